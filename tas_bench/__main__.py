@@ -1,0 +1,5 @@
+import sys
+
+from tas_bench._cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,76 @@
+"""Finds the command, and turns errors into messages and exit statuses."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from tas_bench._errors import InputError, TasBenchError
+from tas_bench._version import __version__
+
+COMMANDS = {
+    "demo": "Run the whole campaign for the example device on the simulated bench, with its report",
+    "init": "Write a device file, a bench file, a scenario and a test to start from",
+    "plan": "List the tests that SPR-004 requires of a device, and why",
+    "check": "Prove a bench in minutes, before a night is spent on it",
+    "run": "Run the tests and judge them",
+    "resume": "Continue an interrupted run",
+    "watch": "Serve the live page of a run",
+    "report": "Write the report of Annexes A and B",
+    "verify": "Recompute every verdict of a run from its raw samples",
+    "evaluate": "Judge a log recorded elsewhere, or one of our HDF5 files",
+    "export": "Write the samples of an HDF5 file as CSV",
+    "sequence": "Write one pseudo-random sequence of 6.2.2.2 as CSV",
+    "simulate": "Serve the simulated instruments in real time, and write a bench file for them",
+    "drivers": "List the installed drivers and their settings",
+}
+BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="tas-bench",
+        description="Validate time-averaged SAR by ISED SPR-004.",
+        epilog="Exit status: 0 pass, 1 fail, 2 bad input, 3 invalid or error, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"tas-bench {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose + ".", allow_abbrev=False)
+        # Only the command asked for is imported, which keeps start-up quick.
+        if words and words[0] == name:
+            module = importlib.import_module(f"tas_bench._cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(handler=module.run)
+    return parser.parse_args(words)
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A redirected stream on Windows has a code page that cannot hold every name.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        arguments = _parse(sys.argv[1:] if words is None else words)
+        status: int = arguments.handler(arguments)
+        sys.stdout.flush()
+    except TasBenchError as error:
+        print(f"tas-bench: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError) else BROKEN
+    except KeyboardInterrupt:
+        print("tas-bench: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python would otherwise complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN
+    except OSError as error:
+        print(f"tas-bench: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
+        return BROKEN
+    except Exception:
+        # A fault of ours must not exit with 1, which means that the phone failed.
+        sys.excepthook(*sys.exc_info())
+        return BROKEN
+    return status

@@ -1,0 +1,37 @@
+"""Every exception that tas-bench raises on purpose."""
+
+
+class TasBenchError(Exception):
+    """The root. Its message is written for the user and needs no traceback."""
+
+
+class InputError(TasBenchError):
+    """A file or an option is wrong. The message names the file, the place and the cause."""
+
+
+class ScenarioError(TasBenchError):
+    """A scenario or a simulated phone's algorithm is wrong. The message says what to do."""
+
+
+class InstrumentError(TasBenchError):
+    """An instrument refused a command or did not do what it was told."""
+
+
+class LinkError(InstrumentError):
+    """The link timed out, closed or garbled a reply. It has been closed, so no stale reply can follow."""
+
+
+class MotionError(InstrumentError):
+    """A move was refused, or the robot stopped by itself. Only a person may clear it."""
+
+
+class OperatorError(TasBenchError):
+    """A step needs a person, and there is none."""
+
+
+class StorageError(TasBenchError):
+    """Results cannot be written, so the run cannot go on."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM, delivered at the next wait so that no message is cut in half."""

@@ -1,0 +1,1 @@
+"""Plain data and the role protocols. Nothing here does I/O."""

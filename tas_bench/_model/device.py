@@ -1,0 +1,204 @@
+"""The device under test: its table of configurations and what the device file adds."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tas_bench._errors import InputError
+from tas_bench._model.base import Measurement, Model
+from tas_bench._units import Power, db_to_ratio, dbm_to_w, watts
+
+Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
+SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
+_ROUNDING_DB = 1e-9
+
+
+class Configuration(Model):
+    """One row of the device table. The `_dbm` fields are as typed; the `_w` properties are frame-averaged."""
+
+    name: str = Field(min_length=1)
+    technology: Technology
+    band: str
+    """'2' for LTE and WCDMA, 'n78' for NR, '850', '900', '1800' or '1900' for GSM."""
+    duplex: Literal["FDD", "TDD"]
+    modulation: str
+    """'QPSK', '16QAM', '64QAM', '256QAM', 'BPSK', 'GMSK' or '8PSK'."""
+    antenna: str = Field(min_length=1)
+    state: str = Field(min_length=1)
+    frequency_mhz: float = Field(gt=0)
+    p_max_nom_dbm: float
+    p_limit_nom_dbm: float
+    tolerance_db: float = Field(ge=0)
+    power_basis: Literal["frame", "burst"] = "frame"
+    duty_cycle: float = Field(default=1.0, gt=0, le=1)
+    ps_sar_w_per_kg: float = Field(gt=0)
+    sar_mass_g: Literal[1, 10] = 1
+    sar_target_w_per_kg: float | None = Field(default=None, gt=0)
+    bandwidth_mhz: float | None = Field(default=None, gt=0)
+    resource_blocks: int | None = Field(default=None, gt=0)
+    position: str | None = None
+    separation_mm: float | None = Field(default=None, ge=0)
+
+    def _frame_w(self, level_dbm: float) -> float:
+        return dbm_to_w(level_dbm) * (self.duty_cycle if self.power_basis == "burst" else 1.0)
+
+    @property
+    def p_max_nom_w(self) -> float:
+        return self._frame_w(self.p_max_nom_dbm)
+
+    @property
+    def p_limit_nom_w(self) -> float:
+        return self._frame_w(self.p_limit_nom_dbm)
+
+    @property
+    def p_max_w(self) -> float:
+        return self.p_max_nom_w * db_to_ratio(self.tolerance_db)
+
+    @property
+    def p_limit_w(self) -> float:
+        """Equation 1."""
+        return self.p_limit_nom_w * db_to_ratio(self.tolerance_db)
+
+    @property
+    def p_max_nom(self) -> Power:
+        return watts(self.p_max_nom_w)
+
+    @property
+    def p_limit_nom(self) -> Power:
+        return watts(self.p_limit_nom_w)
+
+    @property
+    def gap_db(self) -> float:
+        """How far the limit lies under the maximum."""
+        return self.p_max_nom_dbm - self.p_limit_nom_dbm
+
+    @property
+    def in_range(self) -> bool:
+        """Whether the limit is 2 to 4 dB under the maximum, as 6.2 asks."""
+        return 2 - _ROUNDING_DB <= self.gap_db <= 4 + _ROUNDING_DB
+
+    @property
+    def transparent(self) -> bool:
+        return self.gap_db <= _ROUNDING_DB
+
+    @property
+    def sar_share(self) -> float:
+        """psSAR as a share of its SAR limit, so that 1 g and 10 g values compare."""
+        return self.ps_sar_w_per_kg / SAR_LIMIT_W_PER_KG[self.sar_mass_g]
+
+    def same_radio(self, other: "Configuration") -> bool:
+        """Whether the base station has nothing to change between the two."""
+        return all(getattr(self, field) == getattr(other, field) for field in _RADIO_FIELDS)
+
+
+_RADIO_FIELDS = (
+    "technology", "band", "duplex", "modulation", "frequency_mhz", "duty_cycle", "bandwidth_mhz", "resource_blocks",
+)  # fmt: skip
+
+
+class DeviceIdentity(Model):
+    """Annex B 1c."""
+
+    manufacturer: str | None = None
+    model: str | None = None
+    description: str | None = None
+    serial_number: str | None = None
+    ised_certification_number: str | None = None
+    hvin: str | None = None
+    """Hardware version identification number."""
+    fvin: str | None = None
+    """Firmware version identification number."""
+    pmn: str | None = None
+    """Product marketing name."""
+    hmn: str | None = None
+    """Host marketing name."""
+
+
+class TasImplementation(Model):
+    """Annex B 1d and 2a."""
+
+    description: str | None = None
+    chipset: str | None = None
+    version: str | None = None
+    parameters: dict[str, str | float] = {}
+    """Any other level or parameter that the algorithm uses, such as its reserve margin."""
+
+
+class StateTrigger(Model):
+    """How the device enters an operating state."""
+
+    trigger: str
+    """The mechanism, in your words. 'proximity' has a meaning: see `worst_case_sar_w_per_kg`."""
+    description: str | None = None
+    worst_case_sar_w_per_kg: float | None = Field(default=None, gt=0)
+    """For a proximity sensor: the highest psSAR at P_max, with the user just beyond the triggering distance."""
+
+    @property
+    def by_proximity(self) -> bool:
+        return "proximity" in self.trigger.lower()
+
+    @model_validator(mode="after")
+    def _proximity_has_its_exposure(self) -> Self:
+        if self.by_proximity and self.worst_case_sar_w_per_kg is None:
+            raise ValueError("a proximity trigger needs worst_case_sar_w_per_kg (SPR-004 6.2.4)")
+        if not self.by_proximity and self.worst_case_sar_w_per_kg is not None:
+            raise ValueError('worst_case_sar_w_per_kg applies only with trigger = "proximity"')
+        return self
+
+
+class Waivers(Model):
+    """The lab's own justifications, quoted in Annex A."""
+
+    antenna: str | None = None
+    """6.2.3: evidence that antenna switching does not affect the algorithm. Needs equal limits and maxima."""
+    modulation: str | None = None
+    """6.2.8: words to add when every modulation has the same limit."""
+    simultaneous_transmission: str | None = None
+    """6.2.3: how simultaneous transmission is covered, since tas-bench does not assess it."""
+
+
+class Pin(Model):
+    """A choice that the user makes in the planner's place."""
+
+    kind: str
+    configurations: tuple[str, ...] = Field(min_length=1)
+    measurement: Measurement = "conducted"
+    reason: str | None = None
+
+
+class Device(Model):
+    """A device table, with what its device file adds."""
+
+    name: str
+    configurations: tuple[Configuration, ...] = Field(min_length=1)
+    identity: DeviceIdentity = DeviceIdentity()
+    tas: TasImplementation = TasImplementation()
+    states: dict[str, StateTrigger] = {}
+    waivers: Waivers = Waivers()
+    pins: tuple[Pin, ...] = ()
+    sources: tuple[str, ...] = ()
+    """The files that it was read from, as absolute paths."""
+    warnings: tuple[str, ...] = ()
+    """What the reader noticed, such as unknown columns."""
+
+    @property
+    def antennas(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(row.antenna for row in self.configurations))
+
+    def configuration(self, name: str) -> Configuration:
+        for row in self.configurations:
+            if row.name == name:
+                return row
+        known = ", ".join(row.name for row in self.configurations[:20])
+        raise InputError(f"{self.name} has no configuration {name!r}; it has {known}")
+
+    def pre_trigger_limit_nom_w(self, before: Configuration, after: Configuration) -> float | None:
+        """The power in `before` at which a user just beyond the proximity sensor's reach gets the SAR of `after`.
+
+        None unless the change enters a state by a proximity sensor (6.2.4).
+        """
+        trigger = self.states.get(after.state)
+        if before.state == after.state or trigger is None or trigger.worst_case_sar_w_per_kg is None:
+            return None
+        allowed_w_per_kg = after.sar_target_w_per_kg or after.ps_sar_w_per_kg
+        return min(before.p_limit_nom_w, before.p_max_nom_w * allowed_w_per_kg / trigger.worst_case_sar_w_per_kg)

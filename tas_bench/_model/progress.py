@@ -1,0 +1,54 @@
+"""How a run tells displays, feeds and webhooks what it is doing."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.record import Event
+from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One moment of the running test, sent once a poll. Levels are watts, or point SAR in W/kg in a SAR test."""
+
+    time_s: float
+    """Since the recording started."""
+    level: float
+    """The mean since the last reading, over all ports."""
+    peak_level: float
+    requested_level: float | None
+    limit_level: float
+    rolling_ratio: float
+    """The latest rolling mean over its limit. Time before the start counts as silence."""
+    max_ratio: float
+    failed: bool
+    """A failure is proven."""
+    test_left_s: float
+    run_left_s: float
+    """Estimates, on the bench's clock."""
+
+
+class RunObserver:
+    """Override what you need. Calls come one at a time and must return at once; an exception never stops the run."""
+
+    def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
+        """Also on `resume`, when the summary already holds tests."""
+
+    def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None: ...
+
+    def reading(self, reading: Reading) -> None: ...
+
+    def event(self, event: Event) -> None:
+        """An entry in the running attempt's journal."""
+
+    def prompt(self, text: str | None) -> None:
+        """The run waits for the operator, or with None, no longer does."""
+
+    def message(self, text: str) -> None:
+        """A line for the operator that needs no answer."""
+
+    def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None: ...
+
+    def run_finished(self, summary: Summary) -> None:
+        """On every way out that can be caught, after the bench was made safe."""

@@ -1,0 +1,256 @@
+"""What one attempt's file holds besides its samples: a header, a journal of events, and the result."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tas_bench._model.base import Model, Verdict
+from tas_bench._model.device import Configuration
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.roles import Identity
+from tas_bench._model.rules import Rules
+
+FORMAT_VERSION = 1
+SAR_CHANNEL = "sar"
+EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
+
+
+class InstrumentRecord(Model):
+    name: str
+    driver: str
+    role: str
+    identity: Identity
+    calibration_date: date | None = None
+    calibration_due: date | None = None
+
+
+class Channel(Model):
+    """One stream of judged samples."""
+
+    name: str
+    """The antenna, or `SAR_CHANNEL`. A sensor behind a combiner takes the name of the first antenna in the test."""
+    instrument: str
+    antennas: tuple[str, ...]
+    """Every antenna that this sensor sees."""
+    gapless: bool
+    interval_s: float
+    """From one sample to the next."""
+    loss_db: dict[str, float] = {}
+    """The path loss already added to the samples, by the name of the configuration in force."""
+
+
+class Header(Model):
+    """What is known before an attempt starts."""
+
+    software_version: str
+    device_name: str
+    test: PlannedTest
+    configurations: tuple[Configuration, ...]
+    """The test's own, in order."""
+    attempt: int
+    run_seed: int
+    seed: int
+    """Derived from the run's seed, the test and the attempt."""
+    simulated: bool
+    started_utc: datetime
+    rules: Rules
+    channels: tuple[Channel, ...]
+    instruments: tuple[InstrumentRecord, ...] = ()
+    base_station_loss_db: dict[str, float] = {}
+    """By configuration."""
+    pre_trigger_limit_nom_w: dict[str, float] = {}
+    """By configuration: the limit that stands in for its own until a proximity sensor triggers (6.2.4)."""
+    uncertainty_db: float | None = None
+    uncertainty_is_example: bool = False
+
+    def configuration(self, name: str) -> Configuration:
+        return next(row for row in self.configurations if row.name == name)
+
+
+class _Event(Model):
+    time_s: float
+    """Zero is the start of the judged recording. What prepared it has negative times."""
+
+
+class Connected(_Event):
+    """The base station reported the call, at the start or after a drop."""
+
+    event: Literal["connected"] = "connected"
+
+
+class Requested(_Event):
+    """A power was asked for at `time_s`, and the base station had taken it by `confirmed_s`."""
+
+    event: Literal["requested"] = "requested"
+    confirmed_s: float
+    wanted_w: float
+    power_w: float
+    """The request really made."""
+    maximum: bool = False
+
+
+class SequenceDrawn(_Event):
+    """The whole sequence of 6.2.2.2, before any of it is sent."""
+
+    event: Literal["sequence"] = "sequence"
+    p_req_w: tuple[float, ...]
+    t_req_s: tuple[float, ...]
+
+
+class SteadyState(_Event):
+    event: Literal["steady-state"] = "steady-state"
+    reached: bool
+    since_s: float
+    """The last change."""
+    change_db: float | None
+    """The latest window's mean against the one before. None with no signal."""
+
+
+class SwitchStarted(_Event):
+    event: Literal["switch-started"] = "switch-started"
+    target: str
+    moment: str
+    """How the moment was chosen."""
+
+
+class SwitchDone(_Event):
+    event: Literal["switch-done"] = "switch-done"
+    target: str
+    read_back: bool
+    """Whether an instrument or the device confirmed every part of it."""
+
+
+class DropStarted(_Event):
+    event: Literal["drop-started"] = "drop-started"
+    moment: str
+
+
+class CallLost(_Event):
+    event: Literal["call-lost"] = "call-lost"
+
+
+class Gap(_Event):
+    """Why samples are missing just before `time_s`. The samples' own times say how many."""
+
+    event: Literal["gap"] = "gap"
+    channel: str
+    cause: str
+
+
+class Overload(_Event):
+    event: Literal["overload"] = "overload"
+    channel: str
+
+
+class LevelCheck(_Event):
+    """A configuration's maximum power with TAS off, measured once for each cabling."""
+
+    event: Literal["level-check"] = "level-check"
+    configuration: str
+    measured_w: float
+    """On its own antenna's channel."""
+    others_w: dict[str, float] = {}
+    """On the other channels."""
+
+
+class SarScan(_Event):
+    """An area scan, in the robot's coordinates."""
+
+    event: Literal["sar-scan"] = "sar-scan"
+    x_mm: tuple[float, ...]
+    y_mm: tuple[float, ...]
+    point_sar_w_per_kg: tuple[float, ...]
+    z_mm: float
+    peaks: tuple[tuple[float, float, float], ...]
+    """x in mm, y in mm and the point SAR measured there. The test ran at the first."""
+    enlargements: int = 0
+
+
+class SarReference(_Event):
+    """Point SAR with TAS off: step b before the test, and its repeat afterwards."""
+
+    event: Literal["sar-reference"] = "sar-reference"
+    phase: Literal["before", "after"]
+    reading_w_per_kg: float
+    requested_w: float
+    """The request really made, which GSM cannot always put at P_limit,nom."""
+    reference_w_per_kg: float
+    """The reading, corrected to P_limit,nom: the divisor of equation 5."""
+    at_maximum_w_per_kg: float
+    noise_w_per_kg: float
+    link_loss_db: float
+
+
+class CriterionBroken(_Event):
+    """A scenario's own criterion failed."""
+
+    event: Literal["criterion-broken"] = "criterion-broken"
+    text: str
+
+
+class Note(_Event):
+    """Anything else, in words.
+
+    A `doubt` keeps the test from passing. A `spoiled` measurement cannot prove a failure either.
+    A `warning` is shown with the result. The rest is for the record.
+    """
+
+    event: Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
+    text: str
+
+
+class RecordingStopped(_Event):
+    event: Literal["recording-stopped"] = "recording-stopped"
+
+
+class Ended(_Event):
+    """The last event. A file without one belongs to a run that is still going, or was killed."""
+
+    event: Literal["ended"] = "ended"
+    status: EndStatus
+    """`abandoned` means that going on was pointless, and other events say why."""
+    message: str = ""
+
+
+Event = Annotated[
+    Connected
+    | Requested
+    | SequenceDrawn
+    | SteadyState
+    | SwitchStarted
+    | SwitchDone
+    | DropStarted
+    | CallLost
+    | Gap
+    | Overload
+    | LevelCheck
+    | SarScan
+    | SarReference
+    | CriterionBroken
+    | Note
+    | RecordingStopped
+    | Ended,
+    Field(discriminator="event"),
+]
+
+
+class Result(Model):
+    """A verdict and what it rests on."""
+
+    verdict: Verdict
+    max_ratio: float | None
+    """The largest rolling mean of the measured data over its limit. None with no complete window."""
+    reasons: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How the test was judged, where that is not the usual way."""
+    max_at_s: float | None = None
+    """The end of the window that gave `max_ratio`."""
+    kindest_ratio: float | None = None
+    worst_ratio: float | None = None
+    """None if there is no upper bound."""
+    margin_db: float | None = None
+    uncertainty_db: float | None = None
+    gapless: bool | None = None
+    """False for a sampled log. None if not known."""

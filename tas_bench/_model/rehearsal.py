@@ -1,0 +1,40 @@
+"""What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from tas_bench._clock import Clock
+from tas_bench._model.bench import Bench
+from tas_bench._model.device import Device
+from tas_bench._model.roles import Operator
+
+
+class Rehearsal(Protocol):
+    """Instruments that are being served, and the bench that names them."""
+
+    @property
+    def bench(self) -> Bench: ...
+
+    @property
+    def clock(self) -> Clock: ...
+
+    @property
+    def operator(self) -> Operator: ...
+
+    def recording_started(self, test_id: str, attempt: int) -> None:
+        """Lets faults be timed from the start of a test."""
+
+    def trouble(self) -> str | None:
+        """Once: what the user's own algorithm did wrong. The attempt then ends as `error`."""
+
+    def close(self) -> None: ...
+
+
+class RehearsalFactory(Protocol):
+    def __call__(
+        self, device: Device, *, seed: int, algorithm: str | None = None, faults: Sequence[str] = ()
+    ) -> Rehearsal:
+        """Start serving. Raises `InputError` for a bad algorithm or fault."""
+
+    def describe_options(self) -> str:
+        """The algorithms and faults, for `run --help`."""

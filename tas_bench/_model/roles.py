@@ -1,0 +1,173 @@
+"""What the runner asks of instruments and of the operator. Drivers fill these roles; scenarios never see a model.
+
+Any operation may raise `InstrumentError`. After a `LinkError` the runner calls `open` again and repeats the whole
+operation, so each must be safe to repeat unless it says otherwise.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tas_bench._model.base import Model
+from tas_bench._model.device import Configuration
+
+Floats = NDArray[np.float64]
+Role = Literal["base-station", "power-meter", "device-control", "robot", "probe", "external-sar"]
+DeviceAction = Literal["restart", "state", "antenna", "tas-on", "tas-off"]
+PointMm = tuple[float, float, float]
+
+
+class Identity(Model):
+    """What an instrument says about itself."""
+
+    manufacturer: str = ""
+    model: str = ""
+    serial_number: str = ""
+    firmware: str = ""
+    options: tuple[str, ...] = ()
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class SampleBlock:
+    """Readings since the last block, as they are at the sensor: watts, or W/kg for a probe.
+
+    `time_s` is the start of each reading on the bench's clock, rising. Lost or unusable readings are left out,
+    and `trouble` says why.
+    """
+
+    time_s: Floats = field(default_factory=lambda: np.empty(0))
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    overloaded: bool = False
+    trouble: str | None = None
+
+
+@dataclass(frozen=True)
+class Call:
+    """What a base station needs to know to make or move a call."""
+
+    configuration: Configuration
+    loss_db: float
+    """From the antenna port to the base station."""
+    request_w: float | None = None
+    """Frame-averaged at the antenna port. None asks for maximum power."""
+
+
+class Instrument(Protocol):
+    def open(self) -> Identity:
+        """Open or reopen the link and identify the instrument. Changes no setting."""
+
+    def make_safe(self) -> None:
+        """RF off, motion stopped, TAS on. Works from any state, also on a link that was just opened."""
+
+    def close(self) -> None:
+        """Release the link. Never raises."""
+
+
+@runtime_checkable
+class BaseStation(Instrument, Protocol):
+    def cannot_call(self, configuration: Configuration) -> str | None:
+        """Why this call cannot be made, or None if it can. No I/O."""
+
+    def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
+        """Why a call cannot be moved like this, or None if it can. No I/O."""
+
+    def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
+        """What a person must do to call the first configuration, move through the rest, and drop. No I/O."""
+
+    def connect(self, call: Call) -> float:
+        """From any state: set everything, turn the cell on, and wait for the call. Returns what `request` does."""
+
+    def request(self, power_w: float | None) -> float:
+        """Ask for a power, or the maximum for None. Returns the request really made, P_max,nom for the maximum."""
+
+    def change(self, call: Call) -> float:
+        """Move the live call, and confirm it from the instrument. Returns what `request` does. Never repeated."""
+
+    def drop(self) -> None:
+        """Take the radio link away, not only the bearer."""
+
+    def reconnect(self) -> None:
+        """Bring the dropped call back as fast as possible, with its last request."""
+
+    def is_connected(self) -> bool: ...
+
+
+@runtime_checkable
+class PowerMeter(Instrument, Protocol):
+    gapless: bool
+    """False if the readings are spot samples with blind time between them."""
+
+    def interval_s(self, aperture_s: float) -> float:
+        """The time from one sample to the next. No I/O. Raises `InputError` for an aperture out of range."""
+
+    def start(self, frequency_hz: float, aperture_s: float) -> None:
+        """From any state: set everything and start measuring."""
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        """Follow a hand-over while measuring."""
+
+    def read(self) -> SampleBlock:
+        """Fetch what is new. Never repeated: after an error the runner calls `open` and `start`."""
+
+    def stop(self) -> None: ...
+
+
+@runtime_checkable
+class DeviceControl(Instrument, Protocol):
+    def needs_operator(self, action: DeviceAction) -> bool:
+        """No I/O."""
+
+    def perform(self, action: DeviceAction, value: str = "") -> bool:
+        """Act; `value` is the state or the antenna. True if a read-back confirmed it, False if there is none."""
+
+
+@runtime_checkable
+class Robot(Instrument, Protocol):
+    def position_mm(self) -> PointMm: ...
+
+    def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None:
+        """Go in a straight line, and return when the robot's own state says so. Never repeated."""
+
+
+@runtime_checkable
+class Probe(Instrument, Protocol):
+    def cannot_measure(self, configuration: Configuration) -> str | None:
+        """Why not, such as no calibration at this frequency. No I/O."""
+
+    def interval_s(self) -> float: ...
+
+    def zero(self) -> float:
+        """With RF off: take the zero offset. Returns the noise of one reading in W/kg."""
+
+    def start(self, configuration: Configuration) -> None: ...
+
+    def read(self) -> SampleBlock: ...
+
+    def stop(self) -> None: ...
+
+
+@runtime_checkable
+class ExternalSar(Instrument, Protocol):
+    def read_export(self, path: Path) -> SampleBlock:
+        """Read what the vendor's software exported. Its times are on that software's clock."""
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """A request to the operator. `action` and `values` say the same as `text` to a simulated one."""
+
+    text: str
+    action: str = "other"
+    values: dict[str, str] = field(default_factory=dict)
+
+
+class Operator(Protocol):
+    def ask(self, prompt: Prompt) -> str:
+        """Wait for the operator and return what they typed. Raises `OperatorError` if nobody answers."""
+
+    def tell(self, text: str) -> None:
+        """Show a line that needs no answer, such as a countdown."""

@@ -1,0 +1,83 @@
+"""What a run folder says about itself: `run.json`, written once, and `summary.json`, replaced after each test."""
+
+from datetime import datetime
+
+from tas_bench._model.base import Measurement, Model, Verdict
+from tas_bench._model.bench import Bench
+from tas_bench._model.device import Device
+from tas_bench._model.plan import Omission, Plan, PlannedTest
+from tas_bench._model.record import FORMAT_VERSION, EndStatus, Result
+
+
+class RunManifest(Model):
+    """Everything that `resume` and `report` need, so that neither depends on the user's files."""
+
+    format_version: int = FORMAT_VERSION
+    software_version: str
+    started_utc: datetime
+    seed: int
+    device: Device
+    bench: Bench
+    """With its secrets masked."""
+    plan: Plan
+    """The whole campaign, and any other scenario that was asked for."""
+    chosen: tuple[str, ...]
+    """The ids of the tests that this run is to carry out."""
+    only: tuple[str, ...] = ()
+    measurement: Measurement | None = None
+    shard: str | None = None
+    bench_plugin: str | None = None
+    """'sim' for the simulated bench."""
+    sim_algorithm: str | None = None
+    sim_faults: tuple[str, ...] = ()
+    scenario_files: tuple[str, ...] = ()
+    input_digests: dict[str, str] = {}
+    """SHA-256 of each of the user's files, by absolute path."""
+
+
+class AttemptSummary(Result):
+    attempt: int
+    file: str
+    sha256: str
+    status: EndStatus
+    started_utc: datetime
+    duration_s: float
+
+
+class TestSummary(PlannedTest, Result):
+    """A test's plan and the result that stands: its failure if it ever failed, or else its last attempt's."""
+
+    __test__ = False
+
+    duration_s: float
+    """Of all attempts, on the bench's clock."""
+    file: str
+    attempts: tuple[AttemptSummary, ...]
+
+
+class NotRun(PlannedTest):
+    why: str
+    chosen: bool
+    """False if `--only`, `--measurement` or `--shard` left it out."""
+
+
+class Summary(Model):
+    format_version: int = FORMAT_VERSION
+    verdict: Verdict
+    """Of the chosen tests."""
+    campaign_verdict: Verdict
+    """Of the whole plan: never `pass` while a required test was not run."""
+    simulated: bool
+    seed: int
+    device_name: str
+    shard: str | None = None
+    finished: bool
+    """False while `resume` has something to do."""
+    stopped_because: str | None = None
+    unsafe: tuple[str, ...] = ()
+    """Steps towards the safe state that failed."""
+    run_sha256: str
+    """Of `run.json`."""
+    tests: tuple[TestSummary, ...]
+    not_run: tuple[NotRun, ...] = ()
+    omitted: tuple[Omission, ...] = ()
