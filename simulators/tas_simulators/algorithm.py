@@ -1,0 +1,38 @@
+"""The interface between the simulated phone and its TAS algorithm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+
+@dataclass(frozen=True)
+class PhoneConfiguration:
+    """What the firmware knows of one row of the device table. Powers are frame-averaged."""
+
+    name: str
+    technology: str
+    band: str
+    duplex: str
+    modulation: str
+    antenna: str
+    state: str
+    p_max_nom_w: float
+    p_limit_nom_w: float
+    duty_cycle: float
+    p_limit_untriggered_nom_w: float
+    """The limit if a user may be just beyond a proximity sensor's reach. Equals `p_limit_nom_w` with no sensor."""
+
+
+@dataclass(frozen=True)
+class PowerRequest:
+    power_w: float
+    configuration: PhoneConfiguration
+
+
+class TasAlgorithm(Protocol):
+    """Made with no arguments at each power-up, and called once a period while TAS is enabled."""
+
+    period_s: float
+
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
+        """The watts to send for each request. There is none while there is no connection."""

@@ -1,0 +1,1 @@
+"""Links to instruments, and the base classes of drivers."""

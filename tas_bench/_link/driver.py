@@ -1,0 +1,62 @@
+"""The base of every driver, and what the bench hands to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
+
+from tas_bench._clock import Clock
+from tas_bench._link.traffic import Direction, TrafficLog
+from tas_bench._link.transport import Transport
+from tas_bench._model.base import Model
+from tas_bench._model.roles import Identity, Operator, Role
+
+
+class DriverSettings(Model):
+    """A driver's keys in the bench file. Name a secret `..._key`, and it is masked in everything that is stored."""
+
+
+@dataclass(frozen=True)
+class DriverContext:
+    name: str
+    """The instrument's name in the bench file."""
+    driver: str
+    """The entry point's name."""
+    clock: Clock
+    operator: Operator
+    traffic: TrafficLog
+    folder: Path = field(default_factory=Path)
+    """The bench file's folder, where relative paths start."""
+    visa_library: str = "@py"
+    make_transport: Callable[[str], Transport] | None = None
+    """Takes an address. Tests put a script or a replay in PyVISA's place with it."""
+
+    def log(self, direction: Direction, text: str, data: str | None = None) -> None:
+        self.traffic.add(self.name, self.driver, direction, text, data)
+
+
+class Driver:
+    """Made without I/O, so that a plan can ask what it can do. A subclass adds the methods of its `role`.
+
+    To take settings, nest a class `Settings` and annotate `settings: Settings`.
+    """
+
+    role: ClassVar[Role]
+
+    class Settings(DriverSettings):
+        pass
+
+    def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
+        self.settings = settings
+        self.context = context
+        self.clock = context.clock
+
+    def open(self) -> Identity:
+        """Open or reopen the link and identify the instrument. Changes no setting."""
+        return Identity()
+
+    def make_safe(self) -> None:
+        """RF off, motion stopped, TAS on."""
+
+    def close(self) -> None:
+        """Release the link."""

@@ -1,0 +1,159 @@
+"""The base of drivers for SCPI instruments."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from tas_bench._errors import InstrumentError, LinkError
+from tas_bench._link.driver import Driver, DriverContext, DriverSettings
+from tas_bench._link.transport import VisaTransport
+from tas_bench._model.roles import Floats, Identity
+
+MASK = "***"
+_ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
+_LONGEST_ERROR_QUEUE = 50
+_LARGEST_BLOCK_BYTES = 1 << 26
+
+
+class ScpiDriver(Driver):
+    """Logs all traffic, checks the error queue after each setting, and closes the link at any fault.
+
+    Closing is what keeps a late reply from answering the next query.
+    """
+
+    model_pattern: ClassVar[str] = ""
+    """A regular expression for the model in `*IDN?`. Any other instrument is refused."""
+    error_query: str | None = "SYST:ERR?"
+
+    class Settings(Driver.Settings):
+        address: str = Field(min_length=1)
+        """A VISA resource, such as TCPIP::host::5025::SOCKET."""
+        timeout_s: float = Field(default=5.0, gt=0, le=600)
+        """How long to wait for a reply."""
+
+    settings: Settings
+
+    def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
+        super().__init__(settings, context)
+        address = self.settings.address
+        make = context.make_transport
+        self._transport = make(address) if make else VisaTransport(address, context.visa_library, context.clock)
+        secrets = (value for name, value in settings if name.endswith("_key") and isinstance(value, str) and value)
+        self._secrets = [re.compile(re.escape(secret), re.IGNORECASE) for secret in secrets]
+
+    def open(self) -> Identity:
+        with self._exchange("opening"):
+            self._transport.open()
+        reply = self.query("*IDN?")
+        manufacturer, model, serial_number, firmware = [*map(str.strip, reply.split(",", 3)), "", "", ""][:4]
+        if not re.search(self.model_pattern, model, re.IGNORECASE):
+            self.close()
+            raise InstrumentError(
+                f"{self.context.name}: {self.settings.address} answers {reply!r}, "
+                f"which is not an instrument for the driver {self.context.driver}"
+            )
+        self.errors()
+        return Identity(
+            manufacturer=manufacturer,
+            model=model,
+            serial_number=serial_number,
+            firmware=firmware,
+            simulated=serial_number.startswith("SIMULATED"),
+        )
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def send(self, command: str) -> None:
+        """Send without looking at the error queue."""
+        with self._exchange(command):
+            self._send(command)
+
+    def write(self, *commands: str) -> None:
+        """Send each setting, and raise `InstrumentError` if the instrument refuses it."""
+        for command in commands:
+            self.send(command)
+            if errors := self.errors():
+                raise InstrumentError(self._masked(f"{self.context.name} refused {command!r}: {'; '.join(errors)}"))
+
+    def query(self, command: str, timeout_s: float | None = None) -> str:
+        with self._exchange(command):
+            self._send(command)
+            reply = self._transport.read_line(timeout_s or self.settings.timeout_s)
+            self.context.log("received", self._masked(reply))
+            return reply.strip()
+
+    def query_number(self, command: str, timeout_s: float | None = None) -> float:
+        """The first number of the reply."""
+        reply = self.query(command, timeout_s)
+        try:
+            return float(reply.split(",")[0])
+        except ValueError:
+            raise self._garbled(command, reply) from None
+
+    def query_numbers(self, command: str, timeout_s: float | None = None) -> Floats:
+        """A comma list."""
+        reply = self.query(command, timeout_s)
+        try:
+            return np.array(reply.split(",") if reply else [], dtype=np.float64)
+        except ValueError:
+            raise self._garbled(command, reply) from None
+
+    def query_block(self, command: str, dtype: str, timeout_s: float | None = None) -> Floats:
+        """A definite-length block. `dtype` is NumPy's, such as '<f4' for little-endian 32-bit floats."""
+        timeout_s = timeout_s or self.settings.timeout_s
+        read = self._transport.read_exactly
+        with self._exchange(command):
+            self._send(command)
+            head = read(2, timeout_s)
+            length = read(int(head[1:]), timeout_s) if head[:1] == b"#" and head[1:].isdigit() else b""
+            if not length.isdigit() or int(length) % np.dtype(dtype).itemsize or int(length) > _LARGEST_BLOCK_BYTES:
+                raise LinkError(f"expected a block of {dtype}, and got {head + length!r}")
+            data = read(int(length) + 1, timeout_s)
+            if not data.endswith(b"\n"):
+                raise LinkError("the block has no terminator")
+            values = np.frombuffer(data[:-1], dtype).astype(np.float64)
+            mean = values.sum() / max(len(values), 1)
+            self.context.log("received", f"<block of {len(values)} values, {dtype}, mean {mean:.7g}>")
+            return values
+
+    def errors(self) -> list[str]:
+        """Empty the error queue, and return what was in it."""
+        found: list[str] = []
+        while self.error_query and len(found) < _LONGEST_ERROR_QUEUE:
+            reply = self.query(self.error_query)
+            if not (code := _ERROR_CODE.match(reply)):
+                raise self._garbled(self.error_query, reply)
+            if int(code[1]) == 0:
+                break
+            found.append(reply)
+        return found
+
+    def _send(self, command: str) -> None:
+        self.context.log("sent", self._masked(command))
+        self._transport.write(command, self.settings.timeout_s)
+
+    @contextlib.contextmanager
+    def _exchange(self, command: str) -> Iterator[None]:
+        try:
+            yield
+        except LinkError as error:
+            self.close()
+            place = f"{self.context.name} ({self.settings.address}), at {command}"
+            raise LinkError(self._masked(f"{place}: {error}")) from error
+        except BaseException:
+            self.close()
+            raise
+
+    def _garbled(self, command: str, reply: str) -> LinkError:
+        self.close()
+        return LinkError(self._masked(f"{self.context.name} answered {command} with {reply[:80]!r}"))
+
+    def _masked(self, text: str) -> str:
+        for secret in self._secrets:
+            text = secret.sub(MASK, text)
+        return text

@@ -1,0 +1,49 @@
+"""Everything that a driver needs. Register the class in the entry-point group `tas_bench.drivers`."""
+
+from tas_bench._clock import Clock
+from tas_bench._errors import InputError, InstrumentError, LinkError, MotionError
+from tas_bench._link.driver import Driver, DriverContext, DriverSettings
+from tas_bench._link.scpi import ScpiDriver
+from tas_bench._link.stream import ByteStream
+from tas_bench._model.device import Configuration
+from tas_bench._model.roles import (
+    BaseStation,
+    Call,
+    DeviceAction,
+    DeviceControl,
+    ExternalSar,
+    Identity,
+    PowerMeter,
+    Probe,
+    Prompt,
+    Robot,
+    SampleBlock,
+)
+from tas_bench._units import dbm_to_w, w_to_dbm
+
+__all__ = [
+    "BaseStation",
+    "ByteStream",
+    "Call",
+    "Clock",
+    "Configuration",
+    "DeviceAction",
+    "DeviceControl",
+    "Driver",
+    "DriverContext",
+    "DriverSettings",
+    "ExternalSar",
+    "Identity",
+    "InputError",
+    "InstrumentError",
+    "LinkError",
+    "MotionError",
+    "PowerMeter",
+    "Probe",
+    "Prompt",
+    "Robot",
+    "SampleBlock",
+    "ScpiDriver",
+    "dbm_to_w",
+    "w_to_dbm",
+]
