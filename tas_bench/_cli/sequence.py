@@ -1,0 +1,38 @@
+"""`tas-bench sequence`."""
+
+import argparse
+import secrets
+import sys
+
+from tas_bench._errors import InputError
+from tas_bench._sequence import draw_sequence
+from tas_bench._units import Power, parse_power, w_to_dbm
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--limit", required=True, metavar="POWER", help="P_limit,nom, such as 20dBm or 100mW")
+    parser.add_argument("--max", required=True, metavar="POWER", help="P_max,nom, such as 23dBm")
+    parser.add_argument("--seed", type=int, metavar="N", help="gives the same sequence again (default: random)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    limit, maximum = _power("--limit", arguments.limit), _power("--max", arguments.max)
+    if limit.dbm > maximum.dbm + 1e-9:
+        raise InputError(f"--limit ({limit}) is above --max ({maximum}), so every request would be the maximum")
+    seed = arguments.seed
+    if seed is None:
+        seed = secrets.randbits(32)
+        print(f"Seed: {seed}", file=sys.stderr)
+    elif seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}")
+    print("p_req_dbm,t_req_s")
+    for power_w, duration_s in draw_sequence(maximum.watts, limit.watts, seed):
+        print(f"{round(w_to_dbm(power_w), 6) + 0.0},{duration_s:.0f}")
+    return 0
+
+
+def _power(option: str, text: str) -> Power:
+    try:
+        return parse_power(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from error

@@ -1,0 +1,71 @@
+"""A plan as text."""
+
+import itertools
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from tas_bench._model.plan import SECTIONS, Plan, PlannedTest
+from tas_bench._wording import counted, describe_duration, printable
+
+_WIDTH = 110
+
+
+def describe_plan(plan: Plan, title: str, on_a_bench: bool) -> str:
+    runnable = [test for test in plan.tests if test.obstacle is None]
+    total_s = sum(test.estimated_duration_s for test in runnable)
+    lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
+    lines += _tests(plan.tests)
+    lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
+    blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
+    lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
+    lines += _section("Warnings", plan.warnings)
+    if on_a_bench:
+        lines.append(_attendance(runnable))
+    else:
+        lines.append("Add --bench to see what a bench cannot run, and when it needs a person.")
+    return printable("\n".join(lines))
+
+
+def _tests(tests: Sequence[PlannedTest]) -> Iterator[str]:
+    start_s = 0.0
+    # The three tests of 6.2.2 share their reason, which is given once.
+    for (names, reason), alike in itertools.groupby(tests, lambda test: (test.configurations, test.reason)):
+        yield " -> ".join(names)
+        yield from _wrapped(reason, "  ")
+        for test in alike:
+            hours, minutes = divmod(round(start_s / 60), 60)
+            facts = [SECTIONS.get(test.kind, "outside Annex A"), "SAR" if test.measurement == "sar" else "conducted"]
+            facts += filter(None, [describe_duration(test.estimated_duration_s), test.base_station])
+            yield f"  {'cannot' if test.obstacle else f'+{hours}:{minutes:02d}':>6}  {test.id}  ({', '.join(facts)})"
+            for step in test.operator_steps:
+                yield from _wrapped(f"Operator. {step}", " " * 10)
+            start_s += 0 if test.obstacle else test.estimated_duration_s
+        yield ""
+
+
+def _attendance(tests: Sequence[PlannedTest]) -> str:
+    attended = sum(bool(test.operator_steps) for test in tests)
+    if not attended:
+        return "No test needs a person."
+    start_s, alone = 0.0, []
+    for needs_person, stretch in itertools.groupby(tests, lambda test: bool(test.operator_steps)):
+        length_s = sum(test.estimated_duration_s for test in stretch)
+        if not needs_person:
+            alone.append((length_s, start_s))
+        start_s += length_s
+    text = f"A person is needed for {attended} of {counted(len(tests), 'test')}; --unattended leaves those for resume."
+    if alone:
+        length_s, start_s = max(alone)
+        begins = f"{describe_duration(start_s)} after the start" if start_s else "the start"
+        text += f"\nThe longest stretch without one is {describe_duration(length_s)}, from {begins}."
+    return text
+
+
+def _section(title: str, items: Sequence[str]) -> list[str]:
+    return [title, *(line for item in items for line in _wrapped(item, "  ", "  ")), ""] if items else []
+
+
+def _wrapped(text: str, indent: str, hanging: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=indent, subsequent_indent=indent + hanging, break_on_hyphens=False
+    )

@@ -1,0 +1,91 @@
+"""Configurations as the planner compares them. Figures are whole numbers, so that rounding never breaks a tie."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from tas_bench._model.device import Configuration, Device
+from tas_bench._units import w_to_dbm
+
+Key = TypeVar("Key", bound=Hashable)
+TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")
+SAME_LEVEL_UDB = 5_000
+"""A level converted from burst power is typed to two decimals at best."""
+_GSM_BANDS = {"850": "5", "900": "8", "1800": "3", "1900": "2"}
+# A limiter that never acts shows nothing, so a transparent row is further from the range than any other.
+_TRANSPARENT_UDB = 1_000_000_000
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Row:
+    """Levels are frame-averaged, in millionths of a decibel."""
+
+    configuration: Configuration
+    name: str
+    index: int
+    traits: dict[str, Hashable]
+    """`TRAITS`, with one name for a band in every technology, and `channel` for all else about the carrier."""
+    limit_udbm: int
+    max_udbm: int
+    tolerance_udb: int
+    off_range_udb: int
+    sar_ppb: int
+
+
+def _micro(level_db: float) -> int:
+    return round(level_db * 1e6)
+
+
+def shared_band(configuration: Configuration) -> str:
+    """LTE 2, WCDMA II, n2 and GSM 1900 are all '2'."""
+    if configuration.technology == "GSM":
+        return _GSM_BANDS.get(configuration.band, configuration.band)
+    return configuration.band.removeprefix("n")
+
+
+def _off_range_udb(row: Configuration) -> int:
+    if row.in_range:
+        return 0
+    return max(_micro(max(2 - row.gap_db, row.gap_db - 4)), 1) + (_TRANSPARENT_UDB if row.transparent else 0)
+
+
+def rows_of(device: Device) -> list[Row]:
+    return [
+        Row(
+            configuration=row,
+            name=row.name,
+            index=index,
+            traits={trait: getattr(row, trait) for trait in TRAITS}
+            | {"band": shared_band(row), "channel": (row.frequency_mhz, row.bandwidth_mhz, row.resource_blocks)},
+            limit_udbm=_micro(w_to_dbm(row.p_limit_nom_w)),
+            max_udbm=_micro(w_to_dbm(row.p_max_nom_w)),
+            tolerance_udb=_micro(row.tolerance_db),
+            off_range_udb=_off_range_udb(row),
+            sar_ppb=round(row.sar_share * 1e9),
+        )
+        for index, row in enumerate(device.configurations)
+    ]
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return dict(groups)
+
+
+def eligible(rows: Sequence[Row]) -> list[Row]:
+    """Those in the range of 2 to 4 dB, or else those nearest to it; the highest psSAR first."""
+    nearest_udb = min(row.off_range_udb for row in rows)
+    return sorted((row for row in rows if row.off_range_udb == nearest_udb), key=lambda row: -row.sar_ppb)
+
+
+def best_row(rows: Sequence[Row]) -> Row:
+    return eligible(rows)[0]
+
+
+def describe_gap(row: Row) -> str:
+    if row.configuration.transparent:
+        return "TAS is transparent"
+    return f"the limit is {row.configuration.gap_db:.3g} dB under the maximum"

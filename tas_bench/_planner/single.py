@@ -1,0 +1,95 @@
+"""The tests on one configuration: requested power (6.2.2), its SAR repeats (6.2.1.2) and the drop (6.2.9)."""
+
+from collections.abc import Callable, Sequence, Set
+
+from tas_bench._model.base import Measurement
+from tas_bench._model.plan import REQUESTED_POWER_KINDS
+from tas_bench._planner.choice import Choice
+from tas_bench._planner.rows import Row, best_row, describe_gap, eligible, grouped
+from tas_bench._planner.sharing import share_bands
+
+
+def choose_requested_power(rows: Sequence[Row], pins: Sequence[Choice]) -> list[Choice]:
+    conducted = _one_for_each(_technology, "technology", rows, _pinned(pins, "conducted"), set())
+    sar = _one_for_each(_antenna, "antenna", rows, _pinned(pins, "sar"), set(conducted))
+    for row in sar:
+        conducted.setdefault(
+            row, f"It is measured as SAR on {_antenna(row)}, and 6.2.1.2 asks for the same as conducted power."
+        )
+    reasons: dict[Measurement, dict[Row, str]] = {"conducted": conducted, "sar": sar}
+    return [
+        Choice(kind, (row,), reason, measurement)
+        for measurement, by_row in reasons.items()
+        for row, reason in by_row.items()
+        for kind in REQUESTED_POWER_KINDS
+    ]
+
+
+def choose_drop(rows: Sequence[Row], pins: Sequence[Choice]) -> list[Choice]:
+    row = best_row(rows)
+    return [pin for pin in pins if pin.kind == "drop"] or [Choice("drop", (row,), why_this_row(row, rows, "the table"))]
+
+
+def why_this_row(row: Row, rivals: Sequence[Row], among: str) -> str:
+    configuration = row.configuration
+    share = f"{configuration.sar_share:.0%} of the {configuration.sar_mass_g} g limit"
+    sar = f"{configuration.ps_sar_w_per_kg:g} W/kg, {share}"
+    if row.off_range_udb:
+        return (
+            f"No configuration of {among} is in the range of 2 to 4 dB. "
+            f"This is the nearest: {describe_gap(row)}, and psSAR is {sar}."
+        )
+    best = best_row(rivals)
+    if best.sar_ppb > row.sar_ppb:
+        return (
+            f"For {among}: {describe_gap(row)}, and psSAR is {sar}. "
+            f"{best.name} has a higher psSAR, but would repeat a band."
+        )
+    return f"The highest psSAR in range for {among} ({sar}); {describe_gap(row)}."
+
+
+def _technology(row: Row) -> str:
+    technology = row.configuration.technology
+    return technology if technology == "GSM" else f"{technology} {row.configuration.duplex}"
+
+
+def _antenna(row: Row) -> str:
+    return f"antenna {row.configuration.antenna}"
+
+
+def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Row, str]:
+    """A pin on one of the three tests moves all three, since 6.2.2 runs them on the same band."""
+    return {
+        pin.rows[0]: pin.reason for pin in pins if pin.kind in REQUESTED_POWER_KINDS and pin.measurement == measurement
+    }
+
+
+def _one_for_each(
+    group_of: Callable[[Row], str], noun: str, rows: Sequence[Row], pinned: dict[Row, str], favoured: Set[Row]
+) -> dict[Row, str]:
+    """A row for each group, with its reason. `favoured` rows win a tie in psSAR."""
+    groups = grouped(rows, group_of)
+    pinned_groups = grouped(pinned, group_of)
+    candidates = {
+        group: sorted(eligible(members), key=lambda row: (-row.sar_ppb, row not in favoured))
+        for group, members in groups.items()
+        if group not in pinned_groups
+    }
+    granted = share_bands(candidates, {row.traits["band"] for row in pinned})
+    frequencies_mhz = {row.configuration.frequency_mhz for row in (*pinned, *granted.values())}
+    reasons = {}
+    for group, members in groups.items():
+        if group in pinned_groups:
+            reasons |= {row: pinned[row] for row in pinned_groups[group]}
+        elif group in granted:
+            reasons[granted[group]] = why_this_row(granted[group], members, group)
+        else:
+            row = candidates[group][0]
+            if noun == "antenna":  # 6.2.1.2 asks for another frequency, which another channel of the band gives.
+                fresh = (row for row in candidates[group] if row.configuration.frequency_mhz not in frequencies_mhz)
+                row = next(fresh, row)
+                frequencies_mhz.add(row.configuration.frequency_mhz)
+            reasons[row] = (
+                f"{why_this_row(row, [row], group)} Another {noun} uses this band too, which cannot be avoided."
+            )
+    return reasons

@@ -1,0 +1,224 @@
+"""The selection rules and waivers of 6.2.3 to 6.2.8."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from tas_bench._model.device import Device
+from tas_bench._model.plan import SECTIONS, Omission
+from tas_bench._planner.choice import Choice
+from tas_bench._planner.pairs import (
+    NEEDS_TWO_CALL_BOXES,
+    UNCONFIRMED,
+    Pair,
+    Search,
+    hand_over,
+    other_differences,
+    step_shows,
+)
+from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Row, describe_gap, grouped
+
+_NOUNS = {"state": "operating state", "band": "frequency band", "technology": "technology", "duplex": "duplex mode"}
+
+
+@dataclass
+class Switches:
+    choices: list[Choice] = field(default_factory=list)
+    omitted: list[Omission] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def has(self, kind: str) -> bool:
+        return any(choice.kind == kind for choice in self.choices)
+
+    def add(self, kind: str, pair: Pair | None, purpose: str, from_transparent: bool = False) -> None:
+        if pair is not None:
+            self.choices.append(Choice(kind, pair, _reason(kind, pair, purpose, from_transparent)))
+
+    def omit_unless_tested(self, kind: str, justification: str) -> None:
+        if not self.has(kind):
+            self.omitted.append(Omission(kind=kind, justification=justification))
+
+    def take_pins(self, kind: str, pins: Sequence[Choice]) -> list[Pair]:
+        """Plan the pins of this kind, and return those that are a switch of the sort that SPR-004 asks for."""
+        standing = []
+        for pin in (pin for pin in pins if pin.kind == kind):
+            self.choices.append(pin)
+            source, target = pin.rows
+            step_udb = source.limit_udbm - target.limit_udbm
+            if kind in ("duplex", "modulation"):
+                asked, wanted = abs(step_udb) > SAME_LEVEL_UDB, "a different limit"
+            elif kind in ("state", "band") and source.configuration.transparent:
+                asked, wanted = not target.configuration.transparent, "a configuration in which TAS acts"
+            else:
+                asked, wanted = step_udb > SAME_LEVEL_UDB, "a lower limit"
+            if asked:
+                standing.append((source, target))
+            else:
+                self.warnings.append(
+                    f"The pinned {kind} test from {source.name} to {target.name} does not go to {wanted}, as "
+                    f"{SECTIONS[kind]} asks. It is run in addition to the planner's choice, not in its place."
+                )
+        return standing
+
+
+def choose_switches(device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> Switches:
+    switches = Switches()
+    _antenna(switches, device, rows, pins)
+    _state_or_band(switches, "state", device, rows, pins)
+    _state_or_band(switches, "band", device, rows, pins)
+    for kind, purpose in (("technology", "To a technology with a lower limit"), ("duplex", "Between TDD and FDD")):
+        if not switches.take_pins(kind, pins):
+            switches.add(kind, Search(kind).best(rows, rows), purpose)
+        switches.omit_unless_tested(kind, _not_applicable(kind, rows))
+    _modulation(switches, device, rows, pins)
+    return switches
+
+
+def _antenna(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+    if len(device.antennas) == 1:
+        switches.omit_unless_tested(
+            "antenna", f"Not applicable: the device table lists one transmitting antenna ({device.antennas[0]})."
+        )
+        return
+    pinned = switches.take_pins("antenna", pins)
+    alike, evidence = _same_levels(rows, "antenna", maxima_too=True), (device.waivers.antenna or "").strip()
+    if evidence and not alike:
+        switches.warnings.append(
+            "The antenna waiver does not apply: 6.2.3 allows it only if every antenna has the same P_limit and P_max."
+        )
+    if pinned:
+        return
+    if evidence and alike:
+        simultaneous = device.waivers.simultaneous_transmission
+        switches.omit_unless_tested(
+            "antenna",
+            "Waived under 6.2.3: the same P_limit and P_max apply to each antenna, and antenna switching does not "
+            f"affect the algorithm. Evidence: {evidence}"
+            + (f" Simultaneous transmission: {simultaneous}" if simultaneous else ""),
+        )
+        if not simultaneous:
+            switches.warnings.append(
+                "With the antenna waiver, 6.2.3 asks that simultaneous transmission be considered separately. "
+                "Say how in simultaneous_transmission, under [waivers] in the device file."
+            )
+        return
+    pair = None if _same_levels(rows, "antenna") else Search("antenna", widest=True).best(rows, rows)
+    if pair is not None:
+        switches.add("antenna", pair, "From the antenna with the highest limit to the one with the lowest")
+        return
+    purpose = "The antennas have the same limit, but " + (
+        "the waiver of 6.2.3 also needs evidence (antenna, under [waivers] in the device file)"
+        if alike
+        else "not the same maximum, so 6.2.3 allows no waiver"
+    )
+    switches.add("antenna", Search("antenna", to_lower_limit=False, widest=True).best(rows, rows), purpose)
+
+
+def _state_or_band(switches: Switches, kind: str, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+    limited = [row for row in rows if not row.configuration.transparent]
+    transparent = [row for row in rows if row.configuration.transparent]
+    pinned_from_transparent = {source.configuration.transparent for source, _ in switches.take_pins(kind, pins)}
+    from_transparent = Search(kind, to_lower_limit=False, source_in_range=False)
+    if kind != "state" or not _same_levels(rows, kind):
+        if False not in pinned_from_transparent:
+            switches.add(kind, Search(kind).best(limited, limited), f"To another {_NOUNS[kind]} with a lower limit")
+        if True not in pinned_from_transparent:
+            purpose = f"From a transparent configuration to another {_NOUNS[kind]} in which TAS acts"
+            switches.add(kind, from_transparent.best(transparent, limited), purpose, from_transparent=True)
+    if kind == "state":
+        entered = {choice.rows[1].configuration.state for choice in switches.choices if choice.kind == kind}
+        for state, trigger in device.states.items():
+            if trigger.by_proximity and state not in entered:
+                targets = [row for row in limited if row.configuration.state == state]
+                pair = Search(kind, source_in_range=False).best(rows, targets)
+                purpose = f"Into {state}, because 6.2.4 counts the exposure before a proximity sensor triggers"
+                switches.add(kind, pair, purpose, from_transparent=bool(pair and pair[0].configuration.transparent))
+    if limited or len({row.traits[kind] for row in rows}) == 1:
+        switches.omit_unless_tested(kind, _not_applicable(kind, rows))
+    else:
+        switches.omit_unless_tested(kind, f"Not applicable: TAS is transparent in every {_NOUNS[kind]}.")
+
+
+def _modulation(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+    by_technology = grouped(rows, lambda row: row.configuration.technology)
+    unequal = [row for group in by_technology.values() if not _same_levels(group, "modulation") for row in group]
+    pinned = switches.take_pins("modulation", pins)
+    pair = None if pinned else Search("modulation", keep=("technology",)).best(unequal, unequal)
+    switches.add("modulation", pair, "To a modulation with a lower limit")
+    for source, target in [pair] if pair else pinned:
+        reason = f"The way back from {target.name} to {source.name}, since 6.2.8 asks for both directions."
+        switches.choices.append(Choice("modulation", (target, source), reason))
+    words = (device.waivers.modulation or "").strip()
+    if words and pair:
+        switches.warnings.append(
+            f"The modulation waiver does not apply: {pair[0].name} and {pair[1].name} have different limits."
+        )
+    if any(len({row.traits["modulation"] for row in group}) > 1 for group in by_technology.values()):
+        grounds = "the same P_limit applies to all modulation schemes of each technology."
+    else:
+        grounds = "the device table gives each technology one modulation scheme, so no limit depends on the scheme."
+    switches.omit_unless_tested("modulation", f"Waived under 6.2.8: {grounds} {words}".strip())
+
+
+def _same_levels(rows: Sequence[Row], trait: str, maxima_too: bool = False) -> bool:
+    """Whether the table shows that the levels do not depend on `trait`."""
+
+    def equal(group: Sequence[Row]) -> bool:
+        levels = [[row.limit_udbm for row in group], [row.max_udbm for row in group]][: 1 + maxima_too]
+        if maxima_too:  # The waiver speaks of P_limit and P_max, which include the tolerance.
+            levels.append([row.tolerance_udb for row in group])
+        return all(max(values) - min(values) <= SAME_LEVEL_UDB for values in levels)
+
+    if equal(rows):
+        return True
+    others = [other for other in TRAITS if other != trait]
+    linked: dict[Hashable, set[Hashable]] = {row.traits[trait]: set() for row in rows}
+    for group in grouped(rows, lambda row: tuple([row.traits[other] for other in others])).values():
+        values = {row.traits[trait] for row in group}
+        channels = grouped(group, lambda row: row.traits["channel"]).values()
+        complete = all({row.traits[trait] for row in channel} == values for channel in channels)
+        if len(values) > 1 and not (equal(group) or (complete and all(map(equal, channels)))):
+            return False
+        first = group[0].traits[trait]
+        linked[first] |= values
+        for value in values:
+            linked[value].add(first)
+    # Every value must be tied to every other through rows that can be compared.
+    reached, waiting = set(), [rows[0].traits[trait]]
+    while waiting:
+        if (value := waiting.pop()) not in reached:
+            reached.add(value)
+            waiting.extend(linked[value])
+    return len(reached) == len(linked)
+
+
+def _not_applicable(kind: str, rows: Sequence[Row]) -> str:
+    if len({row.traits[kind] for row in rows}) == 1:
+        return f"Not applicable: the device table lists one {_NOUNS[kind]} ({getattr(rows[0].configuration, kind)})."
+    return (
+        f"Not applicable: {SECTIONS[kind]} covers a change between different P_limit values, "
+        f"and no change of {_NOUNS[kind]} changes the frame-averaged limit."
+    )
+
+
+def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:
+    source, target = pair
+    levels = f"{source.limit_udbm / 1e6:.4g} to {target.limit_udbm / 1e6:.4g} dBm, frame-averaged"
+    sentences = [f"{purpose} ({levels})."]
+    outside = [row for row in pair[from_transparent:] if row.off_range_udb]
+    if outside:
+        gaps = "; ".join(f"in {row.name} {describe_gap(row)}" for row in outside)
+        sentences.append(f"No such pair is in the range of 2 to 4 dB, and this is the nearest: {gaps}.")
+    else:
+        sentences.append("The second is in range." if from_transparent else "Both are in range.")
+    if hand_over(source, target) == UNCONFIRMED:
+        sentences.append("No call box is documented to do this hand-over, though one may have both technologies.")
+    elif hand_over(source, target) == NEEDS_TWO_CALL_BOXES:
+        sentences.append("No single call box is documented to have both technologies.")
+    differences = other_differences(source, target, kind)
+    sentences.append(f"Also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
+    if step_shows(source, target):
+        sentences.append("The step is larger than the tolerance.")
+    elif source.limit_udbm > target.limit_udbm + SAME_LEVEL_UDB:
+        sentences.append("The step is within the tolerance, so a phone that kept the first limit could still pass.")
+    sentences.append("No equally good pair has a higher psSAR." if kind != "antenna" else "")
+    return " ".join(sentences).strip()
