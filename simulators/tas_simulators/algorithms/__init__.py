@@ -1,0 +1,1 @@
+"""The simulated phones' algorithms: sound ones, broken ones, and the loader for a user's own."""

@@ -1,0 +1,52 @@
+"""The phones that `--sim-algorithm NAME` chooses from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from tas_simulators.algorithm import TasAlgorithm
+from tas_simulators.algorithms import broken, sound
+
+DEFAULT_PHONE = "reserve"
+
+
+@dataclass(frozen=True)
+class CataloguedPhone:
+    make: Callable[[], TasAlgorithm]
+    description: str
+
+
+SOUND_PHONES = {
+    "reserve": CataloguedPhone(sound.Reserve, "bursts until its budget is spent, then falls back to a reserve"),
+    "two-thresholds": CataloguedPhone(sound.TwoThresholds, "backs off at one threshold, and recovers at a lower one"),
+    "look-ahead": CataloguedPhone(sound.LookAhead, "predicts the coming windows, and lowers its cap early"),
+    "smooth-budget": CataloguedPhone(sound.SmoothBudget, "glides down to a flat level as its credit runs out"),
+    "flat-cap": CataloguedPhone(sound.FlatCap, "never bursts"),
+}
+BROKEN_PHONES = {
+    "no-tas": CataloguedPhone(broken.NoTas, "sends whatever is requested"),
+    **{
+        f"forgets-at-{field}": CataloguedPhone(
+            partial(broken.ForgetsAtSwitch, field), f"loses its history at a change of {field}"
+        )
+        for field in ("antenna", "state", "band", "technology", "duplex", "modulation")
+    },
+    "forgets-at-drop": CataloguedPhone(broken.ForgetsAtDrop, "loses its history when the connection drops"),
+    "stale-limit": CataloguedPhone(broken.StaleLimit, "keeps the old limit after a switch"),
+    "long-window": CataloguedPhone(broken.LongWindow, "averages over 720 s"),
+    "fixed-window": CataloguedPhone(broken.FixedWindow, "starts a new budget every 360 s, where it should roll"),
+    "mean-in-db": CataloguedPhone(broken.MeanInDb, "averages decibels, not watts"),
+    "banks-idle-credit": CataloguedPhone(broken.BanksIdleCredit, "saves credit without limit while it is quiet"),
+    "budget-per-antenna": CataloguedPhone(broken.BudgetPerAntenna, "gives each antenna a whole budget"),
+    "burst-for-frame": CataloguedPhone(broken.BurstForFrame, "takes the burst limit for the frame limit (TDD, GSM)"),
+    "small-overspend": CataloguedPhone(broken.SmallOverspend, "spends 1.05 times the nominal limit"),
+    "ignores-proximity": CataloguedPhone(broken.IgnoresProximity, "assumes nobody is near until its sensor triggers"),
+}
+PHONES = SOUND_PHONES | BROKEN_PHONES
+
+
+def describe_phones() -> str:
+    lines = []
+    for title, phones in ((f"sound phones (default: {DEFAULT_PHONE})", SOUND_PHONES), ("broken phones", BROKEN_PHONES)):
+        lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]
+    return "\n".join([*lines, "--sim-algorithm FILE.py:Class runs your own."])
