@@ -1,10 +1,14 @@
 """Serves the simulated instruments on loopback."""
 
 import contextlib
+import math
 import selectors
 import socket
 import struct
 import threading
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 from tas_bench._clock import VirtualClock
@@ -23,6 +27,17 @@ class Service(Protocol):
         """Take what is whole from `connection.inbox`."""
 
 
+@dataclass
+class Link:
+    """The network path to one instrument, shared by all its connections. Link faults act here."""
+
+    last_used_s: float = -math.inf
+    silent_until_s: float = -math.inf
+    refusing_until_s: float = -math.inf
+    spoil: Callable[["Connection", bytes], None] | None = None
+    """Gets the next reply in place of the client, once."""
+
+
 class Connection:
     """One client of one service."""
 
@@ -35,17 +50,30 @@ class Connection:
         """For the service: a reply is still due, so later commands wait."""
         self._hub = hub
         self._peer = peer
+        self._link = hub.links[name]
         self._outbox = bytearray()
+        self._held = bytearray()
+        self._holds = 0
 
     @property
     def unsent_bytes(self) -> int:
-        return len(self._outbox)
+        return len(self._outbox) + len(self._held)
 
     def send(self, data: bytes) -> None:
-        if self.is_open:
-            self._outbox += data
-            self._hub._has_sent = True
-            self._flush()
+        if not self.is_open or self._hub.world.now_s < self._link.silent_until_s:
+            return
+        if (spoil := self._link.spoil) is not None:
+            self._link.spoil = None
+            spoil(self, data)
+        elif self._holds:
+            self._held += data
+        else:
+            self._deliver(data)
+
+    def hold(self, duration_s: float) -> None:
+        """Delay all that is sent for a while, and keep it in order."""
+        self._holds += 1
+        self._hub.world.after(duration_s, self._release)
 
     def close(self, reset: bool = False) -> None:
         if self.is_open:
@@ -55,6 +83,17 @@ class Connection:
                 with contextlib.suppress(OSError):
                     self._peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             self._peer.close()
+
+    def _release(self) -> None:
+        self._holds -= 1
+        if self.is_open and not self._holds:
+            held, self._held = self._held, bytearray()
+            self._deliver(bytes(held))
+
+    def _deliver(self, data: bytes) -> None:
+        self._outbox += data
+        self._hub._has_sent = True
+        self._flush()
 
     def _flush(self) -> None:
         try:
@@ -71,11 +110,13 @@ class Connection:
             return
         except OSError:
             data = b""
-        if data:
+        if not data:
+            self.close()
+            return
+        self._link.last_used_s = self._hub.world.now_s
+        if self._link.last_used_s >= self._link.silent_until_s:
             self.inbox += data
             self.service.received(self)
-        else:
-            self.close()
 
 
 class Hub:
@@ -87,6 +128,7 @@ class Hub:
     def __init__(self, world: World) -> None:
         self.world = world
         self.connections: list[Connection] = []
+        self.links: defaultdict[str, Link] = defaultdict(Link)
         self._selector = selectors.DefaultSelector()
         self._listeners: list[socket.socket] = []
         self._has_sent = False
@@ -110,6 +152,11 @@ class Hub:
     def listen_visa(self, name: str, service: Service) -> str:
         """The same, returning a VISA address."""
         return f"TCPIP::{HOST}::{self.listen(name, service)}::SOCKET"
+
+    def disconnect(self, name: str, reset: bool = False) -> None:
+        for connection in list(self.connections):
+            if connection.name == name:
+                connection.close(reset)
 
     def serve(self, expect_message: bool) -> bool:
         self._messages += expect_message
@@ -156,7 +203,11 @@ class Hub:
             connection = Connection(self, name, service, peer)
             self.connections.append(connection)
             self._selector.register(peer, selectors.EVENT_READ, connection)
-            service.connected(connection)
+            # A reset at once, since a listener that really closed might lose its port to another process.
+            if self.world.now_s < self.links[name].refusing_until_s:
+                connection.close(reset=True)
+            else:
+                service.connected(connection)
 
     def _forget(self, connection: Connection, peer: socket.socket) -> None:
         self._has_sent = True

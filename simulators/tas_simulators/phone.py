@@ -136,6 +136,8 @@ class Phone:
 
     def _break_down(self, error: BaseException) -> None:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+        # The algorithm's own file comes first. Later frames may be in a library that it called.
+        frames = [frame for frame in frames if frame.filename == frames[0].filename]
         place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
         self.failure = f"the simulated phone's algorithm failed{place}: {type(error).__name__}: {error}"
         self._algorithm = None
