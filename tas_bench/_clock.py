@@ -77,6 +77,10 @@ class Clock(ABC):
         """Make the scenario's next wait raise `Interrupted`. Safe in a signal handler and from any thread."""
         self._interrupt_pending = True
 
+    def is_running(self, task: Task | None) -> bool:
+        """Whether the caller is inside `task`."""
+        return task is not None and getattr(self._local, "task", None) is task
+
     def wall_s(self) -> float:
         """Monotonic wall time, for flushes, displays and link time-outs."""
         return time.monotonic()

@@ -3,6 +3,8 @@
 from tas_bench._clock import Clock
 from tas_bench._errors import InputError, InstrumentError, LinkError, MotionError
 from tas_bench._link.driver import Driver, DriverContext, DriverSettings
+from tas_bench._link.meter import FetchingMeter, PolledMeter
+from tas_bench._link.meter_timeline import SampleTimeline
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._link.stream import ByteStream
 from tas_bench._model.device import Configuration
@@ -19,6 +21,7 @@ from tas_bench._model.roles import (
     Robot,
     SampleBlock,
 )
+from tas_bench._reading.settings_file import read_settings
 from tas_bench._units import dbm_to_w, w_to_dbm
 
 __all__ = [
@@ -33,17 +36,21 @@ __all__ = [
     "DriverContext",
     "DriverSettings",
     "ExternalSar",
+    "FetchingMeter",
     "Identity",
     "InputError",
     "InstrumentError",
     "LinkError",
     "MotionError",
+    "PolledMeter",
     "PowerMeter",
     "Probe",
     "Prompt",
     "Robot",
     "SampleBlock",
+    "SampleTimeline",
     "ScpiDriver",
     "dbm_to_w",
+    "read_settings",
     "w_to_dbm",
 ]

@@ -1,0 +1,202 @@
+"""Carries out the steps of an action."""
+
+import contextlib
+import re
+import shlex
+
+from tas_bench.driver import (
+    DeviceAction,
+    Driver,
+    DriverContext,
+    DriverSettings,
+    Identity,
+    InputError,
+    InstrumentError,
+    LinkError,
+    Prompt,
+    read_settings,
+)
+from tas_drivers.device_steps.at_port import AtPort
+from tas_drivers.device_steps.programs import locate, run_program
+from tas_drivers.device_steps.steps import PLACEHOLDER, Exchange, ReadBack, Step, Steps
+
+_PROMPTS: dict[DeviceAction, str] = {
+    "restart": "Restart the device, and wait until it has started up.",
+    "state": "Put the device in the operating state {value}.",
+    "antenna": "Make the device transmit on the antenna {value}.",
+    "tas-on": "Switch the device's time averaging (TAS) on.",
+    "tas-off": "Switch the device's time averaging (TAS) off.",
+}
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_. -]*")
+_POLL_S = 0.5
+_ADB_PROBE_TIMEOUT_S = 10.0
+
+
+class DeviceSteps(Driver):
+    """Restarts the device and sets its state, antenna and TAS by prompts, programs, AT lines or adb."""
+
+    role = "device-control"
+
+    class Settings(Steps):
+        steps_file: str | None = None
+        """A TOML file that holds any of the other settings. Those given here take its place."""
+
+    settings: Settings
+
+    def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
+        super().__init__(settings, context)
+        self._steps: Steps = self.settings
+        if self.settings.steps_file:
+            inline = {key: getattr(settings, key) for key in settings.model_fields_set - {"steps_file"}}
+            self._steps = read_settings(context.folder / self.settings.steps_file, Steps).model_copy(update=inline)
+        self._exchanges = [each for action in _PROMPTS for step in self._steps_of(action) for each in step.exchanges]
+        self._port: AtPort | None = None
+        if any(exchange.at for exchange in self._exchanges):
+            if self._steps.at_port is None:
+                raise InputError(f"{context.name}: a step uses `at`, so at_port must name the modem's port")
+            self._port = AtPort(self._steps.at_port, self._steps.baud_rate, context)
+        for action in ("state", "antenna"):
+            self._require_value_in(action)
+        self._switched_tas_off = False
+
+    def open(self) -> Identity:
+        for exchange in self._exchanges:
+            if exchange.command or exchange.adb:
+                locate(exchange.command[0] if exchange.command else self._steps.adb_program, self.context)
+        if self._port is not None:
+            self._port.close()
+            self._port.probe()
+        by_hand = [action for action in _PROMPTS if self.needs_operator(action)]
+        return Identity(model="by the operator" if len(by_hand) == len(_PROMPTS) else "by steps")
+
+    def close(self) -> None:
+        if self._port is not None:
+            self._port.close()
+
+    def make_safe(self) -> None:
+        """Never waits for a person: there may be nobody, and the rest of the bench must be made safe too."""
+        if not self.needs_operator("tas-on"):
+            self.perform("tas-on")
+        elif self._switched_tas_off:
+            self.context.operator.tell("The device's time averaging (TAS) may still be off. Switch it on.")
+            raise InstrumentError(f"{self.context.name}: TAS may still be off, and only the operator can switch it on")
+
+    def needs_operator(self, action: DeviceAction) -> bool:
+        return any(step.prompt for step in self._steps_of(action))
+
+    def perform(self, action: DeviceAction, value: str = "") -> bool:
+        steps = self._steps_of(action)
+        code = self._code(action, value)
+        acting = [step for step in steps if step.wait_s is None] or list(steps)
+        restarting = next((step for step in steps if step.restarts), acting[-1]) if action == "restart" else None
+        self._switched_tas_off |= action == "tas-off"
+        confirmed = False
+        for step in steps:
+            if step.prompt:
+                self._ask(Prompt(step.prompt.replace(PLACEHOLDER, value), action, {"value": value}))
+            elif step.wait_s:
+                self.clock.sleep(step.wait_s)
+            elif step is restarting:
+                confirmed |= self._restart(step)
+            else:
+                self._send(step, code)
+            if step.read_back:
+                booting_s = self._steps.boot_timeout_s if step is restarting else 0.0
+                self._read_back(step.read_back, code, max(step.timeout_s, booting_s))
+                confirmed = True
+        self._switched_tas_off &= action != "tas-on"
+        return confirmed
+
+    def _steps_of(self, action: DeviceAction) -> tuple[Step, ...]:
+        return getattr(self._steps, action.replace("-", "_")) or (Step(prompt=_PROMPTS[action]),)
+
+    def _require_value_in(self, action: DeviceAction) -> None:
+        texts = [text for step in self._steps_of(action) for text in (step.prompt, *_words(step)) if text]
+        if not any(PLACEHOLDER in text for text in texts):
+            raise InputError(f"{self.context.name}: no step of `{action}` holds {PLACEHOLDER}, so all would be alike")
+
+    def _code(self, action: DeviceAction, value: str) -> str:
+        """What stands for `value` in a command. The lab's own codes are trusted; a table's names are not."""
+        codes: dict[str, str] = getattr(self._steps, f"{action}_values", {})
+        if value in codes:
+            return codes[value]
+        advice = f"give its code in {action}_values"
+        if codes:
+            raise InstrumentError(f"{self.context.name} has no code for the {action} {value!r}: {advice}")
+        for exchange in (each for step in self._steps_of(action) for each in step.exchanges):
+            if not any(PLACEHOLDER in word for word in _words(exchange)):
+                continue
+            is_argument = exchange.command and value.isprintable() and not value.startswith("-")
+            if not (is_argument or _PLAIN_NAME.fullmatch(value)):
+                raise InstrumentError(f"{self.context.name} cannot safely send the {action} {value!r}: {advice}")
+        return value
+
+    def _ask(self, prompt: Prompt) -> None:
+        self.context.log("sent", f"<prompt> {prompt.text}")
+        self.context.operator.ask(prompt)
+        self.context.log("received", "<confirmed by the operator>")
+
+    def _send(self, step: Step, code: str) -> None:
+        if step.at:
+            self._await_device(step, step.timeout_s)
+        self._exchange(step, code, step.timeout_s)
+
+    def _exchange(self, exchange: Exchange, code: str, timeout_s: float) -> str:
+        words = [word.replace(PLACEHOLDER, code) for word in _words(exchange)]
+        if exchange.at and self._port is not None:
+            if not words[0].isascii():
+                raise InstrumentError(f"{self.context.name}: an AT line must be ASCII, and {words[0]!r} is not")
+            return self._port.exchange(words[0], timeout_s)
+        if exchange.adb:
+            serial = ["-s", self._steps.adb_serial] if self._steps.adb_serial else []
+            # adb joins its arguments and gives them to the device's shell.
+            words = [self._steps.adb_program, *serial, "shell", shlex.join(words)]
+        return run_program(words, timeout_s, self.context)
+
+    def _restart(self, step: Step) -> bool:
+        """True if the device was seen to go and return."""
+        if step.command:
+            self._exchange(step, "", step.timeout_s)
+            self.clock.sleep(self._steps.boot_s)
+            return False
+        self._await_device(step, self._steps.boot_timeout_s)
+        # The link may go down before the reply is out.
+        with contextlib.suppress(LinkError if step.at else InstrumentError):
+            self._exchange(step, "", step.timeout_s)
+        what = f"{self.context.name} to go down for its restart"
+        self.clock.wait_until(lambda: not self._is_up(step), step.timeout_s, what, _POLL_S)
+        self._await_device(step, self._steps.boot_timeout_s)
+        return True
+
+    def _await_device(self, step: Step, timeout_s: float) -> None:
+        self.clock.wait_until(lambda: self._is_up(step), timeout_s, f"{self.context.name} to answer", _POLL_S)
+
+    def _is_up(self, step: Step) -> bool:
+        if step.at and self._port is not None:
+            return self._port.answers()
+        with contextlib.suppress(InstrumentError):
+            reply = self._exchange(Exchange(adb=("getprop", "sys.boot_completed")), "", _ADB_PROBE_TIMEOUT_S)
+            return "1" in reply.splitlines()
+        return False
+
+    def _read_back(self, read_back: ReadBack, code: str, timeout_s: float) -> None:
+        deadline_s = self.clock.now_s() + timeout_s
+        while True:
+            try:
+                reply = self._exchange(read_back, code, timeout_s)
+            except InstrumentError as error:
+                outcome = f"failed ({error})"
+            else:
+                if read_back.is_met(reply, code):
+                    return
+                outcome = f"gave {reply[-200:]!r}"
+            if self.clock.now_s() >= deadline_s:
+                expected = " or ".join(repr(line.replace(PLACEHOLDER, code)) for line in read_back.expect)
+                raise InstrumentError(
+                    f"{self.context.name}: after {timeout_s:g} s the read-back still {outcome}, not {expected}"
+                )
+            self.clock.sleep(_POLL_S)
+
+
+def _words(exchange: Exchange) -> tuple[str, ...]:
+    return (exchange.at,) if exchange.at else exchange.command or exchange.adb or ()

@@ -1,0 +1,118 @@
+"""The steps of each action, as a lab writes them."""
+
+import re
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from tas_bench.driver import DriverSettings
+
+PLACEHOLDER = "{value}"
+
+
+def _one_line(text: str) -> str:
+    if not text or not text.isprintable():
+        raise ValueError("must be one line of text")
+    return text
+
+
+def _at_line(text: str) -> str:
+    if not text.isascii() or not text.upper().startswith("AT"):
+        raise ValueError("must be ASCII and start with AT")
+    return text
+
+
+def _fixed_program(words: tuple[str, ...]) -> tuple[str, ...]:
+    if PLACEHOLDER in words[0]:
+        raise ValueError(f"{PLACEHOLDER} may stand in an argument, but not in the program's name")
+    return words
+
+
+Line = Annotated[str, AfterValidator(_one_line)]
+Code = Annotated[Line, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Words = Annotated[tuple[Line, ...], Field(min_length=1), AfterValidator(_fixed_program)]
+Lines = Annotated[tuple[Line, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+
+
+class Exchange(DriverSettings):
+    at: Annotated[Line, AfterValidator(_at_line)] | None = None
+    """A line for the AT port."""
+    command: Words | None = None
+    """A program and its arguments, run with no shell in the bench file's folder."""
+    adb: Words | None = None
+    """A program and its arguments, run on the device by `adb shell`."""
+
+    def _require_one_of(self, *keys: str) -> None:
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}")
+
+
+class ReadBack(Exchange):
+    expect: Lines = Field(min_length=1)
+    """A whole line of the reply, or a list of lines of which one will do. `*` stands for any text."""
+
+    @model_validator(mode="after")
+    def _is_one_exchange(self) -> Self:
+        self._require_one_of("at", "command", "adb")
+        return self
+
+    def is_met(self, reply: str, value: str) -> bool:
+        def pattern(expected: str) -> str:
+            parts = (part.replace(PLACEHOLDER, value) for part in expected.split("*"))
+            return ".*".join(re.escape("".join(part.split())) for part in parts)
+
+        lines = ["".join(line.split()) for line in reply.splitlines()]
+        return any(re.fullmatch(pattern(expected), line) for expected in self.expect for line in lines)
+
+
+class Step(Exchange):
+    prompt: str | None = Field(default=None, min_length=1)
+    """What to ask of the operator."""
+    wait_s: float | None = Field(default=None, gt=0, le=3600)
+    """A pause."""
+    read_back: ReadBack | None = None
+    """Repeated after the step until it gives what is expected."""
+    timeout_s: float = Field(default=30, gt=0, le=3600)
+    """For the step, and again for its read-back."""
+    restarts: bool = False
+    """Marks the step of `restart` that takes the device down, if it is not the last."""
+
+    @model_validator(mode="after")
+    def _is_one_step(self) -> Self:
+        self._require_one_of("prompt", "command", "at", "adb", "wait_s")
+        return self
+
+    @property
+    def exchanges(self) -> tuple[Exchange, ...]:
+        return (self, self.read_back) if self.read_back else (self,)
+
+
+class Steps(DriverSettings):
+    """What a file of steps may hold."""
+
+    restart: tuple[Step, ...] = ()
+    """The steps that restart the device. An action with no steps is a prompt to the operator."""
+    state: tuple[Step, ...] = ()
+    """The steps that put the device in the operating state `{value}`."""
+    antenna: tuple[Step, ...] = ()
+    """The steps that make it transmit on the antenna `{value}`."""
+    tas_on: tuple[Step, ...] = ()
+    """The steps that switch TAS on."""
+    tas_off: tuple[Step, ...] = ()
+    """The steps that switch TAS off."""
+    state_values: dict[str, Code] = Field(default_factory=dict)
+    """What `{value}` becomes for each state of the device table. Without it, the state's own name."""
+    antenna_values: dict[str, Code] = Field(default_factory=dict)
+    """The same for each antenna."""
+    at_port: str | None = Field(default=None, min_length=1)
+    """A serial port such as COM7 or /dev/ttyUSB2, or socket://host:port."""
+    baud_rate: int = Field(default=115200, gt=0)
+    """Of a serial AT port."""
+    adb_program: Line = "adb"
+    """Its name on the PATH, or its path."""
+    adb_serial: Line | None = None
+    """Which device, if adb sees several."""
+    boot_timeout_s: float = Field(default=180, gt=0, le=3600)
+    """How long the device may take to answer again after a restart."""
+    boot_s: float = Field(default=60, ge=0, le=3600)
+    """The wait after an external command has restarted the device, where nothing shows it going and returning."""

@@ -1,0 +1,89 @@
+"""The simulated phone's AT port. Every `AT+SIM...` command is fiction: no real device knows it."""
+
+import re
+from typing import Any
+
+from tas_simulators.hub import HOST, Connection, Hub
+from tas_simulators.world import World
+
+_LONGEST_LINE_BYTES = 4096
+_SETTING = re.compile(r"AT\+SIM(TAS|STATE|ANT)(?:\?|=(\d{1,6}))")
+_SHUTDOWN_S = 0.5
+
+
+class SimulatedModem:
+    """States and antennas are numbered in the order of the device table. It is deaf while the phone boots."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.ignore_commands = False
+        """Answer OK and do nothing. Read-backs still tell the truth."""
+        self.states = tuple(dict.fromkeys(row.state for row in world.device.configurations))
+        self.antennas = world.device.antennas
+        self._connections: list[Connection] = []
+        world.phone.on_restart.append(self._drop_port)
+
+    def power_cycle(self) -> None:
+        self._drop_port()
+
+    def connected(self, connection: Connection) -> None:
+        self._connections = [*(other for other in self._connections if other.is_open), connection]
+
+    def received(self, connection: Connection) -> None:
+        *lines, rest = connection.inbox.split(b"\r")
+        connection.inbox[:] = rest[-_LONGEST_LINE_BYTES:]
+        for line in lines:
+            if self.world.phone.ready and (text := line.decode("ascii", "replace").strip()):
+                replies = "".join(f"\r\n{reply}\r\n" for reply in self._answer(text.upper()))
+                connection.send(bytes(line) + b"\r" + replies.encode())
+
+    def _answer(self, line: str) -> list[str]:
+        if line == "AT":
+            return ["OK"]
+        if line == "AT+CFUN?":
+            return ["+CFUN: 1", "OK"]
+        if line == "AT+CFUN=1,1":
+            if not self.ignore_commands:
+                self.world.after(_SHUTDOWN_S, self.world.phone.restart)
+            return ["OK"]
+        if not (match := _SETTING.fullmatch(line)):
+            return ["ERROR"]
+        phone = self.world.phone
+        settings: dict[str, tuple[tuple[Any, ...], Any, Any]] = {
+            "TAS": ((False, True), phone.tas_enabled, phone.set_tas),
+            "STATE": (self.states, phone.state, phone.set_state),
+            "ANT": (self.antennas, phone.antenna, phone.set_antenna),
+        }
+        options, present, change = settings[match[1]]
+        if match[2] is None:
+            return [f"+SIM{match[1]}: {options.index(present)}", "OK"]
+        if int(match[2]) >= len(options):
+            return ["ERROR"]
+        if not self.ignore_commands:
+            change(options[int(match[2])])
+        return ["OK"]
+
+    def _drop_port(self) -> None:
+        for connection in self._connections:
+            connection.close()
+
+
+def serve(hub: Hub, name: str) -> tuple[SimulatedModem, dict[str, Any]]:
+    """The simulator, and its entry in a bench file."""
+    modem = SimulatedModem(hub.world)
+
+    def steps(setting: str, value: str) -> list[dict[str, Any]]:
+        read_back = {"at": f"AT+SIM{setting}?", "expect": f"+SIM{setting}: {value}"}
+        return [{"at": f"AT+SIM{setting}={value}", "read_back": read_back}]
+
+    return modem, {
+        "driver": "device-steps",
+        "at_port": f"socket://{HOST}:{hub.listen(name, modem)}",
+        "restart": [{"at": "AT+CFUN=1,1"}],
+        "state": steps("STATE", "{value}"),
+        "antenna": steps("ANT", "{value}"),
+        "tas_on": steps("TAS", "1"),
+        "tas_off": steps("TAS", "0"),
+        "state_values": {state: str(index) for index, state in enumerate(modem.states)},
+        "antenna_values": {antenna: str(index) for index, antenna in enumerate(modem.antennas)},
+    }

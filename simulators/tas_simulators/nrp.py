@@ -1,0 +1,263 @@
+"""An R&S NRP18S power sensor."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tas_simulators.hub import Hub
+from tas_simulators.scpi import Later, Reply, ScpiError, block, choice, command, number, switch, unquoted
+from tas_simulators.sensor import Readings, SimulatedSensor, as_text, in_dbm
+
+_AVG = "[SENSe<n>:][POWer:][AVG:]"
+_CHOPPER_S = 100e-6
+_ZEROING_S = 4.0
+_DATA_CORRUPT, _MEASURING = 1 << 1, 1 << 4
+
+
+class SimulatedNrp(SimulatedSensor):
+    """The attributes below turn each thing that the driver assumes into its opposite."""
+
+    maker, model = "ROHDE&SCHWARZ", "NRP18S"
+    no_error = "0, 'no error'"
+
+    drains = True
+    """Whether `BUFF:DATA?` removes what it returns."""
+    gives_part_filled = True
+    """Whether `BUFF:DATA?` returns anything before the buffer is full."""
+    wrap_gap_s = 0.0
+    """Blind time whenever the trigger count has run out and starts again."""
+    time_base_error = 0.0
+    """By what share its samples are longer than it believes."""
+    legacy_locked = False
+    """Another program has taken it over, so that settings fail."""
+
+    def reset(self) -> None:
+        self.frequency_hz, self.aperture_s = 50e6, 0.02
+        self._fast = self._buffered = self._continuous = self._offset_on = self._duty_cycle_on = False
+        self._unit, self._width, self._byte_order, self._source = "W", 0, "<", "IMM"
+        self._real_width, self._average_count, self._offset_db = 32, 4, 0.0
+        self._size = self._trigger_count = 1
+        self._buffer: Readings = np.empty(0)
+        self._latest: Readings = np.empty(0)
+        self._next_s = math.inf
+        self._left_in_cycle = self._power_events = 0
+
+    def overload(self, duration_s: float) -> None:
+        super().overload(duration_s)
+        self._power_events |= _DATA_CORRUPT
+
+    def fill_buffer(self) -> None:
+        self.catch_up()
+        self._buffer = np.resize(self._buffer, self._size)
+
+    @property
+    def _period_s(self) -> float:
+        windows = 1 if self._fast else 2 * self._average_count
+        return (windows * self.aperture_s + (windows - 1) * _CHOPPER_S) * (1 + self.time_base_error)
+
+    def catch_up(self) -> None:
+        period_s = self._period_s
+        while (elapsed_s := self.world.now_s - self._next_s + 1e-9) >= period_s:
+            count = int(elapsed_s / period_s)
+            if self.wrap_gap_s or not self._continuous:
+                count = min(count, self._left_in_cycle)
+            self._measure(count, period_s)
+            self._next_s += count * period_s
+            self._left_in_cycle = (self._left_in_cycle - count) % self._trigger_count
+            if not self._left_in_cycle:
+                self._left_in_cycle = self._trigger_count
+                self._next_s += self.wrap_gap_s if self._continuous else math.inf
+
+    def _measure(self, count: int, period_s: float) -> None:
+        first, last = (0, min(count, self._size - len(self._buffer))) if self._buffered else (count - 1, count)
+        if last <= first:
+            return
+        values_w = self.readings_w(np.arange(first, last + 1) * period_s + self._next_s)
+        self._latest = values_w[-1:]
+        if self._buffered:
+            if self.drop_share:
+                values_w = values_w[self.kept(len(values_w))]
+            self._buffer = np.concatenate([self._buffer, values_w]) if len(self._buffer) else values_w
+
+    def _formatted(self, values_w: Readings) -> str | bytes:
+        if self._offset_on:
+            values_w = values_w * 10 ** (self._offset_db / 10)
+        values = values_w if self._unit == "W" else in_dbm(values_w) + (107 if self._unit == "DBUV" else 0)
+        if not self._width:
+            return as_text(values)
+        return block(values.astype(f"{self._byte_order}f{self._width // 8}").tobytes())
+
+    def _change(self, **values: object) -> None:
+        if self.legacy_locked:
+            raise ScpiError(-200, "Execution error; sensor in LEGACY mode")
+        self.catch_up()
+        vars(self).update(values)
+
+    def _trigger(self) -> None:
+        self._left_in_cycle = self._trigger_count
+        self._next_s = self.world.now_s if self._source == "IMM" else math.inf
+
+    def _when_measured(self, is_ready: Callable[[], bool], values: Callable[[], Readings]) -> Reply:
+        self.catch_up()
+        if is_ready():
+            return self._formatted(values())
+        if self._next_s == math.inf:
+            raise ScpiError(-230, "Data corrupt or stale")
+        return Later(self._next_s + self._period_s - self.world.now_s, lambda: self._when_measured(is_ready, values))
+
+    @command("[SENSe<n>:]FUNCtion")
+    def _set_function(self, name: str) -> None:
+        if unquoted(name).upper() not in ("POW:AVG", "POWER:AVG"):
+            raise ScpiError(-224, "Illegal parameter value")
+
+    @command("[SENSe<n>:]FREQuency")
+    def _set_frequency(self, text: str) -> None:
+        self._change(frequency_hz=number(text, 0, 18e9))
+
+    @command("[SENSe<n>:]FREQuency?")
+    def _get_frequency(self) -> str:
+        return f"{self.frequency_hz:E}"
+
+    @command(_AVG + "APERture")
+    def _set_aperture(self, text: str) -> None:
+        self._change(aperture_s=number(text, 10e-6, 2))
+
+    @command(_AVG + "APERture?")
+    def _get_aperture(self) -> str:
+        return f"{self.aperture_s:E}"
+
+    @command(_AVG + "FAST")
+    def _set_fast(self, text: str) -> None:
+        self._change(_fast=switch(text))
+
+    @command(_AVG + "FAST?")
+    def _get_fast(self) -> str:
+        return str(int(self._fast))
+
+    @command("[SENSe<n>:]AVERage:COUNt")
+    def _set_average_count(self, text: str) -> None:
+        self._change(_average_count=int(number(text, 1, 65536)))
+
+    @command(
+        _AVG + "SMOothing:STATe",
+        "[SENSe<n>:]AVERage:COUNt:AUTO",
+        "[SENSe<n>:]AVERage[:STATe]",
+        "[SENSe<n>:]CORRection:DCYCle:STATe",
+    )
+    def _set_unmodelled_switch(self, text: str) -> None:
+        switch(text)
+
+    @command("[SENSe<n>:]CORRection:OFFSet")
+    def _set_offset(self, text: str) -> None:
+        self._change(_offset_db=number(text, -200, 200))
+
+    @command("[SENSe<n>:]CORRection:OFFSet:STATe")
+    def _switch_offset(self, text: str) -> None:
+        self._change(_offset_on=switch(text))
+
+    @command("UNIT:POWer")
+    def _set_unit(self, text: str) -> None:
+        self._change(_unit=choice(text, "W", "DBM", "DBUV"))
+
+    @command("FORMat[:DATA]")
+    def _set_format(self, kind: str, width: str = "") -> None:
+        if choice(kind, "ASCii", "REAL") == "ASC":
+            self._change(_width=0)
+        else:
+            bits = int(choice(width, "32", "64")) if width else self._real_width
+            self._change(_width=bits, _real_width=bits)
+
+    @command("FORMat:BORDer")
+    def _set_byte_order(self, text: str) -> None:
+        self._change(_byte_order="<" if choice(text, "NORMal", "SWAPped") == "NORM" else ">")
+
+    @command(_AVG + "BUFFer:SIZE")
+    def _set_buffer_size(self, text: str) -> None:
+        self._change(_size=int(number(text, 1, 8192)), _buffer=np.empty(0))
+
+    @command(_AVG + "BUFFer:STATe")
+    def _switch_buffer(self, text: str) -> None:
+        self._change(_buffered=switch(text))
+
+    @command(_AVG + "BUFFer:CLEar")
+    def _clear_buffer(self) -> None:
+        self._change(_buffer=np.empty(0))
+
+    @command(_AVG + "BUFFer:COUNt?")
+    def _count_buffer(self) -> str:
+        self.catch_up()
+        return str(len(self._buffer))
+
+    @command(_AVG + "BUFFer:DATA?")
+    def _read_buffer(self) -> str | bytes:
+        self.catch_up()
+        values_w = self._buffer if self.gives_part_filled or len(self._buffer) == self._size else self._buffer[:0]
+        if self.drains:
+            self._buffer = self._buffer[len(values_w) :]
+        return self._formatted(values_w)
+
+    @command("FETCh<n>:ARRay[:POWer][:AVG]?")
+    def _fetch_array(self) -> Reply:
+        if not self._buffered:
+            return self._fetch()
+        return self._when_measured(lambda: len(self._buffer) == self._size, lambda: self._buffer)
+
+    @command("FETCh<n>[:SCALar][:POWer][:AVG]?")
+    def _fetch(self) -> Reply:
+        return self._when_measured(lambda: len(self._latest) > 0, lambda: self._latest)
+
+    @command("TRIGger:SOURce")
+    def _set_trigger_source(self, text: str) -> None:
+        self._change(_source=choice(text, "HOLD", "IMMediate", "INTernal", "BUS", "EXTernal1", "EXTernal2"))
+
+    @command("TRIGger:COUNt")
+    def _set_trigger_count(self, text: str) -> None:
+        self._change(_trigger_count=int(number(text, 1, 8192)))
+
+    @command("TRIGger:IMMediate", "*TRG")
+    def _trigger_now(self) -> None:
+        self._change(_next_s=self.world.now_s, _left_in_cycle=self._trigger_count)
+
+    @command("INITiate[:IMMediate]")
+    def _initiate(self) -> None:
+        self._change(_buffer=np.empty(0), _latest=np.empty(0))
+        self._trigger()
+
+    @command("INITiate:CONTinuous")
+    def _set_continuous(self, text: str) -> None:
+        self._change(_continuous=switch(text))
+        if self._continuous and self._next_s == math.inf:
+            self._trigger()
+
+    @command("ABORt")
+    def _abort(self) -> None:
+        self._change(_next_s=math.inf)
+        if self._continuous:
+            self._trigger()
+
+    @command("CALibration:ZERO:AUTO")
+    def _zero(self, text: str) -> Later:
+        choice(text, "ONCE")
+        return Later(_ZEROING_S, lambda: None)
+
+    @command("STATus:OPERation:CONDition?")
+    def _operation_condition(self) -> str:
+        self.catch_up()
+        return str(_MEASURING if self._next_s < math.inf else 0)
+
+    @command("STATus:QUEStionable:POWer[:SUMMary][:EVENt]?")
+    def _take_power_events(self) -> str:
+        events, self._power_events = self._power_events, 0
+        return str(events)
+
+    @command("STATus:QUEStionable:POWer:CONDition?")
+    def _power_condition(self) -> str:
+        return str(_DATA_CORRUPT if self.is_overloaded else 0)
+
+
+def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedNrp, dict[str, Any]]:
+    """The simulator, and its entry in a bench file."""
+    sensor = SimulatedNrp(hub.world, name, antennas)
+    return sensor, {"driver": "rs-nrp", "address": hub.listen_visa(name, sensor)}

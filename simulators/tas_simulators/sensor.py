@@ -1,0 +1,107 @@
+"""What every simulated power sensor shares: the RF that reaches it, its noise, and its faults."""
+
+import zlib
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tas_bench._model.device import Configuration
+from tas_simulators.scpi import ScpiInstrument
+from tas_simulators.world import World
+
+Readings = NDArray[np.float64]
+INFINITY_CODE = 9.9e37
+_RELATIVE_NOISE = 0.003
+_NOISE_FLOOR_W = 1e-10
+
+
+class SimulatedSensor(ScpiInstrument):
+    """Samples are drawn only when somebody asks. Faults act at the world's time, so bring them about `with world:`."""
+
+    maker = "tas-bench"
+    model = "sensor"
+
+    def __init__(self, world: World, name: str, antennas: tuple[str, ...]) -> None:
+        super().__init__(world, name)
+        self.serial_number = f"SIMULATED{zlib.crc32(name.encode()) % 10**6:06}"
+        self.identity = f"{self.maker},{self.model},{self.serial_number},1.0"
+        self.extra_loss_db = 0.0
+        """In this sensor's branch alone."""
+        self.drop_share = 0.0
+        """The share of samples that it loses."""
+        self.overload_reading_w = INFINITY_CODE
+        """What it reads while overloaded. No source says, so a plausible clipped power can be tried too."""
+        self._antennas = antennas
+        self._noise = world.random(name)
+        self._overload_s = self._stuck_s = (0.0, 0.0)
+        self._latest_w = self._owed = 0.0
+        self.reset()
+
+    @property
+    def antennas(self) -> tuple[str, ...]:
+        """The ports that it is cabled to. None at all unplugs it."""
+        return self._antennas
+
+    @antennas.setter
+    def antennas(self, antennas: tuple[str, ...]) -> None:
+        self.catch_up()
+        self._antennas = antennas
+
+    @property
+    def is_overloaded(self) -> bool:
+        return self.world.now_s < self._overload_s[1]
+
+    def overload(self, duration_s: float) -> None:
+        self.catch_up()
+        self._overload_s = (self.world.now_s, self.world.now_s + duration_s)
+
+    def stick(self, duration_s: float) -> None:
+        """Repeat the latest reading."""
+        self.catch_up()
+        self._stuck_s = (self.world.now_s, self.world.now_s + duration_s)
+
+    def fill_buffer(self) -> None:
+        """As if its buffer had overflowed. A meter that has none loses nothing."""
+
+    def catch_up(self) -> None:
+        """Take the samples that are due, before something changes."""
+
+    def overloaded_between(self, start_s: float, end_s: float) -> bool:
+        return start_s < self._overload_s[1] and end_s > self._overload_s[0]
+
+    def readings_w(self, edges_s: Readings) -> Readings:
+        """One reading between each pair of edges."""
+        true_w = self.world.phone.emissions.means(edges_s, self._gain)
+        values_w = true_w + (true_w * _RELATIVE_NOISE + _NOISE_FLOOR_W) * self._noise.standard_normal(len(true_w))
+        if edges_s[0] < self._stuck_s[1]:
+            values_w[_during(edges_s, self._stuck_s)] = self._latest_w
+        self._latest_w = float(values_w[-1])
+        if edges_s[0] < self._overload_s[1]:
+            values_w[_during(edges_s, self._overload_s)] = self.overload_reading_w
+        return values_w
+
+    def kept(self, count: int) -> NDArray[np.bool_]:
+        """Which of the next samples survive `drop_share`. The losses are evenly spread."""
+        owed = self._owed + self.drop_share * np.arange(count + 1)
+        self._owed = float(owed[-1] % 1)
+        return np.asarray(np.diff(np.floor(owed)) == 0)
+
+    def _gain(self, row: Configuration) -> float:
+        paths = self.world.paths
+        if not paths.cabled or row.antenna not in self._antennas:
+            return 0.0
+        return float(10 ** (-(paths.to_sensor_db(row.frequency_mhz * 1e6) + self.extra_loss_db) / 10))
+
+
+def _during(edges_s: Readings, span_s: tuple[float, float]) -> NDArray[np.bool_]:
+    return (edges_s[1:] > span_s[0]) & (edges_s[:-1] < span_s[1])
+
+
+def in_dbm(values_w: Readings) -> Readings:
+    """Codes stay codes, and what has no logarithm becomes one."""
+    levels_dbm = 10 * np.log10(np.maximum(values_w, 1e-30)) + 30
+    return np.where((values_w > 0) & (values_w < INFINITY_CODE), levels_dbm, np.copysign(INFINITY_CODE, values_w))
+
+
+def as_text(values: Readings) -> str:
+    return ",".join(f"{value:+.8E}" for value in values.tolist())

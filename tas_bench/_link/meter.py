@@ -1,0 +1,138 @@
+"""The bases of drivers for SCPI power meters."""
+
+from collections import deque
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from tas_bench._clock import Task
+from tas_bench._errors import InputError, InstrumentError
+from tas_bench._link.driver import DriverContext, DriverSettings
+from tas_bench._link.meter_timeline import joined, without_codes
+from tas_bench._link.scpi import ScpiDriver
+from tas_bench._model.roles import Identity, Role, SampleBlock
+
+
+class FetchingMeter(ScpiDriver):
+    """A meter with no buffer to speak of. A task of its own calls `fetch` over and over, however seldom it is read.
+
+    While it measures, only that task uses the link.
+    """
+
+    role: ClassVar[Role] = "power-meter"
+    gapless = False
+
+    def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
+        super().__init__(settings, context)
+        self._task: Task | None = None
+        self._blocks: deque[SampleBlock] = deque()
+        self._wanted_hz = 0.0
+
+    def configure(self, aperture_s: float) -> None:
+        """From any state: set the meter to measure average power freely, with its offsets off."""
+        raise NotImplementedError
+
+    def tune(self, frequency_hz: float) -> None:
+        """Tell the meter the signal's frequency."""
+        raise NotImplementedError
+
+    def fetch(self) -> SampleBlock:
+        """Wait for the next readings."""
+        raise NotImplementedError
+
+    def open(self) -> Identity:
+        self._end_task()
+        return super().open()
+
+    def start(self, frequency_hz: float, aperture_s: float) -> None:
+        self._end_task()
+        self._blocks.clear()
+        self._wanted_hz = frequency_hz
+        self.configure(aperture_s)
+        self.tune(frequency_hz)
+        self.begin()
+        self._task = self.clock.spawn(self.context.name, lambda task: self._acquire(task, frequency_hz))
+
+    def begin(self) -> None:
+        """The last step before the first `fetch`."""
+
+    def set_frequency(self, frequency_hz: float) -> None:
+        self._wanted_hz = frequency_hz
+
+    def read(self) -> SampleBlock:
+        if self._task is None:
+            raise InstrumentError(f"{self.context.name} is not measuring")
+        # What came before a failure is handed over first.
+        if self._task.error is not None and not self._blocks:
+            raise self._task.error
+        return joined([self._blocks.popleft() for _ in range(len(self._blocks))])
+
+    def stop(self) -> None:
+        self._end_task()
+
+    def make_safe(self) -> None:
+        self._end_task()
+
+    def close(self) -> None:
+        # The task itself closes the link at a fault, and cannot wait for its own end.
+        if not self.clock.is_running(self._task):
+            self._end_task()
+        super().close()
+
+    def _pause_s(self) -> float:
+        return 0.0
+
+    def _acquire(self, task: Task, tuned_hz: float) -> None:
+        while True:
+            self.clock.rest(task, self._pause_s())
+            if task.cancelled:
+                return
+            if tuned_hz != self._wanted_hz:
+                self.tune(tuned_hz := self._wanted_hz)
+            self._blocks.append(self.fetch())
+
+    def _end_task(self) -> None:
+        if (task := self._task) is not None:
+            task.cancelled = True
+            self.clock.wake(task)
+            self.clock.join(task)
+            self._task = None
+
+
+class PolledMeter(FetchingMeter):
+    """A meter that gives one reading at a time. Write `configure`, `tune` and `measure_w`.
+
+    Its logs are labelled as sampled: each reading stands for the time until the next.
+    """
+
+    class Settings(ScpiDriver.Settings):
+        interval_s: float = Field(default=0.1, ge=0.005, le=5)
+        """The time from one reading to the next. The meter must be able to answer this fast."""
+
+    settings: Settings
+    _due_s = 0.0
+
+    def measure_w(self) -> float:
+        """The latest reading in watts, or NaN if the meter is overloaded."""
+        raise NotImplementedError
+
+    def interval_s(self, aperture_s: float) -> float:
+        if not aperture_s > 0:
+            raise InputError(f"{self.context.name}: the aperture must be above 0 s, not {aperture_s:g} s")
+        return self.settings.interval_s
+
+    def begin(self) -> None:
+        self._due_s = self.clock.now_s() + self.settings.interval_s
+
+    def fetch(self) -> SampleBlock:
+        asked_s, interval_s = self.clock.now_s(), self.settings.interval_s
+        power_w = self.measure_w()
+        missed = max(int((asked_s - self._due_s) / interval_s), 0)
+        self._due_s += (missed + 1) * interval_s
+        trouble = f"the meter is too slow for a reading every {interval_s:g} s" if missed else None
+        # The reading is of the time just gone. The slot's own time keeps the samples evenly spaced.
+        return without_codes(np.array([self._due_s - 2 * interval_s]), np.array([power_w]), trouble)
+
+    def _pause_s(self) -> float:
+        return max(self._due_s - self.clock.now_s(), 0.0)
