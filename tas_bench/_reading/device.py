@@ -24,7 +24,7 @@ class DeviceFile(Model):
     """Shown in plans and reports. The default is the model, or else the table's name."""
     identity: DeviceIdentity = DeviceIdentity()
     tas: TasImplementation = TasImplementation()
-    states: dict[str, StateTrigger] = {}
+    states: dict[str, StateTrigger] = Field(default_factory=dict)
     """By state, spelt as in the table."""
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from tas_bench._errors import InputError
-from tas_bench._reading import limits
 from tas_bench._reading.delimited import Row
 from tas_bench._reading.text import too_large
 
