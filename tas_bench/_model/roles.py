@@ -127,10 +127,14 @@ class DeviceControl(Instrument, Protocol):
 
 @runtime_checkable
 class Robot(Instrument, Protocol):
-    def position_mm(self) -> PointMm: ...
+    def position_mm(self) -> PointMm:
+        """Where the probe's tip is now. Raises `MotionError` unless the robot is at rest and free to move."""
 
     def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None:
-        """Go in a straight line, and return when the robot's own state says so. Never repeated."""
+        """Go in a straight line, and return when the robot's own state says so. Never repeated.
+
+        Any error or interrupt stops the robot. Nothing is sent to a robot that is not free to move.
+        """
 
 
 @runtime_checkable
@@ -138,14 +142,17 @@ class Probe(Instrument, Protocol):
     def cannot_measure(self, configuration: Configuration) -> str | None:
         """Why not, such as no calibration at this frequency. No I/O."""
 
-    def interval_s(self) -> float: ...
+    def interval_s(self) -> float:
+        """The time from one reading to the next. No I/O."""
 
-    def zero(self) -> float:
+    def zero(self, configuration: Configuration) -> float:
         """With RF off: take the zero offset. Returns the noise of one reading in W/kg."""
 
-    def start(self, configuration: Configuration) -> None: ...
+    def start(self, configuration: Configuration) -> None:
+        """From any state: set everything and start measuring. The zero offset is kept, also over a reopened link."""
 
-    def read(self) -> SampleBlock: ...
+    def read(self) -> SampleBlock:
+        """Fetch what is new, as point SAR. Never repeated: after an error the runner calls `open` and `start`."""
 
     def stop(self) -> None: ...
 

@@ -1,0 +1,1 @@
+"""Single-point SAR (SPR-004 6.2.1.2): safe motion, the area scan, the reference, and imported recordings."""
