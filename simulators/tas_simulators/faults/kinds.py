@@ -1,0 +1,145 @@
+"""What each fault does to the simulated bench."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tas_simulators.hub import Connection, Hub, Link
+
+_UNPLUGGED_DB = 150.0
+
+
+@dataclass(frozen=True)
+class Strike:
+    """One fault on one instrument. `name` is empty for a fault of the phone or its cable."""
+
+    hub: Hub
+    name: str
+    simulator: Any
+    amount: float
+
+    @property
+    def link(self) -> Link:
+        return self.hub.links[self.name]
+
+    @property
+    def end_s(self) -> float:
+        return self.hub.world.now_s + self.amount
+
+
+@dataclass(frozen=True)
+class Target:
+    """Which instruments a fault can hit: those whose simulator has `attribute`."""
+
+    noun: str
+    attribute: str
+
+
+@dataclass(frozen=True)
+class FaultKind:
+    description: str
+    apply: Callable[[Strike], object]
+    target: Target | None
+    group: Literal["link", "bench", "standing"]
+    amount_key: str | None = None
+    default_amount: float = 0.0
+    default_at_s: float | None = None
+    """None for a seeded moment."""
+
+
+def _late_reply(strike: Strike) -> None:
+    def spoil(connection: Connection, reply: bytes) -> None:
+        connection.hold(strike.amount)
+        connection.send(reply)
+
+    strike.link.spoil = spoil
+
+
+def _stall(strike: Strike) -> None:
+    def spoil(connection: Connection, reply: bytes) -> None:
+        middle = len(reply) // 2
+        connection.send(reply[:middle])
+        connection.hold(strike.amount)
+        connection.send(reply[middle:])
+
+    strike.link.spoil = spoil
+
+
+def _no_terminator(strike: Strike) -> None:
+    def spoil(connection: Connection, reply: bytes) -> None:
+        if reply.startswith(b"#"):
+            connection.send(reply.removesuffix(b"\n"))
+        else:
+            connection.send(reply)
+            strike.link.spoil = spoil
+
+    strike.link.spoil = spoil
+
+
+def _silence(strike: Strike) -> None:
+    strike.link.silent_until_s = max(strike.link.silent_until_s, strike.end_s)
+
+
+def _refuse(strike: Strike) -> None:
+    strike.link.refusing_until_s = max(strike.link.refusing_until_s, strike.end_s)
+    strike.hub.disconnect(strike.name, reset=True)
+
+
+def _power_cycle(strike: Strike) -> None:
+    _refuse(strike)
+    strike.simulator.power_cycle()
+
+
+def _unknown_loss(strike: Strike) -> None:
+    strike.hub.world.paths.cable_db += strike.amount
+
+
+def _sensor_loss(strike: Strike) -> None:
+    strike.simulator.catch_up()
+    strike.simulator.extra_loss_db += strike.amount
+
+
+def _dropped_samples(strike: Strike) -> None:
+    strike.simulator.catch_up()
+    strike.simulator.drop_share = strike.amount / 100
+
+
+_ANY = Target("instrument", "power_cycle")
+_CALL_BOX = Target("base station", "lose_call")
+_METER = Target("power meter", "extra_loss_db")
+_BUFFER = Target("buffered power meter", "fill_buffer")
+_ROBOT = Target("robot", "protective_stop")
+
+KINDS = {
+    "late-reply": FaultKind(
+        "the next reply is late, and would answer the next query", _late_reply, _ANY, "link", "for", 8
+    ),
+    "stall": FaultKind("the next reply stops half-way", _stall, _ANY, "link", "for", 60),
+    "close": FaultKind("the instrument closes the link", lambda it: it.hub.disconnect(it.name), _ANY, "link"),
+    "reset": FaultKind("the link is reset", lambda it: it.hub.disconnect(it.name, reset=True), _ANY, "link"),
+    "silence": FaultKind("the link stays open and nothing gets through", _silence, _ANY, "link", "for", 12),
+    "refuse": FaultKind("the link is reset, and so is each new one", _refuse, _ANY, "link", "for", 10),
+    "power-cycle": FaultKind(
+        "the instrument returns with its power-on settings", _power_cycle, _ANY, "link", "for", 10
+    ),
+    "no-terminator": FaultKind("the next binary block has no terminator", _no_terminator, _BUFFER, "link"),
+    "lost-call": FaultKind("the call is lost", lambda it: it.simulator.lose_call(), _CALL_BOX, "bench"),
+    "failed-handover": FaultKind(
+        "the next hand-over fails", lambda it: it.simulator.fail_next_handover(), _CALL_BOX, "bench", default_at_s=0.0
+    ),
+    "full-buffer": FaultKind("the sensor's buffer is full", lambda it: it.simulator.fill_buffer(), _BUFFER, "bench"),
+    "overload": FaultKind(
+        "the sensor is overloaded", lambda it: it.simulator.overload(it.amount), _METER, "bench", "for", 15
+    ),
+    "stuck": FaultKind(
+        "the sensor repeats one value", lambda it: it.simulator.stick(it.amount), _METER, "bench", "for", 60
+    ),
+    "protective-stop": FaultKind("the robot stops itself", lambda it: it.simulator.protective_stop(), _ROBOT, "bench"),
+    "reboot": FaultKind("the phone restarts", lambda it: it.hub.world.phone.restart(), None, "bench"),
+    "unknown-loss": FaultKind(
+        "extra loss in the cable that sensor and base station share", _unknown_loss, None, "standing", "db", 3
+    ),
+    "sensor-loss": FaultKind("extra loss in the sensor's own branch", _sensor_loss, _METER, "standing", "db", 3),
+    "unplugged": FaultKind("the sensor's cable is off", _sensor_loss, _METER, "standing", None, _UNPLUGGED_DB),
+    "dropped-samples": FaultKind("the sensor loses samples", _dropped_samples, _METER, "standing", "percent", 10),
+}
