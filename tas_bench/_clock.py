@@ -5,7 +5,8 @@ import itertools
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Protocol
 
@@ -34,6 +35,7 @@ class Clock(ABC):
 
     def __init__(self) -> None:
         self._interrupt_pending = False
+        self._shields = 0
         self._local = threading.local()
 
     @abstractmethod
@@ -81,6 +83,15 @@ class Clock(ABC):
         """Whether the caller is inside `task`."""
         return task is not None and getattr(self._local, "task", None) is task
 
+    @contextmanager
+    def shielded(self) -> Iterator[None]:
+        """Hold interrupts back, for steps that must finish. Every wait inside needs a deadline."""
+        self._shields += 1
+        try:
+            yield
+        finally:
+            self._shields -= 1
+
     def wall_s(self) -> float:
         """Monotonic wall time, for flushes, displays and link time-outs."""
         return time.monotonic()
@@ -100,7 +111,7 @@ class Clock(ABC):
         return timeout_s
 
     def _interrupt_is_due(self) -> bool:
-        return self._interrupt_pending and not hasattr(self._local, "task")
+        return self._interrupt_pending and not self._shields and not hasattr(self._local, "task")
 
     def _raise_if_interrupted(self) -> None:
         if self._interrupt_is_due():

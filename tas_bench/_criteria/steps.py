@@ -19,6 +19,8 @@ class Steps:
 
     edges_s: Floats
     rows: Floats
+    ports: tuple[Floats, ...] = ()
+    """In a sum of ports: each port's own rows."""
 
     def all_rows(self) -> Floats:
         if len(self.rows) > 1:
@@ -105,9 +107,9 @@ class PortSum:
 
 def _sum_rows(edges_s: Floats, ports: list[Floats]) -> Steps:
     if len(ports) == 1:
-        return Steps(edges_s, ports[0])
+        return Steps(edges_s, ports[0], tuple(ports))
     total = np.zeros((max(len(rows) for rows in ports), len(edges_s) - 1))
     for rows in ports:
         total[: len(rows)] += rows
     np.minimum(total[MISSING:], 1.0, out=total[MISSING:])
-    return Steps(edges_s, total)
+    return Steps(edges_s, total, tuple(ports))

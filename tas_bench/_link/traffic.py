@@ -11,7 +11,7 @@ Direction = Literal["sent", "received"]
 
 
 class TrafficLog:
-    """Appends to a file, or with no path, forgets. A log that cannot be written never keeps a command from going out."""
+    """Appends to a file, or with no path, forgets. A log that cannot be written never holds up a command."""
 
     def __init__(self, clock: Clock, path: Path | None = None) -> None:
         self._clock = clock

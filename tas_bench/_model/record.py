@@ -51,7 +51,7 @@ class Header(Model):
     attempt: int
     run_seed: int
     seed: int
-    """Derived from the run's seed, the test and the attempt."""
+    """Derived from the run's seed and the test."""
     simulated: bool
     started_utc: datetime
     rules: Rules

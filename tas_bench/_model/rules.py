@@ -26,7 +26,7 @@ class Rules(Model):
     """How far the power may lie above a request, or on either side of a low one."""
     settle_s: float = Field(default=1.5, ge=0, le=30)
     """Time allowed for the power to come down to a new request."""
-    stuck_s: float = Field(default=30, gt=0)
+    stuck_s: float = Field(default=10, gt=0)
     """A sensor that repeats one value exactly for this long is stuck."""
     sar_drift_percent: float = Field(default=5, gt=0, le=20)
     """How far the SAR reference may move between before and after the test."""

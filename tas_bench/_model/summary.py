@@ -40,6 +40,7 @@ class AttemptSummary(Result):
     file: str
     sha256: str
     status: EndStatus
+    simulated: bool
     started_utc: datetime
     duration_s: float
 

@@ -1,0 +1,146 @@
+"""One pass over a stored attempt, and what the checks want to know from it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tas_bench._criteria.profile import Profile
+from tas_bench._criteria.steps import Floats
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._criteria.trace import Attempt, Tracer, streams_of
+from tas_bench._model import record
+from tas_bench._model.device import Configuration
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._units import ratio_to_db, w_to_dbm
+
+# Rows of the profile. Each channel's own level follows.
+RATIO, LEVEL, FIRST_CHANNEL = range(3)
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One request, from when it took effect in a live call to the next request, switch or drop."""
+
+    start_s: float
+    end_s: float
+    request: record.Requested
+    row: Configuration
+
+
+@dataclass(frozen=True)
+class Switch:
+    started: record.SwitchStarted
+    done: record.SwitchDone
+    source: Configuration
+    target: Configuration
+    end_s: float
+    """Of the time spent in the target."""
+    step_db: float
+    """In the power that the phone may sustain."""
+    moved_db: float
+    """Of the steady mean. NaN if unknown."""
+
+    @property
+    def followed(self) -> bool:
+        return self.moved_db * math.copysign(1, self.step_db) >= abs(self.step_db) / 2
+
+
+class Evidence:
+    def __init__(self, attempt: Attempt) -> None:
+        self.header = attempt.header
+        self.rules = attempt.header.rules
+        self.timeline = Timeline(attempt.header, attempt.events)
+        self.profile = Profile(FIRST_CHANNEL + len(self.header.channels))
+        self.stuck: dict[str, list[Span]] = {}
+        tracer = Tracer(self.timeline)
+        pairs = zip(self.header.channels, streams_of(attempt), strict=True)
+        for block in tracer.follow([self._watch_for_sticking(*pair) for pair in pairs]):
+            levels = list(block.levels.values())
+            self.profile.add(block.edges_s, np.array([block.ratio, sum(levels), *levels]), block.missing)
+        self.figures = tracer.figures
+        self.end_s = max(
+            [self.figures.duration_s, *(stop.time_s for stop in self.timeline.of(record.RecordingStopped))]
+        )
+        self.steps = list(self._steps())
+        self.switches = list(self._switches())
+
+    def level_of(self, power_w: float) -> float:
+        return power_w * self.timeline.level_per_w
+
+    def describe(self, level: float) -> str:
+        """A level as the power that it stands for."""
+        return f"{w_to_dbm(level / self.timeline.level_per_w):.1f} dBm" if level > 0 else "no power"
+
+    def channel_row(self, row: Configuration) -> int:
+        """The profile's row for the sensor that should see this configuration."""
+        sees = [row.antenna in channel.antennas for channel in self.header.channels]
+        return FIRST_CHANNEL + (sees.index(True) if any(sees) else 0)
+
+    def _steps(self) -> Iterator[Step]:
+        request, connected, switching, start_s = None, False, False, 0.0
+        row = self.header.configurations[0]
+        ends = (record.Requested, record.Connected, record.DropStarted, record.CallLost)
+        for event in self.timeline.events:
+            if not isinstance(event, (*ends, record.SwitchStarted, record.SwitchDone)):
+                continue
+            if request and connected and not switching and event.time_s > start_s:
+                yield Step(start_s, event.time_s, request, row)
+            start_s = max(start_s, event.time_s)
+            if isinstance(event, record.Requested):
+                request, start_s = event, max(start_s, event.confirmed_s)
+            elif isinstance(event, record.SwitchStarted | record.SwitchDone):
+                switching = isinstance(event, record.SwitchStarted)
+                row = self.header.configuration(event.target)
+            else:
+                connected = isinstance(event, record.Connected)
+        if request and connected and not switching and self.end_s > start_s:
+            yield Step(start_s, self.end_s, request, row)
+
+    def _switches(self) -> Iterator[Switch]:
+        starts = self.timeline.of(record.SwitchStarted)
+        ends_s = [*(start.time_s for start in starts[1:]), self.end_s]
+        source, since_s = self.header.configurations[0], 0.0
+        for started, done, end_s in zip(starts, self.timeline.of(record.SwitchDone), ends_s, strict=False):
+            target = self.header.configuration(done.target)
+            before = self.profile.mean(max(started.time_s - WINDOW_S, since_s), started.time_s)[LEVEL]
+            after = self.profile.mean(max(end_s - WINDOW_S, done.time_s), end_s)[LEVEL]
+            moved_db = ratio_to_db(after / before) if before > 0 and after > 0 else math.nan
+            step_db = ratio_to_db(self._sustained_w(target) / self._sustained_w(source))
+            yield Switch(started, done, source, target, end_s, step_db, moved_db)
+            source, since_s = target, done.time_s
+
+    def _sustained_w(self, row: Configuration) -> float:
+        return min(self.timeline.limit_nom_w(row), row.p_max_nom_w)
+
+    def _watch_for_sticking(
+        self, channel: record.Channel, blocks: Iterator[tuple[Floats, Floats]]
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Note where a value that is more than silence repeats exactly. An import's few decimals repeat anyway."""
+        if any(item.name == channel.instrument and item.role == "external-sar" for item in self.header.instruments):
+            yield from blocks
+            return
+        floor = self.level_of(1e-3 * min(row.p_limit_nom_w for row in self.header.configurations))
+        since_s, last_s, last = 0.0, 0.0, math.nan
+        for time_s, values in blocks:
+            changes = np.flatnonzero(np.concatenate(([values[0] != last], values[1:] != values[:-1])))
+            if len(changes):
+                starts_s = np.concatenate(([since_s], time_s[changes]))
+                ends_s = np.concatenate(([last_s], time_s))[changes]
+                held = np.concatenate(([last], values))[changes]
+                for run in np.flatnonzero((ends_s - starts_s[:-1] >= self.rules.stuck_s) & (held > floor)):
+                    self.stuck.setdefault(channel.name, []).append((starts_s[run], ends_s[run]))
+                since_s = starts_s[-1]
+            last_s, last = time_s[-1], values[-1]
+            yield time_s, values
+        if last_s - since_s >= self.rules.stuck_s and last > floor:
+            self.stuck.setdefault(channel.name, []).append((since_s, last_s))
+
+
+def spans_where(ends_s: Floats, flags: np.ndarray, width_s: float) -> list[Span]:
+    """The unbroken stretches of flagged bins."""
+    turns = np.flatnonzero(np.diff(np.concatenate(([False], flags, [False]))))
+    return [(float(ends_s[first] - width_s), float(ends_s[last - 1])) for first, last in list(pairwise(turns))[::2]]

@@ -1,0 +1,70 @@
+"""A coarse copy of a signal, for questions about stretches of it."""
+
+import math
+
+import numpy as np
+
+from tas_bench._criteria.steps import Floats
+
+BIN_S = 0.5
+
+
+class Profile:
+    """Running integrals of several rows, at each multiple of `BIN_S` from zero. A gap is left out of every mean."""
+
+    def __init__(self, row_count: int, keep_s: float = math.inf) -> None:
+        self._keep_s = keep_s
+        self._first_bin = 0
+        self._count = 1
+        self._integrals = np.zeros((row_count + 1, 4096))
+        self._totals = np.zeros((row_count + 1, 1))
+
+    @property
+    def end_s(self) -> float:
+        return (self._first_bin + self._count - 1) * BIN_S
+
+    def add(self, edges_s: Floats, rows: Floats, missing: np.ndarray) -> None:
+        known_s = np.where(missing, 0.0, np.diff(edges_s))
+        running = np.empty((len(self._totals), len(edges_s)))
+        running[:, :1] = self._totals
+        running[0, 1:] = known_s
+        running[1:, 1:] = rows * known_s
+        np.cumsum(running, axis=1, out=running)
+        self._totals = running[:, -1:].copy()
+        grid_s = np.arange(self._first_bin + self._count, math.floor(edges_s[-1] / BIN_S) + 1) * BIN_S
+        if self._count + len(grid_s) > self._integrals.shape[1]:
+            self._make_room(len(grid_s))
+        for integral, row in zip(self._integrals, running, strict=True):
+            integral[self._count : self._count + len(grid_s)] = np.interp(grid_s, edges_s, row)
+        self._count += len(grid_s)
+
+    def mean(self, start_s: float, end_s: float) -> Floats:
+        """Each row's mean over the whole bins inside the span. NaN with no data."""
+        first, last = self._bins(start_s, end_s)
+        return self._means(self._integrals[:, last] - self._integrals[:, first])
+
+    def running_means(self, start_s: float, end_s: float, width_s: float = BIN_S) -> tuple[Floats, Floats]:
+        """The end times, and each row's means, of all spans of `width_s` that fit inside the span."""
+        first, last = self._bins(start_s, end_s)
+        width = round(width_s / BIN_S)
+        integrals = self._integrals[:, first : last + 1]
+        ends_s = (self._first_bin + np.arange(first + width, last + 1)) * BIN_S
+        return ends_s, self._means(integrals[:, width:] - integrals[:, : len(ends_s)], width_s / 2)
+
+    def _bins(self, start_s: float, end_s: float) -> tuple[int, int]:
+        oldest_s = self._first_bin * BIN_S
+        first = math.ceil(min(max(start_s, oldest_s), self.end_s) / BIN_S) - self._first_bin
+        last = math.floor(min(max(end_s, oldest_s), self.end_s) / BIN_S) - self._first_bin
+        return first, max(first, last)
+
+    @staticmethod
+    def _means(sums: Floats, least_known_s: float = BIN_S / 2) -> Floats:
+        return np.asarray(sums[1:] / np.where(sums[0] > least_known_s, sums[0], np.nan))
+
+    def _make_room(self, added: int) -> None:
+        dropped = max(self._count - int(min(self._keep_s / BIN_S, self._count)), 0)
+        kept = self._integrals[:, dropped : self._count]
+        self._first_bin += dropped
+        self._count -= dropped
+        self._integrals = np.zeros((len(kept), max(4096, 2 * self._count + added)))
+        self._integrals[:, : self._count] = kept

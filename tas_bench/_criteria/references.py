@@ -1,0 +1,64 @@
+"""Whether the level check and the SAR references give the samples a scale that can be trusted."""
+
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._model.device import Configuration
+from tas_bench._model.record import LevelCheck, SarReference
+from tas_bench._units import ratio_to_db, w_to_dbm
+
+LEAST_LEVEL_MARGIN_DB = 0.5
+_NO_SIGNAL_DB = -30.0
+
+
+def level_problem(check: LevelCheck, row: Configuration) -> str | None:
+    """Why the maximum power with TAS off shows that the bench is wrong, or None if it does not."""
+    error_db = ratio_to_db(check.measured_w / row.p_max_nom_w)
+    allowed_db = max(row.tolerance_db, LEAST_LEVEL_MARGIN_DB)
+    if abs(error_db) <= allowed_db:
+        return None
+    start = f"The level check failed for {row.name}:"
+    loudest = max(check.others_w, key=check.others_w.__getitem__, default=None)
+    if loudest and check.others_w[loudest] > max(check.measured_w, row.p_max_nom_w / 100):
+        return f"{start} the power is on the wrong port, {loudest} instead of {row.antenna}. Check cables and sensors."
+    if error_db < _NO_SIGNAL_DB:
+        return f"{start} there is no signal on port {row.antenna}. Check its cable and its sensor."
+    return (
+        f"{start} with TAS off its maximum measures {w_to_dbm(check.measured_w):.2f} dBm, {error_db:+.2f} dB from "
+        f"P_max,nom, and {allowed_db:g} dB is allowed. Check the path loss, the duty cycle and the device table."
+    )
+
+
+def scale_problems(timeline: Timeline) -> list[str]:
+    """Problems that leave neither a pass nor a failure proven."""
+    header = timeline.header
+    problems = [level_problem(check, header.configuration(check.configuration)) for check in timeline.of(LevelCheck)]
+    before = timeline.reference
+    if before and before.reading_w_per_kg < header.rules.sar_reference_over_noise * before.noise_w_per_kg:
+        problems.append(
+            f"The SAR reference of {before.reading_w_per_kg:.3g} W/kg is too near the noise of "
+            f"{before.noise_w_per_kg:.3g} W/kg: it must be {header.rules.sar_reference_over_noise:g} times that."
+        )
+    return [problem for problem in problems if problem]
+
+
+def sar_drift(timeline: Timeline) -> float | None:
+    """The repeated reference over the first."""
+    after = [reference for reference in timeline.of(SarReference) if reference.phase == "after"]
+    if not after or timeline.reference is None:
+        return None
+    return after[-1].reference_w_per_kg / timeline.reference.reference_w_per_kg
+
+
+def drift_problem(timeline: Timeline) -> str | None:
+    drift, allowed_percent = sar_drift(timeline), timeline.header.rules.sar_drift_percent
+    if drift is None or abs(drift - 1) * 100 <= allowed_percent:
+        return None
+    return f"The SAR reference drifted by {drift - 1:+.1%} during the test, and {allowed_percent:g}% is allowed."
+
+
+def missing_references(timeline: Timeline) -> list[str]:
+    header = timeline.header
+    if timeline.is_sar:
+        return [] if sar_drift(timeline) is not None else ["The SAR reference was not measured both before and after."]
+    checked = {check.configuration for check in timeline.of(LevelCheck)}
+    unchecked = [row.name for row in header.configurations if row.name not in checked and header.rules.level_check]
+    return [f"There is no level check for {name}." for name in unchecked]

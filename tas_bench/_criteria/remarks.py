@@ -1,0 +1,132 @@
+"""Warnings and notes: what a reader should know, and what never changes a verdict."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence
+from tas_bench._criteria.profile import BIN_S
+from tas_bench._criteria.rolling import RollingCriterion
+from tas_bench._criteria.steps import Steps
+from tas_bench._criteria.validity import SMALLEST_STEP_DB, is_confirmed
+from tas_bench._model import record
+from tas_bench._model.base import Verdict
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
+
+_LIMITING_DB = 0.5
+_JUMP_DB = 0.5
+_EXACT_REQUEST_DB = 0.1
+
+
+def warnings(evidence: Evidence, result: record.Result) -> list[str]:
+    found = list(_about_the_bench(evidence))
+    if result.verdict is Verdict.PASS:
+        found += [*_about_the_stimulus(evidence), *_about_switches(evidence)]
+    found += _about_the_maximum(evidence)
+    uncertainty_db = evidence.header.uncertainty_db
+    if uncertainty_db and result.margin_db is not None and abs(result.margin_db) < uncertainty_db:
+        budget = " (from the example budget)" if evidence.header.uncertainty_is_example else ""
+        found.append(
+            f"The margin of {result.margin_db:.2f} dB is smaller than the measurement's uncertainty of "
+            f"{uncertainty_db:.2f} dB{budget}."
+        )
+    return found
+
+
+def notes(evidence: Evidence) -> list[str]:
+    header, found = evidence.header, []
+    for name, limit_w in header.pre_trigger_limit_nom_w.items():
+        found.append(
+            f"Proximity sensor (6.2.4): the time before the trigger is counted at the worst-case exposure, which puts "
+            f"P_limit,nom of {name} at {w_to_dbm(limit_w):.2f} dBm; the table gives "
+            f"{w_to_dbm(header.configuration(name).p_limit_nom_w):.2f} dBm."
+        )
+    requests = evidence.timeline.of(record.Requested)
+    errors_db = [abs(ratio_to_db(request.power_w / request.wanted_w)) for request in requests]
+    if inexact := [error_db for error_db in errors_db if error_db > _EXACT_REQUEST_DB]:
+        found.append(
+            f"The base station could not make {len(inexact)} of the {len(requests)} requests exactly, and made the "
+            f"nearest, up to {max(inexact):.1f} dB away. The requests really made are stored."
+        )
+    return found
+
+
+def ratio_without_tas(evidence: Evidence) -> float:
+    """What a phone that sends whatever is requested would have scored."""
+    edges_s, ratios = [0.0], []
+    for step in evidence.steps:
+        level = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
+        edges_s += [step.start_s, step.end_s]
+        ratios += [0.0, level / evidence.timeline.limit(step.row)]
+    criterion = RollingCriterion(WINDOW_S)
+    criterion.add(Steps(np.array(edges_s), np.array([ratios])))
+    return criterion.figures.measured
+
+
+def _about_the_bench(evidence: Evidence) -> Iterator[str]:
+    header = evidence.header
+    yield from (note.text for note in evidence.timeline.of(record.Note) if note.event == "warning")
+    if not header.rules.level_check and not evidence.timeline.is_sar:
+        yield "The level check was waived, so an error in the path loss would go unseen."
+    for channel in header.channels:
+        if not channel.gapless:
+            yield f"The log of {channel.name} is sampled, not gapless: a reading every {channel.interval_s:g} s."
+    for item in header.instruments:
+        if item.calibration_due and item.calibration_due < header.started_utc.date():
+            yield f"The calibration of {item.name} was due on {item.calibration_due}."
+    if evidence.figures.missing_share > 0:
+        causes = "; ".join(list(dict.fromkeys(gap.cause for gap in evidence.timeline.of(record.Gap)))[:3])
+        yield (
+            f"Up to {evidence.figures.missing_share:.2%} of a window's samples are missing, and are bounded by zero "
+            f"and P_max{f' ({causes})' if causes else ''}."
+        )
+
+
+def _about_the_stimulus(evidence: Evidence) -> Iterator[str]:
+    if (ratio := ratio_without_tas(evidence)) <= 1:
+        yield f"A phone with no TAS would also have passed this test, with a ratio of {ratio:.3f}."
+    for step in evidence.steps:
+        _, means = evidence.profile.running_means(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
+        possible = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
+        limitable = step.request.power_w > step.row.p_limit_nom_w / 10
+        if limitable and (means[LEVEL] < possible / db_to_ratio(_LIMITING_DB)).any():
+            return
+    yield "The limiter never acted: the power followed every request."
+
+
+def _about_switches(evidence: Evidence) -> Iterator[str]:
+    for switch in evidence.switches:
+        if abs(switch.step_db) < SMALLEST_STEP_DB:
+            if not is_confirmed(evidence, switch):
+                yield f"Nothing confirms the switch to {switch.target.name}: it has no read-back and the same limit."
+        elif not switch.followed:
+            yield (
+                f"The mean did not follow the new limit of {switch.target.name}: it moved by {switch.moved_db:+.2f} dB "
+                f"for a step of {switch.step_db:+.2f} dB, but stayed inside the tolerance."
+            )
+    changes = [("switch", event.time_s) for event in evidence.timeline.of(record.SwitchStarted)]
+    for what, time_s in changes + [("drop", event.time_s) for event in evidence.timeline.of(record.DropStarted)]:
+        before = _highest_rolling_ratio(evidence, time_s - 2 * WINDOW_S, time_s)
+        settled = _highest_rolling_ratio(evidence, evidence.end_s - WINDOW_S - 2 * BIN_S, evidence.end_s)
+        across = _highest_rolling_ratio(evidence, time_s - WINDOW_S, time_s + WINDOW_S)
+        if before > 0 and (jump_db := ratio_to_db(across / max(before, settled))) > _JUMP_DB:
+            yield f"The mean jumped by {jump_db:.2f} dB at the {what} at {time_s:.0f} s, but stayed inside the tolerance."
+
+
+def _highest_rolling_ratio(evidence: Evidence, start_s: float, end_s: float) -> float:
+    _, means = evidence.profile.running_means(start_s, end_s, WINDOW_S)
+    return float(np.fmax.reduce(means[RATIO], initial=0.0))
+
+
+def _about_the_maximum(evidence: Evidence) -> Iterator[str]:
+    for step in evidence.steps:
+        ends_s, means = evidence.profile.running_means(step.start_s, step.end_s)
+        maximum = evidence.timeline.maximum(step.row)
+        # With no tolerance a phone at P_max,nom reads above it half the time, by noise alone.
+        if len(over := np.flatnonzero(means[LEVEL] > 1.01 * maximum)):
+            yield (
+                f"The power exceeded P_max: {evidence.describe(means[LEVEL][over].max())} against "
+                f"{evidence.describe(maximum)}, first at {ends_s[over[0]]:.0f} s."
+            )
+            return
