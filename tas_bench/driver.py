@@ -21,6 +21,7 @@ from tas_bench._model.roles import (
     Robot,
     SampleBlock,
 )
+from tas_bench._reading.series import read_series
 from tas_bench._reading.settings_file import read_settings
 from tas_bench._units import dbm_to_w, w_to_dbm
 
@@ -51,6 +52,7 @@ __all__ = [
     "SampleTimeline",
     "ScpiDriver",
     "dbm_to_w",
+    "read_series",
     "read_settings",
     "w_to_dbm",
 ]

@@ -6,15 +6,24 @@ from tas_simulators.grbl import SimulatedGantry
 from tas_simulators.hub import HOST, Hub
 from tas_simulators.keysight_34970a import DCP_MV, LIQUIDS, NORM_UV, SimulatedReadout
 from tas_simulators.phantom import Phantom
+from tas_simulators.sar_software import INTERVAL_S, SimulatedSarSoftware
 from tas_simulators.universal_robots import SimulatedArm
 
 _CENTRES_MM = {"universal-robots": (400.0, -100.0, 50.0), "grbl": (-200.0, -150.0, -120.0)}
 
 
 def serve(
-    hub: Hub, robot: Literal["universal-robots", "grbl"] = "universal-robots"
+    hub: Hub, robot: Literal["universal-robots", "grbl", "external"] = "universal-robots"
 ) -> tuple[dict[str, Any], dict[str, dict[str, Any]], dict[str, Any]]:
-    """The simulators and their bench-file entries, both by instrument name, and the `[sar]` table."""
+    """The simulators and their bench-file entries, both by instrument name, and the `[sar]` table.
+
+    The simulator of `external` has no link. Pass it the prompts whose action starts with `sar-`, through `answer`.
+    """
+    if robot == "external":
+        software = SimulatedSarSoftware(Phantom(hub.world, (0.0, 0.0, 0.0)), "sar")
+        columns = {"skip_rows": 1, "time_column": "Elapsed [ms]", "value_column": "SAR [mW/g]"}
+        entry = {"driver": "external", "interval_s": INTERVAL_S, "serial_number": "SIMULATED", **columns}
+        return {"sar": software}, {"sar": entry}, {"external": "sar", "air_loss_db": 30}
     phantom = Phantom(hub.world, _CENTRES_MM[robot])
     mover: SimulatedArm | SimulatedGantry
     if robot == "grbl":

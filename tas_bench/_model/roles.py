@@ -159,8 +159,11 @@ class Probe(Instrument, Protocol):
 
 @runtime_checkable
 class ExternalSar(Instrument, Protocol):
+    def interval_s(self) -> float:
+        """The time from one value of a recording to the next. No I/O."""
+
     def read_export(self, path: Path) -> SampleBlock:
-        """Read what the vendor's software exported. Its times are on that software's clock."""
+        """Read what the vendor's software exported. Its times are on that software's clock. Raises `InputError`."""
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class SarSetup(Model):
     """Where the tip may come down, and so how far a scan may grow. The whole work volume if absent."""
     scan_area: Area | None = None
     """The first area to scan."""
-    scan_areas: dict[str, Area] = {}
+    scan_areas: dict[str, Area] = Field(default_factory=dict)
     """The same for each antenna whose area differs."""
     scan_step_mm: float = Field(default=10, ge=1, le=20)
     """The largest distance between two points of the scan."""

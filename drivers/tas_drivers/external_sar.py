@@ -1,0 +1,83 @@
+"""A SAR system that only its vendor's software can drive, such as DASY or COMOSAR."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from tas_bench.driver import Driver, Identity, SampleBlock, read_series
+
+
+class ExternalSarSystem(Driver):
+    """The operator scans and records in the vendor's software, and the bench imports the export."""
+
+    role = "external-sar"
+
+    class Settings(Driver.Settings):
+        interval_s: float = Field(gt=0, le=5)
+        """The time from one value of the vendor's recording to the next."""
+        quantity: Literal["point", "1g", "10g"] = "point"
+        """Whether the values are point SAR, or averaged over a mass. Stored with each test."""
+        time_column: str | int | None = None
+        """A heading, or a number from 1. Found from the file if absent."""
+        time_unit: str | None = None
+        """Such as s or ms, if the heading does not say."""
+        has_times: bool = True
+        """False for an export with no time column, whose values are then interval_s apart."""
+        date_order: Literal["dmy", "mdy", "ymd"] | None = None
+        """For dates that could be read either way."""
+        value_column: str | int | None = None
+        """A heading, or a number from 1. Found from the file if absent."""
+        value_unit: str | None = None
+        """Such as W/kg or mW/g, if the heading does not say."""
+        delimiter: str | None = None
+        """Found from the file if absent."""
+        decimal: Literal[".", ","] | None = None
+        """Found from the file if absent."""
+        skip_rows: int = Field(default=0, ge=0)
+        """Rows before the headings."""
+        sheet: str | None = None
+        """Of a workbook."""
+        encoding: str | None = None
+        """Found from the file if absent."""
+        manufacturer: str = ""
+        """For the report, since the system cannot be asked."""
+        model: str = ""
+        """For the report."""
+        serial_number: str = ""
+        """For the report."""
+
+    settings: Settings
+
+    def open(self) -> Identity:
+        settings = self.settings
+        return Identity(
+            manufacturer=settings.manufacturer,
+            model=settings.model,
+            serial_number=settings.serial_number,
+            options=(f"exports {settings.quantity} SAR",),
+            simulated=settings.serial_number.startswith("SIMULATED"),
+        )
+
+    def interval_s(self) -> float:
+        return self.settings.interval_s
+
+    def read_export(self, path: Path) -> SampleBlock:
+        settings = self.settings
+        series = read_series(
+            self.context.folder / path,
+            time_column=settings.time_column,
+            time_unit=settings.time_unit,
+            interval_s=None if settings.has_times else settings.interval_s,
+            date_order=settings.date_order,
+            value_column=settings.value_column,
+            value_unit=settings.value_unit,
+            delimiter=settings.delimiter,
+            decimal=settings.decimal,
+            skip_rows=settings.skip_rows,
+            sheet=settings.sheet,
+            encoding=settings.encoding,
+        )
+        known = np.isfinite(series.values)
+        return SampleBlock(series.time_s[known], series.values[known], trouble="; ".join(series.warnings) or None)
