@@ -1,0 +1,48 @@
+"""`tas-bench watch`."""
+
+import argparse
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from tas_bench._clock import RealClock
+from tas_bench._errors import InputError, InstrumentError
+from tas_bench._watch.run_view import RunView
+from tas_bench._watch.server import WatchServer
+
+_USUAL_PORT = 8360
+_START_UP_S = 5.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the folder of a running or finished run")
+    parser.add_argument("--host", default="127.0.0.1", help="0.0.0.0 lets other computers see it (default: 127.0.0.1)")
+    parser.add_argument("--port", type=int, help=f"default: {_USUAL_PORT}, or a free one if that is taken")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.port is not None and not 0 <= arguments.port <= 65535:
+        raise InputError(f"--port must be from 0 to 65535, not {arguments.port}")
+    if not arguments.host.strip():
+        raise InputError("--host is empty: give an address of this computer, or 0.0.0.0 for all of them")
+    clock = RealClock()
+    with suppress(InstrumentError):  # A run that was started a moment ago has no folder yet.
+        clock.wait_until((arguments.folder / "run.json").is_file, _START_UP_S, "the run")
+    with _listen(RunView(arguments.folder, clock), arguments.host, arguments.port) as server:
+        print(server.url, flush=True)
+        if not server.loopback_only:
+            print("Anyone who can reach this address can read the results.", file=sys.stderr)
+        print("Ctrl-C stops the page, not the run.", file=sys.stderr)
+        server.serve_forever()
+    return 0
+
+
+def _listen(view: RunView, host: str, port: int | None) -> WatchServer:
+    if port is None:
+        with suppress(OSError, TypeError):
+            return WatchServer(view, host, _USUAL_PORT)
+    try:
+        return WatchServer(view, host, port or 0)
+    except (OSError, TypeError) as error:  # The socket module raises TypeError for a name that it cannot encode.
+        where = f"{host}, port {port}" if port else host
+        raise InputError(f"cannot listen on {where}: {getattr(error, 'strerror', None) or error}") from error

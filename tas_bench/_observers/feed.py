@@ -1,0 +1,192 @@
+"""Writes what the live page needs under `DIR/live/`. Nothing there is evidence, and the folder may be deleted.
+
+Each attempt has a trace that only grows: a JSON array for each second, and an object for each mark.
+`status.json` says what the run is doing, and its age shows whether the run is alive.
+"""
+
+import json
+import math
+import threading
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from tas_bench._clock import RealClock, Task
+from tas_bench._model.base import Model
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.progress import Reading, RunObserver
+from tas_bench._model.record import CriterionBroken, Event
+from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
+from tas_bench._observers.outcome import describe_milestone, describe_trouble
+
+LIVE_FOLDER, STATUS_FILE = "live", "status.json"
+_WRITE_EVERY_WALL_S = 0.5
+_MOST_MARKS = 40
+
+
+def trace_name(test_id: str, attempt: int) -> str:
+    return f"{test_id}.{attempt}.jsonl"
+
+
+class Status(Model):
+    written_utc: datetime
+    ended: bool = False
+    test: str | None = None
+    attempt: int | None = None
+    failed: bool = False
+    max_ratio: float | None = None
+    test_left_s: float | None = None
+    run_left_s: float | None = None
+    prompt: str | None = None
+
+
+@dataclass(slots=True)
+class Point:
+    """A stretch of readings. Merging keeps the highest of everything, and the lowest limit."""
+
+    time_s: float
+    level: float
+    peak_level: float
+    requested_level: float | None
+    limit_level: float
+    rolling_ratio: float
+    count: int = 1
+
+    def merge(self, later: "Point | Reading", count: int = 1) -> None:
+        self.count += count
+        self.time_s = later.time_s
+        self.level += (later.level - self.level) * count / self.count
+        self.peak_level = max(self.peak_level, later.peak_level)
+        self.limit_level = min(self.limit_level, later.limit_level)
+        self.rolling_ratio = max(self.rolling_ratio, later.rolling_ratio)
+        if later.requested_level is not None:
+            self.requested_level = max(self.requested_level or 0.0, later.requested_level)
+
+    def as_json(self) -> str:
+        request = "null" if self.requested_level is None else f"{self.requested_level:.5g}"
+        return (
+            f"[{self.time_s:.2f},{self.level:.5g},{self.peak_level:.5g},{request},"
+            f"{self.limit_level:.5g},{self.rolling_ratio:.7g}]"
+        )
+
+
+class LiveFeed(RunObserver):
+    """The run only hands points over. A task on the wall clock writes them, so a slow disk holds nothing up."""
+
+    def __init__(self) -> None:
+        self._clock = RealClock()
+        self._folder = Path()
+        self._writer: Task | None = None
+        self._stopped = threading.Event()
+        self._unwritten: deque[tuple[str, Point | str]] = deque()
+        self._trace = ""
+        self._point: Point | None = None
+        self._point_ends_s = 0.0
+        self._mark_count = 0
+        self._running: tuple[str, int] | None = None
+        self._latest: Reading | None = None
+        self._run_left_s: float | None = None
+        self._broken = False
+        self._prompt: str | None = None
+
+    def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
+        self._folder = folder / LIVE_FOLDER
+        self._writer = self._clock.spawn("live feed", self._keep_writing)
+
+    def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
+        self._close_point()
+        self._trace, self._mark_count = trace_name(test.id, attempt), 0
+        self._latest, self._broken, self._run_left_s = None, False, run_left_s
+        self._running = (test.id, attempt)
+
+    def reading(self, reading: Reading) -> None:
+        self._latest = reading
+        if self._point is not None and reading.time_s < self._point_ends_s:
+            self._point.merge(reading)
+            return
+        self._close_point()
+        self._point_ends_s = math.floor(reading.time_s) + 1
+        self._point = Point(
+            reading.time_s,
+            reading.level,
+            reading.peak_level,
+            reading.requested_level,
+            reading.limit_level,
+            reading.rolling_ratio,
+        )
+
+    def event(self, event: Event) -> None:
+        self._broken |= isinstance(event, CriterionBroken)
+        text = describe_milestone(event) or describe_trouble(event)
+        if text and event.time_s >= 0 and self._mark_count < _MOST_MARKS:
+            self._mark_count += 1
+            self._unwritten.append((self._trace, json.dumps({"time_s": round(event.time_s, 2), "text": text[:200]})))
+
+    def prompt(self, text: str | None) -> None:
+        self._prompt = text
+
+    def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None:
+        self._close_point()
+        self._run_left_s = self._latest.run_left_s if self._latest else self._run_left_s
+        self._running = self._latest = None
+
+    def run_finished(self, summary: Summary) -> None:
+        self._close_point()
+        if self._writer is not None:
+            self._writer.cancelled = True
+            self._clock.wake(self._writer)
+            self._stopped.wait(5)
+
+    def _close_point(self) -> None:
+        if self._point is not None:
+            self._unwritten.append((self._trace, self._point))
+            self._point = None
+
+    def _keep_writing(self, task: Task) -> None:
+        try:
+            while not task.cancelled:
+                self._write(ended=False)
+                self._clock.rest(task, _WRITE_EVERY_WALL_S)
+            for _ in range(10):
+                if self._write(ended=True):
+                    break
+                self._clock.rest(task, 0.02)
+        finally:
+            self._stopped.set()
+
+    def _write(self, ended: bool) -> bool:
+        """False if the status is not there: the disk is full, or on Windows a viewer has the old one open."""
+        lines: dict[str, list[str]] = {}
+        for _ in range(len(self._unwritten)):
+            trace, entry = self._unwritten.popleft()
+            lines.setdefault(trace, []).append(entry if isinstance(entry, str) else entry.as_json())
+        with suppress(OSError):
+            self._folder.mkdir(exist_ok=True)
+            for trace, new_lines in lines.items():
+                with (self._folder / trace).open("a", encoding="utf-8", newline="\n") as file:
+                    file.write("\n".join(new_lines) + "\n")
+        try:
+            draft = self._folder / f"{STATUS_FILE}.tmp"
+            draft.write_text(self._status(ended).model_dump_json(), encoding="utf-8")
+            draft.replace(self._folder / STATUS_FILE)
+        except (OSError, ValueError):
+            return False
+        return True
+
+    def _status(self, ended: bool) -> Status:
+        if ended:
+            return Status(written_utc=self._clock.utc_now(), ended=True)
+        test, attempt = self._running or (None, None)
+        reading = self._latest
+        return Status(
+            written_utc=self._clock.utc_now(),
+            test=test,
+            attempt=attempt,
+            failed=test is not None and (self._broken or (reading is not None and reading.failed)),
+            max_ratio=reading.max_ratio if reading else None,
+            test_left_s=reading.test_left_s if reading else None,
+            run_left_s=reading.run_left_s if reading else self._run_left_s,
+            prompt=self._prompt,
+        )

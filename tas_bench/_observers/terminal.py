@@ -1,0 +1,249 @@
+"""A run on standard error: a live view on a terminal, and plain lines anywhere else."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from tas_bench._clock import Clock, RealClock
+from tas_bench._model.base import Verdict
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.progress import Reading, RunObserver
+from tas_bench._model.record import CriterionBroken, Event, Result
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
+from tas_bench._observers.outcome import describe_milestone, describe_trouble, headline, tally
+from tas_bench._units import w_to_dbm
+from tas_bench._wording import counted, describe_duration, printable
+
+_STYLES = {
+    Verdict.PASS: "green",
+    Verdict.FAIL: "bold red",
+    Verdict.INVALID: "yellow",
+    Verdict.ERROR: "bold magenta",
+}
+_PLAIN_LINE_WALL_S = 60.0
+_MOST_TROUBLE_LINES = 5
+_SILENCE_W = 1e-9
+
+
+def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None) -> RunObserver:
+    stream = stream or sys.stderr
+    console = Console(file=stream, force_terminal=stream.isatty(), highlight=False)
+    if console.is_terminal and not console.is_dumb_terminal:
+        return _LiveView(console)
+    return _PlainLines(console, clock or RealClock())
+
+
+class _Lines(RunObserver):
+    """The lines that stay on the screen or in the log."""
+
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._folder = Path()
+        self._total = 0
+        self._verdicts: dict[str, Verdict] = {}
+        self._test: PlannedTest | None = None
+        self._title = "Starting"
+        self._latest: Reading | None = None
+        self._run_left_s = 0.0
+        self._failed = False
+        self._trouble_count = 0
+
+    def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
+        self._folder, self._total = folder, len(manifest.chosen)
+        self._verdicts = {test.id: test.verdict for test in summary.tests}
+        bench = "a simulated bench" if summary.simulated else manifest.bench.name
+        self._say(f"{summary.device_name}: {counted(self._total, 'test')} on {bench}, seed {summary.seed}", "bold")
+        if self._verdicts:
+            self._say(f"Resuming with {tally(self._verdicts.values())}")
+        for warning in manifest.plan.warnings:
+            self._say(f"Warning: {warning}", "yellow")
+
+    def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
+        number = len(self._verdicts) + (test.id not in self._verdicts)
+        self._title = f"[{number}/{self._total}] {test.id}" + (f", attempt {attempt}" if attempt > 1 else "")
+        self._test, self._latest, self._run_left_s = test, None, run_left_s
+        self._failed, self._trouble_count = False, 0
+
+    def reading(self, reading: Reading) -> None:
+        self._latest = reading
+        if reading.failed and not self._failed:
+            self._show_failure(reading.time_s, f"the rolling mean is {reading.max_ratio:.4f} times its limit")
+
+    def event(self, event: Event) -> None:
+        if isinstance(event, CriterionBroken):
+            if not self._failed:
+                self._show_failure(event.time_s, event.text.rstrip("."))
+        elif trouble := describe_trouble(event):
+            self._trouble_count += 1
+            if self._trouble_count <= _MOST_TROUBLE_LINES:
+                more = " (any more are only in the test's file)" * (self._trouble_count == _MOST_TROUBLE_LINES)
+                self._say(f"  {event.time_s:.0f} s: {trouble}{more}", "yellow")
+
+    def message(self, text: str) -> None:
+        self._say(text)
+
+    def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None:
+        self._verdicts = {test.id: test.verdict for test in summary.tests}
+        self._say(f"{attempt.verdict.upper():<7} {self._title}{_figures(attempt)}", _STYLES[attempt.verdict])
+        for reason in attempt.reasons:
+            self._say(f"        {reason}")
+        self._test = self._latest = None
+
+    def run_finished(self, summary: Summary) -> None:
+        self._say("")
+        for text, style in _closing_lines(summary, self._folder):
+            self._say(text, style)
+
+    def _show_failure(self, time_s: float, why: str) -> None:
+        self._failed = True
+        self._say(f"FAIL    {self._title} at {time_s:.0f} s: {why}. The test runs to its end.", _STYLES[Verdict.FAIL])
+
+    def _level(self, level: float | None) -> str:
+        if level is None:
+            return "none"
+        if self._test is not None and self._test.measurement == "sar":
+            return f"{level:.3f} W/kg"
+        return f"{w_to_dbm(level):.1f} dBm" if level > _SILENCE_W else "off"
+
+    def _levels(self, reading: Reading) -> str:
+        request = "" if reading.requested_level is None else f", request {self._level(reading.requested_level)}"
+        return f"{self._level(reading.level)}{request}, limit {self._level(reading.limit_level)}"
+
+    def _say(self, text: str, style: str = "") -> None:
+        self._console.print(Text(printable(text), style=style), soft_wrap=True)
+
+
+class _PlainLines(_Lines):
+    def __init__(self, console: Console, clock: Clock) -> None:
+        super().__init__(console)
+        self._clock = clock
+        self._next_line_s = self._next_line_wall_s = 0.0
+
+    def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
+        super().attempt_started(test, attempt, run_left_s)
+        self._say(f"{self._title}: {describe_duration(run_left_s)} left in the run; {tally(self._verdicts.values())}")
+        self._next_line_s, self._next_line_wall_s = WINDOW_S, self._clock.wall_s() + _PLAIN_LINE_WALL_S
+
+    def reading(self, reading: Reading) -> None:
+        super().reading(reading)
+        if reading.time_s >= self._next_line_s or self._clock.wall_s() >= self._next_line_wall_s:
+            self._next_line_s = reading.time_s + WINDOW_S
+            self._next_line_wall_s = self._clock.wall_s() + _PLAIN_LINE_WALL_S
+            self._say(
+                f"  {reading.time_s:.0f} s: {self._levels(reading)}; rolling mean {reading.rolling_ratio:.3f} of its "
+                f"limit; {describe_duration(reading.test_left_s)} left"
+            )
+
+
+class _LiveView(_Lines):
+    """Drawn by rich's own thread from the latest reading, so a reading costs the run next to nothing."""
+
+    def __init__(self, console: Console) -> None:
+        super().__init__(console)
+        self._live: Live | None = None
+        self._milestone = ""
+
+    def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
+        super().attempt_started(test, attempt, run_left_s)
+        self._milestone = ""
+        self._show()
+
+    def event(self, event: Event) -> None:
+        super().event(event)
+        if milestone := describe_milestone(event):
+            self._milestone = f"; {milestone} at {event.time_s:.0f} s"
+
+    def prompt(self, text: str | None) -> None:
+        if text is not None:
+            self._hide()
+        elif self._test is not None:
+            self._show()
+
+    def run_finished(self, summary: Summary) -> None:
+        self._hide()
+        super().run_finished(summary)
+
+    def _show(self) -> None:
+        if self._live is None:
+            # A new one each time: a restarted one would erase as many lines as it last drew, prompt included.
+            self._live = Live(console=self._console, get_renderable=self._view, transient=True, redirect_stdout=False)
+            self._live.start(refresh=True)
+
+    def _hide(self) -> None:
+        live, self._live = self._live, None
+        if live is not None:
+            live.stop()
+
+    def _view(self) -> RenderableType:
+        reading, test = self._latest, self._test
+        view = Table.grid(padding=(0, 2))
+        view.add_column(style="dim", no_wrap=True)
+        view.add_column(no_wrap=True, overflow="ellipsis")
+        view.add_row("", "")
+        view.add_row("Test", Text(printable(self._title), style="bold"))
+        if reading is None:
+            view.add_row("Now", "preparing" if test else "between tests")
+        else:
+            style = _STYLES[Verdict.FAIL if self._failed else Verdict.PASS]
+            mean = Table.grid(padding=(0, 1))
+            mean.add_row(
+                ProgressBar(1, min(reading.rolling_ratio, 1), width=20, complete_style=style, finished_style=style),
+                f"{reading.rolling_ratio:.3f} of its limit, highest {reading.max_ratio:.3f}",
+                Text("FAILED" if self._failed else "", style=style),
+            )
+            view.add_row("Now", Text(printable(f"{reading.time_s:.0f} s{self._milestone}")))
+            view.add_row("SAR" if test and test.measurement == "sar" else "Power", self._levels(reading))
+            view.add_row("Mean", mean)
+        in_test = f"{describe_duration(reading.test_left_s)} in this test, " if reading else ""
+        run_left = describe_duration(reading.run_left_s if reading else self._run_left_s)
+        view.add_row("Left", f"{in_test}{run_left} in the run")
+        view.add_row("So far", tally(self._verdicts.values()))
+        return view
+
+
+def _figures(result: Result) -> str:
+    margin = "" if result.margin_db is None else f", margin {result.margin_db:+.2f} dB"
+    if margin and result.uncertainty_db is not None:
+        margin += f" (uncertainty {result.uncertainty_db:.2f} dB)"
+    return "" if result.max_ratio is None else f": max ratio {result.max_ratio:.4f}{margin}"
+
+
+def _closing_lines(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
+    warned: dict[str, list[str]] = {}
+    for test in summary.tests:
+        if test.verdict != Verdict.PASS:
+            yield f"{test.verdict.upper():<7} {test.id}{_figures(test)}", _STYLES[test.verdict]
+            yield from ((f"        {reason}", "") for reason in test.reasons)
+        for warning in test.warnings:
+            warned.setdefault(warning, []).append(test.id)
+    for warning, ids in warned.items():
+        yield f"Warning ({_some(ids)}): {warning}", "yellow"
+    not_run: dict[str, list[str]] = {}
+    for missing in summary.not_run:
+        not_run.setdefault(missing.why, []).append(missing.id)
+    for why, ids in not_run.items():
+        yield f"Not run ({_some(ids)}): {why}", ""
+    for omission in summary.omitted:
+        if omission.required:
+            yield f"Incomplete ({omission.kind}): {omission.justification}", "yellow"
+    if summary.stopped_because:
+        yield f"Stopped: {summary.stopped_because}", "yellow"
+    for step in summary.unsafe:
+        yield f"THE BENCH MAY NOT BE SAFE: {step}", _STYLES[Verdict.FAIL]
+    yield headline(summary), _STYLES[summary.verdict]
+    yield f"Results are in {folder}", ""
+    if not summary.finished:
+        quoted = f'"{folder}"' if " " in str(folder) else str(folder)
+        yield f"To go on: tas-bench resume {quoted}", ""
+
+
+def _some(ids: list[str]) -> str:
+    return ", ".join(ids) if len(ids) <= 3 else f"{ids[0]} and {len(ids) - 1} more"

@@ -1,0 +1,147 @@
+import http.client
+import json
+import shutil
+import subprocess
+import sys
+from datetime import timedelta
+
+import pytest
+
+from tas_bench._cli import watch
+from tas_bench._cli.main import main
+from tas_bench._clock import RealClock
+from tas_bench._model.record import DropStarted
+from tas_bench._observers.feed import LiveFeed
+from tas_bench._watch.run_view import RunView
+from tas_bench._watch.trace import MOST_POINTS, Trace
+from tests.bench.observers.runs import PlayedRun, eventually
+
+
+def request(port, path, method="GET", **headers):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    try:
+        connection.request(method, path, headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read()
+    finally:
+        connection.close()
+
+
+def statuses(view):
+    return [test["status"] for test in view.state()["tests"]]
+
+
+class LaterClock(RealClock):
+    ahead_s = 0
+
+    def utc_now(self):
+        return super().utc_now() + timedelta(seconds=self.ahead_s)
+
+
+def test_the_state_follows_a_run_from_start_to_end(run):
+    view = RunView(run.folder, RealClock())
+    run.play("pass")
+    run.start()
+    run.read(3, ratio=1.2)
+    run.observer.prompt("Recable.")
+    eventually(lambda: view.state()["prompt"] == "Recable.")
+    assert statuses(view) == ["pass", "failing", "waiting"]
+    assert (view.state()["verdict"], view.state()["run_left"]) == (None, "1 h 00 min")
+    run.finish("fail")
+    run.end(stopped_because="Ctrl-C", unsafe=["RF off failed."])
+    state = view.state()
+    assert (state["phase"], state["verdict"], state["prompt"]) == ("stopped", "fail", None)
+    assert statuses(view) == ["pass", "fail", "not run"]
+    assert "RF off failed." in state["notices"][0]
+
+
+def test_a_run_with_no_sign_of_life_is_said_to_have_died(run, tmp_path_factory):
+    run.start()
+    eventually(lambda: statuses(RunView(run.folder, RealClock()))[0] == "running")
+    killed = tmp_path_factory.mktemp("killed")
+    shutil.copytree(run.folder, killed, dirs_exist_ok=True, ignore=shutil.ignore_patterns("*.tmp"))
+    clock = LaterClock()
+    clock.ahead_s = 300
+    view = RunView(killed, clock)
+    assert "seems to have died" in view.state()["notices"][0]
+    assert statuses(view) == ["cut off", "not run", "not run"]
+    on_a_computer_whose_clock_is_ahead = RunView(run.folder, clock)
+    eventually(lambda: on_a_computer_whose_clock_is_ahead.state()["phase"] == "running")
+
+
+def test_twelve_hours_are_thinned_with_the_peaks_kept(run):
+    view = RunView(run.folder, RealClock())
+    run.start()
+    run.read(20_000, step_s=1)
+    run.read(0.25, level=0.4, ratio=0.99)
+    run.observer.event(DropStarted(time_s=20_001, moment="now"))
+    eventually(lambda: json.loads(view.trace_json(run.test.id, 1))["marks"])
+    run.read(23_200, step_s=0.5)
+    run.end()
+    trace = json.loads(view.trace_json(run.test.id, 1))
+    time_s, level, peak, _, _, ratio = zip(*trace["points"], strict=True)
+    assert MOST_POINTS / 2 <= len(time_s) <= MOST_POINTS
+    assert (time_s[-1], max(peak), max(ratio)) == (43_200.25, 0.4, 0.99)
+    assert 0.1 < max(level) < 0.11
+    assert trace["marks"] == [[20_001, "drop"]]
+    assert trace == json.loads(RunView(run.folder, RealClock()).trace_json(run.test.id, 1))
+
+
+def test_a_half_written_line_waits_and_a_damaged_one_is_skipped(tmp_path):
+    path = tmp_path / "trace"
+    path.write_bytes(b'[1,1,1,null,1,1]\n\0\0\n[2,nan,1,1,1,1]\n{"time\n[3,1,1,1,1,0.')
+    trace = Trace(path)
+    assert json.loads(trace.as_json())["points"] == [[1, 1, 1, None, 1, 1]]
+    with path.open("ab") as file:
+        file.write(b"5]\n")
+    assert json.loads(trace.as_json())["points"][1:] == [[3, 1, 1, 1, 1, 0.5]]
+
+
+def test_a_run_goes_on_and_is_shown_when_its_feed_cannot_be_written(tmp_path):
+    (tmp_path / "live").touch()
+    run = PlayedRun(tmp_path, LiveFeed(), chosen=1)
+    run.play("pass")
+    run.end()
+    view = RunView(tmp_path, RealClock())
+    assert view.state()["phase"] == "finished"
+    assert json.loads(view.trace_json(run.test.id, 1))["points"] == []
+
+
+def test_a_damaged_summary_is_reported(run):
+    view = RunView(run.folder, RealClock())
+    view.state()
+    (run.folder / "summary.json").write_text("{", encoding="utf-8")
+    assert "summary.json is damaged" in view.state()["notices"][0]
+
+
+def test_the_server_gives_only_the_page_and_only_to_this_computer(server):
+    host, port = server.server_address
+    assert host == "127.0.0.1"
+    assert request(port, "/trace.json?test=random_lte2&attempt=1")[0] == 200
+    for path in ("/run.json", "/../run.json", "/trace.json?test=../run&attempt=1", "/trace.json?test=random_lte2"):
+        assert request(port, path)[0] == 404
+    assert request(port, "/state.json", "POST")[0] == 501
+    assert request(port, "/state.json", Host="other.invalid")[0] == 403
+
+
+def test_the_command_prints_its_address_and_leaves_the_folder_alone(run):
+    run.play("pass")
+    run.end()
+    before = {path: path.stat().st_mtime_ns for path in run.folder.rglob("*")}
+    words = [sys.executable, "-m", "tas_bench", "watch", run.folder, "--port", "0"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            port = int(process.stdout.readline().strip("/\n").removeprefix("http://127.0.0.1:"))
+            assert json.loads(request(port, "/state.json")[1])["tests"][0]["status"] == "pass"
+        finally:
+            process.terminate()
+    assert before == {path: path.stat().st_mtime_ns for path in run.folder.rglob("*")}
+
+
+@pytest.mark.parametrize("cause", ["not a run's folder", "cannot listen", "--port"])
+def test_bad_input_exits_with_2(run, server, cause, capsys, monkeypatch):
+    monkeypatch.setattr(watch, "_START_UP_S", 0)
+    folder = run.folder / "nothing" if "folder" in cause else run.folder
+    port = 70_000 if cause == "--port" else server.server_address[1]
+    assert main(["watch", str(folder), "--port", str(port)]) == 2
+    assert cause in capsys.readouterr().err
