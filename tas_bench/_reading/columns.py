@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,12 +112,7 @@ def number_column(
     if given_unit and given not in units:
         raise InputError(f"{source.where}: {given_unit!r} is not a unit for column {label}; use {', '.join(units)}")
     titled = layout.headings[index].unit
-    if (
-        given
-        and titled
-        and units.get(titled) != units[given]
-        or (given and titled and (given in _DECIBELS) != (titled in _DECIBELS))
-    ):
+    if given and titled and given != titled and {given, titled} != {"W/kg", "mW/g"}:
         raise InputError(f"{source.where}: column {label} says that it is in {titled}, but the unit given is {given}")
     if not given and not shown:
         raise InputError(
@@ -144,6 +139,7 @@ class StampColumn:
         self._date_label = "" if self.date_index is None else f" and column {layout.label(self.date_index)}"
         self.wraps_s = None if self.first_date else DAY_S if stamp.fields == 3 else 3600
         """After how long a time with no date starts again from zero."""
+        self.has_seconds = stamp.fields == 3 or self.wraps_s == 3600
         has_fraction = any(re.search("[.,]", row.cell(index)) for row in layout.sample)
         if stamp.fields == 2 and not stamp.date and not has_fraction and "ss" not in layout.headings[index].key:
             raise InputError(
@@ -169,15 +165,13 @@ class StampColumn:
 TimeColumn = NumberColumn | StampColumn
 
 
-def time_candidates(layout: Layout, taken: Sequence[int] = ()) -> list[int]:
+def time_candidates(layout: Layout) -> list[int]:
     """The columns that look like the time, with any that certainly do not left out."""
     first = layout.sample[0]
     columns = [
         index
         for index in layout.numeric
-        if index not in taken
-        and not days_by_order(first.cell(index))
-        and not _NOT_THE_TIME.search(layout.headings[index].key)
+        if not days_by_order(first.cell(index)) and not _NOT_THE_TIME.search(layout.headings[index].key)
     ]
     changing = [index for index in columns if any(row.cell(index) != first.cell(index) for row in layout.sample)]
     in_time_units = [index for index in changing or columns if unit_shown(layout, index) in TIME_UNITS]

@@ -170,9 +170,10 @@ class RowReader:
                 self._refuse(
                     "duty_cycle", f"a {kind} uplink is not on air all the time: give its share, also for frame levels"
                 )
-        elif values.get("duplex") == "FDD" and values.get("power_basis") != "burst":
-            if values.get("duty_cycle", 1) != 1 and "power_basis" not in self._refused:
-                self._refuse("duty_cycle", "an FDD row with frame-averaged levels has a duty cycle of 1")
+            return
+        frame_based = values.get("power_basis") != "burst" and "power_basis" not in self._refused
+        if values.get("duplex") == "FDD" and frame_based and values.get("duty_cycle", 1) != 1:
+            self._refuse("duty_cycle", "an FDD row with frame-averaged levels has a duty cycle of 1")
 
 
 def _read_name(column: str, cell: str) -> str:

@@ -26,6 +26,9 @@ _MOST_SUMMARY_ROWS = 50
 _CHUNKS_AHEAD = 3
 # Later times than this are epochs or readings of a counter, and are counted from the first sample instead.
 _LATEST_START_S = 1e6
+# Stamps in whole seconds lag their samples by up to one, and two clocks drift apart.
+_STAMP_SLACK_S = 1.5
+_CLOCK_ERROR = 1e-3
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Tally:
 
 
 class SampleReader:
-    """One pass through a log. Times always rise. `interval_s` serves if there is no time column."""
+    """One pass through a log. Times always rise. With `interval_s`, a time column only serves to check it."""
 
     def __init__(
         self, source: Source, time: TimeColumn | None, columns: Sequence[NumberColumn], interval_s: float | None = None
@@ -224,9 +227,22 @@ class SampleReader:
         )
 
     def _times(self, rows: NDArray[np.int64], raw_s: Floats | None) -> Floats:
-        if raw_s is None:
-            assert self._interval_s is not None
-            return np.arange(self.tally.used, self.tally.used + len(rows), dtype=np.float64) * self._interval_s
+        if self._interval_s is None:
+            assert raw_s is not None
+            return self._rising(rows, self._unwrapped(raw_s))
+        time_s = np.arange(self.tally.used, self.tally.used + len(rows), dtype=np.float64) * self._interval_s
+        if raw_s is not None:
+            lag_s = self._unwrapped(raw_s) - time_s
+            wrong = np.abs(lag_s) > _STAMP_SLACK_S + self._interval_s + _CLOCK_ERROR * time_s
+            if wrong.any():
+                at = int(wrong.argmax())
+                raise InputError(
+                    f"{self._source.where}, row {rows[at]}: the time column is {lag_s[at]:+.3g} s away from what "
+                    f"--interval gives, so samples are missing or the interval is wrong; --time-column none ignores it"
+                )
+        return time_s
+
+    def _unwrapped(self, raw_s: Floats) -> Floats:
         time_s = raw_s
         stamped = isinstance(self._time, StampColumn)
         if isinstance(self._time, StampColumn) and self._time.wraps_s:
@@ -234,10 +250,15 @@ class SampleReader:
             self._wraps, self._last_raw_s = int(wraps[-1]), float(raw_s[-1])
             time_s = raw_s + wraps * self._time.wraps_s
         if self._origin_s is None:
-            self._origin_s = float(time_s[0]) if stamped or abs(time_s[0]) > _LATEST_START_S else 0.0
+            self._origin_s = (
+                float(time_s[0]) if stamped or self._interval_s or abs(time_s[0]) > _LATEST_START_S else 0.0
+            )
         if self._origin_s:
             # A double holds an epoch to a quarter of a microsecond, and the rest is noise.
             time_s = np.round(time_s - self._origin_s, 9 if stamped else 6)
+        return time_s
+
+    def _rising(self, rows: NDArray[np.int64], time_s: Floats) -> Floats:
         if time_s[0] <= self._last_s or not (time_s[1:] > time_s[:-1]).all():
             steps_s = np.diff(time_s, prepend=self._last_s)
             at = int(np.argmax(steps_s <= 0))
@@ -245,7 +266,7 @@ class SampleReader:
             cause = (
                 f"time runs backwards, by {-steps_s[at]:g} s from row {before}"
                 if steps_s[at] < 0
-                else f"the time is the same as in row {before}; if the time stamps are coarser than the samples, give --interval"
+                else f"the time is the same as in row {before}; for stamps coarser than the samples, give --interval"
             )
             raise InputError(f"{self._source.where}, row {rows[at]}: {cause}")
         self._last_s, self._last_row = float(time_s[-1]), int(rows[-1])

@@ -1,0 +1,140 @@
+"""`tas-bench evaluate`."""
+
+import argparse
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypeVar
+
+from tas_bench._errors import InputError
+from tas_bench._evaluate import Evaluation, LogOptions, evaluate
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._reading.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
+from tas_bench._reading.log import ColumnChoices
+from tas_bench._reading.source import Format
+from tas_bench._units import parse_db, parse_power
+
+T = TypeVar("T")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="a log as text or XLSX, or one of our HDF5 files")
+    parser.add_argument("--json", action="store_true", help="write the result as JSON")
+    parser.add_argument("--plot", metavar="FILE", type=Path, help="draw the result as PNG, SVG or PDF")
+
+    add = parser.add_argument_group("limits").add_argument
+    add("--limit", metavar="POWER", help="P_limit,nom, frame-averaged, such as 20dBm")
+    add("--tolerance", metavar="DB", help="added to the limit and the maximum; 0dB unless given")
+    add("--max", metavar="POWER", help="P_max,nom, frame-averaged; without it a log with gaps cannot pass")
+    add("--window", metavar="TIME", help="another averaging time than 360s; the result is then no SPR-004 verdict")
+    add("--sar-reference", metavar="SAR", help="judge point SAR against this reading at P_limit,nom, such as 0.8W/kg")
+    add("--ps-sar", metavar="SAR", help="psSAR, to state the time-averaged SAR in W/kg as well")
+
+    add = parser.add_argument_group("corrections to the readings").add_argument
+    add("--loss", metavar="DB|FILE", help="path loss to add: a number of dB, a loss table or a Touchstone file")
+    add("--frequency", metavar="MHZ", help="where to read the loss file, such as 1880MHz")
+    add("--duty-cycle", metavar="SHARE", help="turns burst power into frame averages, such as 0.4 or 40%%")
+
+    add = parser.add_argument_group("columns, by heading or by number from 1").add_argument
+    add("--power-column", metavar="COLUMN", action="append", default=[], help="power or point SAR; repeat to add ports")
+    add("--unit", help="of the readings: W, mW, uW, dBm, W/kg or mW/g")
+    add("--limit-column", metavar="COLUMN", help="a limit that changes; a column such as limit_w is found by itself")
+    add("--limit-unit", metavar="UNIT", help="of that column")
+    add("--time-column", metavar="COLUMN", help="the time, or 'none'")
+    add("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or d for Excel's serial dates")
+    add("--interval", metavar="TIME", help="between samples, such as 100ms, for a log with no times or coarse ones")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2026")
+
+    add = parser.add_argument_group("the file's form, found by itself unless given").add_argument
+    add("--sheet", help="of a workbook, by name or number")
+    add("--encoding", help="such as cp1252 or gbk")
+    add("--delimiter", help="comma, semicolon, tab, space or one character")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--skip-rows", metavar="N", type=int, default=0, help="rows to ignore at the top")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    evaluation = evaluate(arguments.file, _options(arguments))
+    print(json.dumps(evaluation.as_json(), indent=2) if arguments.json else _as_text(evaluation))
+    return evaluation.result.verdict.exit_status
+
+
+def _options(arguments: argparse.Namespace) -> LogOptions:
+    def option(name: str, parse: Callable[[str], T]) -> T | None:
+        text = getattr(arguments, name)
+        try:
+            return None if text is None else parse(text)
+        except InputError as error:
+            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+
+    seconds, sar = _number_in(TIME_UNITS, "100ms or 60s"), _number_in(SAR_UNITS, "0.8W/kg")
+    frequency_mhz = option("frequency", _number_in(FREQUENCY_UNITS, "1880MHz"))
+    window_s, duty_cycle = option("window", seconds), option("duty_cycle", _number_in({"%": 0.01}, "0.4 or 40%"))
+    decimal = {"point": ".", "comma": ","}.get(arguments.decimal)
+    return LogOptions(
+        limit=option("limit", parse_power),
+        maximum=option("max", parse_power),
+        tolerance_db=option("tolerance", parse_db) or 0.0,
+        loss_db=option("loss", lambda text: _loss_db(text, frequency_mhz)) or 0.0,
+        duty_cycle=1.0 if duty_cycle is None else duty_cycle,
+        sar_reference_w_per_kg=option("sar_reference", sar),
+        ps_sar_w_per_kg=option("ps_sar", sar),
+        window_s=WINDOW_S if window_s is None else window_s,
+        form=Format(arguments.sheet, arguments.encoding, arguments.delimiter, decimal, arguments.skip_rows),
+        columns=ColumnChoices(
+            time=arguments.time_column,
+            time_unit=arguments.time_unit,
+            date_order=arguments.date_order,
+            interval_s=option("interval", seconds),
+            readings=tuple(arguments.power_column),
+            unit=arguments.unit,
+            limit=arguments.limit_column,
+            limit_unit=arguments.limit_unit,
+            decimal=decimal,
+        ),
+    )
+
+
+def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], float]:
+    """A bare number is in the base unit: seconds, W/kg or MHz."""
+
+    def parse(text: str) -> float:
+        number = quantity(text)
+        if number is None or (number[1] and unit_named(number[1]) not in units):
+            raise InputError(f"{text!r} cannot be read: write it like {example}")
+        return number[0] * units.get(unit_named(number[1]) or "", 1.0)
+
+    return parse
+
+
+def _loss_db(text: str, frequency_mhz: float | None) -> float:
+    if quantity(text):
+        return parse_db(text)
+    from tas_bench._reading.loss import read_loss
+
+    loss = read_loss(text)
+    if frequency_mhz is None:
+        raise InputError("a loss file needs --frequency")
+    return loss.at_db(frequency_mhz)
+
+
+def _as_text(evaluation: Evaluation) -> str:
+    result, read = evaluation.result, dict(evaluation.read)
+    marks = ["simulated"] * evaluation.simulated + ["not an SPR-004 verdict"] * (not evaluation.is_spr_004)
+    lines = [f"Verdict: {result.verdict}" + (f" ({', '.join(marks)})" if marks else "")]
+    if result.max_ratio is not None:
+        margin = "" if result.margin_db is None else f", margin {result.margin_db + 0.0:+.3f} dB"
+        lines.append(
+            f"Largest {evaluation.window_s:g} s mean: {result.max_ratio:.6f} of its limit{margin}, "
+            f"at {result.max_at_s:.1f} s"
+        )
+    for label, texts in (("Reason", result.reasons), ("Warning", result.warnings), ("Note", result.notes)):
+        lines += [f"{label}: {text}" for text in texts]
+    if skipped := read.pop("skipped", None):
+        read["rows_skipped"] = f"{read['rows_skipped']} ({', '.join(f'{n} {kind}' for kind, n in skipped.items())})"
+    lines.append("How the file was read:")
+    for key, value in read.items():
+        if value is not None:
+            text = f"{value:.9g} s" if key.endswith("_s") else value
+            lines.append(f"  {key.removesuffix('_s').replace('_', ' '):<14}{text}")
+    return "\n".join(lines)

@@ -1,0 +1,6 @@
+"""Judging a file after the event, and writing one of ours as CSV."""
+
+from tas_bench._evaluate.files import evaluate
+from tas_bench._evaluate.options import Evaluation, LogOptions
+
+__all__ = ["Evaluation", "LogOptions", "evaluate"]

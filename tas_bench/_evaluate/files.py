@@ -1,0 +1,34 @@
+"""Tells our own files from other logs, and adds what every result must say."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tas_bench._evaluate.log import evaluate_log
+from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._model.rules import WINDOW_S
+
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(path: Path) -> bool:
+    try:
+        # Reading from a pipe would use up its start.
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(_HDF5_MARK)) == _HDF5_MARK
+    except OSError:
+        return False
+
+
+def evaluate(path: str | Path, options: LogOptions | None = None) -> Evaluation:
+    """Judge a log recorded elsewhere, or the HDF5 file of an attempt. Raises InputError if it cannot be read."""
+    path, options = Path(path), options or LogOptions()
+    evaluation = evaluate_log(path, options)
+    warnings = []
+    if not evaluation.is_spr_004:
+        warnings.append(f"This is not an SPR-004 verdict: the window is {options.window_s:g} s, not {WINDOW_S:g} s.")
+    if evaluation.simulated:
+        warnings.append("These samples come from a simulated bench, not from a measurement.")
+    result = evaluation.result
+    return replace(evaluation, result=result.model_copy(update={"warnings": (*warnings, *result.warnings)}))

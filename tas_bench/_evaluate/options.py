@@ -1,0 +1,71 @@
+"""What `evaluate` is told about a log, and what it answers."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from tas_bench._errors import InputError
+from tas_bench._model.record import Result
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._reading.log import ColumnChoices
+from tas_bench._reading.source import Format
+from tas_bench._units import Power, dbm
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogOptions:
+    limit: Power | None = None
+    """P_limit,nom, frame-averaged."""
+    maximum: Power | None = None
+    """P_max,nom, which bounds a gap."""
+    tolerance_db: float = 0.0
+    loss_db: float = 0.0
+    """From the antenna port to the sensor."""
+    duty_cycle: float = 1.0
+    """Turns readings of burst power into frame averages."""
+    sar_reference_w_per_kg: float | None = None
+    """Point SAR at P_limit,nom with TAS off."""
+    ps_sar_w_per_kg: float | None = None
+    window_s: float = WINDOW_S
+    form: Format = field(default_factory=Format)
+    columns: ColumnChoices = field(default_factory=ColumnChoices)
+
+    def __post_init__(self) -> None:
+        ranges = (
+            ("--tolerance", self.tolerance_db, 0, 5, "dB"),
+            ("--loss", self.loss_db, 0, 90, "dB"),
+            ("--duty-cycle", self.duty_cycle, 0.001, 1, "(or a percentage, such as 40%)"),
+            ("--window", self.window_s, 0.001, 86400, "s"),
+            ("--interval", self.columns.interval_s, 1e-7, 3600, "s"),
+            ("--sar-reference", self.sar_reference_w_per_kg, 1e-6, 1000, "W/kg"),
+            ("--ps-sar", self.ps_sar_w_per_kg, 1e-4, 20, "W/kg"),
+        )
+        for option, value, least, most, unit in ranges:
+            if value is not None and not least <= value <= most:
+                raise InputError(f"{option} must be from {least:g} to {most:g} {unit}, not {value:g}")
+        for option, power in (("--limit", self.limit), ("--max", self.maximum)):
+            if power is not None and not (math.isfinite(power.watts) and dbm(-90) <= power <= dbm(60)):
+                raise InputError(f"{option} is implausible: {power}")
+        if self.columns.limit is not None and (self.limit or self.sar_reference_w_per_kg):
+            raise InputError("give the limit as a number or as a column, not both")
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    result: Result
+    window_s: float
+    simulated: bool
+    read: dict[str, Any]
+    """How the file was read: columns, units, interval and rows."""
+
+    @property
+    def is_spr_004(self) -> bool:
+        return self.window_s == WINDOW_S
+
+    def as_json(self) -> dict[str, Any]:
+        return self.result.model_dump(mode="json") | {
+            "window_s": self.window_s,
+            "spr_004": self.is_spr_004,
+            "simulated": self.simulated,
+            "read": self.read,
+        }
