@@ -115,7 +115,7 @@ class Search:
         admitted = 0
         for target in sorted(ends, key=floor_udbm, reverse=True):
             while admitted < len(starts) and starts[admitted].limit_udbm > floor_udbm(target) + SAME_LEVEL_UDB:
-                technology = starts[admitted].configuration.technology
+                technology: str = starts[admitted].configuration.technology
                 first, *rest = sorted([*leaders.get(technology, ()), starts[admitted]], key=self._source_rank)
                 unlike = [row for row in rest if row.traits[self.trait] != first.traits[self.trait]]
                 leaders[technology] = [first, *unlike[:1]]

@@ -10,9 +10,10 @@ from tas_bench._model.plan import KINDS, PlannedTest
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._planner.choice import SWITCH_AT_S, usual_duration_s
+from tas_bench._setups import Setup
 
 if TYPE_CHECKING:
-    from tas_bench._equipment import Equipment, Setup
+    from tas_bench._equipment import Equipment
 
 Configurations = tuple[Configuration, ...]
 _STARTUP_KINDS = ("startup-a", "startup-b")

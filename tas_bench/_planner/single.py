@@ -77,7 +77,7 @@ def _one_for_each(
     }
     granted = share_bands(candidates, {row.traits["band"] for row in pinned})
     frequencies_mhz = {row.configuration.frequency_mhz for row in (*pinned, *granted.values())}
-    reasons = {}
+    reasons: dict[Row, str] = {}
     for group, members in groups.items():
         if group in pinned_groups:
             reasons |= {row: pinned[row] for row in pinned_groups[group]}

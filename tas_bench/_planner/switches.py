@@ -220,5 +220,6 @@ def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:
         sentences.append("The step is larger than the tolerance.")
     elif source.limit_udbm > target.limit_udbm + SAME_LEVEL_UDB:
         sentences.append("The step is within the tolerance, so a phone that kept the first limit could still pass.")
-    sentences.append("No equally good pair has a higher psSAR." if kind != "antenna" else "")
-    return " ".join(sentences).strip()
+    shares = " and ".join(f"{row.configuration.sar_share:.0%}" for row in pair)
+    sentences.append(f"psSAR is {shares} of its limit.")
+    return " ".join(sentences)

@@ -129,7 +129,7 @@ def _left(left_s: float | None) -> str | None:
 def _test_state(
     test: PlannedTest, result: TestSummary | None, not_run: NotRun | None, status: Status | None, phase: str
 ) -> dict[str, Any]:
-    attempts = [
+    attempts: list[dict[str, Any]] = [
         {
             "number": attempt.attempt,
             "status": attempt.verdict.value,
