@@ -157,8 +157,8 @@ def test_a_rate_is_seeded_and_has_its_mean():
     def times_s(seed):
         with Rig() as rig:
             rig.world.seed = seed
-            faults = FaultInjector(rig.hub, {"box": Box(rig.world, "box")}, [parse_fault("close,rate=10")])
-            rig.clock.sleep(100 * 3600)
+            faults = FaultInjector(rig.hub, {"box": Box(rig.world, "box")}, [parse_fault("close,rate=1000")])
+            rig.clock.sleep(3600)
             with rig.world:
                 return [fault.time_s for fault in faults.injected]
 

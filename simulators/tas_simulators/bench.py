@@ -1,0 +1,147 @@
+"""The whole simulated bench: one phone, the instruments that look at it, and the bench file that names them."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+from tas_bench._clock import Clock, RealClock, VirtualClock
+from tas_bench._errors import InputError
+from tas_bench._model.bench import Bench
+from tas_bench._model.device import Device
+from tas_simulators import cmw500, cmx500, keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
+from tas_simulators.algorithm import TasAlgorithm
+from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
+from tas_simulators.algorithms.loading import load_algorithm
+from tas_simulators.faults.injector import FaultInjector
+from tas_simulators.faults.spec import describe_faults, parse_fault
+from tas_simulators.hub import Hub
+from tas_simulators.simulated_operator import SimulatedOperator
+from tas_simulators.world import World
+
+Table = dict[str, Any]
+Robot = Literal["universal-robots", "grbl"]
+Placement = Literal["cabled", "phantom"]
+METERS: dict[str, Callable[[Hub, str, tuple[str, ...]], tuple[Any, Table]]] = {
+    "rs-nrp": nrp.serve,
+    "rs-nrx": nrx.serve,
+    "keysight-x-series": keysight_x_series.serve,
+    "keysight-polled": keysight_polled.serve,
+    "scpi-meter": scpi_meter.serve,
+}
+# Nobody watches virtual time go by, and each poll costs wall time.
+_VIRTUAL_POLL_INTERVAL_S = 10.0
+
+
+class SimulatedBench:
+    """Serves from when it is made until `close`.
+
+    `placement` leaves the phone in one place, for a client that has no simulated operator to move it; the bench then
+    names only what can measure it there. `changes` is merged into the bench file's tables, or is a function that edits
+    them in place; the simulated world does not follow, so it can make the file wrong.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        *,
+        seed: int = 0,
+        algorithm: str | Callable[[], TasAlgorithm] | None = None,
+        faults: Sequence[str] = (),
+        real_time: bool = False,
+        robot: Robot | None = "universal-robots",
+        meter: str = "rs-nrp",
+        combiner: bool = False,
+        placement: Placement | None = None,
+        changes: Mapping[str, Any] | Callable[[Table], object] | None = None,
+    ) -> None:
+        parsed_faults = [parse_fault(spec) for spec in faults]
+        algorithm = DEFAULT_PHONE if algorithm is None else algorithm
+        if meter not in METERS:
+            raise InputError(f"there is no simulated meter {meter!r}: choose from {', '.join(METERS)}")
+        self.clock: Clock = RealClock() if real_time else VirtualClock()
+        self.world = World(
+            device, self.clock, load_algorithm(algorithm) if isinstance(algorithm, str) else algorithm, seed
+        )
+        if failure := self.trouble():
+            raise InputError(failure)
+        self.world.paths.cabled = placement != "phantom"
+        self.operator = SimulatedOperator(self.world)
+        self.instruments: dict[str, Any] = {}
+        """The simulators, by their names in the bench file. Touch them only inside `with bench.world:`."""
+        self.tables: Table = {"name": "simulated bench", "simulated": True, "instruments": {}}
+        """The bench file, ready to be written as TOML."""
+        if not real_time:
+            self.tables["run"] = {"poll_interval_s": _VIRTUAL_POLL_INTERVAL_S}
+        self.hub = Hub(self.world)
+        try:
+            with self.world:
+                self._serve_calls()
+                if placement != "phantom":
+                    self._serve_meters(meter, combiner)
+                if placement != "cabled" and robot is not None:
+                    self._serve_sar_system(robot)
+            if callable(changes):
+                changes(self.tables)
+            else:
+                _merge(self.tables, changes or {})
+            self.bench = Bench.model_validate(self.tables)
+            self.faults = FaultInjector(self.hub, self.instruments, parsed_faults)
+        except BaseException:
+            self.close()
+            raise
+
+    @staticmethod
+    def describe_options() -> str:
+        return f"{describe_phones()}\n\n{describe_faults()}"
+
+    def recording_started(self, test_id: str, attempt: int) -> None:
+        self.faults.recording_started(test_id, attempt)
+
+    def trouble(self) -> str | None:
+        with self.world:
+            failure, self.world.phone.failure = self.world.phone.failure, None
+        return failure
+
+    def close(self) -> None:
+        self.hub.close()
+
+    def __enter__(self) -> "SimulatedBench":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _add(self, name: str, served: tuple[Any, Table]) -> None:
+        self.instruments[name], self.tables["instruments"][name] = served
+
+    def _serve_calls(self) -> None:
+        self._add("cmw500", cmw500.serve(self.hub, "cmw500"))
+        if any(row.technology == "NR" for row in self.world.device.configurations):
+            self._add("cmx500", cmx500.serve(self.hub, "cmx500"))
+        self._add("phone", modem.serve(self.hub, "phone"))
+
+    def _serve_meters(self, meter: str, combiner: bool) -> None:
+        antennas, paths = self.world.device.antennas, self.world.paths
+        losses = {"meter_loss_db": paths.to_sensor_db(0.0), "base_station_loss_db": paths.to_base_station_db(0.0)}
+        self.tables["ports"] = {}
+        for group in [antennas] if combiner else [(antenna,) for antenna in antennas]:
+            name = "meter" if combiner else "meter-" + re.sub(r"[^\w-]", "_", group[0])
+            while name in self.instruments:
+                name += "_"
+            self._add(name, METERS[meter](self.hub, name, group))
+            self.tables["ports"] |= {antenna: {"meter": name, **losses} for antenna in group}
+        if combiner:
+            self.tables["combiner"] = True
+
+    def _serve_sar_system(self, robot: Robot) -> None:
+        simulators, entries, self.tables["sar"] = sar_system.serve(self.hub, robot=robot)
+        self.instruments |= simulators
+        self.tables["instruments"] |= entries
+
+
+def _merge(tables: Table, changes: Mapping[str, Any]) -> None:
+    for key, value in changes.items():
+        if isinstance(value, Mapping) and isinstance(tables.get(key), dict):
+            _merge(tables[key], value)
+        else:
+            tables[key] = value

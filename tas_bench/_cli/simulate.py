@@ -1,0 +1,108 @@
+"""`tas-bench simulate`."""
+
+import argparse
+import signal
+import sys
+import tomllib
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tas_bench import _plugins
+from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._errors import InputError
+
+_FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses are good only while that command runs.\n"
+_PLACEMENTS = {
+    "cabled": "The phone is cabled, so this bench has no SAR system. --placement phantom serves one instead.",
+    "phantom": "The phone lies at the phantom, so this bench has no power meters. --placement cabled serves them.",
+}
+_LOOK_S = 0.2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_arguments(parser)
+    parser.add_argument("--write-bench", metavar="FILE", type=Path, required=True, help="the bench file to write")
+    parser.add_argument(
+        "--placement",
+        choices=_PLACEMENTS,
+        default="cabled",
+        help="where the phone stays: cabled to the meters (default), or at the phantom for SAR",
+    )
+    parser.add_argument("--meter", metavar="DRIVER", default="rs-nrp", help="the meters to simulate (default: rs-nrp)")
+    parser.add_argument("--robot", choices=("universal-robots", "grbl"), default="universal-robots")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for noise and faults (default: 0)")
+    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the phone's TAS algorithm")
+    parser.add_argument(
+        "--sim-fault",
+        metavar="SPEC",
+        action="append",
+        default=[],
+        help="a fault, timed from the start of this command; may be repeated",
+    )
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = _plugins.load("benches", "sim").describe_options()
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.seed < 0:
+        raise InputError(f"--seed must not be negative: {arguments.seed}")
+    path: Path = arguments.write_bench
+    _refuse_to_overwrite(path)
+    simulation = _plugins.load("benches", "sim")(
+        device_from(arguments),
+        seed=arguments.seed,
+        algorithm=arguments.sim_algorithm,
+        faults=arguments.sim_fault,
+        real_time=True,
+        robot=arguments.robot,
+        meter=arguments.meter,
+        placement=arguments.placement,
+    )
+    # Being stopped is this command's normal end, so it is no interrupt.
+    with closing(simulation), suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, lambda *_: simulation.clock.interrupt())
+        note = _PLACEMENTS[arguments.placement]
+        _write(path, f"{_FIRST_LINE}# {note}\n\n{tomli_w.dumps(simulation.tables)}")
+        for name, entry in simulation.tables["instruments"].items():
+            print(f"{name:<12} {entry['driver']:<18} {_describe_address(entry)}")
+        sys.stdout.flush()
+        print(f"{note}\nWrote {path}. Serving until Ctrl-C.", file=sys.stderr)
+        simulation.recording_started("simulate", 1)
+        while True:
+            simulation.clock.sleep(_LOOK_S)
+            if trouble := simulation.trouble():
+                print(f"tas-bench: {trouble}. The phone is silent until it restarts.", file=sys.stderr)
+    return 0
+
+
+def _describe_address(entry: dict[str, Any]) -> str:
+    return " ".join(
+        value if isinstance(value, str) else f"{key}={value}"
+        for key, value in entry.items()
+        if key in ("address", "host") or key.endswith("_port")
+    )
+
+
+def _refuse_to_overwrite(path: Path) -> None:
+    """Its own earlier file may go, unless someone has since made a real bench of it."""
+    if not path.exists():
+        return
+    with suppress(OSError, ValueError):
+        text = path.read_text(encoding="utf-8") if path.is_file() else ""
+        if text.startswith(_FIRST_LINE) and tomllib.loads(text).get("simulated") is True:
+            return
+    raise InputError(f"{path} exists, and is not a simulated bench that this command wrote: choose another name")
+
+
+def _write(path: Path, text: str) -> None:
+    """All at once, since another process may be waiting for the file."""
+    unfinished = path.with_name(f".{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_text(text, encoding="utf-8")
+        unfinished.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the bench file: {error.strerror}") from error
