@@ -8,7 +8,7 @@ from tas_bench._clock import Clock, RealClock, VirtualClock
 from tas_bench._errors import InputError
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
-from tas_simulators import cmw500, cmx500, keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
+from tas_simulators import cmw500, keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
 from tas_simulators.algorithms.loading import load_algorithm
@@ -117,6 +117,8 @@ class SimulatedBench:
     def _serve_calls(self) -> None:
         self._add("cmw500", cmw500.serve(self.hub, "cmw500"))
         if any(row.technology == "NR" for row in self.world.device.configurations):
+            from tas_simulators import cmx500
+
             self._add("cmx500", cmx500.serve(self.hub, "cmx500"))
         self._add("phone", modem.serve(self.hub, "phone"))
 
