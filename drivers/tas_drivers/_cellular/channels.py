@@ -1,0 +1,126 @@
+"""Channel numbers and bandwidths for a row's uplink frequency."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import nrarfcn
+
+from tas_bench.driver import Configuration
+from tas_drivers._cellular.refusal import Unsupported
+
+LTE_RESOURCE_BLOCKS = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
+"""By bandwidth in MHz."""
+LTE_PARTIAL_BLOCKS = {1.4: 5, 3: 4, 5: 8, 10: 12, 15: 16, 20: 18}
+"""The largest allocations at which a phone may not reduce its QPSK power (TS 36.101 table 6.2.3-1)."""
+
+_RELEASE = 19
+_ROUNDING_MHZ = 1e-6
+# TS 25.101 tables 5.0A and 5.1, in MHz: the uplink's offset, the downlink's offset and the duplex spacing.
+_WCDMA_MHZ = {
+    1: (0, 0, 190), 2: (0, 0, 80), 3: (1525, 1575, 95), 4: (1450, 1805, 400), 5: (0, 0, 45), 6: (0, 0, 45),
+    7: (2100, 2175, 120), 8: (340, 340, 45), 9: (0, 0, 95), 10: (1135, 1490, 400), 11: (733, 736, 48),
+    12: (-22, -37, 30), 13: (21, -55, -31), 14: (12, -63, -30), 19: (770, 735, 45), 20: (-23, -109, -41),
+    21: (1358, 1326, 48), 22: (2525, 2580, 100), 25: (875, 910, 80), 26: (-291, -291, 45),
+}  # fmt: skip
+_WCDMA_HALF_WIDTH_MHZ = 2.4
+# The first and last ARFCN, and the first one's uplink in MHz. E-GSM counts down from 1024, here as negative numbers.
+_GSM = {"850": (128, 251, 824.2), "900": (-49, 124, 880.2), "1800": (512, 885, 1710.2), "1900": (512, 810, 1850.2)}
+
+
+@dataclass(frozen=True)
+class Channel:
+    uplink: int
+    downlink: int
+    uplink_mhz: float
+
+
+def channel_of(row: Configuration) -> Channel:
+    """The nearest channel on the band's raster."""
+    return {"LTE": _lte, "NR": _nr, "WCDMA": _wcdma, "GSM": _gsm}[row.technology](row)
+
+
+def bandwidth_mhz_of(row: Configuration, allowed_mhz: Collection[float], usual_mhz: float) -> float:
+    """The row's own, or else the usual one, narrowed to fit the band or widened where the row's blocks need it."""
+    low_mhz, high_mhz = _range_mhz(row, "ul")
+    # NR's raster may lie a few kHz beyond the nominal edge channel.
+    room_mhz = 2 * min(row.frequency_mhz - low_mhz, high_mhz - row.frequency_mhz) + 0.05
+    if row.bandwidth_mhz is not None and row.bandwidth_mhz not in allowed_mhz:
+        listed = ", ".join(f"{width_mhz:g}" for width_mhz in allowed_mhz)
+        raise Unsupported(f"a bandwidth of {row.bandwidth_mhz:g} MHz is not one of {listed}")
+    fitting_mhz = [width_mhz for width_mhz in allowed_mhz if width_mhz <= min(room_mhz, row.bandwidth_mhz or usual_mhz)]
+    if not fitting_mhz or max(fitting_mhz) < (row.bandwidth_mhz or 0):
+        raise Unsupported(
+            f"a channel of {row.bandwidth_mhz or min(allowed_mhz):g} MHz at {row.frequency_mhz:g} MHz "
+            f"reaches outside the band's uplink, {low_mhz:g} to {high_mhz:g} MHz"
+        )
+    return max(fitting_mhz)
+
+
+def lte_allocation(row: Configuration) -> tuple[float, int]:
+    """The bandwidth in MHz and the number of resource blocks."""
+    wanted = row.resource_blocks or 0
+    usual_mhz = min(
+        (width for width, most in LTE_RESOURCE_BLOCKS.items() if width >= 10 and most >= wanted), default=20
+    )
+    bandwidth_mhz = bandwidth_mhz_of(row, LTE_RESOURCE_BLOCKS, usual_mhz)
+    if wanted > LTE_RESOURCE_BLOCKS[bandwidth_mhz]:
+        raise Unsupported(f"{wanted} resource blocks do not fit in {bandwidth_mhz:g} MHz")
+    return bandwidth_mhz, wanted or LTE_PARTIAL_BLOCKS[bandwidth_mhz]
+
+
+def _range_mhz(row: Configuration, direction: str) -> tuple[float, float]:
+    try:
+        name = row.band if row.technology == "NR" else f"B{row.band}"
+        low_mhz, high_mhz = map(float, nrarfcn.get_frequency_range(name, direction, _RELEASE))
+    except (ValueError, TypeError):
+        raise Unsupported(f"{row.technology} band {row.band} is not a known band with both directions") from None
+    return low_mhz, high_mhz
+
+
+def _outside(row: Configuration) -> Unsupported:
+    return Unsupported(f"{row.frequency_mhz:g} MHz is not an uplink channel of {row.technology} band {row.band}")
+
+
+def _lte(row: Configuration) -> Channel:
+    low_mhz, _ = _range_mhz(row, "ul")
+    _range_mhz(row, "dl")
+    first, last = nrarfcn.get_lte_earfcn_range(int(row.band), "ul", _RELEASE)
+    offset = round((row.frequency_mhz - low_mhz) * 10)
+    if not 0 <= offset <= last - first:
+        raise _outside(row)
+    first_downlink, _ = nrarfcn.get_lte_earfcn_range(int(row.band), "dl", _RELEASE)
+    return Channel(first + offset, first_downlink + offset, round(low_mhz + offset / 10, 1))
+
+
+def _nr(row: Configuration) -> Channel:
+    low_mhz, high_mhz = _range_mhz(row, "ul")
+    if not low_mhz <= row.frequency_mhz <= high_mhz:
+        raise _outside(row)
+    # A 30 kHz raster above 3 GHz and in n41 and n90; 100 kHz elsewhere (TS 38.104 table 5.4.2.3-1).
+    step = 2 if low_mhz >= 3000 else 6 if row.band in ("n41", "n90") else 20
+    uplink = round(nrarfcn.get_nrarfcn(row.frequency_mhz) / step) * step
+    uplink_mhz = nrarfcn.get_frequency(uplink)
+    return Channel(uplink, nrarfcn.get_nrarfcn(uplink_mhz + _range_mhz(row, "dl")[0] - low_mhz), uplink_mhz)
+
+
+def _wcdma(row: Configuration) -> Channel:
+    if not row.band.isdecimal() or int(row.band) not in _WCDMA_MHZ:
+        raise Unsupported(f"WCDMA has no band {row.band}")
+    uplink_offset_mhz, downlink_offset_mhz, spacing_mhz = _WCDMA_MHZ[int(row.band)]
+    uplink_mhz = round(row.frequency_mhz * 5) / 5
+    low_mhz, high_mhz = _range_mhz(row, "ul")
+    if min(uplink_mhz - low_mhz, high_mhz - uplink_mhz) < _WCDMA_HALF_WIDTH_MHZ - _ROUNDING_MHZ:
+        raise _outside(row)
+    downlink = round(5 * (uplink_mhz + spacing_mhz - downlink_offset_mhz))
+    return Channel(round(5 * (uplink_mhz - uplink_offset_mhz)), downlink, uplink_mhz)
+
+
+def _gsm(row: Configuration) -> Channel:
+    if row.band not in _GSM:
+        raise Unsupported(f"GSM has no band {row.band}")
+    first, last, first_mhz = _GSM[row.band]
+    offset = round((row.frequency_mhz - first_mhz) * 5)
+    if not 0 <= offset <= last - first:
+        raise _outside(row)
+    number = (first + offset) % 1024
+    return Channel(number, number, round(first_mhz + offset / 5, 1))

@@ -1,0 +1,127 @@
+"""The CMW500's GSM application: a voice call on one slot, or a packet test mode on up to four."""
+
+from tas_bench.driver import Configuration
+from tas_drivers._cellular.call_box import CallBox
+from tas_drivers._cellular.duty import GSM_DUTY, choose_pattern
+from tas_drivers._cellular.power import frame_w, gsm_power_control_level, gsm_steps
+from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.rs_cmw500._cell import Cell
+from tas_drivers.rs_cmw500._settings import CmwSettings
+
+# The band's name; two ARFCNs for the broadcast channel; and the power at a gamma of 0 (TS 45.008 10.2.1).
+_BANDS = {
+    "850": ("G085", (150, 230), 39),
+    "900": ("G09", (20, 100), 39),
+    "1800": ("G18", (560, 840), 36),
+    "1900": ("G19", (560, 760), 36),
+}
+_FIRST_SLOT = 3
+
+
+class GsmCell(Cell):
+    node = "GSM:SIGN"
+    destination = "GSM Sig1"
+    idle_state = "SYNC"
+
+    def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
+        super().__init__(box, settings, row)
+        if row.modulation not in ("GMSK", "8PSK"):
+            raise Unsupported(f"this driver makes GSM calls with GMSK or 8PSK, not {row.modulation}")
+        self.slots = choose_pattern(row, GSM_DUTY, "number of slots", settings.gsm_slots)
+        self.duty_cycle = GSM_DUTY[self.slots]
+        self.band, self._broadcast_channels, self._gamma_zero_dbm = _BANDS[row.band]
+        self.steps = gsm_steps(row.band)
+        self.service = settings.gsm_service
+        if row.modulation == "8PSK":
+            self.service = "egprs"
+        elif self.slots > 1 and self.service == "voice":
+            self.service = "gprs"
+        self.rings = self.service == "voice" and not settings.gsm_auto_answer
+        if self.service != "voice":
+            self.domain, self.idle_state, self.connected_state = "PSWitched", "ATT", "TBF"
+        self._slot_mask = ["ON" if 0 <= slot - _FIRST_SLOT < self.slots else "OFF" for slot in range(8)]
+        self._coding = "C1" if self.service == "gprs" else "MC5" if row.modulation == "8PSK" else "MC1"
+
+    def route(self, route: str) -> None:
+        self.box.write(f"ROUTe:GSM:SIGN:SCENario:SCELl:FLEXible {self.settings.gsm_unit},{route}")
+
+    def set_up(self) -> None:
+        broadcast = max(self._broadcast_channels, key=lambda channel: abs(channel - self.channel.uplink))
+        self.configure(
+            f"BAND:BCCH {self.band}",
+            f"RFSettings:CHANnel:BCCH {broadcast}",
+            f"RFSettings:CHANnel:TCH {self.channel.uplink}",
+            f"RFSettings:LEVel:TCH {self.settings.gsm_downlink_dbm:g}",
+            f"RFSettings:PMAX:BCCH {self._level(self.steps.highest_dbm)}",
+            "RFSettings:ENPMode ULPC",
+            "CELL:DTX OFF",  # Or a phone in a quiet room would hardly transmit.
+        )
+        if self.service == "voice":
+            self.configure(f"CONNection:CSWitched:TSLot {_FIRST_SLOT}")
+        else:
+            level = "GPRS" if self.service == "gprs" else "EGPRs"
+            self.configure(
+                "CELL:PSDomain ON", "CONNection:PSWitched:SERVice TMA", f"CONNection:PSWitched:TLEVel {level}"
+            )
+            self._set_packet_uplink()
+
+    def confirm_set_up(self) -> None:
+        self.box.confirm("SENSe:GSM:SIGN:BAND:TCH?", self.band)
+        self.confirm("RFSettings:CHANnel:TCH", self.channel.uplink)
+        if self.service != "voice":
+            self.confirm("CONNection:PSWitched:SCONfig:ENABle:UL", *self._slot_mask)
+            self.confirm("CONNection:PSWitched:CSCHeme:UL", self._coding)
+
+    def request(self, power_w: float | None) -> float:
+        burst_dbm = self._burst_dbm(power_w)
+        if self.service == "voice":
+            self.configure(f"RFSettings:PCL:TCH:CSWitched {self._level(burst_dbm)}")
+        else:
+            gamma = str(round((self._gamma_zero_dbm - burst_dbm) / 2))
+            self.configure(f"CONNection:PSWitched:SCONfig:GAMMa:UL {','.join([gamma] * 8)}")
+        return self.row.p_max_nom_w if power_w is None else frame_w(burst_dbm, self.duty_cycle)
+
+    def check_move_from(self, source: Cell) -> None:
+        assert isinstance(source, GsmCell)
+        if source.service != self.service:
+            richer = "egprs" if "egprs" in (source.service, self.service) else "gprs"
+            raise Unsupported(
+                f'a live call cannot go from {source.service} to {self.service}: set gsm_service = "{richer}"'
+            )
+        if self.service != "voice" and source.band != self.band:
+            raise Unsupported("this driver changes the GSM band of a voice call only, not of a packet connection")
+        if {source.row.band, self.row.band} == {"1800", "1900"}:
+            raise Unsupported("GSM 1800 and 1900 share their channel numbers, so no cell hands over between them")
+
+    def move_from(self, source: Cell, power_w: float | None) -> None:
+        assert isinstance(source, GsmCell)
+        if source.band != self.band:
+            self.configure(
+                f"DUALband:COMBined:CS {self.band},{self.channel.uplink},{self.settings.gsm_downlink_dbm:g},"
+                f"{self._level(self._burst_dbm(power_w))},{_FIRST_SLOT}"
+            )
+        elif source.channel != self.channel:
+            self.configure(f"RFSettings:CHANnel:TCH {self.channel.uplink}")
+        self.box.wait(
+            lambda: (
+                self.has_arrived()
+                and self.box.query("SENSe:GSM:SIGN:BAND:TCH?") == self.band
+                and self.read("RFSettings:CHANnel:TCH") == str(self.channel.uplink)
+            ),
+            self.settings.handover_timeout_s,
+            f"the hand-over to GSM {self.row.band}",
+        )
+        if self.service != "voice":
+            self._set_packet_uplink()
+
+    def _set_packet_uplink(self) -> None:
+        self.configure(
+            f"CONNection:PSWitched:CSCHeme:UL {self._coding}",
+            f"CONNection:PSWitched:SCONfig:ENABle:UL {','.join(self._slot_mask)}",
+        )
+
+    def _burst_dbm(self, power_w: float | None) -> float:
+        return self.steps.highest_dbm if power_w is None else self.steps.nearest_dbm(power_w, self.duty_cycle)
+
+    def _level(self, burst_dbm: float) -> int:
+        return gsm_power_control_level(self.row.band, burst_dbm)

@@ -1,0 +1,50 @@
+"""The CMW500's keys in the bench file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from tas_drivers._cellular.call_box import CallBox, Command
+
+Technology = Literal["LTE", "WCDMA", "GSM"]
+_Route = Annotated[str, Field(pattern=r"^\w+,\w+,\w+,\w+$")]
+_Pair = Literal["LTE-WCDMA", "LTE-GSM", "WCDMA-LTE", "WCDMA-GSM", "GSM-LTE", "GSM-WCDMA"]
+
+
+class CmwSettings(CallBox.Settings):
+    technologies: tuple[Technology, ...] = Field(default=("LTE", "WCDMA", "GSM"), min_length=1)
+    """The signalling applications that tests may use."""
+    route: _Route = "RF1C,RX1,RF1C,TX1"
+    """The RX connector, RX module, TX connector and TX module of the cell."""
+    handover_route: _Route | None = None
+    """The same for the second cell of a change of technology, on other modules, such as "RF3C,RX2,RF3C,TX2"."""
+    handover_extra_loss_db: float = Field(default=0, ge=-50, le=50)
+    """How much more loss the path to `handover_route` has than the path to `route`."""
+    handover_mechanisms: dict[_Pair, Literal["RED", "HAND", "CCOR", "MTCS"]] = {}
+    """The mechanism for a pair of technologies, such as { LTE-WCDMA = "HAND" }, in place of the driver's choice."""
+    lte_unit: str = Field(default="SUW1", pattern=r"^\w+$")
+    """The signalling unit for LTE."""
+    gsm_unit: str = Field(default="SUU1", pattern=r"^\w+$")
+    """The signalling unit for GSM."""
+    lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
+    """Fixes the UL/DL configuration. Otherwise it follows each row's duty cycle."""
+    lte_special_subframe: int = Field(default=7, ge=0, le=9)
+    """The special subframe configuration."""
+    lte_block_position: Literal["LOW", "MID", "HIGH"] = "LOW"
+    """Where the uplink's resource blocks lie in the channel."""
+    gsm_service: Literal["voice", "gprs", "egprs"] = "voice"
+    """The simplest service to use. Several slots need at least GPRS, and 8PSK needs EGPRS."""
+    gsm_slots: int | None = Field(default=None, ge=1, le=4)
+    """Fixes the number of uplink slots. Otherwise it follows each row's duty cycle."""
+    gsm_auto_answer: bool = False
+    """True if the phone answers a voice call by itself. Otherwise the operator is asked to."""
+    lte_downlink_dbm: float = Field(default=-80, ge=-140, le=0)
+    """RS EPRE at the phone, per 15 kHz."""
+    wcdma_downlink_dbm: float = Field(default=-56, ge=-130, le=0)
+    """The downlink's power at the phone."""
+    gsm_downlink_dbm: float = Field(default=-80, ge=-130, le=0)
+    """The traffic channel's level at the phone."""
+    sim_key: str | None = Field(default=None, pattern=r"^[0-9A-Fa-f]{32}$", repr=False)
+    """The test SIM's secret key, as 32 hex digits. Without it the instrument's security settings stay as they are."""
+    setup_commands: dict[Technology, tuple[Command, ...]] = {}
+    """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""

@@ -1,0 +1,72 @@
+"""The CMW500's WCDMA application."""
+
+from tas_bench.driver import Configuration, InstrumentError
+from tas_drivers._cellular.call_box import CallBox
+from tas_drivers._cellular.duty import require_duty
+from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.rs_cmw500._cell import Cell
+from tas_drivers.rs_cmw500._settings import CmwSettings
+
+
+class WcdmaCell(Cell):
+    node = "WCDMa:SIGN"
+    destination = "WCDMA Sig1"
+    radio_node = "RFSettings:CARRier"
+    idle_state = "REG"
+
+    def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
+        super().__init__(box, settings, row)
+        # Tables name the modulation of the 12.2 kbit/s channel either way.
+        if row.modulation not in ("QPSK", "BPSK"):
+            raise Unsupported(
+                f"this driver makes WCDMA calls on the 12.2 kbit/s channel, which has no {row.modulation}"
+            )
+        require_duty(row, 1.0, "a WCDMA call")
+        box.require_headroom(row)
+        self.carrier = f"OB{row.band},{self.channel.downlink}"
+
+    def route(self, route: str) -> None:
+        self.box.write(f"ROUTe:WCDMa:SIGN:SCENario:SCELl {route}")
+
+    def set_up(self) -> None:
+        self.configure(
+            f"RFSettings:CARRier:DL {self.carrier}",
+            f"RFSettings:CARRier:COPower {self.settings.wcdma_downlink_dbm:g}",
+            "CONNection:UETerminate TEST",
+            "CONNection:TMODe:TYPE RMC",
+            "CONNection:TMODe:RMC:DRATe R12K2,R12K2",
+            "CONNection:TMODe:RMC:TMODe MODE2",
+            "IHMobility:HANDover TM",
+            "IHMobility:MTCS TMRMc",
+            "UL:TPC:TPOWer:REFerence TOTal",
+            "UL:TPC:MODE A2S1",
+            f"UL:MUEPower {self.settings.signalled_p_max_dbm}",
+            "RFSettings:ENPMode ULPC",
+        )
+
+    def confirm_set_up(self) -> None:
+        self.confirm("RFSettings:CARRier:DL", *self.carrier.split(","))
+        found_mhz = self.box.query_number("CONFigure:WCDMa:SIGN:RFSettings:CARRier:FREQuency:UL?") / 1e6
+        if abs(found_mhz - self.channel.uplink_mhz) > 0.05:
+            raise InstrumentError(
+                f"{self.box.context.name} puts the uplink at {found_mhz:g} MHz, not {self.channel.uplink_mhz:g} MHz"
+            )
+
+    def request(self, power_w: float | None) -> float:
+        if power_w is not None:
+            return self._request_closed_loop(power_w, "UL:CARRier:TPC:TPOWer", "UL:TPC:SET")
+        self.configure("UL:TPC:SET ALL1")
+        return self.row.p_max_nom_w
+
+    def check_move_from(self, source: Cell) -> None:
+        if source.row.modulation != self.row.modulation:
+            raise Unsupported("this driver has one WCDMA channel type, so it cannot change the modulation")
+
+    def move_from(self, source: Cell, power_w: float | None) -> None:
+        self.configure(f"RFSettings:CARRier:DL {self.carrier}")
+        self.box.query("*OPC?", self.settings.handover_timeout_s)
+        self.box.wait(
+            lambda: self.has_arrived() and self.read("RFSettings:CARRier:DL") == self.carrier,
+            self.settings.handover_timeout_s,
+            f"the hand-over to WCDMA band {self.row.band}",
+        )

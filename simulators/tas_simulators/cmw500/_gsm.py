@@ -1,0 +1,137 @@
+"""The simulated CMW500's GSM application. Its power control is open loop, so the path loss plays no part."""
+
+import math
+from functools import partial
+from typing import ClassVar
+
+from tas_simulators._signalling import conflict, one_of, out_of_range, parsed, real, watts, whole
+from tas_simulators.cmw500._application import Application, Stage
+from tas_simulators.phone import PowerCommand, Uplink
+from tas_simulators.scpi import switch
+
+_BAND_NAMES = {"G085": "850", "G09": "900", "G18": "1800", "G19": "1900"}
+_USUAL_CHANNELS = {"G085": 190, "G09": 62, "G18": 698, "G19": 661}
+_BAND = one_of(*_BAND_NAMES)
+_CHANNEL = whole(0, 1023)
+_LEVEL = real(-130, 0)
+_STEP = whole(0, 31)
+_CODINGS = ("C1", "C2", "C3", "C4", *(f"MC{index}" for index in range(1, 10)))
+
+
+def _uplink_hz(band: str, channel: int) -> float:
+    if band == "G085" and 128 <= channel <= 251:
+        return 824.2e6 + 0.2e6 * (channel - 128)
+    if band == "G09" and (channel <= 124 or channel >= 940):
+        return 890e6 + 0.2e6 * (channel if channel <= 124 else channel - 1024)
+    if band == "G18" and 512 <= channel <= 885:
+        return 1710.2e6 + 0.2e6 * (channel - 512)
+    if band == "G19" and 512 <= channel <= 810:
+        return 1850.2e6 + 0.2e6 * (channel - 512)
+    raise out_of_range()
+
+
+def _burst_w(band: str, level: int) -> float:
+    """At or above its power class, a handset sends its own maximum."""
+    if band in ("G085", "G09"):
+        return math.inf if level <= 5 else watts(max(43 - 2 * level, 5))
+    return math.inf if level <= 0 else watts(max(30 - 2 * level, 0))
+
+
+class Gsm(Application):
+    technology = "GSM"
+    node = "GSM:SIGNaling<n>"
+    radio_node = "RFSettings"
+    mechanisms = ("REDirection", "HANDover", "CCORder", "DUALband")
+    state_words: ClassVar = {
+        "CSWitched": {
+            Stage.IDLE: "SYNC", Stage.CALLING: "CONN", Stage.RINGING: "ALER", Stage.CONNECTED: "CEST",
+            Stage.RELEASING: "REL", Stage.MOVING: "OHAN", Stage.LEAVING: "OHAN", Stage.ARRIVING: "IHAN",
+        },
+        "PSWitched": {
+            Stage.IDLE: "ATT", Stage.CALLING: "CTIP", Stage.CONNECTED: "TBF", Stage.RELEASING: "REL",
+            Stage.MOVING: "CTIP", Stage.LEAVING: "REL", Stage.ARRIVING: "CTIP",
+        },
+    }  # fmt: skip
+
+    def add_commands(self) -> None:
+        packet = "CONNection:PSWitched"
+        self._defaults["traffic_band"] = "G09"
+        self.add("ROUTe:*:SCENario:SCELl:FLEXible", partial(self.route, (one_of("SUU1", "SUU2", "SUW1", "SUW2"),)))
+        self.setting("BAND:BCCH", "band", "G09", _BAND, store=self._set_band)
+        self.add("SENSe:*:BAND:TCH?", lambda: str(self.values["traffic_band"]))
+        self.setting("RFSettings:CHANnel:BCCH", "broadcast", 20, _CHANNEL, store=self._set_broadcast_channel)
+        self.setting("RFSettings:CHANnel:TCH[:CARRier<n>]", "channel", 62, _CHANNEL, store=self._set_traffic_channel)
+        self.setting("RFSettings:LEVel:TCH[:CARRier<n>]", "level", -80.0, _LEVEL)
+        self.setting("RFSettings:PCL:TCH:CSWitched", "pcl", 10, _STEP)
+        self.setting("RFSettings:PMAX:BCCH", "p_max", 5, _STEP)
+        self.setting("RFSettings:ENPMode", "ranging", "ULPC", one_of("MANual", "ULPC"))
+        self.setting("RFSettings:ENPower", "expected", 0.0, real(-47, 55))
+        self.setting("CELL:DTX", "dtx", False, switch)
+        self.setting("CELL:PSDomain", "packet_domain", True, switch)
+        self.setting("CONNection:CSWitched:TSLot", "slot", 3, whole(1, 7))
+        self.setting(f"{packet}:SERVice", "service", "TMA", one_of("TMA", "TMB", "BLER", "SRB"))
+        self.setting(f"{packet}:TLEVel", "packet_level", "GPRS", one_of("GPRS", "EGPRs"), store=self._set_packet_level)
+        self.setting(f"{packet}:CSCHeme:UL", "coding", "C1", one_of(*_CODINGS), store=self._set_coding)
+        one_slot = tuple(slot == 3 for slot in range(8))
+        self.setting(f"{packet}:SCONfig:ENABle:UL", "slots", one_slot, *[switch] * 8, store=self._set_slots)
+        self.setting(f"{packet}:SCONfig:GAMMa:UL", "gammas", (13,) * 8, *[_STEP] * 8)
+        self.add("CONFigure:*:DUALband:COMBined:CS", self._change_band)
+        self.add(
+            "FETCh:*:HANDover:STATe?", lambda: "OFF" if self.values["traffic_band"] == self.values["band"] else "DUAL"
+        )
+
+    def uplink(self) -> Uplink:
+        band, is_packet = self.values["traffic_band"], self.domain == "PSWitched"
+        modulation = "8PSK" if is_packet and self.values["coding"] in _CODINGS[8:] else "GMSK"
+        slots = sum(self.values["slots"]) if is_packet else 1
+        return Uplink("GSM", _BAND_NAMES[band], "FDD", modulation, _uplink_hz(band, self.values["channel"]), slots / 8)
+
+    def power_command(self) -> PowerCommand:
+        band, level = self.values["traffic_band"], self.values["pcl"]
+        if self.domain == "PSWitched":
+            # Gamma counts 2 dB steps down from 39 dBm (PCL 2), or from 36 dBm (three steps above PCL 0).
+            level = self.values["gammas"][self.values["slots"].index(True)] + (2 if band in ("G085", "G09") else -3)
+        cap_w = _burst_w(band, self.values["p_max"]) if band == self.values["band"] else math.inf
+        return PowerCommand(_burst_w(band, level), False, cap_w)
+
+    def rings(self) -> bool:
+        return self.domain == "CSWitched"
+
+    def _set_band(self, band: str) -> None:
+        if self.stage is Stage.CONNECTED:
+            raise conflict("a call is up")
+        if (band, band) != (self.values["band"], self.values["traffic_band"]):
+            self.retune(
+                band=band, traffic_band=band, channel=_USUAL_CHANNELS[band], broadcast=_USUAL_CHANNELS[band] - 20
+            )
+
+    def _set_broadcast_channel(self, channel: int) -> None:
+        _uplink_hz(self.values["band"], channel)
+        self.values["broadcast"] = channel
+
+    def _set_traffic_channel(self, channel: int) -> None:
+        _uplink_hz(self.values["traffic_band"], channel)
+        self.retune(channel=channel)
+
+    def _set_packet_level(self, level: str) -> None:
+        if level != self.values["packet_level"]:
+            if self.stage is Stage.CONNECTED and self.domain == "PSWitched":
+                raise conflict("a packet connection is up")
+            self.values.update(packet_level=level, coding="C1" if level == "GPRS" else "MC1")
+
+    def _set_coding(self, coding: str) -> None:
+        if coding.startswith("MC") != (self.values["packet_level"] == "EGPR"):
+            raise conflict("the coding scheme does not suit the TBF level")
+        self.values["coding"] = coding
+
+    def _set_slots(self, slots: tuple[bool, ...]) -> None:
+        if slots[0] or not any(slots):
+            raise conflict("slot 0 stays off, and one other must be on")
+        self.values["slots"] = slots
+
+    def _change_band(self, *texts: str) -> None:
+        band, channel, level, pcl, slot = parsed((_BAND, _CHANNEL, _LEVEL, _STEP, whole(1, 7)), texts)
+        _uplink_hz(band, channel)
+        if self.stage is not Stage.CONNECTED or self.domain != "CSWitched":
+            raise conflict("there is no voice call")
+        self.retune(traffic_band=band, channel=channel, level=level, pcl=pcl, slot=slot)
