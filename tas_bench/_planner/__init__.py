@@ -29,7 +29,6 @@ def make_plan(device: Device, equipment: Equipment | None = None) -> Plan:
     pins = read_pins(device, rows)
     switches = choose_switches(device, rows, pins)
     choices = [*choose_requested_power(rows, pins), *switches.choices, *choose_drop(rows, pins)]
-    choices += [pin for pin in pins if pin.outside_annex_a]
     tests = in_running_order(as_tests(choices, device), device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
-from tas_bench._model.plan import KINDS, SWITCH_KINDS, PlannedTest
+from tas_bench._model.plan import SWITCH_KINDS, PlannedTest
 from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
 from tas_bench._planner.rows import Row
 
@@ -31,10 +31,6 @@ class Choice:
     rows: tuple[Row, ...]
     reason: str
     measurement: Measurement = "conducted"
-
-    @property
-    def outside_annex_a(self) -> bool:
-        return self.kind not in KINDS
 
 
 def usual_duration_s(kind: str, measurement: Measurement) -> float:

@@ -8,16 +8,14 @@ from tas_bench._model.device import Device
 from tas_bench._model.plan import KINDS, SWITCH_KINDS
 from tas_bench._planner.choice import Choice
 from tas_bench._planner.rows import Row, describe_gap
-from tas_bench._plugins import installed
 
 
 def read_pins(device: Device, rows: Sequence[Row]) -> list[Choice]:
     pins = []
     for number, pin in enumerate(device.pins, start=1):
-        place = f"{device.sources[0] if device.sources else device.name}: pin {number}"
-        if pin.kind not in KINDS and pin.kind not in installed("scenarios"):
-            known = ", ".join(dict.fromkeys([*KINDS, *installed("scenarios")]))
-            raise InputError(f"{place}: unknown kind {pin.kind!r}; the kinds are {known}")
+        place = f"{device.sources[0] if device.sources else device.name}: pins[{number}]"
+        if pin.kind not in KINDS:
+            raise InputError(f"{place}: unknown kind {pin.kind!r}; the kinds are {', '.join(KINDS)}")
         try:
             pinned = checked_rows(device, rows, pin.kind, pin.configurations, pin.measurement)
         except InputError as error:

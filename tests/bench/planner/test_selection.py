@@ -174,7 +174,7 @@ def test_a_pin_in_the_wrong_direction_does_not_displace_the_required_test():
     ],
 )
 def test_a_bad_pin_is_named(pin, cause):
-    with pytest.raises(InputError, match=f"pin 1: .*{cause}"):
+    with pytest.raises(InputError, match=rf"pins\[1\]: .*{cause}"):
         plan_of(*PINNABLE, pins=[pin])
 
 
