@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
     from tas_simulators.hub import Hub
     from tas_simulators.scpi import Later, ScpiError, ScpiInstrument, command
+    from tas_simulators.standalone import served
     from tas_simulators.world import World
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "TasAlgorithm",
     "World",
     "command",
+    "served",
 ]
 
 # Lazy, so that an algorithm's file can import its types without NumPy and Pydantic.
@@ -27,6 +29,7 @@ _MODULES = {
     **dict.fromkeys(("Later", "ScpiError", "ScpiInstrument", "command"), "scpi"),
     "Hub": "hub",
     "World": "world",
+    "served": "standalone",
 }
 
 

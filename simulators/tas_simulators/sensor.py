@@ -1,18 +1,20 @@
 """What every simulated power sensor shares: the RF that reaches it, its noise, and its faults."""
 
 import zlib
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench._model.device import Configuration
-from tas_simulators.scpi import ScpiInstrument
+from tas_simulators.scpi import Later, Reply, ScpiInstrument
 from tas_simulators.world import World
 
 Readings = NDArray[np.float64]
 INFINITY_CODE = 9.9e37
 _RELATIVE_NOISE = 0.003
 _NOISE_FLOOR_W = 1e-10
+_HESITATION_S = 0.25
 
 
 class SimulatedSensor(ScpiInstrument):
@@ -79,6 +81,18 @@ class SimulatedSensor(ScpiInstrument):
         if edges_s[0] < self._overload_s[1]:
             values_w[_during(edges_s, self._overload_s)] = self.overload_reading_w
         return values_w
+
+    def latest_result(self, started_s: float, period_s: float, reply: Callable[[Readings], Reply]) -> Reply:
+        """For a meter that runs freely. It drops a sample by answering too late for the next poll."""
+
+        def answer() -> Reply:
+            end_s = started_s + max((self.world.now_s - started_s) // period_s, 1) * period_s
+            return reply(np.array([end_s - period_s, end_s]))
+
+        delay_s = started_s + period_s - self.world.now_s
+        if self.drop_share and not self.kept(1)[0]:
+            delay_s = max(delay_s, _HESITATION_S)
+        return Later(delay_s, answer) if delay_s > 0 else answer()
 
     def kept(self, count: int) -> NDArray[np.bool_]:
         """Which of the next samples survive `drop_share`. The losses are evenly spread."""

@@ -1,5 +1,6 @@
 """The bases of drivers for SCPI power meters."""
 
+import math
 from collections import deque
 from typing import ClassVar
 
@@ -29,6 +30,10 @@ class FetchingMeter(ScpiDriver):
         self._blocks: deque[SampleBlock] = deque()
         self._wanted_hz = 0.0
 
+    def interval_s(self, aperture_s: float) -> float:
+        """The time from one sample to the next. No I/O. Raises `InputError` for an aperture out of range."""
+        raise NotImplementedError
+
     def configure(self, aperture_s: float) -> None:
         """From any state: set the meter to measure average power freely, with its offsets off."""
         raise NotImplementedError
@@ -41,6 +46,13 @@ class FetchingMeter(ScpiDriver):
         """Wait for the next readings."""
         raise NotImplementedError
 
+    def reports_overload(self) -> bool:
+        """Whether the error queue tells of an overload. Any other error in it is raised."""
+        errors = self.errors()
+        if others := [error for error in errors if "overload" not in error.lower()]:
+            raise InstrumentError(f"{self.context.name} reports {'; '.join(others[:3])}")
+        return bool(errors)
+
     def open(self) -> Identity:
         self._end_task()
         return super().open()
@@ -48,6 +60,8 @@ class FetchingMeter(ScpiDriver):
     def start(self, frequency_hz: float, aperture_s: float) -> None:
         self._end_task()
         self._blocks.clear()
+        self.interval_s(aperture_s)
+        self.errors()
         self._wanted_hz = frequency_hz
         self.configure(aperture_s)
         self.tune(frequency_hz)
@@ -128,6 +142,8 @@ class PolledMeter(FetchingMeter):
     def fetch(self) -> SampleBlock:
         asked_s, interval_s = self.clock.now_s(), self.settings.interval_s
         power_w = self.measure_w()
+        if self.reports_overload():
+            power_w = math.nan
         missed = max(int((asked_s - self._due_s) / interval_s), 0)
         self._due_s += (missed + 1) * interval_s
         trouble = f"the meter is too slow for a reading every {interval_s:g} s" if missed else None

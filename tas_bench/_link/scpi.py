@@ -1,5 +1,6 @@
 """The base of drivers for SCPI instruments."""
 
+import base64
 import contextlib
 import re
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ MASK = "***"
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
 _LONGEST_ERROR_QUEUE = 50
 _LARGEST_BLOCK_BYTES = 1 << 26
+_SMALLEST_CODE_MEAN = 1e30
 
 
 class ScpiDriver(Driver):
@@ -118,7 +120,9 @@ class ScpiDriver(Driver):
                 raise LinkError("the block has no terminator")
             values = np.frombuffer(data[:-1], dtype).astype(np.float64)
             mean = values.sum() / max(len(values), 1)
-            self.context.log("received", f"<block of {len(values)} values, {dtype}, mean {mean:.7g}>")
+            # A replay can stand the mean in for readings, but not for codes.
+            kept = None if abs(mean) < _SMALLEST_CODE_MEAN else base64.b64encode(data[:-1]).decode()
+            self.context.log("received", f"<block of {len(values)} values, {dtype}, mean {mean:.7g}>", kept)
             return values
 
     def errors(self) -> list[str]:

@@ -10,7 +10,8 @@ SENSOR_GAIN = 10 ** (-20.8 / 10)
 
 def attach(rig, serve, *arguments, name="instrument", **changes):
     simulator, entry = serve(rig.hub, name, *arguments)
-    driver = rig.driver(load("drivers", entry.pop("driver")), name, **entry | changes)
+    entry |= changes
+    driver = rig.driver(load("drivers", entry.pop("driver")), name, **entry)
     driver.open()
     return simulator, driver
 

@@ -1,0 +1,73 @@
+"""Keysight U2040, U2050 and U2060 X-series power sensors, read in blocks."""
+
+from pydantic import Field
+
+from tas_bench.driver import FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
+
+_APERTURES_S = (20e-6, 0.2)
+_LARGEST_BLOCK = 200
+
+
+class XSeriesSensor(FetchingMeter):
+    """Keysight U2040, U2050 and U2060 X-series sensors and their LAN models: gapless, in blocks.
+
+    Nothing says that one block follows another with no blind time, so the samples are counted against the clock.
+    """
+
+    gapless = True
+    model_pattern = r"^[UL]20[4-6]\dX"
+
+    class Settings(FetchingMeter.Settings):
+        block_s: float = Field(default=0.5, gt=0, le=5)
+        """About how long one block lasts. A block holds 200 samples at most."""
+        latency_s: float = Field(default=0.05, gt=0, le=1)
+        """How long a finished block may take to arrive. A longer delay counts as lost samples."""
+
+    settings: Settings
+
+    def interval_s(self, aperture_s: float) -> float:
+        shortest_s, longest_s = _APERTURES_S
+        if not shortest_s <= aperture_s <= longest_s:
+            raise InputError(
+                f"{self.context.name}: the aperture must be from {shortest_s:g} to {longest_s:g} s, not {aperture_s:g}"
+            )
+        return aperture_s
+
+    def configure(self, aperture_s: float) -> None:
+        self._aperture_s = aperture_s
+        self._count = min(max(round(self.settings.block_s / aperture_s), 1), _LARGEST_BLOCK)
+        self.write(
+            "SYST:PRES",
+            "INIT:CONT 0",
+            "SENS:CORR:GAIN2:STAT 0",
+            "SENS:CORR:DCYC:STAT 0",
+            "CAL:ZERO:AUTO OFF",
+            "CAL:AUTO OFF",
+            "SENS:AVER:SDET OFF",
+            "DET:FUNC AVER",
+            "SENS:MRAT FAST",
+            "UNIT1:POW W",
+            # The sources disagree on how binary data is framed.
+            "FORM ASC",
+            f"TRIG:COUN {self._count}",
+            "TRIG:SOUR IMM",
+            f"SWE:APER {aperture_s:.9g}",
+        )
+        if abs((set_s := self.query_number("SWE:APER?")) / aperture_s - 1) > 1e-4:
+            raise InstrumentError(f"{self.context.name} took an aperture of {set_s:g} s for {aperture_s:g} s")
+
+    def tune(self, frequency_hz: float) -> None:
+        self.write(f"SENS:FREQ {frequency_hz:.0f}")
+
+    def begin(self) -> None:
+        start_s = self.clock.now_s()
+        self.write("INIT:CONT 1")
+        self._timeline = SampleTimeline(self.context.name, start_s, self._aperture_s, self.settings.latency_s)
+
+    def fetch(self) -> SampleBlock:
+        values_w = self.query_numbers("FETC1?", self._count * self._aperture_s + self.settings.timeout_s)
+        arrived_s = self.clock.now_s()
+        if len(values_w) != self._count:
+            raise InstrumentError(f"{self.context.name} gave {len(values_w)} samples for a block of {self._count}")
+        block = self._timeline.place(values_w, arrived_s, arrived_s)
+        return SampleBlock(overloaded=True, trouble="the sensor was overloaded") if self.reports_overload() else block

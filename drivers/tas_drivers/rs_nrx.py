@@ -1,0 +1,21 @@
+"""The R&S NRX power meter, one reading at a time."""
+
+from tas_bench.driver import PolledMeter
+
+
+class NrxMeter(PolledMeter):
+    """The R&S NRX with a sensor on port A: sampled, not gapless."""
+
+    model_pattern = r"^NRX"
+
+    def configure(self, aperture_s: float) -> None:
+        self.write("*RST", "UNIT:POW W", "SENS:CORR:OFFS:STAT OFF", "SENS:CORR:DCYC:STAT OFF")
+        # The sensor chops, so that one result is two apertures.
+        self.write("SENS:AVER:COUN:AUTO OFF", "SENS:AVER:COUN 1", f"SENS:POW:AVG:APER {aperture_s / 2:.9g}")
+        self.write("INIT:CONT ON")
+
+    def tune(self, frequency_hz: float) -> None:
+        self.write(f"SENS:FREQ {frequency_hz:.0f}")
+
+    def measure_w(self) -> float:
+        return self.query_number("FETC?")

@@ -1,0 +1,112 @@
+"""What Keysight's simulated sensors and meters share."""
+
+import math
+
+import numpy as np
+
+from tas_simulators.scpi import Later, Reply, ScpiError, choice, command, number, switch
+from tas_simulators.sensor import Readings, SimulatedSensor, as_text, in_dbm
+
+_ZEROING_S = 10.0
+
+
+class SimulatedKeysightMeter(SimulatedSensor):
+    maker = "Keysight Technologies"
+    no_error = '+0,"No error"'
+
+    def reset(self) -> None:
+        self.frequency_hz = 50e6
+        self.rate = "NORM"
+        self._in_watts = self._binary = self._continuous = self._offset_on = False
+        self._offset_db = 0.0
+        self._source = "IMM"
+        self._started_s = math.inf
+
+    def restart_measurement(self) -> None:
+        self._started_s = self.world.now_s if self._continuous and self._source == "IMM" else math.inf
+
+    def measured(self, edges_s: Readings) -> str | bytes:
+        values = self.readings_w(edges_s)
+        if self.overloaded_between(edges_s[0], edges_s[-1]):
+            self.queue_error(ScpiError(-231, "Data questionable;Input Overload"))
+        if self._offset_on and self.rate != "FAST":
+            values = values * 10 ** (self._offset_db / 10)
+        values = values if self._in_watts else in_dbm(values)
+        # Bare doubles with no block header, as two independent clients read them.
+        return np.asarray(values, ">f8").tobytes() if self._binary else as_text(values)
+
+    def fetch(self) -> Reply:
+        raise NotImplementedError
+
+    @command("FETCh<n>[:SCALar][:POWer:AC]?")
+    def _fetch(self) -> Reply:
+        if self._started_s == math.inf:
+            raise ScpiError(-230, "Data corrupt or stale")
+        return self.fetch()
+
+    @command("SYSTem:PRESet")
+    def _preset(self) -> None:
+        self.reset()
+        self._set_continuous("ON")
+
+    @command("INITiate<n>:CONTinuous")
+    def _set_continuous(self, text: str) -> None:
+        self._continuous = switch(text)
+        self.restart_measurement()
+
+    @command("INITiate<n>:CONTinuous?")
+    def _get_continuous(self) -> str:
+        return str(int(self._continuous))
+
+    @command("INITiate<n>[:IMMediate]")
+    def _initiate(self) -> None:
+        if self._continuous:
+            raise ScpiError(-213, "Init ignored")
+        self.restart_measurement()
+        self._started_s = self.world.now_s
+
+    @command("TRIGger<n>:SOURce")
+    def _set_source(self, text: str) -> None:
+        self._source = choice(text, "IMMediate", "INTernal", "INTernal1", "EXTernal", "BUS", "HOLD")
+        self.restart_measurement()
+
+    @command("[SENSe<n>:]FREQuency")
+    def _set_frequency(self, text: str) -> None:
+        self.frequency_hz = number(text, 1e3, 1e12)
+
+    @command("[SENSe<n>:]FREQuency?")
+    def _get_frequency(self) -> str:
+        return f"{self.frequency_hz:+.8E}"
+
+    @command("[SENSe<n>:]MRATe")
+    def _set_rate(self, text: str) -> None:
+        self.rate = choice(text, "NORMal", "DOUBle", "FAST")
+        self.restart_measurement()
+
+    @command("UNIT<n>:POWer")
+    def _set_unit(self, text: str) -> None:
+        self._in_watts = choice(text, "W", "DBM") == "W"
+
+    @command("UNIT2:POWer")
+    def _set_second_unit(self, text: str) -> None:
+        choice(text, "W", "DBM")
+
+    @command("FORMat")
+    def _set_format(self, text: str) -> None:
+        self._binary = choice(text, "ASCii", "REAL") == "REAL"
+
+    @command("[SENSe<n>:]CORRection:GAIN2")
+    def _set_offset(self, text: str) -> None:
+        self._offset_db, self._offset_on = number(text, -100, 100), True
+
+    @command("[SENSe<n>:]CORRection:GAIN2:STATe")
+    def _switch_offset(self, text: str) -> None:
+        self._offset_on = switch(text)
+
+    @command("[SENSe<n>:]CORRection:DCYCle:STATe", "[SENSe<n>:]AVERage[:STATe]", "[SENSe<n>:]AVERage:SDETect")
+    def _set_unmodelled_switch(self, text: str) -> None:
+        switch(text)
+
+    @command("CALibration<n>:ZERO:AUTO", "CALibration<n>:AUTO")
+    def _calibrate(self, text: str) -> Reply:
+        return Later(_ZEROING_S, lambda: None) if choice(text, "ONCE", "ON", "OFF", "1", "0") == "ONCE" else None

@@ -1,0 +1,30 @@
+"""For the authors of drivers: scripted exchanges, replay of a traffic log, and a contract suite for each role."""
+
+import pytest
+
+pytest.register_assert_rewrite(
+    "tas_bench.testing.base_station_contract",
+    "tas_bench.testing.device_control_contract",
+    "tas_bench.testing.meter_contract",
+    "tas_bench.testing.sar_contract",
+)
+
+from tas_bench.testing._harness import make_driver  # noqa: E402
+from tas_bench.testing._replay import Replay, replay  # noqa: E402
+from tas_bench.testing._scripted import scripted  # noqa: E402
+from tas_bench.testing.device_control_contract import DeviceControlContract  # noqa: E402
+from tas_bench.testing.meter_contract import MeterContract  # noqa: E402
+from tas_bench.testing.sar_contract import ProbeContract, ProbeRig, RobotContract, RobotRig  # noqa: E402
+
+__all__ = [
+    "DeviceControlContract",
+    "MeterContract",
+    "ProbeContract",
+    "ProbeRig",
+    "Replay",
+    "RobotContract",
+    "RobotRig",
+    "make_driver",
+    "replay",
+    "scripted",
+]

@@ -1,0 +1,121 @@
+"""Plays one instrument's part of `traffic.jsonl` back to its driver."""
+
+import base64
+import contextlib
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tas_bench._clock import VirtualClock
+from tas_bench._errors import InputError, LinkError
+from tas_bench._link.driver import Driver
+from tas_bench._plugins import load
+from tas_bench.testing._harness import driver_over
+from tas_bench.testing._playback import Playback, Turn
+
+_BLOCK = re.compile(r"<block of (\d{1,8}) values, ([<>]?[fiu]\d), mean (\S+)>")
+_STEP_S = 0.001
+_PATIENCE_STEPS = 5000
+# What device control logs beside its AT port.
+_NOT_ON_THE_LINK = ("<prompt>", "<confirmed by the operator>")
+
+
+class _Log(Playback):
+    def unexpected(self, text: str) -> Turn:
+        if not self.turns:
+            raise LinkError("the log ends here")
+        return super().unexpected(text)
+
+
+class Replay:
+    """Call `driver` as the run did."""
+
+    def __init__(self, driver: Driver, log: Playback) -> None:
+        self.driver: Any = driver
+        self._log = log
+        self._awaited: Turn | None = None
+        self._patience = 0
+
+    def advance(self) -> str | None:
+        """Move the clock on to the next command in the log, and return that command. None at the log's end."""
+        if not self._log.turns:
+            return None
+        turn = self._log.turns[0]
+        clock = self.driver.clock
+        if turn is not self._awaited:
+            self._log.wait_until(turn.time_s)
+            self._awaited, self._patience = turn, _PATIENCE_STEPS
+            return turn.command
+        # Nobody has sent it yet: the driver's own task may be due a moment later.
+        if (left := self._patience) == 0:
+            raise self._log.mismatch or AssertionError(f"the driver never sent {turn.command!r}")
+        self._patience = left - 1
+        clock.sleep(_STEP_S)
+        return turn.command
+
+
+@contextlib.contextmanager
+def replay(
+    path: str | Path,
+    instrument: str,
+    driver_class: type[Driver] | None = None,
+    /,
+    *,
+    from_s: float = 0.0,
+    **settings: Any,
+) -> Iterator[Replay]:
+    """Play back what `instrument` answered from `from_s` on, at the log's own times, on a virtual clock.
+
+    The driver is the one that the log names, unless given. The test fails if it sends anything but what was logged.
+    """
+    driver_name, turns = _read_turns(Path(path), instrument, from_s)
+    clock = VirtualClock()
+    log = _Log(turns, clock)
+    log.wait_until(turns[0].time_s)
+    driver = driver_over(driver_class or load("drivers", driver_name), instrument, clock, settings, lambda _: log)
+    with contextlib.closing(driver):
+        yield Replay(driver, log)
+    if log.mismatch:
+        raise log.mismatch
+
+
+def _read_turns(path: Path, instrument: str, from_s: float) -> tuple[str, list[Turn]]:
+    turns: list[Turn] = []
+    names: dict[str, str] = {}
+    offset_s = latest_s = 0.0
+    with path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            try:
+                entry = json.loads(line)
+                names[entry["instrument"]] = entry["driver"]
+                if entry["instrument"] != instrument or entry["text"].startswith(_NOT_ON_THE_LINK):
+                    continue
+                # The clock of a resumed run may start again.
+                offset_s = max(offset_s, latest_s - entry["time_s"])
+                latest_s = entry["time_s"] + offset_s
+                if entry["direction"] == "sent":
+                    if turns or entry["time_s"] >= from_s:
+                        turns.append(Turn(entry["text"], latest_s))
+                elif turns:
+                    turns[-1].replies.append((latest_s, _reply(entry) + b"\n"))
+            except (ValueError, KeyError, TypeError, AttributeError) as error:
+                # A kill can leave half a line at the end.
+                if line.endswith(b"\n") and line.strip():
+                    raise InputError(f"{path}, line {number}: not a message of a traffic log ({error!r})") from None
+    if not turns:
+        raise InputError(f"{path} has no command to {instrument!r} from {from_s:g} s on; it names {', '.join(names)}")
+    return names[instrument], turns
+
+
+def _reply(entry: dict[str, Any]) -> bytes:
+    if not (block := _BLOCK.fullmatch(entry["text"])):
+        return str(entry["text"]).encode()
+    if "data" in entry:
+        data = base64.b64decode(entry["data"])
+    else:
+        data = np.full(int(block[1]), float(block[3])).astype(block[2]).tobytes()
+    return f"#{len(str(len(data)))}{len(data)}".encode() + data

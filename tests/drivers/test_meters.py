@@ -1,0 +1,191 @@
+"""Every meter's driver against its simulator."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tas_bench._clock import RealClock
+from tas_bench._plugins import installed, load
+from tas_bench.driver import InputError, InstrumentError, LinkError
+from tas_bench.testing import MeterContract, make_driver, scripted
+from tas_drivers.keysight_polled import PolledKeysightMeter
+from tas_drivers.scpi_meter import TemplateMeter
+from tas_simulators import keysight_polled, keysight_x_series, nrp, nrx, scpi_meter
+from tests.drivers.meter_rig import SENSOR_GAIN, attach, record, transmit
+from tests.rig import Rig
+
+SIMULATORS = {
+    "keysight-polled": keysight_polled,
+    "keysight-x-series": keysight_x_series,
+    "rs-nrp": nrp,
+    "rs-nrx": nrx,
+    "scpi-meter": scpi_meter,
+}
+
+
+@pytest.fixture
+def rig():
+    with Rig() as rig:
+        yield rig
+
+
+@pytest.fixture(params=SIMULATORS)
+def pair(request, rig):
+    return attach(rig, SIMULATORS[request.param].serve, ("A1",))
+
+
+@pytest.fixture
+def running(rig, pair):
+    transmit(rig, 0.1)
+    pair[1].start(1880e6, 0.06)
+    return pair
+
+
+class TestEveryMeter(MeterContract):
+    @pytest.fixture
+    def meter(self, pair):
+        pair[1].close()
+        return pair[1]
+
+    @pytest.fixture
+    def set_power(self, rig):
+        return lambda power_w: transmit(rig, power_w / SENSOR_GAIN)
+
+
+def test_every_meter_of_ours_is_tested_here_and_labels_its_log():
+    ours = [name for name, point in installed("drivers").items() if point.value.startswith("tas_drivers.")]
+    gapless = {name: load("drivers", name).gapless for name in ours if load("drivers", name).role == "power-meter"}
+    assert gapless == {name: name in ("rs-nrp", "keysight-x-series") for name in SIMULATORS}
+
+
+@pytest.mark.parametrize("reading_w", [9.9e37, math.nan])
+def test_an_overload_code_is_never_a_number(rig, running, reading_w):
+    sensor, meter = running
+    sensor.overload_reading_w = reading_w
+    with rig.world:
+        sensor.overload(1)
+    _, power_w, blocks = record(rig, meter, 4)
+    assert any(block.overloaded for block in blocks) and not blocks[-1].overloaded
+    assert power_w == pytest.approx(0.1, rel=0.015)
+
+
+def test_lost_samples_are_missing_and_reported(rig, running):
+    sensor, meter = running
+    sensor.drop_share = 0.1
+    time_s, _, blocks = record(rig, meter, 60)
+    assert len(time_s) * meter.interval_s(0.06) == pytest.approx(54, abs=1)
+    assert time_s[-1] == pytest.approx(rig.clock.now_s(), abs=0.8)
+    assert np.diff(time_s).min() > 0
+    assert any(block.trouble for block in blocks)
+
+
+def test_after_a_power_cycle_it_fails_and_then_starts_again(rig, running):
+    sensor, meter = running
+    with rig.world:
+        sensor.power_cycle()
+    with pytest.raises(InstrumentError):
+        record(rig, meter, 10)
+    meter.open()
+    meter.start(1880e6, 0.06)
+    assert record(rig, meter, 2)[1] == pytest.approx(0.1, rel=0.015)
+
+
+def test_the_frequency_reaches_the_sensor(rig, running):
+    sensor, meter = running
+    assert sensor.frequency_hz == 1880e6
+    meter.set_frequency(836.5e6)
+    rig.clock.sleep(1)
+    assert sensor.frequency_hz == 836.5e6
+
+
+def test_extra_loss_shows_and_the_phantom_hides_the_phone(rig, running):
+    sensor, meter = running
+    sensor.extra_loss_db = 3
+    assert record(rig, meter, 2)[1].mean() == pytest.approx(0.0501, rel=0.005)
+    rig.world.paths.cabled = False
+    assert np.abs(record(rig, meter, 2)[1]).max() < 1e-7
+
+
+def test_samples_from_before_a_broken_link_are_handed_over_first(rig):
+    _, meter = attach(rig, nrx.serve, ("A1",))
+    meter.start(1880e6, 0.06)
+    rig.clock.sleep(1.05)
+    rig.hub.disconnect("instrument")
+    rig.clock.sleep(1)
+    assert len(meter.read().values) == 10
+    with pytest.raises(LinkError):
+        meter.read()
+
+
+@pytest.mark.parametrize("simulator", [keysight_x_series, keysight_polled])
+def test_a_plausible_reading_with_an_overload_error_is_left_out(rig, simulator):
+    sensor, meter = attach(rig, simulator.serve, ("A1",))
+    transmit(rig, 0.1)
+    meter.start(1880e6, 0.06)
+    sensor.overload_reading_w = 0.2
+    sensor.overload(1)
+    assert record(rig, meter, 3)[1] == pytest.approx(0.1, rel=0.015)
+
+
+@pytest.mark.parametrize("simulator", [keysight_x_series, nrx])
+def test_a_fetching_task_runs_on_the_real_clock(simulator):
+    with Rig(clock=RealClock()) as rig:
+        _, meter = attach(rig, simulator.serve, ("A1",))
+        transmit(rig, 0.1)
+        meter.start(1880e6, 0.001)
+        time_s, power_w, _ = record(rig, meter, 1)
+    assert np.diff(time_s).min() > 0
+    assert power_w == pytest.approx(0.1, rel=0.02)
+
+
+def test_an_x_series_sensor_that_repeats_blocks_is_an_error(rig):
+    sensor, meter = attach(rig, keysight_x_series.serve, ("A1",))
+    sensor.repeats_blocks = True
+    meter.start(1880e6, 0.06)
+    with pytest.raises(InstrumentError, match="repeats samples"):
+        record(rig, meter, 2)
+
+
+def test_blind_time_between_blocks_adds_up_to_holes(rig):
+    sensor, meter = attach(rig, keysight_x_series.serve, ("A1",))
+    sensor.dead_time_s = 0.005
+    meter.start(1880e6, 0.06)
+    time_s, _, _ = record(rig, meter, 100)
+    assert (np.diff(time_s) - 0.06).sum() == pytest.approx(100 * 0.005 / 0.485, abs=0.08)
+
+
+def test_the_wrong_instrument_is_refused(rig):
+    with pytest.raises(InstrumentError, match="U2044XA"):
+        attach(rig, keysight_x_series.serve, ("A1",), driver="keysight-polled")
+
+
+@pytest.mark.parametrize(("settings", "held"), [({}, True), ({"hold_upper_range": False}, False)])
+def test_a_u2000_holds_its_upper_range(rig, settings, held):
+    sensor, meter = attach(rig, keysight_polled.serve, ("A1",), **settings)
+    meter.start(1880e6, 0.06)
+    assert sensor.auto_range is not held
+
+
+def test_another_error_while_measuring_is_raised():
+    script = ("FETC1?", "1e-3"), ("SYST:ERR?", '-231,"Data questionable;ZERO ERROR"')
+    with scripted(PolledKeysightMeter, *script) as meter, pytest.raises(InstrumentError, match="ZERO ERROR"):
+        meter.fetch()
+
+
+@pytest.mark.parametrize(
+    ("unit", "reply", "power_w"),
+    [("W", "x,0.002", 0.002), ("mW", "x,2", 0.002), ("dBm", "x,-10", 1e-4), ("dBm", "x,9.9e37", math.nan)],
+)
+def test_templates_are_filled_and_units_converted(unit, reply, power_w):
+    settings = {"setup": ["AP {aperture_ms:g}"], "frequency": "F {frequency_ghz}", "reading": "P?", "field": 2}
+    with scripted(TemplateMeter, "AP 60", "F 1.88", ("P?", reply), unit=unit, error_query="", **settings) as meter:
+        meter.configure(0.06)
+        meter.tune(1880e6)
+        assert meter.measure_w() == pytest.approx(power_w, nan_ok=True)
+
+
+@pytest.mark.parametrize("template", ["F {hz}", "F {frequency_hz.real}", "F {", "F {frequency_hz:d}", "F\n*RST", "{}"])
+def test_a_bad_template_is_bad_input(template):
+    with pytest.raises(InputError, match="frequency"):
+        make_driver(TemplateMeter, address="unused", reading="P?", unit="W", frequency=template)
