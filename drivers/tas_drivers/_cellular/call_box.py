@@ -76,7 +76,7 @@ class CallBox(ScpiDriver):
     def _listed_options(self) -> tuple[str, ...]:
         return tuple(option for field in self.fields("*OPT?") if (option := field.strip("\"'")) not in ("", "0"))
 
-    def _write_each(self, commands: Sequence[str]) -> dict[str, InstrumentError]:
+    def write_each(self, commands: Sequence[str]) -> dict[str, InstrumentError]:
         """Send every command, whichever are refused, and return the refusals."""
         self.errors()
         refusals = {}

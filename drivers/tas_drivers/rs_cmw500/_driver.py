@@ -39,7 +39,7 @@ class Cmw500(CallBox):
 
     def make_safe(self) -> None:
         commands = {f"SOURce:{cell.node}:CELL:STATe OFF": cell for cell in _CELLS.values()}
-        refusals = self._write_each(list(commands))
+        refusals = self.write_each(list(commands))
         if serious := [str(refusal) for refusal in refusals.values() if not _NOT_INSTALLED.search(str(refusal))]:
             raise InstrumentError(f"{'; '.join(serious)}. RF may still be on")
         for command, cell in commands.items():

@@ -20,7 +20,7 @@ class CmwSettings(CallBox.Settings):
     """The same for the second cell of a change of technology, on other modules, such as "RF3C,RX2,RF3C,TX2"."""
     handover_extra_loss_db: float = Field(default=0, ge=-50, le=50)
     """How much more loss the path to `handover_route` has than the path to `route`."""
-    handover_mechanisms: dict[_Pair, Literal["RED", "HAND", "CCOR", "MTCS"]] = {}
+    handover_mechanisms: dict[_Pair, Literal["RED", "HAND", "CCOR", "MTCS"]] = Field(default_factory=dict)
     """The mechanism for a pair of technologies, such as { LTE-WCDMA = "HAND" }, in place of the driver's choice."""
     lte_unit: str = Field(default="SUW1", pattern=r"^\w+$")
     """The signalling unit for LTE."""
@@ -46,5 +46,5 @@ class CmwSettings(CallBox.Settings):
     """The traffic channel's level at the phone."""
     sim_key: str | None = Field(default=None, pattern=r"^[0-9A-Fa-f]{32}$", repr=False)
     """The test SIM's secret key, as 32 hex digits. Without it the instrument's security settings stay as they are."""
-    setup_commands: dict[Technology, tuple[Command, ...]] = {}
+    setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)
     """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""

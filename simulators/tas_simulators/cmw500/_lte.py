@@ -31,7 +31,7 @@ _BANDWIDTH = one_of(*LTE_BLOCKS)
 _EMISSION = one_of(*(f"NS{value:02d}" for value in range(1, 33)))
 _MODULATION = one_of("QPSK", "Q16", "Q64", "Q256")
 _BLOCK_COUNTS = (
-    "1 2 3 4 5 6 7 8 9 10 12 15 16 17 18 20 21 24 25 27 30 32 36 40 42 45 48 50 54 60 64 72 75 80 81 83 90 92 96 100"  # noqa: E501
+    "1 2 3 4 5 6 7 8 9 10 12 15 16 17 18 20 21 24 25 27 30 32 36 40 42 45 48 50 54 60 64 72 75 80 81 83 90 92 96 100"
 )
 _RMC = (
     one_of(*(f"N{count}" for count in _BLOCK_COUNTS.split())),

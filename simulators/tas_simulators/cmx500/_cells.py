@@ -1,0 +1,227 @@
+"""The simulated CMX500's cells: their settings, what makes a set of them legal, and what they ask of the phone."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import nrarfcn
+
+from tas_simulators._signalling import (
+    LTE_BLOCKS,
+    MODULATIONS,
+    Parser,
+    Timer,
+    conflict,
+    level_or_switch,
+    lte_duty_cycle,
+    lte_uplink_channel,
+    lte_uplink_hz,
+    one_of,
+    out_of_range,
+    real,
+    watts,
+    whole,
+)
+from tas_simulators.phone import PowerCommand, Uplink
+from tas_simulators.scpi import switch
+from tas_simulators.world import World
+
+Values = dict[str, Any]
+
+
+class Setting(NamedTuple):
+    """`keys` name the parameters after the cell's name, of which the first `required` must be given."""
+
+    keys: tuple[str, ...]
+    parsers: tuple[Parser, ...]
+    required: int = 1
+
+
+def _single(key: str, parser: Parser) -> Setting:
+    return Setting((key,), (parser,))
+
+
+_RELEASE = 19
+_DUPLEX = one_of("FDD", "TDD")
+_BAND = whole(1, 256)
+_CHANNEL = whole(0, 3279165)
+_SPACING = whole(15, 60)
+_NR_WIDTH = one_of(*(f"B{width:03d}" for width in (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)))
+_LTE_WIDTH = one_of(*LTE_BLOCKS)
+_PERIODS_MS = {"P0P5": 0.5, "P1": 1, "P2": 2, "P2P5": 2.5, "P3": 3, "P4": 4, "P5": 5, "P10": 10}
+# The narrowest guard bands, both sides together, by subcarrier spacing (TS 38.101-1 table 5.3.3-1).
+_NR_GUARD_KHZ = {15: 485, 30: 1290}
+_LOWEST_POWER_DBM = -40
+_POWER_SETTINGS = {
+    "POWer:CONTrol:TPControl": _single("control", one_of("MAX", "MIN", "CLOop")),
+    "POWer:CONTrol:TPControl:CLOop:TPOWer": _single("target", real(-50, 33, digits=1)),
+    "POWer:CONTrol:TPControl:CLOop:TOLerance": _single("tolerance", real(0, 10)),
+}
+_COMMON_DEFAULTS = {
+    "control": "CLO", "target": -20.0, "tolerance": 1.0, "p_max": 23.0, "level": -85.0, "ranging": "AUTO",
+    "scheduled": True, "modulation": "QPSK", "first_block": 0,
+}  # fmt: skip
+
+
+class Cell(ABC):
+    technology: ClassVar[str]
+    node: ClassVar[str]
+    area_node: ClassVar[str]
+    settings: ClassVar[dict[str, Setting]]
+    defaults: ClassVar[Values]
+
+    def __init__(self, world: World) -> None:
+        self.values = dict(self.defaults)
+        self.pending: Values = {}
+        self.area: str | None = None
+        self.is_on = self.is_starting = False
+        self.timer = Timer(world)
+
+    @abstractmethod
+    def checked(self, changes: Values) -> Values:
+        """All the settings as they would be after `changes`, or a refusal."""
+
+    @abstractmethod
+    def uplink(self, values: Values) -> Uplink: ...
+
+    def carrier(self, values: Values) -> tuple[Any, ...]:
+        return tuple(values[key] for key in ("duplex", "band", "channel", "width"))
+
+    def power_command(self, input_loss_db: float) -> PowerCommand:
+        p_max, control = self.values["p_max"], self.values["control"]
+        cap_w = math.inf if p_max is False else watts(23 if p_max is True else p_max)
+        if control == "CLO":
+            return PowerCommand(watts(self.values["target"] - input_loss_db), True, cap_w)
+        return PowerCommand(None if control == "MAX" else watts(_LOWEST_POWER_DBM), False, cap_w)
+
+    def _fit_blocks(self, values: Values, changes: Values, most: int) -> None:
+        if values["first_block"] + values["blocks"] > most:
+            if "blocks" in changes:
+                raise conflict("the resource blocks do not fit the bandwidth")
+            values.update(first_block=0, blocks=1)
+
+
+class NrCell(Cell):
+    technology = "NR"
+    node = "NRADio"
+    area_node = "FGS"
+    settings: ClassVar = _POWER_SETTINGS | {
+        "RFSettings:COMBined:CFRequency:ARFCn": Setting(
+            ("duplex", "band", "width", "channel", "uplink_width", "uplink_channel", "spacing"),
+            (_DUPLEX, _BAND, _NR_WIDTH, _CHANNEL, _NR_WIDTH, _CHANNEL, _SPACING),
+            required=4,
+        ),
+        "RFSettings:SSPacing": _single("spacing", _SPACING),
+        "TDD:PATTern<n>:PERiodicity": _single("period", one_of(*_PERIODS_MS)),
+        "TDD:PATTern<n>:UL:NSLots": _single("uplink_slots", whole(0, 80)),
+        "TDD:PATTern<n>:DL:NSLots": _single("downlink_slots", whole(0, 80)),
+        "TDD:PATTern<n>:UL:FSSYmbol": _single("uplink_symbols", whole(0, 13)),
+        "TDD:PATTern<n>:DL:FSSYmbol": _single("downlink_symbols", whole(0, 13)),
+        "TDD:PATTern2:ENABle": _single("second_pattern", switch),
+        "UESCheduling:RMC:UL": Setting(
+            ("scheduled", "modulation", "blocks", "first_block", "waveform"),
+            (
+                switch,
+                one_of("P2BPsk", "QPSK", "Q16", "Q64", "Q256"),
+                whole(1, 275),
+                whole(0, 274),
+                one_of("CP", "DTFS"),
+            ),
+        ),
+        "POWer:DL:SEPRe": _single("level", real(-140, 0)),
+        "POWer:CONTrol:PMAX": _single("p_max", level_or_switch(-30, 33)),
+        "POWer:UL:RCMode": _single("ranging", one_of("AUTO", "USER")),
+    }
+    defaults: ClassVar = _COMMON_DEFAULTS | {
+        "duplex": "TDD", "band": 78, "width": "B100", "channel": 636666, "uplink_width": "B100",
+        "uplink_channel": 636666, "spacing": 30, "period": "P5", "uplink_slots": 2, "downlink_slots": 7,
+        "uplink_symbols": 4, "downlink_symbols": 6, "second_pattern": False, "blocks": 135, "waveform": "DTFS",
+    }  # fmt: skip
+
+    def checked(self, changes: Values) -> Values:
+        values = self.values | changes
+        self._check_carrier(values, changes)
+        if values["spacing"] not in _NR_GUARD_KHZ:
+            raise out_of_range()
+        usable_khz = int(values["uplink_width"][1:]) * 1000 - _NR_GUARD_KHZ[values["spacing"]]
+        self._fit_blocks(values, changes, usable_khz // (12 * values["spacing"]))
+        if values["waveform"] == "CP" and values["modulation"] == "P2BP":
+            raise conflict("BPSK needs transform precoding")
+        if values["duplex"] == "TDD":
+            symbols = 14 * (values["uplink_slots"] + values["downlink_slots"])
+            if symbols + values["uplink_symbols"] + values["downlink_symbols"] > 14 * self._slots(values):
+                raise conflict("the TDD pattern is longer than its period")
+        return values
+
+    def uplink(self, values: Values) -> Uplink:
+        duty_cycle = values["uplink_slots"] / self._slots(values) if values["duplex"] == "TDD" else 1.0
+        frequency_hz = nrarfcn.get_frequency(values["uplink_channel"]) * 1e6
+        modulation = MODULATIONS[values["modulation"]]
+        return Uplink("NR", f"n{values['band']}", values["duplex"], modulation, frequency_hz, duty_cycle)
+
+    def _slots(self, values: Values) -> float:
+        return float(_PERIODS_MS[values["period"]] * values["spacing"] / 15)
+
+    def _check_carrier(self, values: Values, changes: Values) -> None:
+        if "channel" not in changes:
+            return
+        band = f"n{values['band']}"
+        try:
+            duplex = nrarfcn.get_duplex_mode(band, _RELEASE)
+            uplinks, downlinks = (nrarfcn.get_nrarfcn_range(band, way, _RELEASE) for way in ("ul", "dl"))
+        except (ValueError, TypeError):
+            raise out_of_range() from None
+        if duplex != values["duplex"]:
+            raise conflict(f"band {band} is not {values['duplex']}")
+        values["uplink_width"] = changes.get("uplink_width", values["width"])
+        values["uplink_channel"] = changes.get("uplink_channel", values["channel"] - downlinks[0] + uplinks[0])
+        if not (
+            downlinks[0] <= values["channel"] <= downlinks[1] and uplinks[0] <= values["uplink_channel"] <= uplinks[1]
+        ):
+            raise out_of_range()
+
+
+class LteCell(Cell):
+    technology = "LTE"
+    node = "LTE"
+    area_node = "EPS"
+    settings: ClassVar = _POWER_SETTINGS | {
+        "RFSettings:COMBined": Setting(
+            ("duplex", "band", "channel", "width", "uplink_channel", "uplink_width"),
+            (_DUPLEX, _BAND, _CHANNEL, _LTE_WIDTH, _CHANNEL, _LTE_WIDTH),
+            required=4,
+        ),
+        "TDD:SUBFrame:ASSignment": _single("frame", one_of(*(f"SA{index}" for index in range(7)))),
+        "TDD:SUBFrame:SPECial": _single("special", one_of(*(f"P{index}" for index in range(10)))),
+        "UESCheduling:UL:MCSTable": _single("highest_modulation", one_of("Q16", "Q64", "Q256")),
+        "UESCheduling:RMC:UL": Setting(
+            ("scheduled", "modulation", "blocks", "first_block"),
+            (switch, one_of("QPSK", "Q16", "Q64", "Q256"), whole(1, 100), whole(0, 99)),
+        ),
+        "POWer:DL:RSEPre": _single("level", real(-140, 0)),
+        "POWer:UL:PMAX": _single("p_max", level_or_switch(-30, 33)),
+        "POWer:UL:CMODe": _single("ranging", one_of("AUTO", "UDEFined")),
+    }
+    defaults: ClassVar = _COMMON_DEFAULTS | {
+        "duplex": "FDD", "band": 1, "channel": 300, "width": "B100", "uplink_channel": 18300, "uplink_width": "B100",
+        "frame": "SA1", "special": "P7", "highest_modulation": "Q16", "blocks": 50,
+    }  # fmt: skip
+
+    def checked(self, changes: Values) -> Values:
+        values = self.values | changes
+        if "channel" in changes:
+            values["uplink_channel"] = lte_uplink_channel(values["band"], values["duplex"], values["channel"])
+            values["uplink_width"] = values["width"]
+        self._fit_blocks(values, changes, LTE_BLOCKS[values["width"]])
+        order = list(MODULATIONS)
+        if order.index(values["modulation"]) > order.index(values["highest_modulation"]):
+            if "modulation" in changes:
+                raise conflict(f"the MCS table has no {values['modulation']}")
+            values["modulation"] = values["highest_modulation"]
+        return values
+
+    def uplink(self, values: Values) -> Uplink:
+        band, duplex = values["band"], values["duplex"]
+        frequency_hz = lte_uplink_hz(band, duplex, values["channel"])
+        duty_cycle = lte_duty_cycle(duplex, int(values["frame"][2:]))
+        return Uplink("LTE", str(band), duplex, MODULATIONS[values["modulation"]], frequency_hz, duty_cycle)
