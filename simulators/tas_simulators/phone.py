@@ -69,6 +69,10 @@ class Phone:
         """False while it boots, when it cannot attach."""
         return self._now_s >= self._ready_at_s
 
+    @property
+    def uplink(self) -> Uplink | None:
+        return self._uplink
+
     def supports(self, technology: str, band: str) -> bool:
         return any((row.technology, row.band) == (technology, band) for row in self._device.configurations)
 

@@ -15,6 +15,8 @@ INFINITY_CODE = 9.9e37
 _RELATIVE_NOISE = 0.003
 _NOISE_FLOOR_W = 1e-10
 _HESITATION_S = 0.25
+# Longer apertures see the frame's mean, with no ripple.
+_RESOLVING_APERTURE_S = 0.5e-3
 
 
 class SimulatedSensor(ScpiInstrument):
@@ -74,6 +76,8 @@ class SimulatedSensor(ScpiInstrument):
     def readings_w(self, edges_s: Readings) -> Readings:
         """One reading between each pair of edges."""
         true_w = self.world.phone.emissions.means(edges_s, self._gain)
+        if edges_s[1] - edges_s[0] < _RESOLVING_APERTURE_S:
+            true_w = true_w * self._burst_shape(edges_s)
         values_w = true_w + (true_w * _RELATIVE_NOISE + _NOISE_FLOOR_W) * self._noise.standard_normal(len(true_w))
         if edges_s[0] < self._stuck_s[1]:
             values_w[_during(edges_s, self._stuck_s)] = self._latest_w
@@ -99,6 +103,14 @@ class SimulatedSensor(ScpiInstrument):
         owed = self._owed + self.drop_share * np.arange(count + 1)
         self._owed = float(owed[-1] % 1)
         return np.asarray(np.diff(np.floor(owed)) == 0)
+
+    def _burst_shape(self, edges_s: Readings) -> Readings:
+        """Each sample over the frame's mean, for one burst at the start of each frame."""
+        if (uplink := self.world.phone.uplink) is None:
+            return np.ones(len(edges_s) - 1)
+        frames = edges_s / (0.06 / 13 if uplink.technology == "GSM" else 0.01)
+        energies = np.floor(frames) + np.minimum(frames % 1 / uplink.duty_cycle, 1)
+        return np.asarray(np.diff(energies) / np.diff(frames))
 
     def _gain(self, row: Configuration) -> float:
         paths = self.world.paths

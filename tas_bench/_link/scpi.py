@@ -41,6 +41,7 @@ class ScpiDriver(Driver):
 
     def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
         super().__init__(settings, context)
+        self.errors_on_opening: list[str] = []
         address = self.settings.address
         make = context.make_transport
         self._transport = make(address) if make else VisaTransport(address, context.visa_library, context.clock)
@@ -58,7 +59,7 @@ class ScpiDriver(Driver):
                 f"{self.context.name}: {self.settings.address} answers {reply!r}, "
                 f"which is not an instrument for the driver {self.context.driver}"
             )
-        self.errors()
+        self.errors_on_opening = self.errors()
         return Identity(
             manufacturer=manufacturer,
             model=model,
