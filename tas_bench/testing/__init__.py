@@ -12,11 +12,14 @@ pytest.register_assert_rewrite(
 from tas_bench.testing._harness import make_driver  # noqa: E402
 from tas_bench.testing._replay import Replay, replay  # noqa: E402
 from tas_bench.testing._scripted import scripted  # noqa: E402
+from tas_bench.testing.base_station_contract import BaseStationContract, BaseStationRig  # noqa: E402
 from tas_bench.testing.device_control_contract import DeviceControlContract  # noqa: E402
 from tas_bench.testing.meter_contract import MeterContract  # noqa: E402
 from tas_bench.testing.sar_contract import ProbeContract, ProbeRig, RobotContract, RobotRig  # noqa: E402
 
 __all__ = [
+    "BaseStationContract",
+    "BaseStationRig",
     "DeviceControlContract",
     "MeterContract",
     "ProbeContract",
