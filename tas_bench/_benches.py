@@ -12,7 +12,7 @@ from tas_bench._equipment import Equipment
 from tas_bench._errors import InputError
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
-from tas_bench._model.rehearsal import Rehearsal
+from tas_bench._model.rehearsal import Algorithm, Rehearsal
 from tas_bench._operator import ConsoleOperator, OperatorDesk
 from tas_bench._reading.bench import load_bench
 
@@ -29,7 +29,7 @@ class OpenBench:
 
 @contextmanager
 def open_bench(
-    source: BenchSource, device: Device, *, seed: int = 0, algorithm: str | None = None, faults: Sequence[str] = ()
+    source: BenchSource, device: Device, *, seed: int = 0, algorithm: Algorithm = None, faults: Sequence[str] = ()
 ) -> Iterator[OpenBench]:
     """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close."""
     with ExitStack() as stack:

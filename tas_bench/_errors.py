@@ -13,6 +13,14 @@ class ScenarioError(TasBenchError):
     """A scenario or a simulated phone's algorithm is wrong. The message says what to do."""
 
 
+class ExplainedError(ScenarioError):
+    """Its message already names the place in the user's code."""
+
+
+class Abandoned(TasBenchError):
+    """Going on is pointless. The attempt is judged on what it has, and cannot pass."""
+
+
 class InstrumentError(TasBenchError):
     """An instrument refused a command or did not do what it was told."""
 

@@ -38,7 +38,9 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"tas-bench {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose + ".", allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=purpose, description=purpose + ".", allow_abbrev=False, conflict_handler="resolve"
+        )
         # Only the command asked for is imported, which keeps start-up quick.
         if words and words[0] == name:
             module = importlib.import_module(f"tas_bench._cli.{name}")

@@ -48,7 +48,7 @@ class Profile:
         first, last = self._bins(start_s, end_s)
         width = round(width_s / BIN_S)
         integrals = self._integrals[:, first : last + 1]
-        ends_s = (self._first_bin + np.arange(first + width, last + 1)) * BIN_S
+        ends_s = np.arange(self._first_bin + first + width, self._first_bin + last + 1, dtype=np.float64) * BIN_S
         return ends_s, self._means(integrals[:, width:] - integrals[:, : len(ends_s)], width_s / 2)
 
     def _bins(self, start_s: float, end_s: float) -> tuple[int, int]:

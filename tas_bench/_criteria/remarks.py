@@ -111,7 +111,8 @@ def _about_switches(evidence: Evidence) -> Iterator[str]:
         settled = _highest_rolling_ratio(evidence, evidence.end_s - WINDOW_S - 2 * BIN_S, evidence.end_s)
         across = _highest_rolling_ratio(evidence, time_s - WINDOW_S, time_s + WINDOW_S)
         if before > 0 and (jump_db := ratio_to_db(across / max(before, settled))) > _JUMP_DB:
-            yield f"The mean jumped by {jump_db:.2f} dB at the {what} at {time_s:.0f} s, but stayed inside the tolerance."
+            place = f"the {what} at {time_s:.0f} s"
+            yield f"The mean jumped by {jump_db:.2f} dB at {place}, but stayed inside the tolerance."
 
 
 def _highest_rolling_ratio(evidence: Evidence, start_s: float, end_s: float) -> float:

@@ -171,7 +171,7 @@ class Tracer:
 
     def take(self) -> TraceBlock | None:
         steps = self._sum.take() if self._ports else None
-        return steps and TraceBlock(steps, self._criterion.add(steps), self._timeline)
+        return None if steps is None else TraceBlock(steps, self._criterion.add(steps), self._timeline)
 
     def follow(self, streams: Sequence[Iterator[tuple[Floats, Floats]]]) -> Iterator[TraceBlock]:
         """Go through stored samples, always reading the channel that is furthest behind."""

@@ -3,7 +3,7 @@
 import json
 import threading
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TextIO
 
 from tas_bench._clock import Clock
 
@@ -16,7 +16,7 @@ class TrafficLog:
     def __init__(self, clock: Clock, path: Path | None = None) -> None:
         self._clock = clock
         self._lock = threading.Lock()
-        self._file = None
+        self._file: TextIO | None = None
         self._flushed_at_s = clock.wall_s()
         self.failure: OSError | None = None
         if path is not None:

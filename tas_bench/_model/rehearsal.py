@@ -1,12 +1,15 @@
 """What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 from tas_bench._clock import Clock
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.roles import Operator
+
+Algorithm = str | Callable[[], Any] | None
+"""The simulated phone's: a name, `FILE.py:Class`, or the class itself."""
 
 
 class Rehearsal(Protocol):
@@ -32,7 +35,7 @@ class Rehearsal(Protocol):
 
 class RehearsalFactory(Protocol):
     def __call__(
-        self, device: Device, *, seed: int, algorithm: str | None = None, faults: Sequence[str] = ()
+        self, device: Device, *, seed: int, algorithm: Algorithm = None, faults: Sequence[str] = ()
     ) -> Rehearsal:
         """Start serving. Raises `InputError` for a bad algorithm or fault."""
 

@@ -33,6 +33,8 @@ class RunManifest(Model):
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""
+    input_copies: dict[str, str] = {}
+    """For each file that `resume` must read again, by absolute path: its copy in the run's folder."""
 
 
 class AttemptSummary(Result):
@@ -79,6 +81,8 @@ class Summary(Model):
     """Steps towards the safe state that failed."""
     run_sha256: str
     """Of `run.json`."""
+    traffic_sha256: str | None = None
+    """Of `traffic.jsonl`. None while the run is going."""
     tests: tuple[TestSummary, ...]
     not_run: tuple[NotRun, ...] = ()
     omitted: tuple[Omission, ...] = ()

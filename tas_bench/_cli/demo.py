@@ -1,0 +1,27 @@
+"""`tas-bench demo`."""
+
+import argparse
+import itertools
+from pathlib import Path
+
+from tas_bench._cli.run_options import exit_status
+from tas_bench._observers.terminal import terminal_observer
+from tas_bench._reading.device import load_device
+from tas_bench._runner.campaign import Conduct
+from tas_bench._runner.choosing import Selection
+from tas_bench._runner.runs import start_run
+
+_DEVICE = Path(__file__).parent.parent / "_example" / "phone.csv"
+_FOLDER = "tas-bench-demo"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: a new folder {_FOLDER})")
+    parser.add_argument("--seed", type=int, metavar="N", help="for sequences and simulated noise (default: random)")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    names = itertools.chain([_FOLDER], (f"{_FOLDER}-{number}" for number in itertools.count(2)))
+    folder = arguments.out or next(Path(name) for name in names if not Path(name).exists())
+    conduct = Conduct(observers=[terminal_observer()])
+    return exit_status(start_run(load_device(_DEVICE), "sim", folder, Selection(), conduct, seed=arguments.seed))

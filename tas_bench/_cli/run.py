@@ -1,0 +1,73 @@
+"""`tas-bench run`."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+
+from tas_bench import _plugins
+from tas_bench._cli.bench_options import add_bench_argument
+from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
+from tas_bench._errors import InputError
+from tas_bench._model.plan import KINDS
+from tas_bench._runner.choosing import Selection
+from tas_bench._runner.runs import start_run
+
+
+class _HelpWithPhones(argparse.Action):
+    """Loads the simulated bench only when the help is asked for."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        parser.print_help()
+        with contextlib.suppress(InputError):
+            print(f"\n{_plugins.load('benches', 'sim').describe_options()}")
+        sys.exit(0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-h", "--help", action=_HelpWithPhones, nargs=0, help="show this help, with phones and faults")
+    add_device_arguments(parser)
+    add_bench_argument(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="a folder that holds no run yet")
+    parser.add_argument(
+        "--only",
+        action="extend",
+        type=_names,
+        default=[],
+        metavar="KIND[,KIND]",
+        help=f"from {', '.join(KINDS)}; or an installed scenario, such as window-edge",
+    )
+    parser.add_argument(
+        "--test", action="extend", type=_names, default=[], metavar="ID[,ID]", help="single tests, as plan lists them"
+    )
+    parser.add_argument("--measurement", choices=("conducted", "sar"), help="only the tests measured this way")
+    parser.add_argument("--shard", metavar="K/N", help="only part K of N, for one of several benches")
+    parser.add_argument("--seed", type=int, metavar="N", help="for sequences and simulated noise (default: random)")
+    parser.add_argument(
+        "--scenario", action="append", default=[], metavar="FILE.py", help="run this file's scenarios, not the plan"
+    )
+    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the simulated phone's TAS algorithm")
+    parser.add_argument("--sim-fault", action="append", default=[], metavar="SPEC", help="a fault to inject")
+    add_conduct_arguments(parser)
+
+
+def _names(text: str) -> list[str]:
+    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
+        raise argparse.ArgumentTypeError("give at least one name")
+    return names
+
+
+def run(arguments: argparse.Namespace) -> int:
+    summary = start_run(
+        device_from(arguments),
+        arguments.bench,
+        arguments.out,
+        Selection(arguments.only, arguments.test, arguments.measurement, arguments.shard),
+        conduct_from(arguments),
+        seed=arguments.seed,
+        scenarios=arguments.scenario,
+        algorithm=arguments.sim_algorithm,
+        faults=arguments.sim_fault,
+    )
+    return exit_status(summary)

@@ -1,0 +1,30 @@
+"""The options that `run` and `resume` share, and their exit status."""
+
+import argparse
+
+from tas_bench._model.base import Verdict
+from tas_bench._model.summary import Summary
+from tas_bench._observers.junit import JUnitFile
+from tas_bench._observers.terminal import terminal_observer
+from tas_bench._observers.webhook import Webhook
+from tas_bench._runner.campaign import Conduct
+
+
+def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--unattended", action="store_true", help="run what needs no person; leave the rest for resume")
+    parser.add_argument("--fail-fast", action="store_true", help="stop after the first test that does not pass")
+    parser.add_argument("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
+    parser.add_argument("--webhook", metavar="URL", help="gets a JSON POST at a failure, a waiting prompt and the end")
+
+
+def conduct_from(arguments: argparse.Namespace, retry: bool = False) -> Conduct:
+    observers = [terminal_observer()]
+    if arguments.junit:
+        observers.append(JUnitFile(arguments.junit))
+    if arguments.webhook:
+        observers.append(Webhook(arguments.webhook))
+    return Conduct(arguments.unattended, arguments.fail_fast, retry, observers)
+
+
+def exit_status(summary: Summary) -> int:
+    return Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS).exit_status

@@ -1,0 +1,27 @@
+"""`tas-bench verify`."""
+
+import argparse
+from pathlib import Path
+
+from tas_bench._storage.verifying import verify
+from tas_bench._wording import counted, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="the run's folder")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    found = verify(arguments.folder)
+    for difference in found.differences:
+        print(printable(difference))
+    if found.differences or found.summary is None:
+        print(f"Not verified: {counted(len(found.differences), 'difference')}.")
+        return 1
+    summary = found.summary
+    state = ("" if summary.finished else "unfinished ") + ("simulated " if summary.simulated else "")
+    print(
+        f"Verified: the digests and recomputed verdicts of {counted(found.attempt_count, 'attempt')} agree with "
+        f"summary.json. The {state}run's verdict is {summary.verdict}."
+    )
+    return 0

@@ -1,0 +1,1 @@
+"""Carries out tests: the campaign, each attempt, and what a scenario can ask for."""

@@ -1,0 +1,158 @@
+"""Scenarios: how one is declared, found and called, and how its mistakes are shown."""
+
+import inspect
+import itertools
+import linecache
+import sys
+import traceback
+import types
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, overload
+
+from tas_bench import _plugins
+from tas_bench._errors import (
+    Abandoned,
+    ExplainedError,
+    InputError,
+    InstrumentError,
+    OperatorError,
+    ScenarioError,
+    StorageError,
+    TasBenchError,
+)
+from tas_bench._model.base import Measurement
+from tas_bench._model.plan import KINDS
+
+if TYPE_CHECKING:
+    from tas_bench._runner.live_test import LiveTest
+
+Script = Callable[["LiveTest"], object]
+_MODULE_NUMBERS = itertools.count()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A function that `@scenario` has marked. One scenario may call another."""
+
+    function: Script
+    kind: str
+    configurations: tuple[str, ...] = ()
+    like: str | None = None
+    measurement: Measurement = "conducted"
+
+    def __call__(self, test: "LiveTest") -> None:
+        self.function(test)
+
+    @property
+    def purpose(self) -> str:
+        return (inspect.getdoc(self.function) or "").partition("\n")[0]
+
+
+@overload
+def scenario(function: Script, /) -> Scenario: ...
+
+
+@overload
+def scenario(
+    *, configurations: Sequence[str] = (), like: str | None = None, measurement: Measurement = "conducted"
+) -> Callable[[Script], Scenario]: ...
+
+
+def scenario(
+    function: Script | None = None,
+    /,
+    *,
+    configurations: Sequence[str] = (),
+    like: str | None = None,
+    measurement: Measurement = "conducted",
+) -> Scenario | Callable[[Script], Scenario]:
+    """Mark a function of one `LiveTest` as a scenario.
+
+    It runs on the rows named in `configurations`; or on those that the planner chooses for the kind `like`, such as
+    "band"; or else on the best single row.
+    """
+    if like is not None and like not in KINDS:
+        raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(KINDS)}")
+    if measurement not in ("conducted", "sar"):
+        raise ScenarioError(f'measurement={measurement!r} must be "conducted" or "sar"')
+    names = (configurations,) if isinstance(configurations, str) else tuple(configurations)
+
+    def mark(function: Script) -> Scenario:
+        name = getattr(function, "__name__", "scenario")
+        _require_plain_function(function, name)
+        kind = name.strip("_<>").replace("_", "-")
+        # A user's own script must never stand for a row of Annex A.
+        return Scenario(function, f"custom-{kind}" if kind in KINDS else kind, names, like, measurement)
+
+    return mark if function is None else mark(function)
+
+
+def _require_plain_function(function: object, name: str) -> None:
+    if not callable(function):
+        raise ScenarioError(f"@scenario takes a function, or keywords such as configurations=[{function!r}]")
+    if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
+        raise ScenarioError(f"{name} must be an ordinary function, with no async and no yield")
+    try:
+        inspect.signature(function).bind(None)
+    except TypeError:
+        raise ScenarioError(f"{name} must take one argument, the test: def {name}(test)") from None
+
+
+def as_scenario(script: Script) -> Scenario:
+    return script if isinstance(script, Scenario) else scenario(script)
+
+
+def installed_scenario(kind: str) -> Scenario:
+    try:
+        return replace(as_scenario(_plugins.load("scenarios", kind)), kind=kind)
+    except ScenarioError as error:
+        raise InputError(f"the scenario {kind!r}: {error}") from error
+
+
+def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
+    """Every scenario that the file defines. Modules in `home`, by default its own folder, can be imported."""
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    module = types.ModuleType(f"_tas_scenario_{next(_MODULE_NUMBERS)}")
+    module.__file__ = name = str(path.absolute())
+    sys.modules[module.__name__] = module
+    if (folder := str(home or path.absolute().parent)) not in sys.path:
+        sys.path.append(folder)
+    try:
+        exec(compile(source, name, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(_describe(error, name)) from error
+    marked = (value for value in vars(module).values() if isinstance(value, Scenario))
+    if not (found := [each for each in marked if each.function.__module__ == module.__name__]):
+        raise InputError(f"{path}: has no scenario. Put @tas_bench.scenario above a function that takes the test")
+    return list(dict.fromkeys(found))
+
+
+def call_script(script: Scenario, test: "LiveTest") -> None:
+    try:
+        script.function(test)
+    except (InstrumentError, OperatorError, StorageError, Abandoned, ExplainedError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise explain(error, script.function) from error
+
+
+def explain(error: BaseException, function: Callable[..., object]) -> ExplainedError:
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return ExplainedError(_describe(error, code.co_filename if code else "the scenario", code and code.co_firstlineno))
+
+
+def _describe(error: BaseException, file: str, line: int | None = None) -> str:
+    cause = str(error) if isinstance(error, TasBenchError) else f"{type(error).__name__}: {error}".removesuffix(": ")
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
+    if isinstance(error, SyntaxError) and not lines:
+        lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
+    if not (line := lines[-1] if lines else line):
+        return f"{file}: {cause}"
+    linecache.checkcache(file)
+    text = linecache.getline(file, line).strip()
+    return f"{file}, line {line}: {cause}" + (f" (in: {text})" if text else "")

@@ -1,0 +1,92 @@
+"""Reads an attempt's file: finished, still being written, or left by a kill."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tas_bench._errors import InputError
+from tas_bench._model.record import FORMAT_VERSION, Event, Header, Result
+from tas_bench._model.roles import Floats
+from tas_bench._storage import layout
+
+_BLOCK = 1 << 16
+_DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
+
+
+class StoredAttempt:
+    """`result` is None until the file is sealed. Raises `InputError`."""
+
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        self.path, self._file = path, file
+        with _reading(path):
+            if "format_version" not in file.attrs or layout.HEADER not in file:
+                raise InputError(f"{path}: is an HDF5 file, but not one that tas-bench wrote")
+            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(f"{path}: has format version {version}; upgrade tas-bench to read it")
+            self.header = Header.model_validate_json(file[layout.HEADER][()])
+            self.result = Result.model_validate_json(file[layout.RESULT][()]) if layout.RESULT in file else None
+            self.events: list[Event] = list(self._read_events())
+            known = {row.name for row in self.header.configurations}
+            named = (getattr(event, key, None) for event in self.events for key in ("target", "configuration"))
+            if unknown := set(filter(None, named)) - known:
+                raise ValueError(f"its events name {min(unknown)}, which is not a configuration of the test")
+
+    def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:
+        with _reading(self.path):
+            times, levels = (self._file[name] for name in layout.sample_datasets(self.header, channel_name))
+            if self.result is not None and len(times) != len(levels):
+                raise ValueError(f"{channel_name} has {len(times)} times for {len(levels)} samples")
+            count, last_s = min(len(times), len(levels)), -np.inf
+        for first in range(0, count, _BLOCK):
+            with _reading(self.path):
+                span = slice(first, min(first + _BLOCK, count))
+                time_s, values = np.asarray(times[span], np.float64), np.asarray(levels[span], np.float64)
+            sound = np.isfinite(time_s) & np.isfinite(values) & (time_s > np.concatenate(([last_s], time_s[:-1])))
+            good = len(sound) if sound.all() else int(sound.argmin())
+            if good < len(sound) and self.result is not None:
+                raise InputError(f"{self.path}: sample {first + good} of {channel_name} is out of order or no number")
+            if good:
+                yield time_s[:good], values[:good]
+            if good < len(sound):
+                return  # A power cut can leave rubbish after the last sync.
+            last_s = time_s[-1]
+
+    def _read_events(self) -> Iterator[Event]:
+        if self.result is not None:
+            yield from map(layout.EVENT.validate_json, self._file[layout.EVENTS][()])
+            return
+        for line in self._file[layout.JOURNAL][()].tobytes().splitlines():
+            try:
+                yield layout.EVENT.validate_json(line)
+            except ValueError:
+                return
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"{path}: is damaged: {' '.join(str(error).split())[:300]}") from error
+
+
+@contextmanager
+def open_attempt(path: Path) -> Iterator[StoredAttempt]:
+    with ExitStack() as stack:
+        try:
+            raw = stack.enter_context(path.open("rb"))
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        with _reading(path):
+            try:
+                file = h5py.File(path, "r")
+            except OSError:
+                try:
+                    file = h5py.File(path, "r", swmr=True)
+                except OSError:
+                    # Killed just before SWMR began. Read through Python, the file's "open" flag is not looked at.
+                    file = h5py.File(raw, "r")
+        yield StoredAttempt(path, stack.enter_context(file))

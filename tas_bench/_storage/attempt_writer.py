@@ -1,0 +1,99 @@
+"""An attempt's file while it is being written: SWMR, so that a kill keeps all that was flushed."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tas_bench._model.record import Event, Header
+from tas_bench._model.roles import Floats
+from tas_bench._storage import disk, layout
+
+_CHUNK = 4096
+_SYNC_EVERY_S = 5.0
+_ROOM_EVERY_S = 1.0
+
+
+class _Column:
+    """Appends through h5py's low-level calls, which are three times as fast as resizing and assigning."""
+
+    def __init__(self, file: h5py.File, path: str, dtype: str, unit: str | None = None) -> None:
+        dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(_CHUNK,))
+        if unit:
+            dataset.attrs["units"] = unit
+        self.pending: list[np.ndarray] = []
+        self._id, self._type = dataset.id, dataset.id.get_type()
+        self._length = 0
+
+    def flush(self) -> None:
+        if not self.pending:
+            return
+        values = np.ascontiguousarray(self.pending[0]) if len(self.pending) == 1 else np.concatenate(self.pending)
+        self.pending.clear()
+        self._id.set_extent((self._length + len(values),))
+        space = self._id.get_space()
+        space.select_hyperslab((self._length,), values.shape)
+        self._id.write(h5py.h5s.create_simple(values.shape), space, values, self._type)
+        self._id.flush()
+        self._length += len(values)
+
+
+class AttemptWriter:
+    """Raises `StorageError`. Not thread-safe. With `flush_every_s` at 0, each block is flushed as it comes."""
+
+    def __init__(self, path: Path, header: Header, wall_s: Callable[[], float], flush_every_s: float = 0.0) -> None:
+        self._path, self._wall_s, self._flush_every_s = path, wall_s, flush_every_s
+        self._flushed_s = self._synced_s = self._room_checked_s = wall_s()
+        with layout.writing(path):
+            disk.require_room(path.parent)
+            self._file = h5py.File(path, "x", libver=("v110", "v110"))
+            layout.write_header(self._file, header)
+            self._journal = _Column(self._file, layout.JOURNAL, "u1")
+            self._channels = [
+                [_Column(self._file, name, "<f8", unit) for name, unit in layout.sample_datasets(header, each).items()]
+                for each in (channel.name for channel in header.channels)
+            ]
+            self._file.swmr_mode = True
+            self._descriptor = os.open(path, os.O_RDWR)
+
+    def add_event(self, event: Event) -> None:
+        self._journal.pending.append(np.frombuffer(event.model_dump_json().encode() + b"\n", np.uint8))
+        self._flush_if_due()
+
+    def add_samples(self, port: int, time_s: Floats, values: Floats) -> None:
+        times, levels = self._channels[port]
+        times.pending.append(time_s.astype(np.float64, copy=False))
+        levels.pending.append(values.astype(np.float64, copy=False))
+        self._flush_if_due()
+
+    def close(self) -> None:
+        with layout.writing(self._path):
+            try:
+                self._flush()
+            finally:
+                os.close(self._descriptor)
+                self._file.close()
+
+    def _flush(self) -> None:
+        # Events first and times last: a sample is never seen without its value or the limit that applied to it.
+        self._journal.flush()
+        for times, levels in self._channels:
+            levels.flush()
+            times.flush()
+
+    def _flush_if_due(self) -> None:
+        wall_s = self._wall_s()
+        if wall_s - self._flushed_s < self._flush_every_s:
+            return
+        self._flushed_s = wall_s
+        with layout.writing(self._path):
+            self._flush()
+            if wall_s - self._synced_s >= _SYNC_EVERY_S:
+                self._synced_s = wall_s
+                os.fsync(self._descriptor)
+            if wall_s - self._room_checked_s >= _ROOM_EVERY_S:
+                self._room_checked_s = wall_s
+                # Sealing makes a copy.
+                disk.require_room(self._path.parent, os.fstat(self._descriptor).st_size)

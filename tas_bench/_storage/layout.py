@@ -1,0 +1,48 @@
+"""Where things are in an attempt's HDF5 file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+from pydantic import TypeAdapter
+
+from tas_bench._errors import StorageError
+from tas_bench._model.record import FORMAT_VERSION, Event, Header
+
+HEADER, JOURNAL, EVENTS, RESULT = "header", "journal", "events", "result"
+EVENT: TypeAdapter[Event] = TypeAdapter(Event)
+
+
+def sample_datasets(header: Header, channel_name: str) -> dict[str, str]:
+    """The paths of a channel's times and values, in that order, each with its unit."""
+    if header.test.measurement == "sar":
+        return {"sar/time_s": "s", "sar/point_sar_w_per_kg": "W/kg"}
+    return {f"conducted/{channel_name}/time_s": "s", f"conducted/{channel_name}/power_w": "W"}
+
+
+def write_header(file: h5py.File, header: Header) -> None:
+    file.create_dataset(HEADER, data=header.model_dump_json(indent=1), dtype=h5py.string_dtype())
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        software_version=header.software_version,
+        simulated=int(header.simulated),
+        test_id=header.test.id,
+        kind=header.test.kind,
+        measurement=header.test.measurement,
+        attempt=header.attempt,
+        seed=header.run_seed,
+        started_utc=header.started_utc.isoformat(),
+    )
+    for channel in header.channels:
+        group = file.require_group(next(iter(sample_datasets(header, channel.name))).rpartition("/")[0])
+        group.attrs.update(acquisition="gapless" if channel.gapless else "sampled", interval_s=channel.interval_s)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """h5py reports a failed write as any of several errors."""
+    try:
+        yield
+    except (OSError, RuntimeError) as error:
+        raise StorageError(f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}") from error

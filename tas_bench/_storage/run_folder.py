@@ -1,0 +1,93 @@
+"""A run's folder: its lock, its manifest, its summary and the names of its attempts."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeVar
+
+from filelock import FileLock, Timeout
+from pydantic import BaseModel, ValidationError
+
+from tas_bench._errors import InputError
+from tas_bench._model.record import FORMAT_VERSION
+from tas_bench._model.summary import RunManifest, Summary
+from tas_bench._storage.disk import write_atomically
+
+MANIFEST, SUMMARY, TRAFFIC, ATTEMPTS, INPUTS = "run.json", "summary.json", "traffic.jsonl", "attempts", "inputs"
+TAS_OFF_MARK = "tas-may-be-off"
+_LOCK = "run.lock"
+_ATTEMPT_NAME = re.compile(r"([\w-]+)\.(\d+)\.h5")
+_Stored = TypeVar("_Stored", RunManifest, Summary)
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+def attempt_file(test_id: str, attempt: int) -> str:
+    return f"{ATTEMPTS}/{test_id}.{attempt}.h5"
+
+
+def attempt_files(folder: Path) -> list[tuple[str, int]]:
+    """The test and the number of each attempt that has a file."""
+    names = (_ATTEMPT_NAME.fullmatch(path.name) for path in (folder / ATTEMPTS).glob("*.h5"))
+    return sorted((name[1], int(name[2])) for name in names if name)
+
+
+def refuse_if_used(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file; the output must be a folder")
+    if (folder / MANIFEST).exists():
+        raise InputError(f"{folder}: already holds a run. Choose another folder, or go on with: tas-bench resume")
+    if taken := [name for name in (SUMMARY, TRAFFIC, ATTEMPTS) if (folder / name).exists()]:
+        raise InputError(f"{folder}: already holds {taken[0]}, which a run would overwrite. Choose another folder")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Makes the folder if need be. The system releases the lock when its process dies."""
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: another process is running this run") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def write_manifest(folder: Path, manifest: RunManifest) -> None:
+    write_atomically(folder / MANIFEST, manifest.model_dump_json(indent=1).encode())
+
+
+def write_summary(folder: Path, summary: Summary) -> None:
+    write_atomically(folder / SUMMARY, summary.model_dump_json(indent=1).encode())
+
+
+def read_manifest(folder: Path) -> RunManifest:
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder}: is not a run's folder: it has no {MANIFEST}")
+    return _read(folder / MANIFEST, RunManifest)
+
+
+def read_summary(folder: Path) -> Summary:
+    return _read(folder / SUMMARY, Summary)
+
+
+def _read(path: Path, model: type[_Stored]) -> _Stored:
+    try:
+        content = path.read_bytes()
+        if (version := _Versioned.model_validate_json(content).format_version) > FORMAT_VERSION:
+            raise InputError(f"{path}: has format version {version}; upgrade tas-bench to read it")
+        return model.model_validate_json(content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        raise InputError(f"{path}: is damaged: {place}{': ' if place else ''}{first['msg']}") from error

@@ -1,0 +1,115 @@
+"""Judges an attempt's working file and replaces it by a plain one. The end of a test and `resume` both come here."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from tas_bench._criteria.judge import judge
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._criteria.trace import Attempt
+from tas_bench._model import record
+from tas_bench._model.record import Event, Header, Result
+from tas_bench._model.roles import Floats
+from tas_bench._storage import disk, layout
+from tas_bench._storage.attempt_reader import open_attempt
+
+_KILLED = "the run was killed, or lost its power"
+_UNITS = {"_w_per_kg": "W/kg", "_s": "s", "_w": "W", "_mm": "mm", "_db": "dB"}
+_REFERENCE_COLUMNS = ("time_s", "reading_w_per_kg", "requested_w", "reference_w_per_kg", "link_loss_db")
+
+
+@dataclass(frozen=True)
+class _Empty:
+    header: Header
+    events: Sequence[Event]
+
+    def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:
+        return iter(())
+
+
+def seal(path: Path) -> None:
+    """A sealed file is left as it is. Raises `InputError` if the file cannot be read."""
+    with open_attempt(path) as attempt:
+        if attempt.result is not None:
+            return
+        if not any(isinstance(event, record.Ended) for event in attempt.events):
+            ends_s = [time_s[-1] for each in attempt.header.channels for time_s, _ in attempt.blocks(each.name)]
+            end_s = max([0.0, *ends_s, *(event.time_s for event in attempt.events)])
+            attempt.events.append(record.Ended(time_s=end_s, status="interrupted", message=_KILLED))
+        _write_plain(path, attempt)
+    with layout.writing(path):
+        disk.put_in_place(path)
+
+
+def replace_damaged(path: Path, header: Header) -> None:
+    """Keep what cannot be read beside a plain file that says so."""
+    kept = path.with_suffix(".damaged")
+    ended = record.Ended(time_s=0, status="interrupted", message=f"{_KILLED}; its unreadable file is {kept.name}")
+    _write_plain(path, _Empty(header, [ended]))
+    with layout.writing(path):
+        path.replace(kept)
+        disk.put_in_place(path)
+
+
+def _write_plain(path: Path, attempt: Attempt) -> None:
+    result, header = judge(attempt), attempt.header
+    with layout.writing(path):
+        # Part of the reserve is meant for this.
+        disk.require_room(path.parent, path.stat().st_size - disk.RESERVE_BYTES // 2)
+        with h5py.File(disk.part_of(path), "w") as file:
+            layout.write_header(file, header)
+            for channel in header.channels:
+                _copy_samples(file, attempt, channel.name)
+            lines = [event.model_dump_json() for event in attempt.events]
+            file.create_dataset(layout.EVENTS, data=lines, dtype=h5py.string_dtype())
+            timeline = Timeline(header, attempt.events)
+            _write_result(file, result, timeline.of(record.Ended)[0])
+            _write_tables(file, timeline)
+
+
+def _copy_samples(file: h5py.File, attempt: Attempt, channel_name: str) -> None:
+    count = sum(len(time_s) for time_s, _ in attempt.blocks(channel_name))
+    datasets = []
+    for name, unit in layout.sample_datasets(attempt.header, channel_name).items():
+        datasets.append(file.create_dataset(name, (count,), "<f8"))
+        datasets[-1].attrs["units"] = unit
+    first = 0
+    for block in attempt.blocks(channel_name):
+        for dataset, column in zip(datasets, block, strict=True):
+            dataset[first : first + len(column)] = column
+        first += len(block[0])
+
+
+def _write_result(file: h5py.File, result: Result, ended: record.Ended) -> None:
+    file.create_dataset(layout.RESULT, data=result.model_dump_json(indent=1), dtype=h5py.string_dtype())
+    file.attrs.update(end_status=ended.status, verdict=result.verdict.value)
+    if result.max_ratio is not None:
+        file.attrs["max_ratio"] = result.max_ratio
+
+
+def _write_tables(file: h5py.File, timeline: Timeline) -> None:
+    """What the events say, again as plain numbers, for HDFView and MATLAB."""
+    requests, phases = timeline.of(record.Requested), timeline.phases
+    _write_table(file, "requests", {key: _column(requests, key) for key in ("time_s", "wanted_w", "power_w")})
+    settled = [phase for phase in phases if phase.target is None]
+    limits = {key: _column([phase.row for phase in settled], key) for key in ("p_limit_nom_w", "p_limit_w", "p_max_w")}
+    _write_table(file, "limits", {"time_s": [max(phase.start_s, 0.0) for phase in settled], **limits})
+    for sequence in timeline.of(record.SequenceDrawn)[:1]:
+        _write_table(file, "sequence", {"p_req_w": sequence.p_req_w, "t_req_s": sequence.t_req_s})
+    for scan in timeline.of(record.SarScan)[:1]:
+        _write_table(file, "area_scan", {key: getattr(scan, key) for key in ("x_mm", "y_mm", "point_sar_w_per_kg")})
+    if references := timeline.of(record.SarReference):
+        _write_table(file, "sar_reference", {key: _column(references, key) for key in _REFERENCE_COLUMNS})
+
+
+def _column(items: Sequence[object], key: str) -> list[float]:
+    return [getattr(item, key) for item in items]
+
+
+def _write_table(file: h5py.File, group: str, columns: dict[str, Sequence[float]]) -> None:
+    for name, values in columns.items():
+        dataset = file.create_dataset(f"{group}/{name}", data=np.array(values, np.float64))
+        dataset.attrs["units"] = next(unit for ending, unit in _UNITS.items() if name.endswith(ending))

@@ -1,0 +1,99 @@
+"""From attempts to the verdicts of tests and of the run. `verify` repeats the same steps."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from tas_bench._errors import InputError
+from tas_bench._model.base import Verdict
+from tas_bench._model.plan import KINDS, PlannedTest
+from tas_bench._model.record import Ended, Result
+from tas_bench._model.summary import AttemptSummary, NotRun, RunManifest, Summary, TestSummary
+from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.disk import sha256_of
+
+Attempts = Mapping[str, Sequence[AttemptSummary]]
+"""By test id, in order."""
+
+
+def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
+    with open_attempt(folder / file) as attempt:
+        ended = next((event for event in attempt.events if isinstance(event, Ended)), None)
+        if attempt.result is None or ended is None:
+            raise InputError(f"{folder / file}: is not finished: resume the run")
+        return AttemptSummary(
+            **dict(attempt.result),
+            attempt=attempt.header.attempt,
+            file=file,
+            sha256=sha256_of(folder / file),
+            status=ended.status,
+            simulated=attempt.header.simulated,
+            started_utc=attempt.header.started_utc,
+            duration_s=ended.time_s - min(0.0, attempt.events[0].time_s),
+        )
+
+
+def standing(attempts: Sequence[AttemptSummary]) -> AttemptSummary:
+    """A failure stands whatever follows it."""
+    return next((attempt for attempt in attempts if attempt.verdict is Verdict.FAIL), attempts[-1])
+
+
+def is_settled(attempts: Sequence[AttemptSummary], retries: int) -> bool:
+    """Whether the test gets no further attempt. An interrupted one does not use up a retry."""
+    if not attempts:
+        return False
+    counted = sum(attempt.status != "interrupted" for attempt in attempts)
+    has_verdict = standing(attempts).verdict in (Verdict.PASS, Verdict.FAIL)
+    return has_verdict or (counted > retries and attempts[-1].status != "interrupted")
+
+
+def summarise(
+    manifest: RunManifest, run_sha256: str, attempts: Attempts, left: Mapping[str, str] | None = None
+) -> Summary:
+    """`left` says why a chosen test was passed over."""
+    tests, not_run, finished = [], [], True
+    for test in manifest.plan.tests:
+        made, chosen = attempts.get(test.id, ()), test.id in manifest.chosen
+        if made:
+            tests.append(_summarise_test(test, made))
+        else:
+            why = (test.obstacle or (left or {}).get(test.id, "Not run yet.")) if chosen else _why_not_chosen(manifest)
+            not_run.append(NotRun(**dict(test), why=why, chosen=chosen))
+        finished &= not chosen or bool(test.obstacle) or is_settled(made, manifest.bench.run.retries)
+    verdicts = [test.verdict for test in tests]
+    required = [test.verdict for test in tests if test.kind in KINDS]
+    incomplete = any(test.kind in KINDS for test in not_run) or any(each.required for each in manifest.plan.omitted)
+    return Summary(
+        verdict=Verdict.worst(*verdicts, *[Verdict.INVALID for test in not_run if test.chosen]),
+        campaign_verdict=Verdict.worst(*required, *[Verdict.INVALID] * incomplete),
+        simulated=manifest.bench.simulated or any(each.simulated for made in attempts.values() for each in made),
+        seed=manifest.seed,
+        device_name=manifest.device.name,
+        shard=manifest.shard,
+        finished=finished,
+        run_sha256=run_sha256,
+        tests=tuple(tests),
+        not_run=tuple(not_run),
+        omitted=manifest.plan.omitted,
+    )
+
+
+def _summarise_test(test: PlannedTest, attempts: Sequence[AttemptSummary]) -> TestSummary:
+    stands = standing(attempts)
+    return TestSummary(
+        **dict(test),
+        **{name: getattr(stands, name) for name in Result.model_fields},
+        duration_s=sum(attempt.duration_s for attempt in attempts),
+        file=stands.file,
+        attempts=tuple(attempts),
+    )
+
+
+def _why_not_chosen(manifest: RunManifest) -> str:
+    options = {
+        "--only": ",".join(manifest.only),
+        "--measurement": manifest.measurement,
+        "--shard": manifest.shard,
+        "--scenario": ", ".join(Path(file).name for file in manifest.scenario_files),
+    }
+    given = " ".join(f"{option} {value}" for option, value in options.items() if value)
+    return f"Left out by {given}." if given else "Not chosen for this run."

@@ -1,0 +1,110 @@
+"""Recomputes a run's verdicts from its raw samples, and names what differs from what the run says."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from tas_bench._criteria.judge import judge
+from tas_bench._errors import InputError
+from tas_bench._model.base import Model
+from tas_bench._model.record import Header
+from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
+from tas_bench._storage import run_folder
+from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.summarising import summarise, summarise_attempt
+
+# Wording is left out, since a later release may say the same thing better.
+_RECOMPUTED = ("verdict", "max_ratio", "kindest_ratio", "worst_ratio")
+_DERIVED = ("verdict", "campaign_verdict", "simulated", "seed", "device_name", "shard", "finished", "omitted")
+
+
+@dataclass(frozen=True)
+class Verification:
+    summary: Summary | None
+    attempt_count: int
+    differences: tuple[str, ...]
+
+
+def verify(folder: Path) -> Verification:
+    """Raises `InputError` only for a folder that is not a run's at all."""
+    if not (folder / run_folder.SUMMARY).exists() and not (folder / run_folder.ATTEMPTS).exists():
+        run_folder.read_manifest(folder)
+    try:
+        manifest, summary = run_folder.read_manifest(folder), run_folder.read_summary(folder)
+    except InputError as error:
+        return Verification(None, 0, (str(error),))
+    differences = [*_check_digest(folder, run_folder.MANIFEST, summary.run_sha256)]
+    if summary.traffic_sha256:
+        differences += _check_digest(folder, run_folder.TRAFFIC, summary.traffic_sha256)
+    listed = [(test.id, attempt) for test in summary.tests for attempt in test.attempts]
+    for test_id, attempt in listed:
+        differences += _check_attempt(folder, manifest, test_id, attempt)
+    found = {run_folder.attempt_file(*each) for each in run_folder.attempt_files(folder)}
+    for file in sorted(found - {attempt.file for _, attempt in listed}):
+        differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
+    differences += _check_summary(manifest, summary)
+    return Verification(summary, len(listed), tuple(dict.fromkeys(differences)))
+
+
+def _check_digest(folder: Path, file: str, recorded: str) -> Iterator[str]:
+    try:
+        if sha256_of(folder / file) != recorded:
+            yield f"{file}: was altered: its SHA-256 digest is not the one recorded when it was closed"
+    except FileNotFoundError:
+        yield f"{file}: is missing"
+    except OSError as error:
+        yield f"{file}: cannot be read: {error.strerror}"
+
+
+def _check_attempt(folder: Path, manifest: RunManifest, test_id: str, said: AttemptSummary) -> Iterator[str]:
+    if test_id not in manifest.chosen or said.file != run_folder.attempt_file(test_id, said.attempt):
+        yield f"{run_folder.SUMMARY}: {said.file} is not the file of attempt {said.attempt} of {test_id}"
+        return
+    yield from _check_digest(folder, said.file, said.sha256)
+    if not (folder / said.file).is_file():
+        return
+    try:
+        with open_attempt(folder / said.file) as attempt:
+            yield from _check_header(attempt.header, manifest, test_id, said.file)
+            recomputed = judge(attempt)
+        stored = summarise_attempt(folder, said.file)
+    except InputError as error:
+        yield str(error)
+        return
+    yield from _compare(said.file, said, recomputed, _RECOMPUTED, "its samples give")
+    others = [name for name in AttemptSummary.model_fields if name not in ("sha256", *_RECOMPUTED)]
+    yield from _compare(said.file, said, stored, others, "the file says")
+
+
+def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str) -> Iterator[str]:
+    rows = {row.name: row for row in manifest.device.configurations}
+    agreements = {
+        "test": header.test.id == test_id and header.test in manifest.plan.tests,
+        "configurations": header.configurations == tuple(map(rows.get, header.test.configurations)),
+        "seed": header.run_seed == manifest.seed,
+        "rules": header.rules == manifest.bench.rules,
+    }
+    yield from (f"{file}: differs from {run_folder.MANIFEST} in its {key}" for key, ok in agreements.items() if not ok)
+
+
+def _check_summary(manifest: RunManifest, said: Summary) -> Iterator[str]:
+    for test in said.tests:
+        if [attempt.attempt for attempt in test.attempts] != list(range(1, max(len(test.attempts), 1) + 1)):
+            yield f"{test.id}: an attempt is missing from {run_folder.SUMMARY}"
+    derived = summarise(manifest, said.run_sha256, {test.id: test.attempts for test in said.tests})
+    yield from _compare("the run", said, derived, _DERIVED, "its attempts give")
+    if [test.id for test in (*said.tests, *said.not_run)] != [test.id for test in (*derived.tests, *derived.not_run)]:
+        yield f"{run_folder.SUMMARY}: does not list the tests that {run_folder.MANIFEST} planned"
+        return
+    for ours, theirs in zip(derived.tests, said.tests, strict=False):
+        yield from _compare(ours.id, theirs, ours, list(type(ours).model_fields), "its attempts give")
+
+
+def _compare(what: str, said: Model, found: Model, names: tuple[str, ...] | list[str], source: str) -> Iterator[str]:
+    for name in names:
+        claim, fact = getattr(said, name), getattr(found, name)
+        numbers = isinstance(claim, float) and isinstance(fact, float)
+        if not (math.isclose(claim, fact, rel_tol=1e-9, abs_tol=1e-12) if numbers else claim == fact):
+            yield f"{what}: {run_folder.SUMMARY} gives {name} as {claim}, but {source} {fact}"
