@@ -1,0 +1,1 @@
+"""A regular package, since pywifi (which ssmdevices needs) installs a `tests` that would hide a namespace."""
