@@ -69,6 +69,8 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
 
     seconds, sar = _number_in(TIME_UNITS, "100ms or 60s"), _number_in(SAR_UNITS, "0.8W/kg")
     frequency_mhz = option("frequency", _number_in(FREQUENCY_UNITS, "1880MHz"))
+    if frequency_mhz is not None and (arguments.loss is None or quantity(arguments.loss)):
+        raise InputError("--frequency says where to read a loss file, and --loss names none")
     window_s, duty_cycle = option("window", seconds), option("duty_cycle", _number_in({"%": 0.01}, "0.4 or 40%"))
     decimal = {"point": ".", "comma": ","}.get(arguments.decimal)
     return LogOptions(

@@ -24,7 +24,13 @@ def is_hdf5(path: Path) -> bool:
 def evaluate(path: str | Path, options: LogOptions | None = None) -> Evaluation:
     """Judge a log recorded elsewhere, or the HDF5 file of an attempt. Raises InputError if it cannot be read."""
     path, options = Path(path), options or LogOptions()
-    evaluation = evaluate_log(path, options)
+    if is_hdf5(path):
+        # Imported here, so that a log does not wait for HDF5 to load.
+        from tas_bench._evaluate.attempt import evaluate_attempt
+
+        evaluation = evaluate_attempt(path, options)
+    else:
+        evaluation = evaluate_log(path, options)
     warnings = []
     if not evaluation.is_spr_004:
         warnings.append(f"This is not an SPR-004 verdict: the window is {options.window_s:g} s, not {WINDOW_S:g} s.")

@@ -127,7 +127,7 @@ class _Pass:
         level = level if self._gain == 1 else level * self._gain
         limit = self._limits(block, next(values), level) if columns.limit else np.array([self.limit or 1.0])
         ratio = level / limit
-        for reading in readings:
+        for reading in () if columns.exported else readings:
             self._check_plausible(block, reading * self._gain if self._gain != 1 else reading, limit)
         ceiling = np.nan_to_num(next(values) / limit, nan=1e6) if columns.maximum else np.zeros(1)
         if options.maximum and columns.is_sar:
@@ -182,7 +182,7 @@ def evaluate_log(path: Path, options: LogOptions, new_watcher: Callable[[bool], 
             done.run(new_watcher(columns.is_sar) if new_watcher else None)
     figures = done.criterion.figures
     if done.has_limit:
-        result = result_from(figures, gaps_bounded=done.gaps_bounded)
+        result = result_from(figures, _inherited_doubts(columns), done.gaps_bounded)
     else:
         reasons = [reason for reason in shortfalls(figures, done.gaps_bounded) if not reason.startswith("Undecided")]
         result = Result(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
@@ -196,7 +196,17 @@ def evaluate_log(path: Path, options: LogOptions, new_watcher: Callable[[bool], 
     return Evaluation(result, options.window_s, columns.simulated, _account(source, columns, options, done))
 
 
+def _inherited_doubts(columns: LogColumns) -> list[str]:
+    """An export has the samples but not the events, so it must not pass where its attempt did not."""
+    verdict = columns.attempt_verdict
+    if verdict in (None, Verdict.PASS) or (verdict is Verdict.FAIL and not columns.limit):
+        return []
+    return [f"This was exported from an attempt whose verdict is {verdict}: evaluate its HDF5 file to see why."]
+
+
 def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> None:
+    if options.columns.limit_unit and not columns.limit:
+        raise InputError(f"{where}: --limit-unit is for a column of limits, and none is used: give --limit-column")
     if columns.is_sar:
         if options.tolerance_db or options.loss_db or options.duty_cycle != 1:
             raise InputError(f"{where} holds point SAR, and equation 5 has no tolerance, path loss or duty cycle")

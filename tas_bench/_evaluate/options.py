@@ -49,6 +49,33 @@ class LogOptions:
         if self.columns.limit is not None and (self.limit or self.sar_reference_w_per_kg):
             raise InputError("give the limit as a number or as a column, not both")
 
+    def given_for_logs(self) -> list[str]:
+        """The options in use that only a log can take, as the command line spells them."""
+        form, columns = self.form, self.columns
+        values = {
+            "--limit": self.limit,
+            "--max": self.maximum,
+            "--tolerance": self.tolerance_db,
+            "--loss": self.loss_db,
+            "--duty-cycle": self.duty_cycle != 1,
+            "--sar-reference": self.sar_reference_w_per_kg,
+            "--ps-sar": self.ps_sar_w_per_kg,
+            "--power-column": columns.readings,
+            "--unit": columns.unit,
+            "--limit-column": columns.limit,
+            "--limit-unit": columns.limit_unit,
+            "--time-column": columns.time,
+            "--time-unit": columns.time_unit,
+            "--interval": columns.interval_s,
+            "--date-order": columns.date_order,
+            "--sheet": form.sheet,
+            "--encoding": form.encoding,
+            "--delimiter": form.delimiter,
+            "--decimal": form.decimal or columns.decimal,
+            "--skip-rows": form.skip_rows,
+        }
+        return [option for option, value in values.items() if value]
+
 
 @dataclass(frozen=True)
 class Evaluation:

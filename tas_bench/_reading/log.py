@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tas_bench._errors import InputError
+from tas_bench._model.base import Verdict
+from tas_bench._reading import exported as ours
 from tas_bench._reading.cells import POWER_UNITS, SAR_UNITS, quantity, unit_named
 from tas_bench._reading.columns import (
     NumberColumn,
@@ -55,6 +57,8 @@ class LogColumns:
     missing: NumberColumn | None = None
     exported: bool = False
     simulated: bool = False
+    attempt_verdict: Verdict | None = None
+    """Of the attempt that the file was exported from."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -67,7 +71,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
     """`sar` says that the user gave a SAR reference, and `limit_given` that no column is needed for the limit."""
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
-    exported = {"time_s", "duration_s", "missing", "simulated"} <= set(titles)
+    exported = {ours.TIME, ours.DURATION, ours.MISSING} <= set(titles)
     warnings: list[str] = []
     time = _find_time(source, choices, exported, warnings)
     taken = {time.index} if time else set()
@@ -78,7 +82,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
 
     indices = [column_named(source, choice) for choice in choices.readings]
     if not indices and exported:
-        indices = [index for index, title in enumerate(titles) if title in ("power_w", "point_sar_w_per_kg")]
+        indices = [index for index, title in enumerate(titles) if title in (ours.POWER[0], ours.SAR[0])]
     indices = indices or [_find_reading(source, free, sar)]
     if len(set(indices)) < len(indices) or not set(indices) <= set(free) or limit_index in taken:
         raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
@@ -97,19 +101,23 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
         raise InputError(f"{source.where}: several columns may be the limit: give --limit-column")
     elif limit_index is not None or limits:
         found.limit = column(limits[0] if limit_index is None else limit_index, choices.limit_unit, "--limit-unit")
+    first = dict(zip(titles, map(str.lower, layout.sample[0].cells), strict=False))
+    found.simulated = first.get(ours.SIMULATED, "") not in ("", "0", "false", "no")
+    found.attempt_verdict = next((verdict for verdict in Verdict if verdict == first.get(ours.VERDICT)), None)
     if exported:
         found.exported = True
-        found.simulated = layout.sample[0].cell(titles.index("simulated")) != "0"
-        found.missing = NumberColumn(titles.index("missing"), "'missing'", "s", {"s": 1.0}, found.readings[0].decimal)
-        maxima = [index for index in free if titles[index] in ("p_max_w", "sar_at_p_max_w_per_kg")]
+        found.missing = NumberColumn(
+            titles.index(ours.MISSING), "'missing'", "s", {"s": 1.0}, found.readings[0].decimal
+        )
+        maxima = [index for index in free if titles[index] in (ours.POWER[2], ours.SAR[2])]
         found.maximum = column(maxima[0], None, "") if maxima else None
         if choices.interval_s is None:
-            found.duration = column(titles.index("duration_s"), None, "", {"s": 1.0})
+            found.duration = column(titles.index(ours.DURATION), None, "", {"s": 1.0})
     return found
 
 
 def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[str]) -> TimeColumn | None:
-    choice = "time_s" if exported and choices.time is None else choices.time
+    choice = ours.TIME if exported and choices.time is None else choices.time
     if str(choice).lower() == NO_COLUMN and choices.time is not None:
         if choices.interval_s is None:
             raise InputError("with no time column, give --interval")

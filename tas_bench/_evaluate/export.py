@@ -1,0 +1,68 @@
+"""One of our HDF5 files as CSV, from which `evaluate` gets the same rolling mean."""
+
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow
+import pyarrow.csv
+
+from tas_bench._criteria.judge import judge
+from tas_bench._criteria.steps import Floats
+from tas_bench._criteria.trace import TraceBlock, missing_in, trace
+from tas_bench._errors import InputError
+from tas_bench._evaluate.files import is_hdf5
+from tas_bench._model.record import Header
+from tas_bench._reading import exported
+from tas_bench._storage.attempt_reader import open_attempt
+
+_PLAIN = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+
+
+def export_csv(path: Path) -> Iterator[str]:
+    """The text, in pieces of whole lines. A damaged file raises InputError before the first."""
+    if path.is_file() and not is_hdf5(path):
+        raise InputError(f"{path} is not an HDF5 file: give one from the `attempts` folder of a run")
+    with open_attempt(path) as attempt:
+        header, verdict = attempt.header, judge(attempt).verdict
+        yield ",".join(_headings(header)) + "\n"
+        for block in trace(attempt):
+            columns = _numbers(block)
+            marks = [pyarrow.repeat(mark, len(columns[0])) for mark in (int(header.simulated), verdict.value)]
+            table = pyarrow.table({str(index): column for index, column in enumerate([*columns, *marks])})
+            text = io.BytesIO()
+            pyarrow.csv.write_csv(table, text, _PLAIN)
+            yield text.getvalue().decode()
+
+
+def _headings(header: Header) -> list[str]:
+    level, limit, maximum = exported.SAR if header.test.measurement == "sar" else exported.POWER
+    # An antenna's name is the only text of the user's here. Letters and digits behind a prefix cannot be a formula.
+    names = [re.sub(r"\W", "_", channel.name) for channel in header.channels]
+    if len(set(names)) < len(names):
+        names = [f"{number}_{name}" for number, name in enumerate(names, 1)]
+    ports = [f"port_{name}_w" for name in names] if len(names) > 1 else []
+    first = [exported.TIME, level, limit, "requested_w", maximum, "rolling_ratio", *ports]
+    return [*first, exported.DURATION, exported.MISSING, exported.SIMULATED, exported.VERDICT]
+
+
+def _numbers(block: TraceBlock) -> list[Floats]:
+    gaps = [missing_in(rows) for rows in block.steps.ports]
+    ports = [np.where(gap, np.nan, level) for gap, level in zip(gaps, block.levels.values(), strict=True)]
+    # Two sensors that sample in step differ in their times by rounding, which would make rows of no length.
+    edges_s = np.round(block.edges_s, 9) + 0.0
+    durations_s = np.round(np.diff(edges_s), 9)
+    columns = [
+        edges_s[:-1],
+        np.where(np.all(gaps, axis=0), np.nan, block.level),
+        block.limit,
+        block.requested_w,
+        block.maximum,
+        block.rolling_ratio,
+        *(ports if len(ports) > 1 else ()),
+        durations_s,
+        block.missing.astype(np.float64),
+    ]
+    return [column[durations_s > 0] for column in columns]
