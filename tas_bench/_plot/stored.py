@@ -1,0 +1,45 @@
+"""Builds the plot of a stored attempt."""
+
+from collections.abc import Iterator, Sequence
+
+from tas_bench._criteria.judge import judge
+from tas_bench._criteria.trace import Attempt, trace
+from tas_bench._model import record
+from tas_bench._plot.thinning import Thinner
+from tas_bench._plot.trace_figure import Mark, TracePlot
+
+
+def plot_of_attempt(attempt: Attempt, result: record.Result | None = None, title: str | None = None) -> TracePlot:
+    """Without a `result`, the attempt is judged afresh."""
+    header, thinner = attempt.header, Thinner()
+    for block in trace(attempt):
+        thinner.add_steps(block.steps, block.rolling_ratio, block.limit, block.maximum, block.requested)
+    row, is_sar = header.configurations[0], header.test.measurement == "sar"
+    return TracePlot(
+        title=title or f"{header.test.kind}: {' → '.join(header.test.configurations)}",
+        trace=thinner.thinned(),
+        result=result or judge(attempt),
+        simulated=header.simulated,
+        is_sar=is_sar,
+        ps_sar_w_per_kg=row.ps_sar_w_per_kg if is_sar else None,
+        limit_nom_w=row.p_limit_nom_w if is_sar else None,
+        marks=tuple(_marks(attempt.events)),
+    )
+
+
+def _marks(events: Sequence[record.Event]) -> Iterator[Mark]:
+    def next_s(after: int, kind: type[record.SwitchDone | record.Connected]) -> float | None:
+        return next((event.time_s for event in events[after:] if isinstance(event, kind)), None)
+
+    for index, event in enumerate(events):
+        if event.time_s < 0:
+            continue
+        match event:
+            case record.SwitchStarted():
+                yield Mark(event.time_s, f"Switch to {event.target}", next_s(index, record.SwitchDone))
+            case record.DropStarted():
+                yield Mark(event.time_s, "Dropped connection", next_s(index, record.Connected))
+            case record.CallLost():
+                yield Mark(event.time_s, "Call lost")
+            case record.Note(event="marker"):
+                yield Mark(event.time_s, event.text)

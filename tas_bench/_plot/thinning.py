@@ -1,0 +1,106 @@
+"""Thins a trace of any length to a fixed number of time slices, keeping each slice's extremes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tas_bench._criteria.steps import MEASURED, Floats, Steps
+from tas_bench._criteria.trace import missing_in
+
+MOST_SLICES = 1536
+_FIRST_SLICE_S = 2.0**-20
+_LEVEL, _REQUESTED, _LIMIT, _MAXIMUM, _MISSING, _ROLLING = range(6)
+_SERIES = 6
+
+
+@dataclass(frozen=True)
+class Band:
+    """The lowest and the highest value in each slice. NaN where there is none."""
+
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Thinned:
+    """n slices between n + 1 edges."""
+
+    edges_s: Floats
+    level: Band
+    requested: Band
+    limit: Band
+    maximum: Band
+    rolling_ratio: Floats
+    """The highest at the end of any step in the slice."""
+    gaps_s: tuple[tuple[float, float], ...]
+    """Widened to whole slices, so that even one lost sample shows."""
+
+
+class Thinner:
+    """Takes consecutive blocks of steps. When the slices run out, neighbours merge."""
+
+    def __init__(self) -> None:
+        self._low = np.full((_SERIES, MOST_SLICES), np.nan)
+        self._high = self._low.copy()
+        self._slice_s = _FIRST_SLICE_S
+        self._start_s: float | None = None
+        self._length_s = 0.0
+
+    def add_steps(
+        self,
+        steps: Steps,
+        rolling_ratio: Floats,
+        limit: Floats,
+        maximum: ArrayLike = np.nan,
+        requested: ArrayLike = np.nan,
+    ) -> None:
+        """`limit`, `maximum` and `requested` are levels: one for each step, or one for all."""
+        if not steps.rows.shape[1]:
+            return
+        missing = missing_in(steps.rows)
+        level = steps.rows[MEASURED] * limit
+        level[missing & (level == 0)] = np.nan
+        if self._start_s is None:
+            self._start_s = float(steps.edges_s[0])
+        edges_s = steps.edges_s - self._start_s
+        self._length_s = float(edges_s[-1])
+        while self._length_s > MOST_SLICES * self._slice_s:
+            self._merge_neighbours()
+
+        # The slice's width is a power of two, so these divisions are exact.
+        edges = edges_s / self._slice_s
+        first = min(int(edges[0]), MOST_SLICES - 1)
+        slices = np.arange(first, max(int(np.ceil(edges[-1])), first + 1))
+        firsts = (edges.searchsorted(slices, "right") - 1).clip(0, len(level) - 1)
+        lasts = (edges.searchsorted(slices + 1, "left") - 1).clip(firsts, len(level) - 1)
+        for row, given in enumerate((level, requested, limit, maximum, missing)):
+            values = np.broadcast_to(np.asarray(given, np.float64), level.shape)
+            for kept, extreme in ((self._low, np.fmin), (self._high, np.fmax)):
+                # A step that reaches across an edge belongs to the slices on both sides.
+                found = extreme(extreme.reduceat(values, firsts), values[lasts])
+                kept[row, slices] = extreme(kept[row, slices], found)
+        ends = (np.ceil(edges[1:]).astype(np.intp) - 1).clip(first)
+        np.fmax.at(self._high[_ROLLING], ends, rolling_ratio)
+
+    def _merge_neighbours(self) -> None:
+        half = MOST_SLICES // 2
+        for kept, extreme in ((self._low, np.fmin), (self._high, np.fmax)):
+            kept[:, :half] = extreme(kept[:, 0::2], kept[:, 1::2])
+            kept[:, half:] = np.nan
+        self._slice_s *= 2
+
+    def thinned(self) -> Thinned:
+        count = int(np.ceil(self._length_s / self._slice_s))
+        edges_s = (self._start_s or 0.0) + np.minimum(np.arange(count + 1) * self._slice_s, self._length_s)
+        low, high = self._low[:, :count].copy(), self._high[:, :count].copy()
+        changes = np.flatnonzero(np.diff(high[_MISSING] > 0, prepend=False, append=False))
+        return Thinned(
+            edges_s=edges_s,
+            level=Band(low[_LEVEL], high[_LEVEL]),
+            requested=Band(low[_REQUESTED], high[_REQUESTED]),
+            limit=Band(low[_LIMIT], high[_LIMIT]),
+            maximum=Band(low[_MAXIMUM], high[_MAXIMUM]),
+            rolling_ratio=high[_ROLLING],
+            gaps_s=tuple((float(start_s), float(end_s)) for start_s, end_s in edges_s[changes].reshape(-1, 2)),
+        )

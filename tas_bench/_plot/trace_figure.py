@@ -1,0 +1,228 @@
+"""Draws one test with everything that Annex B 3c lists. Lines differ in shade and dash, so greyscale loses nothing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tas_bench._criteria.steps import Floats
+from tas_bench._model.record import Result
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._plot import canvas
+from tas_bench._plot.canvas import ACCENT, ALERT, FAINT, INK, LINE_IN, P_LIMIT, P_MAX, WIDTH_IN
+from tas_bench._plot.thinning import Band, Thinned
+from tas_bench._units import w_to_dbm
+
+_LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.76
+_AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
+_MARK_ROWS, _MARK_PT = 3, 6.5
+_LIMIT_LINE: dict[str, Any] = {"color": ALERT, "linewidth": 1.1, "linestyle": (0, (6, 2.5)), "zorder": 4}
+_ROLLING_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.7, "zorder": 5}
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A switch, a drop or a scenario's marker."""
+
+    time_s: float
+    text: str
+    end_s: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracePlot:
+    """Levels in `trace` are watts, or with `is_sar`, point SAR."""
+
+    title: str
+    trace: Thinned
+    result: Result
+    simulated: bool = False
+    is_sar: bool = False
+    ps_sar_w_per_kg: float | None = None
+    """Scales point SAR by equation 5."""
+    limit_nom_w: float | None = None
+    """In a SAR test, the power that the limit stands for. It gives the requests their own axis."""
+    has_limit: bool = True
+    window_s: float = WINDOW_S
+    marks: tuple[Mark, ...] = ()
+
+    @property
+    def normalised(self) -> bool:
+        """Whether the limit changes, so that each sample is divided by its own before averaging (equation 4)."""
+        limits = np.concatenate([self.trace.limit.low, self.trace.limit.high])
+        return bool(len(limits) and np.nanmax(limits) > np.nanmin(limits) * (1 + 1e-9))
+
+    @property
+    def limit(self) -> float:
+        return float(self.trace.limit.high[0]) if len(self.trace.limit.high) else 1.0
+
+    @property
+    def scale(self) -> float:
+        """From a level to the unit of the axis."""
+        if not self.is_sar:
+            return 1000.0
+        return self.ps_sar_w_per_kg / self.limit if self.ps_sar_w_per_kg and not self.normalised else 1.0
+
+    def describe(self, level: float) -> str:
+        if self.is_sar:
+            return f"{level * self.scale:.3f} W/kg"
+        milliwatts = f"{level * 1000:.1f}" if level >= 0.001 else f"{level * 1000:.3g}"
+        return f"{milliwatts} mW ({w_to_dbm(level):.2f} dBm)" if level > 0 else "0 mW"
+
+
+def describe_ratio(ratio: float) -> str:
+    """Four decimals, or as many as it takes for a ratio over the limit not to read as 1."""
+    decimals = next((count for count in range(4, 10) if round(ratio, count) > 1), 4) if ratio > 1 else 4
+    return f"{ratio:.{decimals}f}"
+
+
+def draw_trace(plot: TracePlot) -> Figure:
+    titles = canvas.wrapped(plot.title, 84, most_lines=4)
+    panels_in = (1.25, 0.85) if plot.normalised else (1.85,)
+    above_in = 0.16 + LINE_IN * (len(titles) + 2)
+    height_in = above_in + sum(panels_in) + 0.1 * (len(panels_in) - 1) + _BELOW_IN
+    with canvas.styled():
+        figure = Figure(figsize=(WIDTH_IN, height_in))
+        heading = [canvas.as_typed(line, 8.5) for line in titles]
+        heading += [canvas.as_typed(_scaling(plot)), canvas.as_typed(_finding(plot))]
+        for number, line in enumerate(heading):
+            up_in = height_in - 0.15 - LINE_IN * number - 0.025 * (number >= len(titles))
+            figure.text(_LEFT_IN / WIDTH_IN, up_in / height_in, **line)
+        if plot.simulated:
+            canvas.mark_simulated(figure)
+        top = canvas.add_axes(figure, _LEFT_IN, height_in - above_in - panels_in[0], _AXES_IN, panels_in[0])
+        panels = [top]
+        if plot.normalised:
+            panels.append(canvas.add_axes(figure, _LEFT_IN, _BELOW_IN, _AXES_IN, panels_in[1]))
+            top.tick_params(labelbottom=False)
+        panels[-1].set_xlabel("Time (s)", labelpad=2)
+        if len(plot.trace.edges_s) < 2:
+            top.text(0.5, 0.5, "No samples were recorded", ha="center", transform=top.transAxes)
+            top.set(xticks=[], yticks=[])
+            return figure
+        _draw_levels(top, plot)
+        _draw_rolling(panels[-1], plot)
+        for axes in panels:
+            _draw_timeline(axes, plot)
+        _label_marks(top, plot, panels_in[0])
+        entries = {
+            label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(entries.values(), entries, loc="lower center", ncols=4, handlelength=2.8, borderaxespad=0.1)
+    return figure
+
+
+def _scaling(plot: TracePlot) -> str:
+    if plot.normalised:
+        return "Upper panel not normalised. Lower panel normalised: each sample over the limit in force (equation 4)."
+    if not plot.is_sar:
+        return "Not normalised: frame-averaged power at the antenna port, and its rolling mean (equation 3)."
+    if plot.ps_sar_w_per_kg:
+        return "Normalised to the reference point SAR, scaled to psSAR and averaged (equations 5 and 6)."
+    return "Not normalised: point SAR as measured, and its rolling mean."
+
+
+def _finding(plot: TracePlot) -> str:
+    verdict, ratio = plot.result.verdict.upper(), plot.result.max_ratio
+    if not plot.has_limit:
+        return f"{verdict}. No limit was given."
+    if ratio is None:
+        return f"{verdict}. There is no complete window of {plot.window_s:g} s."
+    when = f" at {plot.result.max_at_s:.0f} s" if plot.result.max_at_s is not None else ""
+    if plot.normalised:
+        return f"{verdict}. Maximum normalised mean {describe_ratio(ratio)}{when}, against a limit of 1."
+    return (
+        f"{verdict}. Maximum {'TAS' if plot.is_sar else 'mean'} {plot.describe(ratio * plot.limit)}{when}: "
+        f"{describe_ratio(ratio)} of {plot.describe(plot.limit)}."
+    )
+
+
+def _stairs(edges_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    return edges_s.repeat(2)[1:-1], values.repeat(2)
+
+
+def _draw_levels(axes: Axes, plot: TracePlot) -> None:
+    trace, scale = plot.trace, plot.scale
+    times_s, high = _stairs(trace.edges_s, trace.level.high * scale)
+    low = (trace.level.low * scale).repeat(2)
+    shade = "#a9a9a9"
+    # Only slices whose spread shows are filled, which keeps vector files small.
+    wide = high - low > 0.004 * np.fmax.reduce(high, initial=0.0)
+    if np.count_nonzero(np.diff(wide)) > 100:
+        wide = np.isfinite(high)
+    axes.fill_between(times_s, low, high, where=wide.tolist(), color=shade, linewidth=0.6, zorder=2)
+    axes.plot(times_s, high, color=shade, linewidth=1.3, zorder=2, label=f"Instantaneous {_quantity(plot)}")
+
+    def line(band: Band, label: str, **style: Any) -> None:
+        if np.isfinite(band.high).any():
+            axes.plot(*_stairs(trace.edges_s, band.high * scale), label=label, **style)
+
+    line(trace.requested, "Requested power", color=ACCENT, linewidth=0.8, linestyle=(0, (1, 1.2)), zorder=3)
+    maximum = f"SAR at {P_MAX}" if plot.is_sar else P_MAX
+    line(trace.maximum, maximum, color=FAINT, linewidth=0.8, linestyle=(0, (7, 2, 1, 2)), zorder=3)
+    if plot.has_limit:
+        sar_limit = "psSAR" if plot.ps_sar_w_per_kg else "Reference point SAR"
+        line(trace.limit, sar_limit if plot.is_sar else P_LIMIT, **_LIMIT_LINE)
+    shown = (trace.level, trace.requested, trace.maximum, *([trace.limit] if plot.has_limit else []))
+    highest = float(np.fmax.reduce(np.concatenate([band.high for band in shown]), initial=0.0))
+    axes.set_ylim(0, 1.08 * (highest or 1.0) * scale)
+    axes.set_ylabel("SAR (W/kg)" if plot.is_sar else "Power (mW)")
+    if plot.is_sar and plot.limit_nom_w:
+        mw_per_unit = 1000 * plot.limit_nom_w / (plot.limit * scale)
+        right = axes.secondary_yaxis("right", functions=(lambda y: y * mw_per_unit, lambda y: y / mw_per_unit))
+        right.set_ylabel("Requested power (mW)")
+
+
+def _quantity(plot: TracePlot) -> str:
+    return "SAR" if plot.is_sar else "power"
+
+
+def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
+    trace, result = plot.trace, plot.result
+    scale = 1.0 if plot.normalised else plot.limit * plot.scale
+    known = np.isfinite(trace.rolling_ratio)
+    times_s = np.concatenate([trace.edges_s[:1], trace.edges_s[1:][known]])
+    ratios = np.concatenate([[0.0], trace.rolling_ratio[known]])
+    label = f"Rolling {plot.window_s:g} s mean" + (" (TAS)" if plot.is_sar else "")
+    axes.plot(times_s, ratios * scale, label=label, **_ROLLING_LINE)
+    if plot.normalised:
+        axes.axhline(1.0, **_LIMIT_LINE)
+        axes.set_ylim(0, 1.15 * max(1.0, float(ratios.max())))
+        axes.set_ylabel("Normalised")
+    if result.max_ratio is not None and result.max_at_s is not None:
+        peak = (result.max_at_s, result.max_ratio * scale)
+        axes.plot(*peak, "D", color=INK, markerfacecolor="white", ms=5, zorder=6, clip_on=False, label="Maximum mean")
+
+
+def _draw_timeline(axes: Axes, plot: TracePlot) -> None:
+    axes.set_xlim(plot.trace.edges_s[0], plot.trace.edges_s[-1])
+    axes.grid(visible=True)
+    full_height = axes.get_xaxis_transform()
+    if gaps_s := plot.trace.gaps_s:
+        spans_s = [(start_s, end_s - start_s) for start_s, end_s in gaps_s]
+        style: dict[str, Any] = {"facecolor": "#fdf3d8", "edgecolor": "#b98a1d", "hatch": "/////", "linewidth": 0.5}
+        axes.broken_barh(spans_s, (0, 1), transform=full_height, zorder=1, label="Gap in the samples", **style)
+    if times_s := [time_s for mark in plot.marks for time_s in (mark.time_s, mark.end_s) if time_s is not None]:
+        axes.vlines(times_s, 0, 1, transform=full_height, color=INK, linewidth=0.5, zorder=3)
+
+
+def _label_marks(axes: Axes, plot: TracePlot, height_in: float) -> None:
+    """In rows above the data. A mark that finds no free place keeps its line, and is named in the report's text."""
+    start_s, end_s = axes.get_xlim()
+    free_from = [0.0] * _MARK_ROWS
+    box = {"boxstyle": "square,pad=0.1", "facecolor": "white", "linewidth": 0}
+    used = 0
+    for mark in sorted(plot.marks, key=lambda mark: mark.time_s):
+        text = "".join(canvas.wrapped(mark.text, 44, most_lines=1))
+        width = sum(1.0 if ord(each) > 0x2E7F or each in "MWmw@%" else 0.62 for each in text) * _MARK_PT / 72 / _AXES_IN
+        left = ((mark.end_s or mark.time_s) - start_s) / (end_s - start_s) + 0.006
+        if left + width > 1:
+            left = max(min((mark.time_s - start_s) / (end_s - start_s), 1.0) - 0.006 - width, 0.0)
+        row = next((row for row in range(_MARK_ROWS) if free_from[row] <= left), None)
+        if row is not None:
+            free_from[row], used = left + width + 0.01, max(used, row + 1)
+            up = 1 - (0.11 + 0.12 * row) / height_in
+            axes.text(left, up, transform=axes.transAxes, bbox=box, zorder=7, **canvas.as_typed(text, _MARK_PT))
+    axes.set_ylim(0, axes.get_ylim()[1] / (1 - 0.12 * used / height_in))
