@@ -1,0 +1,1 @@
+"""The working folder that `tas-bench init` writes."""

@@ -1,0 +1,49 @@
+"""JSON Schemas of the device and bench files, made from the models that read them."""
+
+import contextlib
+from typing import Any
+
+from tas_bench import _plugins
+from tas_bench._model.bench import Bench
+from tas_bench._model.plan import KINDS
+from tas_bench._reading.device import DeviceFile
+
+Schema = dict[str, Any]
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+_DECIBELS = {"type": "number", "minimum": 0, "maximum": 90}
+_LOSS = {
+    "description": "A number of dB, a list of [MHz, dB] pairs, or the name of a loss file.",
+    "anyOf": [
+        _DECIBELS,
+        {"type": "array", "items": {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}},
+        {"type": "string"},
+    ],
+}
+
+
+def device_schema() -> Schema:
+    schema = DeviceFile.model_json_schema()
+    schema["$defs"]["Pin"]["properties"]["kind"]["enum"] = list(KINDS)
+    return _DIALECT | schema
+
+
+def bench_schema() -> Schema:
+    """With the settings of every driver that is installed now."""
+    schema = Bench.model_json_schema()
+    del schema["properties"]["sources"]
+    definitions = schema["$defs"]
+    definitions["Loss"] = _LOSS
+    entry = definitions["InstrumentEntry"]
+    entry["properties"]["driver"]["enum"] = list(_plugins.installed("drivers"))
+    entry["allOf"] = []
+    for number, name in enumerate(_plugins.installed("drivers")):
+        # `tas-bench drivers` reports a broken plug-in. Here its settings merely go unchecked.
+        with contextlib.suppress(Exception):
+            prefix = f"Driver{number}"
+            settings = _plugins.load("drivers", name).Settings.model_json_schema(
+                ref_template=f"#/$defs/{prefix}{{model}}"
+            )
+            definitions |= {prefix + model: each for model, each in settings.pop("$defs", {}).items()}
+            settings["properties"] = settings.get("properties", {}) | entry["properties"]
+            entry["allOf"].append({"if": {"properties": {"driver": {"const": name}}}, "then": settings})
+    return _DIALECT | schema
