@@ -19,7 +19,7 @@ from tas_simulators.simulated_operator import SimulatedOperator
 from tas_simulators.world import World
 
 Table = dict[str, Any]
-Robot = Literal["universal-robots", "grbl"]
+Robot = Literal["universal-robots", "grbl", "external"]
 Placement = Literal["cabled", "phantom"]
 METERS: dict[str, Callable[[Hub, str, tuple[str, ...]], tuple[Any, Table]]] = {
     "rs-nrp": nrp.serve,
@@ -139,6 +139,8 @@ class SimulatedBench:
         simulators, entries, self.tables["sar"] = sar_system.serve(self.hub, robot=robot)
         self.instruments |= simulators
         self.tables["instruments"] |= entries
+        if robot == "external":
+            self.operator.at_sar_software = simulators["sar"].answer
 
 
 def _merge(tables: Table, changes: Mapping[str, Any]) -> None:

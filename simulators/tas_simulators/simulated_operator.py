@@ -1,6 +1,7 @@
 """The person at the simulated bench, who does what each prompt asks."""
 
 from collections import deque
+from collections.abc import Callable
 
 from tas_bench._model.roles import Prompt
 from tas_simulators.phone import BOOT_S
@@ -12,12 +13,15 @@ _REACTION_S = 2.0
 class SimulatedOperator:
     def __init__(self, world: World) -> None:
         self.prompts: deque[Prompt] = deque(maxlen=1000)
+        self.at_sar_software: Callable[[Prompt], str] | None = None
         self._world = world
 
     def ask(self, prompt: Prompt) -> str:
         self.prompts.append(prompt)
         self._world.clock.sleep(_REACTION_S)
         with self._world:
+            if self.at_sar_software and prompt.action.startswith("sar-"):
+                return self.at_sar_software(prompt)
             self._act(prompt)
         if prompt.action == "restart":
             self._world.clock.sleep(BOOT_S)

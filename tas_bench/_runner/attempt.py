@@ -55,7 +55,11 @@ class AttemptRun:
             acquisition.join()
             self.make_safe(sensors)
             problem = problem or recording.failure
-            recording.close(*_ending(problem))
+        try:
+            measuring.leave(problem)
+        finally:
+            with context.equipment.clock.shielded():
+                recording.close(*_ending(problem))
         return problem
 
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:

@@ -25,6 +25,7 @@ from tas_bench._runner.measurement import AttemptContext
 from tas_bench._runner.recording import NoteKind, Recording
 from tas_bench._runner.scenario import Scenario
 from tas_bench._runner.signals import interrupts_through
+from tas_bench._sar.setup import make_way
 from tas_bench._setups import Setup
 from tas_bench._storage import disk, run_folder
 from tas_bench._storage.layout import writing
@@ -172,6 +173,8 @@ class Campaign:
         tried = (each for each in self._chosen if self._ledger.attempts(each))
         untouched = all(self._equipment.setup_for(self._rows(each), each.measurement).fixed for each in tried)
         if not (self._setup is None and setup.fixed and untouched):
+            if test.measurement == "sar":
+                make_way(self._equipment)
             self._bench.desk.ask(setup.prompt)
             self._director.forget()
         self._setup = setup

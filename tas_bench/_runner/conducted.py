@@ -81,6 +81,9 @@ class ConductedMeasuring:
     def finish(self) -> None:
         pass
 
+    def leave(self, problem: BaseException | None) -> None:
+        pass
+
     def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
         """Where TAS is switched by hand, the operator does it once for the whole cabling."""
         context, equipment = self._context, self._equipment

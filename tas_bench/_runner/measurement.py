@@ -53,3 +53,6 @@ class Measuring(Protocol):
 
     def finish(self) -> None:
         """After a recording that ran to its end, with the call hung up."""
+
+    def leave(self, problem: BaseException | None) -> None:
+        """Last of all, with the RF off. `problem` is what cut the attempt short. Never raises."""

@@ -3,13 +3,24 @@
 import contextlib
 import itertools
 import math
+from typing import Protocol
 
 from tas_bench._errors import InstrumentError, MotionError
-from tas_bench._model.roles import PointMm, Robot
+from tas_bench._model.roles import PointMm
 from tas_bench._model.sar_setup import SarSetup, within
 
 _SAME_PLACE_MM = 0.05
 _POSITION_SLACK_MM = 0.3
+
+
+class Mover(Protocol):
+    """The part of the robot's role that motion needs."""
+
+    def position_mm(self) -> PointMm: ...
+
+    def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None: ...
+
+    def make_safe(self) -> None: ...
 
 
 class SafeMotion:
@@ -18,7 +29,7 @@ class SafeMotion:
     The volume is a box and the legs are straight, so their ends vouch for them.
     """
 
-    def __init__(self, robot: Robot, setup: SarSetup) -> None:
+    def __init__(self, robot: Mover, setup: SarSetup) -> None:
         self._robot = robot
         self._setup = setup
 

@@ -11,6 +11,7 @@ SEARCH_DB = 25.0
 _MOST_ROUNDS = 10
 _SATURATED_DB = -0.3
 _BLIND_STEP_DB = 8.0
+_COARSEST_STEP_DB = 1.0
 # Aim a shade high: the lower way to the reference is then the one that the loop's coarse steps cannot touch.
 _LOWEST_DB, _AIM_DB, _HIGHEST_DB = -0.01, 0.05, 0.15
 
@@ -78,7 +79,8 @@ def find_link_loss_db(radio: Radio, read: Callable[[], float], row: Configuratio
             if previous and abs(levels.excess_db - previous[0]) < abs(previous[1]) / 4 and abs(previous[1]) > 0.5:
                 best = (0.0, guess_db)
                 break
-            best, previous = min(best, (abs(step_db), loss_db)), (levels.excess_db, step_db)
+            miss_db = abs(step_db) + (_COARSEST_STEP_DB if levels.excess_db < _LOWEST_DB else 0.0)
+            best, previous = min(best, (miss_db, loss_db)), (levels.excess_db, step_db)
         following_db = round(min(max(loss_db + step_db, guess_db - SEARCH_DB, 0.0), guess_db + SEARCH_DB), 2)
         if following_db == loss_db:
             break
