@@ -1,19 +1,16 @@
 """Conducted power: a sensor on every cabled port, and the level check."""
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
 
 from tas_bench._criteria.references import level_problem
 from tas_bench._errors import Abandoned, InputError, InstrumentError
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Call, SampleBlock
-from tas_bench._runner.acquisition import Source, poll_interval_s
+from tas_bench._runner.acquisition import Source
 from tas_bench._runner.call import CallControl
+from tas_bench._runner.listening import listen
 from tas_bench._runner.measurement import AttemptContext
 from tas_bench._units import db_to_ratio
 
@@ -125,18 +122,9 @@ class ConductedMeasuring:
         return self._listen(row)
 
     def _listen(self, row: Configuration) -> list[float]:
-        equipment, clock = self._equipment, self._equipment.clock
-        blocks: list[list[SampleBlock]] = [[] for _ in self.sources]
-        for source in self.sources:
-            equipment.do(source.instrument, partial(source.start, row))
-        end_s = clock.now_s() + max(_LEVEL_CHECK_S, *(5 * source.interval_s for source in self.sources))
-        while clock.now_s() < end_s:
-            clock.sleep(min(poll_interval_s(equipment, self.sources), _LEVEL_CHECK_S))
-            for source, heard in zip(self.sources, blocks, strict=True):
-                heard.append(equipment.do(source.instrument, source.read, repeat=False))
-        for source in self.sources:
-            equipment.do(source.instrument, source.stop)
-        return [_mean_w(source.instrument, heard) for source, heard in zip(self.sources, blocks, strict=True)]
+        frequency_hz, aperture_s = row.frequency_mhz * 1e6, self._bench.run.aperture_s
+        heard = listen(self._equipment, self.instruments, frequency_hz, aperture_s, _LEVEL_CHECK_S)
+        return [_mean_w(meter, block) for meter, block in heard.items()]
 
     def _can_watch(self, sensor: _Sensor) -> bool:
         try:
@@ -165,10 +153,9 @@ class ConductedMeasuring:
         )
 
 
-def _mean_w(meter: str, blocks: Sequence[SampleBlock]) -> float:
-    if any(block.overloaded for block in blocks):
+def _mean_w(meter: str, block: SampleBlock) -> float:
+    if block.overloaded:
         raise Abandoned(f"The sensor {meter} was overloaded in the level check. Add attenuation.")
-    values_w = np.concatenate([block.values for block in blocks])
-    if not len(values_w := values_w[np.isfinite(values_w)]):
+    if not len(block.values):
         raise InstrumentError(f"{meter} gave no sample in the level check")
-    return float(values_w.mean())
+    return float(block.values.mean())

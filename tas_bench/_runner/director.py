@@ -13,13 +13,13 @@ from tas_bench._storage.layout import writing
 _STARTUP_KINDS = ("startup-a", "startup-b")
 
 
-class DeviceDirector:
-    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill."""
+class DeviceSetter:
+    """Sets the state and the antenna, where the table has a choice and the device is not there yet."""
 
-    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path) -> None:
+    def __init__(self, equipment: Equipment, device: Device) -> None:
         self.on_action: Callable[[str], None] = lambda text: None
         self.by_hand = equipment.control.needs_operator
-        self._equipment, self._mark = equipment, tas_off_mark
+        self._equipment = equipment
         self._has_choice = {
             "state": len({row.state for row in device.configurations}) > 1,
             "antenna": len(device.antennas) > 1,
@@ -47,6 +47,20 @@ class DeviceDirector:
         """After trouble the device may have restarted by itself."""
         self._known.clear()
 
+    def _perform(self, action: DeviceAction, value: str = "") -> bool:
+        equipment = self._equipment
+        confirmed = equipment.do(equipment.control_name, lambda: equipment.control.perform(action, value))
+        self.on_action(f"{action} {value}".strip() + (", read back" if confirmed else ", with no read-back"))
+        return confirmed
+
+
+class DeviceDirector(DeviceSetter):
+    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill."""
+
+    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path) -> None:
+        super().__init__(equipment, device)
+        self._mark = tas_off_mark
+
     def clear_history(self, kind: str) -> None:
         """With no call up. Where a restart would need a person, only the start-up tests get one."""
         if kind in _STARTUP_KINDS or not self.by_hand("restart"):
@@ -73,9 +87,3 @@ class DeviceDirector:
     def made_safe(self) -> None:
         if not self.by_hand("tas-on"):
             self._mark.unlink(missing_ok=True)
-
-    def _perform(self, action: DeviceAction, value: str = "") -> bool:
-        equipment = self._equipment
-        confirmed = equipment.do(equipment.control_name, lambda: equipment.control.perform(action, value))
-        self.on_action(f"{action} {value}".strip() + (", read back" if confirmed else ", with no read-back"))
-        return confirmed
