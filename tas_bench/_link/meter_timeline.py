@@ -36,7 +36,8 @@ class SampleTimeline:
         """
         interval_s, trouble = self._interval_s, None
         end_s = self.next_s + len(values_w) * interval_s
-        hole, self._last_hole = self._last_hole, 0
+        # A hole's size is known only to within the latency, so that much of it stays open to correction.
+        hole, self._last_hole = self._last_hole, min(self._last_hole, int(self._latency_s / interval_s) + 1)
         shift_s = 0.0
         if (behind_s := earliest_end_s - end_s) > self._latency_s:
             self._last_hole = int(behind_s / interval_s) + 1

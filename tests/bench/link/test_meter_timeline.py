@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tas_bench.driver import SampleTimeline
@@ -8,7 +8,9 @@ from tas_bench.driver import SampleTimeline
 READ = st.tuples(st.floats(0.001, 10), st.floats(0, 0.04), st.floats(0, 0.5), st.sampled_from([0, 0, 0, 1, 7]))
 
 
-@settings(derandomize=True, max_examples=150, deadline=None)
+@example(
+    [*[(1, 0, 0, 0)] * 3, (1, 0, 0, 1), (1, 0.03125, 0, 0), (2, 0, 0, 0), (2.25, 0, 0.46875, 0), (0.25, 0, 0, 0)], 0
+)
 @given(st.lists(READ, min_size=1, max_size=40), st.floats(-1e-4, 1e-4))
 def test_times_rise_and_stay_true_through_latency_drift_and_loss(reads, drift):
     """Each reading's value is its own true start."""
@@ -23,7 +25,7 @@ def test_times_rise_and_stay_true_through_latency_drift_and_loss(reads, drift):
         if len(true_s):
             block = timeline.place(true_s, now_s - 0.06, now_s + reply_s)
             assert np.all(np.diff([latest_s, *block.time_s]) > 0.0599)
-            assert block.time_s == pytest.approx(block.values, abs=0.125)
+            assert np.all(np.abs(block.time_s - block.values) < 0.125)
             latest_s = max([latest_s, *block.time_s])
         now_s += reply_s
 
