@@ -111,7 +111,10 @@ class _Port:
         parts = []
         if self._waiting is None:
             parts = self.pad_to(float(time_s[0]))
-            edges_s = np.concatenate(([self.reached_s], time_s[1:]))
+            if time_s[0] > self.reached_s:
+                # A lead-in too short for a gap gets its own step. Added to the first interval, it would look like one.
+                parts.append(self._steps(np.array([self.reached_s, time_s[0]]), values[:1]))
+            edges_s = time_s
         else:
             edges_s = np.concatenate(([self.reached_s], time_s))
             values = np.concatenate(([self._waiting], values))
