@@ -6,10 +6,17 @@ from typing import TYPE_CHECKING
 from tas_bench._version import __version__
 
 if TYPE_CHECKING:
+    from tas_bench._api.evaluating import evaluate
+    from tas_bench._api.results import Judgement, Result, open_result
+    from tas_bench._api.running import Plan, plan, resume, run
+    from tas_bench._api.stored_run import Run, Verification, open_run, verify
     from tas_bench._errors import InputError, ScenarioError, TasBenchError
     from tas_bench._model.base import Verdict
     from tas_bench._model.device import Configuration, Device
+    from tas_bench._model.plan import PlannedTest
     from tas_bench._model.rules import STARTUP_STEP_S, WINDOW_S
+    from tas_bench._pytest.fixture import BenchFixture
+    from tas_bench._reading.device import load_device
     from tas_bench._runner.live_test import LiveTest
     from tas_bench._runner.own_criteria import Samples
     from tas_bench._runner.scenario import scenario
@@ -18,27 +25,49 @@ if TYPE_CHECKING:
 __all__ = [
     "STARTUP_STEP_S",
     "WINDOW_S",
+    "BenchFixture",
     "Configuration",
     "Device",
     "InputError",
+    "Judgement",
     "LiveTest",
+    "Plan",
+    "PlannedTest",
     "Power",
+    "Result",
+    "Run",
     "Samples",
     "ScenarioError",
     "TasBenchError",
     "Verdict",
+    "Verification",
     "__version__",
     "dbm",
+    "evaluate",
+    "load_device",
+    "open_result",
+    "open_run",
+    "plan",
+    "resume",
+    "run",
     "scenario",
+    "verify",
     "watts",
 ]
 
 # Imported on first use, so that `tas-bench --help` loads neither NumPy nor HDF5.
 _HOMES = {
+    "_api.evaluating": ("evaluate",),
+    "_api.results": ("Judgement", "Result", "open_result"),
+    "_api.running": ("Plan", "plan", "resume", "run"),
+    "_api.stored_run": ("Run", "Verification", "open_run", "verify"),
     "_errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),
     "_model.device": ("Configuration", "Device"),
+    "_model.plan": ("PlannedTest",),
     "_model.rules": ("STARTUP_STEP_S", "WINDOW_S"),
+    "_pytest.fixture": ("BenchFixture",),
+    "_reading.device": ("load_device",),
     "_runner.live_test": ("LiveTest",),
     "_runner.own_criteria": ("Samples",),
     "_runner.scenario": ("scenario",),

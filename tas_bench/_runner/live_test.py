@@ -3,6 +3,8 @@
 import math
 import numbers
 
+import numpy as np
+
 from tas_bench._errors import ScenarioError
 from tas_bench._model import record
 from tas_bench._model.device import Configuration, Device
@@ -10,17 +12,25 @@ from tas_bench._model.roles import Call, Prompt
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._runner.acquisition import Acquisition
 from tas_bench._runner.measurement import AttemptContext, Measuring
-from tas_bench._runner.own_criteria import Criterion, OwnCriterion
+from tas_bench._runner.own_criteria import Criterion, OwnCriterion, note_broken
 from tas_bench._runner.waiting import Waiting
 from tas_bench._sequence import draw_sequence
 from tas_bench._units import Power, dbm, watts
 
 _QUIET_REQUEST = dbm(0)
 _LONGEST_MEAN_S = 2 * WINDOW_S
+_IMPLAUSIBLE_REQUEST = dbm(36)
+_MOST_LOOKS_AT_ONE_TIME = 20_000
 
 
 class LiveTest:
     """One running test. It starts with a known history, in its first configuration, with no call up."""
+
+    # With slots, `test.power = ...` is an error and not a step that silently does nothing.
+    __slots__ = (
+        "_acquisition", "_call", "_changed_s", "_context", "_criteria", "_looked_s", "_looks", "_measuring",
+        "_recording", "_request_w", "_row", "_sequences", "_waiting",
+    )  # fmt: skip
 
     def __init__(self, context: AttemptContext, measuring: Measuring, acquisition: Acquisition, waiting: Waiting):
         self._context, self._measuring, self._acquisition, self._waiting = context, measuring, acquisition, waiting
@@ -29,6 +39,11 @@ class LiveTest:
         self._request_w: float | None = None
         self._changed_s = 0.0
         self._sequences = 0
+        self._criteria: list[OwnCriterion] = []
+        self._looked_s, self._looks = 0.0, 0
+
+    def __repr__(self) -> str:
+        return f"<test {self._context.test.id}, on {self._row.name} at {self._recording.now_s():.1f} s>"
 
     @property
     def device(self) -> Device:
@@ -48,12 +63,13 @@ class LiveTest:
     @property
     def elapsed_s(self) -> float:
         """Since the recording started."""
-        return self._recording.now_s()
+        return self._look_at_the_time()
 
     @property
     def rolling_ratio(self) -> float:
         """The latest rolling 360 s mean over its limit."""
         self._waiting.require_live_signal()
+        self._look_at_the_time()
         self._recording.catch_up()
         return self._recording.rolling_ratio
 
@@ -64,10 +80,15 @@ class LiveTest:
 
     def request(self, power: Power) -> Power:
         """Ask for a frame-averaged power; P_max,nom or more asks for the maximum. Returns the request really made."""
-        if not isinstance(power, Power):
+        if not (isinstance(power, Power) and isinstance(power.watts, numbers.Real)):
             raise ScenarioError(f"request() needs a power with its unit, such as dbm(20) or watts(0.1), not {power!r}")
         if not 0 < power.watts < math.inf:
             raise ScenarioError(f"request() needs a power above zero, not {power.watts} W")
+        if power > max(_IMPLAUSIBLE_REQUEST, 2 * self._row.p_max_nom):
+            raise ScenarioError(
+                f"request() was given {power.watts:g} W, which is {power}. Are dbm() and watts() mixed up? "
+                "For full power, use request_maximum()"
+            )
         return self._request(None if power.watts >= self._row.p_max_nom_w else power.watts)
 
     def request_maximum(self) -> Power:
@@ -136,6 +157,7 @@ class LiveTest:
         """The measured mean over the latest 1 to 720 s. NaN with no samples."""
         if not 1 <= _seconds("mean_power", last_s) <= _LONGEST_MEAN_S:
             raise ScenarioError(f"mean_power() looks back from 1 to {_LONGEST_MEAN_S:g} s, not {last_s:g} s")
+        self._look_at_the_time()
         self._waiting.for_fresh_samples()
         with self._recording.lock:
             profile = self._recording.profile
@@ -146,18 +168,41 @@ class LiveTest:
         """Put a marker in the file and on the plot."""
         self._recording.note("marker", str(text))
 
-    def require(self, text: str, criterion: Criterion) -> None:
-        """From now on, fail the test if `criterion(samples)` is false for any sample. `text` says what must hold."""
+    def require(self, text: str, condition: Criterion | bool | np.bool_) -> None:
+        """Fail the test unless `condition` holds. `text` says what must hold.
+
+        True or False is judged now. A function of `Samples` must hold for every sample from now on.
+        """
+        if not isinstance(text, str) or not (callable(condition) or isinstance(condition, bool | np.bool_)):
+            raise ScenarioError(
+                'require() needs words and then a condition, as in require("low", lambda samples: samples.power_w < '
+                '0.3) or require("low", test.mean_power(60) < dbm(20))'
+            )
+        if not callable(condition):
+            if not condition:
+                note_broken(self._recording, self.elapsed_s, text)
+            return
         self._waiting.require_live_signal()
-        if not callable(criterion):
-            raise ScenarioError('require() needs a function, as in require("...", lambda s: s.power_w < 0.3)')
-        own = OwnCriterion(str(text), criterion, self._recording)
+        self._criteria.append(own := OwnCriterion(text, condition, self._recording))
         self._recording.on_block.append(own)
         self._waiting.checks.append(own.raise_mistake)
 
     def ask(self, text: str) -> str:
         """Wait for the operator, while the recording goes on. Returns what they typed."""
         return self._context.equipment.operator.ask(Prompt(str(text)))
+
+    def _finish(self) -> None:
+        """After the scenario: a criterion that was never checked must not pass for one that held."""
+        for criterion in self._criteria:
+            criterion.raise_if_unchecked()
+
+    def _look_at_the_time(self) -> float:
+        """Simulated time stands still until the scenario waits, so a loop that only looks would never end."""
+        now_s = self._recording.now_s()
+        self._looked_s, self._looks = now_s, self._looks + 1 if now_s == self._looked_s else 0
+        if self._looks > _MOST_LOOKS_AT_ONE_TIME:
+            raise ScenarioError("this loop lets no time pass: put test.hold(1) in it")
+        return now_s
 
     def _request(self, request_w: float | None) -> Power:
         self._request_w, asked_s, in_call = request_w, self.elapsed_s, self._waiting.in_call
@@ -209,7 +254,7 @@ class LiveTest:
     def _own_row(self, wanted: Configuration | str) -> Configuration:
         name = wanted.name if isinstance(wanted, Configuration) else wanted
         rows = {row.name: row for row in self.configurations}
-        if name not in rows:
+        if not isinstance(name, str) or name not in rows:
             raise ScenarioError(
                 f"switch() can go to {', '.join(rows)}, not to {name!r}. Name all of the test's rows in "
                 "@scenario(configurations=[...])"
@@ -226,6 +271,6 @@ class LiveTest:
 
 
 def _seconds(method: str, value: object) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise ScenarioError(f"{method}() needs a number of seconds, zero or more, not {value!r}")
     return float(value)

@@ -47,7 +47,7 @@ def start_run(
         plan, chosen = choose(device, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own)
         conduct = _with_webhook(conduct, settings)
-        spec = _spec_of(algorithm)
+        spec = spec_of(algorithm)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
         with run_folder.locked(folder):
             run_folder.refuse_if_used(folder)
@@ -109,7 +109,7 @@ def _given(scenarios: Sequence[ScenarioSource]) -> list[Scenario]:
     return [as_scenario(each) for each in scenarios if callable(each)]
 
 
-def _spec_of(algorithm: Algorithm) -> str | None:
+def spec_of(algorithm: Algorithm) -> str | None:
     if callable(algorithm):
         return f"class {getattr(algorithm, '__qualname__', type(algorithm).__qualname__)}"
     file = inputs.algorithm_file(algorithm)

@@ -1,10 +1,8 @@
-"""Scenarios: how one is declared, found and called, and how its mistakes are shown."""
+"""Scenarios: how one is declared, found and called."""
 
 import inspect
 import itertools
-import linecache
 import sys
-import traceback
 import types
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -20,16 +18,18 @@ from tas_bench._errors import (
     OperatorError,
     ScenarioError,
     StorageError,
-    TasBenchError,
 )
 from tas_bench._model.base import Measurement
+from tas_bench._model.device import Configuration
 from tas_bench._model.plan import KINDS
+from tas_bench._runner.mistakes import describe, explain
 
 if TYPE_CHECKING:
     from tas_bench._runner.live_test import LiveTest
 
 Script = Callable[["LiveTest"], object]
 _MODULE_NUMBERS = itertools.count()
+_RETURNS_WITHOUT_RUNNING = (inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction)
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,9 @@ class Scenario:
     def __call__(self, test: "LiveTest") -> None:
         self.function(test)
 
+    def __repr__(self) -> str:
+        return f"<scenario {self.kind}>"
+
     @property
     def purpose(self) -> str:
         return (inspect.getdoc(self.function) or "").partition("\n")[0]
@@ -56,7 +59,10 @@ def scenario(function: Script, /) -> Scenario: ...
 
 @overload
 def scenario(
-    *, configurations: Sequence[str] = (), like: str | None = None, measurement: Measurement = "conducted"
+    *,
+    configurations: Sequence[Configuration | str] = (),
+    like: str | None = None,
+    measurement: Measurement = "conducted",
 ) -> Callable[[Script], Scenario]: ...
 
 
@@ -64,7 +70,7 @@ def scenario(
     function: Script | None = None,
     /,
     *,
-    configurations: Sequence[str] = (),
+    configurations: Sequence[Configuration | str] = (),
     like: str | None = None,
     measurement: Measurement = "conducted",
 ) -> Scenario | Callable[[Script], Scenario]:
@@ -77,10 +83,13 @@ def scenario(
         raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(KINDS)}")
     if measurement not in ("conducted", "sar"):
         raise ScenarioError(f'measurement={measurement!r} must be "conducted" or "sar"')
-    names = (configurations,) if isinstance(configurations, str) else tuple(configurations)
+    rows = (configurations,) if isinstance(configurations, Configuration | str) else configurations
+    names = tuple(row.name if isinstance(row, Configuration) else str(row) for row in rows)
+    if names and like:
+        raise ScenarioError("give either configurations= or like=, not both: each of them chooses the rows")
 
     def mark(function: Script) -> Scenario:
-        name = getattr(function, "__name__", "scenario")
+        name = getattr(getattr(function, "func", function), "__name__", "scenario")
         _require_plain_function(function, name)
         kind = name.strip("_<>").replace("_", "-")
         # A user's own script must never stand for a row of Annex A.
@@ -92,7 +101,7 @@ def scenario(
 def _require_plain_function(function: object, name: str) -> None:
     if not callable(function):
         raise ScenarioError(f"@scenario takes a function, or keywords such as configurations=[{function!r}]")
-    if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
+    if any(test(function) for test in _RETURNS_WITHOUT_RUNNING):
         raise ScenarioError(f"{name} must be an ordinary function, with no async and no yield")
     try:
         inspect.signature(function).bind(None)
@@ -125,7 +134,7 @@ def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
     try:
         exec(compile(source, name, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(_describe(error, name)) from error
+        raise InputError(describe(error, name)) from error
     marked = (value for value in vars(module).values() if isinstance(value, Scenario))
     if not (found := [each for each in marked if each.function.__module__ == module.__name__]):
         raise InputError(f"{path}: has no scenario. Put @tas_bench.scenario above a function that takes the test")
@@ -134,25 +143,10 @@ def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
 
 def call_script(script: Scenario, test: "LiveTest") -> None:
     try:
-        script.function(test)
+        if script.function(test) is False:
+            raise ScenarioError('returning False fails nothing: write test.require("what must hold", condition)')
+        test._finish()
     except (InstrumentError, OperatorError, StorageError, Abandoned, ExplainedError):
         raise
     except (Exception, SystemExit) as error:
         raise explain(error, script.function) from error
-
-
-def explain(error: BaseException, function: Callable[..., object]) -> ExplainedError:
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    return ExplainedError(_describe(error, code.co_filename if code else "the scenario", code and code.co_firstlineno))
-
-
-def _describe(error: BaseException, file: str, line: int | None = None) -> str:
-    cause = str(error) if isinstance(error, TasBenchError) else f"{type(error).__name__}: {error}".removesuffix(": ")
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    if isinstance(error, SyntaxError) and not lines:
-        lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
-    if not (line := lines[-1] if lines else line):
-        return f"{file}: {cause}"
-    linecache.checkcache(file)
-    text = linecache.getline(file, line).strip()
-    return f"{file}, line {line}: {cause}" + (f" (in: {text})" if text else "")

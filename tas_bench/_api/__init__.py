@@ -1,0 +1,1 @@
+"""What the commands do, for scripts and notebooks. `tas_bench` exports the public names."""

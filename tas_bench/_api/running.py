@@ -1,0 +1,172 @@
+"""Plans, runs and resumes from Python."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from os import PathLike
+from pathlib import Path
+
+from tas_bench._api.results import FileName
+from tas_bench._api.stored_run import Run, folder_of
+from tas_bench._benches import open_bench
+from tas_bench._errors import InputError
+from tas_bench._model import plan as planned
+from tas_bench._model.base import Measurement
+from tas_bench._model.device import Device
+from tas_bench._model.plan import PlannedTest
+from tas_bench._observers.terminal import terminal_observer
+from tas_bench._planner import make_plan
+from tas_bench._planner.describe import describe_plan
+from tas_bench._reading.device import load_device
+from tas_bench._runner.campaign import Conduct
+from tas_bench._runner.choosing import Selection
+from tas_bench._runner.runs import ScenarioSource, resume_run, spec_of, start_run
+from tas_bench._runner.scenario import Script
+from tas_bench._storage import run_folder
+
+Wanted = Script | PlannedTest | str | PathLike[str]
+Algorithm = str | Callable[[], object] | None
+
+
+class Plan:
+    """The tests that SPR-004 requires of a device, in running order. Iterates over them."""
+
+    def __init__(self, plan: planned.Plan, description: str) -> None:
+        self.tests = plan.tests
+        self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
+        self.warnings = plan.warnings
+        self._description = description
+
+    def __iter__(self) -> Iterator[PlannedTest]:
+        return iter(self.tests)
+
+    def __len__(self) -> int:
+        return len(self.tests)
+
+    def __repr__(self) -> str:
+        return self._description
+
+
+def plan(device: Device | FileName, *, bench: FileName | None = None) -> Plan:
+    """With a bench, also what it cannot run and when it needs a person. No instrument is touched."""
+    device = as_device(device)
+    with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
+        made = make_plan(device, opened and opened.equipment)
+    return Plan(made, describe_plan(made, device.name, on_a_bench=bench is not None))
+
+
+def run(
+    device: Device | FileName,
+    *tests: Wanted,
+    bench: FileName,
+    out: FileName | None = None,
+    measurement: Measurement | None = None,
+    seed: int | None = None,
+    algorithm: Algorithm = None,
+    faults: Sequence[str] = (),
+    unattended: bool = False,
+    quiet: bool = False,
+) -> Run:
+    """Run and judge `tests`, or the whole plan if none is named. A failure is returned, not raised.
+
+    Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
+    `bench` is a bench file or "sim". `out` is a new folder, by default the next of runs/1, runs/2 and so on.
+    `algorithm` and `faults` are the simulated bench's.
+    """
+    device = as_device(device)
+    if measurement not in (None, "conducted", "sar"):
+        raise InputError(f'measurement={measurement!r} must be "conducted" or "sar"')
+    if not isinstance(seed, int | None):
+        raise InputError(f"seed={seed!r} must be a whole number")
+    _require_algorithm(algorithm)
+    kinds, ids, scenarios = _sorted_out(tests, device)
+    with contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("runs")) as folder:
+        summary = start_run(
+            device,
+            bench,
+            folder,
+            Selection(kinds, ids, measurement),
+            _conduct(unattended, quiet),
+            seed=seed,
+            scenarios=scenarios,
+            algorithm=algorithm,
+            faults=[faults] if isinstance(faults, str) else faults,
+        )
+    return Run(folder, summary)
+
+
+def resume(
+    run: Run | FileName,
+    *scenarios: Script,
+    algorithm: Algorithm = None,
+    retry: bool = False,
+    unattended: bool = False,
+    quiet: bool = False,
+) -> Run:
+    """Go on with a run. Give again any scenario function or algorithm class, since a run cannot store those.
+
+    With `retry`, tests that ended as invalid or error get another round.
+    """
+    _require_algorithm(algorithm)
+    folder = folder_of(run)
+    began_with = run_folder.read_manifest(folder).sim_algorithm
+    if (algorithm or (began_with or "").startswith("class ")) and spec_of(algorithm) != began_with:
+        raise InputError(f"{folder}: give algorithm= as when the run began: {began_with or 'not at all'}")
+    return Run(folder, resume_run(folder, _conduct(unattended, quiet, retry), scenarios=scenarios, algorithm=algorithm))
+
+
+def as_device(device: Device | FileName) -> Device:
+    if isinstance(device, Device):
+        return device
+    if not isinstance(device, str | PathLike):
+        raise InputError(f'the device comes first: a file such as "device.toml", or a Device, not {device!r:.80}')
+    return load_device(Path(device))
+
+
+@contextlib.contextmanager
+def new_folder(parent: Path, prefix: str = "") -> Iterator[Path]:
+    """Claims the next free number by making the folder, so that runs side by side never share one."""
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        for number in itertools.count(1):
+            with contextlib.suppress(FileExistsError):
+                (folder := parent / f"{prefix}{number}").mkdir()
+                break
+    except OSError as error:
+        raise InputError(f"{parent}: cannot be written: {error.strerror}") from error
+    try:
+        yield folder
+    finally:
+        # Only an empty one goes, as left by bad input.
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+def _sorted_out(tests: Iterable[Wanted], device: Device) -> tuple[list[str], list[str], list[ScenarioSource]]:
+    kinds: list[str] = []
+    ids: list[str] = []
+    scenarios: list[ScenarioSource] = []
+    planned_ids = {test.id for test in make_plan(device).tests}
+    for test in tests:
+        if isinstance(test, PlannedTest):
+            ids.append(test.id)
+        elif isinstance(test, str) and not test.lower().endswith(".py"):
+            (ids if test in planned_ids else kinds).append(test)
+        elif callable(test) or isinstance(test, str | PathLike):
+            scenarios.append(test)
+        else:
+            hint = " Put a * before a list of them." if isinstance(test, Iterable) else ""
+            raise InputError(f"a test is a scenario function, a .py file, a kind or an id, not {test!r:.80}.{hint}")
+    return kinds, ids, scenarios
+
+
+def _require_algorithm(algorithm: object) -> None:
+    if not (algorithm is None or isinstance(algorithm, str) or callable(algorithm)):
+        raise InputError(
+            f"algorithm= takes the class itself, as in algorithm={type(algorithm).__name__}, with no brackets: "
+            "the phone makes a new one at each restart"
+        )
+
+
+def _conduct(unattended: bool, quiet: bool, retry: bool = False) -> Conduct:
+    return Conduct(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()])

@@ -1,0 +1,93 @@
+"""A run's folder, as an object."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from tas_bench._api.results import FileName, Result, result_of
+from tas_bench._errors import InputError
+from tas_bench._model.base import Verdict
+from tas_bench._model.summary import Summary
+from tas_bench._observers.outcome import headline
+from tas_bench._storage import run_folder, verifying
+from tas_bench._wording import counted, printable
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """True only if nothing differs."""
+
+    differences: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return not self.differences
+
+    def __repr__(self) -> str:
+        if self:
+            return "Verified: every digest and recomputed verdict agrees."
+        heading = f"Not verified: {counted(len(self.differences), 'difference')}."
+        return printable("\n    ".join([heading, *self.differences]))
+
+
+class Run:
+    """A run as it stood when it ended or was opened. It is true only for a pass, and iterates over its results."""
+
+    def __init__(self, folder: Path, summary: Summary) -> None:
+        self._summary = summary
+        self.folder = folder.absolute()
+        self.verdict = Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS)
+        """Of the chosen tests."""
+        self.campaign_verdict = summary.campaign_verdict
+        """Of the whole plan: never `pass` while a required test was not run."""
+        self.simulated, self.seed, self.finished = summary.simulated, summary.seed, summary.finished
+        self.results = tuple(result_of(self.folder / test.file, test, test, self.simulated) for test in summary.tests)
+        self.not_run = {test.id: test.why for test in summary.not_run if test.chosen}
+        """Why each chosen test that has no result was not run, by id."""
+        self.unsafe = summary.unsafe
+        """Steps towards the safe state that failed. Look at the bench if there are any."""
+
+    def __bool__(self) -> bool:
+        return self.verdict is Verdict.PASS
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __getitem__(self, key: int | str) -> Result:
+        """By position, by id, or by kind if only one test has it."""
+        if not isinstance(key, str):
+            return self.results[key]
+        found = [result for result in self.results if key in (result.id, result.kind)]
+        if len(found) != 1:
+            ids = ", ".join(result.id for result in found or self.results) or "no result"
+            raise InputError(f"{key!r} names {counted(len(found), 'test')} of this run, which has {ids}")
+        return found[0]
+
+    def __repr__(self) -> str:
+        stopped_because = self._summary.stopped_because
+        lines = [
+            headline(self._summary.model_copy(update={"verdict": self.verdict})),
+            *([f"Stopped: {stopped_because}"] if stopped_because else []),
+            *(f"NOT SAFE: {step}" for step in self.unsafe),
+            *map(repr, self.results),
+            *(f"NOT RUN {test_id}: {why}" for test_id, why in self.not_run.items()),
+            f"Seed {self.seed}; results in {self.folder}",
+        ]
+        return printable("\n".join(lines))
+
+
+def open_run(folder: FileName) -> Run:
+    """Open a run's folder, finished or not. This takes its word for the verdicts: `verify` checks them."""
+    run_folder.read_manifest(Path(folder))
+    return Run(Path(folder), run_folder.read_summary(Path(folder)))
+
+
+def verify(run: Run | FileName) -> Verification:
+    """Recompute every verdict from the raw samples, and check that no file was altered."""
+    return Verification(verifying.verify(folder_of(run)).differences)
+
+
+def folder_of(run: Run | FileName) -> Path:
+    return run.folder if isinstance(run, Run) else Path(run)
