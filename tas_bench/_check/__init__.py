@@ -1,0 +1,1 @@
+"""Proves a bench in minutes, before a night is spent on it."""

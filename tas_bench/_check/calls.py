@@ -1,0 +1,72 @@
+"""The planned calls, hand-overs and drops."""
+
+from collections.abc import Callable
+from functools import partial
+
+from tas_bench._check.findings import Findings
+from tas_bench._check.visits import Visit
+from tas_bench._equipment import Equipment
+from tas_bench._errors import LinkError
+from tas_bench._model.device import Configuration
+from tas_bench._model.roles import Call
+from tas_bench._runner.call import CallControl
+
+_CALL_ADVICE = "Check the test SIM, the cable to the call box, its options, and that the device supports this band."
+_CHANGE_ADVICE = "Try it by hand on the call box, and see its driver's settings in `tas-bench drivers`."
+
+
+class CallChecks:
+    def __init__(self, equipment: Equipment, findings: Findings) -> None:
+        self._equipment, self._findings = equipment, findings
+        self._answering = set(equipment.identities)
+
+    def can_reach(self, visit: Visit) -> bool:
+        return visit.station in self._answering
+
+    def visit(self, visit: Visit, while_connected: Callable[[CallControl], None]) -> None:
+        """Leaves the RF off, since the next call may be on another box or follow a change of cables."""
+        row, call = visit.row, CallControl(self._equipment, visit.station)
+        with self._findings.trying("call", row.name, _CALL_ADVICE):
+            self._connect(visit, call)
+            text = f"{row.technology} {row.band} at {row.frequency_mhz:g} MHz, on {visit.station}"
+            self._findings.add("ok", "call", row.name, text)
+            while_connected(call)
+            if visit.drops:
+                self._check_change("drop", row.name, call, (row,), partial(_drop, call))
+            for number, target in enumerate(visit.targets):
+                if number or visit.drops:
+                    self._connect(visit, call)
+                hand_over = partial(call.change, Call(target, visit.loss_db(self._equipment, target)))
+                self._check_change("hand-over", f"{row.name} to {target.name}", call, (row, target), hand_over)
+        for failure in self._equipment.make_safe([visit.station]):
+            self._answering.discard(visit.station)
+            self._findings.add("failed", "safe state", "bench", failure, "Switch its RF off by hand.")
+
+    def _connect(self, visit: Visit, call: CallControl) -> None:
+        try:
+            call.connect(Call(visit.row, visit.loss_db(self._equipment, visit.row)))
+        except LinkError:
+            self._answering.discard(visit.station)
+            raise
+
+    def _check_change(
+        self, check: str, subject: str, call: CallControl, rows: tuple[Configuration, ...], change: Callable[[], object]
+    ) -> None:
+        steps, clock, rules = call.station.operator_steps, self._equipment.clock, self._equipment.bench.rules
+        if len(steps(rows, check == "drop")) > len(steps(rows[:1], False)):
+            self._findings.add("skipped", check, subject, "the operator does it")
+            return
+        with self._findings.trying(check, subject, _CHANGE_ADVICE):
+            start_s = clock.now_s()
+            change()
+            text = f"took {(duration_s := clock.now_s() - start_s):.1f} s"
+            if duration_s <= rules.longest_outage_s:
+                self._findings.add("ok", check, subject, text)
+            else:
+                text += f", and a test cannot pass if the device is silent for over {rules.longest_outage_s:g} s"
+                self._findings.add("warning", check, subject, text, "Limit the device's search to the planned bands.")
+
+
+def _drop(call: CallControl) -> None:
+    call.drop()
+    call.reconnect()

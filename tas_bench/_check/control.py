@@ -1,0 +1,57 @@
+"""Device control: does each action once it is needed, and reports each the first time."""
+
+import contextlib
+
+from tas_bench._check.findings import Findings
+from tas_bench._equipment import Equipment
+from tas_bench._errors import Abandoned
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.roles import DeviceAction
+from tas_bench._runner.director import DeviceSetter
+
+
+class Control(DeviceSetter):
+    def __init__(self, equipment: Equipment, device: Device, findings: Findings) -> None:
+        super().__init__(equipment, device)
+        self._findings = findings
+        self._worked: dict[str, bool] = {}
+
+    def try_restart(self) -> None:
+        if self.by_hand("restart"):
+            self._findings.add("skipped", "device control", "restart", "the operator does it")
+        else:
+            self.try_to("restart")
+
+    def try_to(self, action: DeviceAction) -> bool:
+        with contextlib.suppress(Abandoned):
+            self._perform(action)
+            return True
+        return False
+
+    def try_to_enter(self, row: Configuration) -> bool:
+        with contextlib.suppress(Abandoned):
+            self.enter(row)
+            return True
+        return False
+
+    def _perform(self, action: DeviceAction, value: str = "") -> bool:
+        """Raises `Abandoned` once the failure is reported. What has failed is not waited for again."""
+        subject, steps = f"{action} {value}".strip(), f"the steps of `{action.replace('-', '_')}`"
+        if (worked_before := self._worked.get(subject)) is not False:
+            self._worked[subject] = False
+            with self._findings.trying("device control", subject, f"Try {steps} by hand, and correct them."):
+                confirmed = super()._perform(action, value)
+                self._worked[subject] = True
+                if not worked_before:
+                    self._report(action, subject, steps, confirmed)
+                return confirmed
+        raise Abandoned(subject)
+
+    def _report(self, action: DeviceAction, subject: str, steps: str, confirmed: bool) -> None:
+        if confirmed:
+            self._findings.add("ok", "device control", subject, "done, and confirmed by the device")
+        elif self.by_hand(action):
+            self._findings.add("ok", "device control", subject, "done by the operator")
+        else:
+            advice = f"Add a read_back to {steps} if the device has one."
+            self._findings.add("warning", "device control", subject, "sent, but nothing confirms it", advice)

@@ -1,0 +1,40 @@
+"""What a check found."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Literal
+
+from tas_bench._errors import InstrumentError, OperatorError
+from tas_bench._model.base import Model
+
+Status = Literal["ok", "warning", "failed", "skipped"]
+
+
+class Finding(Model):
+    status: Status
+    check: str
+    subject: str
+    text: str
+    advice: str | None = None
+
+
+class Findings:
+    """Passes each finding on as it is made."""
+
+    def __init__(self, on_finding: Callable[[Finding], None]) -> None:
+        self.all: list[Finding] = []
+        self._on_finding = on_finding
+
+    def add(self, status: Status, check: str, subject: str, text: str, advice: str | None = None) -> None:
+        self.all.append(Finding(status=status, check=check, subject=subject, text=text, advice=advice))
+        self._on_finding(self.all[-1])
+
+    @contextlib.contextmanager
+    def trying(self, check: str, subject: str, advice: str) -> Iterator[None]:
+        """An instrument's fault fails this check and lets the next one run."""
+        try:
+            yield
+        except OperatorError as error:
+            self.add("failed", check, subject, str(error), "Run the check at a terminal, or automate this step.")
+        except InstrumentError as error:
+            self.add("failed", check, subject, str(error), advice)

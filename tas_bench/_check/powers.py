@@ -1,0 +1,190 @@
+"""In each call: the right sensor, the level, two power steps and the duty cycle."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from tas_bench._check import diagnosis
+from tas_bench._check.findings import Findings
+from tas_bench._check.visits import Visit
+from tas_bench._criteria.references import level_problem
+from tas_bench._equipment import Equipment
+from tas_bench._errors import InputError, LinkError
+from tas_bench._model.device import Configuration
+from tas_bench._model.record import LevelCheck
+from tas_bench._model.roles import SampleBlock
+from tas_bench._runner.call import CallControl
+from tas_bench._runner.listening import listen
+from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
+
+_MEASURE_S = 1.2
+# Far enough down that a wrong loss cannot push the phone to its maximum, nor TAS hold it back.
+_STEPS_DB = (-7.0, -13.0)
+_NO_SIGNAL_DB = -20.0
+# A table's tolerance can be wide enough to let a wrong loss through the level check.
+_SUSPECT_LEVEL_DB = 1.5
+_DUTY_APERTURE_S = 1e-4
+_DUTY_MEASURE_S = 0.6
+# The guard period of a GSM slot alone takes 0.24 dB.
+_DUTY_TOLERANCE_DB = 0.5
+
+
+class _Step(NamedTuple):
+    request_w: float
+    """The request really made."""
+    measured_w: float
+
+    @property
+    def error_db(self) -> float:
+        return ratio_to_db(self.measured_w / self.request_w)
+
+
+class PowerChecks:
+    def __init__(self, equipment: Equipment, findings: Findings, working_meters: set[str], tas_is_off: bool) -> None:
+        self._equipment, self._findings, self._tas_is_off = equipment, findings, tas_is_off
+        self._working, self._ports = set(working_meters), equipment.bench.ports
+        self._stepped: set[tuple[object, ...]] = set()
+        self._arrivals: dict[str, str | None] = {}
+
+    def visit(self, visit: Visit, call: CallControl) -> None:
+        """With the call up at maximum power."""
+        row = visit.row
+        cabled = dict.fromkeys(self._ports[antenna].meter for antenna in visit.setup.antennas)
+        if not cabled or self._ports[row.antenna].meter not in self._working:
+            self._findings.add("skipped", "level", row.name, "no working sensor is cabled to its port")
+            return
+        with self._findings.trying("level", row.name, "Check the links to the sensors and the call box."):
+            self._measure(row, call, [name for name in cabled if name in self._working])
+
+    def report_sensors(self) -> None:
+        """Once every port has been tried, since only both ports together tell a swap from an ignored command."""
+        for antenna, found in self._arrivals.items():
+            expected, subject = self._ports[antenna].meter, f"port {antenna}"
+            if found == expected:
+                shared = [other for other, port in self._ports.items() if port.meter == expected and other != antenna]
+                if shared and self._equipment.bench.combiner:
+                    text = f"reaches {expected}, which cannot tell it from {', '.join(shared)} behind the combiner"
+                    self._findings.add("warning", "sensor", subject, text, "Give the antenna steps a read_back.")
+                else:
+                    self._findings.add("ok", "sensor", subject, f"reaches {expected}")
+            elif found is None:
+                advice = f"Check the cable from port {antenna} to {expected}, and that the device uses this antenna."
+                self._findings.add("failed", "sensor", subject, "no sensor sees its signal", advice)
+            elif any(self._ports[other].meter == found and at == expected for other, at in self._arrivals.items()):
+                text = f"reaches {found}, not {expected}: the two sensors are swapped"
+                advice = "Swap their cables, or their addresses in the bench file."
+                self._findings.add("failed", "sensor", subject, text, advice)
+            else:
+                text = f"reaches {found}, not {expected}: it has the wrong sensor, or the device used another antenna"
+                self._findings.add("failed", "sensor", subject, text, "Check the cables, and the antenna steps.")
+
+    def _measure(self, row: Configuration, call: CallControl, meters: list[str]) -> None:
+        own = self._ports[row.antenna].meter
+        blocks = self._listen(row, meters, self._equipment.bench.run.aperture_s, _MEASURE_S)
+        if not self._is_usable(row, own, blocks[own]):
+            return
+        powers_w = {name: self._at_port_w(row, block) for name, block in blocks.items()}
+        found: str | None = max(powers_w, key=powers_w.__getitem__)
+        if max(powers_w.values()) < row.p_max_nom_w * db_to_ratio(_NO_SIGNAL_DB):
+            found = None
+        if self._arrivals.get(row.antenna, own) == own:
+            self._arrivals[row.antenna] = found
+        if found != own:
+            self._findings.add("skipped", "level", row.name, f"the signal does not reach {own}")
+            return
+        is_right = not level_problem(LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w[own]), row)
+        radio = (call.name, row.technology, row.band, row.antenna, row.duty_cycle)
+        is_new = radio not in self._stepped
+        self._stepped.add(radio)
+        steps = self._step(row, call, own) if is_new or (self._tas_is_off and not is_right) else []
+        self._report_level(row, powers_w[own], is_right, steps)
+        if steps:
+            self._report_steps(row, is_right, steps)
+        if is_new and row.duty_cycle < 1:
+            self._check_duty_cycle(row, call, own)
+
+    def _listen(
+        self, row: Configuration, meters: Sequence[str], aperture_s: float, duration_s: float
+    ) -> dict[str, SampleBlock]:
+        self._equipment.clock.sleep(self._equipment.bench.rules.settle_s)
+        try:
+            return listen(self._equipment, meters, row.frequency_mhz * 1e6, aperture_s, duration_s)
+        except LinkError:
+            # A meter that has gone for good must not be waited for in every call.
+            self._working -= {name for name in meters if not self._answers(name)}
+            raise
+
+    def _answers(self, meter: str) -> bool:
+        try:
+            self._equipment.open(meter, patience_s=0)
+        except LinkError:
+            return False
+        return True
+
+    def _is_usable(self, row: Configuration, meter: str, block: SampleBlock) -> bool:
+        if block.overloaded:
+            advice = "Put an attenuator before it, and add that to meter_loss_db."
+            self._findings.add("failed", "level", row.name, f"{meter} is overloaded", advice)
+        elif not len(block.values):
+            self._findings.add("failed", "level", row.name, f"{meter} gave no samples", "Check its link.")
+        return not block.overloaded and len(block.values) > 0
+
+    def _at_port_w(self, row: Configuration, block: SampleBlock) -> float:
+        loss_db = self._ports[row.antenna].meter_loss_db.at_db(row.frequency_mhz)
+        return float(block.values.mean()) * db_to_ratio(loss_db) if len(block.values) else 0.0
+
+    def _step(self, row: Configuration, call: CallControl, meter: str) -> list[_Step]:
+        steps = []
+        for step_db in _STEPS_DB:
+            request_w = call.request(min(row.p_max_nom_w, row.p_limit_nom_w) * db_to_ratio(step_db))
+            block = self._listen(row, [meter], self._equipment.bench.run.aperture_s, _MEASURE_S)[meter]
+            steps.append(_Step(request_w, self._at_port_w(row, block)))
+        return steps
+
+    def _report_level(self, row: Configuration, level_w: float, is_right: bool, steps: list[_Step]) -> None:
+        error_db = ratio_to_db(level_w / row.p_max_nom_w)
+        text = f"{w_to_dbm(level_w):.2f} dBm with TAS off, {error_db:+z.2f} dB from P_max,nom"
+        if not self._tas_is_off:
+            self._findings.add("skipped", "level", row.name, "TAS is not off")
+        elif is_right and abs(error_db) <= _SUSPECT_LEVEL_DB:
+            self._findings.add("ok", "level", row.name, text)
+        else:
+            step_error_db = sum(step.error_db for step in steps) / len(steps) if steps else math.nan
+            cause, advice = diagnosis.level_cause(row, error_db, step_error_db)
+            self._findings.add("warning" if is_right else "failed", "level", row.name, f"{text}: {cause}", advice)
+
+    def _report_steps(self, row: Configuration, level_is_right: bool, steps: list[_Step]) -> None:
+        errors_db = [step.error_db for step in steps]
+        text = ", ".join(f"{w_to_dbm(step.measured_w):.2f} dBm for {w_to_dbm(step.request_w):.2f}" for step in steps)
+        allowed_db = self._equipment.bench.rules.request_margin_db
+        if diagnosis.is_closed_loop(row):
+            allowed_db = min(allowed_db, diagnosis.STEP_TOLERANCE_DB)
+        if max(map(abs, errors_db)) <= allowed_db:
+            self._findings.add("ok", "power steps", row.name, text)
+        else:
+            cause, advice = diagnosis.step_cause(row, errors_db, level_is_right if self._tas_is_off else None)
+            self._findings.add("failed", "power steps", row.name, f"{text}: {cause}", advice)
+
+    def _check_duty_cycle(self, row: Configuration, call: CallControl, name: str) -> None:
+        meter = self._equipment.meters[name]
+        try:
+            is_fast = meter.gapless and meter.interval_s(_DUTY_APERTURE_S) <= _DUTY_APERTURE_S
+        except InputError:
+            is_fast = False
+        if not is_fast:
+            text = f"{call.name} is set to the table's {row.duty_cycle:.3g}, but {name} is too slow to measure it"
+            self._findings.add("skipped", "duty cycle", row.name, text)
+            return
+        with self._findings.trying("duty cycle", row.name, "Confirm the duty cycle on the call box's screen."):
+            call.request(None)
+            block = self._listen(row, [name], _DUTY_APERTURE_S, _DUTY_MEASURE_S)[name]
+            if len(block.values) < _DUTY_MEASURE_S / _DUTY_APERTURE_S / 2 or block.values.mean() <= 0:
+                self._findings.add("skipped", "duty cycle", row.name, f"{name} gave too little to measure it")
+                return
+            duty_cycle = diagnosis.duty_cycle_of(block.values)
+            text = f"measured {duty_cycle:.3f}, and the table says {row.duty_cycle:.3f}"
+            if abs(ratio_to_db(duty_cycle / row.duty_cycle)) <= _DUTY_TOLERANCE_DB:
+                self._findings.add("ok", "duty cycle", row.name, text)
+            else:
+                advice = "Set the call box's frame pattern to the one of the SAR assessment, or correct the table."
+                self._findings.add("failed", "duty cycle", row.name, text, advice)

@@ -1,0 +1,54 @@
+"""Which calls a check makes, and in what order."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from tas_bench._equipment import Equipment
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.plan import Plan, PlannedTest
+from tas_bench._setups import Setup
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One configuration, on one cabling and one base station."""
+
+    row: Configuration
+    setup: Setup
+    station: str
+    targets: list[Configuration] = field(default_factory=list, compare=False)
+    """The rows that a test hands this call over to."""
+    drops: list[str] = field(default_factory=list, compare=False)
+    """The tests that drop this call."""
+
+    def loss_db(self, equipment: Equipment, row: Configuration) -> float:
+        """From the device to the base station."""
+        if self.setup.measurement == "conducted":
+            return equipment.bench.ports[row.antenna].loss_to(self.station).at_db(row.frequency_mhz)
+        return equipment.bench.sar.air_loss_db if equipment.bench.sar else 0.0
+
+
+def visits_for(plan: Plan, device: Device, equipment: Equipment) -> list[Visit]:
+    """Each set-up is made once, and within it each antenna and state is set as seldom as can be."""
+    visits: dict[Visit, Visit] = {}
+    for test in plan.tests:
+        if test.obstacle:
+            continue
+        rows = [device.configuration(name) for name in test.configurations]
+        setup, station = _place(test, rows, equipment)
+        own = [visits.setdefault(visit := Visit(row, setup, station), visit) for row in rows]
+        for source, target in pairwise(own):
+            if not source.row.same_radio(target.row) and target.row not in source.targets:
+                source.targets.append(target.row)
+        if test.kind == "drop":
+            own[0].drops.append(test.id)
+    setups = list(dict.fromkeys(visit.setup for visit in visits))
+    return sorted(visits, key=lambda visit: (setups.index(visit.setup), visit.row.antenna, visit.row.state))
+
+
+def _place(test: PlannedTest, rows: list[Configuration], equipment: Equipment) -> tuple[Setup, str]:
+    """The call of a SAR test is made over cables if the bench has them, which spares moving the device."""
+    station = str(test.base_station)
+    if not equipment.obstacle(rows, "conducted") and equipment.base_station_for(rows, "conducted") == station:
+        return equipment.setup_for(rows, "conducted"), station
+    return equipment.setup_for(rows, test.measurement), station
