@@ -72,6 +72,9 @@ def _about_the_bench(evidence: Evidence) -> Iterator[str]:
     for channel in header.channels:
         if not channel.gapless:
             yield f"The log of {channel.name} is sampled, not gapless: a reading every {channel.interval_s:g} s."
+        if len(channel.antennas) > 1 and not evidence.timeline.is_sar:
+            ports = ", ".join(channel.antennas)
+            yield f"One sensor measures {ports} through a combiner, so power on the wrong one of them would go unseen."
     for item in header.instruments:
         if item.calibration_due and item.calibration_due < header.started_utc.date():
             yield f"The calibration of {item.name} was due on {item.calibration_due}."

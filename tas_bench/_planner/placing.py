@@ -87,6 +87,7 @@ class _Walk:
         setup = self._equipment.setup_for(rows, test.measurement)
         if setup != self._setup and not (self._setup is None and setup.fixed):
             self._steps.append(f"Before: {setup.instruction}")
+            self._known.clear()
         self._setup = setup
         if test.measurement == "sar":
             self._with_tas_off("Before, for the SAR reference", rows[:1])

@@ -82,9 +82,9 @@ class ConductedMeasuring:
         pass
 
     def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
-        """Where TAS is switched by hand, the operator does it once for the whole cabling."""
+        """Where the device is switched by hand, the operator is needed once for the whole cabling."""
         context, equipment = self._context, self._equipment
-        if not (context.director.by_hand("tas-off") or context.director.by_hand("tas-on")):
+        if not (context.director.sets_by_hand or any(map(context.director.by_hand, ("tas-off", "tas-on")))):
             return
         for test in context.later_tests:
             rows = [context.device.configuration(name) for name in test.configurations]

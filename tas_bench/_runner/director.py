@@ -26,6 +26,12 @@ class DeviceSetter:
         }
         self._known: dict[str, str] = {}
 
+    @property
+    def sets_by_hand(self) -> bool:
+        """Whether going from one row to another may need a person."""
+        actions: tuple[DeviceAction, ...] = ("state", "antenna")
+        return any(self._has_choice[action] and self.by_hand(action) for action in actions)
+
     def changes_for(self, row: Configuration) -> dict[DeviceAction, str]:
         wanted: dict[DeviceAction, str] = {"state": row.state, "antenna": row.antenna}
         return {

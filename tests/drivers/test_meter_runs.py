@@ -1,0 +1,66 @@
+"""Whole runs with each meter's driver, and a run's log played back."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tas_bench._model.record import Gap
+from tas_bench.driver import LinkError
+from tas_bench.testing import replay
+from tas_simulators.bench import METERS
+from tests.campaign import device_of, events_of, simulated
+from tests.drivers.short_runs import errors_against_the_phone_db, run_with_a_switch, stored
+
+BANDS = device_of("lte2-a1-body", "lte7-a1-body")
+FAULT_AT_S = 100
+QUICK_POLLS = {"run": {"poll_interval_s": 1}}
+
+
+def faulty_bench(meter, fault="close"):
+    faults = [f"{fault}:meter-A1,at={FAULT_AT_S}"]
+    return simulated(BANDS, meter=meter, robot=None, faults=faults, changes=QUICK_POLLS)
+
+
+@pytest.mark.parametrize("meter", METERS)
+def test_samples_are_true_through_a_hand_over_and_a_broken_link(meter, tmp_path):
+    with faulty_bench(meter) as bench:
+        test, origin_s = run_with_a_switch(bench, tmp_path)
+    time_s, power_w, attributes = stored(tmp_path, test)
+    interval_s = attributes["interval_s"]
+    assert test.verdict == "pass", test.reasons
+    assert bench.instruments["meter-A1"].frequency_hz == 2535e6
+    assert np.abs(errors_against_the_phone_db(bench, time_s + origin_s, power_w, interval_s)).max() < 0.07
+
+    (hole,) = np.flatnonzero(np.diff(time_s) > 1.01 * interval_s)
+    assert FAULT_AT_S - 1.5 < time_s[hole] < time_s[hole + 1] < FAULT_AT_S + 2.5
+    assert len(events_of(tmp_path, test, Gap)) == 1
+
+    sampled = meter not in ("rs-nrp", "keysight-x-series")
+    assert attributes["acquisition"] == ("sampled" if sampled else "gapless")
+    (listed,) = json.loads((tmp_path / "summary.json").read_text())["tests"]
+    assert any("sampled, not gapless" in warning for warning in listed["warnings"]) == sampled
+
+
+def test_the_level_check_waits_for_a_long_block(tmp_path):
+    changes = {"instruments": {"meter-A1": {"block_s": 5}}}
+    with simulated(BANDS, meter="keysight-x-series", robot=None, changes=changes) as bench:
+        test, _ = run_with_a_switch(bench, tmp_path)
+    assert test.verdict == "pass", test.reasons
+
+
+@pytest.mark.parametrize(("meter", "fault"), [("rs-nrp", "stall"), ("keysight-x-series", "close")])
+def test_a_fault_of_a_run_comes_back_from_its_log(meter, fault, tmp_path):
+    with faulty_bench(meter, fault) as bench:
+        test, origin_s = run_with_a_switch(bench, tmp_path)
+    time_s, power_w, _ = stored(tmp_path, test)
+    blocks = []
+    with replay(tmp_path / "traffic.jsonl", "meter-A1", from_s=origin_s - 5) as log, pytest.raises(LinkError):
+        log.driver.start(1880e6, 0.06)
+        while log.advance():
+            blocks.append(log.driver.read())
+    again_s = np.concatenate([block.time_s for block in blocks]) - origin_s
+    again_w = np.concatenate([block.values for block in blocks])[again_s >= 0] * 10**2.08
+    before = time_s < FAULT_AT_S
+    assert again_s[again_s >= 0] == pytest.approx(time_s[before], abs=1e-4)
+    assert again_w.mean() == pytest.approx(power_w[before].mean(), rel=1e-3)
