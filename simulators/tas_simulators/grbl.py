@@ -26,6 +26,7 @@ class SimulatedGantry:
         self.name = name
         self.phantom = phantom
         self.moves_received = 0
+        self.trips_at_move: int | None = None
         self.state = "Idle"
         self.settings = {10: 1, 13: 0, 20: 1, 21: 1, 22: 1}
         self.work_offset_mm: Point = (-15.0, -25.0, -5.0)
@@ -164,6 +165,8 @@ class SimulatedGantry:
         words = [(letter, float(value)) for letter, value in _WORD.findall(line)]
         codes, values = {value for letter, value in words if letter == "G"}, dict(words)
         self.moves_received += bool(values.keys() & set("XYZ"))
+        if self.moves_received == self.trips_at_move:
+            self.world.after(0.05, self.protective_stop)
         if line and self.state == "Alarm":
             return "error:9"
         if rest := _WORD.sub("", line):

@@ -27,6 +27,7 @@ class SimulatedArm:
         self.name = name
         self.phantom = phantom
         self.moves_received = 0
+        self.trips_at_move: int | None = None
         self.robot_mode, self.safety_mode = 7, 1
         self.remote_control = True
         self.rotation_rad: tuple[float, ...] = (math.pi, 0.0, 0.0)
@@ -62,6 +63,8 @@ class SimulatedArm:
     def load(self, name: str, lines: list[str]) -> None:
         lines = [line.replace(" ", "") for line in lines]
         self.moves_received += sum(line.startswith("move") for line in lines)
+        if self.moves_received == self.trips_at_move:
+            self.world.after(_COMPILE_S + 0.05, self.protective_stop)
         if not self.remote_control:
             self.primary.tell(6, struct.pack(">iiiII", 210, 0, 2, 0, 0))
         elif self.robot_mode == 7 and self.safety_mode in (1, 2):

@@ -41,11 +41,17 @@ def scale_problems(timeline: Timeline) -> list[str]:
 
 
 def sar_drift(timeline: Timeline) -> float | None:
-    """The repeated reference over the first."""
+    """The repeated reference over the first. Of its two readings, one must not hide a change in the other."""
     after = [reference for reference in timeline.of(SarReference) if reference.phase == "after"]
     if not after or timeline.reference is None:
         return None
-    return after[-1].reference_w_per_kg / timeline.reference.reference_w_per_kg
+    first, last = timeline.reference, after[-1]
+    drifts = (
+        last.reference_w_per_kg / first.reference_w_per_kg,
+        last.reading_w_per_kg / first.reading_w_per_kg,
+        last.at_maximum_w_per_kg / first.at_maximum_w_per_kg,
+    )
+    return max(drifts, key=lambda drift: abs(drift - 1))
 
 
 def drift_problem(timeline: Timeline) -> str | None:

@@ -64,7 +64,9 @@ def _silences(evidence: Evidence) -> list[Span]:
     lowest_limit_w = min(row.p_limit_nom_w for row in evidence.header.configurations)
     requests_w = np.fmin(evidence.timeline.requested_w(ends_s - BIN_S), evidence.timeline.requested_w(ends_s))
     expected = evidence.level_of(1.0) * np.fmin(requests_w, lowest_limit_w)
-    return spans_where(ends_s, means[LEVEL] < SILENT_RATIO * expected, BIN_S)
+    # A request that a probe can hardly tell from its noise shows no silence.
+    silent = (means[LEVEL] < SILENT_RATIO * expected) & (expected > 3 * _noise(evidence))
+    return spans_where(ends_s, silent, BIN_S)
 
 
 def _interruptions(evidence: Evidence) -> list[tuple[str, float, float]]:

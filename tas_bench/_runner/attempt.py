@@ -57,6 +57,8 @@ class AttemptRun:
             problem = problem or recording.failure
         try:
             measuring.leave(problem)
+        except KeyboardInterrupt as interrupt:
+            problem = interrupt
         finally:
             with context.equipment.clock.shielded():
                 recording.close(*_ending(problem))

@@ -170,10 +170,10 @@ class Campaign:
         if setup == self._setup:
             return
         # A resumed run may find the device as another test left it.
-        tried = (each for each in self._chosen if self._ledger.attempts(each))
+        tried = [each for each in self._chosen if self._ledger.attempts(each)]
         untouched = all(self._equipment.setup_for(self._rows(each), each.measurement).fixed for each in tried)
         if not (self._setup is None and setup.fixed and untouched):
-            if test.measurement == "sar":
+            if not self._robot_trouble and any(each.measurement == "sar" for each in (test, *tried)):
                 make_way(self._equipment)
             self._bench.desk.ask(setup.prompt)
             self._director.forget()

@@ -55,4 +55,4 @@ class Measuring(Protocol):
         """After a recording that ran to its end, with the call hung up."""
 
     def leave(self, problem: BaseException | None) -> None:
-        """Last of all, with the RF off. `problem` is what cut the attempt short. Never raises."""
+        """Last of all, with the RF off. `problem` is what cut the attempt short. Only an interrupt escapes."""

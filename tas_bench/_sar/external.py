@@ -7,6 +7,7 @@ import contextlib
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from tas_bench._runner.acquisition import Source
 from tas_bench._runner.measurement import AttemptContext
 from tas_bench._sar.air import AirLink, ReferenceSamples
 from tas_bench._sar.alignment import AlignmentError, Mark, clock_offset_s, draw_step_lengths_s
+from tas_bench._sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._sar.reference import reference_request_w
 
 _Span = tuple[float, float]
@@ -94,6 +96,7 @@ class ExternalMeasuring:
         except Abandoned as problem:
             recording.note("spoiled", str(problem))
             raise
+        warn_if_the_maximum_decides(self._context)
 
     def leave(self, problem: BaseException | None) -> None:
         pass
@@ -156,15 +159,15 @@ class ExternalMeasuring:
         # Taken about zero, so that an offset counts as noise.
         noise_w_per_kg = max(math.sqrt(np.mean(during(self._quiet_s) ** 2)), _last_digit(block.values) / 2)
         origin_s = self._clock.now_s() - recording.now_s()
-        first, second = (
-            (stage.at_request_s[1] - origin_s, ReferenceSamples(*map(during, spans), stage.requested_w), noise_w_per_kg)
-            for stage in (self._before, after)
-            for spans in [(stage.at_maximum_s, stage.at_request_s)]
-        )
-        before = self._air.store_reference("before", *first)
+
+        def store(phase: Literal["before", "after"], stage: _Stage) -> record.SarReference:
+            samples = ReferenceSamples(during(stage.at_maximum_s), during(stage.at_request_s), stage.requested_w)
+            return self._air.store_reference(phase, stage.at_request_s[1] - origin_s, samples, noise_w_per_kg)
+
+        before = store("before", self._before)
         recording.add_samples(0, block.time_s, block.values)
         recording.catch_up()
-        repeated = self._air.store_reference("after", *second)
+        repeated = store("after", after)
         drift = repeated.reading_w_per_kg / before.reading_w_per_kg
         if abs(drift - 1) * 100 <= context.equipment.bench.rules.sar_drift_percent:
             context.remembered[self._loss_key] = self._air.loss_db
@@ -174,9 +177,9 @@ class ExternalMeasuring:
         for _ in range(_TRIES):
             answer = self._ask("sar-read", text)
             with contextlib.suppress(ValueError):
-                if 0 < (value := float(answer.replace(",", "."))) < math.inf:
+                if 0 <= (value := float(answer.replace(",", "."))) < math.inf:
                     return value
-            text = f"{answer!r} is not a number above zero. Type the SAR that it shows now, such as 1.25."
+            text = f"{answer!r} is not a SAR. Type the SAR that it shows now, such as 1.25."
         raise Abandoned("No SAR reading was typed, so the link's loss could not be found.")
 
     def _ask(self, action: str, text: str) -> str:

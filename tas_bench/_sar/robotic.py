@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tas_bench._errors import Abandoned, InstrumentError, MotionError
+from tas_bench._errors import Abandoned, InstrumentError, MotionError, OperatorError
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Probe
@@ -10,6 +10,7 @@ from tas_bench._model.sar_setup import SarSetup
 from tas_bench._runner.acquisition import Source
 from tas_bench._runner.measurement import AttemptContext
 from tas_bench._sar.air import AirLink, ReferenceSamples
+from tas_bench._sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._sar.listening import ProbeListener
 from tas_bench._sar.scan import AreaScan, scan_area
 from tas_bench._sar.setup import PROBE_IS_DOWN, safe_motion
@@ -85,23 +86,24 @@ class RoboticMeasuring:
     def finish(self) -> None:
         recording = self._context.recording
         if (off_mm := self._motion.distance_from_mm(*self._peak_mm)) > _OFF_THE_PEAK_MM:
-            self._move_failed = True
             recording.note("spoiled", f"The probe was {off_mm:.1f} mm from the peak after the test.")
             raise MotionError(f"something moved the probe by {off_mm:.1f} mm during the test")
         with self._air.tas_off():
             self._air.store_reference("after", recording.now_s(), *self._reference())
-        self._lift()
+        warn_if_the_maximum_decides(self._context)
 
     def leave(self, problem: BaseException | None) -> None:
         """Nothing moves after an interrupt, or after trouble with the robot."""
-        if self._is_down and not (self._move_failed or isinstance(problem, KeyboardInterrupt | MotionError)):
-            try:
-                self._lift()
-            except InstrumentError as error:
-                self._context.recording.note("info", f"The probe could not be lifted: {error}")
-        if self._is_down:
-            self._context.recording.note("warning", PROBE_IS_DOWN)
-            self._context.equipment.operator.tell(PROBE_IS_DOWN)
+        try:
+            if self._is_down and not (self._move_failed or isinstance(problem, KeyboardInterrupt | MotionError)):
+                self._motion.lift()
+                self._is_down = False
+        except (InstrumentError, OperatorError) as error:
+            self._context.recording.note("info", f"The probe could not be lifted: {error}")
+        finally:
+            if self._is_down:
+                self._context.recording.note("warning", PROBE_IS_DOWN)
+                self._context.equipment.operator.tell(PROBE_IS_DOWN)
 
     def _survey(self) -> AreaScan:
         """Step a. It ends on the peak, with the link's loss found."""
@@ -166,8 +168,3 @@ class RoboticMeasuring:
         self._is_down = self._move_failed = True
         self._motion.measure_at(x_mm, y_mm)
         self._move_failed = False
-
-    def _lift(self) -> None:
-        self._move_failed = True
-        self._motion.lift()
-        self._is_down = self._move_failed = False

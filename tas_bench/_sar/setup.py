@@ -58,6 +58,7 @@ class _LinkedRobot:
         return self._equipment.do(self._name, self._robot.position_mm)
 
     def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None:
+        self._equipment.clock.sleep(0)  # An interrupt that is waiting comes before the move.
         self._equipment.do(self._name, lambda: self._robot.move(target_mm, speed_mm_per_s), repeat=False)
 
     def make_safe(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from tas_simulators.hub import Connection, Hub, Link
 
 _UNPLUGGED_DB = 150.0
+_MOVES_TO_MID_SCAN = 60
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,10 @@ def _dropped_samples(strike: Strike) -> None:
     strike.simulator.drop_share = strike.amount / 100
 
 
+def _stop_in_scan(strike: Strike) -> None:
+    strike.simulator.trips_at_move = strike.simulator.moves_received + _MOVES_TO_MID_SCAN
+
+
 _ANY = Target("instrument", "power_cycle")
 _CALL_BOX = Target("base station", "lose_call")
 _METER = Target("power meter", "extra_loss_db")
@@ -139,6 +144,7 @@ KINDS = {
     "unknown-loss": FaultKind(
         "extra loss in the cable that sensor and base station share", _unknown_loss, None, "standing", "db", 3
     ),
+    "stop-in-scan": FaultKind("the robot stops itself in the next area scan", _stop_in_scan, _ROBOT, "standing"),
     "sensor-loss": FaultKind("extra loss in the sensor's own branch", _sensor_loss, _METER, "standing", "db", 3),
     "unplugged": FaultKind("the sensor's cable is off", _sensor_loss, _METER, "standing", None, _UNPLUGGED_DB),
     "dropped-samples": FaultKind("the sensor loses samples", _dropped_samples, _METER, "standing", "percent", 10),
