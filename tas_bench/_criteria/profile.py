@@ -24,18 +24,25 @@ class Profile:
         return (self._first_bin + self._count - 1) * BIN_S
 
     def add(self, edges_s: Floats, rows: Floats, missing: np.ndarray) -> None:
-        known_s = np.where(missing, 0.0, np.diff(edges_s))
-        running = np.empty((len(self._totals), len(edges_s)))
-        running[:, :1] = self._totals
-        running[0, 1:] = known_s
-        running[1:, 1:] = rows * known_s
-        np.cumsum(running, axis=1, out=running)
-        self._totals = running[:, -1:].copy()
+        areas = np.empty((len(self._totals), len(missing)))
+        known_s = np.subtract(edges_s[1:], edges_s[:-1], out=areas[0])
+        known_s[missing] = 0.0
+        np.multiply(rows, known_s, out=areas[1:])
         grid_s = np.arange(self._first_bin + self._count, math.floor(edges_s[-1] / BIN_S) + 1) * BIN_S
         if self._count + len(grid_s) > self._integrals.shape[1]:
             self._make_room(len(grid_s))
-        for integral, row in zip(self._integrals, running, strict=True):
-            integral[self._count : self._count + len(grid_s)] = np.interp(grid_s, edges_s, row)
+        # The whole steps between two bins' ends are summed at once, and then the part of the step that an end cuts.
+        cut = edges_s[1:-1].searchsorted(grid_s, side="right")
+        firsts = np.concatenate(([0], cut))
+        sums = np.add.reduceat(areas, firsts, axis=1)
+        sums[:, :-1] *= cut > firsts[:-1]  # For no steps, reduceat gives one.
+        running = self._totals + sums.cumsum(axis=1)
+        self._totals = running[:, -1:]
+        part_s = np.maximum(grid_s - edges_s[cut], 0.0) * ~missing[cut]
+        added = self._integrals[:, self._count : self._count + len(grid_s)]
+        added[0] = part_s
+        added[1:] = rows[:, cut] * part_s
+        added += running[:, :-1]
         self._count += len(grid_s)
 
     def mean(self, start_s: float, end_s: float) -> Floats:

@@ -48,6 +48,7 @@ class RollingCriterion:
         self._count = 0
         self._start_s = 0.0
         self._doubt_until_s = -math.inf
+        self._largest_size = 0.0
         self._measured = self._measured_at_s = self._kindest = self._worst = self._missing = 0.0
 
     @property
@@ -69,17 +70,24 @@ class RollingCriterion:
         return means
 
     def _add_piece(self, new_edges_s: Floats, rows: Floats) -> Floats:
-        first = self._append(new_edges_s, rows)
+        widths_s = new_edges_s[1:] - new_edges_s[:-1]
+        first = self._append(new_edges_s, rows * widths_s)
         window_s, edges_s = self._window_s, self._edges_s[: self._count]
         in_doubt = new_edges_s[0] - window_s < self._doubt_until_s
         integrals = self._integrals[: None if in_doubt else 1, : self._count]
 
         ends_s = edges_s[first:]
         starts_s = ends_s - window_s
-        sums = integrals[:, first:] - [np.interp(starts_s, edges_s, row) for row in integrals]
-        means: Floats = sums / window_s
-        self._note(ends_s, means)
+        means = np.empty((len(integrals), len(ends_s)))
+        for mean, row in zip(means, integrals, strict=True):
+            np.subtract(row[first:], np.interp(starts_s, edges_s, row), out=mean)
+        means /= window_s
+        highest = self._note(ends_s, means)
 
+        # Within one step the mean moves by no more than this, which mostly spares the look at the other end.
+        self._largest_size = max(self._largest_size, float(np.abs(rows[MEASURED]).max()))
+        if not in_doubt and highest + 2 * self._largest_size * widths_s.max() / window_s + ROUNDING < self._kindest:
+            return np.asarray(means[MEASURED])
         low, high = edges_s.searchsorted((new_edges_s[0] - window_s, starts_s[-1]))
         if high > low:
             ends_s = edges_s[low:high] + window_s
@@ -87,7 +95,8 @@ class RollingCriterion:
             self._note(ends_s, (reached - integrals[:, low:high]) / window_s)
         return np.asarray(means[MEASURED])
 
-    def _note(self, ends_s: Floats, means: Floats) -> None:
+    def _note(self, ends_s: Floats, means: Floats) -> float:
+        """Returns the highest measured mean among these."""
         highest = int(means[MEASURED].argmax())
         kindest = worst = measured = float(means[MEASURED, highest])
         if measured > self._measured:
@@ -97,24 +106,24 @@ class RollingCriterion:
             worst = float((means[MEASURED] + means[ABOVE]).max())
             self._missing = max(self._missing, float(means[MISSING].max()))
         self._kindest, self._worst = max(self._kindest, kindest), max(self._worst, worst)
+        return measured
 
-    def _append(self, new_edges_s: Floats, rows: Floats) -> int:
+    def _append(self, new_edges_s: Floats, areas: Floats) -> int:
         """Extend the running integrals, and return where the new part begins."""
         if not self._count:
             self._start_s = self._edges_s[0] = float(new_edges_s[0])
             self._count = 1
-        if len(rows) > 1:
+        if len(areas) > 1:
             self._doubt_until_s = float(new_edges_s[-1])
             if len(self._integrals) == 1:
                 self._integrals = np.vstack([self._integrals, np.zeros((MISSING, len(self._edges_s)))])
-        added = rows.shape[1]
+        given, added = areas.shape
         if self._count + added > len(self._edges_s):
             self._make_room(added)
         first, end = self._count, self._count + added
         self._edges_s[first:end] = new_edges_s[1:]
         before = self._integrals[:, first - 1 : first]
-        given = len(rows)
-        np.add(np.cumsum(rows * np.diff(new_edges_s), axis=1), before[:given], out=self._integrals[:given, first:end])
+        np.add(areas.cumsum(axis=1), before[:given], out=self._integrals[:given, first:end])
         self._integrals[given:, first:end] = before[given:]
         self._count = end
         return first
@@ -123,14 +132,14 @@ class RollingCriterion:
         """Forget what has left the window, and restart the integrals from zero so that they never drift."""
         edges_s = self._edges_s[: self._count]
         oldest = max(int(edges_s.searchsorted(edges_s[-1] - self._window_s, side="right")) - 1, 0)
-        kept_edges_s = edges_s[oldest:].copy()
-        kept = self._integrals[:, oldest : self._count] - self._integrals[:, oldest : oldest + 1]
+        kept_edges_s, kept = edges_s[oldest:], self._integrals[:, oldest : self._count]
+        origin = kept[:, :1].copy()
         self._count = len(kept_edges_s)
         if 3 * (self._count + added) > 2 * len(self._edges_s):
             self._edges_s = np.zeros(2 * (self._count + added))
             self._integrals = np.zeros((len(kept), len(self._edges_s)))
         self._edges_s[: self._count] = kept_edges_s
-        self._integrals[:, : self._count] = kept
+        np.subtract(kept, origin, out=self._integrals[:, : self._count])
 
 
 def shortfalls(figures: WindowFigures, gaps_bounded: bool = True) -> list[str]:
