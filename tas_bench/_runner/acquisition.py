@@ -106,7 +106,7 @@ class Acquisition:
                 if not self._restart(port, tuned := self._row, task):
                     return
             if port == len(self.sources) - 1:
-                self._recording.catch_up()
+                self._recording.keep_up()
             has_all = self._newest_s[port] + source.interval_s >= self._stop_at_s
             if has_all or self._clock.now_s() > self._stop_at_s + _LAST_SAMPLES_S + 2 * source.interval_s:
                 break

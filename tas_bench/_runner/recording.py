@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVarTuple
 
 import numpy as np
 
@@ -21,9 +21,13 @@ from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_writer import AttemptWriter
 
 NoteKind = Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
+_Arguments = TypeVarTuple("_Arguments")
 _VIRTUAL_FLUSH_EVERY_S = 0.5
 # Steady state is looked for in all windows that ended since the last look, which may be a long poll ago.
 _KEEP_S = LOOK_BACK_S + 300
+# A pass through the criteria costs as much as thousands of samples, so blocks that come in quick succession share one.
+_LONGEST_BATCH_S = 0.05
+_LARGEST_BATCH = 1 << 15
 
 
 class Recording:
@@ -49,6 +53,9 @@ class Recording:
         self._origin_s = clock.now_s()
         self._early: list[Event] | None = []
         self._tracer: Tracer | None = None
+        self._untraced: dict[int, list[tuple[Floats, Floats]]] = {}
+        self._untraced_count = 0
+        self._batch_due_s = -math.inf
         self.note("info", "The attempt began.")
 
     def open(self, path: Path, header: Header) -> None:
@@ -94,16 +101,24 @@ class Recording:
         if not len(time_s):
             return
         with self.lock:
-            assert self._tracer is not None
             limits = self.timeline.limits(self.timeline.header.channels[port])
             values = values * limits.loss_ratio[limits.index(time_s)]
-            self._write(lambda: self._writer.add_samples(port, time_s, values))
-            self._tracer.add(port, time_s, values)
+            self._write(self._writer.add_samples, port, time_s, values)
+            self._untraced.setdefault(port, []).append((time_s, values))
+            self._untraced_count += len(time_s)
+
+    def keep_up(self) -> None:
+        """Call after each poll. It catches up, unless it did so a moment ago."""
+        now_s = self._clock.now_s()
+        if now_s >= self._batch_due_s or self._untraced_count >= _LARGEST_BATCH:
+            self._batch_due_s = now_s + _LONGEST_BATCH_S
+            self.catch_up()
 
     def catch_up(self) -> None:
         """Put all that has arrived through the live criteria."""
         with self.lock:
             assert self._tracer is not None
+            self._trace()
             for port in tuple(self.down):
                 self._tracer.pad_to(port, self.now_s())
             if (block := self._tracer.take()) is None:
@@ -128,12 +143,21 @@ class Recording:
         except StorageError as error:
             self.failure = self.failure or error
 
-    def _store(self, event: Event) -> None:
-        self.timeline.add(event)
-        self._write(lambda: self._writer.add_event(event))
+    def _trace(self) -> None:
+        for port, blocks in self._untraced.items():
+            assert self._tracer is not None
+            time_s, values = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
+            self._tracer.add(port, time_s, values)
+        self._untraced, self._untraced_count = {}, 0
 
-    def _write(self, write: Callable[[], None]) -> None:
+    def _store(self, event: Event) -> None:
+        # Samples meet the limits that were known when they came.
+        self._trace()
+        self.timeline.add(event)
+        self._write(self._writer.add_event, event)
+
+    def _write(self, write: Callable[[*_Arguments], None], *arguments: *_Arguments) -> None:
         try:
-            write()
+            write(*arguments)
         except StorageError as error:
             self.failure = self.failure or error

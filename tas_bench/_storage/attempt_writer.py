@@ -11,13 +11,14 @@ from tas_bench._model.record import Event, Header
 from tas_bench._model.roles import Floats
 from tas_bench._storage import disk, layout
 
-_CHUNK = 4096
+_CHUNK = 1 << 15
+_LONGEST_COLUMN = 1 << 48
 _SYNC_EVERY_S = 5.0
 _ROOM_EVERY_S = 1.0
 
 
 class _Column:
-    """Appends through h5py's low-level calls, which are three times as fast as resizing and assigning."""
+    """Appends through h5py's low-level calls, which are several times as fast as resizing and assigning."""
 
     def __init__(self, file: h5py.File, path: str, dtype: str, unit: str | None = None) -> None:
         dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(_CHUNK,))
@@ -26,16 +27,21 @@ class _Column:
         self.pending: list[np.ndarray] = []
         self._id, self._type = dataset.id, dataset.id.get_type()
         self._length = 0
+        # HDF5 looks only at what a space selects, so these two serve for every write.
+        self._in_file, self._in_memory = h5py.h5s.create_simple((_LONGEST_COLUMN,)), h5py.h5s.create_simple((0,))
+        self._shape: tuple[int, ...] = (0,)
 
     def flush(self) -> None:
         if not self.pending:
             return
         values = np.ascontiguousarray(self.pending[0]) if len(self.pending) == 1 else np.concatenate(self.pending)
         self.pending.clear()
+        if values.shape != self._shape:
+            self._shape = values.shape
+            self._in_memory.set_extent_simple(values.shape)
         self._id.set_extent((self._length + len(values),))
-        space = self._id.get_space()
-        space.select_hyperslab((self._length,), values.shape)
-        self._id.write(h5py.h5s.create_simple(values.shape), space, values, self._type)
+        self._in_file.select_hyperslab((self._length,), values.shape)
+        self._id.write(self._in_memory, self._in_file, values, self._type)
         self._id.flush()
         self._length += len(values)
 
@@ -48,7 +54,8 @@ class AttemptWriter:
         self._flushed_s = self._synced_s = self._room_checked_s = wall_s()
         with layout.writing(path):
             disk.require_room(path.parent)
-            self._file = h5py.File(path, "x", libver=("v110", "v110"))
+            # With a chunk cache, each flush would write the whole chunk again.
+            self._file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
             layout.write_header(self._file, header)
             self._journal = _Column(self._file, layout.JOURNAL, "u1")
             self._channels = [
@@ -88,7 +95,7 @@ class AttemptWriter:
         if wall_s - self._flushed_s < self._flush_every_s:
             return
         self._flushed_s = wall_s
-        with layout.writing(self._path):
+        try:
             self._flush()
             if wall_s - self._synced_s >= _SYNC_EVERY_S:
                 self._synced_s = wall_s
@@ -97,3 +104,7 @@ class AttemptWriter:
                 self._room_checked_s = wall_s
                 # Sealing makes a copy.
                 disk.require_room(self._path.parent, os.fstat(self._descriptor).st_size)
+        except Exception:
+            # Entered only now, since this runs for each block.
+            with layout.writing(self._path):
+                raise
