@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from tas_bench.driver import Call, Configuration, InstrumentError, LinkError, ScpiDriver
 from tas_drivers._cellular.power import highest_burst_dbm
@@ -13,6 +13,16 @@ from tas_drivers._cellular.refusal import Unsupported
 
 Command = Annotated[str, Field(pattern=r"^[^\r\n?]+$")]
 """One line that expects no reply. A reply that nobody reads would answer the next query."""
+
+
+def _checked_key(text: str) -> str:
+    # Not a pattern of the field, whose error would show the key.
+    if not re.fullmatch(r"[0-9A-Fa-f]{32}", text):
+        raise ValueError("must be 32 hex digits")
+    return text
+
+
+SimKey = Annotated[str, AfterValidator(_checked_key)]
 
 POLL_S = 0.1
 CELL_TIMEOUT_S = 60.0
@@ -61,6 +71,17 @@ class CallBox(ScpiDriver):
                 f"{self.context.name} was set to {','.join(wanted)}, but answers {query} with {','.join(found)}"
             )
 
+    def confirm_p_max(self, query: str) -> None:
+        """A lower P-max would cap the phone in place of its TAS. OFF signals none."""
+        reply, wanted_dbm = self.query(query), self.settings.signalled_p_max_dbm
+        with contextlib.suppress(ValueError):
+            if reply == "OFF" or float(reply) >= wanted_dbm:
+                return
+        raise InstrumentError(
+            f"{self.context.name} was set to signal a P-max of {wanted_dbm} dBm, but answers {query} with {reply}, "
+            "which could hide what the phone's TAS does"
+        )
+
     def require_headroom(self, row: Configuration) -> None:
         if self.settings.signalled_p_max_dbm < highest_burst_dbm(row) - 1e-9:
             raise Unsupported(
@@ -73,8 +94,8 @@ class CallBox(ScpiDriver):
             raise InstrumentError(f"{self.context.name} has no call: connect first")
         return self._call
 
-    def _listed_options(self) -> tuple[str, ...]:
-        return tuple(option for field in self.fields("*OPT?") if (option := field.strip("\"'")) not in ("", "0"))
+    def _listed_options(self, query: str = "*OPT?") -> tuple[str, ...]:
+        return tuple(option for field in self.fields(query) if (option := field.strip("\"'")) not in ("", "0"))
 
     def write_each(self, commands: Sequence[str]) -> dict[str, InstrumentError]:
         """Send every command, whichever are refused, and return the refusals."""

@@ -100,7 +100,10 @@ def _nr(row: Configuration) -> Channel:
     step = 2 if low_mhz >= 3000 else 6 if row.band in ("n41", "n90") else 20
     uplink = round(nrarfcn.get_nrarfcn(row.frequency_mhz) / step) * step
     uplink_mhz = nrarfcn.get_frequency(uplink)
-    return Channel(uplink, nrarfcn.get_nrarfcn(uplink_mhz + _range_mhz(row, "dl")[0] - low_mhz), uplink_mhz)
+    first_downlink_mhz, last_downlink_mhz = _range_mhz(row, "dl")
+    if last_downlink_mhz - first_downlink_mhz < high_mhz - low_mhz:
+        raise Unsupported(f"NR band {row.band} has no fixed duplex spacing, so its downlink channel is not known")
+    return Channel(uplink, nrarfcn.get_nrarfcn(uplink_mhz + first_downlink_mhz - low_mhz), uplink_mhz)
 
 
 def _wcdma(row: Configuration) -> Channel:

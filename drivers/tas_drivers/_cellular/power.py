@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tas_bench.driver import Configuration, InstrumentError, dbm_to_w, w_to_dbm
+from tas_drivers._cellular.refusal import Unsupported
 
 # In steps. A tie that rounding has moved by this much still goes to the lower level.
 _TIE = 1e-6
@@ -39,6 +40,16 @@ def highest_burst_dbm(row: Configuration) -> float:
 def gsm_steps(band: str) -> PowerSteps:
     """A handset's power control levels. The highest asks for its maximum."""
     return PowerSteps(5, 33, 2) if band in ("850", "900") else PowerSteps(0, 30, 2)
+
+
+def require_gsm_headroom(row: Configuration) -> None:
+    """The highest level would cap a device of a higher power class."""
+    steps, burst_dbm = gsm_steps(row.band), w_to_dbm(row.p_max_nom_w / row.duty_cycle)
+    if burst_dbm > steps.highest_dbm + steps.step_db + _TIE:
+        raise Unsupported(
+            f"bursts of {burst_dbm:.1f} dBm are above a handset's power class in GSM {row.band}, "
+            f"{steps.highest_dbm:g} dBm: check the row's power_basis"
+        )
 
 
 def gsm_power_control_level(band: str, burst_dbm: float) -> int:

@@ -1,9 +1,9 @@
 """The CMW500's GSM application: a voice call on one slot, or a packet test mode on up to four."""
 
-from tas_bench.driver import Configuration
+from tas_bench.driver import Configuration, InstrumentError
 from tas_drivers._cellular.call_box import CallBox
 from tas_drivers._cellular.duty import GSM_DUTY, choose_pattern
-from tas_drivers._cellular.power import frame_w, gsm_power_control_level, gsm_steps
+from tas_drivers._cellular.power import frame_w, gsm_power_control_level, gsm_steps, require_gsm_headroom
 from tas_drivers._cellular.refusal import Unsupported
 from tas_drivers.rs_cmw500._cell import Cell
 from tas_drivers.rs_cmw500._settings import CmwSettings
@@ -31,6 +31,8 @@ class GsmCell(Cell):
         self.duty_cycle = GSM_DUTY[self.slots]
         self.band, self._broadcast_channels, self._gamma_zero_dbm = _BANDS[row.band]
         self.steps = gsm_steps(row.band)
+        require_gsm_headroom(row)
+        self.top_level = self._level(self.steps.highest_dbm)
         self.service = settings.gsm_service
         if row.modulation == "8PSK":
             self.service = "egprs"
@@ -52,7 +54,7 @@ class GsmCell(Cell):
             f"RFSettings:CHANnel:BCCH {broadcast}",
             f"RFSettings:CHANnel:TCH {self.channel.uplink}",
             f"RFSettings:LEVel:TCH {self.settings.gsm_downlink_dbm:g}",
-            f"RFSettings:PMAX:BCCH {self._level(self.steps.highest_dbm)}",
+            f"RFSettings:PMAX:BCCH {self.top_level}",
             "RFSettings:ENPMode ULPC",
             "CELL:DTX OFF",  # Or a phone in a quiet room would hardly transmit.
         )
@@ -68,6 +70,11 @@ class GsmCell(Cell):
     def confirm_set_up(self) -> None:
         self.box.confirm("SENSe:GSM:SIGN:BAND:TCH?", self.band)
         self.confirm("RFSettings:CHANnel:TCH", self.channel.uplink)
+        if (level := self.box.query_number("CONFigure:GSM:SIGN:RFSettings:PMAX:BCCH?")) > self.top_level:
+            raise InstrumentError(
+                f"{self.box.context.name} signals a P-max of PCL {level:g}, not {self.top_level}, "
+                "which could hide what the phone's TAS does"
+            )
         if self.service != "voice":
             self.confirm("CONNection:PSWitched:SCONfig:ENABle:UL", *self._slot_mask)
             self.confirm("CONNection:PSWitched:CSCHeme:UL", self._coding)
@@ -96,9 +103,11 @@ class GsmCell(Cell):
     def move_from(self, source: Cell, power_w: float | None) -> None:
         assert isinstance(source, GsmCell)
         if source.band != self.band:
+            # P-max is a PCL, and the top one of 850 and 900 means 20 dBm in the upper bands.
             self.configure(
+                f"RFSettings:PMAX:BCCH {min(source.top_level, self.top_level)}",
                 f"DUALband:COMBined:CS {self.band},{self.channel.uplink},{self.settings.gsm_downlink_dbm:g},"
-                f"{self._level(self._burst_dbm(power_w))},{_FIRST_SLOT}"
+                f"{self._level(self._burst_dbm(power_w))},{_FIRST_SLOT}",
             )
         elif source.channel != self.channel:
             self.configure(f"RFSettings:CHANnel:TCH {self.channel.uplink}")

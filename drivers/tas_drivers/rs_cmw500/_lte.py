@@ -1,7 +1,7 @@
 """The CMW500's LTE application."""
 
 from tas_bench.driver import Configuration
-from tas_drivers._cellular.call_box import CallBox
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, CallBox
 from tas_drivers._cellular.channels import lte_allocation
 from tas_drivers._cellular.duty import LTE_TDD_DUTY, choose_lte_pattern
 from tas_drivers._cellular.refusal import Unsupported
@@ -60,7 +60,7 @@ class LteCell(Cell):
             f"RFSettings:CHANnel:UL {self.channel.uplink}",
             f"DL:RSEPre:LEVel {self.settings.lte_downlink_dbm:g}",
             "CONNection:CTYPe TESTmode",
-            "CONNection:KRRC ON",
+            f"CONNection:KRRC {'OFF' if self.settings.lte_drop == 'release' else 'ON'}",
             "CONNection:STYPe RMC",
             "CONNection:OBCHange BHANdover",
             "CONNection:FCHange BHANdover",
@@ -75,6 +75,7 @@ class LteCell(Cell):
         self.confirm("RFSettings:CHANnel:UL", self.channel.uplink)
         self.confirm("CELL:BANDwidth:DL", self.bandwidth)
         self.confirm("CONNection:RMC:UL", f"N{self.blocks}", _MODULATIONS[self.row.modulation])
+        self.box.confirm_p_max("CONFigure:LTE:SIGN:UL:PMAX?")
         if self.pattern is not None:
             self.confirm("CELL:ULDL", self.pattern)
 
@@ -98,8 +99,17 @@ class LteCell(Cell):
         self._set_uplink()
 
     def drop(self) -> None:
-        # DISConnect would release only the bearer, and after DETach a phone may stay away for minutes.
-        self.switch("OFF")
+        # Not DETach, after which a phone may stay away for minutes.
+        if self.settings.lte_drop == "cell-off":
+            self.switch("OFF")
+            return
+        # DISConnect is known only to release the bearer.
+        super().drop()
+        self.box.wait(
+            lambda: self.box.query("SENSe:LTE:SIGN:RRCState?") == "IDLE",
+            CELL_TIMEOUT_S,
+            'the RRC connection to end, as lte_drop = "release" needs',
+        )
 
     def _hand_over(self) -> None:
         band, channel = f"OB{self.row.band}", str(self.channel.downlink)

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from tas_drivers._cellular.call_box import CallBox, Command
+from tas_drivers._cellular.call_box import CallBox, Command, SimKey
 
 Technology = Literal["LTE", "WCDMA", "GSM"]
 _Route = Annotated[str, Field(pattern=r"^\w+,\w+,\w+,\w+$")]
@@ -32,6 +32,8 @@ class CmwSettings(CallBox.Settings):
     """The special subframe configuration."""
     lte_block_position: Literal["LOW", "MID", "HIGH"] = "LOW"
     """Where the uplink's resource blocks lie in the channel."""
+    lte_drop: Literal["cell-off", "release"] = "cell-off"
+    """How an LTE call is dropped. Try "release", of the RRC connection, if the phone is slow to find the cell again."""
     gsm_service: Literal["voice", "gprs", "egprs"] = "voice"
     """The simplest service to use. Several slots need at least GPRS, and 8PSK needs EGPRS."""
     gsm_slots: int | None = Field(default=None, ge=1, le=4)
@@ -44,7 +46,14 @@ class CmwSettings(CallBox.Settings):
     """The downlink's power at the phone."""
     gsm_downlink_dbm: float = Field(default=-80, ge=-130, le=0)
     """The traffic channel's level at the phone."""
-    sim_key: str | None = Field(default=None, pattern=r"^[0-9A-Fa-f]{32}$", repr=False)
+    sim_key: SimKey | None = Field(default=None, repr=False)
     """The test SIM's secret key, as 32 hex digits. Without it the instrument's security settings stay as they are."""
     setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)
     """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""
+
+    @field_validator("setup_commands")
+    @classmethod
+    def _hold_no_key(cls, commands: dict[Technology, tuple[str, ...]]) -> dict[Technology, tuple[str, ...]]:
+        if any("SKEY" in command.upper() for each in commands.values() for command in each):
+            raise ValueError("give the SIM's key as sim_key, which is masked in everything that is stored")
+        return commands

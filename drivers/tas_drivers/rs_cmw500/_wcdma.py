@@ -46,6 +46,7 @@ class WcdmaCell(Cell):
 
     def confirm_set_up(self) -> None:
         self.confirm("RFSettings:CARRier:DL", *self.carrier.split(","))
+        self.box.confirm_p_max("CONFigure:WCDMa:SIGN:UL:MUEPower?")
         found_mhz = self.box.query_number("CONFigure:WCDMa:SIGN:RFSettings:CARRier:FREQuency:UL?") / 1e6
         if abs(found_mhz - self.channel.uplink_mhz) > 0.05:
             raise InstrumentError(
@@ -65,8 +66,9 @@ class WcdmaCell(Cell):
     def move_from(self, source: Cell, power_w: float | None) -> None:
         self.configure(f"RFSettings:CARRier:DL {self.carrier}")
         self.box.query("*OPC?", self.settings.handover_timeout_s)
+        # The reply ends with a frequency.
         self.box.wait(
-            lambda: self.has_arrived() and self.read("RFSettings:CARRier:DL") == self.carrier,
+            lambda: self.has_arrived() and self.read("RFSettings:CARRier:DL").startswith(f"{self.carrier},"),
             self.settings.handover_timeout_s,
             f"the hand-over to WCDMA band {self.row.band}",
         )

@@ -43,6 +43,7 @@ class Cell(ABC):
     node: ClassVar[str]
     name: ClassVar[str]
     area_node: ClassVar[str]
+    p_max_header: ClassVar[str]
     duty_cycle = 1.0
 
     def __init__(self, box: CallBox, settings: CmxSettings, row: Configuration) -> None:
@@ -97,6 +98,7 @@ class NrCell(Cell):
     node = "NRADio"
     name = "TasNr"
     area_node = "FGS"
+    p_max_header = "POWer:CONTrol:PMAX"
     _CARRIER = "RFSettings:COMBined:CFRequency:ARFCn"
 
     def __init__(self, box: CallBox, settings: CmxSettings, row: Configuration) -> None:
@@ -134,7 +136,6 @@ class NrCell(Cell):
 
     def set_levels(self) -> None:
         self.configure("POWer:DL:SEPRe", f"{self.settings.nr_downlink_dbm:g}")
-        self.configure("POWer:CONTrol:PMAX", self.settings.signalled_p_max_dbm)
         self.configure("POWer:UL:RCMode", "AUTO")
 
     def is_tuned(self) -> bool:
@@ -182,6 +183,7 @@ class LteCell(Cell):
     node = "LTE"
     name = "TasLte"
     area_node = "EPS"
+    p_max_header = "POWer:UL:PMAX"
 
     def __init__(self, box: CallBox, settings: CmxSettings, row: Configuration) -> None:
         super().__init__(box, settings, row)
@@ -202,7 +204,6 @@ class LteCell(Cell):
 
     def set_levels(self) -> None:
         self.configure("POWer:DL:RSEPre", f"{self.settings.lte_downlink_dbm:g}")
-        self.configure("POWer:UL:PMAX", self.settings.signalled_p_max_dbm)
         self.configure("POWer:UL:CMODe", "AUTO")
 
     def is_tuned(self) -> bool:

@@ -160,6 +160,7 @@ class Cmx500(CallBox):
         """Set up a cell that is off, down to its power request."""
         cell.set_radio()
         cell.set_levels()
+        cell.configure(cell.p_max_header, self.settings.signalled_p_max_dbm)
         cell.configure("POWer:CONTrol:TPControl:CLOop:TOLerance", f"{self.settings.loop_tolerance_db:g}")
         for technology, commands in self.settings.setup_commands.items():
             if technology == cell.row.technology:
@@ -171,6 +172,7 @@ class Cmx500(CallBox):
         if not cell.is_tuned():
             raise InstrumentError(f"{self.context.name} did not keep the carrier of {cell.row.name}")
         cell.confirm_radio()
+        self.confirm_p_max(cell.question(cell.p_max_header))
 
     def _establish(self, cell: Cell, timeout_s: float) -> None:
         paged_at_s = -math.inf

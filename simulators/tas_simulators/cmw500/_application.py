@@ -128,6 +128,15 @@ class Application(ABC):
         self.add(header, write)
         self.add(f"{header}?", lambda: spelt(self.values[key]))
 
+    def add_ranging(self, node: str) -> None:
+        def store_expected(level_dbm: float) -> None:
+            if self.values["ranging"] == "ULPC":
+                raise conflict("the expected power follows the power control")
+            self.values["expected"] = level_dbm
+
+        self.setting(f"{node}:ENPMode", "ranging", "ULPC", one_of("MANual", "ULPC"))
+        self.setting(f"{node}:ENPower", "expected", 0.0, real(-47, 55), store=store_expected)
+
     def require(self, *licences: str) -> None:
         if missing := [licence for licence in licences if licence not in self.box.options]:
             raise ScpiError(-203, f"Command protected;option {missing[0]} missing")
@@ -208,7 +217,9 @@ class Application(ABC):
             self.add(f"CALL:*:{domain}:ACTion", partial(self._act, domain))
 
     def _state_word(self, domain: str) -> str:
-        stage = Stage.IDLE if self.has_phone and domain != self.domain else self.stage
+        stage = self.stage
+        if self.has_phone and domain != self.domain:
+            stage = Stage.SEARCHING if stage is Stage.ARRIVING else Stage.IDLE
         return {Stage.OFF: "OFF", Stage.SEARCHING: "ON", **self.state_words[domain]}[stage]
 
     def _others(self) -> list["Application"]:

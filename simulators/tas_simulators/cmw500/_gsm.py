@@ -64,8 +64,7 @@ class Gsm(Application):
         self.setting("RFSettings:LEVel:TCH[:CARRier<n>]", "level", -80.0, _LEVEL)
         self.setting("RFSettings:PCL:TCH:CSWitched", "pcl", 10, _STEP)
         self.setting("RFSettings:PMAX:BCCH", "p_max", 5, _STEP)
-        self.setting("RFSettings:ENPMode", "ranging", "ULPC", one_of("MANual", "ULPC"))
-        self.setting("RFSettings:ENPower", "expected", 0.0, real(-47, 55))
+        self.add_ranging("RFSettings")
         self.setting("CELL:DTX", "dtx", False, switch)
         self.setting("CELL:PSDomain", "packet_domain", True, switch)
         self.setting("CONNection:CSWitched:TSLot", "slot", 3, whole(1, 7))
@@ -91,8 +90,7 @@ class Gsm(Application):
         if self.domain == "PSWitched":
             # Gamma counts 2 dB steps down from 39 dBm (PCL 2), or from 36 dBm (three steps above PCL 0).
             level = self.values["gammas"][self.values["slots"].index(True)] + (2 if band in ("G085", "G09") else -3)
-        cap_w = _burst_w(band, self.values["p_max"]) if band == self.values["band"] else math.inf
-        return PowerCommand(_burst_w(band, level), False, cap_w)
+        return PowerCommand(_burst_w(band, level), False, _burst_w(band, self.values["p_max"]))
 
     def rings(self) -> bool:
         return self.domain == "CSWitched"

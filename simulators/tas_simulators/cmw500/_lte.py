@@ -81,8 +81,7 @@ class Lte(Application):
         self.setting("UL[:PCC]:PUSCh:TPC:SET", "control", "CLO", one_of("MAXPower", "MINPower", "CLOop"))
         self.setting("UL[:PCC]:PUSCh:TPC:CLTPower", "target", -20.0, real(-50, 33, digits=1))
         self.setting("UL[:PCC]:PMAX", "p_max", 23.0, level_or_switch(-30, 33))
-        self.setting("RFSettings[:PCC]:ENPMode", "ranging", "ULPC", one_of("MANual", "ULPC"))
-        self.setting("RFSettings[:PCC]:ENPower", "expected", 0.0, real(-47, 55))
+        self.add_ranging(self.radio_node)
         self.setting("RFSettings[:PCC]:UMARgin", "margin", 12.0, real(0, 55))
         self.setting(
             "PREPare:*:HANDover:ENHanced", "prepared", ("FDD", "OB1", 300, "B100", "NS01"),

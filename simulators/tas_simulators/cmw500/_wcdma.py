@@ -17,6 +17,10 @@ _BANDS = {
     "OB20": (4287, 4413, 4512, 834.4), "OB21": (462, 512, 862, 1450.4), "OB22": (4437, 4813, 4662, 3412.4),
     "OB25": (4887, 5188, 5112, 1852.4), "OB26": (5537, 5688, 5762, 816.4),
 }  # fmt: skip
+# TS 25.101 table 5.0A.
+_DUPLEX_SPACING_MHZ = dict(
+    zip(_BANDS, (190, 80, 95, 400, 45, 45, 120, 45, 95, 400, 48, 30, -31, -30, 45, -41, 48, 100, 80, 45), strict=True)
+)
 _BAND = one_of(*_BANDS)
 _CHANNEL = whole(0, 16383)
 _RATE = one_of("R12K2", "R64K", "R144k", "R384k")
@@ -49,7 +53,7 @@ class Wcdma(Application):
         self.add(f"{radio}:CHANnel:UL?", lambda: str(_BANDS[self.values["band"]][0] + self._offset()))
         self.add(f"{radio}:FREQuency:UL?", lambda: spelt(self.uplink().frequency_hz))
         self.add(f"{radio}:DL", lambda *texts: self._tune(*parsed((_BAND, _CHANNEL), texts)))
-        self.add(f"{radio}:DL?", lambda: spelt((self.values["band"], self.values["channel"])))
+        self.add(f"{radio}:DL?", lambda: spelt((self.values["band"], self.values["channel"], self._downlink_hz())))
         self.setting(f"{radio}:COPower", "level", -56.1, real(-130, 0))
         self.setting("CONNection:UETerminate", "call", "TEST", one_of("VOICe", "VIDeo", "SRB", "TEST"))
         self.setting("CONNection:TMODe:TYPE", "test", "RMC", one_of("RMC", "HSPA", "RHSPa", "FACH", "BTFD"))
@@ -62,8 +66,7 @@ class Wcdma(Application):
         self.setting("UL:TPC:TPOWer:REFerence", "reference", "TOT", one_of("TOTal", "DPCH"))
         self.setting("UL:TPC:MODE", "algorithm", "A2S1", one_of("A2S1", "A1S1", "A1S2"))
         self.setting("UL:MUEPower", "p_max", 33.0, real(-50, 33))
-        self.setting("RFSettings:ENPMode", "ranging", "ULPC", one_of("MANual", "ULPC"))
-        self.setting("RFSettings:ENPower", "expected", 0.0, real(-47, 55))
+        self.add_ranging("RFSettings")
         self.setting("RFSettings:MARGin", "margin", 0.0, real(0, 55))
 
     def uplink(self) -> Uplink:
@@ -78,6 +81,9 @@ class Wcdma(Application):
 
     def _offset(self) -> int:
         return int(self.values["channel"] - _BANDS[self.values["band"]][2])
+
+    def _downlink_hz(self) -> float:
+        return self.uplink().frequency_hz + _DUPLEX_SPACING_MHZ[self.values["band"]] * 1e6
 
     def _tune(self, band: str, downlink: int) -> None:
         first, last, first_downlink, _ = _BANDS[band]

@@ -8,7 +8,7 @@ import numpy as np
 from tas_simulators._signalling import Timer, conflict, spelt
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Setting
 from tas_simulators.cmx500._connection import Connection
-from tas_simulators.scpi import ScpiError, ScpiInstrument, choice, command, number, switch, unquoted
+from tas_simulators.scpi import Handler, ScpiError, ScpiInstrument, choice, command, number, switch, unquoted
 from tas_simulators.world import World
 
 # Invented. A real core network can take minutes to create.
@@ -65,7 +65,7 @@ class Cmx500Simulator(ScpiInstrument):
 
     def _add_cell_commands(self, kind: type[Cell]) -> None:
         area = f"SIGNaling:TOPology:{kind.area_node}"
-        for header, handler in {
+        handlers: dict[str, Handler] = {
             f"CREate:SIGNaling:{kind.node}:CELL": self._create_cell,
             f"CATalog:SIGNaling:{kind.node}:CELL?": self._list_cells,
             f"SOURce:SIGNaling:{kind.node}:CELL:STATe": self._switch_cell,
@@ -73,8 +73,9 @@ class Cmx500Simulator(ScpiInstrument):
             f"CREate:{area}": self._create_area,
             f"ADD:{area}": self._join_area,
             f"FETCh:{area}:UE:STATe?": self._registration,
-        }.items():
-            self.add_command(header, partial(handler, kind))  # type: ignore[arg-type]
+        }
+        for header, handler in handlers.items():
+            self.add_command(header, partial(handler, kind))
         self.add_command(f"CATalog:{area}?", partial(self._list_topology, kind.area_node))
         for header, setting in kind.settings.items():
             full_header = f"[CONFigure:]SIGNaling:{kind.node}:CELL:{header}"
