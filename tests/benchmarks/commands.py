@@ -1,0 +1,79 @@
+"""The commands that a user waits for: a rehearsal, the demo, the plan and the help."""
+
+import itertools
+import json
+import random
+from functools import partial
+
+from tests.benchmarks.measuring import ROOT, TABLE_HEAD, TAS_BENCH, Figure, growth, medians, run, scratch
+
+_PHONE = ROOT / "tas_bench" / "_example" / "phone.csv"
+_BANDS = [("LTE", band) for band in (2, 4, 5, 7, 12, 13, 25, 66)] + [("WCDMA", 2), ("NR", "n66")]
+
+
+def campaign(size):
+    only = size.of((), ("--only", "startup-a"))
+
+    def rehearse(folder):
+        usage = run(*TAS_BENCH, "run", _PHONE, "--bench", "sim", "--out", folder, "--seed", 1, *only)
+        usage.output = (folder / "summary.json").read_text(encoding="utf-8")
+        return usage
+
+    usage = medians(size.rounds, run=rehearse)["run"]
+    tests = json.loads(usage.output)["tests"]
+    bench_s, sar_count = sum(test["duration_s"] for test in tests), sum(test["measurement"] == "sar" for test in tests)
+    speed = bench_s / usage.wall_s
+    yield Figure(
+        f"Rehearsal of the example phone: {len(tests)} tests, {sar_count} of them SAR, {bench_s / 3600:.1f} h",
+        f"{speed:.0f} times real time ({usage.wall_s:.1f} s, {usage.cpu_s:.1f} s of CPU)",
+        "1000 times or more",
+        speed >= 1000,
+    )
+    yield Figure("The same, peak memory", f"{usage.peak_mb:.0f} MB", "Under 400 MB", usage.peak_mb < 400)
+
+
+def demo(size):
+    def show(folder):
+        usage = run(*TAS_BENCH, "demo", "--out", folder, "--seed", 1)
+        usage.output = ", ".join(sorted(path.suffix[1:].upper() for path in folder.glob("report.*")))
+        return usage
+
+    usage = medians(size.rounds, demo=show)["demo"]
+    yield Figure(
+        f"`demo`, with its reports ({usage.output or 'none was written'})",
+        f"{usage.wall_s:.1f} s ({usage.cpu_s:.1f} s of CPU, {usage.peak_mb:.0f} MB)",
+        "Under 90 s",
+        usage.wall_s < 90 and bool(usage.output),
+    )
+
+
+def plan(size):
+    few = size.of(1000, 100)
+    with scratch() as tables:
+        jobs = {
+            name: partial(_plan, _write_table(tables / f"{name}.csv", count))
+            for name, count in (("small", few), ("large", 10 * few))
+        }
+        yield growth(f"`plan`, from {few} rows to {10 * few}", **medians(size.rounds, **jobs))
+
+
+def help_text(size):
+    usage = medians(3 * size.rounds, help=lambda _: run(*TAS_BENCH, "--help"))["help"]
+    yield Figure("`tas-bench --help`", f"{usage.wall_s:.2f} s", "Under 0.3 s", usage.wall_s < 0.3)
+
+
+def _plan(table, _):
+    return run(*TAS_BENCH, "plan", table, "--json")
+
+
+def _write_table(path, count):
+    """Ten bands on five antennas with two modulations, in as many states as it takes."""
+    draw = random.Random(1)
+    rows = itertools.product(range(count // 100), _BANDS, range(5), ("QPSK", "16QAM"))
+    lines = (
+        f"row{number},{technology},{band},FDD,{modulation},A{antenna},state{state},"
+        f"23.5,{draw.uniform(17, 25):.1f},1,{draw.uniform(0.4, 1.2):.2f},1\n"
+        for number, (state, (technology, band), antenna, modulation) in enumerate(rows)
+    )
+    path.write_text(TABLE_HEAD + "".join(lines), encoding="utf-8")
+    return path
