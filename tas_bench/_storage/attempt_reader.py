@@ -11,6 +11,7 @@ from tas_bench._errors import InputError
 from tas_bench._model.record import FORMAT_VERSION, Event, Header, Result
 from tas_bench._model.roles import Floats
 from tas_bench._storage import layout
+from tas_bench._storage.unclosed import AsIfClosed
 
 _BLOCK = 1 << 16
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
@@ -77,16 +78,12 @@ def _reading(path: Path) -> Iterator[None]:
 def open_attempt(path: Path) -> Iterator[StoredAttempt]:
     with ExitStack() as stack:
         try:
-            raw = stack.enter_context(path.open("rb"))
+            raw = stack.enter_context(path.open("rb", buffering=0))
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from error
         with _reading(path):
             try:
+                file = h5py.File(AsIfClosed(raw), "r")
+            except ValueError:
                 file = h5py.File(path, "r")
-            except OSError:
-                try:
-                    file = h5py.File(path, "r", swmr=True)
-                except OSError:
-                    # Killed just before SWMR began. Read through Python, the file's "open" flag is not looked at.
-                    file = h5py.File(raw, "r")
         yield StoredAttempt(path, stack.enter_context(file))
