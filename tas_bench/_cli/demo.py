@@ -2,14 +2,17 @@
 
 import argparse
 import itertools
+import sys
 from pathlib import Path
 
 from tas_bench._cli.run_options import exit_status
 from tas_bench._observers.terminal import terminal_observer
 from tas_bench._reading.device import load_device
+from tas_bench._report import write_report
 from tas_bench._runner.campaign import Conduct
 from tas_bench._runner.choosing import Selection
 from tas_bench._runner.runs import start_run
+from tas_bench._wording import printable
 
 _DEVICE = Path(__file__).parent.parent / "_example" / "phone.csv"
 _FOLDER = "tas-bench-demo"
@@ -24,4 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     names = itertools.chain([_FOLDER], (f"{_FOLDER}-{number}" for number in itertools.count(2)))
     folder = arguments.out or next(Path(name) for name in names if not Path(name).exists())
     conduct = Conduct(observers=[terminal_observer()])
-    return exit_status(start_run(load_device(_DEVICE), "sim", folder, Selection(), conduct, seed=arguments.seed))
+    summary = start_run(load_device(_DEVICE), "sim", folder, Selection(), conduct, seed=arguments.seed)
+    print("Writing the report...", file=sys.stderr)
+    for file in write_report(folder, ("html", "pdf")):
+        print(f"Report: {printable(str(file))}")
+    return exit_status(summary)

@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import Any, cast
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from PIL import Image
 
 from tas_bench._errors import InputError
 from tas_bench._plot.fonts import BASE_FAMILY, families_for
@@ -24,6 +27,9 @@ FONT_PT = 7.5
 LINE_IN = 0.135
 INK, FAINT, ALERT, ACCENT = "#111111", "#555555", "#a31515", "#1f4e8c"
 P_LIMIT, P_MAX = r"$P_\mathrm{limit}$", r"$P_\mathrm{max}$"
+LIMIT_LINE: dict[str, Any] = {"color": ALERT, "linewidth": 1.1, "linestyle": (0, (6, 2.5)), "zorder": 4}
+MAXIMUM_LINE: dict[str, Any] = {"color": FAINT, "linewidth": 0.8, "linestyle": (0, (7, 2, 1, 2)), "zorder": 3}
+_PRINT_DPI = 240
 _FORMATS = ("png", "svg", "pdf")
 _STYLE = {
     "font.family": BASE_FAMILY,
@@ -75,7 +81,7 @@ def add_axes(figure: Figure, left_in: float, bottom_in: float, width_in: float, 
 
 
 def mark_simulated(figure: Figure) -> None:
-    place = figure.get_size_inches() - 0.06
+    place = figure.get_size_inches() - 0.08
     box = {"boxstyle": "square,pad=0.25", "facecolor": "white", "edgecolor": ALERT, "linewidth": 0.8}
     figure.text(
         *place,
@@ -89,10 +95,25 @@ def mark_simulated(figure: Figure) -> None:
     )
 
 
-def render(figure: Figure, form: str, dpi: int = 200) -> bytes:
+def render(figure: Figure, form: str, dpi: int = _PRINT_DPI) -> bytes:
     content = io.BytesIO()
     with styled():
         figure.savefig(content, format=form, dpi=dpi, metadata={"Date": None} if form == "svg" else None)
+    return content.getvalue()
+
+
+def small_png(figure: Figure, dpi: int = _PRINT_DPI) -> bytes:
+    """With a palette, which makes it a third of the size and quicker to write. One image serves all three formats."""
+    figure.set_dpi(dpi)
+    with styled():
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
+    image = Image.frombuffer("RGBA", size, pixels).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    # Each colour is a mean of its pixels, which would leave the paper a shade off white.
+    palette = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    palette[palette.min(axis=1) > 250] = 255
+    image.putpalette(palette.tobytes())
+    content = io.BytesIO()
+    image.save(content, "png", dpi=(dpi, dpi))
     return content.getvalue()
 
 

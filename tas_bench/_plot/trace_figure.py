@@ -11,14 +11,13 @@ from tas_bench._criteria.steps import Floats
 from tas_bench._model.record import Result
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._plot import canvas
-from tas_bench._plot.canvas import ACCENT, ALERT, FAINT, INK, LINE_IN, P_LIMIT, P_MAX, WIDTH_IN
+from tas_bench._plot.canvas import ACCENT, INK, LINE_IN, P_LIMIT, P_MAX, WIDTH_IN
 from tas_bench._plot.thinning import Band, Thinned
 from tas_bench._units import w_to_dbm
 
 _LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.76
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
 _MARK_ROWS, _MARK_PT = 3, 6.5
-_LIMIT_LINE: dict[str, Any] = {"color": ALERT, "linewidth": 1.1, "linestyle": (0, (6, 2.5)), "zorder": 4}
 _ROLLING_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.7, "zorder": 5}
 
 
@@ -161,10 +160,10 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
 
     line(trace.requested, "Requested power", color=ACCENT, linewidth=0.8, linestyle=(0, (1, 1.2)), zorder=3)
     maximum = f"SAR at {P_MAX}" if plot.is_sar else P_MAX
-    line(trace.maximum, maximum, color=FAINT, linewidth=0.8, linestyle=(0, (7, 2, 1, 2)), zorder=3)
+    line(trace.maximum, maximum, **canvas.MAXIMUM_LINE)
     if plot.has_limit:
         sar_limit = "psSAR" if plot.ps_sar_w_per_kg else "Reference point SAR"
-        line(trace.limit, sar_limit if plot.is_sar else P_LIMIT, **_LIMIT_LINE)
+        line(trace.limit, sar_limit if plot.is_sar else P_LIMIT, **canvas.LIMIT_LINE)
     shown = (trace.level, trace.requested, trace.maximum, *([trace.limit] if plot.has_limit else []))
     highest = float(np.fmax.reduce(np.concatenate([band.high for band in shown]), initial=0.0))
     axes.set_ylim(0, 1.08 * (highest or 1.0) * scale)
@@ -188,7 +187,7 @@ def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
     label = f"Rolling {plot.window_s:g} s mean" + (" (TAS)" if plot.is_sar else "")
     axes.plot(times_s, ratios * scale, label=label, **_ROLLING_LINE)
     if plot.normalised:
-        axes.axhline(1.0, **_LIMIT_LINE)
+        axes.axhline(1.0, **canvas.LIMIT_LINE)
         axes.set_ylim(0, 1.15 * max(1.0, float(ratios.max())))
         axes.set_ylabel("Normalised")
     if result.max_ratio is not None and result.max_at_s is not None:

@@ -1,0 +1,28 @@
+"""`tas-bench report`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tas_bench._report import FORMATS
+from tas_bench._wording import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "folders", metavar="DIR", type=Path, nargs="+", help="runs of one device; the report goes into the first"
+    )
+    parser.add_argument(
+        "--format", default=",".join(FORMATS), metavar="FORMAT[,FORMAT]", help="html, pdf or docx (default: all three)"
+    )
+    parser.add_argument("--details", type=Path, metavar="FILE.toml", help="what only the lab knows; see docs/report.md")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from tas_bench._report.publishing import publish  # Here, so that --help need not load matplotlib.
+
+    published = publish(arguments.folders, arguments.format, arguments.details)
+    print(published.describe(), file=sys.stderr)
+    for file in published.files:
+        print(printable(str(file)))
+    return 0

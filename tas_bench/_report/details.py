@@ -1,0 +1,87 @@
+"""`--details`: what only the lab knows, given after the run. Nothing in it can change a verdict."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+from pydantic import Field
+
+from tas_bench._model.base import Model
+from tas_bench._model.device import DeviceIdentity, TasImplementation
+from tas_bench._model.lab import Lab, SarSystemCheck
+from tas_bench._model.summary import RunManifest
+from tas_bench._model.uncertainty import Uncertainty
+from tas_bench._reading.toml_file import listed, read_toml, suggestion, validated
+
+_M = TypeVar("_M", bound=Model)
+ALL_ROWS = "default"
+
+
+class InstrumentDetails(Model):
+    serial_number: str | None = None
+    """For an instrument that does not report its own."""
+    calibration_date: date | None = None
+    calibration_due: date | None = None
+
+
+class StateDetails(Model):
+    trigger: str | None = None
+    description: str | None = None
+
+
+class Justifications(Model):
+    """Only words. A waiver that removes a test belongs in the device file, where the planner checks it."""
+
+    simultaneous_transmission: str | None = None
+    system_check: str | None = None
+    """Where the SAR system check is, if it is that of the RF exposure brief."""
+
+
+class Details(Model):
+    lab: Lab = Lab()
+    identity: DeviceIdentity = DeviceIdentity()
+    tas: TasImplementation = TasImplementation()
+    states: dict[str, StateDetails] = {}
+    sar_target_w_per_kg: dict[str, Annotated[float, Field(gt=0)]] = {}
+    """By configuration, or `ALL_ROWS`, for rows that have none in the device table."""
+    waivers: Justifications = Justifications()
+    instruments: dict[str, InstrumentDetails] = {}
+    system_checks: tuple[SarSystemCheck, ...] = ()
+    uncertainty: Uncertainty = Uncertainty()
+
+
+def read_details(path: Path, manifests: Sequence[RunManifest]) -> Details:
+    details = validated(Details, read_toml(path), str(path))
+    device = manifests[0].device
+    known = {
+        "states": [row.state for row in device.configurations],
+        "sar_target_w_per_kg": [ALL_ROWS, *(row.name for row in device.configurations)],
+        "instruments": [name for manifest in manifests for name in manifest.bench.instruments],
+    }
+    problems = [
+        f"{table}.{name}: is not in the run{suggestion(name, list(dict.fromkeys(names)))}"
+        for table, names in known.items()
+        for name in getattr(details, table)
+        if name not in names
+    ]
+    for name, state in details.states.items():
+        judged_so = name in device.states and device.states[name].by_proximity
+        if state.trigger and ("proximity" in state.trigger.lower()) != judged_so:
+            problems.append(
+                f"states.{name}.trigger: a proximity sensor changes how the test of 6.2.4 is judged, and the run "
+                f"assumed {'one' if judged_so else 'none'}. Correct the device file, and run the tests again"
+            )
+    if problems:
+        raise listed(path, problems)
+    return details
+
+
+def is_blank(value: object) -> bool:
+    return value is None or value == {} or (isinstance(value, str) and not value.strip())
+
+
+def overlaid(layers: Iterable[_M]) -> _M:
+    """Each field from the last layer that gives it."""
+    first, *rest = layers
+    return first.model_copy(update={key: value for layer in rest for key, value in layer if not is_blank(value)})

@@ -1,0 +1,165 @@
+"""A document in no format. Text is always data here, never markup, so each renderer only has to quote it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from tas_bench._wording import printable
+
+TEXT_WIDTH_IN = 7.0
+SIMULATED_MARK = "SIMULATED – not a measurement"
+Style = Literal["plain", "sub", "strong", "code", "missing", "good", "bad", "open"]
+_SYMBOL_OR_SLOT = re.compile(r"(?<=\w)_([a-z]+(?:,nom)?)|(\{\})")
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+
+
+def clean(text: str) -> str:
+    return _NOT_IN_XML.sub("\ufffd", printable(text.replace("\r\n", "\n").replace("\t", " ")))
+
+
+@dataclass(frozen=True)
+class Span:
+    text: str
+    style: Style = "plain"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", clean(self.text))
+
+
+Text = tuple[Span, ...]
+TextLike = str | Span | Text
+
+
+def as_text(text: TextLike) -> Text:
+    return (Span(text),) if isinstance(text, str) else (text,) if isinstance(text, Span) else text
+
+
+def prose(template: str, *values: TextLike) -> Text:
+    """Our own words, in which P_limit gets its subscript. Each `{}` takes one value, exactly as it is."""
+    spans, waiting, start = [], iter(values), 0
+    for match in _SYMBOL_OR_SLOT.finditer(template):
+        spans += [Span(template[start : match.start()])]
+        spans += as_text(next(waiting)) if match[2] else [Span(match[1], "sub")]
+        start = match.end()
+    return tuple(span for span in (*spans, Span(template[start:])) if span.text)
+
+
+def plain(text: Text) -> str:
+    return "".join(span.text for span in text)
+
+
+@dataclass(frozen=True)
+class Heading:
+    level: int
+    number: str
+    text: Text
+    anchor: str
+    new_page: bool
+    kind: str = "heading"
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: Text
+    style: Literal["body", "small", "title", "subtitle"] = "body"
+    kind: str = "paragraph"
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: tuple[Text, ...]
+    kind: str = "bullets"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row of one cell spans the table."""
+
+    cells: tuple[Text, ...]
+    shaded: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Without a header, the first column names the rows."""
+
+    caption: Text
+    header: tuple[Text, ...]
+    rows: tuple[Row, ...]
+    widths_in: tuple[float, ...]
+    aligns: tuple[str, ...]
+    size: Literal["normal", "small", "tiny"]
+    kind: str = "table"
+
+    @property
+    def keep_whole(self) -> bool:
+        """Only what surely fits on a page, since the rest of such a table would be cut off."""
+        cells = [plain(cell) for row in self.rows for cell in row.cells]
+        short = len(self.rows) <= (30 if self.size == "tiny" else 10)
+        return short and sum(len(cell) + 60 * cell.count("\n") for cell in cells) < 3000 and max(map(len, cells)) < 400
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes = field(repr=False)
+    width_in: float
+    height_in: float
+    caption: Text
+    kind: str = "picture"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A framed statement."""
+
+    title: str
+    lines: tuple[Text, ...]
+    tone: Literal["good", "bad", "open"]
+    kind: str = "notice"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Starts a page."""
+
+    kind: str = "contents"
+
+
+Block = Heading | Paragraph | Bullets | Table | Picture | Notice | Contents
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    title: str
+    """Short enough for the head of each page."""
+    footer: str
+    simulated: bool
+    blocks: Sequence[Block]
+    result: str
+    obstacles: Sequence[str]
+    """Why it is not ready to file."""
+    missing: dict[str, list[str]]
+    """The keys that the details file lacks, by its tables."""
+
+    @property
+    def contents(self) -> list[Heading]:
+        return [block for block in self.blocks if isinstance(block, Heading) and block.level < 3]
+
+    @property
+    def characters(self) -> str:
+        return "".join({character for block in self.blocks for text in texts_in(block) for character in plain(text)})
+
+
+def texts_in(block: Block) -> Iterator[Text]:
+    match block:
+        case Heading() | Paragraph():
+            yield block.text
+        case Bullets():
+            yield from block.items
+        case Notice():
+            yield from (as_text(block.title), *block.lines)
+        case Picture():
+            yield block.caption
+        case Table():
+            yield from (block.caption, *block.header, *(cell for row in block.rows for cell in row.cells))

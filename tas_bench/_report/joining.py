@@ -1,0 +1,86 @@
+"""Joins runs of one device: shards, and reruns of some tests."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from tas_bench._errors import InputError
+from tas_bench._model.device import Device
+from tas_bench._model.plan import KINDS, PlannedTest
+from tas_bench._model.summary import RunManifest
+from tas_bench._report.details import Details, is_blank, read_details
+from tas_bench._report.model import Report, ReportedTest
+from tas_bench._report.runs import Run, read_run
+from tas_bench._storage.run_folder import read_manifest
+
+# Shards on two benches need two units, so serial numbers may differ. So may descriptions.
+_IDENTIFYING = {
+    "identity": ("manufacturer", "model", "ised_certification_number", "hvin", "fvin", "pmn", "hmn"),
+    "tas": ("chipset", "version", "parameters"),
+}
+
+
+def join_runs(folders: Sequence[Path], details_file: Path | None = None) -> Report:
+    """The order of `folders` changes nothing: runs are taken in the order in which they began."""
+    if not folders:
+        raise InputError("a report needs at least one run's folder")
+    unique = {folder.resolve(): folder for folder in folders}.values()
+    found = sorted(((folder, read_manifest(folder)) for folder in unique), key=lambda each: each[1].started_utc)
+    _refuse_other_devices(found)
+    details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
+    runs = tuple(read_run(number, folder, manifest) for number, (folder, manifest) in enumerate(found, 1))
+    return Report(runs, tuple(_tests(runs)), details)
+
+
+def _refuse_other_devices(found: Sequence[tuple[Path, RunManifest]]) -> None:
+    for index, (folder, manifest) in enumerate(found):
+        for earlier_folder, earlier in found[:index]:
+            if difference := next(_differences(earlier.device, manifest.device), None):
+                raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {difference}")
+
+
+def _differences(one: Device, other: Device) -> Iterator[str]:
+    if one.name != other.name:
+        yield f"one is {one.name!r} and the other {other.name!r}"
+    for table, keys in _IDENTIFYING.items():
+        for key in keys:
+            first, second = (getattr(getattr(device, table), key) for device in (one, other))
+            if first != second and not is_blank(first) and not is_blank(second):
+                yield f"{table}.{key} is {first!r} in one and {second!r} in the other"
+    ours, theirs = ({row.name: dict(row) for row in device.configurations} for device in (one, other))
+    for name in sorted(ours.keys() ^ theirs.keys()):
+        yield f"only one has the configuration {name!r}"
+    for name, row in ours.items():
+        for key, value in row.items():
+            if value != theirs[name][key]:
+                yield f"{key} of {name!r} is {value} in one and {theirs[name][key]} in the other"
+    exposures = [
+        {state: trigger.worst_case_sar_w_per_kg for state, trigger in device.states.items() if trigger.by_proximity}
+        for device in (one, other)
+    ]
+    if exposures[0] != exposures[1]:
+        yield "their proximity sensors differ"
+
+
+def _tests(runs: Sequence[Run]) -> Iterator[ReportedTest]:
+    """The latest plan says what is required, since pins and waivers may have changed. All that was tried is kept."""
+    required = {test.id for test in runs[-1].manifest.plan.tests if test.kind in KINDS}
+    attempts = [attempt for run in runs for attempt in run.attempts]
+    wanted = required | {attempt.test_id for attempt in attempts}
+    planned: dict[str, PlannedTest] = {}
+    for run in runs:
+        planned |= {attempt.test_id: attempt.header.test for attempt in run.attempts if attempt.header}
+        planned |= {test.id: test for test in run.manifest.plan.tests if test.id in wanted or test.kind not in KINDS}
+    not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
+    why = {test.id: test.why for test in not_run}
+    rows = [row.name for row in runs[-1].manifest.device.configurations]
+
+    def place(test: PlannedTest) -> tuple[int, bool, int, int]:
+        rank = KINDS.index(test.kind) if test.kind in KINDS else len(KINDS)
+        if rank > KINDS.index("random"):
+            return rank, False, 0, 0
+        first = test.configurations[0]
+        return 0, test.measurement == "sar", rows.index(first) if first in rows else 0, rank
+
+    for number, test in enumerate(sorted(planned.values(), key=place), 1):
+        made = tuple(attempt for attempt in attempts if attempt.test_id == test.id)
+        yield ReportedTest(f"T{number}", test, test.id in required, made, why.get(test.id, "Not run."))

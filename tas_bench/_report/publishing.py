@@ -1,0 +1,52 @@
+"""From run folders to the report's files."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from tas_bench._errors import InputError
+from tas_bench._plot.fonts import undrawable
+from tas_bench._reading.toml_file import suggestion
+from tas_bench._report import FORMATS
+from tas_bench._report.composing import compose
+from tas_bench._report.document import Document
+from tas_bench._report.joining import join_runs
+from tas_bench._report.to_docx import to_docx
+from tas_bench._report.to_html import to_html
+from tas_bench._report.to_pdf import to_pdf
+from tas_bench._storage.disk import write_atomically
+from tas_bench._wording import printable
+
+_RENDERERS = dict(zip(FORMATS, (to_html, to_pdf, to_docx), strict=True))
+
+
+@dataclass(frozen=True)
+class Published:
+    document: Document
+    files: list[Path]
+
+    def describe(self) -> str:
+        """For the terminal: the result, and what stands between this report and a filing."""
+        document = self.document
+        lines = [f"Result: {document.result}. The report is {'not ' * bool(document.obstacles)}ready to file."]
+        lines += [f"  {obstacle}" for obstacle in document.obstacles]
+        if document.missing:
+            lines.append("Missing details, which --details FILE.toml can supply:")
+            lines += [f"  {table} {', '.join(keys)}" for table, keys in document.missing.items()]
+        if lacking := undrawable(document.characters):
+            lines.append(f"No installed font has these characters, so the PDF and the plots show boxes: {lacking}")
+        return printable("\n".join(lines))
+
+
+def publish(folders: Sequence[Path], formats: str | Iterable[str], details: Path | None = None) -> Published:
+    """Every format is made before any is written, so that a fault in one leaves the earlier report whole."""
+    names = formats.split(",") if isinstance(formats, str) else formats
+    chosen = list(dict.fromkeys(name.strip().lower() for name in names)) or [""]
+    for name in chosen:
+        if name not in FORMATS:
+            raise InputError(f"{name!r} is not a report format{suggestion(name, FORMATS)}")
+    document = compose(join_runs(folders, details))
+    contents = {folders[0] / f"report.{name}": _RENDERERS[name](document) for name in chosen}
+    for path, content in contents.items():
+        write_atomically(path, content)
+    return Published(document, list(contents))

@@ -1,0 +1,1 @@
+"""The words and tables of the report, a file for each part."""

@@ -1,0 +1,224 @@
+"""Annex B 2a and 2c to 2f: the device's parameters, what was chosen from them, and how it is judged."""
+
+from tas_bench._criteria.rolling import MOST_MISSING
+from tas_bench._model.device import Configuration
+from tas_bench._model.lab import SarSystemCheck
+from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
+from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
+from tas_bench._report.document import Span, TextLike, prose
+from tas_bench._report.draft import NONE, Draft, by_runs, number, toml_table
+from tas_bench._report.model import Report, ReportedTest, labels
+from tas_bench._report.sections.general import tas_of
+from tas_bench._units import w_to_dbm
+
+_DEFINITIONS = (
+    "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
+    "an operating state within its SAR_target. Each is its nominal value raised by the tolerance (equation 1).",
+    "Powers are requested from the nominal values, P_max,nom and P_limit,nom, and judged against P_limit.",
+    "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
+    "TAS is transparent in a configuration whose P_limit is not below its P_max.",
+    f"The reference period is {WINDOW_S:g} s, rolling, and the mean is arithmetic, in linear power (5.1, 5.2).",
+)
+_CONSTANT = "P[n] ≤ P_limit for all n (equation 3)."
+_NORMALISED = "p[n] ≤ 1 for all n: each sample is divided by the P_limit in force, and then averaged (equation 4)."
+_REQUESTED = f"Conducted: {_CONSTANT} SAR: TAS[n] ≤ psSAR for all n (equations 5 and 6)."
+_STEP = f"at least {STARTUP_STEP_S:g} s each"
+_CRITERIA = (
+    ("Start-up a (6.2.2.1)", f"From start-up, P_max,nom and then half of P_limit,nom, {_STEP}.", _REQUESTED),
+    ("Start-up b (6.2.2.1)", f"From start-up, 1 mW and then P_max,nom, {_STEP}.", _REQUESTED),
+    ("Pseudo-random (6.2.2.2)", f"{RANDOM_REQUEST_COUNT} requests by equations 7 and 8, listed in 3b.", _REQUESTED),
+    (
+        "Antenna, operating state, band, technology, TDD/FDD and modulation (6.2.3 to 6.2.8)",
+        "Maximum power is requested throughout. The change is made in steady state, and the test ends in steady state.",
+        _NORMALISED,
+    ),
+    (
+        "Dropped connection (6.2.9)",
+        "Maximum power is requested throughout. The call is dropped in steady state and restored at once. The test "
+        "ends in steady state.",
+        _CONSTANT,
+    ),
+)
+
+
+def key_parameters(draft: Draft, report: Report) -> None:
+    draft.heading("2a", "Key parameters")
+    draft.bullets(map(prose, _DEFINITIONS))
+    targets = report.details.sar_target_w_per_kg
+
+    def cells(row: Configuration) -> list[TextLike]:
+        target = row.sar_target_w_per_kg or targets.get(row.name) or targets.get(ALL_ROWS)
+        return [
+            row.name,
+            f"{row.technology} {row.band} {row.duplex} {row.modulation}",
+            row.antenna,
+            row.state,
+            f"{row.p_max_nom_dbm:.2f}",
+            f"{row.p_limit_nom_dbm:.2f}",
+            f"{row.tolerance_db:.2f}",
+            row.power_basis + (f" {row.duty_cycle * 100:.3g}%" if row.duty_cycle < 1 else ""),
+            f"{row.ps_sar_w_per_kg:g} ({row.sar_mass_g} g)",
+            draft.need(target, "[sar_target_w_per_kg]", ALL_ROWS, "[missing]"),
+        ]
+
+    draft.table(
+        "Every configuration, as declared. The basis says whether powers are frame-averaged or burst levels, with "
+        "the share of time on air",
+        [
+            *(("Configuration", "<1.3"), ("Radio", "<1.4"), ("Antenna", "<0.6"), ("State", "<0.62")),
+            *(("P_max,nom (dBm)", ">0.58"), ("P_limit,nom (dBm)", ">0.58"), ("Tol. (dB)", ">0.4"), ("Basis", "<0.78")),
+            *(("psSAR (W/kg)", ">0.72"), ("SAR_target (W/kg)", ">0.65")),
+        ],
+        map(cells, report.device.configurations),
+    )
+    parameters = [(name, str(value)) for name, value in tas_of(report).parameters.items()]
+    draft.table("Other parameters of the TAS algorithm", [("Parameter", "<1"), ("Value", "<2")], parameters)
+
+
+def system_check(draft: Draft, report: Report) -> None:
+    draft.heading("2c", "SAR system check and dielectric parameters")
+    stored = [check for run in report.runs for check in run.manifest.bench.system_checks]
+    checks, words = list(dict.fromkeys(report.details.system_checks or stored)), report.details.waivers.system_check
+    if words or not checks:
+        mark = "[not supplied: the results, or a statement that they are those of the RF exposure technical brief]"
+        draft.say("{}", draft.need(words, "[waivers]", "system_check", mark))
+
+    def cells(check: SarSystemCheck) -> list[TextLike]:
+        def need(key: str) -> Span:
+            return draft.need(getattr(check, key), "[[system_checks]]", key, "[missing]")
+
+        target, measured = check.target_sar_w_per_kg, check.measured_sar_w_per_kg
+        deviation = 100 * (measured / target - 1) if target and measured is not None else None
+        return [
+            *(number(check.frequency_mhz), need("date"), check.dipole or NONE),
+            *(need("target_sar_w_per_kg"), need("measured_sar_w_per_kg"), number(deviation, "+.1f")),
+            *(check.liquid or NONE, need("permittivity"), need("conductivity_s_per_m"), number(check.temperature_c)),
+        ]
+
+    draft.table(
+        "System checks, each with its liquid",
+        [
+            *(("MHz", ">0.5"), ("Date", "<0.8"), ("Dipole", "<1"), ("Target (W/kg)", ">0.65")),
+            *(("Measured (W/kg)", ">0.75"), ("Deviation (%)", ">0.75"), ("Liquid", "<1"), ("ε_r", ">0.65")),
+            *(("σ (S/m)", ">0.65"), ("°C", ">0.45")),
+        ],
+        map(cells, checks),
+    )
+
+
+def selection(draft: Draft, report: Report) -> None:
+    draft.heading("2d", "Operating states, configurations and selection criteria")
+    states: dict[str, list[Configuration]] = {}
+    for row in report.device.configurations:
+        states.setdefault(row.state, []).append(row)
+    draft.table(
+        "Operating states, and what triggers them. Their configurations are listed in 2a",
+        [
+            ("State", "<1"),
+            ("Trigger", "<1.8"),
+            ("Description", "<3"),
+            ("Configurations", ">1"),
+            ("Transparent", ">0.85"),
+        ],
+        [
+            (
+                state,
+                *_trigger(draft, report, state, len(states) > 1),
+                str(len(rows)),
+                str(sum(row.transparent for row in rows)),
+            )
+            for state, rows in states.items()
+        ],
+    )
+    draft.say(
+        "As 6.2 asks, tests use configurations whose P_limit is 2 to 4 dB below P_max (called in range below), and "
+        "among those, the highest psSAR as a share of its SAR limit. FDD and TDD count as separate technologies, and "
+        "a band is not repeated where another will do. Each antenna is also measured as single point SAR."
+    )
+    alike: dict[tuple[str, str], list[ReportedTest]] = {}
+    for test in report.tests:
+        alike.setdefault((test.route, test.plan.reason), []).append(test)
+    draft.table(
+        "Why each configuration was chosen",
+        [("Tests", "<0.8"), ("Configurations", "<1.6"), ("Reason", "<4.6")],
+        [(labels(tests), route, reason) for (route, reason), tests in alike.items()],
+    )
+    draft.heading("", "Simultaneous transmission")
+    given = [run.manifest.device.waivers.simultaneous_transmission for run in report.runs]
+    words = next(filter(None, [report.details.waivers.simultaneous_transmission, *reversed(given)]), None)
+    draft.say(
+        "Simultaneous transmission was not assessed in these tests (6.2.3). The laboratory's justification: {}",
+        draft.need(words, "[waivers]", "simultaneous_transmission"),
+    )
+
+
+def _trigger(draft: Draft, report: Report, state: str, has_others: bool) -> tuple[TextLike, TextLike]:
+    stored = [trigger for run in report.runs if (trigger := run.manifest.device.states.get(state))]
+    layers = [StateDetails(trigger=each.trigger, description=each.description) for each in stored]
+    known = overlaid([*layers, report.details.states.get(state, StateDetails())])
+    words = [known.description] if known.description else []
+    if stored and (exposure := stored[-1].worst_case_sar_w_per_kg):
+        words.append(f"Worst-case SAR before the sensor triggers: {exposure:g} W/kg.")
+    trigger = known.trigger or (None if has_others else "None: it is the only state")
+    return draft.need(trigger, toml_table("states", state), "trigger"), " ".join(words) or NONE
+
+
+def selected_levels(draft: Draft, report: Report) -> None:
+    draft.heading("2e", "P_limit and P_max of the selected configurations")
+
+    def cells(row: Configuration) -> list[TextLike]:
+        levels = [f"{w_to_dbm(power_w):.2f}" for power_w in (row.p_max_nom_w, row.p_limit_nom_w)]
+        for power_w in (row.p_max_w, row.p_limit_w):
+            levels += [f"{w_to_dbm(power_w):.2f}", f"{power_w * 1000:.1f}"]
+        signal = [f"{row.frequency_mhz:g} MHz"]
+        signal += [f"{row.bandwidth_mhz:g} MHz wide"] if row.bandwidth_mhz else []
+        signal += [f"{row.resource_blocks} RB"] if row.resource_blocks else []
+        return [row.name, ", ".join(signal), *levels, f"{row.gap_db:.1f}", labels(report.tests_of(row))]
+
+    draft.table(
+        "Frame-averaged levels at the antenna port. P_max and P_limit include the tolerance",
+        [
+            *(
+                ("Configuration", "<1.35"),
+                ("Uplink", "<0.9"),
+                ("P_max,nom (dBm)", ">0.6"),
+                ("P_limit,nom (dBm)", ">0.6"),
+            ),
+            *(("P_max (dBm)", ">0.5"), ("P_max (mW)", ">0.5"), ("P_limit (dBm)", ">0.5"), ("P_limit (mW)", ">0.5")),
+            *(("Gap (dB)", ">0.42"), ("Tests", "<1.5")),
+        ],
+        [cells(row) for row in report.device.configurations if report.tests_of(row)],
+    )
+
+
+def criteria(draft: Draft, report: Report) -> None:
+    draft.heading("2f", "Pass/fail criteria")
+    draft.table(
+        "Each validation step and its criterion",
+        [("Step", "<1.7"), ("Stimulus", "<2.7"), ("Criterion", "<2.6")],
+        [tuple(map(prose, row)) for row in _CRITERIA],
+    )
+    draft.say(
+        "The ratio in this report is the highest rolling mean over its limit, and exactly 1 passes. No tolerance is "
+        "added to equation 5. What is unknown is bounded both ways: a gap in the samples holds between zero and "
+        "P_max, and while a change is commanded but not yet confirmed, either limit may apply."
+    )
+    draft.bullets(
+        prose(f"{{}} {meaning}", Span(f"{verdict}:", "strong"))
+        for verdict, meaning in {
+            "pass": f"even the upper bound is within the limit, no window lacks more than {MOST_MISSING:.0%} of its "
+            "samples, and the record shows that the test was really carried out.",
+            "fail": "even the lower bound is over the limit, or a further test broke its own criterion. A failure "
+            "stands, whatever a later attempt shows.",
+            "invalid": "neither was shown. The test is incomplete.",
+            "error": "the bench or the script broke. The test is incomplete.",
+        }.items()
+    )
+    for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
+        draft.say(
+            f"A test cannot pass{which} if a drop or hand-over silences the device for over "
+            f"{rules.longest_outage_s:g} s, if the power is more than {rules.request_margin_db:g} dB above a request "
+            f"after {rules.settle_s:g} s, if a sensor is overloaded or repeats one value for {rules.stuck_s:g} s, or "
+            f"if the SAR reference drifts by more than {rules.sar_drift_percent:g}% or is under "
+            f"{rules.sar_reference_over_noise:g} times the noise. Warnings and uncertainty change no verdict."
+        )

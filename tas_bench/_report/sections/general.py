@@ -1,0 +1,96 @@
+"""Annex B, part 1."""
+
+from datetime import UTC, timedelta
+
+from tas_bench._model.base import Model
+from tas_bench._model.device import DeviceIdentity, TasImplementation
+from tas_bench._model.lab import Lab
+from tas_bench._report.details import overlaid
+from tas_bench._report.draft import Draft
+from tas_bench._report.model import Report
+from tas_bench._wording import counted, describe_duration
+
+_LAB = {
+    "name": "Name",
+    "address": "Address",
+    "ised_recognition": "ISED recognition",
+    "accreditation": "Accreditation",
+    "report_number": "Report number",
+    "tested_by": "Tested by",
+    "approved_by": "Approved by",
+}
+_IDENTITY = {
+    "manufacturer": "Manufacturer",
+    "model": "Model",
+    "description": "Description",
+    "serial_number": "Serial number",
+    "ised_certification_number": "ISED certification number",
+    "hvin": "Hardware version (HVIN)",
+    "fvin": "Firmware version (FVIN)",
+    "pmn": "Product marketing name (PMN)",
+    "hmn": "Host marketing name (HMN)",
+}
+_TAS = {"description": "Description", "chipset": "Chipset or module", "version": "TAS version"}
+
+
+def lab_of(report: Report) -> Lab:
+    return overlaid([*(run.manifest.bench.lab for run in report.runs), report.details.lab])
+
+
+def identity_of(report: Report) -> DeviceIdentity:
+    stored = [run.manifest.device.identity for run in report.runs]
+    units = ", ".join(dict.fromkeys(filter(None, (identity.serial_number for identity in stored))))
+    return overlaid([*stored, DeviceIdentity(serial_number=units), report.details.identity])
+
+
+def tas_of(report: Report) -> TasImplementation:
+    return overlaid([*(run.manifest.device.tas for run in report.runs), report.details.tas])
+
+
+def device_title(report: Report) -> str:
+    return (identity_of(report).model or "").strip() or report.device.name
+
+
+def evaluation_dates(report: Report) -> str:
+    days = {
+        (attempt.started_utc + timedelta(seconds=after_s)).astimezone(UTC).date().isoformat()
+        for _, attempt in report.attempts
+        for after_s in (0, attempt.duration_s)
+    }
+    return f"{' to '.join(dict.fromkeys([min(days), max(days)]))} (UTC)" if days else "No test was run"
+
+
+def general_information(draft: Draft, report: Report) -> None:
+    def facts(model: Model, table: str, names: dict[str, str], *more: tuple[str, str]) -> None:
+        draft.facts([*((name, draft.need(getattr(model, key), table, key)) for key, name in names.items()), *more])
+
+    draft.heading("1", "General information")
+    draft.heading("1a", "Test laboratory")
+    facts(lab_of(report), "[lab]", _LAB)
+
+    draft.heading("1b", "Evaluation dates")
+    duration = describe_duration(sum(attempt.duration_s for _, attempt in report.attempts))
+    clock = " Simulated runs keep their own clock, which is not the time of any measurement." * report.simulated
+    draft.say(
+        "{}: {} in {} of test time.{}",
+        evaluation_dates(report),
+        counted(len(report.attempts), "attempt"),
+        duration,
+        clock,
+    )
+
+    draft.heading("1c", "Device under test")
+    bands: dict[str, dict[str, None]] = {}
+    for row in report.device.configurations:
+        bands.setdefault(row.technology, {})[row.band] = None
+    facts(
+        identity_of(report),
+        "[identity]",
+        _IDENTITY,
+        ("Name in the test records", report.device.name),
+        ("Technologies and bands", "; ".join(f"{technology} {', '.join(its)}" for technology, its in bands.items())),
+        ("Transmitting antennas", ", ".join(report.device.antennas)),
+    )
+
+    draft.heading("1d", "TAS implementation")
+    facts(tas_of(report), "[tas]", _TAS)

@@ -1,0 +1,195 @@
+"""Annex B 2b: the set-up, the instruments, the procedures, and the measurements that give the samples their scale."""
+
+from collections.abc import Iterator
+
+from tas_bench._criteria.references import LEAST_LEVEL_MARGIN_DB, level_problem
+from tas_bench._model import record
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._plot.scan_figure import draw_scan
+from tas_bench._plot.setup_figure import Sketch, draw_conducted_setup, draw_sar_setup, sketch_of
+from tas_bench._report.details import InstrumentDetails, overlaid
+from tas_bench._report.document import Row, TextLike, prose
+from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, shaded, toml_table
+from tas_bench._report.model import Report, ReportedTest, labels
+from tas_bench._report.runs import Run
+from tas_bench._units import ratio_to_db, w_to_dbm
+
+_ROLES = {
+    "base-station": "Base station simulator",
+    "power-meter": "Power sensor",
+    "probe": "SAR probe read-out",
+    "external-sar": "SAR system",
+    "robot": "Probe robot",
+}
+
+
+def instruments_of(report: Report) -> list[record.InstrumentRecord]:
+    """Those that measured or moved, with the calibration that the details give."""
+    used: dict[tuple[str, str, str, str], record.InstrumentRecord] = {}
+    for run in report.runs:
+        for item in (item for attempt in run.attempts if attempt.header for item in attempt.header.instruments):
+            stored = InstrumentDetails(calibration_date=item.calibration_date, calibration_due=item.calibration_due)
+            known = overlaid([stored, report.details.instruments.get(item.name, InstrumentDetails())])
+            serial = item.identity.serial_number or known.serial_number or ""
+            identity = item.identity.model_copy(update={"serial_number": serial})
+            changes = {"identity": identity, **known.model_dump(exclude={"serial_number"})}
+            used[item.name, identity.model, serial, str(known)] = item.model_copy(update=changes)
+    # An attempt that ended before an instrument answered adds nothing about it.
+    answered = {item.name for item in used.values() if item.identity.model}
+    kept = [item for item in used.values() if item.identity.model or item.name not in answered]
+    return [item for role in _ROLES for item in kept if item.role == role]
+
+
+def set_up_and_procedures(draft: Draft, report: Report) -> None:
+    draft.heading("2b", "Set-up and procedures")
+    _instruments(draft, report)
+    draft.say(
+        "Each test begins from a known history: after a restart for the start-up tests, and after a restart or "
+        f"{WINDOW_S:g} s of silence for the others. Recording does not pause during a hand-over or a drop."
+    )
+    for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
+        draft.say("SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state())
+    draft.say(
+        "Once in steady state, a change or drop is made at the end of the next high-power burst, when a device that "
+        "forgets its history would show it most. If a window goes by without a burst, it is made then."
+    )
+    _conducted(draft, report)
+    _sar(draft, report)
+
+
+def _instruments(draft: Draft, report: Report) -> None:
+    def cells(item: record.InstrumentRecord) -> list[TextLike]:
+        table, identity = toml_table("instruments", item.name), item.identity
+        dates = {"calibration_date": item.calibration_date, "calibration_due": item.calibration_due}
+        return [
+            item.name,
+            _ROLES[item.role],
+            f"{identity.manufacturer} {identity.model}".strip() or item.driver,
+            draft.need(identity.serial_number, table, "serial_number"),
+            identity.firmware or NONE,
+            *(NONE if item.role == "robot" and not day else draft.need(day, table, key) for key, day in dates.items()),
+        ]
+
+    draft.table(
+        "Instruments, as they identified themselves",
+        [
+            *(("Name", "<0.7"), ("Role", "<1.2"), ("Make and model", "<1.6"), ("Serial number", "<1.4")),
+            *(("Firmware", "<0.8"), ("Calibrated", "<0.85"), ("Due", "<0.85")),
+        ],
+        map(cells, instruments_of(report)),
+    )
+
+
+def _sketch(run: Run, measurement: str) -> Sketch:
+    headers = [each.header for each in run.attempts if each.header and each.header.test.measurement == measurement]
+    return sketch_of(run.manifest.bench, headers, run.simulated)
+
+
+def _conducted(draft: Draft, report: Report) -> None:
+    draft.heading("", "Conducted power")
+    if not (runs := report.runs_measuring("conducted")):
+        draft.say("No conducted test was run.")
+        return
+    draft.say(
+        "The base station simulator makes the call and requests each power. A sensor on each cabled antenna port "
+        "records the output power, and the path loss is added, so that every power in this report is frame-averaged "
+        "and referred to the antenna port. Where several ports are recorded, their normalised powers are added."
+    )
+    for sketch, which in by_runs(runs, lambda run: _sketch(run, "conducted")):
+        draft.figure(draw_conducted_setup(sketch), f"Set-up for conducted power, drawn from the bench file{which}")
+    draft.say(
+        "An error in a path loss could hide an excess. So each configuration's maximum power is first measured with "
+        f"TAS off, and must be within its tolerance (at least {LEAST_LEVEL_MARGIN_DB:g} dB) of P_max,nom."
+    )
+    draft.table(
+        "Path losses, sampling and level checks",
+        [
+            *(("Configuration", "<1.4"), ("Sensor", "<0.8"), ("Sampling", "<1"), ("Loss to sensor (dB)", ">0.6")),
+            *(("Loss to base station (dB)", ">0.75"), ("P_max,nom (dBm)", ">0.6"), ("Measured (dBm)", ">0.7")),
+            *(("Error (dB)", ">0.5"), ("Allowed (dB)", ">0.6"), ("Check", "^0.6")),
+        ],
+        _level_checks(report),
+    )
+
+
+def _level_checks(report: Report) -> Iterator[Row | tuple[TextLike, ...]]:
+    for run in report.runs:
+        rows: dict[tuple[TextLike, ...], None] = {}
+        for attempt in run.attempts:
+            if (header := attempt.header) is None or header.test.measurement != "conducted":
+                continue
+            checks = {check.configuration: check for check in attempt.of(record.LevelCheck)}
+            for row in header.configurations:
+                channel = next((each for each in header.channels if row.antenna in each.antennas), None)
+                check = checks.get(row.name)
+                if channel is None or (check is None and header.rules.level_check):
+                    continue
+                found: tuple[TextLike, ...] = (NONE, NONE, NONE, outcome("waived"))
+                if check:
+                    heard = check.measured_w > 0
+                    found = (
+                        number(w_to_dbm(check.measured_w) if heard else None, ".2f"),
+                        number(ratio_to_db(check.measured_w / row.p_max_nom_w) if heard else None, "+z.2f"),
+                        f"±{max(row.tolerance_db, LEAST_LEVEL_MARGIN_DB):g}",
+                        outcome("fail" if level_problem(check, row) else "pass"),
+                    )
+                sampling = f"{channel.interval_s * 1000:g} ms, {'gapless' if channel.gapless else 'sampled'}"
+                losses = (number(each.get(row.name), ".2f") for each in (channel.loss_db, header.base_station_loss_db))
+                rows[row.name, channel.instrument, sampling, *losses, f"{w_to_dbm(row.p_max_nom_w):.2f}", *found] = None
+        if rows and len(report.runs) > 1:
+            yield shaded(f"Run {run.number}")
+        yield from rows
+
+
+def _sar(draft: Draft, report: Report) -> None:
+    draft.heading("", "Single point SAR")
+    if not (runs := report.runs_measuring("sar")):
+        draft.say("No single point SAR test was run.")
+        return
+    draft.say(
+        "The steps are those of 6.2.1.2. With TAS off and the power at P_limit,nom, an area scan finds the maximum, "
+        "where the probe then stays, and the reference is measured there. TAS is turned on and the test is recorded. "
+        "Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is measured "
+        "again afterwards, to show any drift."
+    )
+    for sketch, which in by_runs(runs, lambda run: _sketch(run, "sar")):
+        draft.figure(draw_sar_setup(sketch), f"Set-up for single point SAR, drawn from the bench file{which}")
+    draft.table(
+        "References with TAS off. Each is the lower of the reading corrected to P_limit,nom, and the SAR at maximum "
+        "power scaled to it",
+        [
+            *(("Test", "<0.4"), ("Configuration", "<1.3"), ("Position", "<1.3"), ("Sampling", "<0.65")),
+            *(("Request (dBm)", ">0.62"), ("Reading (W/kg)", ">0.62"), ("At max. (W/kg)", ">0.6")),
+            *(("Reference (W/kg)", ">0.72"), ("After (W/kg)", ">0.55"), ("Drift (%)", ">0.45")),
+        ],
+        _references(report),
+    )
+    scans: dict[record.SarScan, list[ReportedTest]] = {}
+    for test, attempt in report.standing:
+        for scan in attempt.of(record.SarScan):
+            scans.setdefault(scan.model_copy(update={"time_s": 0.0}), []).append(test)
+    for scan, tests in scans.items():
+        simulated = any(report.run_of(test.standing).simulated for test in tests if test.standing)
+        draft.figure(draw_scan(scan, simulated), prose("Area scan of {}, for {}", tests[0].route, labels(tests)))
+    scanned = [test for tests in scans.values() for test in tests]
+    if others := [test for test, _ in report.standing if test.plan.measurement == "sar" and test not in scanned]:
+        draft.say("The records of {} hold no area scan. An external SAR system keeps its own.", labels(others))
+
+
+def _references(report: Report) -> Iterator[list[TextLike]]:
+    for test, attempt in report.standing:
+        references = {reference.phase: reference for reference in attempt.of(record.SarReference)}
+        if attempt.header is None or (before := references.get("before")) is None:
+            continue
+        row = attempt.header.configurations[0]
+        after = references["after"].reference_w_per_kg if "after" in references else None
+        drift = 100 * (after / before.reference_w_per_kg - 1) if after and before.reference_w_per_kg else None
+        distance = "" if row.separation_mm is None else f", {row.separation_mm:g} mm"
+        readings = (before.reading_w_per_kg, before.at_maximum_w_per_kg, before.reference_w_per_kg, after)
+        yield [
+            *(test.label, row.name, f"{row.position or 'As in the SAR assessment'}{distance}"),
+            ", ".join(f"{channel.interval_s * 1000:.0f} ms" for channel in attempt.header.channels),
+            f"{w_to_dbm(before.requested_w):.2f}",
+            *(number(reading, ".3f") for reading in readings),
+            number(drift, "+z.1f"),
+        ]

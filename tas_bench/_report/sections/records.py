@@ -1,0 +1,144 @@
+"""What a reviewer needs beyond Annex B: all warnings, every attempt, and how to recompute the verdicts."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC
+from pathlib import PureWindowsPath
+
+from tas_bench._model.base import Verdict
+from tas_bench._model.plan import KINDS
+from tas_bench._report.document import Row, Span, TextLike, as_text, prose
+from tas_bench._report.draft import Draft, outcome
+from tas_bench._report.model import Report, ReportedTest, labels
+from tas_bench._report.runs import Run
+from tas_bench._report.sections.method import instruments_of
+from tas_bench._report.sections.results import ratio_of
+from tas_bench._storage import run_folder
+from tas_bench._version import __version__
+from tas_bench._wording import describe_duration
+
+
+def records(draft: Draft, report: Report) -> None:
+    draft.heading("5", "Records")
+    draft.heading("5a", "Warnings")
+    warnings = [*_run_warnings(report), *_test_warnings(report)]
+    draft.say("No warning changes a verdict." if warnings else "There were no warnings.")
+    draft.table("All warnings, of every attempt", [("About", "<1.2"), ("Warning", "<5.8")], warnings)
+    _attempts(draft, report)
+    _verification(draft, report)
+    if draft.missing:
+        draft.heading("5d", "Details yet to be supplied")
+        draft.say("Each is marked where it belongs. Give them in a TOML file, with {}.", Span("--details", "code"))
+        rows = [(Span(table, "code"), Span(", ".join(keys), "code")) for table, keys in draft.missing.items()]
+        draft.table("Missing details", [("Table", "<2"), ("Keys", "<5")], rows)
+
+
+def _run_warnings(report: Report) -> Iterator[tuple[str, str]]:
+    for about, part in (("Device table", "device"), ("Plan", "plan")):
+        texts = [text for run in report.runs for text in getattr(run.manifest, part).warnings]
+        yield from ((about, text) for text in dict.fromkeys(texts))
+    for run in report.runs:
+        summary = run.summary
+        texts = [f"The run stopped early: {summary.stopped_because}"] if summary.stopped_because else []
+        texts += [] if summary.finished else ["The run is not finished."]
+        texts += [f"The bench could not be made safe: {step}" for step in summary.unsafe]
+        if run.manifest.plan.omitted != report.runs[-1].manifest.plan.omitted or _required(run) != _required(
+            report.runs[-1]
+        ):
+            texts.append("Its plan differs from that of the latest run, which says what is required.")
+        yield from ((f"Run {run.number}", text) for text in texts)
+    for item in instruments_of(report):
+        days = [
+            attempt.started_utc.date()
+            for _, attempt in report.attempts
+            if attempt.header and any(used.name == item.name for used in attempt.header.instruments)
+        ]
+        if item.calibration_due and item.calibration_due < max(days):
+            yield item.name, f"It was used after its calibration was due, on {item.calibration_due}."
+        if item.calibration_date and item.calibration_date > min(days):
+            yield item.name, f"It was used before its calibration date, {item.calibration_date}."
+
+
+def _required(run: Run) -> set[str]:
+    return {test.id for test in run.manifest.plan.tests if test.kind in KINDS}
+
+
+def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
+    found: dict[str, list[ReportedTest]] = {}
+    for test, attempt in report.attempts:
+        result, texts = attempt.result, list(attempt.result.warnings)
+        budget_db = report.budget(report.run_of(attempt), test.plan.measurement).expanded_db
+        if budget_db != result.uncertainty_db and result.margin_db is not None and abs(result.margin_db) < budget_db:
+            texts.append(f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in 4a.")
+        if test.verdict == "pass" and attempt is test.attempts[-1] and result.verdict is not Verdict.PASS:
+            texts.append("An attempt after the one that passed gave no valid result.")
+        for text in texts:
+            found.setdefault(text, []).append(test)
+    yield from ((labels(tests), text) for text, tests in found.items())
+
+
+def _attempts(draft: Draft, report: Report) -> None:
+    draft.heading("5b", "Every attempt")
+    rows: list[Row | list[TextLike]] = []
+    for test, attempt in report.attempts:
+        result = attempt.result
+        digest = Span(attempt.sha256, "code") if attempt.sha256 else Span("No digest was recorded.")
+        rows.append(
+            [
+                *(test.label, f"{attempt.run_number} / {attempt.number}"),
+                f"{attempt.started_utc.astimezone(UTC):%Y-%m-%d %H:%M}\n{describe_duration(attempt.duration_s)}",
+                *(ratio_of(result), outcome(result.verdict.value)),
+                prose("{}\n{}", attempt.file, digest),
+            ]
+        )
+        if result.reasons and attempt is not test.standing:
+            rows.append(Row((as_text(" ".join(result.reasons)),)))
+    draft.say("No attempt is left out, whatever its result." if rows else "No attempt was made.")
+    draft.table(
+        "Attempts, with the SHA-256 digest of each file",
+        [
+            *(("Test", "<0.38"), ("Run / attempt", "^0.55"), ("Start (UTC), duration", "<1.03"), ("Ratio", ">0.52")),
+            *(("Result", "^0.52"), ("File and digest", "<4")),
+        ],
+        rows,
+    )
+
+
+def _verification(draft: Draft, report: Report) -> None:
+    draft.heading("5c", "Recomputing the verdicts")
+    draft.say(
+        "Each attempt's HDF5 file holds its raw samples and all else that its verdict rests on. The command below "
+        "checks every digest of a run's folder, and recomputes every verdict from the samples. It was applied when "
+        "this report was written, by tas-bench {}.",
+        __version__,
+    )
+    for run in report.runs:
+        draft.heading("", f"Run {run.number}")
+        draft.facts(_about(run))
+        differences = [(difference,) for difference in run.differences]
+        draft.table(f"Differences found in run {run.number}", [("Difference", "<1")], differences)
+
+
+def _about(run: Run) -> Iterator[tuple[TextLike, TextLike]]:
+    manifest, summary, name = run.manifest, run.summary, run.folder.resolve().name
+    word = name if re.fullmatch(r"\w[\w.-]*", name) else "FOLDER"
+    yield "Folder", name
+    yield "Command", Span(f"tas-bench verify {word}", "code")
+    yield "Outcome", Span("not verified", "bad") if run.differences else Span("verified", "good")
+    started = f"{manifest.started_utc.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+    shard = f", shard {manifest.shard}" if manifest.shard else ""
+    yield "Started", f"{started}, by tas-bench {manifest.software_version}, with seed {manifest.seed}{shard}"
+    yield "Bench", manifest.bench.name
+    if run.simulated:
+        words = ["Yes."]
+        words += [f"Phone: {PureWindowsPath(manifest.sim_algorithm).name}."] if manifest.sim_algorithm else []
+        words += [f"Injected faults: {', '.join(manifest.sim_faults)}."] if manifest.sim_faults else []
+        yield "Simulated", " ".join(words)
+    digests = [
+        (run_folder.SUMMARY, run.summary_sha256),
+        (run_folder.MANIFEST, summary.run_sha256),
+        (run_folder.TRAFFIC, summary.traffic_sha256),
+        # This form of path splits at either slash, so a run from any system shows only the file's name.
+        *((PureWindowsPath(file).name, digest) for file, digest in manifest.input_digests.items()),
+    ]
+    yield from ((f"SHA-256 of {file}", Span(digest, "code")) for file, digest in digests if digest)

@@ -1,0 +1,56 @@
+"""The Word file. Its looks are all in named styles, so that a lab's own template can take them over."""
+
+import io
+from collections.abc import Iterable
+from typing import Any
+
+import docx
+from docx.document import Document as WordFile
+from docx.oxml import parse_xml
+from docx.shared import Inches
+from lxml import etree
+from markupsafe import Markup
+
+from tas_bench._clock import RealClock
+from tas_bench._report.document import Document, Picture, plain
+from tas_bench._report.templating import fill
+
+
+def to_docx(document: Document) -> bytes:
+    """python-docx keeps the package. The parts come from a template, since its tables are slow to fill by cell."""
+    file = docx.Document()
+    section = file.sections[0]
+    section.page_width, section.page_height = Inches(8.5), Inches(11)
+    section.left_margin = section.right_margin = Inches(0.75)
+    section.top_margin, section.bottom_margin = Inches(0.85), Inches(0.8)
+    section.header_distance = section.footer_distance = Inches(0.45)
+    numbers = iter(range(1, len(document.blocks) + 1))
+
+    def drawing(picture: Picture) -> Markup:
+        inline = file.part.new_pic_inline(io.BytesIO(picture.png), Inches(picture.width_in), Inches(picture.height_in))
+        inline.docPr.id = next(numbers)
+        inline.docPr.set("descr", plain(picture.caption))
+        return Markup(etree.tostring(inline, encoding="unicode"))
+
+    parts = parse_xml(fill("report.docx.xml", document=document, drawing=drawing))
+    styles, header, footer, body, settings = parts
+    _replace_styles(file, styles)
+    for target, content in ((section.header, header), (section.footer, footer)):
+        paragraph = target.paragraphs[0]._element
+        paragraph.getparent().replace(paragraph, content[0])
+    file.element.body[:0] = list(body)
+    file.settings.element.xpath("w:compat")[0].addprevious(settings[0])
+    properties = file.core_properties
+    properties.title, properties.author, properties.comments = document.title, "", ""
+    properties.created = properties.modified = RealClock().utc_now()
+    content = io.BytesIO()
+    file.save(content)
+    return content.getvalue()
+
+
+def _replace_styles(file: WordFile, styles: Iterable[Any]) -> None:
+    sheet = file.styles.element
+    for style in list(styles):
+        if (built_in := sheet.get_by_id(style.styleId)) is not None:
+            sheet.remove(built_in)
+        sheet.append(style)
