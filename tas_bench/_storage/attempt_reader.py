@@ -57,7 +57,7 @@ class StoredAttempt:
 
     def _read_events(self) -> Iterator[Event]:
         if self.result is not None:
-            yield from map(layout.EVENT.validate_json, self._file[layout.EVENTS][()])
+            yield from map(layout.EVENT.validate_json, self._file[layout.EVENTS][()].splitlines())
             return
         for line in self._file[layout.JOURNAL][()].tobytes().splitlines():
             try:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
+import numpy as np
 from pydantic import TypeAdapter
 
 from tas_bench._errors import StorageError
@@ -21,8 +22,14 @@ def sample_datasets(header: Header, channel_name: str) -> dict[str, str]:
     return {f"conducted/{channel_name}/time_s": "s", f"conducted/{channel_name}/power_w": "W"}
 
 
+def write_text(file: h5py.File, name: str, text: str) -> None:
+    """Of fixed length: HDF5 loops for ever on a damaged heap of variable-length strings."""
+    content = text.encode()
+    file.create_dataset(name, data=np.array(content, h5py.string_dtype("utf-8", len(content))))
+
+
 def write_header(file: h5py.File, header: Header) -> None:
-    file.create_dataset(HEADER, data=header.model_dump_json(indent=1), dtype=h5py.string_dtype())
+    write_text(file, HEADER, header.model_dump_json(indent=1))
     file.attrs.update(
         format_version=FORMAT_VERSION,
         software_version=header.software_version,

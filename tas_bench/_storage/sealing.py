@@ -63,8 +63,7 @@ def _write_plain(path: Path, attempt: Attempt) -> None:
             layout.write_header(file, header)
             for channel in header.channels:
                 _copy_samples(file, attempt, channel.name)
-            lines = [event.model_dump_json() for event in attempt.events]
-            file.create_dataset(layout.EVENTS, data=lines, dtype=h5py.string_dtype())
+            layout.write_text(file, layout.EVENTS, "\n".join(event.model_dump_json() for event in attempt.events))
             timeline = Timeline(header, attempt.events)
             _write_result(file, result, timeline.of(record.Ended)[0])
             _write_tables(file, timeline)
@@ -84,7 +83,7 @@ def _copy_samples(file: h5py.File, attempt: Attempt, channel_name: str) -> None:
 
 
 def _write_result(file: h5py.File, result: Result, ended: record.Ended) -> None:
-    file.create_dataset(layout.RESULT, data=result.model_dump_json(indent=1), dtype=h5py.string_dtype())
+    layout.write_text(file, layout.RESULT, result.model_dump_json(indent=1))
     file.attrs.update(end_status=ended.status, verdict=result.verdict.value)
     if result.max_ratio is not None:
         file.attrs["max_ratio"] = result.max_ratio

@@ -91,7 +91,7 @@ def test_resume_uses_what_the_run_stored_and_says_what_has_changed(cut_off, tabl
     said = capsys.readouterr().err
     assert "mine.py has changed since the run began" in said and "device.csv is gone since the run began" in said
     with h5py.File(out / read_summary(out).tests[0].file) as file:
-        assert any(b"as first written" in event for event in file["events"])
+        assert b"as first written" in file["events"][()]
 
 
 def test_secrets_are_never_stored_and_are_read_again_but_the_rest_is_as_it_was(table, out, tmp_path):

@@ -5,8 +5,6 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from tas_bench._cli.main import main
 from tas_bench._errors import InputError
@@ -103,7 +101,7 @@ def test_a_finished_file_is_plain_with_units_and_gives_its_verdict_to_plain_nump
         assert (file.attrs["format_version"], file.attrs["simulated"], file.attrs["verdict"]) == (1, 1, "pass")
         datasets = []
         file.visititems(lambda _, item: datasets.append(item) if isinstance(item, h5py.Dataset) else None)
-        assert all(item.chunks is None and ("units" in item.attrs or item.dtype == object) for item in datasets)
+        assert all(item.chunks is None and ("units" in item.attrs or item.dtype.kind == "S") for item in datasets)
         means_w = np.convolve(file["conducted/A1/power_w"], np.full(6000, 1 / 6000), "valid")
         assert means_w.max() / file["limits/p_limit_w"][0] == pytest.approx(file.attrs["max_ratio"], rel=1e-9)
         assert {item["identity"]["model"] for item in json.loads(file["header"][()])["instruments"]} >= {"CMW"}
@@ -131,16 +129,16 @@ def test_files_of_others_and_of_later_versions_are_refused_by_cause(folder):
             pass
 
 
-@given(st.data())
-def test_a_working_file_damaged_anywhere_is_read_or_refused_and_never_hangs(tmp_path_factory, data):
-    path = tmp_path_factory.mktemp("damaged") / "a.h5"
-    writer = AttemptWriter(path, header_for([row("a")], 1.0), lambda: 0.0)
+@pytest.mark.parametrize("truncated", [False, True])
+def test_a_working_file_damaged_anywhere_is_read_or_refused_and_never_hangs(tmp_path, truncated):
+    writer = AttemptWriter(path := tmp_path / "a.h5", header_for([row("a")], 1.0), lambda: 0.0)
     writer.add_samples(0, np.arange(5000.0), np.full(5000, 0.05))
-    content = bytearray(path.read_bytes())
+    content, counts = path.read_bytes(), set()
     writer.close()
-    start = data.draw(st.integers(0, len(content) // 512)) * 512
-    content[start : start + 512] = bytes(512)
-    path.write_bytes(content[: data.draw(st.sampled_from([start, len(content)]))])
-    with contextlib.suppress(InputError), open_attempt(path) as attempt:
-        times_s = [time_s for block, _ in attempt.blocks("A1") for time_s in block]
-        assert times_s == list(range(len(times_s)))
+    for start in [*range(0, 16_000, 256), *range(16_000, len(content), 8192)]:
+        path.write_bytes(content[:start] + (b"" if truncated else bytes(512) + content[start + 512 :]))
+        with contextlib.suppress(InputError), open_attempt(path) as attempt:
+            times_s = [time_s for block, _ in attempt.blocks("A1") for time_s in block]
+            assert times_s == list(range(len(times_s)))
+            counts.add(len(times_s))
+    assert max(counts) > 4000
