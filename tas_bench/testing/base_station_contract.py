@@ -19,7 +19,7 @@ _LONGEST_OUTAGE_S = 15.0
 
 @dataclass(frozen=True, kw_only=True)
 class BaseStationRig:
-    """A driver, and a view of the simulated instrument and phone behind it. The phone sends whatever it is asked for."""
+    """A driver, and a view of the simulated instrument and phone behind it. The phone obeys every request."""
 
     station: Any
     """The driver, not yet open, on the simulator's clock."""

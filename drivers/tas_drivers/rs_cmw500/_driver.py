@@ -2,12 +2,12 @@
 
 import re
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 
 from tas_bench.driver import Call, Configuration, Identity, InstrumentError
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, CallBox, quoted_names
-from tas_drivers._cellular.refusal import Unsupported, reason_against
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, quoted_names
+from tas_drivers._cellular.cell_call_box import CellCallBox
+from tas_drivers._cellular.refusal import Unsupported
 from tas_drivers.rs_cmw500._cell import Cell
 from tas_drivers.rs_cmw500._gsm import GsmCell
 from tas_drivers.rs_cmw500._lte import LteCell
@@ -19,7 +19,7 @@ _CELLS: dict[str, type[Cell]] = {"LTE": LteCell, "WCDMA": WcdmaCell, "GSM": GsmC
 _NOT_INSTALLED = re.compile(r": -(113|203),")
 
 
-class Cmw500(CallBox):
+class Cmw500(CellCallBox[Cell]):
     """R&S CMW500 for LTE FDD and TDD, WCDMA and GSM, with hand-overs between bands, duplexes and technologies."""
 
     model_pattern = r"^CMW"
@@ -28,7 +28,6 @@ class Cmw500(CallBox):
         pass
 
     settings: Settings
-    _cell: Cell | None = None
     _on_handover_route = False
     _options: tuple[str, ...] = ()
 
@@ -45,12 +44,6 @@ class Cmw500(CallBox):
         for command, cell in commands.items():
             if command not in refusals:
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"{cell.destination} to go off")
-
-    def cannot_call(self, configuration: Configuration) -> str | None:
-        return reason_against(lambda: self._cell_for(configuration))
-
-    def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
-        return reason_against(lambda: self._check_change(self._cell_for(source), self._cell_for(target)))
 
     def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
         cells = [self._cell_for(row) for row in configurations if self.cannot_call(row) is None]
@@ -74,11 +67,6 @@ class Cmw500(CallBox):
         with self._explained("Check the cable, the route, the path loss, the SIM and that the device is on"):
             cell.establish(self.settings.attach_timeout_s)
         cell.confirm_set_up()
-        return requested_w
-
-    def request(self, power_w: float | None) -> float:
-        requested_w = self._live_cell().request(power_w)
-        self._call = replace(self._live_call(), request_w=power_w)
         return requested_w
 
     def change(self, call: Call) -> float:
@@ -117,16 +105,7 @@ class Cmw500(CallBox):
         return self._cell is not None and self._cell.state() == self._cell.connected_state
 
     def _cell_for(self, row: Configuration) -> Cell:
-        if row.technology not in _CELLS:
-            raise Unsupported(f"the CMW500 has no {row.technology} signalling")
-        if row.technology not in self.settings.technologies:
-            raise Unsupported(f"{row.technology} is not among the technologies of {self.context.name}")
-        return _CELLS[row.technology](self, self.settings, row)
-
-    def _live_cell(self) -> Cell:
-        self._live_call()
-        assert self._cell is not None
-        return self._cell
+        return self._class_for(row, _CELLS, self.settings.technologies)(self, self.settings, row)
 
     def _is_off(self, cell: type[Cell]) -> bool:
         return self.fields(f"SOURce:{cell.node}:CELL:STATe:ALL?") == ["OFF", "ADJ"]

@@ -1,12 +1,12 @@
 """Calls, changes and drops on the CMX500."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 from tas_bench.driver import Call, Configuration, Identity, InstrumentError, Prompt
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, CallBox
-from tas_drivers._cellular.refusal import Unsupported, reason_against
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
+from tas_drivers._cellular.cell_call_box import CellCallBox
+from tas_drivers._cellular.refusal import Unsupported
 from tas_drivers.rs_cmx500._cells import Cell, LteCell, NrCell
 from tas_drivers.rs_cmx500._network import Network
 from tas_drivers.rs_cmx500._settings import CmxSettings
@@ -16,7 +16,7 @@ _LOSS_TABLE = "TasLoss"
 _PAGE_AGAIN_S = 5.0
 
 
-class Cmx500(CallBox):
+class Cmx500(CellCallBox[Cell]):
     """R&S CMX500 for standalone NR in FR1 and for LTE, with live changes of band, duplex and modulation."""
 
     model_pattern = r"^CMX"
@@ -25,7 +25,6 @@ class Cmx500(CallBox):
         pass
 
     settings: Settings
-    _cell: Cell | None = None
     _routing_confirmed = False
 
     def open(self) -> Identity:
@@ -50,12 +49,6 @@ class Cmx500(CallBox):
         if not all(self._is_off(header, name) for header, name in cells):
             raise InstrumentError(f"{'; '.join(map(str, refusals.values()))}. RF may still be on")
 
-    def cannot_call(self, configuration: Configuration) -> str | None:
-        return reason_against(lambda: self._cell_for(configuration))
-
-    def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
-        return reason_against(lambda: self._check_change(self._cell_for(source), self._cell_for(target)))
-
     def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
         return () if self.settings.routed else (self._routing_step(),)
 
@@ -77,11 +70,6 @@ class Cmx500(CallBox):
         with self._explained("Check the cable, the routing, the path loss, the SIM and that the device is on"):
             self._establish(cell, self.settings.attach_timeout_s)
         self._confirm(cell)
-        return requested_w
-
-    def request(self, power_w: float | None) -> float:
-        requested_w = self._live_cell().request(power_w)
-        self._call = replace(self._live_call(), request_w=power_w)
         return requested_w
 
     def change(self, call: Call) -> float:
@@ -121,16 +109,7 @@ class Cmx500(CallBox):
         return Network(self, self.settings.network_timeout_s)
 
     def _cell_for(self, row: Configuration) -> Cell:
-        if row.technology not in _CELLS:
-            raise Unsupported(f"the CMX500 has no {row.technology} signalling")
-        if row.technology not in self.settings.technologies:
-            raise Unsupported(f"{row.technology} is not among the technologies of {self.context.name}")
-        return _CELLS[row.technology](self, self.settings, row)
-
-    def _live_cell(self) -> Cell:
-        self._live_call()
-        assert self._cell is not None
-        return self._cell
+        return self._class_for(row, _CELLS, self.settings.technologies)(self, self.settings, row)
 
     def _routing_step(self) -> str:
         names = " and ".join(_CELLS[technology].name for technology in self.settings.technologies)

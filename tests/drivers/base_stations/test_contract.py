@@ -2,14 +2,14 @@ import pytest
 
 from tas_bench.testing import BaseStationContract, BaseStationRig
 from tests.drivers.base_stations import call_rig as rows
-from tests.drivers.base_stations.call_rig import LOSS_DB, call_box
+from tests.drivers.base_stations.call_rig import LOSS_DB, LTE2, WCDMA2, call_box
 
 CASES = {
-    "cmw500": ("cmw", (rows.LTE2, rows.LTE2_64QAM, rows.LTE41, rows.WCDMA2, rows.WCDMA4, rows.GSM850, rows.GSM1900), {}),
-    "cmw500-packets": ("cmw", (rows.LTE7, rows.GPRS900, rows.WCDMA2, rows.EGPRS1800, rows.LTE2), {"lte_drop": "release"}),
+    "cmw500": ("cmw", (LTE2, rows.LTE2_64QAM, rows.LTE41, WCDMA2, rows.WCDMA4, rows.GSM850, rows.GSM1900), {}),
+    "cmw500-packets": ("cmw", (rows.LTE7, rows.GPRS900, WCDMA2, rows.EGPRS1800, LTE2), {"lte_drop": "release"}),
     "cmx500": ("cmx", (rows.N25, rows.N25_BPSK, rows.N78, rows.LTE41, rows.LTE2_64QAM), {}),
-    "cmx500-ue": ("cmx", (rows.LTE2, rows.N78), {"ue_id": "1", "nr_lte_mobility": "redirection"}),
-    "template": ("template", (rows.LTE2, rows.LTE2_64QAM, rows.LTE7, rows.LTE41), {}),
+    "cmx500-ue": ("cmx", (LTE2, rows.N78), {"ue_id": "1", "nr_lte_mobility": "redirection"}),
+    "template": ("template", (LTE2, rows.LTE2_64QAM, rows.LTE7, rows.LTE41), {}),
 }  # fmt: skip
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tas_bench._errors import InputError, InstrumentError
+from tas_bench._errors import InputError, InstrumentError, LinkError
 from tas_bench._units import dbm_to_w, w_to_dbm
 from tas_bench.testing import make_driver
 from tas_drivers.rs_cmw500 import Cmw500
@@ -141,10 +141,10 @@ def test_a_cmw_with_lte_alone_is_usable():
 
 
 def test_a_cmx_without_lte_says_what_to_leave_out_and_then_works():
-    with call_box("cmx", rows.N25, fitted={"technologies": ["NR"]}) as box:
-        with pytest.raises(InstrumentError, match="`technologies`"):
-            box.station.connect(call(rows.N25))
-    with call_box("cmx", rows.N25, fitted={"technologies": ["NR"]}, technologies=["NR"]) as box:
+    nr_only = {"technologies": ["NR"]}
+    with call_box("cmx", rows.N25, fitted=nr_only) as box, pytest.raises(InstrumentError, match="`technologies`"):
+        box.station.connect(call(rows.N25))
+    with call_box("cmx", rows.N25, fitted=nr_only, **nr_only) as box:
         box.station.connect(call(rows.N25))
         assert box.station.is_connected()
 
@@ -200,3 +200,22 @@ def test_a_misplaced_or_mistyped_sim_key_is_refused_and_not_shown(settings):
     with pytest.raises(InputError, match="sim_key") as refusal:
         make_driver(Cmw500, address="unused", **settings)
     assert SIM_KEY not in str(refusal.value)
+
+
+@pytest.mark.parametrize("last_command", ["CREate:SIGNaling:TOPology:CNET", "CREate:SIGNaling:NRADio", "ENABle ON"])
+def test_the_cmx_finishes_a_network_that_a_link_fault_left_half_built(last_command, monkeypatch):
+    with call_box("cmx", rows.N25) as box:
+        write = box.station.write
+
+        def write_then_fail(*commands):
+            for command in commands:
+                write(command)
+                if last_command in command:
+                    raise LinkError("reset")
+
+        with monkeypatch.context() as patch, pytest.raises(LinkError):
+            patch.setattr(box.station, "write", write_then_fail)
+            box.station.connect(call(rows.N25, 10))
+        box.station.open()
+        box.station.connect(call(rows.N25, 10))
+        assert box.sent_dbm() == pytest.approx(10)

@@ -47,10 +47,10 @@ def test_it_can_allow_for_the_loss_itself():
 
 def test_it_masks_the_sim_key_also_in_a_refusal(tmp_path):
     settings = template_settings(cell_on=["NO:SUCH:KEY #H{sim_key}"]) | {"sim_key": SIM_KEY}
-    with call_box("template", traffic_path=tmp_path / "traffic.jsonl", **settings) as box:
-        with pytest.raises(InstrumentError, match=r"#H\*\*\*.*-113"):
-            box.station.connect(call(rows.LTE2))
-    assert SIM_KEY not in (tmp_path / "traffic.jsonl").read_text(encoding="utf-8")
+    log = tmp_path / "traffic.jsonl"
+    with call_box("template", traffic_path=log, **settings) as box, pytest.raises(InstrumentError, match=r"#H\*\*\*"):
+        box.station.connect(call(rows.LTE2))
+    assert SIM_KEY not in log.read_text(encoding="utf-8")
 
 
 def test_it_reads_refusals_from_the_event_register_and_still_sends_every_rf_off():

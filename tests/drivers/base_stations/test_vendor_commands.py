@@ -21,9 +21,12 @@ TOURS = {
         (rows.EGPRS1800, rows.WCDMA2),
     ),
     "cmw500 release": ({"lte_drop": "release"}, (rows.LTE2,)),
-    "cmx500": ({}, (rows.N25, rows.N25_BPSK, rows.N78, rows.LTE41, rows.LTE2, LTE2_16QAM, rows.LTE2_64QAM, LTE2_256QAM)),
+    "cmx500": (
+        {},
+        (rows.N25, rows.N25_BPSK, rows.N78, rows.LTE41, rows.LTE2, LTE2_16QAM, rows.LTE2_64QAM, LTE2_256QAM),
+    ),
     "cmx500 ue": ({"ue_id": "1", "nr_lte_mobility": "redirection", "nr_waveform": "CP-OFDM"}, (rows.LTE2, rows.N78)),
-}  # fmt: skip
+}
 
 
 def tour_of(number, configurations):
