@@ -23,6 +23,7 @@ def warnings(evidence: Evidence, result: record.Result) -> list[str]:
     found = list(_about_the_bench(evidence))
     if result.verdict is Verdict.PASS:
         found += [*_about_the_stimulus(evidence), *_about_switches(evidence)]
+        found += _about_the_level(evidence, result.margin_db or 0.0)
     found += _about_the_maximum(evidence)
     uncertainty_db = evidence.header.uncertainty_db
     if uncertainty_db and result.margin_db is not None and abs(result.margin_db) < uncertainty_db:
@@ -84,6 +85,16 @@ def _about_the_bench(evidence: Evidence) -> Iterator[str]:
             f"Up to {evidence.figures.missing_share:.2%} of a window's samples are missing, and are bounded by zero "
             f"and P_max{f' ({causes})' if causes else ''}."
         )
+
+
+def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[str]:
+    for check in evidence.timeline.of(record.LevelCheck):
+        low_db = -ratio_to_db(check.measured_w / evidence.header.configuration(check.configuration).p_max_nom_w)
+        if low_db > max(margin_db, _EXACT_REQUEST_DB):
+            yield (
+                f"The level check of {check.configuration} read {low_db:.2f} dB low, which is more than the margin. "
+                "If that is path loss and not the device, the test should have failed."
+            )
 
 
 def _about_the_stimulus(evidence: Evidence) -> Iterator[str]:

@@ -111,7 +111,7 @@ class _Lines(RunObserver):
             return "none"
         if self._test is not None and self._test.measurement == "sar":
             return f"{level:.3f} W/kg"
-        return f"{w_to_dbm(level):.1f} dBm" if level > _SILENCE_W else "off"
+        return f"{w_to_dbm(level):z.1f} dBm" if level > _SILENCE_W else "off"
 
     def _levels(self, reading: Reading) -> str:
         request = "" if reading.requested_level is None else f", request {self._level(reading.requested_level)}"

@@ -10,7 +10,7 @@ import numpy as np
 
 from tas_bench._benches import OpenBench
 from tas_bench._criteria.trace import TraceBlock
-from tas_bench._errors import Abandoned, ExplainedError, InstrumentError, OperatorError, StorageError, TasBenchError
+from tas_bench._errors import Abandoned, ExplainedError, OperatorError, StorageError, TasBenchError
 from tas_bench._model.progress import Reading
 from tas_bench._model.record import EndStatus, Header
 from tas_bench._model.summary import RunManifest
@@ -97,7 +97,7 @@ class AttemptRun:
         try:
             for name in names:
                 self.context.equipment.open(name)
-        except InstrumentError as error:
+        except Exception as error:
             return error
         return None
 

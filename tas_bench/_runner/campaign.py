@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tas_bench._benches import OpenBench
-from tas_bench._errors import InstrumentError, Interrupted, MotionError, OperatorError, StorageError
+from tas_bench._errors import InputError, InstrumentError, Interrupted, MotionError, OperatorError, StorageError
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
@@ -28,7 +28,6 @@ from tas_bench._runner.signals import interrupts_through
 from tas_bench._sar.setup import make_way
 from tas_bench._setups import Setup
 from tas_bench._storage import disk, run_folder
-from tas_bench._storage.layout import writing
 from tas_bench._storage.summarising import is_settled, standing
 
 # Somebody is at the bench when a run starts, and wants to hear of a wrong address at once.
@@ -88,8 +87,10 @@ class Campaign:
         return summary
 
     def _go(self, notices: list[str], resuming: bool) -> str | None:
-        with contextlib.suppress(OSError):
+        try:
             self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
+        except OSError as error:  # It stops the first attempt, but not the way to the safe state.
+            self._equipment.traffic.failure = error
         if resuming and not self._ledger.summary().finished:
             self._make_safe(self._instruments_of(test for test in self._chosen if not test.obstacle))
         try:
@@ -206,7 +207,10 @@ class Campaign:
             problem = run.carry_out(self._scripts[test.kind])
         finally:
             self._recording = None
-        attempt = self._ledger.enter(test, number)
+        try:
+            attempt = self._ledger.enter(test, number)
+        except InputError as error:
+            raise recording.failure or StorageError(str(error)) from error
         if attempt.verdict is not Verdict.PASS:
             self._director.forget()
         summary = self._ledger.write()
@@ -227,10 +231,10 @@ class Campaign:
         if not self._unsafe.get(self._equipment.control_name) and (self._folder / run_folder.TAS_OFF_MARK).exists():
             unsafe.append("The device's TAS may still be off. Switch it on.")
         ending = {"stopped_because": stopped_because, "unsafe": tuple(unsafe)}
+        with contextlib.suppress(OSError):
+            ending["traffic_sha256"] = disk.sha256_of(self._folder / run_folder.TRAFFIC)
         summary = self._ledger.summary().model_copy(update=ending)
         try:
-            with writing(traffic := self._folder / run_folder.TRAFFIC):
-                summary = summary.model_copy(update={"traffic_sha256": disk.sha256_of(traffic)})
             run_folder.write_summary(self._folder, summary)
         except StorageError as error:
             summary = summary.model_copy(update={"stopped_because": stopped_because or str(error)})
