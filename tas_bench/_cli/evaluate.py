@@ -13,6 +13,7 @@ from tas_bench._reading.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, qua
 from tas_bench._reading.log import ColumnChoices
 from tas_bench._reading.source import Format
 from tas_bench._units import parse_db, parse_power
+from tas_bench._wording import printable
 
 T = TypeVar("T")
 
@@ -54,7 +55,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    evaluation = evaluate(arguments.file, _options(arguments))
+    options = _options(arguments)
+    if arguments.plot is None:
+        evaluation = evaluate(arguments.file, options)
+    else:
+        from tas_bench._evaluate.plotting import evaluate_and_plot
+
+        evaluation = evaluate_and_plot(arguments.file, options, arguments.plot)
     print(json.dumps(evaluation.as_json(), indent=2) if arguments.json else _as_text(evaluation))
     return evaluation.result.verdict.exit_status
 
@@ -139,4 +146,4 @@ def _as_text(evaluation: Evaluation) -> str:
         if value is not None:
             text = f"{value:.9g} s" if key.endswith("_s") else value
             lines.append(f"  {key.removesuffix('_s').replace('_', ' '):<14}{text}")
-    return "\n".join(lines)
+    return printable("\n".join(lines))

@@ -8,7 +8,7 @@ from tas_bench._criteria.result import result_from
 from tas_bench._criteria.rolling import RollingCriterion
 from tas_bench._criteria.trace import trace
 from tas_bench._errors import InputError
-from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Result
 from tas_bench._model.rules import WINDOW_S
@@ -16,7 +16,8 @@ from tas_bench._storage.attempt_reader import StoredAttempt, open_attempt
 from tas_bench._storage.layout import sample_datasets
 
 
-def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
+def evaluate_attempt(path: Path, options: LogOptions, watcher: Watcher | None) -> Evaluation:
+    """The watcher is only told of a trace with another window, since the usual one can be had from the file."""
     if given := options.given_for_logs():
         raise InputError(
             f"{path} holds its own limits, losses and units, so {', '.join(given)} cannot apply; to judge its "
@@ -30,15 +31,19 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         elif attempt.result.verdict is not result.verdict:
             warnings.insert(0, f"The file says {attempt.result.verdict}, but its samples do not: run `verify`.")
         if options.window_s != WINDOW_S:
-            result = _with_window(attempt, result, options.window_s)
+            result = _with_window(attempt, result, options.window_s, watcher)
         result = result.model_copy(update={"warnings": tuple(warnings)})
         return Evaluation(result, options.window_s, attempt.header.simulated, _account(attempt))
 
 
-def _with_window(attempt: StoredAttempt, usual: Result, window_s: float) -> Result:
+def _with_window(attempt: StoredAttempt, usual: Result, window_s: float, watcher: Watcher | None) -> Result:
     criterion = RollingCriterion(window_s)
+    if watcher:
+        watcher.begin(attempt.header.test.measurement == "sar", has_limit=True)
     for block in trace(attempt):
-        criterion.add(block.steps)
+        rolling_ratio = criterion.add(block.steps)
+        if watcher:
+            watcher.add(block.steps, rolling_ratio, block.limit, block.maximum)
     result = result_from(criterion.figures)
     kept: dict[str, Any] = {"uncertainty_db": usual.uncertainty_db, "gapless": usual.gapless}
     # No other window mends a test that was not really carried out, or clears one that failed for another cause.

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tas_bench._evaluate.log import evaluate_log
-from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._model.rules import WINDOW_S
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -21,16 +21,16 @@ def is_hdf5(path: Path) -> bool:
         return False
 
 
-def evaluate(path: str | Path, options: LogOptions | None = None) -> Evaluation:
+def evaluate(path: str | Path, options: LogOptions | None = None, watcher: Watcher | None = None) -> Evaluation:
     """Judge a log recorded elsewhere, or the HDF5 file of an attempt. Raises InputError if it cannot be read."""
     path, options = Path(path), options or LogOptions()
     if is_hdf5(path):
         # Imported here, so that a log does not wait for HDF5 to load.
         from tas_bench._evaluate.attempt import evaluate_attempt
 
-        evaluation = evaluate_attempt(path, options)
+        evaluation = evaluate_attempt(path, options, watcher)
     else:
-        evaluation = evaluate_log(path, options)
+        evaluation = evaluate_log(path, options, watcher)
     warnings = []
     if not evaluation.is_spr_004:
         warnings.append(f"This is not an SPR-004 verdict: the window is {options.window_s:g} s, not {WINDOW_S:g} s.")

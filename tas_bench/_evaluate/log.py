@@ -1,6 +1,6 @@
 """Judges a log that was recorded elsewhere, in one pass where it can and in flat memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from tas_bench._criteria.result import result_from
 from tas_bench._criteria.rolling import RollingCriterion, shortfalls
 from tas_bench._criteria.steps import ABOVE, GAP_FACTOR, MISSING, Floats, Steps, hold_samples
 from tas_bench._errors import InputError
-from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Result
 from tas_bench._reading.intervals import Intervals
@@ -19,9 +19,6 @@ from tas_bench._reading.log import LogColumns, find_log_columns
 from tas_bench._reading.samples import Block, SampleReader
 from tas_bench._reading.source import Source, open_source
 from tas_bench._units import db_to_ratio, watts
-
-Watcher = Callable[[Steps, Floats, Floats], None]
-"""Takes steps, with the rolling ratio at the end of each and the limit in force during it."""
 
 # An interval of exactly five medians is no gap, whichever way the subtraction of two times rounded.
 _GAP_SLACK = 1 + 1e-4
@@ -75,6 +72,8 @@ class _Pass:
         return self.intervals.longest_s > GAP_FACTOR * min(self.assumed_s or 0, self.median_s)
 
     def run(self, watcher: Watcher | None) -> None:
+        if watcher:
+            watcher.begin(self._columns.is_sar, self.has_limit)
         for edges_s, samples in self._with_edges():
             steps = self._steps(edges_s, samples)
             rolling = self.criterion.add(steps)
@@ -84,8 +83,11 @@ class _Pass:
                 option = "--sar-reference" if self._columns.is_sar else "--limit"
                 raise InputError(f"{self._where} has no column for its limit: give {option}, or --limit-column")
             if watcher:
-                limit = np.broadcast_to(samples.limit, samples.ratio.shape)
-                watcher(steps, rolling, limit[edges_s.searchsorted(steps.edges_s[:-1], "right") - 1])
+                sample = _samples_of(steps, edges_s)
+                limit, ceiling = (
+                    np.broadcast_to(each, samples.ratio.shape)[sample] for each in (samples.limit, samples.ceiling)
+                )
+                watcher.add(steps, rolling, limit, limit * (ceiling if self.gaps_bounded else np.nan))
 
     def _with_edges(self) -> Iterator[tuple[Floats, _Samples]]:
         """A block's last sample holds until the next block begins."""
@@ -113,7 +115,7 @@ class _Pass:
             return steps
         # One port of several was missing: what the others measured is the least that was sent.
         rows = steps.all_rows()
-        sample = edges_s.searchsorted(steps.edges_s[:-1], "right") - 1
+        sample = _samples_of(steps, edges_s)
         partly = (samples.missing[sample] != 0) & (rows[MISSING] == 0)
         rows[MISSING, partly] = 1.0
         rows[ABOVE, partly] = np.broadcast_to(samples.ceiling, samples.ratio.shape)[sample[partly]]
@@ -169,17 +171,21 @@ class _Pass:
         raise InputError(f"{self._where}, row {block.rows[int(wrong.argmax())]}: {cause}")
 
 
-def evaluate_log(path: Path, options: LogOptions, new_watcher: Callable[[bool], Watcher] | None = None) -> Evaluation:
-    """`new_watcher` is called at the start of each pass, and told whether the log holds SAR."""
+def _samples_of(steps: Steps, edges_s: Floats) -> Any:
+    """For each step, the sample that it belongs to."""
+    return edges_s[:-1].searchsorted(steps.edges_s[:-1], "right") - 1
+
+
+def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Evaluation:
     with open_source(path, options.form) as source:
         sar = options.sar_reference_w_per_kg is not None
         columns = find_log_columns(source, options.columns, sar, sar or options.limit is not None)
         _check_options_fit(source.where, columns, options)
         done = _Pass(source, columns, options, None)
-        done.run(new_watcher(columns.is_sar) if new_watcher else None)
+        done.run(watcher)
         if done.assumed_wrongly:
             done = _Pass(source, columns, options, done.median_s)
-            done.run(new_watcher(columns.is_sar) if new_watcher else None)
+            done.run(watcher)
     figures = done.criterion.figures
     if done.has_limit:
         result = result_from(figures, _inherited_doubts(columns), done.gaps_bounded)

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
+from tas_bench._criteria.steps import Floats, Steps
 from tas_bench._errors import InputError
 from tas_bench._model.record import Result
 from tas_bench._model.rules import WINDOW_S
@@ -75,6 +76,16 @@ class LogOptions:
             "--skip-rows": form.skip_rows,
         }
         return [option for option, value in values.items() if value]
+
+
+class Watcher(Protocol):
+    """Follows the trace while it is judged."""
+
+    def begin(self, is_sar: bool, has_limit: bool) -> None:
+        """Called again if the file needs a second pass."""
+
+    def add(self, steps: Steps, rolling_ratio: Floats, limit: Floats, maximum: Floats) -> None:
+        """The rolling ratio at the end of each step, and the levels in force during it."""
 
 
 @dataclass(frozen=True)

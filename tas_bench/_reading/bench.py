@@ -17,11 +17,12 @@ def load_bench(path: str | Path) -> Bench:
         if isinstance(name := table.get(key), str):
             from tas_bench._reading.loss import read_loss
 
+            file = path.parent / name.replace("\\", "/")
             try:
-                table[key] = read_loss(path.parent / name)
+                table[key] = read_loss(file)
             except InputError as error:
                 raise InputError(f"{path}: {place}.{key}: {error}") from error
-            sources.append(str((path.parent / name).resolve()))
+            sources.append(str(file.resolve()))
     return validated(Bench, {"name": path.stem} | data | {"sources": tuple(dict.fromkeys(sources))}, str(path))
 
 

@@ -12,7 +12,8 @@ from tas_bench._errors import InputError
 from tas_bench._reading.cells import TIME_UNITS, heading, quantity, tidy, unit_named
 from tas_bench._reading.delimited import Row
 from tas_bench._reading.layout import Layout, is_no_value
-from tas_bench._reading.source import Source, decimal_mark
+from tas_bench._reading.marks import decimal_mark, too_large_for_thousands
+from tas_bench._reading.source import Source
 from tas_bench._reading.times import DAY_S, Calendar, DateOrder, days_by_order, read_stamp
 
 # SCPI sends 9.9e37 for an overload and 9.91e37 for no value. Loggers write -999 dBm for the same.
@@ -48,11 +49,18 @@ def column_named(source: Source, choice: str | int) -> int:
 
 
 def unit_shown(layout: Layout, index: int) -> str | None:
-    """In the heading, or else in the cells."""
+    """In the heading, or else in the cells or beside them."""
     numbers = (quantity(row.cell(index)) for row in layout.sample[:50])
-    return layout.headings[index].unit or next(
-        (unit_named(number[1]) for number in numbers if number and number[1]), None
+    return (
+        layout.headings[index].unit
+        or next((unit_named(number[1]) for number in numbers if number and number[1]), None)
+        or _unit_beside(layout, index)
     )
+
+
+def _unit_beside(layout: Layout, index: int) -> str | None:
+    """A meter that changes its range may write each reading's unit in the next column."""
+    return next(filter(None, (unit_named(row.cell(index + 1)) for row in layout.sample[:50])), None)
 
 
 @dataclass(frozen=True)
@@ -63,11 +71,13 @@ class NumberColumn:
     """None if each cell has its own."""
     units: Mapping[str, float]
     decimal: str
+    unit_beside: bool = False
 
     def read(self, row: Row) -> float:
         """In the base unit. NaN for a cell that says there is no value."""
         cell = row.cell(self.index)
-        unit = self.unit
+        beside = row.cell(self.index + 1) if self.unit_beside else ""
+        unit = (unit_named(beside) or beside) if beside else self.unit
         try:
             if "_" in cell or (self.decimal == "," and "." in cell):
                 raise ValueError
@@ -79,6 +89,8 @@ class NumberColumn:
             if number is None:
                 raise ValueError(f"column {self.label}: {cell!r:.60} is not a number") from None
             value, unit = number[0], (unit_named(number[1]) or number[1]) if number[1] else unit
+            if too_large_for_thousands(value, unit):
+                value = (quantity(cell) or number)[0]
         if not abs(value) < _CODE or (unit in _DECIBELS and value <= _CODE_DB):
             return math.nan
         if unit is None:
@@ -99,7 +111,7 @@ class NumberColumn:
         return values if scale == 1 else values * scale
 
     def describe(self) -> str:
-        return f"column {self.label}, in {self.unit or 'the unit of each cell'}"
+        return f"column {self.label}, in {self.unit if self.unit and not self.unit_beside else 'the unit of each row'}"
 
 
 def number_column(
@@ -120,7 +132,8 @@ def number_column(
         )
     if shown and shown not in units:
         raise InputError(f"{source.where}: column {label} is in {shown}, not in {', '.join(units)}")
-    return NumberColumn(index, label, given or titled, units, decimal_mark(source, index, decimal))
+    decimal = decimal or decimal_mark(source, index, given or shown)
+    return NumberColumn(index, label, given or titled, units, decimal, _unit_beside(layout, index) in units)
 
 
 class StampColumn:
@@ -155,7 +168,10 @@ class StampColumn:
         day = stamp.date if self.date_index is None else row.cell(self.date_index)
         if bool(day) != bool(self.first_date):
             raise ValueError(f"column {self.label}: some times have a date, and some have none")
-        return stamp.seconds + (self._calendar.days_since_first(day) * DAY_S if day else 0)
+        try:
+            return stamp.seconds + (self._calendar.days_since_first(day) * DAY_S if day else 0)
+        except ValueError as error:
+            raise ValueError(f"column {self.label}: {error}") from None
 
     def describe(self) -> str:
         kind = {None: "date and time", DAY_S: "time of day"}.get(self.wraps_s, "minutes and seconds")

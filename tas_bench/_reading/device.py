@@ -33,16 +33,17 @@ class DeviceFile(Model):
 def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | None = None) -> Device:
     """Read a device table (CSV or XLSX) or a device file (TOML). Raises InputError with all that is wrong."""
     path = Path(path)
+    warnings: list[str] = []
     # Notepad adds '.txt' unless it is told not to.
     if path.name.lower().endswith((".toml", ".toml.txt")):
-        described = validated(DeviceFile, read_toml(path), str(path))
+        described = validated(DeviceFile, read_toml(path, warnings), str(path))
         table = path.parent / described.table.replace("\\", "/")
         sources = [path, table]
     else:
         described, table, sources = DeviceFile(table=str(path)), path, [path]
     if sheet is None and described.sheet is not None:
         sheet = str(described.sheet)
-    configurations, warnings = read_device_table(table, sheet, encoding or described.encoding)
+    configurations, table_warnings = read_device_table(table, sheet, encoding or described.encoding)
     device = Device(
         name=described.name or described.identity.model or table.stem,
         configurations=tuple(configurations),
@@ -52,7 +53,7 @@ def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | N
         waivers=described.waivers,
         pins=described.pins,
         sources=tuple(str(source.resolve()) for source in sources),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *table_warnings),
     )
     if problems := _dangling_names(device):
         raise listed(path, problems)

@@ -44,7 +44,7 @@ COLUMNS = (
         True, "dB", {"dB": 1}, (0, 5),
     ),
     Column("power_basis", "powerbasis basis"),
-    Column("duty_cycle", "dutycycle duty dutyfactor uldutycycle 占空比", units={"%": 0.01}, plausible=(0.001, 1)),
+    Column("duty_cycle", "dutycycle duty dutyfactor uldutycycle 占空比", units={"%": 0.01}, plausible=(0.02, 1)),
     Column("ps_sar_w_per_kg", "pssar sar reportedsar peakspatialsar", True, "W/kg", SAR_UNITS, (0.0001, 20)),
     Column("sar_mass_g", "sarmass mass averagingmass saraveragingmass", True, "g", {"g": 1}, (1, 10)),
     Column("sar_target_w_per_kg", "sartarget sardesigntarget targetsar", False, "W/kg", SAR_UNITS, (0.0001, 20)),

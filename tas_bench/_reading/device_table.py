@@ -58,7 +58,19 @@ def read_device_table(
         problems.append(f"there are no rows under the header in row {table.header.number}")
     if problems:
         raise listed(table.where, problems)
-    return configurations, table.warnings
+    return _spelt_alike(configurations, table), table.warnings
+
+
+def _spelt_alike(rows: list[Configuration], table: _Sheet) -> list[Configuration]:
+    """'Body' beside 'body' would otherwise be a second state, with a switch between the two to test."""
+    for column in ("antenna", "state"):
+        first: dict[str, str] = {}
+        spellings = dict.fromkeys(getattr(row, column) for row in rows)
+        meant = {text: first.setdefault(text.casefold().replace(" ", ""), text) for text in spellings}
+        if odd := {text: usual for text, usual in meant.items() if text != usual}:
+            table.warnings += [f"{table.where}: the {column} {text!r} was read as {odd[text]!r}." for text in odd]
+            rows = [row.model_copy(update={column: meant[getattr(row, column)]}) for row in rows]
+    return rows
 
 
 def _known_headings(row: Row) -> int:
@@ -118,6 +130,9 @@ def _from_workbook(data: bytes, path: Path, choice: str | None) -> _Sheet:
         )
     [(name, header)] = headers.items()
     where = f"{path}, sheet {name!r}"
+    for cell, number, column in book.formulas_without_result(name):
+        if number > header.number and column_for(heading(header.cell(column - 1))):
+            raise InputError(f"{where}: cell {cell} holds a formula with no stored result: save it once from Excel")
     rows = _rows_under(header, book.rows(name), where)
     by_number = {row.number: row for row in rows}
     for column, first, last_column, last in book.merged_ranges(name):

@@ -22,7 +22,7 @@ from tas_bench._reading.source import Source
 from tas_bench._reading.times import DateOrder
 
 NO_COLUMN = "none"
-_LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal)?|grenzwert")
+_LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
 _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
 _NOT_A_READING = re.compile(r"limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar")
 _READING = re.compile(r"power|pwr|^p$|meas|reading|level|value|leistung|puissance|sar|功率")
@@ -157,7 +157,7 @@ def _find_reading(source: Source, free: Sequence[int], sar: bool) -> int:
         measured = [index for index in plain if not (layout.header and _COUNTER.fullmatch(keys[index]))]
         found = [index for index in measured if _READING.search(keys[index])] or measured or plain
     if len(found) != 1:
-        cause = f"any of {', '.join(map(layout.label, found))} may be" if found else "no column seems to be"
+        cause = f"any of {', '.join(map(layout.label, found[:30]))} may be" if found else "no column seems to be"
         raise InputError(
             f"{source.where}: {cause} the {'point SAR' if sar else 'power'}: give --power-column, once for each "
             f"port that is to be added; {layout.list_columns()}"

@@ -12,7 +12,7 @@ from tas_bench._errors import InputError
 from tas_bench._model.bench import Loss
 from tas_bench._reading import limits
 from tas_bench._reading.cells import FREQUENCY_UNITS
-from tas_bench._reading.columns import NumberColumn, number_column, unit_shown
+from tas_bench._reading.columns import number_column, unit_shown
 from tas_bench._reading.layout import is_value
 from tas_bench._reading.source import Format, Source, open_source
 from tas_bench._reading.text import read_text
@@ -69,7 +69,8 @@ def _from_table(source: Source) -> list[_Point]:
             f"{source.where} needs exactly one column of frequency and one of loss, each with its unit, such as "
             f"'Frequency (MHz)' and 'Loss (dB)'; {layout.list_columns()}"
         )
-    frequency, loss = _column(source, frequencies[0], FREQUENCY_UNITS), _column(source, losses[0], {"dB": 1.0})
+    frequency = number_column(source, frequencies[0], FREQUENCY_UNITS, None, None, "write it")
+    loss = number_column(source, losses[0], {"dB": 1.0}, None, None, "write it")
     key = layout.headings[loss.index].key
     sign = -1 if _GAIN_WORDS.search(key) and not _LOSS_WORDS.search(key) else 1
     points: list[_Point] = []
@@ -88,13 +89,6 @@ def _from_table(source: Source) -> list[_Point]:
     if problems:
         raise listed(source.where, problems)
     return points
-
-
-def _column(source: Source, index: int, units: dict[str, float]) -> NumberColumn:
-    # Neither 1,234 dB nor 1,880 GHz can mean thousands.
-    small = unit_shown(source.layout, index) in ("dB", "GHz")
-    with_commas = any("," in row.cell(index) for row in source.layout.sample)
-    return number_column(source, index, units, None, ("," if with_commas else ".") if small else None, "write it")
 
 
 def _from_touchstone(path: Path, encoding: str | None) -> list[_Point]:

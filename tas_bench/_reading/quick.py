@@ -33,7 +33,7 @@ class QuickParser:
         self.usable = (
             source.delimiter.isascii()
             and len({column.decimal for column in numbers}) == 1
-            and all(column.unit for column in numbers)
+            and all(column.unit and not column.unit_beside for column in numbers)
             and not (source.delimiter == SPACES and any(" " in cell for cell in sample[0].cells))
         )
         if isinstance(time, StampColumn):

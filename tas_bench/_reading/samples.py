@@ -162,6 +162,9 @@ class SampleReader:
         values: list[list[float]] = []
         for row in rows:
             plain = row.cell(key)[:1].isdigit() and row.cells[0][:1].isdigit() and row.cell(lead)[:1].isdigit()
+            if self._held and self._is_under_summary_heading(row):
+                self._held.append(row)
+                continue
             if not plain and not self._is_sample(row, key):
                 continue
             if self._held:
@@ -182,6 +185,11 @@ class SampleReader:
             numbers.append(row.number)
             values.append(sample)
         return np.array(numbers, np.int64), list(np.array(values).reshape(-1, len(columns)).T)
+
+    def _is_under_summary_heading(self, row: Row) -> bool:
+        """Such as '17,23' under 'Min,Max'."""
+        above = self._held[-1]
+        return above.number == row.number - 1 and any(row.cells) and not any(map(is_value, above.cells))
 
     def _check_cells(self, row: Row, width: int) -> None:
         check_width(row, self._source.where)
@@ -209,8 +217,10 @@ class SampleReader:
             return True
         has_numbers = any(is_value(row.cell(column.index)) for column in self._columns)
         repeats_header = self._layout.header is not None and row.filled == self._layout.header.filled
-        if not self._began and not (has_numbers and not cell):
+        if not self._began and not (has_numbers and is_no_value(cell)):
             self.tally.skip("above the data")
+            if has_numbers and not self.tally.warnings:
+                self.tally.warnings.append(f"Row {row.number} was not taken as a sample: {' '.join(row.filled)!r:.60}.")
         elif repeats_header or (self._time and not has_numbers and not labelled):
             self.tally.skip("text")
         else:

@@ -13,7 +13,6 @@ from typing import BinaryIO, cast
 
 from tas_bench._errors import InputError
 from tas_bench._reading import limits
-from tas_bench._reading.cells import decimal_mark_shown
 from tas_bench._reading.delimited import (
     DELIMITERS,
     SPACES,
@@ -171,23 +170,3 @@ def open_source(path: Path, form: Format, small: bool = False) -> Iterator[Sourc
             raise InputError(f"{path} is not an XLSX workbook, so it has no sheet {form.sheet!r}")
         else:
             yield TextSource(file, path, form)
-
-
-def decimal_mark(source: Source, index: int, given: str | None) -> str:
-    """Judged by the column itself, then by the other columns. Refuses if '1,234' is all that there is to go by."""
-    if given:
-        return given
-    sample = source.layout.sample
-    for columns in ([index], source.layout.numeric):
-        shown = {decimal_mark_shown(row.cell(column)) for column in columns for row in sample[:50] + sample[50::20]}
-        if "." in shown or "," in shown:
-            return "," if "." not in shown else "."
-    doubtful = next((row for row in sample if "," in row.cell(index)), None)
-    if isinstance(source, TextSource) and source.delimiter == ";":
-        return "," if doubtful or not any("." in row.cell(index) for row in sample) else "."
-    if doubtful:
-        raise InputError(
-            f"{source.where}, row {doubtful.number}: the comma in {doubtful.cell(index)!r} may be a decimal mark or "
-            "group thousands: give --decimal comma or --decimal point"
-        )
-    return "."

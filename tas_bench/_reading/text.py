@@ -29,10 +29,10 @@ class Encoding:
     name: str
     mark_bytes: int = 0
     guessed: bool = False
-    """A code page, which no file declares."""
+    """A code page, which no file declares, or UTF-8 with a few stray bytes."""
 
     def warning(self, where: object) -> str:
-        return f"{where} is not Unicode and was read as {self.name}; if names look wrong, give --encoding."
+        return f"{where} is not clean Unicode and was read as {self.name}; if names look wrong, give --encoding."
 
 
 def open_binary(path: Path, most_bytes: int) -> BinaryIO:
@@ -74,6 +74,10 @@ def find_encoding(head: bytes, given: str | None = None, whole: bool = True) -> 
         return Encoding(f"{name or 'utf-16'}-{'be' if even > odd else 'le'}")
     if _decodes(head, "utf-8", whole):
         return Encoding("utf-8")
+    lenient = head.decode("utf-8", "replace")
+    strays = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 4 * strays:
+        return Encoding("utf-8", guessed=True)
     # Chinese takes two high bytes for each character; accents mostly stand alone among ASCII letters.
     runs = _HIGH_RUN.findall(head)
     if sum(len(run) > 1 for run in runs) > 0.8 * len(runs) and _decodes(head, "gb18030", whole):
@@ -101,7 +105,9 @@ def decode(data: bytes, encoding: Encoding, where: object, whole: bool = True) -
     """The start of a file as text, with every line ending in a line feed."""
     data = data[encoding.mark_bytes :]
     try:
-        text = codecs.getincrementaldecoder(encoding.name)().decode(data, whole)
+        text = codecs.getincrementaldecoder(encoding.name)("replace" if encoding.guessed else "strict").decode(
+            data, whole
+        )
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(f"{where}, line {line}: this is not {encoding.name} text; check --encoding") from None

@@ -16,6 +16,9 @@ _STAMP = re.compile(
     r" ?(?P<late>[ap]\.? ?m\.?)? ?(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
     re.IGNORECASE,
 )
+# As in file names, and as C's ctime writes it.
+_COMPACT = re.compile(r"(20\d\d)-?(\d\d)-?(\d\d)[T _-](\d\d)[-:]?(\d\d)[-:]?(\d\d)((?:[.,]\d+)?Z?)")
+_YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+) (\d{4})$")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?")
 _MONTH_NAMES = "jan f[eé][bv] m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
 
@@ -32,8 +35,10 @@ class Stamp(NamedTuple):
 def read_stamp(cell: str) -> Stamp | None:
     """Two fields are minutes and seconds, as Excel shows a time with a fraction, unless a date or AM says otherwise."""
     match = _STAMP.fullmatch(cell) if ":" in cell and len(cell) < 80 else None
-    if match is None and not cell.isascii() and len(cell) < 80:
-        match = _STAMP.fullmatch(tidy(cell))
+    if match and match["date"] and not days_by_order(match["date"]):
+        match = None
+    if match is None and 7 < len(cell) < 80:
+        match = _STAMP.fullmatch(_in_usual_form(cell))
     if match is None or (match["date"] and not days_by_order(match["date"])):
         return None
     first, second = int(match["first"]), int(match["second"])
@@ -48,6 +53,13 @@ def read_stamp(cell: str) -> Stamp | None:
         whole_s -= int(match["sign"] + "1") * (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60)
     fraction_s = float("0." + (match["fraction"] or match["ms"] or "0"))
     return Stamp(match["date"] or "", whole_s + fraction_s, 3 if match["third"] else 2)
+
+
+def _in_usual_form(cell: str) -> str:
+    text = tidy(cell).strip("[]")
+    if compact := _COMPACT.fullmatch(text):
+        return "{}-{}-{} {}:{}:{}{}".format(*compact.groups())
+    return _YEAR_LAST.sub(r"\1 \3 \2", text)
 
 
 @lru_cache(maxsize=256)

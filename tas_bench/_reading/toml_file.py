@@ -26,9 +26,11 @@ _TOML_TYPES = {
 }
 
 
-def read_toml(path: str | Path) -> dict[str, Any]:
-    """Read TOML in any encoding that Notepad saves."""
-    text, _ = read_text(Path(path), limits.TOML_BYTES)
+def read_toml(path: str | Path, warnings: list[str] | None = None) -> dict[str, Any]:
+    """Read TOML in any encoding that Notepad saves. A guess at the encoding is added to `warnings`."""
+    text, encoding = read_text(Path(path), limits.TOML_BYTES)
+    if encoding.guessed and warnings is not None:
+        warnings.append(f"{path} is not clean Unicode and was read as {encoding.name}; save it as UTF-8 to be sure.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -38,6 +40,8 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 def _hint(text: str, message: str) -> str:
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if re.search("[\xa0\u202f\u3000]", line):
+        return ". The line holds a no-break or wide space: type a plain one"
     if re.search("[“”„‘’«»]", line):
         return '. Use plain quotes ("), not typographic ones'
     if "\\" in line:

@@ -14,6 +14,8 @@ from tas_bench._reading.text import too_large
 
 _OLE_MARK = b"\xd0\xcf\x11\xe0"
 _LAST_EXCEL_ROW = 1 << 20
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
+_NO_RESULT = re.compile(rb'<c r="([A-Z]{1,3}\d+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def is_workbook(head: bytes, where: object) -> bool:
@@ -78,12 +80,22 @@ class Workbook:
         """First column, first row, last column and last row of each merged cell, counted from 1."""
         from openpyxl.utils import range_boundaries
 
+        with self._reading():
+            bounds: list[Any] = [range_boundaries(text) for text in self._in_source(name, _MERGED)]
+        return bounds
+
+    def formulas_without_result(self, name: str) -> list[tuple[str, int, int]]:
+        """The name, row and column of each. Scripts write such cells, and they would read as empty."""
+        from openpyxl.utils import coordinate_to_tuple
+
+        with self._reading():
+            return [(cell, *coordinate_to_tuple(cell)) for cell in self._in_source(name, _NO_RESULT)]
+
+    def _in_source(self, name: str, pattern: re.Pattern[bytes]) -> list[str]:
         sheet: Any = self._book[name]
         # In its streaming mode openpyxl does not give these, and the other mode builds every merged cell.
-        with self._reading(), sheet._get_source() as source:
-            found = re.findall(rb'mergeCell ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"', source.read())
-            bounds: list[Any] = [range_boundaries(text.decode()) for text in found]
-        return bounds
+        with sheet._get_source() as source:
+            return [found.decode() for found in pattern.findall(source.read())]
 
 
 def _text(cell: Any) -> str:

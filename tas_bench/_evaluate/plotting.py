@@ -1,0 +1,48 @@
+"""Judges a file and draws it. Importing this loads matplotlib."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tas_bench._criteria.steps import Floats, Steps
+from tas_bench._errors import InputError
+from tas_bench._evaluate.files import evaluate, is_hdf5
+from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._plot import Thinner, TracePlot, draw_trace, image_format, plot_of_attempt, save_figure
+from tas_bench._storage.attempt_reader import open_attempt
+
+
+class _LogTrace:
+    def begin(self, is_sar: bool, has_limit: bool) -> None:
+        self.thinner, self.is_sar, self.has_limit = Thinner(), is_sar, has_limit
+
+    def add(self, steps: Steps, rolling_ratio: Floats, limit: Floats, maximum: Floats) -> None:
+        self.thinner.add_steps(steps, rolling_ratio, limit, maximum)
+
+
+def evaluate_and_plot(path: Path, options: LogOptions, image: Path) -> Evaluation:
+    image_format(image)
+    if not image.parent.is_dir():
+        raise InputError(f"{image}: there is no folder {image.parent}")
+    if image.exists() and path.exists() and image.samefile(path):
+        raise InputError(f"{image} is the file to be judged: give the plot another name")
+    log = _LogTrace()
+    evaluation = evaluate(path, options, log)
+    if is_hdf5(path):
+        with open_attempt(path) as attempt:
+            plot = plot_of_attempt(attempt, evaluation.result)
+        if not evaluation.is_spr_004:
+            plot = replace(plot, trace=replace(plot.trace, rolling_ratio=log.thinner.thinned().rolling_ratio))
+    else:
+        plot = TracePlot(
+            title=path.name,
+            trace=log.thinner.thinned(),
+            result=evaluation.result,
+            simulated=evaluation.simulated,
+            is_sar=log.is_sar,
+            ps_sar_w_per_kg=options.ps_sar_w_per_kg,
+            has_limit=log.has_limit,
+        )
+    if not evaluation.is_spr_004:
+        plot = replace(plot, title=f"Not an SPR-004 verdict: {plot.title}", window_s=options.window_s)
+    save_figure(draw_trace(plot), image)
+    return evaluation
