@@ -26,14 +26,17 @@ def steady_change_db(changes_db: np.ndarray, rules: Rules) -> float | None:
     return float(steady[0]) if len(steady) else None
 
 
-def burst_has_ended(profile: Profile, since_s: float) -> bool:
-    """Whether the power fell, after `since_s`, from the upper half of its recent range to the lower."""
+def end_of_burst_s(profile: Profile, since_s: float) -> float | None:
+    """When the power last fell, after `since_s`, from the upper half of its recent range to the lower.
+
+    A fall inside a gap is put at the gap's start.
+    """
     ends_s, (levels, *_) = profile.running_means(profile.end_s - LOOK_BACK_S, profile.end_s)
     known = ~np.isnan(levels)
     ends_s, levels = ends_s[known], levels[known]
     if len(levels) < 2:
-        return False
+        return None
     threshold = min((levels.max() + levels.min()) / 2, levels.max() / db_to_ratio(_LEAST_FALL_DB))
     high = levels > threshold
-    # A fall that is only seen after a gap may be long past.
-    return bool((high[:-1] & ~high[1:] & (ends_s[:-1] >= since_s) & (np.diff(ends_s) < 4 * BIN_S)).any())
+    falls_s = ends_s[:-1][high[:-1] & ~high[1:] & (ends_s[1:] > since_s)]
+    return float(falls_s[-1]) if len(falls_s) else None

@@ -15,6 +15,8 @@ SILENT_RATIO = 0.01
 """Of the request or the limit, whichever is lower."""
 _LONGEST_UNEXPLAINED_SILENCE_S = 3.0
 _EVENT_SLACK_S = 2.0
+# An algorithm may grant a higher request only at its next step.
+_SLOWEST_RISE_S = 10.0
 # A sound phone may limit anything above its reserve, and no reserve is known to lie this far under the limit.
 _LOW_REQUEST_DB = -10.0
 _LOW_STEP_S = 20.0
@@ -62,7 +64,8 @@ def _sensors(evidence: Evidence) -> Iterator[str]:
 def _silences(evidence: Evidence) -> list[Span]:
     ends_s, means = evidence.profile.running_means(0.0, evidence.end_s)
     lowest_limit_w = min(row.p_limit_nom_w for row in evidence.header.configurations)
-    requests_w = np.fmin(evidence.timeline.requested_w(ends_s - BIN_S), evidence.timeline.requested_w(ends_s))
+    delays_s = np.arange(0.0, _SLOWEST_RISE_S + 2 * BIN_S, BIN_S)
+    requests_w = np.fmin.reduce([evidence.timeline.requested_w(ends_s - delay_s) for delay_s in delays_s])
     expected = evidence.level_of(1.0) * np.fmin(requests_w, lowest_limit_w)
     # A request that a probe can hardly tell from its noise shows no silence.
     silent = (means[LEVEL] < SILENT_RATIO * expected) & (expected > 3 * _noise(evidence))

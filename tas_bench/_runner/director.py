@@ -24,7 +24,7 @@ class DeviceSetter:
             "state": len({row.state for row in device.configurations}) > 1,
             "antenna": len(device.antennas) > 1,
         }
-        self._known: dict[str, str] = {}
+        self._known: dict[DeviceAction, str] = {}
 
     @property
     def sets_by_hand(self) -> bool:
@@ -48,6 +48,11 @@ class DeviceSetter:
             confirmed &= self._perform(action, value)
             self._known[action] = value
         return confirmed
+
+    def enter_again(self, row: Configuration) -> None:
+        """Where it needs no person. A device that restarts before its call is up loses its state, and nothing tells."""
+        self._known = {action: value for action, value in self._known.items() if self.by_hand(action)}
+        self.enter(row)
 
     def forget(self) -> None:
         """After trouble the device may have restarted by itself."""

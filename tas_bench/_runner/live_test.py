@@ -13,7 +13,7 @@ from tas_bench._model.rules import WINDOW_S
 from tas_bench._runner.acquisition import Acquisition
 from tas_bench._runner.measurement import AttemptContext, Measuring
 from tas_bench._runner.own_criteria import Criterion, OwnCriterion, note_broken
-from tas_bench._runner.waiting import Waiting
+from tas_bench._runner.waiting import LATEST_AFTER_BURST_S, Waiting
 from tas_bench._sequence import draw_sequence
 from tas_bench._units import Power, dbm, watts
 
@@ -29,7 +29,7 @@ class LiveTest:
     # With slots, `test.power = ...` is an error and not a step that silently does nothing.
     __slots__ = (
         "_acquisition", "_call", "_changed_s", "_context", "_criteria", "_looked_s", "_looks", "_measuring",
-        "_recording", "_request_w", "_row", "_sequences", "_waiting",
+        "_moment_s", "_recording", "_request_w", "_row", "_sequences", "_waiting",
     )  # fmt: skip
 
     def __init__(self, context: AttemptContext, measuring: Measuring, acquisition: Acquisition, waiting: Waiting):
@@ -37,7 +37,7 @@ class LiveTest:
         self._recording, self._call = context.recording, context.call
         self._row = context.rows[0]
         self._request_w: float | None = None
-        self._changed_s = 0.0
+        self._changed_s = self._moment_s = 0.0
         self._sequences = 0
         self._criteria: list[OwnCriterion] = []
         self._looked_s, self._looks = 0.0, 0
@@ -126,6 +126,7 @@ class LiveTest:
         self._recording.add(record.SwitchDone(time_s=self._changed_s, target=target.name, read_back=read_back))
         self._note_request(self._changed_s, self._changed_s, power_w)
         self._acquisition.follow(target)
+        self._doubt_if_held_up("switch")
 
     def drop(self, *, outage_s: float = 0.0, at_once: bool = False) -> None:
         """Drop the call at the end of the next burst unless `at_once`, see the power stop, and reconnect.
@@ -138,6 +139,7 @@ class LiveTest:
         self._waiting.in_call = False
         self._recording.add(record.DropStarted(time_s=(since_s := self.elapsed_s), moment=moment))
         self._call.drop()
+        self._doubt_if_held_up("drop")
         timeline = self._recording.timeline
         lowest_w = min(timeline.latest_request_w, *(row.p_limit_nom_w for row in self.configurations))
         self._waiting.for_silence(since_s, lowest_w * timeline.level_per_w)
@@ -210,6 +212,7 @@ class LiveTest:
         self._changed_s = self.elapsed_s
         self._note_request(asked_s, self._changed_s, power_w)
         if not in_call:
+            self._context.director.enter_again(self._row)
             self._note_connection()
         return watts(power_w)
 
@@ -245,11 +248,19 @@ class LiveTest:
             moment = "at the end of a burst"
         else:
             moment = "after a window in which no burst ended"
+        self._moment_s = self.elapsed_s
         for left_s in range(equipment.bench.run.countdown_s if by_hand else 0, 0, -1):
             equipment.operator.tell(f"The {what} in {left_s} s")
             self._waiting.wait(1.0)
         self._waiting.look(at_the_call=True)
         return moment
+
+    def _doubt_if_held_up(self, what: str) -> None:
+        notes = self._recording.timeline.of(record.Note)
+        link_failed = any(note.event == "link" and note.time_s >= self._moment_s for note in notes)
+        if link_failed and (late_s := self.elapsed_s - self._moment_s) > LATEST_AFTER_BURST_S:
+            text = f"A link fault held the {what} up, to {late_s:.0f} s after its moment. That can hide a lost history."
+            self._recording.note("doubt", text)
 
     def _own_row(self, wanted: Configuration | str) -> Configuration:
         name = wanted.name if isinstance(wanted, Configuration) else wanted

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from tas_bench._runner.measurement import AttemptContext
 
 _CALL_CHECK_S = 1.0
 _LONGEST_FADE_S = 10.0
+_MOST_BURSTS = 3
+LATEST_AFTER_BURST_S = 30.0
+"""A switch or drop that comes later may miss a lost history."""
 
 
 class Waiting:
@@ -84,8 +88,14 @@ class Waiting:
         return reached
 
     def for_end_of_burst(self) -> bool:
-        since_s = self._recording.now_s()
-        return self._hurriedly(WINDOW_S, lambda: moments.burst_has_ended(self._recording.profile, since_s))
+        """An end that a fault kept from view for too long is let go, and the next one is awaited."""
+        for _ in range(_MOST_BURSTS):
+            if (end_s := self._next_end_of_burst_s()) is None:
+                return False
+            if self._recording.now_s() - end_s <= LATEST_AFTER_BURST_S:
+                return True
+        self._recording.note("doubt", f"The ends of {_MOST_BURSTS} bursts in a row were seen too late to act on.")
+        return False
 
     def for_silence(self, since_s: float, level_in_call: float) -> bool:
         def is_silent() -> bool:
@@ -103,6 +113,12 @@ class Waiting:
     def require_live_signal(self) -> None:
         if not self._acquisition.sources:
             raise ScenarioError("this needs the live signal, and an external SAR system gives its samples afterwards")
+
+    def _next_end_of_burst_s(self) -> float | None:
+        find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s())
+        self._hurriedly(WINDOW_S, lambda: find() is not None)
+        with self._recording.lock:
+            return find()
 
     def _hurriedly(self, longest_s: float, until: Callable[[], bool]) -> bool:
         self.require_live_signal()
