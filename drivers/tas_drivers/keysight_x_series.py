@@ -1,11 +1,22 @@
 """Keysight U2040, U2050 and U2060 X-series power sensors, read in blocks."""
 
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from tas_bench.driver import FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
 
 _APERTURES_S = (20e-6, 0.2)
 _LARGEST_BLOCK = 200
+_LONGEST_DOUBT_S = 1.2
+
+
+class _Block(NamedTuple):
+    values_w: NDArray[np.float64]
+    arrived_s: float
+    overloaded: bool
 
 
 class XSeriesSensor(FetchingMeter):
@@ -21,7 +32,7 @@ class XSeriesSensor(FetchingMeter):
         block_s: float = Field(default=0.5, gt=0, le=5)
         """About how long one block lasts. A block holds 200 samples at most."""
         latency_s: float = Field(default=0.05, gt=0, le=1)
-        """How long a finished block may take to arrive. A longer delay counts as lost samples."""
+        """How long a finished block may take to arrive. A longer delay that lasts counts as lost samples."""
 
     settings: Settings
 
@@ -60,14 +71,28 @@ class XSeriesSensor(FetchingMeter):
         self.write(f"SENS:FREQ {frequency_hz:.0f}")
 
     def begin(self) -> None:
+        self._held: list[_Block] = []
         start_s = self.clock.now_s()
         self.write("INIT:CONT 1")
         self._timeline = SampleTimeline(self.context.name, start_s, self._aperture_s, self.settings.latency_s)
 
     def fetch(self) -> SampleBlock:
+        while not self._held or (end_s := self._end_of_oldest_s()) is None:
+            self._held.append(self._next_block())
+        oldest = self._held.pop(0)
+        block = self._timeline.place(oldest.values_w, end_s, end_s)
+        return SampleBlock(overloaded=True, trouble="the sensor was overloaded") if oldest.overloaded else block
+
+    def _next_block(self) -> _Block:
         values_w = self.query_numbers("FETC1?", self._count * self._aperture_s + self.settings.timeout_s)
         arrived_s = self.clock.now_s()
         if len(values_w) != self._count:
             raise InstrumentError(f"{self.context.name} gave {len(values_w)} samples for a block of {self._count}")
-        block = self._timeline.place(values_w, arrived_s, arrived_s)
-        return SampleBlock(overloaded=True, trouble="the sensor was overloaded") if self.reports_overload() else block
+        return _Block(values_w, arrived_s, self.reports_overload())
+
+    def _end_of_oldest_s(self) -> float | None:
+        """A block that arrives late may follow lost samples, or a busy computer. The next ones tell which."""
+        length_s = self._count * self._aperture_s
+        end_s = min(block.arrived_s - index * length_s for index, block in enumerate(self._held))
+        is_late = end_s - self._timeline.next_s - length_s > self.settings.latency_s
+        return None if is_late and self._held[-1].arrived_s - self._held[0].arrived_s < _LONGEST_DOUBT_S else end_s

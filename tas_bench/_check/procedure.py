@@ -12,7 +12,7 @@ from tas_bench._check.findings import Finding, Findings
 from tas_bench._check.instruments import check_error_queues, open_instruments
 from tas_bench._check.powers import PowerChecks
 from tas_bench._check.robot import check_robot
-from tas_bench._check.samples import count_samples
+from tas_bench._check.samples import count_samples, zero_probe
 from tas_bench._check.visits import Visit, visits_for
 from tas_bench._equipment import Equipment
 from tas_bench._model.device import Device
@@ -37,6 +37,7 @@ def check_bench(
         frequency_hz = device.configurations[0].frequency_mhz * 1e6
         meters = (name for name in equipment.meters if name in equipment.identities)
         working_meters = {name for name in meters if count_samples(equipment, name, frequency_hz, findings)}
+        zero_probe(equipment, device, findings)
         _check_radio(device, visits_for(plan, device, equipment), working_meters, equipment, findings)
         check_robot(equipment, findings)
         check_error_queues(equipment, findings)

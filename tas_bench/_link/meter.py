@@ -146,7 +146,7 @@ class PolledMeter(FetchingMeter):
             power_w = math.nan
         missed = max(int((asked_s - self._due_s) / interval_s), 0)
         self._due_s += (missed + 1) * interval_s
-        trouble = f"the meter is too slow for a reading every {interval_s:g} s" if missed else None
+        trouble = f"the meter or the computer is too slow for a reading every {interval_s:g} s" if missed else None
         # The reading is of the time just gone. The slot's own time keeps the samples evenly spaced.
         return without_codes(np.array([self._due_s - 2 * interval_s]), np.array([power_w]), trouble)
 

@@ -9,6 +9,8 @@ from tas_bench._model.roles import Floats, SampleBlock
 _LARGEST_DRIFT = 2e-4
 # A sensor that is this slow to start has lost nothing.
 _LONGEST_START_S = 0.5
+# A busy computer can be this slow for several reads on end.
+_LONGEST_DELAY_S = 0.5
 # SCPI writes infinity as 9.9e37 and "not a number" as 9.91e37. No sensor survives a kilowatt.
 LARGEST_READING_W = 1e3
 OVERLOADED = "the sensor was overloaded"
@@ -24,7 +26,8 @@ class SampleTimeline:
         self._name = name
         self._interval_s = interval_s
         self._latency_s = latency_s
-        self._last_hole = 0
+        self._doubtful = 0
+        """How many samples of the latest holes may yet turn out to have been only late."""
         self._has_begun = False
         self.next_s = start_s
         """When the next reading began."""
@@ -36,14 +39,14 @@ class SampleTimeline:
         """
         interval_s, trouble = self._interval_s, None
         end_s = self.next_s + len(values_w) * interval_s
-        # A hole's size is known only to within the latency, so that much of it stays open to correction.
-        hole, self._last_hole = self._last_hole, min(self._last_hole, int(self._latency_s / interval_s) + 1)
+        hole, self._doubtful = self._doubtful, min(self._doubtful, int(_LONGEST_DELAY_S / interval_s) + 1)
         shift_s = 0.0
         if (behind_s := earliest_end_s - end_s) > self._latency_s:
-            self._last_hole = int(behind_s / interval_s) + 1
-            self.next_s += self._last_hole * interval_s
+            lost = int(behind_s / interval_s) + 1
+            self._doubtful += lost
+            self.next_s += lost * interval_s
             if self._has_begun or behind_s > _LONGEST_START_S:
-                trouble = f"the sensor lost {self._last_hole} samples ({self._last_hole * interval_s:.3g} s)"
+                trouble = f"the sensor lost {lost} samples ({lost * interval_s:.3g} s)"
         elif (ahead_s := end_s - latest_end_s) > self._latency_s:
             surplus = round(ahead_s / interval_s)
             if not 0 < surplus <= hole:
@@ -52,7 +55,7 @@ class SampleTimeline:
                     f"{max(latest_end_s - self.next_s, 0):.3g} s, so it repeats samples or has another aperture"
                 )
             # The hole was only a late delivery, but times that have been handed out cannot be taken back.
-            self._last_hole = hole - min(surplus, len(values_w))
+            self._doubtful = hole - min(surplus, len(values_w))
             values_w = values_w[surplus:]
             trouble = "the sensor's samples came late, and some could not be timed"
         else:

@@ -15,12 +15,19 @@ from tas_bench.testing._scripted import scripted  # noqa: E402
 from tas_bench.testing.base_station_contract import BaseStationContract, BaseStationRig  # noqa: E402
 from tas_bench.testing.device_control_contract import DeviceControlContract  # noqa: E402
 from tas_bench.testing.meter_contract import MeterContract  # noqa: E402
-from tas_bench.testing.sar_contract import ProbeContract, ProbeRig, RobotContract, RobotRig  # noqa: E402
+from tas_bench.testing.sar_contract import (  # noqa: E402
+    ExternalSarContract,
+    ProbeContract,
+    ProbeRig,
+    RobotContract,
+    RobotRig,
+)
 
 __all__ = [
     "BaseStationContract",
     "BaseStationRig",
     "DeviceControlContract",
+    "ExternalSarContract",
     "MeterContract",
     "ProbeContract",
     "ProbeRig",

@@ -17,6 +17,8 @@ class Turn:
     command: str
     time_s: float = 0.0
     replies: list[tuple[float, bytes]] = field(default_factory=list)
+    line: int = 0
+    """In the log that it came from."""
 
     def matches(self, text: str) -> bool:
         return re.fullmatch(".*".join(map(re.escape, self.command.split(MASK))), text) is not None

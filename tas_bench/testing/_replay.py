@@ -40,6 +40,15 @@ class Replay:
         self._awaited: Turn | None = None
         self._patience = 0
 
+    def skip_to_line(self, line: int) -> None:
+        """Leave out what was logged before this line of the file, and move the clock on to its next command."""
+        turns = self._log.turns
+        while turns and turns[0].line < line:
+            turns.popleft()
+        if not turns:
+            raise InputError(f"the log has no command to {self.driver.context.name!r} from line {line} on")
+        self._log.wait_until(turns[0].time_s)
+
     def advance(self) -> str | None:
         """Move the clock on to the next command in the log, and return that command. None at the log's end."""
         if not self._log.turns:
@@ -64,15 +73,13 @@ def replay(
     instrument: str,
     driver_class: type[Driver] | None = None,
     /,
-    *,
-    from_s: float = 0.0,
     **settings: Any,
 ) -> Iterator[Replay]:
-    """Play back what `instrument` answered from `from_s` on, at the log's own times, on a virtual clock.
+    """Play back what `instrument` answered, at the log's own times, on a virtual clock.
 
     The driver is the one that the log names, unless given. The test fails if it sends anything but what was logged.
     """
-    driver_name, turns = _read_turns(Path(path), instrument, from_s)
+    driver_name, turns = _read_turns(Path(path), instrument)
     clock = VirtualClock()
     log = _Log(turns, clock)
     log.wait_until(turns[0].time_s)
@@ -83,7 +90,7 @@ def replay(
         raise log.mismatch
 
 
-def _read_turns(path: Path, instrument: str, from_s: float) -> tuple[str, list[Turn]]:
+def _read_turns(path: Path, instrument: str) -> tuple[str, list[Turn]]:
     turns: list[Turn] = []
     names: dict[str, str] = {}
     offset_s = latest_s = 0.0
@@ -98,8 +105,7 @@ def _read_turns(path: Path, instrument: str, from_s: float) -> tuple[str, list[T
                 offset_s = max(offset_s, latest_s - entry["time_s"])
                 latest_s = entry["time_s"] + offset_s
                 if entry["direction"] == "sent":
-                    if turns or entry["time_s"] >= from_s:
-                        turns.append(Turn(entry["text"], latest_s))
+                    turns.append(Turn(entry["text"], latest_s, line=number))
                 elif turns:
                     turns[-1].replies.append((latest_s, _reply(entry) + b"\n"))
             except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -107,7 +113,7 @@ def _read_turns(path: Path, instrument: str, from_s: float) -> tuple[str, list[T
                 if line.endswith(b"\n") and line.strip():
                     raise InputError(f"{path}, line {number}: not a message of a traffic log ({error!r})") from None
     if not turns:
-        raise InputError(f"{path} has no command to {instrument!r} from {from_s:g} s on; it names {', '.join(names)}")
+        raise InputError(f"{path} has no command to {instrument!r}; it names {', '.join(names)}")
     return names[instrument], turns
 
 

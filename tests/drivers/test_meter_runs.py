@@ -5,11 +5,12 @@ import json
 import numpy as np
 import pytest
 
+from tas_bench import scenario
 from tas_bench._model.record import Gap
-from tas_bench.driver import LinkError
+from tas_bench.driver import Call, InstrumentError, LinkError
 from tas_bench.testing import replay
 from tas_simulators.bench import METERS
-from tests.campaign import device_of, events_of, simulated
+from tests.campaign import device_of, events_of, run_on, simulated
 from tests.drivers.short_runs import errors_against_the_phone_db, run_with_a_switch, stored
 
 BANDS = device_of("lte2-a1-body", "lte7-a1-body")
@@ -20,6 +21,11 @@ QUICK_POLLS = {"run": {"poll_interval_s": 1}}
 def faulty_bench(meter, fault="close"):
     faults = [f"{fault}:meter-A1,at={FAULT_AT_S}"]
     return simulated(BANDS, meter=meter, robot=None, faults=faults, changes=QUICK_POLLS)
+
+
+def line_at(folder, time_s):
+    with (folder / "traffic.jsonl").open() as lines:
+        return next(number for number, line in enumerate(lines, 1) if json.loads(line)["time_s"] >= time_s)
 
 
 @pytest.mark.parametrize("meter", METERS)
@@ -55,7 +61,9 @@ def test_a_fault_of_a_run_comes_back_from_its_log(meter, fault, tmp_path):
         test, origin_s = run_with_a_switch(bench, tmp_path)
     time_s, power_w, _ = stored(tmp_path, test)
     blocks = []
-    with replay(tmp_path / "traffic.jsonl", "meter-A1", from_s=origin_s - 5) as log, pytest.raises(LinkError):
+    with replay(tmp_path / "traffic.jsonl", "meter-A1") as log, pytest.raises(LinkError):
+        log.driver.open()
+        log.skip_to_line(line_at(tmp_path, origin_s - 5))
         log.driver.start(1880e6, 0.06)
         while log.advance():
             blocks.append(log.driver.read())
@@ -64,3 +72,26 @@ def test_a_fault_of_a_run_comes_back_from_its_log(meter, fault, tmp_path):
     before = time_s < FAULT_AT_S
     assert again_s[again_s >= 0] == pytest.approx(time_s[before], abs=1e-4)
     assert again_w.mean() == pytest.approx(power_w[before].mean(), rel=1e-3)
+
+
+def test_a_failed_hand_over_comes_back_from_its_log(tmp_path):
+    source, target = BANDS.configurations
+    began_s = []
+
+    @scenario(configurations=[source.name, target.name])
+    def hand_over(test):
+        began_s.append(bench.clock.now_s())
+        test.request_maximum()
+        test.switch(target, at_once=True)
+
+    with simulated(BANDS, robot=None, faults=["failed-handover"], changes={"rules": {"level_check": False}}) as bench:
+        (test,) = run_on(bench, tmp_path, scenarios=[hand_over]).tests
+    settings = {key: value for key, value in bench.tables["instruments"]["cmw500"].items() if key != "driver"}
+    with replay(tmp_path / "traffic.jsonl", "cmw500", **settings) as log:
+        log.driver.open()
+        log.skip_to_line(line_at(tmp_path, began_s[0] - 1e-3))
+        log.driver.connect(Call(source, 2.0))
+        log.driver.is_connected()
+        with pytest.raises(InstrumentError) as failure:
+            log.driver.change(Call(target, 2.0))
+    assert str(failure.value) in " ".join(test.reasons)

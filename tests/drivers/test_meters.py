@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tas_bench._clock import RealClock
 from tas_bench._plugins import installed, load
@@ -74,8 +76,8 @@ def test_lost_samples_are_missing_and_reported(rig, running):
     sensor, meter = running
     sensor.drop_share = 0.1
     time_s, _, blocks = record(rig, meter, 60)
-    assert len(time_s) * meter.interval_s(0.06) == pytest.approx(54, abs=1)
-    assert time_s[-1] == pytest.approx(rig.clock.now_s(), abs=0.8)
+    assert len(time_s) * meter.interval_s(0.06) / np.ptp(time_s) == pytest.approx(0.9, abs=0.015)
+    assert time_s[-1] == pytest.approx(rig.clock.now_s(), abs=2.5)
     assert np.diff(time_s).min() > 0
     assert any(block.trouble for block in blocks)
 
@@ -155,14 +157,34 @@ def test_blind_time_between_blocks_adds_up_to_holes(rig):
     assert (np.diff(time_s) - 0.06).sum() == pytest.approx(100 * 0.005 / 0.485, abs=0.08)
 
 
+@given(st.lists(st.tuples(st.floats(0, 0.2), st.floats(0, 0.2), st.floats(0, 0.04)), max_size=4))
+@settings(max_examples=25)
+def test_a_busy_computer_costs_an_x_series_sensor_no_samples(delays_s):
+    delays_s = [delay_s for three in delays_s for delay_s in three]
+    with Rig() as rig:
+        _, meter = attach(rig, keysight_x_series.serve, ("A1",))
+        query = meter.query_numbers
+
+        def query_and_dawdle(*arguments):
+            values = query(*arguments)
+            rig.clock.sleep(delays_s.pop(0) if delays_s else 0)
+            return values
+
+        meter.query_numbers = query_and_dawdle
+        meter.start(1880e6, 0.06)
+        time_s, _, blocks = record(rig, meter, 8, poll_s=1)
+    assert not any(block.trouble for block in blocks)
+    assert len(time_s) == 128 and np.diff(time_s) == pytest.approx(0.06, rel=1e-3)
+
+
 def test_the_wrong_instrument_is_refused(rig):
     with pytest.raises(InstrumentError, match="U2044XA"):
         attach(rig, keysight_x_series.serve, ("A1",), driver="keysight-polled")
 
 
-@pytest.mark.parametrize(("settings", "held"), [({}, True), ({"hold_upper_range": False}, False)])
-def test_a_u2000_holds_its_upper_range(rig, settings, held):
-    sensor, meter = attach(rig, keysight_polled.serve, ("A1",), **settings)
+@pytest.mark.parametrize(("given_settings", "held"), [({}, True), ({"hold_upper_range": False}, False)])
+def test_a_u2000_holds_its_upper_range(rig, given_settings, held):
+    sensor, meter = attach(rig, keysight_polled.serve, ("A1",), **given_settings)
     meter.start(1880e6, 0.06)
     assert sensor.auto_range is not held
 

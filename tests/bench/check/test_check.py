@@ -53,7 +53,8 @@ def test_the_examples_pass_every_kind_of_check(table, capsys, tmp_path):
     assert {item["status"] for item in result["checks"]} == {"ok"}
     assert {item["check"] for item in result["checks"]} == {
         "plan", "disk", "VISA", "identity", "samples", "device control", "call", "level", "power steps", "duty cycle",
-        "hand-over", "drop", "sensor", "robot", "error queue", "safe state",
+        "hand-over", "drop", "sensor", "probe",
+        "robot", "error queue", "safe state",
     }  # fmt: skip
     assert "The simulated bench is ready" in output.err
     assert not list(tmp_path.iterdir())
@@ -118,7 +119,7 @@ def test_swapped_sensors_are_named(check):
         ("meter-A2", "antennas", (), "sensor port A2: no sensor sees its signal"),
         ("meter-A2", "drop_share", 0.02, "samples meter-A2: the sensor drops samples"),
         ("meter-A2", "drains", False, "samples meter-A2: meter-A2 does not empty its buffer"),
-        ("meter-A2", "identity", "Acme,PM1,1,1", "identity meter-A2: meter-A2: TCPIP"),
+        ("meter-A2", "identity", "Acme,PM1,1,1", "identity meter-A2: TCPIP"),
         ("meter-A2", "extra_loss_db", 3, "level lte2-a2: 20.5"),
     ],
 )
@@ -185,6 +186,14 @@ def test_one_sensor_under_two_names_is_found(check):
         tables["instruments"]["meter-A2"] = tables["instruments"]["meter-A1"]
 
     assert "identity meter-A2: is the same sensor as meter-A1" in lines(check(changes=change))
+
+
+def test_a_bench_for_sar_alone_calls_over_the_air_and_names_a_probe_that_will_not_zero(check):
+    changes = {"instruments": {"probe": {"largest_offset_uv": 1e-6}}}
+    findings = check(rows=(row(),), robot="grbl", placement="phantom", changes=changes)
+    (failure,) = lines(findings)
+    assert failure.startswith("probe probe") and "with RF off" in failure
+    assert any(line.startswith("call lte2") for line in lines(findings, "ok")) and check.left_safe
 
 
 def test_a_missing_port_fails_the_plan(check):

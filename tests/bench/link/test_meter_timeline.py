@@ -39,6 +39,13 @@ def test_a_late_delivery_costs_samples_but_is_no_error():
     assert np.diff(np.concatenate([block.time_s for block in blocks])).min() > 0.0999
 
 
+def test_a_delay_that_fades_over_several_reads_is_no_error():
+    timeline = SampleTimeline("sensor", 0.0, 0.06, 0.05)
+    for number, delay_s in enumerate([0, 0.25, 0.27, 0.12, 0.13, 0, 0], 1):
+        block = timeline.place(np.ones(8), number * 0.48 + delay_s, number * 0.48 + delay_s)
+    assert block.time_s[0] == pytest.approx(6 * 0.48, abs=0.001)
+
+
 @pytest.mark.parametrize(("delay_s", "is_loss"), [(0.2, False), (2, True)])
 def test_a_slow_start_is_no_loss(delay_s, is_loss):
     block = SampleTimeline("sensor", 0.0, 0.1, 0.05).place(np.ones(5), 0.41 + delay_s, 0.51 + delay_s)

@@ -93,8 +93,9 @@ def test_a_driver_that_departs_from_the_log_fails(log):
         meter.tune(1e9)
     with (
         pytest.raises(AssertionError, match="'SENS:FREQ 1000000000' was expected"),
-        replay(log, "instrument", NrxMeter, from_s=5) as played,
+        replay(log, "instrument", NrxMeter) as played,
     ):
+        played.skip_to_line(len(log.read_text().splitlines()) - 2)
         played.driver.tune(2e9)
 
 
