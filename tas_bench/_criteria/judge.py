@@ -18,14 +18,13 @@ def judge(attempt: Attempt) -> record.Result:
     notes = timeline.of(record.Note)
     ended = next(iter(timeline.of(record.Ended)), None)
     spoilers = [*references.scale_problems(timeline), *(note.text for note in notes if note.event == "spoiled")]
-    spoilers += sar_scale.maximum_problems(evidence)
     doubts = [*spoilers, *(note.text for note in notes if note.event == "doubt")]
     recorded = bool(evidence.steps or evidence.figures.duration_s)
     if recorded:
         doubts += validity.doubts(evidence)
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
-    doubts += sar_scale.undecided(timeline, evidence.figures)
+    doubts += sar_scale.undecided(evidence)
     if ended is None or ended.status == "interrupted":
         doubts.insert(0, f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}.")
     elif ended.status == "completed":
@@ -61,4 +60,4 @@ def _bounds(attempt: Attempt, evidence: Evidence) -> WindowFigures:
         for _ in tracer.follow(streams_of(attempt, evidence.stuck)):
             pass
         figures = replace(tracer.figures, measured=figures.measured, measured_at_s=figures.measured_at_s)
-    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(evidence.timeline)[1])
+    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(evidence)[1])

@@ -30,8 +30,8 @@ def in_running_order(
         setup: Hashable
         fixed = False
         if equipment is None or equipment.obstacle(rows, test.measurement):
-            placement = (rows[0].position, rows[0].separation_mm) if test.measurement == "sar" else None
-            setup = (frozenset(row.antenna for row in rows), placement)
+            placement = (rows[0].position or rows[0].state, rows[0].separation_mm)
+            setup = placement if test.measurement == "sar" else frozenset(row.antenna for row in rows)
         else:
             setup = on_this_bench = equipment.setup_for(rows, test.measurement)
             fixed = on_this_bench.fixed

@@ -1,16 +1,20 @@
 """Shares bands out among technologies or antennas, so that as few as possible repeat."""
 
-from collections.abc import Hashable, Mapping, Sequence, Set
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 
 from tas_bench._planner.rows import Key, Row
 
 
-def share_bands(candidates: Mapping[Key, Sequence[Row]], taken: Set[Hashable]) -> dict[Key, Row]:
+def share_bands(
+    candidates: Mapping[Key, Sequence[Row]],
+    taken: Set[Hashable],
+    band_of: Callable[[Row], Hashable] = lambda row: row.traits["band"],
+) -> dict[Key, Row]:
     """One row for each group that can have a band to itself, from its candidates, which come best first.
 
     Claims are granted in order of psSAR, except where that would force a repeat that can be avoided.
     """
-    options = {group: _best_by_band(rows, taken, len(candidates)) for group, rows in candidates.items()}
+    options = {group: _best_by_band(rows, taken, len(candidates), band_of) for group, rows in candidates.items()}
     claims = [(group, band, row) for group, by_band in options.items() for band, row in by_band.items()]
     still_possible = _most_distinct(options, set())
     granted: dict[Key, Row] = {}
@@ -26,12 +30,14 @@ def share_bands(candidates: Mapping[Key, Sequence[Row]], taken: Set[Hashable]) -
     return granted
 
 
-def _best_by_band(rows: Sequence[Row], taken: Set[Hashable], enough: int) -> dict[Hashable, Row]:
+def _best_by_band(
+    rows: Sequence[Row], taken: Set[Hashable], enough: int, band_of: Callable[[Row], Hashable]
+) -> dict[Hashable, Row]:
     """With as many bands as there are groups, one is always left, so further ones cannot matter."""
     by_band: dict[Hashable, Row] = {}
     for row in rows:
-        if len(by_band) < enough and row.traits["band"] not in taken:
-            by_band.setdefault(row.traits["band"], row)
+        if len(by_band) < enough and band_of(row) not in taken:
+            by_band.setdefault(band_of(row), row)
     return by_band
 
 

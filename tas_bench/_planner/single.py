@@ -57,6 +57,10 @@ def _antenna(row: Row) -> str:
     return f"antenna {row.configuration.antenna}"
 
 
+def _frequency_mhz(row: Row) -> float:
+    return row.configuration.frequency_mhz
+
+
 def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Row, str]:
     """A pin on one of the three tests moves all three, since 6.2.2 runs them on the same band."""
     return {
@@ -76,7 +80,11 @@ def _one_for_each(
         if group not in pinned_groups
     }
     granted = share_bands(candidates, {row.traits["band"] for row in pinned})
-    frequencies_mhz = {row.configuration.frequency_mhz for row in (*pinned, *granted.values())}
+    if noun == "antenna" and len(granted) < len(candidates):
+        # 6.2.1.2 asks for another frequency, which another channel of the band gives.
+        by_frequency = share_bands(candidates, set(map(_frequency_mhz, pinned)), _frequency_mhz)
+        candidates |= {group: [row] for group, row in by_frequency.items()}
+        granted = share_bands(candidates, {row.traits["band"] for row in pinned})
     reasons: dict[Row, str] = {}
     for group, members in groups.items():
         if group in pinned_groups:
@@ -85,10 +93,6 @@ def _one_for_each(
             reasons[granted[group]] = why_this_row(granted[group], members, group)
         else:
             row = candidates[group][0]
-            if noun == "antenna":  # 6.2.1.2 asks for another frequency, which another channel of the band gives.
-                fresh = (row for row in candidates[group] if row.configuration.frequency_mhz not in frequencies_mhz)
-                row = next(fresh, row)
-                frequencies_mhz.add(row.configuration.frequency_mhz)
             reasons[row] = (
                 f"{why_this_row(row, [row], group)} Another {noun} uses this band too, which cannot be avoided."
             )

@@ -164,9 +164,13 @@ class ExternalMeasuring:
             samples = ReferenceSamples(during(stage.at_maximum_s), during(stage.at_request_s), stage.requested_w)
             return self._air.store_reference(phase, stage.at_request_s[1] - origin_s, samples, noise_w_per_kg)
 
-        before = store("before", self._before)
-        recording.add_samples(0, block.time_s, block.values)
-        recording.catch_up()
+        try:
+            before = store("before", self._before)
+        finally:
+            # The samples are kept even against a reference that is no good.
+            if recording.timeline.reference:
+                recording.add_samples(0, block.time_s, block.values)
+                recording.catch_up()
         repeated = store("after", after)
         drift = repeated.reading_w_per_kg / before.reading_w_per_kg
         if abs(drift - 1) * 100 <= context.equipment.bench.rules.sar_drift_percent:

@@ -1,16 +1,17 @@
-"""What every robot and every probe read-out must do. Subclass a suite as `Test...`, and supply its `rig` fixture."""
+"""What robots, probe read-outs and SAR imports must do. Subclass a suite as `Test...`, and supply its fixtures."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tas_bench._clock import Clock, Task
-from tas_bench._errors import InstrumentError, Interrupted, MotionError
+from tas_bench._errors import InputError, InstrumentError, Interrupted, MotionError
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import PointMm, Probe, Robot, SampleBlock
+from tas_bench._model.roles import ExternalSar, Floats, PointMm, Probe, Robot, SampleBlock
 
 _SPEED_MM_PER_S = 10.0
 
@@ -120,6 +121,32 @@ class ProbeContract:
         rig.driver.open()
         rig.driver.start(rig.configuration)
         assert abs(_read_after(rig, 20).values.mean()) < noise_w_per_kg
+
+
+class ExternalSarContract:
+    """Needs the fixtures `system`, a driver that is not yet open, and `export`.
+
+    `export(time_s, values)` writes a recording in W/kg as the vendor's software would, and returns its path.
+    """
+
+    def test_reads_a_recording_in_seconds_and_w_per_kg(
+        self, system: ExternalSar, export: Callable[[Floats, Floats], Path]
+    ) -> None:
+        assert isinstance(system, ExternalSar)
+        system.open()
+        time_s, values = np.linspace(0, 199 * system.interval_s(), 200), np.tile([0.0, 0.012, 1.5, 12.0], 50)
+        block = system.read_export(export(time_s, values))
+        assert block.time_s - block.time_s[0] == pytest.approx(time_s, abs=0.01)
+        assert block.values == pytest.approx(values, abs=1e-3)
+
+    @pytest.mark.parametrize("content", [None, b"", bytes(range(256))], ids=["missing", "empty", "foreign"])
+    def test_names_a_file_that_it_cannot_read(self, system: ExternalSar, content: bytes | None, tmp_path: Path) -> None:
+        path = tmp_path / "wrong.csv"
+        if content is not None:
+            path.write_bytes(content)
+        system.open()
+        with pytest.raises(InputError, match=r"wrong\.csv"):
+            system.read_export(path)
 
 
 def _opened_with_target(rig: RobotRig) -> PointMm:

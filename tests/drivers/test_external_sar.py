@@ -1,8 +1,25 @@
 import pytest
 
 from tas_bench.driver import InputError
+from tas_bench.testing import ExternalSarContract
 from tas_drivers.external_sar import ExternalSarSystem
 from tests.rig import Rig
+
+
+class TestImport(ExternalSarContract):
+    @pytest.fixture
+    def system(self):
+        with Rig() as rig:
+            yield rig.driver(ExternalSarSystem, interval_s=0.3)
+
+    @pytest.fixture
+    def export(self, tmp_path):
+        def write(time_s, values):
+            rows = (f"{at_s * 1000 + 77:.0f}\t{value:.3f}\n" for at_s, value in zip(time_s, values, strict=True))
+            (tmp_path / "sweep.txt").write_text("time [ms]\tSAR [mW/g]\n" + "".join(rows), encoding="utf-8")
+            return tmp_path / "sweep.txt"
+
+        return write
 
 
 def read(tmp_path, text, **settings):

@@ -22,6 +22,7 @@ def strike(run, kind, name):
 @pytest.mark.parametrize("system", ROBOTS)
 def test_a_protective_stop_in_mid_scan_is_an_error_and_nothing_moves_again(sar, system):
     run = sar(system, faults=["stop-in-scan"], retries=2)
+    assert run.robot.trips_at_move
     run.robot.trips_at_move = 12
     run.go("startup-a", "startup-b")
     assert [(test.verdict, len(test.attempts)) for test in run.summary.tests] == [("error", 1)]
@@ -83,7 +84,9 @@ def test_ctrl_c_during_the_last_lift_stops_it_and_keeps_the_attempt(sar):
 def test_a_fault_of_the_robots_link_in_the_scan_gives_no_wrong_verdict(sar, system, kind):
     run = sar(system, algorithm=spends(1.03), retries=2)
     run.in_the_scan(strike(run, kind, "robot"))
-    assert run.go().verdict in ("fail", "error")
+    # A robot that could not be told to stop is left to a person.
+    unreachable = kind in ("refuse", "power-cycle") or (system, kind) == ("grbl", "silence")
+    assert run.go().verdict == ("error" if unreachable else "fail")
     assert run.test.max_ratio in (None, pytest.approx(1.03, rel=0.005))
     assert run.is_safe
 
@@ -97,10 +100,11 @@ def test_faults_of_the_read_out_and_of_a_parked_robot_are_survived(sar, kind):
     assert run.distance_mm(run.phantom.hot_spots["A1"][0]) < 2
 
 
-@pytest.mark.parametrize("share", [0.95, 1.03])
-def test_a_gap_in_the_burst_decides_nothing(sar, share):
-    run = sar(algorithm=spends(share), faults=["power-cycle:probe,at=30,for=12"])
-    assert run.go().verdict == "invalid"
+@pytest.mark.parametrize(("share", "verdict"), [(0.95, "pass"), (0.998, "invalid")])
+def test_a_gap_in_the_burst_is_bounded_by_the_sar_at_maximum_power(sar, share, verdict):
+    run = sar(algorithm=spends(share), faults=["power-cycle:probe,at=30,for=3"])
+    assert run.go().verdict == verdict
+    assert run.test.worst_ratio > share
 
 
 def test_a_call_lost_in_the_scan_is_tried_again_with_the_probe_lifted(sar):

@@ -52,12 +52,10 @@ def test_a_loss_beyond_the_search_is_invalid(sar):
 
 
 @pytest.mark.parametrize(
-    ("spots", "enlarged", "peaks"),
-    [([(20, 4, 1.0, 13)], True, 1), ([(0, -15, 0.9, 7), (23, 8, 1.0, 7)], True, 2)],
-    ids=["at the edge", "two peaks"],
+    "spots", [[(20, 4, 1.0, 13)], [(0, -15, 0.9, 7), (23, 8, 1.0, 7)]], ids=["at the edge", "two peaks"]
 )
 @pytest.mark.parametrize("system", ROBOTS)
-def test_the_test_runs_on_the_peak(sar, system, spots, enlarged, peaks):
+def test_the_test_runs_on_the_peak(sar, system, spots):
     run, tips_mm = sar(system), []
     x_mm, y_mm, z_mm = run.phantom.centre_mm
     spots = run.phantom.hot_spots["A1"] = [HotSpot(x_mm + x, y_mm + y, *rest) for x, y, *rest in spots]
@@ -65,7 +63,7 @@ def test_the_test_runs_on_the_peak(sar, system, spots, enlarged, peaks):
     assert run.go().verdict == "pass"
     assert run.distance_mm(spots[-1]) < 2
     assert tips_mm == [pytest.approx((*run.scan.peaks[0][:2], z_mm + 1), abs=0.01)]
-    assert (run.scan.enlargements > 0, len(run.scan.peaks)) == (enlarged, peaks)
+    assert (run.scan.enlargements > 0, len(run.scan.peaks)) == (True, len(spots))
     assert run.height_mm == pytest.approx(6)
 
 
@@ -148,13 +146,20 @@ def test_a_weak_but_usable_signal_passes_though_0_dbm_is_lost_in_the_noise(sar):
     assert 20 < run.reference.reading_w_per_kg / run.reference.noise_w_per_kg < 80
 
 
-@pytest.mark.parametrize("phone", ["reserve", "two-thresholds", "look-ahead", "smooth-budget"])
-def test_a_sound_phone_whose_tas_stays_on_does_not_fail(sar, phone):
-    run = sar(algorithm=phone)
+def test_a_maximum_that_is_held_down_with_tas_off_does_not_fail_a_sound_phone(sar):
+    run = sar()
+    phone, request_w = run.world.phone, run.world.phone._request_w
+    phone._request_w = lambda row, uplink: min(request_w(row, uplink), row.p_max_nom_w * (phone.tas_enabled or 0.85))
+    assert (run.go().verdict, run.test.max_ratio) == ("invalid", pytest.approx(0.95 / 0.85, rel=0.005))
+    assert "Undecided" in run.why
+
+
+def test_a_limiter_that_acts_during_the_reference_is_seen(sar):
+    run = sar(algorithm="smooth-budget")
+    del run.bench.bench.instruments["phone"].settings["tas_off"][0]["read_back"]
     run.world.phone.set_tas = lambda enabled: None
-    run.bench.instruments["phone"].power_cycle = lambda: None
-    run.go()
-    assert run.test.verdict != "fail", run.why
+    assert run.go().verdict == "invalid"
+    assert "not steady" in run.why
 
 
 @pytest.mark.parametrize(
