@@ -102,7 +102,9 @@ class LiveFeed(RunObserver):
         self._running = (test.id, attempt)
 
     def reading(self, reading: Reading) -> None:
-        self._latest = reading
+        before, self._latest = self._latest, reading
+        if reading.failed and not (before and before.failed):
+            self._write_soon()
         if self._point is not None and reading.time_s < self._point_ends_s:
             self._point.merge(reading)
             return
@@ -118,7 +120,9 @@ class LiveFeed(RunObserver):
         )
 
     def event(self, event: Event) -> None:
-        self._broken |= isinstance(event, CriterionBroken)
+        if isinstance(event, CriterionBroken):
+            self._broken = True
+            self._write_soon()
         text = describe_milestone(event) or describe_trouble(event)
         if text and event.time_s >= 0 and self._mark_count < _MOST_MARKS:
             self._mark_count += 1
@@ -138,6 +142,10 @@ class LiveFeed(RunObserver):
             self._writer.cancelled = True
             self._clock.wake(self._writer)
             self._stopped.wait(5)
+
+    def _write_soon(self) -> None:
+        if self._writer is not None:
+            self._clock.wake(self._writer)
 
     def _close_point(self) -> None:
         if self._point is not None:

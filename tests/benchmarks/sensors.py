@@ -15,6 +15,7 @@ from tests.benchmarks.measuring import ROOT, TABLE_HEAD, TAS_BENCH, Figure, cpu_
 # With no TAS and 15 dB between maximum and limit, the rolling mean is over the limit after some 11 s.
 _TABLE = TABLE_HEAD + "".join(f"a{port},LTE,2,FDD,QPSK,A{port},body,23,8,0,1,1\n" for port in (1, 2, 3))
 _LIMIT_W, _INTERVAL_S = 10**0.8 / 1000, 0.001
+_PAGE_POLL_S = 0.4
 _SCENARIO = """
 import json, pathlib, time
 from tas_bench import scenario
@@ -52,19 +53,18 @@ def sensors(size):
 
     time_s, power_w = max(ports, key=lambda port: port[1].sum())
     true_ratio = np.maximum.accumulate(np.cumsum(power_w)) * _INTERVAL_S / 360 / _LIMIT_W
-    delay_s = failure_shown - start - time_s[true_ratio.searchsorted(1.0)]
+    violated = start + time_s[true_ratio.searchsorted(1.0)]
+    terminal_s, feed_s = failure_shown - violated, during[during[:, 3] > 0][0, 0] - violated
     yield Figure(
-        "The same, from the violation to its line on the terminal", f"{delay_s:.2f} s", "Under 1 s", delay_s < 1
-    )
-    rising = during[during[:, 3] > 0.1]
-    oldest_s = (rising[:, 0] - start - np.interp(rising[:, 3], true_ratio, time_s)).max()
-    yield Figure(
-        "The same, the greatest age of the ratio in `live/status.json`", f"{oldest_s:.2f} s", "Under 1 s", oldest_s < 1
+        "The same, from a violation until it is shown",
+        f"{terminal_s:.2f} s on the terminal, {feed_s:.2f} s in the live page's feed",
+        "Under 1 s",
+        max(terminal_s, feed_s + _PAGE_POLL_S) < 1,
     )
 
 
 def _run(folder, hold_s):
-    """Returns each look (time, both CPU times, the ratio on show), and when the terminal showed the failure."""
+    """Returns each look (time, both CPU times, the feed's `failed`), and when the terminal showed the failure."""
     table, bench, scenario = folder / "device.csv", folder / "bench.toml", folder / "scenario.py"
     table.write_text(_TABLE)
     scenario.write_text(_SCENARIO.format(hold_s=hold_s, path=str(folder / "times.json")))
@@ -84,8 +84,8 @@ def _run(folder, hold_s):
             os.close(stderr)
             while run.poll() is None:
                 with contextlib.suppress(OSError, psutil.Error):
-                    ratio = json.loads((folder / "run" / "live" / "status.json").read_text())["max_ratio"]
-                    looks.append((time.time(), cpu_s(run), cpu_s(simulator), ratio or 0.0))
+                    failed = json.loads((folder / "run" / "live" / "status.json").read_text())["failed"]
+                    looks.append((time.time(), cpu_s(run), cpu_s(simulator), failed))
                 time.sleep(0.02)
     if run.returncode != 1 or not shown:
         sys.exit(f"a phone with no TAS should have been shown to fail, and the run exited with {run.returncode}")

@@ -2,7 +2,7 @@
 
 import { plot } from "./plot.js";
 
-const POLL_MS = 1000;
+const POLL_MS = 400;
 const NO_TRACE = { key: "", step_s: 1, marks: [], points: [] };
 const byId = (id) => document.getElementById(id);
 

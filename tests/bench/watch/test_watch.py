@@ -107,6 +107,16 @@ def test_a_run_goes_on_and_is_shown_when_its_feed_cannot_be_written(tmp_path):
     assert json.loads(view.trace_json(run.test.id, 1))["points"] == []
 
 
+def test_a_failure_does_not_wait_for_the_next_write(tmp_path, monkeypatch):
+    monkeypatch.setattr("tas_bench._observers.feed._WRITE_EVERY_WALL_S", 3600)
+    run, status = PlayedRun(tmp_path, LiveFeed(), chosen=1), tmp_path / "live" / "status.json"
+    RealClock().wait_until(status.exists, 20, "the first status", poll_s=0.01)
+    run.start()
+    run.read(1, ratio=1.1)
+    RealClock().wait_until(lambda: json.loads(status.read_text())["failed"], 20, "the failure", poll_s=0.01)
+    run.end()
+
+
 def test_a_damaged_summary_is_reported(run):
     view = RunView(run.folder, RealClock())
     view.state()
