@@ -138,6 +138,7 @@ class Recording:
         if self._early is not None:
             self.start()
         self.add(record.Ended(time_s=self.now_s(), status=status, message=message))
+        self._tracer = None  # Judging needs as much memory again.
         try:
             self._writer.close()
         except StorageError as error:

@@ -13,7 +13,7 @@ from tas_bench._model.roles import Floats
 from tas_bench._storage import layout
 from tas_bench._storage.unclosed import AsIfClosed
 
-_BLOCK = 1 << 16
+_BLOCK = 1 << 15
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
 
 
@@ -83,7 +83,7 @@ def open_attempt(path: Path) -> Iterator[StoredAttempt]:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from error
         with _reading(path):
             try:
-                file = h5py.File(AsIfClosed(raw), "r")
+                file = h5py.File(AsIfClosed(raw), "r", rdcc_nbytes=0)  # Each chunk is read whole, once.
             except ValueError:
                 file = h5py.File(path, "r")
         yield StoredAttempt(path, stack.enter_context(file))

@@ -51,6 +51,7 @@ class AttemptWriter:
 
     def __init__(self, path: Path, header: Header, wall_s: Callable[[], float], flush_every_s: float = 0.0) -> None:
         self._path, self._wall_s, self._flush_every_s = path, wall_s, flush_every_s
+        self._unflushed_count = 0
         self._flushed_s = self._synced_s = self._room_checked_s = wall_s()
         with layout.writing(path):
             disk.require_room(path.parent)
@@ -73,6 +74,7 @@ class AttemptWriter:
         times, levels = self._channels[port]
         times.pending.append(time_s.astype(np.float64, copy=False))
         levels.pending.append(values.astype(np.float64, copy=False))
+        self._unflushed_count += len(values)
         self._flush_if_due()
 
     def close(self) -> None:
@@ -92,9 +94,9 @@ class AttemptWriter:
 
     def _flush_if_due(self) -> None:
         wall_s = self._wall_s()
-        if wall_s - self._flushed_s < self._flush_every_s:
+        if wall_s - self._flushed_s < self._flush_every_s and self._unflushed_count < _CHUNK:
             return
-        self._flushed_s = wall_s
+        self._flushed_s, self._unflushed_count = wall_s, 0
         try:
             self._flush()
             if wall_s - self._synced_s >= _SYNC_EVERY_S:

@@ -10,6 +10,7 @@ import pytest
 
 from tas_bench._clock import VirtualClock
 from tas_bench._runner.recording import Recording
+from tas_bench._storage.attempt_reader import open_attempt
 from tests.bench.criteria.made_up import header_for, row, switch
 
 DIES = """
@@ -65,11 +66,13 @@ def test_quick_polls_share_a_pass_and_no_sample_waits_for_long(clock, recording)
     assert recording.figures.measured == pytest.approx(2 * 0.999 / 360)
 
 
-def test_a_flood_of_samples_is_not_held_back(recording):
+def test_a_flood_of_samples_is_not_held_back(recording, tmp_path):
     for first in range(0, 100_000, 1000):
         recording.add_samples(0, np.arange(first, first + 1000) * 0.001, np.full(1000, 0.1))
         recording.keep_up()
     assert recording.figures.duration_s > 60
+    with open_attempt(tmp_path / "a.h5") as attempt:
+        assert sum(len(time_s) for time_s, _ in attempt.blocks("A1")) > 60_000
 
 
 def test_samples_that_wait_through_a_switch_keep_their_own_limit(clock, recording):
