@@ -15,7 +15,7 @@ from tas_bench._plot.canvas import ACCENT, INK, LINE_IN, P_LIMIT, P_MAX, WIDTH_I
 from tas_bench._plot.thinning import Band, Thinned
 from tas_bench._units import w_to_dbm
 
-_LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.76
+_LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.54
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
 _MARK_ROWS, _MARK_PT = 3, 6.5
 _ROLLING_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.7, "zorder": 5}
@@ -79,8 +79,8 @@ def describe_ratio(ratio: float) -> str:
 
 def draw_trace(plot: TracePlot) -> Figure:
     titles = canvas.wrapped(plot.title, 84, most_lines=4)
-    panels_in = (1.25, 0.85) if plot.normalised else (1.85,)
-    above_in = 0.16 + LINE_IN * (len(titles) + 2)
+    panels_in = (1.3, 0.85) if plot.normalised else (1.5,)
+    above_in = 0.13 + LINE_IN * (len(titles) + 2)
     height_in = above_in + sum(panels_in) + 0.1 * (len(panels_in) - 1) + _BELOW_IN
     with canvas.styled():
         figure = Figure(figsize=(WIDTH_IN, height_in))
@@ -109,7 +109,8 @@ def draw_trace(plot: TracePlot) -> Figure:
         entries = {
             label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-        figure.legend(entries.values(), entries, loc="lower center", ncols=4, handlelength=2.8, borderaxespad=0.1)
+        spacing = {"handlelength": 2.6, "handletextpad": 0.5, "columnspacing": 1.2, "borderaxespad": 0}
+        figure.legend(entries.values(), entries, loc="lower center", ncols=len(entries), fontsize=6.5, **spacing)
     return figure
 
 
@@ -128,7 +129,8 @@ def _finding(plot: TracePlot) -> str:
     if not plot.has_limit:
         return f"{verdict}. No limit was given."
     if ratio is None:
-        return f"{verdict}. There is no complete window of {plot.window_s:g} s."
+        short = plot.trace.edges_s[-1] - plot.trace.edges_s[0] < plot.window_s
+        return f"{verdict}. There is no complete window of {plot.window_s:g} s." if short else f"{verdict}."
     when = f" at {plot.result.max_at_s:.0f} s" if plot.result.max_at_s is not None else ""
     if plot.normalised:
         return f"{verdict}. Maximum normalised mean {describe_ratio(ratio)}{when}, against a limit of 1."
@@ -152,7 +154,7 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
     if np.count_nonzero(np.diff(wide)) > 100:
         wide = np.isfinite(high)
     axes.fill_between(times_s, low, high, where=wide.tolist(), color=shade, linewidth=0.6, zorder=2)
-    axes.plot(times_s, high, color=shade, linewidth=1.3, zorder=2, label=f"Instantaneous {_quantity(plot)}")
+    axes.plot(times_s, high, color=shade, linewidth=1.3, zorder=2, label="Instantaneous")
 
     def line(band: Band, label: str, **style: Any) -> None:
         if np.isfinite(band.high).any():
@@ -162,7 +164,7 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
     maximum = f"SAR at {P_MAX}" if plot.is_sar else P_MAX
     line(trace.maximum, maximum, **canvas.MAXIMUM_LINE)
     if plot.has_limit:
-        sar_limit = "psSAR" if plot.ps_sar_w_per_kg else "Reference point SAR"
+        sar_limit = "psSAR" if plot.ps_sar_w_per_kg else "Reference"
         line(trace.limit, sar_limit if plot.is_sar else P_LIMIT, **canvas.LIMIT_LINE)
     shown = (trace.level, trace.requested, trace.maximum, *([trace.limit] if plot.has_limit else []))
     highest = float(np.fmax.reduce(np.concatenate([band.high for band in shown]), initial=0.0))
@@ -171,11 +173,7 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
     if plot.is_sar and plot.limit_nom_w:
         mw_per_unit = 1000 * plot.limit_nom_w / (plot.limit * scale)
         right = axes.secondary_yaxis("right", functions=(lambda y: y * mw_per_unit, lambda y: y / mw_per_unit))
-        right.set_ylabel("Requested power (mW)")
-
-
-def _quantity(plot: TracePlot) -> str:
-    return "SAR" if plot.is_sar else "power"
+        right.set_ylabel("Requested (mW)")
 
 
 def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
@@ -184,7 +182,7 @@ def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
     known = np.isfinite(trace.rolling_ratio)
     times_s = np.concatenate([trace.edges_s[:1], trace.edges_s[1:][known]])
     ratios = np.concatenate([[0.0], trace.rolling_ratio[known]])
-    label = f"Rolling {plot.window_s:g} s mean" + (" (TAS)" if plot.is_sar else "")
+    label = f"Rolling {plot.window_s:g} s mean"
     axes.plot(times_s, ratios * scale, label=label, **_ROLLING_LINE)
     if plot.normalised:
         axes.axhline(1.0, **canvas.LIMIT_LINE)
@@ -198,11 +196,12 @@ def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
 def _draw_timeline(axes: Axes, plot: TracePlot) -> None:
     axes.set_xlim(plot.trace.edges_s[0], plot.trace.edges_s[-1])
     axes.grid(visible=True)
+    axes.locator_params("y", nbins=6)
     full_height = axes.get_xaxis_transform()
     if gaps_s := plot.trace.gaps_s:
         spans_s = [(start_s, end_s - start_s) for start_s, end_s in gaps_s]
         style: dict[str, Any] = {"facecolor": "#fdf3d8", "edgecolor": "#b98a1d", "hatch": "/////", "linewidth": 0.5}
-        axes.broken_barh(spans_s, (0, 1), transform=full_height, zorder=1, label="Gap in the samples", **style)
+        axes.broken_barh(spans_s, (0, 1), transform=full_height, zorder=1, label="Gap", **style)
     if times_s := [time_s for mark in plot.marks for time_s in (mark.time_s, mark.end_s) if time_s is not None]:
         axes.vlines(times_s, 0, 1, transform=full_height, color=INK, linewidth=0.5, zorder=3)
 

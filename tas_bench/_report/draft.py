@@ -15,6 +15,7 @@ from tas_bench._report.runs import Run
 
 _T = TypeVar("_T")
 NONE = "–"
+_UNIT = re.compile(r" (\((?:W/kg|S/m|dBm?|mW|%)\))$")
 _ALIGNS = {"<": "left", "^": "center", ">": "right"}
 _TONES: dict[str, Style] = {"pass": "good", "fail": "bad", "n/a": "plain"}
 
@@ -100,7 +101,7 @@ class Draft:
         self.blocks.append(
             doc.Table(
                 _caption(f"Table {self._tables}", caption),
-                tuple(prose(title) for title, _ in columns) if any(title for title, _ in columns) else (),
+                tuple(prose(_UNIT.sub(r"\n\1", title)) for title, _ in columns if title),
                 body,
                 tuple(share * doc.TEXT_WIDTH_IN / sum(shares) for share in shares),
                 tuple(_ALIGNS[form[0]] for _, form in columns),

@@ -68,7 +68,9 @@ def _tests(runs: Sequence[Run]) -> Iterator[ReportedTest]:
     wanted = required | {attempt.test_id for attempt in attempts}
     planned: dict[str, PlannedTest] = {}
     for run in runs:
-        planned |= {attempt.test_id: attempt.header.test for attempt in run.attempts if attempt.header}
+        for attempt in run.attempts:
+            if attempt.header:  # Even a file that no plan names may prove a failure.
+                planned.setdefault(attempt.test_id, attempt.header.test.model_copy(update={"id": attempt.test_id}))
         planned |= {test.id: test for test in run.manifest.plan.tests if test.id in wanted or test.kind not in KINDS}
     not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
     why = {test.id: test.why for test in not_run}

@@ -8,8 +8,6 @@ import docx
 from docx.document import Document as WordFile
 from docx.oxml import parse_xml
 from docx.shared import Inches
-from lxml import etree
-from markupsafe import Markup
 
 from tas_bench._clock import RealClock
 from tas_bench._report.document import Document, Picture, plain
@@ -26,11 +24,12 @@ def to_docx(document: Document) -> bytes:
     section.header_distance = section.footer_distance = Inches(0.45)
     numbers = iter(range(1, len(document.blocks) + 1))
 
-    def drawing(picture: Picture) -> Markup:
+    def drawing(picture: Picture) -> str:
         inline = file.part.new_pic_inline(io.BytesIO(picture.png), Inches(picture.width_in), Inches(picture.height_in))
         inline.docPr.id = next(numbers)
         inline.docPr.set("descr", plain(picture.caption))
-        return Markup(etree.tostring(inline, encoding="unicode"))
+        inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
+        return str(inline.xml)
 
     parts = parse_xml(fill("report.docx.xml", document=document, drawing=drawing))
     styles, header, footer, body, settings = parts

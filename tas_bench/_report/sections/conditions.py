@@ -13,8 +13,9 @@ from tas_bench._units import w_to_dbm
 
 _DEFINITIONS = (
     "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
-    "an operating state within its SAR_target. Each is its nominal value raised by the tolerance (equation 1).",
-    "Powers are requested from the nominal values, P_max,nom and P_limit,nom, and judged against P_limit.",
+    "an operating state within its SAR_target.",
+    "P_max and P_limit are P_max,nom and P_limit,nom raised by the tolerance (equation 1). Powers are requested from "
+    "the nominal values, and judged against P_limit.",
     "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
     "TAS is transparent in a configuration whose P_limit is not below its P_max.",
     f"The reference period is {WINDOW_S:g} s, rolling, and the mean is arithmetic, in linear power (5.1, 5.2).",

@@ -55,7 +55,7 @@ def evaluation_dates(report: Report) -> str:
     days = {
         (attempt.started_utc + timedelta(seconds=after_s)).astimezone(UTC).date().isoformat()
         for _, attempt in report.attempts
-        for after_s in (0, attempt.duration_s)
+        for after_s in (0, 0 if report.run_of(attempt).simulated else attempt.duration_s)
     }
     return f"{' to '.join(dict.fromkeys([min(days), max(days)]))} (UTC)" if days else "No test was run"
 
@@ -70,7 +70,7 @@ def general_information(draft: Draft, report: Report) -> None:
 
     draft.heading("1b", "Evaluation dates")
     duration = describe_duration(sum(attempt.duration_s for _, attempt in report.attempts))
-    clock = " Simulated runs keep their own clock, which is not the time of any measurement." * report.simulated
+    clock = " On a simulated bench, that time may be virtual." * report.simulated
     draft.say(
         "{}: {} in {} of test time.{}",
         evaluation_dates(report),

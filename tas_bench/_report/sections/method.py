@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from tas_bench._criteria.references import LEAST_LEVEL_MARGIN_DB, level_problem
+from tas_bench._criteria.references import LEAST_LEVEL_MARGIN_DB, level_problem, sar_drift
+from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._plot.scan_figure import draw_scan
@@ -156,7 +157,7 @@ def _sar(draft: Draft, report: Report) -> None:
         draft.figure(draw_sar_setup(sketch), f"Set-up for single point SAR, drawn from the bench file{which}")
     draft.table(
         "References with TAS off. Each is the lower of the reading corrected to P_limit,nom, and the SAR at maximum "
-        "power scaled to it",
+        "power scaled to it. The drift is the largest of either reading",
         [
             *(("Test", "<0.4"), ("Configuration", "<1.3"), ("Position", "<1.3"), ("Sampling", "<0.65")),
             *(("Request (dBm)", ">0.62"), ("Reading (W/kg)", ">0.62"), ("At max. (W/kg)", ">0.6")),
@@ -183,13 +184,13 @@ def _references(report: Report) -> Iterator[list[TextLike]]:
             continue
         row = attempt.header.configurations[0]
         after = references["after"].reference_w_per_kg if "after" in references else None
-        drift = 100 * (after / before.reference_w_per_kg - 1) if after and before.reference_w_per_kg else None
+        drift = sar_drift(Timeline(attempt.header, attempt.events))
         distance = "" if row.separation_mm is None else f", {row.separation_mm:g} mm"
         readings = (before.reading_w_per_kg, before.at_maximum_w_per_kg, before.reference_w_per_kg, after)
         yield [
-            *(test.label, row.name, f"{row.position or 'As in the SAR assessment'}{distance}"),
+            *(test.label, row.name, f"{row.position or 'As assessed for SAR'}{distance}"),
             ", ".join(f"{channel.interval_s * 1000:.0f} ms" for channel in attempt.header.channels),
             f"{w_to_dbm(before.requested_w):.2f}",
             *(number(reading, ".3f") for reading in readings),
-            number(drift, "+z.1f"),
+            number(drift and 100 * (drift - 1), "+z.1f"),
         ]

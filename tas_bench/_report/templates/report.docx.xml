@@ -28,7 +28,7 @@
   ("Title", "Title", 22, 56, 8, navy, true), ("Subtitle", "Subtitle", 16, 0, 24), ("Caption", "caption", 8, 3, 4),
   ("TOCHeading", "TOC Heading", 13, 0, 8, navy, true), ("Figure", "Figure", 9.5, 6, 0, "111111", false, true),
   ("TableNormalText", "Table Text", 8.5, 2, 2), ("TableSmallText", "Table Small Text", 7, 1, 1),
-  ("TableTinyText", "Table Tiny Text", 6), ("AfterTable", "After Table", 6),
+  ("TableTinyText", "Table Tiny Text", 6.5), ("AfterTable", "After Table", 6),
 ] %}
   {% call(place) style(*arguments) %}{% endcall %}
 {% endfor %}
@@ -56,7 +56,7 @@
 {% for name, (colour, _) in tones.items() %}
 <w:style w:type="character" w:styleId="Tas{{ name | capitalize }}"><w:name w:val="TAS {{ name | capitalize }}"/><w:rPr><w:b/><w:color w:val="{{ colour }}"/></w:rPr></w:style>
 {% endfor %}
-{% for size, points, space in [("Normal", 8.5, 2), ("Small", 7, 1), ("Tiny", 6, 0)] %}
+{% for size, points, space in [("Normal", 8.5, 2), ("Small", 7, 1), ("Tiny", 6.5, 0)] %}
   {% call(place) style("Table%sHead" % size, "Table %s Head" % size, points, space, space, "FFFFFF", true, true) %}{% endcall %}
   {% call(place) style("Table%sGroup" % size, "Table %s Group" % size, points, space, space, bold=true) %}{% endcall %}
 {% endfor %}
@@ -98,7 +98,7 @@
     {% endfor %}
     {% call paragraph("AfterTable") %}{% endcall %}
   {% elif block.kind == "picture" %}
-    {% call paragraph("Figure") %}<w:r><w:drawing>{{ drawing(block) }}</w:drawing></w:r>{% endcall %}
+    {% call paragraph("Figure") %}<w:r><w:drawing>{{ drawing(block) | safe }}</w:drawing></w:r>{% endcall %}
     {% call paragraph("Caption") %}{{ rich(block.caption) }}{% endcall %}
   {% elif block.kind == "notice" %}
     {% set colour, wash = tones[block.tone] %}
@@ -115,12 +115,10 @@
     {% call paragraph("Normal") %}{% endcall %}
   {% elif block.kind == "contents" %}
     {% call paragraph("TOCHeading", new_page) %}{{ run("Contents") }}{% endcall %}
+    {# Plain page references, since LibreOffice would leave those inside a TOC field empty. #}
     {% for heading in document.contents %}
-      {% set first, last = loop.first, loop.last %}
       {% call paragraph("TOC%d" % heading.level) %}
-        {{ begin('TOC \\o "1-2" \\h') if first }}
         <w:hyperlink w:anchor="{{ heading.anchor }}">{{ title(heading) }}<w:r><w:tab/></w:r>{{ begin("PAGEREF %s \\h" % heading.anchor) }}{{ end }}</w:hyperlink>
-        {{ end if last }}
       {% endcall %}
     {% endfor %}
   {% else %}

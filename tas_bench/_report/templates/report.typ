@@ -43,7 +43,7 @@
   let names-rows = it.header.len() == 0 and count == 2
   block(breakable: not it.keep_whole, above: 11pt, below: 11pt, {
     if it.caption.len() > 0 { block(sticky: true, below: 5pt, text(size: 8pt, rich(it.caption))) }
-    set text(size: (normal: 8.5pt, small: 7.2pt, tiny: 6.3pt).at(it.size))
+    set text(size: (normal: 8.5pt, small: 7.2pt, tiny: 6.6pt).at(it.size))
     set par(leading: 0.5em)
     table(
       columns: it.widths_in.map(width => width * 1in),

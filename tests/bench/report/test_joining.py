@@ -1,0 +1,197 @@
+"""What stands when runs are joined, altered or unfinished."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import h5py
+import pytest
+
+from tas_bench._cli.main import main
+from tas_bench._errors import InputError
+from tas_bench._model.device import DeviceIdentity, Pin
+from tas_bench._model.plan import Omission
+from tas_bench._report import write_report
+from tas_bench._report.composing import compose
+from tas_bench._report.joining import join_runs
+from tas_bench._report.to_html import to_html
+from tas_bench._runner.campaign import Conduct
+from tas_bench._runner.choosing import Selection
+from tas_bench._runner.runs import start_run
+from tas_bench._storage.run_folder import read_manifest, write_manifest
+from tests.bench.report.runs import SMALL, short_run
+from tests.campaign import device_of, run_on, simulated
+
+REQUESTED_POWER, STATE, DROP = 0, 2, 7
+DROP_FILE = "attempts/drop_lte2-a1-body.1.h5"
+
+
+@pytest.fixture(scope="module")
+def failed_start(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("failed")
+    short_run(folder, algorithm="no-tas")
+    return folder
+
+
+def as_if_measured(run):
+    bench = run.manifest.bench.model_copy(update={"simulated": False})
+    attempts = (replace(each, header=each.header.model_copy(update={"simulated": False})) for each in run.attempts)
+    return replace(
+        run,
+        manifest=run.manifest.model_copy(update={"bench": bench}),
+        summary=run.summary.model_copy(update={"simulated": False}),
+        attempts=tuple(attempts),
+    )
+
+
+def edit_json(path, change):
+    content = json.loads(path.read_text(encoding="utf-8"))
+    change(content)
+    path.write_text(json.dumps(content), encoding="utf-8")
+
+
+def test_only_a_whole_measured_pass_with_all_details_is_ready_to_file(whole_run, details_file):
+    report = join_runs([whole_run], details_file)
+    measured = replace(report, runs=(as_if_measured(report.runs[0]),))
+    document = compose(measured)
+    assert (document.result, document.obstacles, document.missing, document.simulated) == ("pass", [], {}, False)
+    assert b"ready to file" not in to_html(document)
+    mixed = replace(report, runs=(*measured.runs, *report.runs))
+    assert mixed.simulated
+    assert "some of its results come from a simulated bench" in next(mixed.obstacles())
+
+
+def test_a_later_pass_never_hides_a_failure(failed_start, whole_run, tmp_path):
+    short_run(tmp_path)
+    for folders in ([failed_start, whole_run, tmp_path], [tmp_path, whole_run, failed_start, failed_start]):
+        report = join_runs(folders)
+        assert sorted(attempt.result.verdict for attempt in report.tests[0].attempts) == ["fail", "pass", "pass"]
+        assert (report.tests[0].verdict, report.checklist[REQUESTED_POWER].outcome, report.result) == ("fail",) * 3
+
+
+def test_a_rerun_completes_an_invalid_test_and_both_attempts_are_listed(tmp_path):
+    short_run(tmp_path / "first", "drop", faults=["unknown-loss"])
+    assert join_runs([tmp_path / "first"]).checklist[DROP].outcome == "incomplete"
+    short_run(tmp_path / "again", "drop")
+    report = join_runs([tmp_path / "again", tmp_path / "first"])
+    assert report.checklist[DROP].outcome == "pass"
+    page = to_html(compose(report)).decode()
+    assert page.count(DROP_FILE) == 2
+    assert "The level check failed" in page
+
+
+def test_shards_join_into_a_whole_campaign(tmp_path):
+    device, folders = device_of("lte2-a1-body"), [tmp_path / "1", tmp_path / "2"]
+    for folder in folders:
+        with simulated(device) as bench:
+            start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), seed=1)
+    assert [join_runs(some).result for some in (folders[:1], folders)] == ["incomplete", "pass"]
+
+
+def test_the_latest_plan_says_what_is_required_but_an_earlier_failure_stays(tmp_path):
+    short_run(tmp_path / "first", "drop", algorithm="no-tas")
+    pinned = SMALL.model_copy(update={"pins": (Pin(kind="drop", configurations=("lte2-a1-hotspot",)),)})
+    short_run(tmp_path / "again", "drop", pinned)
+    report = join_runs([tmp_path / "first", tmp_path / "again"])
+    drops = [(test.required, test.verdict) for test in report.tests if test.plan.kind == "drop"]
+    assert (drops, report.checklist[DROP].outcome) == ([(False, "fail"), (True, "pass")], "fail")
+
+
+def test_an_omission_that_is_still_required_is_incomplete(whole_run):
+    report = join_runs([whole_run])
+    manifest = report.runs[0].manifest
+    omitted = (*manifest.plan.omitted, Omission(kind="state", justification="No exposure given.", required=True))
+    manifest = manifest.model_copy(update={"plan": manifest.plan.model_copy(update={"omitted": omitted})})
+    report = replace(report, runs=(replace(report.runs[0], manifest=manifest),))
+    assert (report.checklist[STATE].outcome, report.result) == ("incomplete", "incomplete")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"name": "other"}, "'other'"),
+        ({"identity": DeviceIdentity(fvin="2")}, "identity.fvin"),
+        ({"configurations": SMALL.configurations[:1]}, "only one has the configuration 'lte2-a1-hotspot'"),
+        ({"configurations": tuple(r.model_copy(update={"tolerance_db": 2}) for r in SMALL.configurations)}, "toleran"),
+    ],
+)
+def test_runs_of_different_devices_are_refused(whole_run, tmp_path, change, cause):
+    manifest = read_manifest(whole_run)
+    device = manifest.device.model_copy(update={"identity": DeviceIdentity(fvin="1")})
+    for name, its in {"a": device, "b": device.model_copy(update=change)}.items():
+        (tmp_path / name).mkdir()
+        write_manifest(tmp_path / name, manifest.model_copy(update={"device": its}))
+    with pytest.raises(InputError, match=f"runs of different devices: .*{cause}"):
+        write_report([tmp_path / "a", tmp_path / "b"])
+
+
+def lower_the_samples(folder):
+    with h5py.File(folder / DROP_FILE, "r+") as file:
+        file["conducted/A1/power_w"][100:200] = 0.01
+
+
+@pytest.mark.parametrize(
+    ("damage", "drop_outcome"),
+    [
+        (lower_the_samples, "incomplete"),
+        (lambda folder: (folder / DROP_FILE).unlink(), "incomplete"),
+        (lambda folder: (folder / DROP_FILE).write_bytes(b"rubbish"), "incomplete"),
+        (lambda folder: edit_json(folder / "run.json", lambda run: run["bench"].update(simulated=False)), "incomplete"),
+        (lambda folder: (folder / "traffic.jsonl").unlink(), "pass"),
+    ],
+)
+def test_an_altered_or_missing_file_is_never_a_pass(run_copy, damage, drop_outcome):
+    damage(run_copy)
+    report = join_runs([run_copy])
+    assert (report.result, report.checklist[DROP].outcome, report.simulated) == ("incomplete", drop_outcome, True)
+    assert any("do not verify" in obstacle for obstacle in report.obstacles())
+
+
+@pytest.mark.parametrize("edit", [lambda text: text.replace('"fail"', '"pass"'), None])
+def test_a_failure_edited_out_of_the_summary_still_stands(failed_start, tmp_path, edit):
+    summary = shutil.copytree(failed_start, tmp_path / "copy") / "summary.json"
+    if edit:
+        summary.write_text(edit(summary.read_text()))
+    else:
+        edit_json(summary, lambda content: content.update(tests=[]))
+    report = join_runs([summary.parent])
+    assert (report.tests[0].verdict, report.result) == ("fail", "fail")
+
+
+def test_a_failure_whose_file_is_gone_still_stands_and_is_reported(failed_start, tmp_path):
+    folder = shutil.copytree(failed_start, tmp_path / "copy")
+    shutil.rmtree(folder / "attempts")
+    page = write_report(folder, "html")[0].read_text(encoding="utf-8")
+    for words in ("Result: FAIL", "its file cannot be read", ".1.h5: is missing", "not verified"):
+        assert words in page
+
+
+def test_an_interrupted_run_is_incomplete(tmp_path):
+    def interrupted(test):
+        test.request_maximum()
+        test.hold(50)
+        raise KeyboardInterrupt
+
+    with simulated(SMALL) as bench, pytest.raises(KeyboardInterrupt):
+        run_on(bench, tmp_path, scenarios=[interrupted])
+    page = write_report(tmp_path, "html")[0].read_text(encoding="utf-8")
+    for words in ("Result: INCOMPLETE", "The run is not finished.", "outside Annex A", "The attempt was interrupted"):
+        assert words in page
+
+
+@pytest.mark.parametrize(
+    ("details", "options", "message"),
+    [
+        ("", ["--format", "pfd"], "'pfd' is not a report format; did you mean 'pdf'?"),
+        ("", ["nowhere"], "nowhere: is not a run's folder"),
+        ("[lab]\nnmae = 'x'", [], "lab.nmae: is not a known key; did you mean 'name'?"),
+        ("[waivers]\nantenna = 'x'", [], "waivers.antenna: is not a known key"),
+        ("[instruments.cmw]\nserial_number = 'x'", [], "instruments.cmw: is not in the run; did you mean 'cmw500'?"),
+        ("[states.body]\ntrigger = 'Proximity sensor'", [], "changes how the test of 6.2.4 is judged"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(run_copy, details, options, message, capsys):
+    (run_copy / "details.toml").write_text(details)
+    assert main(["report", str(run_copy), *options, "--details", str(run_copy / "details.toml")]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(run_copy.glob("report.*"))
