@@ -42,10 +42,11 @@ def tas_bench(folder, times_s, powers_w, taken):
             recording.add_samples(0, time_s, power_w)
             recording.keep_up()
         recording.catch_up()
+        figures = recording.figures
         recording.close("completed")
     sums_w = np.cumsum(powers_w)
     largest_w = (sums_w[WINDOW_SAMPLES:] - sums_w[:-WINDOW_SAMPLES]).max() / WINDOW_SAMPLES
-    assert abs(recording.figures.measured - largest_w / LIMIT_W) < 1e-5, "the live criterion missed the largest mean"
+    assert abs(figures.measured - largest_w / LIMIT_W) < 1e-5, "the live criterion missed the largest mean"
     with open_attempt(folder / "attempt.h5") as attempt:
         return np.concatenate([values for _, values in attempt.blocks("A1")])
 
