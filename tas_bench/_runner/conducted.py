@@ -84,7 +84,8 @@ class ConductedMeasuring:
     def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
         """Where the device is switched by hand, the operator is needed once for the whole cabling."""
         context, equipment = self._context, self._equipment
-        if not (context.director.sets_by_hand or any(map(context.director.by_hand, ("tas-off", "tas-on")))):
+        director = context.director
+        if not (director.sets_by_hand or director.by_hand("tas-off") or director.by_hand("tas-on")):
             return
         for test in context.later_tests:
             rows = [context.device.configuration(name) for name in test.configurations]

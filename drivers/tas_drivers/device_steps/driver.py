@@ -79,7 +79,7 @@ class DeviceSteps(Driver):
             self.perform("tas-on")
         elif self._switched_tas_off:
             self.context.operator.tell("The device's time averaging (TAS) may still be off. Switch it on.")
-            raise InstrumentError(f"{self.context.name}: TAS may still be off, and only the operator can switch it on")
+            raise InstrumentError("TAS may still be off, and only the operator can switch it on")
 
     def needs_operator(self, action: DeviceAction) -> bool:
         return any(step.prompt for step in self._steps_of(action))
