@@ -133,13 +133,14 @@ class RollingCriterion:
         edges_s = self._edges_s[: self._count]
         oldest = max(int(edges_s.searchsorted(edges_s[-1] - self._window_s, side="right")) - 1, 0)
         kept_edges_s, kept = edges_s[oldest:], self._integrals[:, oldest : self._count]
-        origin = kept[:, :1].copy()
         self._count = len(kept_edges_s)
         if 3 * (self._count + added) > 2 * len(self._edges_s):
             self._edges_s = np.zeros(2 * (self._count + added))
             self._integrals = np.zeros((len(kept), len(self._edges_s)))
         self._edges_s[: self._count] = kept_edges_s
-        np.subtract(kept, origin, out=self._integrals[:, : self._count])
+        for integral, row in zip(self._integrals[:, : self._count], kept, strict=True):
+            integral[:] = row  # NumPy moves a single row in place, where it would copy a table first.
+            integral -= float(integral[0])
 
 
 def shortfalls(figures: WindowFigures, gaps_bounded: bool = True) -> list[str]:

@@ -67,7 +67,8 @@ class TraceBlock:
     @cached_property
     def level(self) -> Floats:
         """All ports together, referred to the limit in force. With one port transmitting, it is that port's level."""
-        return self.ratio * self.limit
+        limits = self.timeline.limits()
+        return np.asarray(self.ratio * limits.limit[limits.index(self.edges_s[:-1])])
 
     @property
     def requested_w(self) -> Floats:

@@ -27,7 +27,7 @@ _VIRTUAL_FLUSH_EVERY_S = 0.5
 _KEEP_S = LOOK_BACK_S + 300
 # A pass through the criteria costs as much as thousands of samples, so blocks that come in quick succession share one.
 _LONGEST_BATCH_S = 0.05
-_LARGEST_BATCH = 1 << 15
+_LARGEST_BATCH = 30_000
 
 
 class Recording:

@@ -1,7 +1,7 @@
 """An attempt's file while it is being written: SWMR, so that a kill keeps all that was flushed."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import h5py
@@ -17,33 +17,40 @@ _SYNC_EVERY_S = 5.0
 _ROOM_EVERY_S = 1.0
 
 
-class _Column:
-    """Appends through h5py's low-level calls, which are several times as fast as resizing and assigning."""
+class _Columns:
+    """Datasets of one length. h5py's low-level calls append several times as fast as resizing and assigning."""
 
-    def __init__(self, file: h5py.File, path: str, dtype: str, unit: str | None = None) -> None:
-        dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(_CHUNK,))
-        if unit:
-            dataset.attrs["units"] = unit
-        self.pending: list[np.ndarray] = []
-        self._id, self._type = dataset.id, dataset.id.get_type()
+    def __init__(self, file: h5py.File, units: Mapping[str, str | None], dtype: str) -> None:
+        self.pending: list[tuple[np.ndarray, ...]] = []
+        """For each block, its part of each dataset."""
+        self._ids = []
+        for path, unit in units.items():
+            dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(_CHUNK,))
+            if unit:
+                dataset.attrs["units"] = unit
+            self._ids.append(dataset.id)
+        self._dtype, self._type = np.dtype(dtype), self._ids[0].get_type()
         self._length = 0
         # HDF5 looks only at what a space selects, so these two serve for every write.
         self._in_file, self._in_memory = h5py.h5s.create_simple((_LONGEST_COLUMN,)), h5py.h5s.create_simple((0,))
         self._shape: tuple[int, ...] = (0,)
 
     def flush(self) -> None:
-        if not self.pending:
-            return
-        values = np.ascontiguousarray(self.pending[0]) if len(self.pending) == 1 else np.concatenate(self.pending)
-        self.pending.clear()
-        if values.shape != self._shape:
-            self._shape = values.shape
-            self._in_memory.set_extent_simple(values.shape)
-        self._id.set_extent((self._length + len(values),))
-        self._in_file.select_hyperslab((self._length,), values.shape)
-        self._id.write(self._in_memory, self._in_file, values, self._type)
-        self._id.flush()
-        self._length += len(values)
+        """The last dataset first."""
+        blocks, self.pending = self.pending, []
+        columns = blocks[0] if len(blocks) == 1 else tuple(map(np.concatenate, zip(*blocks, strict=True)))
+        if (shape := columns[0].shape) != self._shape:
+            self._shape = shape
+            self._in_memory.set_extent_simple(shape)
+        self._in_file.select_hyperslab((self._length,), shape)
+        extent = (self._length + shape[0],)
+        for index in reversed(range(len(columns))):
+            dataset, values = self._ids[index], np.ascontiguousarray(columns[index], self._dtype)
+            assert values.shape == shape, "HDF5 would read past the end of the array"
+            dataset.set_extent(extent)
+            dataset.write(self._in_memory, self._in_file, values, self._type)
+            dataset.flush()
+        self._length = extent[0]
 
 
 class AttemptWriter:
@@ -58,22 +65,19 @@ class AttemptWriter:
             # With a chunk cache, each flush would write the whole chunk again.
             self._file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
             layout.write_header(self._file, header)
-            self._journal = _Column(self._file, layout.JOURNAL, "u1")
+            self._journal = _Columns(self._file, {layout.JOURNAL: None}, "u1")
             self._channels = [
-                [_Column(self._file, name, "<f8", unit) for name, unit in layout.sample_datasets(header, each).items()]
-                for each in (channel.name for channel in header.channels)
+                _Columns(self._file, layout.sample_datasets(header, channel.name), "<f8") for channel in header.channels
             ]
             self._file.swmr_mode = True
             self._descriptor = os.open(path, os.O_RDWR)
 
     def add_event(self, event: Event) -> None:
-        self._journal.pending.append(np.frombuffer(event.model_dump_json().encode() + b"\n", np.uint8))
+        self._journal.pending.append((np.frombuffer(event.model_dump_json().encode() + b"\n", np.uint8),))
         self._flush_if_due()
 
     def add_samples(self, port: int, time_s: Floats, values: Floats) -> None:
-        times, levels = self._channels[port]
-        times.pending.append(time_s.astype(np.float64, copy=False))
-        levels.pending.append(values.astype(np.float64, copy=False))
+        self._channels[port].pending.append((time_s, values))
         self._unflushed_count += len(values)
         self._flush_if_due()
 
@@ -87,10 +91,9 @@ class AttemptWriter:
 
     def _flush(self) -> None:
         # Events first and times last: a sample is never seen without its value or the limit that applied to it.
-        self._journal.flush()
-        for times, levels in self._channels:
-            levels.flush()
-            times.flush()
+        for columns in (self._journal, *self._channels):
+            if columns.pending:
+                columns.flush()
 
     def _flush_if_due(self) -> None:
         wall_s = self._wall_s()

@@ -52,7 +52,26 @@ def tas_bench(folder, times_s, powers_w, taken):
 
 
 def bare_h5py(folder, times_s, powers_w, taken):
-    """Low-level append and flush, with every trick that our own writer uses, and no criterion."""
+    """Low-level append and flush, and no criterion."""
+    block, path = times_s.shape[1], folder / "bare.h5"
+    file = h5py.File(path, "x", libver=("v110", "v110"))
+    columns = [file.create_dataset(name, (0,), "<f8", maxshape=(None,), chunks=(4096,)).id for name in "tp"]
+    file.swmr_mode = True
+    in_memory, kind = h5py.h5s.create_simple((block,)), columns[0].get_type()
+    with stopwatch(taken), file:
+        for number, pair in enumerate(zip(times_s, powers_w, strict=True)):
+            for column, values in zip(columns, pair, strict=True):
+                column.set_extent(((number + 1) * block,))
+                in_file = column.get_space()
+                in_file.select_hyperslab((number * block,), (block,))
+                column.write(in_memory, in_file, values, kind)
+                column.flush()
+    with h5py.File(path) as file:
+        return file["p"][()]
+
+
+def tuned_h5py(folder, times_s, powers_w, taken):
+    """The same with every trick that our own writer uses: no chunk cache, and one selection for all writes."""
     block, path = times_s.shape[1], folder / "bare.h5"
     file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
     columns = [file.create_dataset(name, (0,), "<f8", maxshape=(None,), chunks=(1 << 15,)).id for name in "tp"]
@@ -88,7 +107,7 @@ def qcodes(folder, times_s, powers_w, taken):
     return saver.dataset.get_parameter_data()["power_w"]["power_w"].ravel()
 
 
-RECORDERS = {"tas-bench": tas_bench, "h5py": bare_h5py, "qcodes": qcodes}
+RECORDERS = {"tas-bench": tas_bench, "h5py": bare_h5py, "tuned": tuned_h5py, "qcodes": qcodes}
 
 
 def main(recorder, samples, block, folder):
