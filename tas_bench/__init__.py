@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from tas_bench._api.evaluating import evaluate
     from tas_bench._api.results import Judgement, Result, open_result
     from tas_bench._api.running import Plan, plan, resume, run
-    from tas_bench._api.stored_run import Run, Verification, open_run, verify
+    from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
     from tas_bench._errors import InputError, ScenarioError, TasBenchError
     from tas_bench._model.base import Verdict
     from tas_bench._model.device import Configuration, Device
@@ -53,6 +53,7 @@ __all__ = [
     "scenario",
     "verify",
     "watts",
+    "write_report",
 ]
 
 # Imported on first use, so that `tas-bench --help` loads neither NumPy nor HDF5.
@@ -60,7 +61,7 @@ _HOMES = {
     "_api.evaluating": ("evaluate",),
     "_api.results": ("Judgement", "Result", "open_result"),
     "_api.running": ("Plan", "plan", "resume", "run"),
-    "_api.stored_run": ("Run", "Verification", "open_run", "verify"),
+    "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_report"),
     "_errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),
     "_model.device": ("Configuration", "Device"),

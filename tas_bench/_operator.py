@@ -4,6 +4,7 @@ import queue
 import sys
 import threading
 from collections.abc import Callable
+from types import BuiltinFunctionType
 
 from tas_bench._clock import Clock
 from tas_bench._errors import OperatorError
@@ -43,6 +44,8 @@ class ConsoleOperator:
 def _read_line() -> str | None:
     # A thread that waits inside the buffered reader would hold its lock and abort Python's exit.
     raw = getattr(getattr(sys.stdin, "buffer", None), "raw", None)
+    if not isinstance(input, BuiltinFunctionType):
+        raw = None  # A notebook has put its own `input` in place, and its kernel's standard input leads nowhere.
     try:
         return (raw.readline().decode("utf-8", "replace") or None) if raw else input()
     except (EOFError, OSError, ValueError, RuntimeError):

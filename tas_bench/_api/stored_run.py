@@ -1,14 +1,16 @@
 """A run's folder, as an object."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from tas_bench import _report
 from tas_bench._api.results import FileName, Result, result_of
 from tas_bench._errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.outcome import headline
+from tas_bench._report import FORMATS
 from tas_bench._storage import run_folder, verifying
 from tas_bench._wording import counted, printable
 
@@ -87,6 +89,16 @@ def open_run(folder: FileName) -> Run:
 def verify(run: Run | FileName) -> Verification:
     """Recompute every verdict from the raw samples, and check that no file was altered."""
     return Verification(verifying.verify(folder_of(run)).differences)
+
+
+def write_report(
+    run: Run | FileName, *others: Run | FileName, formats: Iterable[str] = FORMATS, details: FileName | None = None
+) -> list[Path]:
+    """Write the report of Annexes A and B into the first run's folder, and return its files.
+
+    The runs are of one device. `details` is a TOML file of what only the lab knows.
+    """
+    return _report.write_report([folder_of(each) for each in (run, *others)], formats, details)
 
 
 def folder_of(run: Run | FileName) -> Path:

@@ -181,6 +181,10 @@ class Device(Model):
     warnings: tuple[str, ...] = ()
     """What the reader noticed, such as unknown columns."""
 
+    def __repr__(self) -> str:
+        names = [row.name for row in self.configurations]
+        return f"<device {self.name}: {', '.join(names[:20])}{f' and {len(names) - 20} more' if names[20:] else ''}>"
+
     @property
     def antennas(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(row.antenna for row in self.configurations))

@@ -35,7 +35,7 @@ _SILENCE_W = 1e-9
 
 def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None) -> RunObserver:
     stream = stream or sys.stderr
-    console = Console(file=stream, force_terminal=stream.isatty(), highlight=False)
+    console = Console(file=stream, force_terminal=stream.isatty(), force_jupyter=False, highlight=False)
     if console.is_terminal and not console.is_dumb_terminal:
         return _LiveView(console)
     return _PlainLines(console, clock or RealClock())

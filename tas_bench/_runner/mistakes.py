@@ -26,12 +26,14 @@ _WORDS_FOR_OURS = {
 _ADVICE = {
     r"^AssertionError": 'To fail the phone and not the script, write test.require("what must hold", condition)',
     r"^ValueError: The truth value of an array": "Samples are arrays: join conditions as (a) & (b) or (a) | (b)",
+    r"^TypeError: .*'method'": "It is a method: call it with ()",
+    r"^TypeError: .*<lambda>\(\) takes 0": "A criterion is given the samples: write lambda samples: ...",
+    r"^TypeError: Scenario.__call__": "Do not call it yourself: use tas-bench run --scenario FILE, or tas_bench.run",
     r"^TypeError: .*\bPower\b": (
         "A power carries its unit: take its number with .dbm or .watts, change it with .plus_db(3) or 0.5 * power, "
         "and compare it with dbm(20)"
     ),
     r"^TypeError: '(float|tuple|Configuration|Device|Power)' object is not callable": "It is a value: leave out the ()",
-    r"^TypeError: .*'method'": "It is a method: call it with ()",
     r"^IndexError.*\.configurations\[": (
         'The test has only the rows that @scenario gives it: add like="band" or configurations=["first", "second"]'
     ),

@@ -3,6 +3,9 @@
 import contextlib
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import ModelSchema
+
 from tas_bench import _plugins
 from tas_bench._model.bench import Bench
 from tas_bench._model.plan import KINDS
@@ -19,6 +22,14 @@ _LOSS = {
         {"type": "string"},
     ],
 }
+
+
+class _WithShortForms(GenerateJsonSchema):
+    """A table that converts its input before validation, such as a step written as a bare command, may be text."""
+
+    def model_schema(self, schema: ModelSchema) -> Schema:
+        table = super().model_schema(schema)
+        return table | {"type": ["object", "string"]} if schema["schema"]["type"] == "function-before" else table
 
 
 def device_schema() -> Schema:
@@ -41,7 +52,7 @@ def bench_schema() -> Schema:
         with contextlib.suppress(Exception):
             prefix = f"Driver{number}"
             settings = _plugins.load("drivers", name).Settings.model_json_schema(
-                ref_template=f"#/$defs/{prefix}{{model}}"
+                ref_template=f"#/$defs/{prefix}{{model}}", schema_generator=_WithShortForms
             )
             definitions |= {prefix + model: each for model, each in settings.pop("$defs", {}).items()}
             settings["properties"] = settings.get("properties", {}) | entry["properties"]

@@ -29,9 +29,14 @@ def _fixed_program(words: tuple[str, ...]) -> tuple[str, ...]:
 
 
 Line = Annotated[str, AfterValidator(_one_line)]
-Code = Annotated[Line, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Code = Annotated[
+    Line, BeforeValidator(lambda value: str(value) if type(value) is int else value, json_schema_input_type=str | int)
+]
 Words = Annotated[tuple[Line, ...], Field(min_length=1), AfterValidator(_fixed_program)]
-Lines = Annotated[tuple[Line, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Lines = Annotated[
+    tuple[Line, ...],
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=str | list[str]),
+]
 
 
 class Exchange(DriverSettings):
