@@ -53,7 +53,10 @@ def _attendance(tests: Sequence[PlannedTest]) -> str:
         if not needs_person:
             alone.append((length_s, start_s))
         start_s += length_s
-    text = f"A person is needed for {attended} of {counted(len(tests), 'test')}; --unattended leaves those for resume."
+    text = (
+        f"A person is needed for {attended} of {counted(len(tests), 'test')}. "
+        "--unattended leaves those for resume, with any that rely on their steps."
+    )
     if alone:
         length_s, start_s = max(alone)
         begins = f"{describe_duration(start_s)} after the start" if start_s else "the start"
