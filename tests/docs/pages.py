@@ -1,0 +1,21 @@
+"""The README and the manual, parsed."""
+
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def tokens_of(page):
+    return MarkdownIt().enable("table").parse(text_of(page))
+
+
+def inline_tokens_of(page):
+    return [child for token in tokens_of(page) for child in token.children or ()]
