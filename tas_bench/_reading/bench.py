@@ -5,6 +5,7 @@ from typing import Any
 
 from tas_bench._errors import InputError
 from tas_bench._model.bench import Bench
+from tas_bench._reading.cells import quantity
 from tas_bench._reading.toml_file import read_toml, validated
 
 
@@ -14,7 +15,11 @@ def load_bench(path: str | Path) -> Bench:
     data = read_toml(path)
     sources = [str(path.resolve())]
     for place, table, key in _loss_keys(data):
-        if isinstance(name := table.get(key), str):
+        if not isinstance(name := table.get(key), str):
+            continue
+        if (number := quantity(name)) and number[1].lower() in ("", "db"):
+            table[key] = number[0]
+        else:
             from tas_bench._reading.loss import read_loss
 
             file = path.parent / name.replace("\\", "/")

@@ -111,7 +111,7 @@ def one_of(choices: dict[str, str], cell: str) -> str:
 
 def band_name(technology: str, cell: str) -> str | None:
     """'B2', 'Band 2', 'II' or 'PCS1900' as `Configuration` spells it for this technology."""
-    text = re.sub(r"[.,]0+$|\s*\(.*\)$", "", tidy(cell))
+    text = re.sub(r"[.,]0+$|\s*\(.*\)$", "", re.sub(r"^1[., ](?=[89]00$)", "1", tidy(cell)))
     # Squeezing '2/4' or '2.5' would make another band of it.
     spelling = "" if re.search(r"\d\W+\d", text) else squeezed(text).removesuffix("mhz")
     match = _BAND.fullmatch(_BAND_NICKNAMES.get(spelling, spelling))

@@ -1,6 +1,9 @@
 """The median interval between samples, in memory that does not grow with their number."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from tas_bench._criteria.steps import Floats
 
@@ -13,8 +16,8 @@ class Intervals:
 
     def __init__(self) -> None:
         self._bins = np.zeros(0, np.int64)
-        self._counts = np.zeros(0)
-        self._sums_s = np.zeros(0)
+        self._counts: NDArray[Any] = np.zeros(0)
+        self._sums_s: NDArray[Any] = np.zeros(0)
         self.longest_s = 0.0
 
     def add(self, intervals_s: Floats) -> None:
@@ -43,6 +46,6 @@ class Intervals:
         return float(f"{self._sums_s[middle] / self._counts[middle]:.9g}")
 
 
-def _bins_of(intervals_s: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
+def _bins_of(intervals_s: Floats) -> NDArray[np.int64]:
     # Rounding to the nearest puts 0.5 s and 1 s in the middle of a bin, not on an edge.
     return (intervals_s.view(np.int64) + (1 << (_DROPPED_BITS - 1))) >> _DROPPED_BITS

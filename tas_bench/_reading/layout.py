@@ -69,7 +69,7 @@ def find_delimiter(lines: Sequence[str], where: object, decimal: str | None) -> 
     bare = [re.sub(r'"[^"]*"', "", line) for line in data]
     for delimiter in ";\t|":
         # A tab may only be padding beside another delimiter.
-        inner = [re.sub(r"\t*,\t+|\t+,", ",", line) for line in bare]
+        inner = [re.sub(r"(?<!\t)\t*,\t*", ",", line) for line in bare]
         if 2 * sum(delimiter in line for line in inner) > len(bare):
             return delimiter
     if 2 * sum("," in line for line in bare) <= len(bare):

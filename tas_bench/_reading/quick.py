@@ -24,7 +24,7 @@ class QuickParser:
     """`parse` may run in any thread. It gives None for a chunk that must be read row by row."""
 
     def __init__(self, source: TextSource, time: TimeColumn | None, columns: Sequence[NumberColumn]) -> None:
-        self._time = time
+        self._time, self._spaced = time, source.delimiter == SPACES
         self._columns = [time, *columns] if time else list(columns)
         numbers = [column for column in self._columns if isinstance(column, NumberColumn)]
         types = {str(column.index): pyarrow.float64() for column in numbers}
@@ -34,7 +34,7 @@ class QuickParser:
             source.delimiter.isascii()
             and len({column.decimal for column in numbers}) == 1
             and all(column.unit and not column.unit_beside for column in numbers)
-            and not (source.delimiter == SPACES and any(" " in cell for cell in sample[0].cells))
+            and not (self._spaced and any(" " in cell for cell in sample[0].cells))
         )
         if isinstance(time, StampColumn):
             iso = _ISO.fullmatch(sample[0].cell(time.index))
@@ -62,6 +62,8 @@ class QuickParser:
 
     def parse(self, chunk: bytes) -> list[Floats] | None:
         """The time if there is one, then each column, with one value for each line."""
+        if self._spaced:
+            chunk = _without_padding(chunk)
         if any(chunk.startswith(mark) or b"\n" + mark in chunk for mark in self._marks):
             return None
         try:
@@ -82,6 +84,12 @@ class QuickParser:
             else:
                 arrays.append(column.convert(_with_nan(array)))
         return None if self._time and np.isnan(arrays[0]).any() else arrays
+
+
+def _without_padding(chunk: bytes) -> bytes:
+    while b"  " in chunk:
+        chunk = chunk.replace(b"  ", b" ")
+    return chunk.replace(b"\n ", b"\n").replace(b" \n", b"\n").replace(b" \r", b"\r").removeprefix(b" ")
 
 
 def _view(array: Any, dtype: type) -> Any:

@@ -82,7 +82,9 @@ def find_encoding(head: bytes, given: str | None = None, whole: bool = True) -> 
     runs = _HIGH_RUN.findall(head)
     if sum(len(run) > 1 for run in runs) > 0.8 * len(runs) and _decodes(head, "gb18030", whole):
         return Encoding("gb18030", guessed=True)
-    return Encoding("cp1252" if _decodes(head, "cp1252", whole) else "latin-1", guessed=True)
+    return Encoding(
+        next((page for page in ("cp1252", "cp932") if _decodes(head, page, whole)), "latin-1"), guessed=True
+    )
 
 
 def _known_encoding(given: str) -> str:

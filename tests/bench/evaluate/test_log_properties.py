@@ -65,7 +65,9 @@ def test_random_logs_in_random_forms_come_back(tmp_path_factory, seed, form, tim
     assert chunked.read["skipped"] == whole.read["skipped"]
 
 
-def test_plain_chunks_take_the_quick_way(tmp_path, judged):
+@pytest.mark.parametrize("between", [",", "     "])
+def test_plain_chunks_take_the_quick_way(tmp_path, judged, between):
+    path = write(tmp_path, f"time_s{between}power_dbm\n", lambda index: f"  {plain(index).replace(',', between)} ")
     parse, counts = quick.QuickParser.parse, []
 
     def counting(parser, chunk):
@@ -74,7 +76,7 @@ def test_plain_chunks_take_the_quick_way(tmp_path, judged):
         return arrays
 
     with small_chunks(), mock.patch.object(quick.QuickParser, "parse", counting):
-        assert judged(write(tmp_path), *LIMIT)["max_ratio"] == RATIO
+        assert judged(path, *LIMIT)["max_ratio"] == RATIO
     assert sum(counts) > 850
 
 

@@ -60,7 +60,7 @@ def test_headings_as_typed_in_any_order(tmp_path):
     [
         *(("lte2-a1-body", "band", cell) for cell in ("B2", "Band 2", "LTE B02", "2.0", "B2 (1900)")),
         *(("wcdma2-a1-body", "band", cell) for cell in ("II", "Band II", "PCS1900")),
-        *(("gsm1900-a1-body", "band", cell) for cell in ("PCS1900", "GSM 1900", "PCS")),
+        *(("gsm1900-a1-body", "band", cell) for cell in ("PCS1900", "GSM 1900", "PCS", "1,900")),
         ("n78-a3-body", "band", "78"),
         ("wcdma2-a1-body", "technology", "UMTS"),
         ("n78-a3-body", "technology", "5G NR"),

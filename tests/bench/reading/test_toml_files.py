@@ -57,7 +57,8 @@ driver = "rs-nrp"
 [ports.A1]
 meter = "sensor"
 meter_loss_db = 'cables\\a1.csv'
-base_station_loss_db = 2
+base_station_loss_db = "2.5 dB"
 """
     (tmp_path / "bench.toml").write_text(text, "utf-16", newline="\r\n")
-    assert load_bench(tmp_path / "bench.toml").ports["A1"].meter_loss_db.at_db(1500) == pytest.approx(11)
+    port = load_bench(tmp_path / "bench.toml").ports["A1"]
+    assert (port.meter_loss_db.at_db(1500), port.base_station_loss_db.at_db(1500)) == pytest.approx((11, 2.5))
