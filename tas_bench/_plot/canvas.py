@@ -67,11 +67,23 @@ def as_typed(text: str, size_pt: float = FONT_PT) -> dict[str, Any]:
     return {"s": text, "parse_math": False, "usetex": False, "fontproperties": font}
 
 
-def wrapped(text: str, columns: int, most_lines: int | None = None) -> list[str]:
-    """A Chinese character takes two columns."""
+def _fitting(text: str, columns: int) -> int:
+    """About how many of its characters fit. A Chinese one takes two columns."""
     taken = sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
-    width = max(columns * len(text) // max(taken, 1), 4)
-    return textwrap.wrap(text, width, max_lines=most_lines, placeholder=" …")
+    return max(columns * len(text) // max(taken, 1), 4)
+
+
+def shortened(text: str, columns: int) -> str:
+    """On one line. The middle gives way, since names often differ only at their ends."""
+    text, count = " ".join(text.split()), _fitting(text, columns)
+    return text if len(text) <= count else f"{text[: count // 2]}…{text[1 - count // 2 :]}"
+
+
+def wrapped(text: str, columns: int, most_lines: int | None = None) -> list[str]:
+    lines = textwrap.wrap(text, _fitting(text, columns))
+    if most_lines and len(lines) > most_lines:
+        lines[most_lines - 1 :] = [shortened(" ".join(lines[most_lines - 1 :]), columns)]
+    return lines
 
 
 def add_axes(figure: Figure, left_in: float, bottom_in: float, width_in: float, height_in: float) -> Axes:
@@ -81,10 +93,11 @@ def add_axes(figure: Figure, left_in: float, bottom_in: float, width_in: float, 
 
 
 def mark_simulated(figure: Figure) -> None:
-    place = figure.get_size_inches() - 0.08
+    right_in, top_in = figure.get_size_inches() - 0.08
     box = {"boxstyle": "square,pad=0.25", "facecolor": "white", "edgecolor": ALERT, "linewidth": 0.8}
     figure.text(
-        *place,
+        right_in,
+        top_in,
         "SIMULATED",
         transform=figure.dpi_scale_trans,
         ha="right",

@@ -1,5 +1,6 @@
 """Finds fonts for users' text, whatever its script."""
 
+import io
 from functools import cache
 from pathlib import Path
 
@@ -42,6 +43,21 @@ def _cover(text: str) -> tuple[list[str], set[int]]:
 
 def families_for(text: str) -> list[str]:
     return _cover(text)[0]
+
+
+def cjk_subset(text: str) -> bytes:
+    """The Chinese, Japanese and Korean font, cut down to the characters of `text`. Empty if none needs it."""
+    if CJK_FAMILY not in families_for(text):
+        return b""
+    from fontTools import subset
+
+    options = subset.Options(layout_features=[])
+    cutter, content = subset.Subsetter(options), io.BytesIO()
+    cutter.populate(text=text)
+    with subset.load_font(CJK_FILE, options) as font:
+        cutter.subset(font)
+        font.save(content)
+    return content.getvalue()
 
 
 def undrawable(text: str) -> str:

@@ -110,7 +110,8 @@ def draw_conducted_setup(sketch: Sketch) -> Figure:
         for index, port in enumerate(reversed(sketch.ports)):
             y = 0.5 + _PORT_IN * index + 0.64
             _wire(axes, (0.9, y), (5.6, y))
-            _label(axes, 1.38, y + 0.09, "".join(canvas.wrapped(port.antenna, 13, 1)))
+            lines = canvas.wrapped(port.antenna, 13, 4)
+            _label(axes, 1.38, y - 0.04 - 0.06 * len(lines), "\n".join(lines))
             _box(axes, (1.86, y - 0.15, 0.66, 0.3), "Coupler or splitter", fill="white")
             _label(axes, 4.05, y + 0.09, f"{port.to_base_station} from the port to the base station")
             _wire(axes, (2.19, y), (2.19, y - 0.38), (3.2, y - 0.38))

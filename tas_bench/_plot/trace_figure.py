@@ -1,6 +1,7 @@
 """Draws one test with everything that Annex B 3c lists. Lines differ in shade and dash, so greyscale loses nothing."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def describe_ratio(ratio: float) -> str:
 
 def draw_trace(plot: TracePlot) -> Figure:
     titles = canvas.wrapped(plot.title, 84, most_lines=4)
-    panels_in = (1.3, 0.85) if plot.normalised else (1.5,)
+    panels_in = [1.3, 0.85] if plot.normalised else [1.5]
     above_in = 0.13 + LINE_IN * (len(titles) + 2)
     height_in = above_in + sum(panels_in) + 0.1 * (len(panels_in) - 1) + _BELOW_IN
     with canvas.styled():
@@ -172,7 +173,8 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
     axes.set_ylabel("SAR (W/kg)" if plot.is_sar else "Power (mW)")
     if plot.is_sar and plot.limit_nom_w:
         mw_per_unit = 1000 * plot.limit_nom_w / (plot.limit * scale)
-        right = axes.secondary_yaxis("right", functions=(lambda y: y * mw_per_unit, lambda y: y / mw_per_unit))
+        both_ways = (partial(np.multiply, mw_per_unit), partial(np.multiply, 1 / mw_per_unit))
+        right = axes.secondary_yaxis("right", functions=both_ways)
         right.set_ylabel("Requested (mW)")
 
 
@@ -213,14 +215,16 @@ def _label_marks(axes: Axes, plot: TracePlot, height_in: float) -> None:
     box = {"boxstyle": "square,pad=0.1", "facecolor": "white", "linewidth": 0}
     used = 0
     for mark in sorted(plot.marks, key=lambda mark: mark.time_s):
-        text = "".join(canvas.wrapped(mark.text, 44, most_lines=1))
+        text = canvas.shortened(mark.text, 56)
         width = sum(1.0 if ord(each) > 0x2E7F or each in "MWmw@%" else 0.62 for each in text) * _MARK_PT / 72 / _AXES_IN
         left = ((mark.end_s or mark.time_s) - start_s) / (end_s - start_s) + 0.006
-        if left + width > 1:
+        if flipped := left + width > 1:
             left = max(min((mark.time_s - start_s) / (end_s - start_s), 1.0) - 0.006 - width, 0.0)
         row = next((row for row in range(_MARK_ROWS) if free_from[row] <= left), None)
         if row is not None:
             free_from[row], used = left + width + 0.01, max(used, row + 1)
             up = 1 - (0.11 + 0.12 * row) / height_in
-            axes.text(left, up, transform=axes.transAxes, bbox=box, zorder=7, **canvas.as_typed(text, _MARK_PT))
+            across, align = (left + width, "right") if flipped else (left, "left")
+            words = canvas.as_typed(text, _MARK_PT)
+            axes.text(across, up, ha=align, transform=axes.transAxes, bbox=box, zorder=7, **words)
     axes.set_ylim(0, axes.get_ylim()[1] / (1 - 0.12 * used / height_in))

@@ -1,6 +1,6 @@
 """Lays the report out. Sections 1a to 4a carry the numbers of the items of Annex B."""
 
-from tas_bench._plot.canvas import wrapped
+from tas_bench._plot.canvas import shortened
 from tas_bench._report.document import Contents, Document, clean
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import EDITION, Report
@@ -42,4 +42,4 @@ def compose(report: Report) -> Document:
 
 
 def _line(*parts: str | None) -> str:
-    return "".join(wrapped(clean(" · ".join(filter(None, parts))), 72, most_lines=1))
+    return shortened(clean(" · ".join(filter(None, parts))), 84)

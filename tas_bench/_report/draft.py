@@ -15,6 +15,7 @@ from tas_bench._report.runs import Run
 
 _T = TypeVar("_T")
 NONE = "–"
+_TALLEST_FIGURE_IN = 8.0
 _UNIT = re.compile(r" (\((?:W/kg|S/m|dBm?|mW|%)\))$")
 _ALIGNS = {"<": "left", "^": "center", ">": "right"}
 _TONES: dict[str, Style] = {"pass": "good", "fail": "bad", "n/a": "plain"}
@@ -111,7 +112,8 @@ class Draft:
 
     def figure(self, figure: Figure, caption: TextLike) -> None:
         self._figures += 1
-        width_in, height_in = map(float, figure.get_size_inches())
+        size_in = figure.get_size_inches()
+        width_in, height_in = map(float, size_in * min(1, _TALLEST_FIGURE_IN / size_in[1]))
         caption = _caption(f"Figure {self._figures}", caption)
         self.blocks.append(doc.Picture(small_png(figure), width_in, height_in, caption))
 

@@ -17,6 +17,7 @@ from tas_bench._report.to_pdf import to_pdf
 from tas_bench._storage.disk import write_atomically
 from tas_bench._wording import printable
 
+_DIFFERENCES_SHOWN = 5
 _RENDERERS = dict(zip(FORMATS, (to_html, to_pdf, to_docx), strict=True))
 
 
@@ -24,12 +25,14 @@ _RENDERERS = dict(zip(FORMATS, (to_html, to_pdf, to_docx), strict=True))
 class Published:
     document: Document
     files: list[Path]
+    differences: list[str]
 
     def describe(self) -> str:
         """For the terminal: the result, and what stands between this report and a filing."""
         document = self.document
         lines = [f"Result: {document.result}. The report is {'not ' * bool(document.obstacles)}ready to file."]
         lines += [f"  {obstacle}" for obstacle in document.obstacles]
+        lines += [f"Not verified: {difference}" for difference in self.differences[:_DIFFERENCES_SHOWN]]
         if document.missing:
             lines.append("Missing details, which --details FILE.toml can supply:")
             lines += [f"  {table} {', '.join(keys)}" for table, keys in document.missing.items()]
@@ -45,8 +48,9 @@ def publish(folders: Sequence[Path], formats: str | Iterable[str], details: Path
     for name in chosen:
         if name not in FORMATS:
             raise InputError(f"{name!r} is not a report format{suggestion(name, FORMATS)}")
-    document = compose(join_runs(folders, details))
+    report = join_runs(folders, details)
+    document = compose(report)
     contents = {folders[0] / f"report.{name}": _RENDERERS[name](document) for name in chosen}
     for path, content in contents.items():
         write_atomically(path, content)
-    return Published(document, list(contents))
+    return Published(document, list(contents), [each for run in report.runs for each in run.differences])

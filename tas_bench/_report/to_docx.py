@@ -26,7 +26,7 @@ def to_docx(document: Document) -> bytes:
 
     def drawing(picture: Picture) -> str:
         inline = file.part.new_pic_inline(io.BytesIO(picture.png), Inches(picture.width_in), Inches(picture.height_in))
-        inline.docPr.id = next(numbers)
+        inline.docPr.set("id", str(next(numbers)))
         inline.docPr.set("descr", plain(picture.caption))
         inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
         return str(inline.xml)

@@ -2,9 +2,11 @@
 
 from base64 import b64encode
 
+from tas_bench._plot.fonts import cjk_subset
 from tas_bench._report.document import Document
 from tas_bench._report.templating import fill
 
 
 def to_html(document: Document) -> bytes:
-    return fill("report.html", document=document, base64=lambda content: b64encode(content).decode()).encode()
+    font = cjk_subset(document.characters)
+    return fill("report.html", document=document, font=font, base64=lambda data: b64encode(data).decode()).encode()

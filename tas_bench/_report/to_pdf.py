@@ -14,7 +14,8 @@ from tas_bench._report.templating import FOLDER
 
 def to_pdf(document: Document) -> bytes:
     with tempfile.TemporaryDirectory() as name:
-        folder, pictures = Path(name), []
+        folder = Path(name)
+        pictures: list[Path] = []
 
         def as_json(part: object) -> object:
             if isinstance(part, bytes):

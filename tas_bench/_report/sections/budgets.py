@@ -12,7 +12,7 @@ _EXAMPLE = "[Example values, not the laboratory's own]"
 
 
 def uncertainty(draft: Draft, report: Report) -> None:
-    draft.heading("4", "Uncertainty budget", new_page=bool(report.standing))
+    draft.heading("4", "Uncertainty budget")
     draft.heading("4a", "Conducted power and single point SAR")
     draft.say(
         "Each standard uncertainty is the value, as a percentage of power or SAR, times its sensitivity and over its "

@@ -66,13 +66,16 @@ def key_parameters(draft: Draft, report: Report) -> None:
         "Every configuration, as declared. The basis says whether powers are frame-averaged or burst levels, with "
         "the share of time on air",
         [
-            *(("Configuration", "<1.3"), ("Radio", "<1.4"), ("Antenna", "<0.6"), ("State", "<0.62")),
-            *(("P_max,nom (dBm)", ">0.58"), ("P_limit,nom (dBm)", ">0.58"), ("Tol. (dB)", ">0.4"), ("Basis", "<0.78")),
+            *(("Configuration", "<1.3"), ("Radio", "<1.4"), ("Antenna", "<0.68"), ("State", "<0.62")),
+            *(("P_max,nom (dBm)", ">0.62"), ("P_limit,nom (dBm)", ">0.62"), ("Tol. (dB)", ">0.4"), ("Basis", "<0.78")),
             *(("psSAR (W/kg)", ">0.72"), ("SAR_target (W/kg)", ">0.65")),
         ],
         map(cells, report.device.configurations),
     )
-    parameters = [(name, str(value)) for name, value in tas_of(report).parameters.items()]
+    parameters = [
+        (name, value if isinstance(value, str) else f"{value:.12g}")
+        for name, value in tas_of(report).parameters.items()
+    ]
     draft.table("Other parameters of the TAS algorithm", [("Parameter", "<1"), ("Value", "<2")], parameters)
 
 
@@ -118,8 +121,8 @@ def selection(draft: Draft, report: Report) -> None:
             ("State", "<1"),
             ("Trigger", "<1.8"),
             ("Description", "<3"),
-            ("Configurations", ">1"),
-            ("Transparent", ">0.85"),
+            ("Configurations", ">1.15"),
+            ("Transparent", ">0.95"),
         ],
         [
             (
@@ -154,7 +157,7 @@ def selection(draft: Draft, report: Report) -> None:
 
 
 def _trigger(draft: Draft, report: Report, state: str, has_others: bool) -> tuple[TextLike, TextLike]:
-    stored = [trigger for run in report.runs if (trigger := run.manifest.device.states.get(state))]
+    stored = [given for run in report.runs if (given := run.manifest.device.states.get(state))]
     layers = [StateDetails(trigger=each.trigger, description=each.description) for each in stored]
     known = overlaid([*layers, report.details.states.get(state, StateDetails())])
     words = [known.description] if known.description else []

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tas_bench._clock import RealClock
-from tas_bench._plot.canvas import wrapped
+from tas_bench._plot.canvas import shortened
 from tas_bench._plot.trace_figure import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
@@ -18,7 +18,7 @@ def cover(report: Report, obstacles: Sequence[str]) -> list[Block]:
     result = f"Result: {report.result.upper()}{' (simulated)' * report.simulated}"
     draft.blocks += [
         Paragraph(as_text("Time-averaged SAR (TAS) validation report"), "title"),
-        Paragraph(as_text("".join(wrapped(device_title(report), 200, most_lines=1))), "subtitle"),
+        Paragraph(as_text(shortened(device_title(report), 200)), "subtitle"),
         Notice(result, _findings(report), "good" if report.result == "pass" else "bad"),
     ]
     if obstacles:

@@ -12,7 +12,7 @@ from tas_bench._report.details import InstrumentDetails, overlaid
 from tas_bench._report.document import Row, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, shaded, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
-from tas_bench._report.runs import Run
+from tas_bench._report.runs import Attempt, Run
 from tas_bench._units import ratio_to_db, w_to_dbm
 
 _ROLES = {
@@ -173,8 +173,12 @@ def _sar(draft: Draft, report: Report) -> None:
         simulated = any(report.run_of(test.standing).simulated for test in tests if test.standing)
         draft.figure(draw_scan(scan, simulated), prose("Area scan of {}, for {}", tests[0].route, labels(tests)))
     scanned = [test for tests in scans.values() for test in tests]
-    if others := [test for test, _ in report.standing if test.plan.measurement == "sar" and test not in scanned]:
-        draft.say("The records of {} hold no area scan. An external SAR system keeps its own.", labels(others))
+    if others := [test for test, each in report.standing if _is_imported(each) and test not in scanned]:
+        draft.say("The area scans of {} are not in these records: the external SAR system keeps them.", labels(others))
+
+
+def _is_imported(attempt: Attempt) -> bool:
+    return attempt.header is not None and any(item.role == "external-sar" for item in attempt.header.instruments)
 
 
 def _references(report: Report) -> Iterator[list[TextLike]]:

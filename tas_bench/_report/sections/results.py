@@ -10,7 +10,7 @@ from tas_bench._plot.sequence_figure import draw_sequence
 from tas_bench._plot.trace_figure import describe_ratio
 from tas_bench._report.document import Row, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome, shaded
-from tas_bench._report.model import Report, ReportedTest
+from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import Attempt
 from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
 
@@ -130,7 +130,9 @@ def _request_rows(sequence: record.SequenceDrawn, made_w: Sequence[float]) -> It
     numbers = [str(index + 1) for index in range(len(sequence.p_req_w))]
     for first in range(0, len(numbers), _REQUESTS_ACROSS):
         yield shaded("No.", *_band(numbers, first))
-        yield from ([prose(name), *_band(values, first)] for name, values in lines.items() if values)
+        for name, values in lines.items():
+            if values:
+                yield [prose(name), *_band(values, first)]
 
 
 def _band(values: Sequence[str], first: int) -> list[str]:
@@ -138,24 +140,24 @@ def _band(values: Sequence[str], first: int) -> list[str]:
 
 
 def _plots(draft: Draft, report: Report) -> None:
-    draft.heading("3c", "Test plots", new_page=bool(report.standing))
+    draft.heading("3c", "Test plots")
     draft.say(
         "Each plot shows the attempt whose result stands, and says whether it is normalised. A long trace is drawn "
         "from the lowest and highest value in each slice of time, so no peak is hidden. Time before the start counts "
         "as silence. Vertical lines mark changes and drops, and hatching marks gaps."
     )
+    if not_run := [test for test in report.tests if not test.standing]:
+        draft.say("No plot, since the test was not run: {}.", labels(not_run))
+    if unreadable := [test for test, attempt in report.standing if not attempt.plot]:
+        draft.say("No plot, since its file cannot be read: {}.", labels(unreadable))
     for group, tests in itertools.groupby(report.tests, lambda test: test.group):
-        draft.heading("", group)
-        unplotted = []
-        for test in tests:
-            if (attempt := test.standing) and attempt.plot:
-                figure = draw_trace(replace(attempt.plot, title=f"{test.label}  {test.title}: {test.route}"))
-                words = " ".join(_account(report, test, attempt))
-                draft.figure(figure, prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
-            else:
-                unplotted.append(f"{test.label} ({'its file cannot be read' if attempt else 'not run'})")
-        if unplotted:
-            draft.note("No plot: {}.", ", ".join(unplotted))
+        plots = [(test, each, each.plot) for test in tests if (each := test.standing) and each.plot]
+        if plots:
+            draft.heading("", group)
+        for test, attempt, plot in plots:
+            figure = draw_trace(replace(plot, title=f"{test.label}  {test.title}: {test.route}"))
+            words = " ".join(_account(report, test, attempt))
+            draft.figure(figure, prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
 
 
 def _account(report: Report, test: ReportedTest, attempt: Attempt) -> Iterator[str]:

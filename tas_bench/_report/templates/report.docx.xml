@@ -118,7 +118,7 @@
     {# Plain page references, since LibreOffice would leave those inside a TOC field empty. #}
     {% for heading in document.contents %}
       {% call paragraph("TOC%d" % heading.level) %}
-        <w:hyperlink w:anchor="{{ heading.anchor }}">{{ title(heading) }}<w:r><w:tab/></w:r>{{ begin("PAGEREF %s \\h" % heading.anchor) }}{{ end }}</w:hyperlink>
+        <w:hyperlink w:anchor="{{ heading.anchor }}">{{ run(heading.number) }}<w:r><w:tab/></w:r>{{ run(heading.text | plain) }}<w:r><w:tab/></w:r>{{ begin("PAGEREF %s \\h" % heading.anchor) }}{{ end }}</w:hyperlink>
       {% endcall %}
     {% endfor %}
   {% else %}

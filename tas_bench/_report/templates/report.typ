@@ -81,8 +81,7 @@
   draw-table(it)
 } else if it.kind == "picture" {
   block(breakable: false, above: 11pt, below: 11pt, {
-    let height = calc.min(it.height_in, 8) * 1in
-    image(it.png, height: height, alt: it.caption.map(part => part.text).join())
+    image(it.png, width: it.width_in * 1in, alt: it.caption.map(part => part.text).join())
     block(above: 4pt, text(size: 8pt, rich(it.caption)))
   })
 } else if it.kind == "notice" {
@@ -100,6 +99,7 @@
 
 #set document(title: report.title)
 #set text(font: ("Arial", "Liberation Sans", ..fallbacks), size: 9.3pt, lang: "en", ligatures: false)
+#set text(cjk-latin-spacing: none)
 #set par(spacing: 0.95em, leading: 0.58em)
 #set page(
   paper: "us-letter",

@@ -14,7 +14,7 @@ from tas_bench._criteria.steps import hold_samples
 from tas_bench._errors import InputError
 from tas_bench._model.record import Result
 from tas_bench._plot import Mark, Thinner, TracePlot, draw_trace, fonts, save_figure
-from tas_bench._plot.canvas import small_png
+from tas_bench._plot.canvas import shortened, small_png, wrapped
 from tas_bench._plot.trace_figure import describe_ratio
 
 RESULT = Result(verdict="pass", max_ratio=0.8, max_at_s=500.0)
@@ -86,6 +86,11 @@ def test_names_are_drawn_as_typed_and_labels_neither_overlap_nor_leave_the_figur
     assert len(figure.axes[0].texts) >= 4
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+
+
+def test_a_name_that_is_too_long_keeps_both_its_ends():
+    assert shortened("Switch to " + "x" * 50 + "_ANT1", 28) == "Switch to xxxx…xxxxxxxx_ANT1"
+    assert wrapped("Upper antenna number 12", 13, 1) == ["Upper …er 12"]
 
 
 def test_only_characters_that_no_font_has_are_undrawable(monkeypatch):

@@ -1,21 +1,24 @@
 """What a reader finds in each of the three files."""
 
+import io
 import json
 import re
+from base64 import b64decode
 from itertools import pairwise
 
 import docx
 import pytest
+from fontTools.ttLib import TTFont
 from pypdf import PdfReader
 
 from tas_bench._cli import demo
 from tas_bench._cli.main import main
 from tas_bench._model.record import SequenceDrawn
-from tas_bench._report import FORMATS
+from tas_bench._report import FORMATS, write_report
 from tas_bench._storage.run_folder import read_summary
 from tests.bench.report import runs
 from tests.bench.report.pages import pdf_pages, squeezed, text_of
-from tests.campaign import EXAMPLES, events_of
+from tests.campaign import EXAMPLES, device_of, events_of, run_on, simulated
 
 each_format = pytest.mark.parametrize("form", FORMATS)
 TABLE_A1 = [
@@ -140,6 +143,11 @@ def test_names_appear_as_typed(failing, form):
     assert [name for name in names if squeezed(name) not in text] == []
 
 
+def test_the_html_carries_the_glyphs_of_its_chinese_names(failing):
+    encoded = re.search(r"data:font/otf;base64,(.*?)\)", (failing / "report.html").read_text(encoding="utf-8"))[1]
+    assert set(map(ord, "手机测试实验室")) <= set(TTFont(io.BytesIO(b64decode(encoded))).getBestCmap())
+
+
 def test_the_pdf_has_glyphs_for_chinese_and_keeps_a_long_word_inside_its_cell(failing):
     page = PdfReader(failing / "report.pdf").pages[2]
     assert any("NotoSansCJK" in font["/BaseFont"] for font in page["/Resources"]["/Font"].values())
@@ -163,6 +171,19 @@ def test_missing_details_are_marked_and_listed_on_the_terminal(tmp_path, capsys)
     text = text_of(tmp_path, "html")
     for words in ("ISED recognition[not supplied]", "Example values", "incompleteNot run (T8). Left out by --only"):
         assert words in text
+
+
+def test_an_external_sar_system_and_the_requests_that_gsm_really_made_are_reported(tmp_path):
+    with simulated(device_of("gsm1900-a1-body"), robot="external") as bench:
+        run_on(bench, tmp_path, "random", measurement="sar")
+    write_report(tmp_path, "html")
+    text = text_of(tmp_path, "html")
+    assert "the external SAR system keeps them" in text
+    assert "No conducted test was run" in text
+    # GSM 1900 has even burst levels, and one slot in eight is 9 dB.
+    made = re.findall(r"\d\d?\.\d", "".join(re.findall(r"^made.*", text, re.MULTILINE)))
+    assert len(made) == 150
+    assert {(float(dbm) + 9) % 2 for dbm in made} == {0}
 
 
 def test_the_demo_ends_with_its_reports(tmp_path, monkeypatch, capsys):

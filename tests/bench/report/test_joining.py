@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import pytest
@@ -59,6 +60,12 @@ def test_only_a_whole_measured_pass_with_all_details_is_ready_to_file(whole_run,
     mixed = replace(report, runs=(*measured.runs, *report.runs))
     assert mixed.simulated
     assert "some of its results come from a simulated bench" in next(mixed.obstacles())
+
+
+def test_the_details_file_in_the_manual_is_accepted(whole_run, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "report.md").read_text(encoding="utf-8")
+    (tmp_path / "details.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
+    assert join_runs([whole_run], tmp_path / "details.toml").details.identity.hmn == "n/a"
 
 
 def test_a_later_pass_never_hides_a_failure(failed_start, whole_run, tmp_path):
