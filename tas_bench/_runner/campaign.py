@@ -1,6 +1,7 @@
 """Goes through a run's tests: set-ups, retries, the summary, and the safe state on every way out."""
 
 import contextlib
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,6 +33,8 @@ from tas_bench._storage.summarising import is_settled, standing
 
 # Somebody is at the bench when a run starts, and wants to hear of a wrong address at once.
 _FIRST_PATIENCE_S = 5.0
+# An attempt that ends before its recording takes seconds, so one passing fault could use up every retry.
+_RETRY_PAUSE_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,7 @@ class Campaign:
         self._setup: Setup | None = None
         self._remembered: dict[object, Any] = {}
         self._robot_trouble: str | None = None
+        self._pause_s = 0.0
         self._recording: Recording | None = None
         self._unsafe: dict[str, list[str]] = {}
         bench.desk.attended = not conduct.unattended
@@ -155,8 +159,9 @@ class Campaign:
         try:
             self._set_up(test)
             self._begun.append(test)
+            self._pause_s = 0.0
             while not is_settled(attempts, retries):
-                self._clock.sleep(0)
+                self._clock.sleep(self._pause_s)
                 if isinstance(problem := self._attempt(test, later), MotionError):
                     self._robot_trouble = f"Only a person may clear the robot's trouble: {problem}"
                     break
@@ -207,6 +212,7 @@ class Campaign:
             problem = run.carry_out(self._scripts[test.kind])
         finally:
             self._recording = None
+        self._pause_s = _RETRY_PAUSE_S if recording.stop_s == math.inf else 0.0
         try:
             attempt = self._ledger.enter(test, number)
         except InputError as error:
