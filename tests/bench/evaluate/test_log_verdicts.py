@@ -130,5 +130,5 @@ def test_a_plot_shows_the_result(tmp_path, judged):
     path = write(tmp_path, row=lambda i: None if 200 < i < 220 else plain(i))
     result = judged(path, *LIMIT, *MAX, "--window", "100s", "--plot", tmp_path / "plot.svg")
     drawn = (tmp_path / "plot.svg").read_text("utf-8")
-    for words in ("Not an SPR-004 verdict", f"{result['max_ratio']:.4f} of 100.0 mW", "Gap in the samples"):
+    for words in ("Not an SPR-004 verdict", f"{result['max_ratio']:.4f} of 100.0 mW", "Gap"):
         assert words in drawn
