@@ -20,9 +20,8 @@ from tas_bench._planner.describe import describe_plan
 from tas_bench._reading.device import load_device
 from tas_bench._runner.campaign import Conduct
 from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import ScenarioSource, resume_run, spec_of, start_run
+from tas_bench._runner.runs import ScenarioSource, resume_run, start_run
 from tas_bench._runner.scenario import Script
-from tas_bench._storage import run_folder
 
 Wanted = Script | PlannedTest | str | PathLike[str]
 Algorithm = str | Callable[[], object] | None
@@ -51,7 +50,7 @@ def plan(device: Device | FileName, *, bench: FileName | None = None) -> Plan:
     """With a bench, also what it cannot run and when it needs a person. No instrument is touched."""
     device = as_device(device)
     with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
-        made = make_plan(device, opened and opened.equipment)
+        made = make_plan(device, opened.equipment if opened else None)
     return Plan(made, describe_plan(made, device.name, on_a_bench=bench is not None))
 
 
@@ -109,9 +108,6 @@ def resume(
     """
     _require_algorithm(algorithm)
     folder = folder_of(run)
-    began_with = run_folder.read_manifest(folder).sim_algorithm
-    if (algorithm or (began_with or "").startswith("class ")) and spec_of(algorithm) != began_with:
-        raise InputError(f"{folder}: give algorithm= as when the run began: {began_with or 'not at all'}")
     return Run(folder, resume_run(folder, _conduct(unattended, quiet, retry), scenarios=scenarios, algorithm=algorithm))
 
 

@@ -45,6 +45,8 @@ class Run:
         self.results = tuple(result_of(self.folder / test.file, test, test, self.simulated) for test in summary.tests)
         self.not_run = {test.id: test.why for test in summary.not_run if test.chosen}
         """Why each chosen test that has no result was not run, by id."""
+        self.stopped_because = summary.stopped_because
+        """Why the run ended early, if it did."""
         self.unsafe = summary.unsafe
         """Steps towards the safe state that failed. Look at the bench if there are any."""
 
@@ -68,10 +70,9 @@ class Run:
         return found[0]
 
     def __repr__(self) -> str:
-        stopped_because = self._summary.stopped_because
         lines = [
             headline(self._summary.model_copy(update={"verdict": self.verdict})),
-            *([f"Stopped: {stopped_because}"] if stopped_because else []),
+            *([f"Stopped: {self.stopped_because}"] if self.stopped_because else []),
             *(f"NOT SAFE: {step}" for step in self.unsafe),
             *map(repr, self.results),
             *(f"NOT RUN {test_id}: {why}" for test_id, why in self.not_run.items()),

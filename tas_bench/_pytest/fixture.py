@@ -117,7 +117,7 @@ def _first_line(run: Run, expect: str) -> str:
     if run.verdict == expect:
         return "The bench could not be made safe."
     reasons = [reason for result in run if result.verdict is run.verdict for reason in result.reasons]
-    why = next(iter([*reasons, *run.not_run.values()]), "")
+    why = next(filter(None, [*reasons, run.stopped_because, *run.not_run.values()]), "")
     return f"{run.verdict}, not {expect}. {why}".rstrip()
 
 

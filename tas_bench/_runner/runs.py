@@ -6,6 +6,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from tas_bench import _plugins
 from tas_bench._benches import BenchSource, open_bench
 from tas_bench._errors import InputError
 from tas_bench._model.bench import Bench
@@ -88,9 +89,19 @@ def resume_run(
         own = [
             each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)
         ]
-        scripts = scripts_for(
-            [test for test in manifest.plan.tests if test.id in manifest.chosen], own + _given(scenarios)
-        )
+        own += _given(scenarios)
+        chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
+        if lost := {test.kind for test in chosen} - {each.kind for each in own} - set(_plugins.installed("scenarios")):
+            raise InputError(
+                f"{folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
+                "go on with tas_bench.resume(folder, function)"
+            )
+        began_with = manifest.sim_algorithm
+        if not bench and (algorithm or (began_with or "").startswith("class ")) and spec_of(algorithm) != began_with:
+            raise InputError(
+                f"{folder}: give tas_bench.resume algorithm= as when the run began: {began_with or 'not at all'}"
+            )
+        scripts = scripts_for(chosen, own)
         notices = list(stored.notices)
         if manifest.software_version != __version__:
             notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")

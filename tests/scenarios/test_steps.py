@@ -118,3 +118,19 @@ def test_a_criterion_that_holds_cannot_save_a_phone_that_is_over_its_limit(carry
         test.hold(365)
 
     assert carry_out(steps, "no-tas").verdict == "fail"
+
+
+def test_a_sar_scenario_sees_point_sar_as_power_and_can_ask_the_operator(tmp_path):
+    @scenario(measurement="sar")
+    def steps(test):
+        test.request(dbm(15))
+        test.ask("Is the fan on?")
+        test.hold(365)
+        test.require("follows the request", abs(test.mean_power(60).dbm - 15) < 0.3)
+
+    (result,) = tas_bench.run(starter_device(), steps, bench="sim", out=tmp_path, seed=1, quiet=True)
+    samples = result.samples()
+    assert (result.verdict, result.measurement, list(result.channels())) == ("pass", "sar", ["sar"])
+    assert np.median(samples.power_dbm) == pytest.approx(15, abs=0.3)
+    np.testing.assert_allclose(samples.limit_w, dbm(19.5).watts)
+    assert "Is the fan on?" in [event.get("text") for event in result.events()]

@@ -156,9 +156,9 @@ def test_an_interrupted_run_resumes_only_with_what_it_began_with(tmp_path):
     assert (bool(stopped), stopped.finished) == (False, False)
     assert "Stopped: Interrupted." in repr(stopped)
     for other in (None, "reserve"):
-        with pytest.raises(InputError, match="give algorithm= as when the run began: class Unlimited"):
+        with pytest.raises(InputError, match="algorithm= as when the run began: class Unlimited"):
             tas_bench.resume(stopped, once_interrupted, algorithm=other)
-    with pytest.raises(InputError, match="once-interrupted"):
+    with pytest.raises(InputError, match=r"once-interrupted is neither stored.*resume\(folder, function\)"):
         tas_bench.resume(stopped, algorithm=Unlimited)
     assert tas_bench.resume(stopped, once_interrupted, algorithm=Unlimited, quiet=True).verdict == "fail"
 
