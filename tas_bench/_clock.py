@@ -102,8 +102,8 @@ class Clock(ABC):
     def message_sent(self) -> None:  # noqa: B027
         """Links call this after each write, so that a simulated instrument takes it before time moves on."""
 
-    def wait_readable(self, is_readable: Callable[[float], bool], timeout_s: float) -> bool:
-        """Wait for a reply to begin. `is_readable(wall_timeout_s)` looks at the link."""
+    def wait_readable(self, is_readable: Callable[[float], bool], timeout_s: float, own_port: int = 0) -> bool:
+        """Wait for a reply to begin. `is_readable(wall_timeout_s)` looks at the link, whose TCP port may be given."""
         return is_readable(timeout_s)
 
     def wall_timeout_s(self, timeout_s: float) -> float:
@@ -164,8 +164,8 @@ class RealClock(Clock):
 class SimulatedPeers(Protocol):
     """The simulated instruments' end of the links, served by whichever task is running."""
 
-    def serve(self, expect_message: bool) -> bool:
-        """Catch up with the clock and answer what has arrived. True if anything was sent."""
+    def serve(self, expect_message: bool) -> set[int]:
+        """Catch up with the clock and answer what has arrived. Returns the clients' ports that were sent anything."""
 
     def next_event_s(self) -> float:
         """When the simulated world next does something by itself."""
@@ -189,7 +189,7 @@ class VirtualClock(Clock):
         self._queue: list[tuple[float, int, Task]] = []
         self._tickets = itertools.count()
         self._resting: set[Task] = set()
-        self._reply_in_flight = False
+        self._in_flight_to: set[int] = set()
 
     def now_s(self) -> float:
         return self._now_s
@@ -229,14 +229,15 @@ class VirtualClock(Clock):
 
     def message_sent(self) -> None:
         if self.peers is not None:
-            self._reply_in_flight = self.peers.serve(expect_message=True)
+            self._in_flight_to = self.peers.serve(expect_message=True)
 
-    def wait_readable(self, is_readable: Callable[[float], bool], timeout_s: float) -> bool:
+    def wait_readable(self, is_readable: Callable[[float], bool], timeout_s: float, own_port: int = 0) -> bool:
         if self.peers is None:
             return is_readable(timeout_s)
         deadline_s = self._now_s + timeout_s
         while True:
-            in_flight, self._reply_in_flight = self._reply_in_flight, False
+            ports, self._in_flight_to = self._in_flight_to, set()
+            in_flight = own_port in ports if own_port else bool(ports)
             # Only Linux delivers on loopback before send() returns; elsewhere the bytes need a moment.
             if is_readable(0.0) or (in_flight and is_readable(0.005)):
                 return True
@@ -244,7 +245,7 @@ class VirtualClock(Clock):
                 return False
             wake_s = min(deadline_s, self.peers.next_event_s(), self._now_s + self._LONGEST_REPLY_STEP_S)
             self._pause(max(wake_s - self._now_s, 1e-6))
-            self._reply_in_flight = self.peers.serve(expect_message=False)
+            self._in_flight_to = self.peers.serve(expect_message=False)
 
     def wall_timeout_s(self, timeout_s: float) -> float:
         return timeout_s if self.peers is None else min(timeout_s, self._REPLY_WALL_S)

@@ -41,7 +41,7 @@ class Link:
 class Connection:
     """One client of one service."""
 
-    def __init__(self, hub: "Hub", name: str, service: Service, peer: socket.socket) -> None:
+    def __init__(self, hub: "Hub", name: str, service: Service, peer: socket.socket, client_port: int) -> None:
         self.name = name
         self.service = service
         self.inbox = bytearray()
@@ -50,6 +50,7 @@ class Connection:
         """For the service: a reply is still due, so later commands wait."""
         self._hub = hub
         self._peer = peer
+        self._client_port = client_port
         self._link = hub.links[name]
         self._outbox = bytearray()
         self._held = bytearray()
@@ -92,7 +93,7 @@ class Connection:
 
     def _deliver(self, data: bytes) -> None:
         self._outbox += data
-        self._hub._has_sent = True
+        self._hub._sent_to.add(self._client_port)
         self._flush()
 
     def _flush(self) -> None:
@@ -131,7 +132,7 @@ class Hub:
         self.links: defaultdict[str, Link] = defaultdict(Link)
         self._selector = selectors.DefaultSelector()
         self._listeners: list[socket.socket] = []
-        self._has_sent = False
+        self._sent_to: set[int] = set()
         self._messages = 0
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._serve_in_background, name="simulated instruments", daemon=True)
@@ -158,7 +159,7 @@ class Hub:
             if connection.name == name:
                 connection.close(reset)
 
-    def serve(self, expect_message: bool) -> bool:
+    def serve(self, expect_message: bool) -> set[int]:
         self._messages += expect_message
         return self._serve(0.002 if expect_message else 0.0)
 
@@ -175,8 +176,8 @@ class Hub:
             listener.close()
         self._selector.close()
 
-    def _serve(self, wall_timeout_s: float) -> bool:
-        self._has_sent = False
+    def _serve(self, wall_timeout_s: float) -> set[int]:
+        self._sent_to = set()
         with self.world:
             while ready := self._selector.select(wall_timeout_s):
                 wall_timeout_s = 0.0
@@ -190,17 +191,17 @@ class Hub:
             for connection in self.connections[::-1]:
                 if connection._outbox:
                     connection._flush()
-            return self._has_sent
+            return self._sent_to
 
     def _accept(self, key: selectors.SelectorKey) -> None:
         assert isinstance(key.fileobj, socket.socket)
         with contextlib.suppress(OSError):
-            peer, _ = key.fileobj.accept()
+            peer, address = key.fileobj.accept()
             peer.setblocking(False)
             peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             peer.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
             name, service = key.data
-            connection = Connection(self, name, service, peer)
+            connection = Connection(self, name, service, peer, address[1])
             self.connections.append(connection)
             self._selector.register(peer, selectors.EVENT_READ, connection)
             # A reset at once, since a listener that really closed might lose its port to another process.
@@ -210,7 +211,7 @@ class Hub:
                 service.connected(connection)
 
     def _forget(self, connection: Connection, peer: socket.socket) -> None:
-        self._has_sent = True
+        self._sent_to.add(connection._client_port)
         self.connections.remove(connection)
         self._selector.unregister(peer)
 

@@ -20,6 +20,7 @@ class ByteStream:
         self._clock = clock
         self._baud_rate = baud_rate
         self._socket: socket.socket | None = None
+        self._own_port = 0
         self._serial: Any = None
         self._buffer = bytearray()
 
@@ -36,6 +37,7 @@ class ByteStream:
                     raise ValueError("write it as socket://host:port")
                 self._socket = socket.create_connection((url.hostname, url.port), _CONNECT_TIMEOUT_S)
                 self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._own_port = self._socket.getsockname()[1]
                 self._clock.message_sent()
             else:
                 import serial
@@ -67,7 +69,7 @@ class ByteStream:
         """Everything that has arrived, after waiting up to `timeout_s` for the first byte. May be empty."""
         self._require_open()
         if not self._buffer:
-            self._clock.wait_readable(self._receive, timeout_s)
+            self._clock.wait_readable(self._receive, timeout_s, self._own_port)
         while self._receive(0.0):
             pass
         return self._take(len(self._buffer))
@@ -87,7 +89,7 @@ class ByteStream:
     def _await_more(self, deadline_s: float, timeout_s: float) -> None:
         self._require_open()
         left_s = deadline_s - self._clock.now_s()
-        if left_s < 0 or not self._clock.wait_readable(self._receive, left_s):
+        if left_s < 0 or not self._clock.wait_readable(self._receive, left_s, self._own_port):
             raise self._broken(f"no reply within {timeout_s:g} s")
 
     def _receive(self, wall_timeout_s: float) -> bool:

@@ -46,6 +46,7 @@ class VisaTransport:
         self._resource: Any = None
         self._backend: Any = None
         self._socket: socket.socket | None = None
+        self._own_port = 0
         self._timeout_s = 0.0
 
     def open(self) -> None:
@@ -69,6 +70,7 @@ class VisaTransport:
             # The VISA attribute is refused on SOCKET, and without it a query after a write takes 44 ms.
             with contextlib.suppress(OSError):
                 interface.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                self._own_port = interface.getsockname()[1]
 
     def close(self) -> None:
         resource, self._resource, self._socket, self._timeout_s = self._resource, None, None, 0.0
@@ -101,7 +103,7 @@ class VisaTransport:
     def _read(self, receive: Callable[[], bytes], timeout_s: float) -> bytes:
         wall_timeout_s = timeout_s
         if self._socket is not None:
-            if not self._clock.wait_readable(self._is_readable, timeout_s):
+            if not self._clock.wait_readable(self._is_readable, timeout_s, self._own_port):
                 raise LinkError(f"no reply within {timeout_s:g} s")
             wall_timeout_s = self._clock.wall_timeout_s(timeout_s)
         self._guarded(lambda: self._set_timeout(wall_timeout_s))
