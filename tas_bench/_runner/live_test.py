@@ -2,10 +2,11 @@
 
 import math
 import numbers
+from typing import NoReturn
 
 import numpy as np
 
-from tas_bench._errors import ScenarioError
+from tas_bench._errors import Abandoned, ScenarioError
 from tas_bench._model import record
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import Call, Prompt
@@ -197,6 +198,10 @@ class LiveTest:
         """After the scenario: a criterion that was never checked must not pass for one that held."""
         for criterion in self._criteria:
             criterion.raise_if_unchecked()
+
+    def _fail(self, text: str) -> NoReturn:
+        self._recording.add(record.CriterionBroken(time_s=self._recording.now_s(), text=text))
+        raise Abandoned("The scenario stopped there.")
 
     def _look_at_the_time(self) -> float:
         """Simulated time stands still until the scenario waits, so a loop that only looks would never end."""

@@ -24,7 +24,6 @@ _WORDS_FOR_OURS = {
 }
 # Matched against the cause and, after it, the script's line.
 _ADVICE = {
-    r"^AssertionError": 'To fail the phone and not the script, write test.require("what must hold", condition)',
     r"^ValueError: The truth value of an array": "Samples are arrays: join conditions as (a) & (b) or (a) | (b)",
     r"^TypeError: .*'method'": "It is a method: call it with ()",
     r"^TypeError: .*<lambda>\(\) takes 0": "A criterion is given the samples: write lambda samples: ...",
@@ -44,6 +43,13 @@ _ADVICE = {
 def explain(error: BaseException, function: Callable[..., object]) -> ExplainedError:
     code = getattr(inspect.unwrap(function), "__code__", None)
     return ExplainedError(describe(error, code.co_filename if code else "the scenario", code and code.co_firstlineno))
+
+
+def is_own_assertion(error: BaseException) -> bool:
+    """Whether the script asserted something, and not the bench or a driver on its behalf."""
+    _, *below = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    in_bench = any(frame.f_globals.get("__name__") == tas_bench.LiveTest.__module__ for frame in below)
+    return isinstance(error, AssertionError) and not in_bench
 
 
 def describe(error: BaseException, file: str, line: int | None = None) -> str:

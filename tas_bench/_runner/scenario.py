@@ -22,7 +22,7 @@ from tas_bench._errors import (
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import KINDS
-from tas_bench._runner.mistakes import describe, explain
+from tas_bench._runner.mistakes import describe, explain, is_own_assertion
 
 if TYPE_CHECKING:
     from tas_bench._runner.live_test import LiveTest
@@ -149,4 +149,8 @@ def call_script(script: Scenario, test: "LiveTest") -> None:
     except (InstrumentError, OperatorError, StorageError, Abandoned, ExplainedError):
         raise
     except (Exception, SystemExit) as error:
-        raise explain(error, script.function) from error
+        explained = explain(error, script.function)
+        # As an error it would be retried, and a luckier attempt would hide it.
+        if is_own_assertion(error):
+            test._fail(f"The scenario's own assertion failed: {explained}")
+        raise explained from error

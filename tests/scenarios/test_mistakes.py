@@ -33,7 +33,6 @@ IN_A_SCENARIO = {
     "test.connect(); test.switch(test.configuration)": "already on lte7-a1-body",
     "test.power = dbm(3)": "Did you mean request?",
     "test.configuration = 3": "Change it with test.switch",
-    "assert test.rolling_ratio > 2": "write test.require(",
     "while test.elapsed_s < 10: pass": "put test.hold(1) in it",
     "while test.rolling_ratio < 0.5: pass": "put test.hold(1) in it",
     "test.require(lambda s: True, 'x')": "needs words and then a condition",

@@ -156,3 +156,13 @@ def test_the_help_lists_the_phones_and_the_faults(capsys):
         tas_bench("run", "--help")
     shown = capsys.readouterr().out
     assert all(word in shown for word in ("--unattended", "forgets-at-drop", "late-reply"))
+
+
+def test_a_failed_assert_in_a_scenario_fails_the_test_and_is_not_retried(table, out, tmp_path):
+    script = (
+        "from tas_bench import scenario\n@scenario\ndef mine(test):\n    assert test.rolling_ratio > 2, 'too low'\n"
+    )
+    (tmp_path / "mine.py").write_text(script)
+    assert rehearse(table, out, "--scenario", tmp_path / "mine.py", only=None) == 1
+    (attempt,) = summary_in(out)["tests"][0]["attempts"]
+    assert "mine.py, line 4: AssertionError: too low" in attempt["reasons"][0]
