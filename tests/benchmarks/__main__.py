@@ -9,6 +9,8 @@ import re
 import sys
 from pathlib import Path
 
+import psutil
+
 from tests.benchmarks import commands, evaluate, night, recording, sensors
 from tests.benchmarks.measuring import ROOT, Size
 
@@ -66,7 +68,8 @@ def _describe_machine(size):
             versions.append(f"{package} {importlib.metadata.version(package)}")
     return (
         f"{processor}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}. "
-        f"Rounds: {size.rounds}.{' Quick sizes, for which the targets are not meant.' * size.quick}"
+        f"Rounds: {size.rounds}. Other work at the start: {psutil.cpu_percent(1):.0f}% of the machine."
+        f"{' Quick sizes, for which the targets are not meant.' * size.quick}"
     )
 
 

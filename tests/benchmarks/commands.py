@@ -3,6 +3,7 @@
 import itertools
 import json
 import random
+import shutil
 from functools import partial
 
 from tests.benchmarks.measuring import ROOT, TABLE_HEAD, TAS_BENCH, Figure, growth, medians, run, scratch
@@ -33,18 +34,24 @@ def campaign(size):
 
 
 def demo(size):
-    def show(folder):
-        usage = run(*TAS_BENCH, "demo", "--out", folder, "--seed", 1)
-        usage.output = ", ".join(sorted(path.suffix[1:].upper() for path in folder.glob("report.*")))
-        return usage
+    with scratch() as kept:
+        folder = kept / "demo"
 
-    usage = medians(size.rounds, demo=show)["demo"]
-    yield Figure(
-        f"`demo`, with its reports ({usage.output or 'none was written'})",
-        f"{usage.wall_s:.1f} s ({usage.cpu_s:.1f} s of CPU, {usage.peak_mb:.0f} MB)",
-        "Under 90 s",
-        usage.wall_s < 90 and bool(usage.output),
-    )
+        def show(_):
+            shutil.rmtree(folder, ignore_errors=True)
+            usage = run(*TAS_BENCH, "demo", "--out", folder, "--seed", 1)
+            usage.output = ", ".join(sorted(path.suffix[1:].upper() for path in folder.glob("report.*")))
+            return usage
+
+        usages = medians(
+            size.rounds, demo=show, report=lambda _: run(*TAS_BENCH, "report", folder, "--format", "html,pdf,docx")
+        )
+    cost = {
+        name: f"{each.wall_s:.1f} s ({each.cpu_s:.1f} s of CPU, {each.peak_mb:.0f} MB)" for name, each in usages.items()
+    }
+    formats, met = usages["demo"].output, usages["demo"].wall_s < 90
+    yield Figure(f"`demo`, with its reports ({formats or 'none'})", cost["demo"], "Under 90 s", met and bool(formats))
+    yield Figure("`report` on the same run, as HTML, PDF and DOCX", cost["report"])
 
 
 def plan(size):
