@@ -1,0 +1,64 @@
+"""`python -m tests.studies.soak`: 200 tests with link and bench faults, then the standing faults."""
+
+import argparse
+import faulthandler
+import sys
+from collections import Counter
+
+from tas_simulators.algorithms.catalogue import SOUND_PHONES
+from tests.studies import page
+from tests.studies.soak_cases import AIMS, TRANSIENT_CASES, run_case
+
+_HUNG_AFTER_WALL_S = 1800
+_HEADING = (
+    "Faults", "Phones", "Tests", "Retried", "`pass`", "`fail`", "Neither", "`pass` or `fail`", "Wrong", "Hung",
+    "Left unsafe",
+)  # fmt: skip
+
+
+def row(faults, phones, cases):
+    decided = sum(case.is_decided for case in cases)
+    return (
+        faults,
+        phones,
+        len(cases),
+        sum(len(case.outcome.test.attempts) > 1 for case in cases if case.outcome),
+        *(sum(case.verdict == verdict for case in cases) for verdict in ("pass", "fail")),
+        len(cases) - decided,
+        f"{decided / len(cases):.1%}",
+        *(sum(getattr(case, flaw) for case in cases) for flaw in ("is_wrong", "hung", "left_unsafe")),
+    )
+
+
+def describe(cases):
+    transient, standing = cases[:TRANSIENT_CASES], cases[TRANSIENT_CASES:]
+    rows = [
+        row("link and bench", "sound", [case for case in transient if case.phone in SOUND_PHONES]),
+        row("link and bench", "broken", [case for case in transient if case.phone not in SOUND_PHONES]),
+        row("**link and bench**", "**all**", transient),
+        row("standing", "all", standing),
+    ]
+    undecided = Counter((AIMS[case.number][0], case.verdict) for case in transient if not case.is_decided)
+    listed = "; ".join(f"{count} `{verdict}` after `{fault}`" for (fault, verdict), count in undecided.items())
+    return f"{page.table(_HEADING, rows)}\n\nNeither, among the {len(transient)}: {listed or 'none'}."
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("numbers", nargs="*", type=int, help="run only these cases, and leave the page alone")
+    parser.add_argument("--seed", type=int, default=0, help="any other than 0 leaves the page alone")
+    arguments = parser.parse_args()
+    cases = []
+    for number in arguments.numbers or range(len(AIMS)):
+        faulthandler.dump_traceback_later(_HUNG_AFTER_WALL_S, exit=True)
+        cases.append(run_case(number, arguments.seed))
+        print(cases[-1], file=sys.stderr)
+    if not arguments.numbers:
+        (print if arguments.seed else lambda text: page.rewrite("soak", text))(describe(cases))
+        if sum(case.is_decided for case in cases[:TRANSIENT_CASES]) < 0.95 * TRANSIENT_CASES:
+            return 1
+    return int(any(case.is_wrong or case.hung or case.left_unsafe for case in cases))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
