@@ -75,10 +75,13 @@ class Evidence:
         """A level as the power that it stands for."""
         return f"{w_to_dbm(level / self.timeline.level_per_w):.1f} dBm" if level > 0 else "no power"
 
+    def channel_of(self, row: Configuration) -> record.Channel:
+        """The sensor that should see this configuration."""
+        return next((each for each in self.header.channels if row.antenna in each.antennas), self.header.channels[0])
+
     def channel_row(self, row: Configuration) -> int:
-        """The profile's row for the sensor that should see this configuration."""
-        sees = [row.antenna in channel.antennas for channel in self.header.channels]
-        return FIRST_CHANNEL + (sees.index(True) if any(sees) else 0)
+        """That sensor's row in the profile."""
+        return FIRST_CHANNEL + self.header.channels.index(self.channel_of(row))
 
     def _steps(self) -> Iterator[Step]:
         request, connected, switching, start_s = None, False, False, 0.0

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from tas_bench._criteria import references, remarks, sar_scale, validity
+from tas_bench._criteria import references, remarks, sar_scale, silence, validity
 from tas_bench._criteria.evidence import Evidence
 from tas_bench._criteria.result import result_from
-from tas_bench._criteria.rolling import WindowFigures
+from tas_bench._criteria.rolling import WindowFigures, shortfalls
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import Attempt, Tracer, streams_of
 from tas_bench._model import record
@@ -20,7 +20,14 @@ def judge(attempt: Attempt) -> record.Result:
     spoilers = [*references.scale_problems(timeline), *(note.text for note in notes if note.event == "spoiled")]
     doubts = [*spoilers, *(note.text for note in notes if note.event == "doubt")]
     recorded = bool(evidence.steps or evidence.figures.duration_s)
+    bounds = _bounds(attempt, evidence)
     if recorded:
+        if shortfalls(bounds) and (mutes := silence.mutes(evidence)):
+            start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
+            doubts.append(
+                f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
+                "muted itself, the bench cannot tell that from a loose cable."
+            )
         doubts += validity.doubts(evidence)
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
@@ -32,7 +39,7 @@ def judge(attempt: Attempt) -> record.Result:
     elif ended.status == "error" or not doubts:
         doubts.insert(0, ended.message)
 
-    result = result_from(_bounds(attempt, evidence), doubts)
+    result = result_from(bounds, doubts)
     verdict, reasons = result.verdict, result.reasons
     if spoilers or (doubts and not recorded):
         verdict, reasons = Verdict.INVALID, tuple(doubts)
@@ -52,12 +59,15 @@ def judge(attempt: Attempt) -> record.Result:
 
 
 def _bounds(attempt: Attempt, evidence: Evidence) -> WindowFigures:
-    """Widen the bounds by what only hindsight shows to be unknown, so that it cannot prove a failure."""
+    """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
     figures = evidence.figures
     unconfirmed = [switch.done for switch in validity.unconfirmed_switches(evidence)]
-    if unconfirmed or evidence.stuck:
+    distrusted = silence.mutes_by_channel(evidence)
+    for name, spans in evidence.stuck.items():
+        distrusted.setdefault(name, []).extend(spans)
+    if unconfirmed or distrusted:
         tracer = Tracer(Timeline(attempt.header, (event for event in attempt.events if event not in unconfirmed)))
-        for _ in tracer.follow(streams_of(attempt, evidence.stuck)):
+        for _ in tracer.follow(streams_of(attempt, distrusted)):
             pass
         figures = replace(tracer.figures, measured=figures.measured, measured_at_s=figures.measured_at_s)
     return replace(figures, kindest=figures.kindest / sar_scale.reference_range(evidence)[1])

@@ -8,6 +8,9 @@ from tas_bench._units import db_to_ratio
 
 # A fall of less than this is noise or drift, not the end of a burst.
 _LEAST_FALL_DB = 0.5
+# Beside the longest of its kind, a stretch this short is a dip within a burst, or a spike between two.
+_BRIEF_SHARE = 0.2
+_LONGEST_DIP_S = 20.0
 LOOK_BACK_S = 2 * WINDOW_S
 
 
@@ -29,7 +32,7 @@ def steady_change_db(changes_db: np.ndarray, rules: Rules) -> float | None:
 def end_of_burst_s(profile: Profile, since_s: float) -> float | None:
     """When the power last fell, after `since_s`, from the upper half of its recent range to the lower.
 
-    A fall inside a gap is put at the gap's start.
+    A fall inside a gap is put at the gap's start. Dips and spikes do not count, so a fall must outlast the dips seen.
     """
     ends_s, (levels, *_) = profile.running_means(profile.end_s - LOOK_BACK_S, profile.end_s)
     known = ~np.isnan(levels)
@@ -38,5 +41,16 @@ def end_of_burst_s(profile: Profile, since_s: float) -> float | None:
         return None
     threshold = min((levels.max() + levels.min()) / 2, levels.max() / db_to_ratio(_LEAST_FALL_DB))
     high = levels > threshold
-    falls_s = ends_s[:-1][high[:-1] & ~high[1:] & (ends_s[1:] > since_s)]
+    turns = np.diff(np.concatenate(([False], high, [False])).astype(np.int8))
+    firsts, lasts = np.flatnonzero(turns > 0), np.flatnonzero(turns < 0) - 1
+    if not len(firsts):
+        return None
+    rises_s, falls_s = ends_s[firsts] - BIN_S, ends_s[lasts]
+    lows_s = np.append(rises_s[1:], ends_s[-1]) - falls_s
+    brief_s = min(_BRIEF_SHARE * lows_s.max(), _LONGEST_DIP_S)
+    ends_a_burst = lows_s > lows_s[:-1].max(where=lows_s[:-1] < brief_s, initial=0.0)
+    starts_s = rises_s[np.concatenate(([True], ends_a_burst[:-1]))]
+    falls_s, lasts = falls_s[ends_a_burst], lasts[ends_a_burst]
+    lengths_s = falls_s - starts_s[: len(falls_s)]
+    falls_s = falls_s[(lengths_s >= _BRIEF_SHARE * lengths_s.max(initial=0.0)) & (ends_s[lasts + 1] > since_s)]
     return float(falls_s[-1]) if len(falls_s) else None

@@ -15,7 +15,7 @@ def level_problem(check: LevelCheck, row: Configuration) -> str | None:
     allowed_db = max(row.tolerance_db, LEAST_LEVEL_MARGIN_DB)
     if abs(error_db) <= allowed_db:
         return None
-    start = f"The level check failed for {row.name}:"
+    start = f"The level check {'after the test ' if check.time_s > 0 else ''}failed for {row.name}:"
     loudest = max(check.others_w, key=check.others_w.__getitem__, default=None)
     if loudest and check.others_w[loudest] > max(check.measured_w, row.p_max_nom_w / 100):
         return f"{start} the power is on the wrong port, {loudest} instead of {row.antenna}. Check cables and sensors."

@@ -7,6 +7,7 @@ import numpy as np
 from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.rolling import RollingCriterion
+from tas_bench._criteria.silence import mutes
 from tas_bench._criteria.steps import Steps
 from tas_bench._criteria.validity import SMALLEST_STEP_DB, is_confirmed
 from tas_bench._model import record
@@ -79,6 +80,11 @@ def _about_the_bench(evidence: Evidence) -> Iterator[str]:
     for item in header.instruments:
         if item.calibration_due and item.calibration_due < header.started_utc.date():
             yield f"The calibration of {item.name} was due on {item.calibration_due}."
+    if found := mutes(evidence):
+        yield (
+            f"The power stopped {len(found)} time(s) during the call, first from {found[0][0]:.0f} s to "
+            f"{found[0][1]:.0f} s. That may be the phone or a cable, so it is bounded by zero and P_max, like a gap."
+        )
     if evidence.figures.missing_share > 0:
         causes = "; ".join(list(dict.fromkeys(gap.cause for gap in evidence.timeline.of(record.Gap)))[:3])
         yield (
@@ -88,7 +94,8 @@ def _about_the_bench(evidence: Evidence) -> Iterator[str]:
 
 
 def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[str]:
-    for check in evidence.timeline.of(record.LevelCheck):
+    checks = sorted(evidence.timeline.of(record.LevelCheck), key=lambda check: -check.measured_w)
+    for check in {check.configuration: check for check in checks}.values():
         low_db = -ratio_to_db(check.measured_w / evidence.header.configuration(check.configuration).p_max_nom_w)
         if low_db > max(margin_db, _EXACT_REQUEST_DB):
             yield (

@@ -89,6 +89,11 @@ class Timeline:
             return self.reference.reference_w_per_kg / self.header.configurations[0].p_limit_nom_w
         return 1.0
 
+    @property
+    def noise(self) -> float:
+        """Of one reading of a probe. A meter's is too small to matter."""
+        return self.reference.noise_w_per_kg if self.reference else 0.0
+
     def limit_nom_w(self, row: Configuration) -> float:
         return self.header.pre_trigger_limit_nom_w.get(row.name, row.p_limit_nom_w)
 

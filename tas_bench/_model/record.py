@@ -144,7 +144,7 @@ class Overload(_Event):
 
 
 class LevelCheck(_Event):
-    """A configuration's maximum power with TAS off, measured once for each cabling."""
+    """A configuration's maximum power with TAS off, measured once for each cabling, and again after a test."""
 
     event: Literal["level-check"] = "level-check"
     configuration: str

@@ -33,6 +33,7 @@ class ConductedMeasuring:
         self._equipment = equipment = context.equipment
         self._bench = equipment.bench
         self._setup = equipment.setup_for(context.rows, "conducted")
+        self._rows = list({row.name: row for row in context.rows}.values())
         in_test = list(dict.fromkeys(row.antenna for row in context.rows))
         by_meter: dict[str, list[str]] = {}
         for antenna in dict.fromkeys([*in_test, *self._setup.antennas]):
@@ -61,13 +62,12 @@ class ConductedMeasuring:
             return
         context = self._context
         checks: dict[str, record.LevelCheck] = context.remembered.setdefault(record.LevelCheck, {})
-        rows = list({row.name: row for row in context.rows}.values())
-        if unchecked := [row for row in rows if row.name not in checks]:
+        if unchecked := [row for row in self._rows if row.name not in checks]:
             with context.director.tas_off():
                 checks |= {row.name: self._check_level(row, context.call) for row in unchecked}
                 self._check_later_rows(checks)
         problems = []
-        for row in rows:
+        for row in self._rows:
             context.recording.add(checks[row.name].model_copy(update={"time_s": context.recording.now_s()}))
             if problem := level_problem(checks[row.name], row):
                 problems.append(problem)
@@ -76,10 +76,28 @@ class ConductedMeasuring:
             raise Abandoned(problems[0])
 
     def finish(self) -> None:
-        pass
+        """A loss that arose since the level check looks like a phone that limits, so the check is repeated."""
+        context, recording = self._context, self._context.recording
+        if not self._bench.rules.level_check or recording.figures.failed or self._check_needs_person():
+            return
+        try:
+            with context.director.tas_off():
+                for row in reversed(self._rows):
+                    check = self._check_level(row, context.call)
+                    recording.add(check.model_copy(update={"time_s": recording.now_s()}))
+                    if level_problem(check, row):
+                        context.remembered.pop(record.LevelCheck, None)
+        except InstrumentError as error:  # As an error, it would hide what the recording shows.
+            recording.note("doubt", f"The level check after the test could not be made: {error}")
 
     def leave(self, problem: BaseException | None) -> None:
         pass
+
+    def _check_needs_person(self) -> bool:
+        director, station = self._context.director, self._context.call.station
+        actions = [action for row in self._rows for action in director.changes_for(row)]
+        at_the_station = any(station.operator_steps((row,), False) for row in self._rows)
+        return at_the_station or any(map(director.by_hand, ("tas-off", "tas-on", *actions)))
 
     def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
         """Where the device is switched by hand, the operator is needed once for the whole cabling."""

@@ -141,9 +141,7 @@ class LiveTest:
         self._recording.add(record.DropStarted(time_s=(since_s := self.elapsed_s), moment=moment))
         self._call.drop()
         self._doubt_if_held_up("drop")
-        timeline = self._recording.timeline
-        lowest_w = min(timeline.latest_request_w, *(row.p_limit_nom_w for row in self.configurations))
-        self._waiting.for_silence(since_s, lowest_w * timeline.level_per_w)
+        self._waiting.for_silence(since_s)
         self._waiting.wait(outage_s)
         self._call.reconnect()
         self._note_connection()

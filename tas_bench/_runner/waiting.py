@@ -9,7 +9,7 @@ import numpy as np
 from tas_bench._criteria import moments
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.rolling import MOST_MISSING
-from tas_bench._criteria.validity import SILENT_RATIO
+from tas_bench._criteria.silence import silent_below
 from tas_bench._errors import Abandoned, ScenarioError
 from tas_bench._model import record
 from tas_bench._model.rules import WINDOW_S
@@ -97,10 +97,13 @@ class Waiting:
         self._recording.note("doubt", f"The ends of {_MOST_BURSTS} bursts in a row were seen too late to act on.")
         return False
 
-    def for_silence(self, since_s: float, level_in_call: float) -> bool:
+    def for_silence(self, since_s: float) -> bool:
+        timeline = self._recording.timeline
+        silent = silent_below(timeline, timeline.latest_request_w)
+
         def is_silent() -> bool:
             _, (_, levels) = self._recording.profile.running_means(since_s, math.inf, BIN_S)
-            return bool(np.any(levels < SILENT_RATIO * level_in_call))
+            return bool(np.any(levels < silent))
 
         return self._hurriedly(_LONGEST_FADE_S, is_silent)
 

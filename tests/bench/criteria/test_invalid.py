@@ -35,6 +35,21 @@ def test_a_fault_of_the_bench(attempt, fault, cause):
     assert_invalid(attempt("startup-a", faults=[fault]), cause)
 
 
+@pytest.mark.parametrize("fault", ["unknown-loss,at=20", "sensor-loss,db=25,at=100"])
+def test_a_loss_that_arises_after_the_level_check_does_not_pass_a_phone_with_no_tas(attempt, fault):
+    assert_invalid(attempt("startup-a", algorithm="no-tas", faults=[fault]), "level check after the test failed")
+
+
+def test_an_idle_sensor_zeroed_with_the_rf_on_does_not_hide_power(attempt):
+    def offset(bench):
+        sensor = bench.instruments["meter-A2"]
+        true_w, offset_w = sensor.readings_w, 0.007 * 10 ** (-bench.world.paths.to_sensor_db(1880e6) / 10)
+        sensor.readings_w = lambda edges_s: true_w(edges_s) - offset_w
+
+    over = phone(lambda _, request: capped(request, 1.3))
+    assert_invalid(attempt("drop", ANTENNAS, offset, algorithm=over), "read below zero")
+
+
 def test_an_unplugged_cable_does_not_pass_even_with_the_level_check_waived(attempt):
     assert_invalid(attempt("startup-a", faults=["unplugged"], changes=NO_LEVEL_CHECK), "No signal")
 

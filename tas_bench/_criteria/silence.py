@@ -1,0 +1,76 @@
+"""When the measured power stopped, and whether it was meant to."""
+
+import numpy as np
+
+from tas_bench._criteria.evidence import LEVEL, Evidence, Span, spans_where
+from tas_bench._criteria.profile import BIN_S
+from tas_bench._criteria.steps import Floats
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._model import record
+
+LOW_REQUEST_SHARE = 0.1
+"""Of the limit. A sound phone may limit anything above its reserve, but grants this much while it has budget left."""
+_SILENT_SHARE = 0.01
+_NOISE_SIGMAS = 3.0
+_LONGEST_TRUSTED_MUTE_S = 3.0
+_EVENT_SLACK_S = 2.0
+# An algorithm may grant a higher request only at its next step.
+_SLOWEST_RISE_S = 10.0
+
+
+def silent_below(timeline: Timeline, requests_w: Floats | float) -> Floats:
+    """The level that counts as silence. A request that a probe can hardly tell from its noise shows none."""
+    lowest_limit_w = min(row.p_limit_nom_w for row in timeline.header.configurations)
+    low = timeline.level_per_w * np.fmin(requests_w, LOW_REQUEST_SHARE * lowest_limit_w)
+    noise = _NOISE_SIGMAS * timeline.noise
+    audible = timeline.level_per_w * np.fmin(requests_w, lowest_limit_w) > 2 * noise
+    return np.where(audible, np.maximum(_SILENT_SHARE * low, noise), -np.inf)
+
+
+def silences(evidence: Evidence) -> list[Span]:
+    ends_s, means = evidence.profile.running_means(0.0, evidence.end_s)
+    delays_s = np.arange(0.0, _SLOWEST_RISE_S + 2 * BIN_S, BIN_S)
+    requests_w = np.fmin.reduce([evidence.timeline.requested_w(ends_s - delay_s) for delay_s in delays_s])
+    return spans_where(ends_s, means[LEVEL] < silent_below(evidence.timeline, requests_w), BIN_S)
+
+
+def interruptions(evidence: Evidence) -> list[tuple[str, float, float]]:
+    """When the phone was meant to be off the air: what for, from, and until."""
+    found = []
+    connections_s = [event.time_s for event in evidence.timeline.of(record.Connected)]
+    for drop in evidence.timeline.of(record.DropStarted):
+        back_s = next((time_s for time_s in connections_s if time_s >= drop.time_s), evidence.end_s)
+        found.append(("drop", drop.time_s, back_s))
+    return found + [("switch", switch.started.time_s, switch.done.time_s) for switch in evidence.switches]
+
+
+def overlap(span: Span, start_s: float, end_s: float) -> bool:
+    return span[0] <= end_s + _EVENT_SLACK_S and span[1] >= start_s
+
+
+def mutes(evidence: Evidence) -> list[Span]:
+    """Silences in a call that nothing explains. A phone that mutes itself and a loose cable look the same."""
+    if not evidence.steps:
+        return []
+    first_s, last_s = evidence.steps[0].start_s, evidence.steps[-1].end_s
+    # The first seconds of a call and the edges of a drop or switch may be silent; their length is checked apart.
+    excuses = [(0.0, first_s), *(interruption[1:] for interruption in interruptions(evidence))]
+    found = []
+    for span in silences(evidence):
+        start_s, end_s = max(span[0], first_s), min(span[1], last_s)
+        excused = any(overlap(span, *excuse) for excuse in excuses)
+        if end_s - start_s > (evidence.rules.longest_outage_s if excused else _LONGEST_TRUSTED_MUTE_S):
+            in_call_s = sum(max(min(end_s, step.end_s) - max(start_s, step.start_s), 0) for step in evidence.steps)
+            if in_call_s > _LONGEST_TRUSTED_MUTE_S:
+                found.append((start_s, end_s))
+    return found
+
+
+def mutes_by_channel(evidence: Evidence) -> dict[str, list[Span]]:
+    """On the sensors that should have seen the power, widened to the bins that they may reach into."""
+    found: dict[str, list[Span]] = {}
+    for start_s, end_s in mutes(evidence):
+        rows = (step.row for step in evidence.steps if step.start_s < end_s and step.end_s > start_s)
+        for name in {evidence.channel_of(row).name for row in rows}:
+            found.setdefault(name, []).append((start_s - BIN_S, end_s + BIN_S))
+    return found
