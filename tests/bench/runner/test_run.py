@@ -165,4 +165,4 @@ def test_a_failed_assert_in_a_scenario_fails_the_test_and_is_not_retried(table, 
     (tmp_path / "mine.py").write_text(script)
     assert rehearse(table, out, "--scenario", tmp_path / "mine.py", only=None) == 1
     (attempt,) = summary_in(out)["tests"][0]["attempts"]
-    assert "mine.py, line 4: AssertionError: low" in attempt["reasons"][0]
+    assert "mine.py, line 4: AssertionError: too low" in attempt["reasons"][0]
