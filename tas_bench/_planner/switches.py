@@ -103,7 +103,8 @@ def _antenna(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequ
         return
     pair = None if _same_levels(rows, "antenna") else Search("antenna", widest=True).best(rows, rows)
     if pair is not None:
-        switches.add("antenna", pair, "From the antenna with the highest limit to the one with the lowest")
+        purpose = "From the antenna with the highest limit to the one with the lowest, among the rows most alike"
+        switches.add("antenna", pair, purpose)
         return
     purpose = "The antennas have the same limit, but " + (
         "the waiver of 6.2.3 also needs evidence (antenna, under [waivers] in the device file)"
@@ -117,13 +118,15 @@ def _state_or_band(switches: Switches, kind: str, device: Device, rows: Sequence
     limited = [row for row in rows if not row.configuration.transparent]
     transparent = [row for row in rows if row.configuration.transparent]
     pinned_from_transparent = {source.configuration.transparent for source, _ in switches.take_pins(kind, pins)}
-    from_transparent = Search(kind, to_lower_limit=False, source_in_range=False)
-    if kind != "state" or not _same_levels(rows, kind):
-        if False not in pinned_from_transparent:
-            switches.add(kind, Search(kind).best(limited, limited), f"To another {_NOUNS[kind]} with a lower limit")
-        if True not in pinned_from_transparent:
-            purpose = f"From a transparent configuration to another {_NOUNS[kind]} in which TAS acts"
-            switches.add(kind, from_transparent.best(transparent, limited), purpose, from_transparent=True)
+    limit_varies = kind != "state" or not _same_levels(rows, kind)
+    if limit_varies and False not in pinned_from_transparent:
+        switches.add(kind, Search(kind).best(limited, limited), f"To another {_NOUNS[kind]} with a lower limit")
+    if True not in pinned_from_transparent:
+        # With the same limit, a state can still be transparent by its lower maximum.
+        kept = () if limit_varies else tuple(trait for trait in TRAITS if trait != kind)
+        pair = Search(kind, to_lower_limit=False, source_in_range=False, keep=kept).best(transparent, limited)
+        purpose = f"From a transparent configuration to another {_NOUNS[kind]} in which TAS acts"
+        switches.add(kind, pair, purpose, from_transparent=True)
     if kind == "state":
         entered = {choice.rows[1].configuration.state for choice in switches.choices if choice.kind == kind}
         for state, trigger in device.states.items():
@@ -154,6 +157,7 @@ def _modulation(switches: Switches, device: Device, rows: Sequence[Row], pins: S
         )
     if any(len({row.traits["modulation"] for row in group}) > 1 for group in by_technology.values()):
         grounds = "the same P_limit applies to all modulation schemes of each technology."
+        grounds += _about_tolerances(*by_technology.values())
     else:
         grounds = "the device table gives each technology one modulation scheme, so no limit depends on the scheme."
     switches.omit_unless_tested("modulation", f"Waived under 6.2.8: {grounds} {words}".strip())
@@ -196,8 +200,14 @@ def _not_applicable(kind: str, rows: Sequence[Row]) -> str:
         return f"Not applicable: the device table lists one {_NOUNS[kind]} ({getattr(rows[0].configuration, kind)})."
     return (
         f"Not applicable: {SECTIONS[kind]} covers a change between different P_limit values, "
-        f"and no change of {_NOUNS[kind]} changes the frame-averaged limit."
+        f"and no change of {_NOUNS[kind]} changes the frame-averaged limit.{_about_tolerances(rows)}"
     )
+
+
+def _about_tolerances(*groups: Sequence[Row]) -> str:
+    """P_limit includes the tolerance, but an algorithm knows only the nominal limit."""
+    differ = any(len({row.tolerance_udb for row in group}) > 1 for group in groups)
+    return " That holds for P_limit,nom; the table's tolerances differ." if differ else ""
 
 
 def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:

@@ -82,7 +82,7 @@ class ConductedMeasuring:
             return
         try:
             with context.director.tas_off():
-                for row in reversed(self._rows):
+                for row in self._rows:
                     check = self._check_level(row, context.call)
                     recording.add(check.model_copy(update={"time_s": recording.now_s()}))
                     if level_problem(check, row):

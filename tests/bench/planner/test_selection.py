@@ -193,3 +193,14 @@ def test_a_scenario_outside_the_plan_gets_the_best_configuration_for_its_kind():
     assert default_test("band", table) in make_plan(table).tests
     with pytest.raises(InputError, match="one transmitting antenna"):
         default_test("antenna", table)
+
+
+def test_a_state_that_is_transparent_by_its_lower_maximum_is_tested():
+    plan = plan_of(row("free", state="free", p_max_nom_dbm=20), row("body"))
+    assert chosen(plan, "state") == [("free", "body")]
+
+
+def test_a_justification_does_not_call_limits_equal_whose_tolerances_differ():
+    plan = plan_of(row("a"), row("b", modulation="64QAM", tolerance_db=0.5), row("c", state="head", tolerance_db=0.5))
+    assert all("tolerances differ" in omitted(plan)[kind] for kind in ("modulation", "state"))
+    assert "tolerances" not in omitted(plan_of(row("a"), row("b", modulation="64QAM")))["modulation"]
