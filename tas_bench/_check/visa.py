@@ -31,19 +31,27 @@ def check_library(library: str, findings: Findings) -> bool:
     return True
 
 
-def address_problem(address: str, library: str) -> tuple[str, str] | None:
+def malformed(address: str, library: str) -> tuple[str, str] | None:
     """The cause and the remedy. A vendor's library has aliases and buses of its own, so it is left to speak."""
     if library != "@py":
         return None
     if address.upper().startswith("RSNRP::"):
         return f"pyvisa-py cannot open {address}", f"Only R&S VISA on Windows knows RSNRP:: addresses: {_VENDOR_VISA}."
     try:
-        name = rname.parse_resource_name(address)
+        rname.parse_resource_name(address)
     except (ValueError, IndexError):
         examples = "TCPIP::host::5025::SOCKET, TCPIP::host::hislip0::INSTR or USB::0x0AAD::0x0138::serial::INSTR"
         return f"{address} is not a VISA address", f"Write it like {examples}. For an alias, {_VENDOR_VISA}."
+    return None
+
+
+def address_problem(address: str, library: str) -> tuple[str, str] | None:
+    """The same, and also a bus that pyvisa-py has no library for."""
+    if (problem := malformed(address, library)) or library != "@py":
+        return problem
     from pyvisa_py.sessions import Session
 
+    name = rname.parse_resource_name(address)
     sessions: dict[Any, Any] = dict(Session.iter_valid_session_classes())
     if (name.interface_type_const, name.resource_class) in sessions:
         return None

@@ -2,11 +2,10 @@
 
 import argparse
 import importlib
-import io
-import os
 import sys
 from collections.abc import Sequence
 
+from tas_bench._cli.streams import standard_streams
 from tas_bench._errors import InputError, TasBenchError
 from tas_bench._version import __version__
 
@@ -50,12 +49,13 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A redirected stream on Windows has a code page that cannot hold every name.
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    with standard_streams():
+        return _run(sys.argv[1:] if words is None else words)
+
+
+def _run(words: Sequence[str]) -> int:
     try:
-        arguments = _parse(sys.argv[1:] if words is None else words)
+        arguments = _parse(words)
         status: int = arguments.handler(arguments)
         sys.stdout.flush()
     except TasBenchError as error:
@@ -65,8 +65,6 @@ def main(words: Sequence[str] | None = None) -> int:
         print("tas-bench: interrupted", file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
-        # Python would otherwise complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN
     except OSError as error:
         print(f"tas-bench: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)

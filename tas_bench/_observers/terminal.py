@@ -33,9 +33,15 @@ _MOST_TROUBLE_LINES = 5
 _SILENCE_W = 1e-9
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Rich would exit with 1, which ends the run and says that the phone failed."""
+        self.quiet = True
+
+
 def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None) -> RunObserver:
     stream = stream or sys.stderr
-    console = Console(file=stream, force_terminal=stream.isatty(), force_jupyter=False, highlight=False)
+    console = _Console(file=stream, force_terminal=stream.isatty(), force_jupyter=False, highlight=False)
     if console.is_terminal and not console.is_dumb_terminal:
         return _LiveView(console)
     return _PlainLines(console, clock or RealClock())

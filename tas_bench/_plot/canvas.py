@@ -63,6 +63,7 @@ def styled() -> Iterator[None]:
 def as_typed(text: str, size_pt: float = FONT_PT) -> dict[str, Any]:
     """The arguments of `text` that draw users' words as they are."""
     text = "\n".join(map(printable, text.replace("\t", " ").split("\n")))
+    text = text.encode(errors="replace").decode()  # A file's name may be in another encoding.
     font = FontProperties(family=families_for(text), size=size_pt)
     return {"s": text, "parse_math": False, "usetex": False, "fontproperties": font}
 

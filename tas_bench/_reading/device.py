@@ -40,12 +40,12 @@ def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | N
         table = path.parent / described.table.replace("\\", "/")
         sources = [path, table]
     else:
-        described, table, sources = DeviceFile(table=str(path)), path, [path]
+        described, table, sources = DeviceFile.model_construct(table=str(path)), path, [path]
     if sheet is None and described.sheet is not None:
         sheet = str(described.sheet)
     configurations, table_warnings = read_device_table(table, sheet, encoding or described.encoding)
     device = Device(
-        name=described.name or described.identity.model or table.stem,
+        name=described.name or described.identity.model or table.stem.encode(errors="replace").decode(),
         configurations=tuple(configurations),
         identity=described.identity,
         tas=described.tas,

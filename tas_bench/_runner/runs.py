@@ -8,12 +8,16 @@ from pathlib import Path
 
 from tas_bench import _plugins
 from tas_bench._benches import BenchSource, open_bench
+from tas_bench._check.visa import malformed
+from tas_bench._equipment import Equipment
 from tas_bench._errors import InputError
+from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.webhook import Webhook
+from tas_bench._reading.toml_file import listed
 from tas_bench._runner import inputs
 from tas_bench._runner.campaign import Campaign, Conduct
 from tas_bench._runner.choosing import Selection, choose, scripts_for
@@ -50,6 +54,7 @@ def start_run(
         conduct = _with_webhook(conduct, settings)
         spec = spec_of(algorithm)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
+        _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
         with run_folder.locked(folder):
             run_folder.refuse_if_used(folder)
             manifest = RunManifest(
@@ -114,6 +119,21 @@ def resume_run(
         ) as opened:
             campaign = Campaign(folder, manifest, opened, scripts, _with_webhook(conduct, opened.equipment.bench))
             return campaign.run(notices, resuming=True)
+
+
+def _refuse_unusable(equipment: Equipment, paths: Sequence[str]) -> None:
+    """A run stores its addresses and paths, so `resume` could not mend these."""
+    bench = equipment.bench
+    problems = [
+        f"instruments.{name}.address: {'. '.join(problem)}"
+        for name, driver in equipment.drivers.items()
+        if isinstance(driver, ScpiDriver) and (problem := malformed(driver.settings.address, bench.visa_library))
+    ]
+    if problems:
+        raise listed(next(iter(bench.sources), bench.name), problems)
+    for path in paths:
+        if path.encode(errors="replace").decode() != path:
+            raise InputError(f"{path}: this name is not in the system's encoding, so a run cannot store it: rename it")
 
 
 def _given(scenarios: Sequence[ScenarioSource]) -> list[Scenario]:
