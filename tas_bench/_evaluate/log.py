@@ -27,6 +27,8 @@ _MOST_W, _MOST_W_PER_KG = 1000.0, 10_000.0
 # Noise takes a reading a little under zero. These shares of the limit are far beyond that.
 _LEAST_POWER_RATIO, _LEAST_SAR_RATIO = -0.02, -0.5
 _COARSE_INTERVAL_S = 1.0
+# Far under the lowest request of SPR-004, which is 1 mW.
+_SILENCE_DB = 40
 
 
 @dataclass(frozen=True)
@@ -188,7 +190,7 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
             done.run(watcher)
     figures = done.criterion.figures
     if done.has_limit:
-        result = result_from(figures, _inherited_doubts(columns), done.gaps_bounded)
+        result = result_from(figures, [*_inherited_doubts(columns), *_silence(done)], done.gaps_bounded)
     else:
         reasons = [reason for reason in shortfalls(figures, done.gaps_bounded) if not reason.startswith("Undecided")]
         result = Result(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
@@ -208,6 +210,12 @@ def _inherited_doubts(columns: LogColumns) -> list[str]:
     if verdict in (None, Verdict.PASS) or (verdict is Verdict.FAIL and not columns.limit):
         return []
     return [f"This was exported from an attempt whose verdict is {verdict}: evaluate its HDF5 file to see why."]
+
+
+def _silence(done: _Pass) -> list[str]:
+    if done.highest_ratio >= db_to_ratio(-_SILENCE_DB):
+        return []
+    return [f"No signal: no sample comes within {_SILENCE_DB} dB of the limit. Check the column, its unit and --loss."]
 
 
 def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> None:

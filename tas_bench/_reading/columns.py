@@ -211,7 +211,7 @@ def find_time_column(
         if not found and layout.header is None and len(layout.numeric) == 2:
             found = [layout.numeric[0]]
         if not found:
-            raise InputError(f"{source.where} has no time column: {_NO_TIME}; {layout.list_columns()}")
+            raise InputError(f"{source.where} has no time column that advances: {_NO_TIME}; {layout.list_columns()}")
         if len(found) > 1:
             names = ", ".join(map(layout.label, found))
             raise InputError(f"{source.where}: any of the columns {names} may be the time: give --time-column")

@@ -22,6 +22,7 @@ _CHOICES = {
 _NOTHING = ("", "-", "--", "n/a", "na", "n.a.", "s.o.")
 _GSM_MODULATIONS = ("GMSK", "8PSK")
 _LONGEST_NAME = 200
+_HIGHEST_SAR_MHZ = 10_000
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,8 @@ class RowReader:
         if band is None:
             self._refuse("band", f"{values['band']!r} is not an uplink band of {technology}")
             return
+        if band.low_mhz > _HIGHEST_SAR_MHZ:
+            self._refuse("band", f"{name} is a millimetre-wave band, which has no SAR: leave its rows out")
         values["band"] = name
         if values.setdefault("duplex", band.duplex) != band.duplex:
             self._refuse("duplex", f"{technology} band {name} is {band.duplex}, not {values['duplex']}")

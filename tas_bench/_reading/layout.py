@@ -18,7 +18,7 @@ from tas_bench._reading.delimited import (
 from tas_bench._reading.times import days_by_order, read_stamp
 
 _NO_VALUE = re.compile(
-    r"|[-+]?(?:nan|n?inf|infinity|∞|1\.#(?:inf|ind|qnan)0*)|inv|invalid|n/?a|nav|ncap|null|none|-+|[ou]fl|ol"
+    r"|[-+]?(?:nan(?:\(s?[a-z]{3}\))?|n?inf|infinity|∞|1\.#(?:inf|ind|qnan)0*)|inv|invalid|n/?a|nav|ncap|null|none|-+|[ou]fl|ol"
     r"|ovld?|ovf|overload|over ?range|under ?range|overflow|underflow|err|error",
     re.IGNORECASE,
 )

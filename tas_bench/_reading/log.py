@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from tas_bench._errors import InputError
 from tas_bench._model.base import Verdict
@@ -24,7 +25,11 @@ from tas_bench._reading.times import DateOrder
 NO_COLUMN = "none"
 _LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
 _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
-_NOT_A_READING = re.compile(r"limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar")
+_NOT_A_READING = re.compile(
+    r"limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar|rsrp|rssi|rscp|rxlev|downlink|^dl"
+)
+_SENSOR = re.compile(r"(sensor|meter|instrument|channel|chan|ch|kanal|canal|port|antenna|ant)(name|id|no|nr|number)?")
+_SENSOR_NAME = re.compile(r"\d|[^\W\d].*")
 _READING = re.compile(r"power|pwr|^p$|meas|reading|level|value|leistung|puissance|sar|功率")
 _COUNTER = re.compile(r"|index|idx|no|nr|n|i|count|sample|row|reading(no|number)|sample(no|number)")
 
@@ -72,6 +77,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
     exported = {ours.TIME, ours.DURATION, ours.MISSING} <= set(titles)
+    _refuse_sensors_in_turn(source)
     warnings: list[str] = []
     time = _find_time(source, choices, exported, warnings)
     taken = {time.index} if time else set()
@@ -114,6 +120,19 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
         if choices.interval_s is None:
             found.duration = column(titles.index(ours.DURATION), None, "", {"s": 1.0})
     return found
+
+
+def _refuse_sensors_in_turn(source: Source) -> None:
+    """Read as one trace, such rows would average the ports where they must add."""
+    layout = source.layout
+    for index, title in enumerate(layout.headings):
+        names = [row.cell(index) for row in layout.sample] if _SENSOR.fullmatch(title.key) and not title.unit else []
+        changes = sum(one != other for one, other in pairwise(names))
+        if 3 * changes > len(names) > 10 and all(_SENSOR_NAME.fullmatch(name) for name in names):
+            raise InputError(
+                f"{source.where}: by column {layout.label(index)}, the rows take turns between sensors: give each "
+                "sensor's readings a column of their own, and name each with --power-column"
+            )
 
 
 def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[str]) -> TimeColumn | None:

@@ -102,6 +102,8 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and ":" not in cell.number_format:
+        return value.date().isoformat()
     if isinstance(value, datetime.datetime | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):

@@ -171,3 +171,12 @@ def test_the_decimal_option_settles_thousands(tmp_path, judged):
 
 def test_a_wrong_interval_is_caught_by_the_files_own_times(tmp_path, refused):
     assert "the interval is wrong" in refused(write(tmp_path), *LIMIT, "--interval", "0.4s")
+
+
+def test_a_workbook_with_the_date_and_the_time_in_two_columns(tmp_path, judged):
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "Power (dBm)"])
+    for index, level in enumerate(DBM):
+        book.active.append([moment(index).date(), moment(index).time(), level])
+    book.save(path := tmp_path / "log.xlsx")
+    assert judged(path, *LIMIT)["max_ratio"] == RATIO

@@ -39,7 +39,7 @@ def test_uneven_samples_are_weighted_by_time(tmp_path, judged):
     assert judged(write(tmp_path, "time_s,power_w\n", rows.__getitem__), *LIMIT)["max_ratio"] == pytest.approx(4 / 3)
 
 
-@pytest.mark.parametrize("code", ["9.9e37", "9.91E+37", "-9.9e37", "NAN", "INV", "", "#N/A", "-999"])
+@pytest.mark.parametrize("code", ["9.9e37", "9.91E+37", "-9.9e37", "NAN", "INV", "", "#N/A", "-999", "-nan(ind)"])
 def test_a_code_is_a_gap_and_never_a_number(tmp_path, judged, code):
     path = write(tmp_path, row=lambda i: f"{i / 2},{code}" if i in (0, 450) else plain(i))
     assert "no upper bound" in judged(path, *LIMIT)["reasons"][0]
@@ -132,3 +132,22 @@ def test_a_plot_shows_the_result(tmp_path, judged):
     drawn = (tmp_path / "plot.svg").read_text("utf-8")
     for words in ("Not an SPR-004 verdict", f"{result['max_ratio']:.4f} of 100.0 mW", "Gap"):
         assert words in drawn
+
+
+@pytest.mark.parametrize(("power_w", "verdict"), [(0, "invalid"), (1e-9, "invalid"), (0.001, "pass")])
+def test_a_log_of_noise_cannot_pass(tmp_path, judged, power_w, verdict):
+    assert judged(write(tmp_path, "time_s,power_w\n", lambda i: f"{i / 2},{power_w}"), *LIMIT)["verdict"] == verdict
+
+
+@pytest.mark.parametrize("title", ["RSRP (dBm)", "DL power (dBm)"])
+def test_a_downlink_level_is_not_taken_for_the_power(tmp_path, judged, refused, title):
+    path = write(tmp_path, f"time_s,TxPwr,{title}\n", lambda i: f"{plain(i)},-15")
+    assert "'TxPwr' has no unit" in refused(path, *LIMIT)
+    assert judged(path, *LIMIT, "--unit", "dBm")["max_ratio"] == RATIO
+
+
+@pytest.mark.parametrize("names", ["AB", "123"])
+def test_sensors_that_take_turns_are_refused_and_one_switch_is_not(tmp_path, judged, refused, names):
+    head = "time_s,power_dbm,Sensor\n"
+    assert "take turns" in refused(write(tmp_path, head, lambda i: f"{plain(i)},{names[i % len(names)]}"), *LIMIT)
+    assert judged(write(tmp_path, head, lambda i: f"{plain(i)},{names[i > 5]}"), *LIMIT)["max_ratio"] == RATIO

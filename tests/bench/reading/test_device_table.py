@@ -125,6 +125,11 @@ def test_a_wrong_cell_is_named_by_row_column_and_cause(tmp_path, name, column, c
     assert cause in message
 
 
+def test_a_millimetre_wave_band_is_refused(tmp_path):
+    rows = changed(("lte41-a1-body", "technology", "NR"), ("lte41-a1-body", "band", "n260"))
+    assert "n260 is a millimetre-wave band" in refusal(save(tmp_path, rows))
+
+
 def test_all_errors_come_together_with_rows_as_an_editor_counts_them(tmp_path):
     rows = changed(("lte2-a1-body", "band", "?"), ("lte2-a1-body", "tolerance_db", "9"), (ROWS[-1][0], "state", ""))
     message = refusal(save(tmp_path, rows, Form(title=("Title", ""))))
