@@ -120,7 +120,7 @@ class TasImplementation(Model):
     description: str | None = None
     chipset: str | None = None
     version: str | None = None
-    parameters: dict[str, str | float] = {}
+    parameters: dict[str, str | float | bool] = {}
     """Any other level or parameter that the algorithm uses, such as its reserve margin."""
 
 

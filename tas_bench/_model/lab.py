@@ -1,5 +1,7 @@
 """What only the lab knows, for the report."""
 
+import datetime
+
 from tas_bench._model.base import Model
 
 
@@ -19,7 +21,7 @@ class SarSystemCheck(Model):
     """Annex B 2c: one system check, with its liquid."""
 
     frequency_mhz: float
-    date: str | None = None
+    date: str | datetime.date | None = None
     dipole: str | None = None
     target_sar_w_per_kg: float | None = None
     measured_sar_w_per_kg: float | None = None

@@ -43,6 +43,8 @@ def sketch_of(bench: Bench, headers: Sequence[Header], simulated: bool) -> Sketc
         by_role.setdefault(role, []).append(names[name])
     antennas = {antenna for header in headers for channel in header.channels for antenna in channel.antennas}
     ports = {antenna: port for antenna, port in bench.ports.items() if antenna in antennas} or bench.ports
+    if headers and all(header.test.measurement == "sar" for header in headers):
+        ports = {}
     meters = [port.meter for port in ports.values()]
     sharing = "through the combiner" if bench.combiner else "recabled between ports"
     return Sketch(

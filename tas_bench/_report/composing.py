@@ -7,6 +7,8 @@ from tas_bench._report.model import EDITION, Report
 from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
 from tas_bench._wording import counted
 
+_LINE_COLUMNS = 84
+
 
 def compose(report: Report) -> Document:
     draft = Draft()
@@ -42,4 +44,7 @@ def compose(report: Report) -> Document:
 
 
 def _line(*parts: str | None) -> str:
-    return shortened(clean(" · ".join(filter(None, parts))), 84)
+    """Only the last part gives way, so that a report's number stays whole."""
+    *first, last = (clean(part) for part in parts if part)
+    room = max(_LINE_COLUMNS - sum(len(part) + 3 for part in first), 20)
+    return shortened(" · ".join([*first, shortened(last, room)]), _LINE_COLUMNS)

@@ -75,11 +75,12 @@ def _tests(runs: Sequence[Run]) -> Iterator[ReportedTest]:
     not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
     why = {test.id: test.why for test in not_run}
     rows = [row.name for row in runs[-1].manifest.device.configurations]
+    order = {test.id: index for index, test in enumerate(runs[-1].manifest.plan.tests)}
 
     def place(test: PlannedTest) -> tuple[int, bool, int, int]:
         rank = KINDS.index(test.kind) if test.kind in KINDS else len(KINDS)
         if rank > KINDS.index("random"):
-            return rank, False, 0, 0
+            return rank, False, order.get(test.id, -1), 0
         first = test.configurations[0]
         return 0, test.measurement == "sar", rows.index(first) if first in rows else 0, rank
 

@@ -73,7 +73,7 @@ def key_parameters(draft: Draft, report: Report) -> None:
         map(cells, report.device.configurations),
     )
     parameters = [
-        (name, value if isinstance(value, str) else f"{value:.12g}")
+        (name, f"{value:.12g}" if isinstance(value, float) else str(value))
         for name, value in tas_of(report).parameters.items()
     ]
     draft.table("Other parameters of the TAS algorithm", [("Parameter", "<1"), ("Value", "<2")], parameters)

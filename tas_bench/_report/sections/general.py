@@ -83,12 +83,15 @@ def general_information(draft: Draft, report: Report) -> None:
     bands: dict[str, dict[str, None]] = {}
     for row in report.device.configurations:
         bands.setdefault(row.technology, {})[row.band] = None
+    listed = (
+        f"{technology} {', '.join(sorted(its, key=lambda band: band.zfill(4)))}" for technology, its in bands.items()
+    )
     facts(
         identity_of(report),
         "[identity]",
         _IDENTITY,
         ("Name in the test records", report.device.name),
-        ("Technologies and bands", "; ".join(f"{technology} {', '.join(its)}" for technology, its in bands.items())),
+        ("Technologies and bands", "; ".join(listed)),
         ("Transmitting antennas", ", ".join(report.device.antennas)),
     )
 

@@ -68,8 +68,11 @@ def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
     for test, attempt in report.attempts:
         result, texts = attempt.result, list(attempt.result.warnings)
         budget_db = report.budget(report.run_of(attempt), test.plan.measurement).expanded_db
-        if budget_db != result.uncertainty_db and result.margin_db is not None and abs(result.margin_db) < budget_db:
-            texts.append(f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in 4a.")
+        if budget_db != result.uncertainty_db:
+            # The run warned by a budget that the details have replaced, and that the report does not show.
+            texts = [text for text in texts if "the measurement's uncertainty" not in text]
+            if result.margin_db is not None and abs(result.margin_db) < budget_db:
+                texts.append(f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in 4a.")
         if test.verdict == "pass" and attempt is test.attempts[-1] and result.verdict is not Verdict.PASS:
             texts.append("An attempt after the one that passed gave no valid result.")
         for text in texts:

@@ -12,6 +12,7 @@ from tas_bench._cli.main import main
 from tas_bench._errors import InputError
 from tas_bench._model.device import DeviceIdentity, Pin
 from tas_bench._model.plan import Omission
+from tas_bench._planner import make_plan
 from tas_bench._report import write_report
 from tas_bench._report.composing import compose
 from tas_bench._report.joining import join_runs
@@ -93,6 +94,7 @@ def test_shards_join_into_a_whole_campaign(tmp_path):
         with simulated(device) as bench:
             start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), seed=1)
     assert [join_runs(some).result for some in (folders[:1], folders)] == ["incomplete", "pass"]
+    assert b"from the bench file (run" not in to_html(compose(join_runs(folders)))
 
 
 def test_the_latest_plan_says_what_is_required_but_an_earlier_failure_stays(tmp_path):
@@ -202,3 +204,25 @@ def test_bad_input_is_named_and_nothing_is_written(run_copy, details, options, m
     assert main(["report", str(run_copy), *options, "--details", str(run_copy / "details.toml")]) == 2
     assert message in capsys.readouterr().err
     assert not list(run_copy.glob("report.*"))
+
+
+def test_details_appear_as_given_and_replace_the_example_budget(whole_run, tmp_path):
+    (tmp_path / "details.toml").write_text(
+        f"lab = {{ report_number = 'TAS-2026-114 revision 2', name = '{'Long name ' * 9}' }}\n"
+        "tas.parameters = { enabled = true, slots = 3 }\n"
+        "system_checks = [{ frequency_mhz = 1900, date = 2020-07-08 }]\n"
+        "uncertainty.sar = [{ name = 'Probe', value_percent = 1, distribution = 'rectangular' }]\n"
+    )
+    document = compose(join_runs([whole_run], tmp_path / "details.toml"))
+    page = to_html(document).decode()
+    assert "TAS-2026-114 revision 2 · Long" in document.footer
+    assert (">True<" in page, "2020-07-08" in page, "(from the example budget)" in page) == (True, True, False)
+
+
+def test_a_test_keeps_its_number_whichever_tests_were_run(tmp_path):
+    device, numbers = device_of("lte2-a1-body", "lte2-a1-body-64qam"), []
+    for index, test in enumerate(each for each in make_plan(device).tests if each.kind == "modulation"):
+        with simulated(device, faults=["unknown-loss"]) as bench:
+            start_run(device, bench, tmp_path / str(index), Selection(test_ids=[test.id]), Conduct(), seed=1)
+        numbers.append({each.plan.id: each.label for each in join_runs([tmp_path / str(index)]).tests})
+    assert numbers[0] == numbers[1]
