@@ -88,7 +88,8 @@ def _check_radio(
     if not equipment.bench.rules.level_check:
         advice = "Without it, a wrong loss in the shared cable goes unseen. Remove level_check = false from [rules]."
         findings.add("warning", "level", "all", "the level check is waived", advice)
-    tas_is_off = equipment.bench.rules.level_check and control.try_to("tas-off")
+    checks_levels = equipment.bench.rules.level_check and any(map(calls.can_reach, visits))
+    tas_is_off = checks_levels and control.try_to("tas-off")
     powers = PowerChecks(equipment, findings, working_meters, tas_is_off)
     for index, (setup, group) in enumerate(groupby(visits, lambda visit: visit.setup)):
         with findings.trying("cabling", "bench", "Check the cables."):
@@ -102,5 +103,5 @@ def _check_radio(
                 else:
                     calls.visit(visit, partial(powers.visit, visit))
     powers.report_sensors()
-    if equipment.bench.rules.level_check:
+    if checks_levels:
         control.try_to("tas-on")

@@ -63,6 +63,13 @@ def test_a_malformed_address_is_bad_input_and_leaves_no_run(lab, capsys):
     assert not (lab / "run").exists()
 
 
+def test_nobody_is_asked_to_switch_tas_off_while_no_call_box_answers(lab, capsys):
+    assert tas_bench("check", lab / "device.toml", "--bench", lab / "bench.toml", "--out", lab) == 3
+    output = capsys.readouterr()
+    assert "call-box does not answer" in output.out
+    assert ">>>" not in output.err
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems allow no such name")
 def test_a_name_in_another_encoding_is_refused_only_by_run(lab, capsys):
     table = shutil.copy(lab / "device.csv", lab / "t\udce9l.csv")
