@@ -22,13 +22,13 @@ def judge(attempt: Attempt) -> record.Result:
     recorded = bool(evidence.steps or evidence.figures.duration_s)
     bounds = _bounds(attempt, evidence)
     if recorded:
-        if shortfalls(bounds) and (mutes := silence.mutes(evidence)):
+        doubts += validity.doubts(evidence)
+        if shortfalls(bounds) and not timeline.of(record.CallLost) and (mutes := silence.mutes(evidence)):
             start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
             doubts.append(
                 f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
                 "muted itself, the bench cannot tell that from a loose cable."
             )
-        doubts += validity.doubts(evidence)
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
     doubts += sar_scale.undecided(evidence)

@@ -50,6 +50,12 @@ def test_an_idle_sensor_zeroed_with_the_rf_on_does_not_hide_power(attempt):
     assert_invalid(attempt("drop", ANTENNAS, offset, algorithm=over), "read below zero")
 
 
+def test_a_lost_call_is_not_blamed_on_the_cables(attempt):
+    test = attempt("startup-a", faults=["lost-call,at=101", "silence:cmw500,at=100"])
+    assert_invalid(test, "The call was lost")
+    assert "cables" not in " ".join(test.reasons)
+
+
 def test_an_unplugged_cable_does_not_pass_even_with_the_level_check_waived(attempt):
     assert_invalid(attempt("startup-a", faults=["unplugged"], changes=NO_LEVEL_CHECK), "No signal")
 
