@@ -29,3 +29,8 @@ class SarSystemCheck(Model):
     permittivity: float | None = None
     conductivity_s_per_m: float | None = None
     temperature_c: float | None = None
+
+    @property
+    def deviation_percent(self) -> float | None:
+        target, measured = self.target_sar_w_per_kg, self.measured_sar_w_per_kg
+        return 100 * (measured / target - 1) if target and measured is not None else None

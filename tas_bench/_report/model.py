@@ -7,6 +7,7 @@ from typing import Literal
 
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Configuration, Device
+from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.plan import KINDS, REQUESTED_POWER_KINDS, PlannedTest
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
@@ -42,6 +43,7 @@ _TITLES = {
     "modulation": "Modulation change",
     "drop": "Dropped connection",
 }
+_SYSTEM_CHECK_PERCENT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,8 +168,13 @@ class Report:
         unproven = any(row.outcome == "incomplete" for row in self.checklist)
         return "incomplete" if unproven or any(run.differences for run in self.runs) else "pass"
 
+    @property
+    def system_checks(self) -> list[SarSystemCheck]:
+        stored = [check for run in self.runs for check in run.manifest.bench.system_checks]
+        return list(dict.fromkeys(self.details.system_checks or stored))
+
     def obstacles(self) -> Iterator[str]:
-        """Why the results cannot be filed, whatever details the lab adds."""
+        """Why the results cannot be filed, besides missing details."""
         if self.simulated:
             some = "" if all(run.simulated for run in self.runs) else "some of "
             yield f"It is a rehearsal: {some}its results come from a simulated bench, not from a measurement."
@@ -181,3 +188,9 @@ class Report:
             yield f"No valid result for {counted(len(lacking), 'required test')}: {labels(lacking)}."
         if differences := sum(len(run.differences) for run in self.runs):
             yield f"The records do not verify: {counted(differences, 'difference')}, listed in 5c."
+        for check in self.system_checks:
+            if (off_percent := round(abs(check.deviation_percent or 0), 1)) > _SYSTEM_CHECK_PERCENT:
+                yield (
+                    f"The system check at {check.frequency_mhz:g} MHz is {off_percent:g} % off its target, and "
+                    f"{_SYSTEM_CHECK_PERCENT} % is allowed."
+                )

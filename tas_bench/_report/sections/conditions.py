@@ -81,8 +81,7 @@ def key_parameters(draft: Draft, report: Report) -> None:
 
 def system_check(draft: Draft, report: Report) -> None:
     draft.heading("2c", "SAR system check and dielectric parameters")
-    stored = [check for run in report.runs for check in run.manifest.bench.system_checks]
-    checks, words = list(dict.fromkeys(report.details.system_checks or stored)), report.details.waivers.system_check
+    checks, words = report.system_checks, report.details.waivers.system_check
     if words or not checks:
         mark = "[not supplied: the results, or a statement that they are those of the RF exposure technical brief]"
         draft.say("{}", draft.need(words, "[waivers]", "system_check", mark))
@@ -91,11 +90,9 @@ def system_check(draft: Draft, report: Report) -> None:
         def need(key: str) -> Span:
             return draft.need(getattr(check, key), "[[system_checks]]", key, "[missing]")
 
-        target, measured = check.target_sar_w_per_kg, check.measured_sar_w_per_kg
-        deviation = 100 * (measured / target - 1) if target and measured is not None else None
         return [
             *(number(check.frequency_mhz), need("date"), check.dipole or NONE),
-            *(need("target_sar_w_per_kg"), need("measured_sar_w_per_kg"), number(deviation, "+.1f")),
+            *(need("target_sar_w_per_kg"), need("measured_sar_w_per_kg"), number(check.deviation_percent, "+.1f")),
             *(check.liquid or NONE, need("permittivity"), need("conductivity_s_per_m"), number(check.temperature_c)),
         ]
 

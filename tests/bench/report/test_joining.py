@@ -63,6 +63,14 @@ def test_only_a_whole_measured_pass_with_all_details_is_ready_to_file(whole_run,
     assert "some of its results come from a simulated bench" in next(mixed.obstacles())
 
 
+@pytest.mark.parametrize(("measured", "flagged"), [(44.0, False), (33.2, True)])
+def test_a_system_check_far_off_its_target_keeps_a_report_from_filing(whole_run, tmp_path, measured, flagged):
+    check = f"frequency_mhz = 1900, target_sar_w_per_kg = 40, measured_sar_w_per_kg = {measured}"
+    (tmp_path / "details.toml").write_text(f"system_checks = [{{ {check} }}]")
+    obstacles = list(join_runs([whole_run], tmp_path / "details.toml").obstacles())
+    assert ["is 17 % off its target" in text for text in obstacles if "system check" in text] == [True] * flagged
+
+
 def test_the_details_file_in_the_manual_is_accepted(whole_run, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "report.md").read_text(encoding="utf-8")
     (tmp_path / "details.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
