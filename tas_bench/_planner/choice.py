@@ -18,6 +18,7 @@ _RECORDING_S = {
     "startup-a": 2 * STARTUP_STEP_S,
     "startup-b": 2 * STARTUP_STEP_S,
     "random": 4.0 * RANDOM_REQUEST_COUNT,
+    "window-edge": 7 * WINDOW_S,
     **dict.fromkeys((*SWITCH_KINDS, "drop"), SWITCH_AT_S + 2 * WINDOW_S),
 }
 _OTHER_RECORDING_S = 3 * WINDOW_S

@@ -95,7 +95,9 @@ class Campaign:
             self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
         except OSError as error:  # It stops the first attempt, but not the way to the safe state.
             self._equipment.traffic.failure = error
-        if resuming and not self._ledger.summary().finished:
+        # A run that ended well has nothing to make safe, and its bench may be in other use by now.
+        safe_first = resuming and (self._ledger.was_left_unsafe or not self._ledger.summary().finished)
+        if safe_first:
             self._make_safe(self._instruments_of(test for test in self._chosen if not test.obstacle))
         try:
             notices += self._ledger.recover()
@@ -107,7 +109,7 @@ class Campaign:
         for notice in notices:
             self._observers.message(notice)
         waiting = [test for test in self._chosen if not test.obstacle and self._is_open(test)]
-        self._open_all([test for test in waiting if not self._why_leave(test)], resuming)
+        self._open_all([test for test in waiting if not self._why_leave(test)], safe_first)
         for index, test in enumerate(waiting):
             if why := self._why_leave(test) or self._run_test(test, waiting[index + 1 :]):
                 self._ledger.left[test.id] = why

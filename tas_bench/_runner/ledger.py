@@ -18,13 +18,14 @@ class Ledger:
     def __init__(self, folder: Path, manifest: RunManifest) -> None:
         self.left: dict[str, str] = {}
         """Why a chosen test was passed over."""
+        self.was_left_unsafe = False
         self._folder, self._manifest = folder, manifest
         self._run_sha256 = disk.sha256_of(folder / run_folder.MANIFEST)
         self._attempts: dict[str, list[AttemptSummary]] = {}
         # A summary that cannot be read is made again from the attempts' files.
         with contextlib.suppress(InputError):
             summary = run_folder.read_summary(folder)
-            self._run_sha256 = summary.run_sha256
+            self._run_sha256, self.was_left_unsafe = summary.run_sha256, bool(summary.unsafe)
             self._attempts = {test.id: list(test.attempts) for test in summary.tests}
 
     def attempts(self, test: PlannedTest) -> list[AttemptSummary]:

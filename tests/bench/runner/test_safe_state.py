@@ -116,6 +116,10 @@ def test_a_dead_call_box_does_not_keep_tas_off_and_is_reported(bench, out):
     summary = run_on(bench, out, "startup-a")
     assert summary.verdict == "error" and bench.world.phone.tas_enabled
     assert [step.partition(":")[0] for step in summary.unsafe] == ["cmw500"]
+    assert summary.finished and bench.instruments["cmw500"].rf_on
+    bench.hub.links["cmw500"].refusing_until_s = 0
+    resume_run(out, Conduct(), bench=bench)
+    assert_safe(bench, out)
 
 
 def test_a_full_disk_stops_the_run_cleanly_and_resume_goes_on(bench, out, monkeypatch):
