@@ -89,8 +89,10 @@ def _summarise_test(test: PlannedTest, attempts: Sequence[AttemptSummary]) -> Te
 
 
 def _why_not_chosen(manifest: RunManifest) -> str:
+    test_ids = {test.id for test in manifest.plan.tests}
     options = {
-        "--only": ",".join(manifest.only),
+        "--only": ",".join(name for name in manifest.only if name not in test_ids),
+        "--test": ",".join(name for name in manifest.only if name in test_ids),
         "--measurement": manifest.measurement,
         "--shard": manifest.shard,
         "--scenario": ", ".join(Path(file).name for file in manifest.scenario_files),

@@ -5,6 +5,7 @@ import h5py
 import numpy as np
 import pytest
 
+from tas_bench import load_device, plan
 from tas_bench._model.plan import KINDS
 from tas_bench._storage.run_folder import locked
 from tests.bench.runner.commands import rehearse, summary_in, tas_bench
@@ -85,6 +86,14 @@ def test_part_of_the_plan_never_claims_the_campaign(table, out):
     summary = summary_in(out)
     assert (summary["verdict"], summary["campaign_verdict"], summary["finished"]) == ("pass", "invalid", True)
     assert len(summary["not_run"]) == 6 and "--only startup-a" in summary["not_run"][0]["why"]
+
+
+@pytest.mark.parametrize(("only", "also_named"), [(None, ""), ("startup-b", "--only startup-b ")])
+def test_a_test_left_out_names_the_options_as_they_were_given(table, out, only, also_named):
+    test_id = next(test.id for test in plan(load_device(table)).tests if test.kind == "startup-a")
+    assert rehearse(table, out, "--test", test_id, only=only) == 0
+    reasons = {test["why"] for test in summary_in(out)["not_run"]}
+    assert reasons == {f"Left out by {also_named}--test {test_id} --measurement conducted."}
 
 
 def test_shards_share_out_the_tests(table, tmp_path):
