@@ -24,7 +24,7 @@ class RunManifest(Model):
     chosen: tuple[str, ...]
     """The ids of the tests that this run is to carry out."""
     only: tuple[str, ...] = ()
-    """The test kinds and test ids that were asked for by name."""
+    test_ids: tuple[str, ...] = ()
     measurement: Measurement | None = None
     shard: str | None = None
     bench_plugin: str | None = None

@@ -51,12 +51,13 @@ def summarise(
 ) -> Summary:
     """`left` says why a chosen test was passed over."""
     tests, not_run, finished = [], [], True
+    why_not_chosen = _why_not_chosen(manifest)
     for test in manifest.plan.tests:
         made, chosen = attempts.get(test.id, ()), test.id in manifest.chosen
         if made:
             tests.append(_summarise_test(test, made))
         else:
-            why = (test.obstacle or (left or {}).get(test.id, "Not run yet.")) if chosen else _why_not_chosen(manifest)
+            why = (test.obstacle or (left or {}).get(test.id, "Not run yet.")) if chosen else why_not_chosen
             not_run.append(NotRun(**dict(test), why=why, chosen=chosen))
         finished &= not chosen or bool(test.obstacle) or is_settled(made, manifest.bench.run.retries)
     verdicts = [test.verdict for test in tests]
@@ -89,10 +90,9 @@ def _summarise_test(test: PlannedTest, attempts: Sequence[AttemptSummary]) -> Te
 
 
 def _why_not_chosen(manifest: RunManifest) -> str:
-    test_ids = {test.id for test in manifest.plan.tests}
     options = {
-        "--only": ",".join(name for name in manifest.only if name not in test_ids),
-        "--test": ",".join(name for name in manifest.only if name in test_ids),
+        "--only": ",".join(manifest.only),
+        "--test": ",".join(manifest.test_ids),
         "--measurement": manifest.measurement,
         "--shard": manifest.shard,
         "--scenario": ", ".join(Path(file).name for file in manifest.scenario_files),
