@@ -4,10 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from tas_bench._clock import Clock, RealClock, VirtualClock
-from tas_bench._errors import InputError
-from tas_bench._model.bench import Bench
-from tas_bench._model.device import Device
+from tas_bench.simulation import Bench, Clock, Device, InputError, RealClock, VirtualClock
 from tas_simulators import cmw500, keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones

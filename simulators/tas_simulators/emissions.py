@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from tas_bench._model.device import Configuration
+from tas_bench.simulation import Configuration
 
 _KEPT_CHANGES = 20_000
 

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from tas_bench._clock import VirtualClock
+from tas_bench.simulation import VirtualClock
 from tas_simulators.world import World
 
 HOST = "127.0.0.1"

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tas_bench._model.device import Configuration
+from tas_bench.simulation import Configuration
 from tas_simulators.world import World
 
 Floats = NDArray[np.float64]

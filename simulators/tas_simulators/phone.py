@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tas_bench._model.device import Configuration, Device
+from tas_bench.simulation import Configuration, Device
 from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
 from tas_simulators.emissions import Emissions
 from tas_simulators.paths import RfPaths

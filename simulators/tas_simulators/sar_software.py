@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tas_bench._model.roles import Prompt
+from tas_bench.simulation import Prompt
 from tas_simulators.phantom import Floats, Phantom
 
 INTERVAL_S = 0.25

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from tas_bench._model.device import Configuration
+from tas_bench.simulation import Configuration
 from tas_simulators.scpi import Later, Reply, ScpiInstrument
 from tas_simulators.world import World
 

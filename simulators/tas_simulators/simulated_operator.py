@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 
-from tas_bench._model.roles import Prompt
+from tas_bench.simulation import Prompt
 from tas_simulators.phone import BOOT_S
 from tas_simulators.world import World
 

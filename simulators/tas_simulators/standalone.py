@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from tas_bench._clock import Clock, VirtualClock
-from tas_bench._model.device import Configuration, Device
+from tas_bench.simulation import Clock, Configuration, Device, VirtualClock
 from tas_simulators.algorithm import PowerRequest
 from tas_simulators.hub import Hub
 from tas_simulators.scpi import ScpiInstrument

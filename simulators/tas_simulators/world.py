@@ -9,8 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tas_bench._clock import Clock
-from tas_bench._model.device import Device
+from tas_bench.simulation import Clock, Device
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.paths import RfPaths
 from tas_simulators.phone import Phone

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from tas_bench._errors import InputError
+from tas_bench.simulation import InputError
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import PHONES
 

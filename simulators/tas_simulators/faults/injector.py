@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tas_bench._errors import InputError
+from tas_bench.simulation import InputError
 from tas_simulators.faults.kinds import Strike
 from tas_simulators.faults.spec import Fault
 from tas_simulators.hub import Hub

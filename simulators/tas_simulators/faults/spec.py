@@ -4,7 +4,7 @@ import difflib
 import math
 from dataclasses import dataclass
 
-from tas_bench._errors import InputError
+from tas_bench.simulation import InputError
 from tas_simulators.faults.kinds import KINDS, FaultKind
 
 _RANGES = {"at": (0, 1e6), "rate": (1e-3, 3600), "for": (0, 1e6), "db": (-20, 90), "percent": (0, 100)}
