@@ -3,24 +3,24 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from tas_bench._version import __version__
+from tas_bench._base.version import __version__
 
 if TYPE_CHECKING:
     from tas_bench._api.evaluating import evaluate
     from tas_bench._api.results import Judgement, Result, open_result
     from tas_bench._api.running import Plan, plan, resume, run
     from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
-    from tas_bench._errors import InputError, ScenarioError, TasBenchError
+    from tas_bench._base.errors import InputError, ScenarioError, TasBenchError
+    from tas_bench._base.units import Power, dbm, watts
+    from tas_bench._inputs.device import load_device
     from tas_bench._model.base import Verdict
     from tas_bench._model.device import Configuration, Device
     from tas_bench._model.plan import PlannedTest
     from tas_bench._model.rules import STARTUP_STEP_S, WINDOW_S
     from tas_bench._pytest.fixture import BenchFixture
-    from tas_bench._reading.device import load_device
-    from tas_bench._runner.live_test import LiveTest
-    from tas_bench._runner.own_criteria import Samples
-    from tas_bench._runner.scenario import scenario
-    from tas_bench._units import Power, dbm, watts
+    from tas_bench._scenario.live_test import LiveTest
+    from tas_bench._scenario.own_criteria import Samples
+    from tas_bench._scenario.scripts import scenario
 
 __all__ = [
     "STARTUP_STEP_S",
@@ -62,17 +62,17 @@ _HOMES = {
     "_api.results": ("Judgement", "Result", "open_result"),
     "_api.running": ("Plan", "plan", "resume", "run"),
     "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_report"),
-    "_errors": ("InputError", "ScenarioError", "TasBenchError"),
+    "_base.errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),
     "_model.device": ("Configuration", "Device"),
     "_model.plan": ("PlannedTest",),
     "_model.rules": ("STARTUP_STEP_S", "WINDOW_S"),
     "_pytest.fixture": ("BenchFixture",),
-    "_reading.device": ("load_device",),
-    "_runner.live_test": ("LiveTest",),
-    "_runner.own_criteria": ("Samples",),
-    "_runner.scenario": ("scenario",),
-    "_units": ("Power", "dbm", "watts"),
+    "_inputs.device": ("load_device",),
+    "_scenario.live_test": ("LiveTest",),
+    "_scenario.own_criteria": ("Samples",),
+    "_scenario.scripts": ("scenario",),
+    "_base.units": ("Power", "dbm", "watts"),
 }
 
 if not TYPE_CHECKING:

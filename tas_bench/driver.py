@@ -1,7 +1,10 @@
 """Everything that a driver needs. Register the class in the entry-point group `tas_bench.drivers`."""
 
-from tas_bench._clock import Clock
-from tas_bench._errors import InputError, InstrumentError, LinkError, MotionError
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import InputError, InstrumentError, LinkError, MotionError
+from tas_bench._base.units import dbm_to_w, w_to_dbm
+from tas_bench._inputs.series import read_series
+from tas_bench._inputs.settings_file import read_settings
 from tas_bench._link.driver import Driver, DriverContext, DriverSettings
 from tas_bench._link.meter import FetchingMeter, PolledMeter
 from tas_bench._link.meter_timeline import SampleTimeline
@@ -21,9 +24,6 @@ from tas_bench._model.roles import (
     Robot,
     SampleBlock,
 )
-from tas_bench._reading.series import read_series
-from tas_bench._reading.settings_file import read_settings
-from tas_bench._units import dbm_to_w, w_to_dbm
 
 __all__ = [
     "BaseStation",

@@ -4,10 +4,10 @@ from functools import cache
 from pathlib import Path
 
 import tas_bench
-from tas_bench._reading.device import load_device
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import start_run
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import start_run
+from tas_bench._inputs.device import load_device
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_simulators.bench import SimulatedBench
 

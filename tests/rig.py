@@ -1,6 +1,6 @@
 """A bare simulated world, for tests of one driver against one simulator."""
 
-from tas_bench._clock import VirtualClock
+from tas_bench._base.clock import VirtualClock
 from tas_bench._link.driver import DriverContext
 from tas_bench._link.traffic import TrafficLog
 from tas_bench._model.device import Configuration, Device

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from tas_bench import _evaluate
 from tas_bench._api.results import FileName, Judgement, judgement_of
-from tas_bench._errors import InputError
-from tas_bench._reading.log import ColumnChoices
-from tas_bench._reading.source import Format
-from tas_bench._units import Power
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import Power
+from tas_bench._inputs.log import ColumnChoices
+from tas_bench._tables.source import Format
 
 
 def evaluate(

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tas_bench._base.wording import printable
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import trace
 from tas_bench._model import record
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Floats
-from tas_bench._runner.own_criteria import Samples, samples_in
+from tas_bench._scenario.own_criteria import Samples, samples_in
 from tas_bench._storage.attempt_reader import open_attempt
-from tas_bench._wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

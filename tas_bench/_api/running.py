@@ -8,8 +8,12 @@ from pathlib import Path
 
 from tas_bench._api.results import FileName
 from tas_bench._api.stored_run import Run, folder_of
-from tas_bench._benches import open_bench
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._bench.opening import open_bench
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import ScenarioSource, resume_run, start_run
+from tas_bench._inputs.device import load_device
 from tas_bench._model import plan as planned
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
@@ -17,11 +21,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._observers.terminal import terminal_observer
 from tas_bench._planner import make_plan
 from tas_bench._planner.describe import describe_plan
-from tas_bench._reading.device import load_device
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import ScenarioSource, resume_run, start_run
-from tas_bench._runner.scenario import Script
+from tas_bench._scenario.scripts import Script
 
 Wanted = Script | PlannedTest | str | PathLike[str]
 Algorithm = str | Callable[[], object] | None

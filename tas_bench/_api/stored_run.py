@@ -6,13 +6,13 @@ from pathlib import Path
 
 from tas_bench import _report
 from tas_bench._api.results import FileName, Result, result_of
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import counted, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.outcome import headline
 from tas_bench._report import FORMATS
 from tas_bench._storage import run_folder, verifying
-from tas_bench._wording import counted, printable
 
 
 @dataclass(frozen=True, repr=False)

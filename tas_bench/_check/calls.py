@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
+from tas_bench._base.errors import LinkError
+from tas_bench._bench.call import CallControl
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
-from tas_bench._equipment import Equipment
-from tas_bench._errors import LinkError
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Call
-from tas_bench._runner.call import CallControl
 
 _CALL_ADVICE = "Check the test SIM, the cable to the call box, its options, and that the device supports this band."
 _CHANGE_ADVICE = "Try it by hand on the call box, and see its driver's settings in `tas-bench drivers`."

@@ -2,12 +2,12 @@
 
 import contextlib
 
+from tas_bench._base.errors import Abandoned
+from tas_bench._bench.director import DeviceSetter
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._equipment import Equipment
-from tas_bench._errors import Abandoned
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import DeviceAction
-from tas_bench._runner.director import DeviceSetter
 
 
 class Control(DeviceSetter):

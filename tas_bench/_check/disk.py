@@ -4,8 +4,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._equipment import Equipment
 from tas_bench._model.plan import Plan
 
 _BYTES_PER_SAMPLE = 16

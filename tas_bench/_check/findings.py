@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Literal
 
-from tas_bench._errors import InstrumentError, OperatorError
+from tas_bench._base.errors import InstrumentError, OperatorError
 from tas_bench._model.base import Model
 
 Status = Literal["ok", "warning", "failed", "skipped"]

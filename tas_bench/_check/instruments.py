@@ -1,23 +1,24 @@
 """Identities, options, calibration dates and error queues."""
 
-from tas_bench._check import visa
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._equipment import Equipment
+from tas_bench._check.visa import check_library
+from tas_bench._link.addresses import address_problem, link_advice
 from tas_bench._link.scpi import ScpiDriver
 
 
 def open_instruments(equipment: Equipment, findings: Findings) -> None:
     """Those that answer are then in `equipment.identities`."""
     library = equipment.bench.visa_library
-    has_visa = visa.check_library(library, findings)
+    has_visa = check_library(library, findings)
     for name, driver in equipment.drivers.items():
         address = driver.settings.address if isinstance(driver, ScpiDriver) else None
         if address and not has_visa:
             findings.add("skipped", "identity", name, "there is no VISA library")
-        elif address and (problem := visa.address_problem(address, library)):
+        elif address and (problem := address_problem(address, library)):
             findings.add("failed", "identity", name, *problem)
         else:
-            with findings.trying("identity", name, visa.link_advice(address, library)):
+            with findings.trying("identity", name, link_advice(address, library)):
                 equipment.open(name, patience_s=0)
                 _describe(equipment, name, findings)
     _check_duplicates(equipment, findings)

@@ -4,18 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from tas_bench._base.errors import InputError, LinkError
+from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
+from tas_bench._bench.call import CallControl
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check import diagnosis
 from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
-from tas_bench._equipment import Equipment
-from tas_bench._errors import InputError, LinkError
+from tas_bench._measuring.listening import listen
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.roles import SampleBlock
-from tas_bench._runner.call import CallControl
-from tas_bench._runner.listening import listen
-from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
 
 _MEASURE_S = 1.2
 # Far enough down that a wrong loss cannot push the phone to its maximum, nor TAS hold it back.

@@ -5,6 +5,8 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from tas_bench._base.wording import counted
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.calls import CallChecks
 from tas_bench._check.control import Control
 from tas_bench._check.disk import check_disk
@@ -14,11 +16,9 @@ from tas_bench._check.powers import PowerChecks
 from tas_bench._check.robot import check_robot
 from tas_bench._check.samples import count_samples, zero_probe
 from tas_bench._check.visits import Visit, visits_for
-from tas_bench._equipment import Equipment
 from tas_bench._model.device import Device
 from tas_bench._model.plan import Plan
 from tas_bench._planner import make_plan
-from tas_bench._wording import counted
 
 
 def check_bench(

@@ -2,9 +2,9 @@
 
 import itertools
 
+from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.robot import safe_motion
 from tas_bench._check.findings import Findings
-from tas_bench._equipment import Equipment
-from tas_bench._sar.setup import safe_motion
 
 _ADVICE = "Check the robot, and [sar] against its coordinates. The probe may still be down: lift it by hand."
 

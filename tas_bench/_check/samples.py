@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._equipment import Equipment
+from tas_bench._measuring.listening import listen
 from tas_bench._model.device import Device
-from tas_bench._runner.listening import listen
 
 _DURATION_S = 15.0
 # A sensor that is slow to start has lost nothing.

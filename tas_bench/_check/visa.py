@@ -1,20 +1,11 @@
-"""Which VISA library is in use, and which addresses it cannot open. No instrument is touched or looked for."""
+"""Which VISA library is in use."""
 
 import warnings
 from importlib.metadata import version
-from typing import Any
 
 import pyvisa
-from pyvisa import rname
 
 from tas_bench._check.findings import Findings
-
-_VENDOR_VISA = 'install a vendor\'s VISA and set visa_library = "@ivi"'
-_BUS_ADVICE = {
-    "USB": f"Install PyUSB and libusb, with a udev rule on Linux. On Windows, {_VENDOR_VISA}.",
-    "GPIB": f"Install the board's driver with linux-gpib or gpib-ctypes, or {_VENDOR_VISA}.",
-}
-_LINK_ADVICE = "Check the address, the cable and the instrument's power, and that no other program is using it."
 
 
 def check_library(library: str, findings: Findings) -> bool:
@@ -29,37 +20,3 @@ def check_library(library: str, findings: Findings) -> bool:
     backend = f"pyvisa-py {version('pyvisa-py')}" if path == "py" else path
     findings.add("ok", "VISA", library, f"{backend}, through PyVISA {pyvisa.__version__}")
     return True
-
-
-def malformed(address: str, library: str) -> tuple[str, str] | None:
-    """The cause and the remedy. A vendor's library has aliases and buses of its own, so it is left to speak."""
-    if library != "@py":
-        return None
-    if address.upper().startswith("RSNRP::"):
-        return f"pyvisa-py cannot open {address}", f"Only R&S VISA on Windows knows RSNRP:: addresses: {_VENDOR_VISA}."
-    try:
-        rname.parse_resource_name(address)
-    except (ValueError, IndexError):
-        examples = "TCPIP::host::5025::SOCKET, TCPIP::host::hislip0::INSTR or USB::0x0AAD::0x0138::serial::INSTR"
-        return f"{address} is not a VISA address", f"Write it like {examples}. For an alias, {_VENDOR_VISA}."
-    return None
-
-
-def address_problem(address: str, library: str) -> tuple[str, str] | None:
-    """The same, and also a bus that pyvisa-py has no library for."""
-    if (problem := malformed(address, library)) or library != "@py":
-        return problem
-    from pyvisa_py.sessions import Session
-
-    name = rname.parse_resource_name(address)
-    sessions: dict[Any, Any] = dict(Session.iter_valid_session_classes())
-    if (name.interface_type_const, name.resource_class) in sessions:
-        return None
-    advice = _BUS_ADVICE.get(name.interface_type, f"Use another interface, or {_VENDOR_VISA}.")
-    return f"pyvisa-py, as installed here, cannot open {name.interface_type} addresses such as {address}", advice
-
-
-def link_advice(address: str | None, library: str) -> str:
-    if address and library == "@py" and (bus := next((bus for bus in _BUS_ADVICE if bus in address.upper()[:4]), None)):
-        return f"{_LINK_ADVICE} {_BUS_ADVICE[bus]}"
-    return _LINK_ADVICE

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from tas_bench._equipment import Equipment
+from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import Plan, PlannedTest
-from tas_bench._setups import Setup
 
 
 @dataclass(frozen=True)

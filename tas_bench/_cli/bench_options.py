@@ -2,7 +2,7 @@
 
 import argparse
 
-from tas_bench._benches import open_bench
+from tas_bench._bench.opening import open_bench
 
 __all__ = ["add_bench_argument", "open_bench"]
 

@@ -6,13 +6,13 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from tas_bench._base.wording import counted, describe_duration, printable
+from tas_bench._campaign.signals import interrupts_through
 from tas_bench._check.findings import Finding
 from tas_bench._check.procedure import check_bench
 from tas_bench._cli.bench_options import add_bench_argument, open_bench
 from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._model.base import Verdict
-from tas_bench._runner.signals import interrupts_through
-from tas_bench._wording import counted, describe_duration, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

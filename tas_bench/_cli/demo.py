@@ -5,14 +5,14 @@ import itertools
 import sys
 from pathlib import Path
 
+from tas_bench._base.wording import printable
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import start_run
 from tas_bench._cli.run_options import exit_status
+from tas_bench._inputs.device import load_device
 from tas_bench._observers.terminal import terminal_observer
-from tas_bench._reading.device import load_device
 from tas_bench._report import write_report
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import start_run
-from tas_bench._wording import printable
 
 _DEVICE = Path(__file__).parent.parent / "_example" / "phone.csv"
 _FOLDER = "tas-bench-demo"

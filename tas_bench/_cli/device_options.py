@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from tas_bench._inputs.device import load_device
 from tas_bench._model.device import Device
-from tas_bench._reading.device import load_device
 
 
 def add_device_arguments(parser: argparse.ArgumentParser) -> None:

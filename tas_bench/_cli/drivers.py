@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from tas_bench import _plugins
-from tas_bench._errors import InputError
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
 from tas_bench._link.driver import Driver
 
 Schema = dict[str, Any]
@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    installed = _plugins.installed("drivers")
+    installed = plugins.installed("drivers")
     for name in set(arguments.names) - set(installed):
-        _plugins.load("drivers", name)
+        plugins.load("drivers", name)
     drivers = [_describe(name) for name in arguments.names or installed]
     if arguments.json:
         print(json.dumps({"drivers": drivers}, indent=2))
@@ -40,10 +40,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _describe(name: str) -> dict[str, Any]:
     """A broken plug-in is reported, and hides no other."""
-    distribution = _plugins.installed("drivers")[name].dist
+    distribution = plugins.installed("drivers")[name].dist
     entry = {"name": name, "package": f"{distribution.name} {distribution.version}" if distribution else "unknown"}
     try:
-        driver = _plugins.load("drivers", name)
+        driver = plugins.load("drivers", name)
         if not (isinstance(driver, type) and issubclass(driver, Driver) and hasattr(driver, "role")):
             raise InputError(f"the driver {name!r} is not a Driver with a role")
         description = inspect.cleandoc(driver.__doc__ or "").partition("\n\n")[0].replace("\n", " ")

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import parse_db, parse_power
+from tas_bench._base.wording import printable
 from tas_bench._evaluate import Evaluation, LogOptions, evaluate
+from tas_bench._inputs.log import ColumnChoices
 from tas_bench._model.rules import WINDOW_S
-from tas_bench._reading.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
-from tas_bench._reading.log import ColumnChoices
-from tas_bench._reading.source import Format
-from tas_bench._units import parse_db, parse_power
-from tas_bench._wording import printable
+from tas_bench._tables.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
+from tas_bench._tables.source import Format
 
 T = TypeVar("T")
 
@@ -119,7 +119,7 @@ def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], floa
 def _loss_db(text: str, frequency_mhz: float | None) -> float:
     if quantity(text):
         return parse_db(text)
-    from tas_bench._reading.loss import read_loss
+    from tas_bench._inputs.loss import read_loss
 
     loss = read_loss(text)
     if frequency_mhz is None:

@@ -4,8 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from tas_bench._base.wording import printable
 from tas_bench._report import FORMATS
-from tas_bench._wording import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

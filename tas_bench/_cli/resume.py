@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from tas_bench._campaign.runs import resume_run
 from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
-from tas_bench._runner.runs import resume_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

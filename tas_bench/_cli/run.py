@@ -5,14 +5,14 @@ import contextlib
 import sys
 from pathlib import Path
 
-from tas_bench import _plugins
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import start_run
 from tas_bench._cli.bench_options import add_bench_argument
 from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
-from tas_bench._errors import InputError
 from tas_bench._model.plan import KINDS
-from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import start_run
 
 
 class _HelpWithPhones(argparse.Action):
@@ -21,7 +21,7 @@ class _HelpWithPhones(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         parser.print_help()
         with contextlib.suppress(InputError):
-            print(f"\n{_plugins.load('benches', 'sim').describe_options()}")
+            print(f"\n{plugins.load('benches', 'sim').describe_options()}")
         sys.exit(0)
 
 

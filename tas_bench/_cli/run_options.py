@@ -2,12 +2,12 @@
 
 import argparse
 
+from tas_bench._campaign.campaign import Conduct
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.junit import JUnitFile
 from tas_bench._observers.terminal import terminal_observer
 from tas_bench._observers.webhook import Webhook
-from tas_bench._runner.campaign import Conduct
 
 
 def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:

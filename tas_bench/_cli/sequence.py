@@ -4,9 +4,9 @@ import argparse
 import secrets
 import sys
 
-from tas_bench._errors import InputError
-from tas_bench._sequence import draw_sequence
-from tas_bench._units import Power, parse_power, w_to_dbm
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import Power, parse_power, w_to_dbm
+from tas_bench._scenario.sequence import draw_sequence
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

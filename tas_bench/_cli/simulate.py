@@ -10,9 +10,9 @@ from typing import Any
 
 import tomli_w
 
-from tas_bench import _plugins
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
 from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._errors import InputError
 
 _FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses are good only while that command runs.\n"
 _PLACEMENTS = {
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a fault, timed from the start of this command; may be repeated",
     )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
-    parser.epilog = _plugins.load("benches", "sim").describe_options()
+    parser.epilog = plugins.load("benches", "sim").describe_options()
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--seed must not be negative: {arguments.seed}")
     path: Path = arguments.write_bench
     _refuse_to_overwrite(path)
-    simulation = _plugins.load("benches", "sim")(
+    simulation = plugins.load("benches", "sim")(
         device_from(arguments),
         seed=arguments.seed,
         algorithm=arguments.sim_algorithm,

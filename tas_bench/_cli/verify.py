@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from tas_bench._base.wording import counted, printable
 from tas_bench._storage.verifying import verify
-from tas_bench._wording import counted, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from tas_bench._clock import RealClock
-from tas_bench._errors import InputError, InstrumentError
+from tas_bench._base.clock import RealClock
+from tas_bench._base.errors import InputError, InstrumentError
 from tas_bench._watch.run_view import RunView
 from tas_bench._watch.server import WatchServer
 

@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.profile import Profile
-from tas_bench._criteria.steps import Floats
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import Attempt, Tracer, streams_of
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
+from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
-from tas_bench._units import ratio_to_db, w_to_dbm
 
 # Rows of the profile. Each channel's own level follows.
 RATIO, LEVEL, FIRST_CHANNEL = range(3)

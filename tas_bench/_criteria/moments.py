@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.profile import BIN_S, Profile
 from tas_bench._model.rules import WINDOW_S, Rules
-from tas_bench._units import db_to_ratio
 
 # A fall of less than this is noise or drift, not the end of a burst.
 _LEAST_FALL_DB = 0.5

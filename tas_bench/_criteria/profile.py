@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tas_bench._criteria.steps import Floats
+from tas_bench._model.roles import Floats
 
 BIN_S = 0.5
 

@@ -1,9 +1,9 @@
 """Whether the level check and the SAR references give the samples a scale that can be trusted."""
 
+from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck, SarReference
-from tas_bench._units import ratio_to_db, w_to_dbm
 
 LEAST_LEVEL_MARGIN_DB = 0.5
 _NO_SIGNAL_DB = -30.0

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
 from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.rolling import RollingCriterion
@@ -13,7 +14,6 @@ from tas_bench._criteria.validity import SMALLEST_STEP_DB, is_confirmed
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
 from tas_bench._model.rules import WINDOW_S
-from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
 
 _LIMITING_DB = 0.5
 _JUMP_DB = 0.5

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from tas_bench._base.units import ratio_to_db
 from tas_bench._criteria.rolling import WindowFigures, describe_failure, shortfalls
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Result
-from tas_bench._units import ratio_to_db
 
 
 def result_from(figures: WindowFigures, doubts: Sequence[str] = (), gaps_bounded: bool = True) -> Result:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, Floats, Steps
+from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, Steps
+from tas_bench._model.roles import Floats
 
 ROUNDING = 1e-9
 MOST_MISSING = 0.05

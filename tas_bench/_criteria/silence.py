@@ -4,9 +4,9 @@ import numpy as np
 
 from tas_bench._criteria.evidence import LEVEL, Evidence, Span, spans_where
 from tas_bench._criteria.profile import BIN_S
-from tas_bench._criteria.steps import Floats
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
+from tas_bench._model.roles import Floats
 
 LOW_REQUEST_SHARE = 0.1
 """Of the limit. A sound phone may limit anything above its reserve, but grants this much while it has budget left."""

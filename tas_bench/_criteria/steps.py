@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from tas_bench._model.roles import Floats
 
 # Rows of `Steps.rows`: the measured ratio, how much lower and how much higher the truth may be, and 1 in a gap.
 MEASURED, BELOW, ABOVE, MISSING = range(4)

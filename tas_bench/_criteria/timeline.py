@@ -7,11 +7,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from tas_bench._criteria.steps import Floats
+from tas_bench._base.units import db_to_ratio
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import Channel, Event, Header
-from tas_bench._units import db_to_ratio
+from tas_bench._model.roles import Floats
 
 _E = TypeVar("_E")
 

@@ -8,9 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from tas_bench._criteria.rolling import RollingCriterion, WindowFigures
-from tas_bench._criteria.steps import GAP_FACTOR, MEASURED, MISSING, Floats, PortSum, Steps, gap_steps, hold_samples
+from tas_bench._criteria.steps import GAP_FACTOR, MEASURED, MISSING, PortSum, Steps, gap_steps, hold_samples
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.record import Channel, Event, Header, RecordingStopped
+from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 
 # A gapless sensor's sample covers its aperture and no more, so even one lost sample is a gap.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.evidence import FIRST_CHANNEL, LEVEL, Evidence, Switch
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.silence import LOW_REQUEST_SHARE, interruptions, overlap, silences
 from tas_bench._model import record
 from tas_bench._model.plan import SWITCH_KINDS
 from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
-from tas_bench._units import db_to_ratio
 
 _ZERO_OVER_S, _ZERO_SHARE = 10.0, 0.001
 _LOW_STEP_S = 20.0

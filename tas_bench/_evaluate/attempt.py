@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.result import result_from
 from tas_bench._criteria.rolling import RollingCriterion
 from tas_bench._criteria.trace import trace
-from tas_bench._errors import InputError
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Result

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow
 import pyarrow.csv
 
+from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
-from tas_bench._criteria.steps import Floats
 from tas_bench._criteria.trace import TraceBlock, missing_in, trace
-from tas_bench._errors import InputError
 from tas_bench._evaluate.files import is_hdf5
+from tas_bench._inputs import exported
 from tas_bench._model.record import Header
-from tas_bench._reading import exported
+from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_reader import open_attempt
 
 _PLAIN = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import db_to_ratio, watts
 from tas_bench._criteria.result import result_from
 from tas_bench._criteria.rolling import RollingCriterion, shortfalls
-from tas_bench._criteria.steps import ABOVE, GAP_FACTOR, MISSING, Floats, Steps, hold_samples
-from tas_bench._errors import InputError
+from tas_bench._criteria.steps import ABOVE, GAP_FACTOR, MISSING, Steps, hold_samples
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
+from tas_bench._inputs.log import LogColumns, find_log_columns
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Result
-from tas_bench._reading.intervals import Intervals
-from tas_bench._reading.log import LogColumns, find_log_columns
-from tas_bench._reading.samples import Block, SampleReader
-from tas_bench._reading.source import Source, open_source
-from tas_bench._units import db_to_ratio, watts
+from tas_bench._model.roles import Floats
+from tas_bench._tables.intervals import Intervals
+from tas_bench._tables.samples import Block, SampleReader
+from tas_bench._tables.source import Source, open_source
 
 # An interval of exactly five medians is no gap, whichever way the subtraction of two times rounded.
 _GAP_SLACK = 1 + 1e-4

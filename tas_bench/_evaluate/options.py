@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from tas_bench._criteria.steps import Floats, Steps
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import Power, dbm
+from tas_bench._criteria.steps import Steps
+from tas_bench._inputs.log import ColumnChoices
 from tas_bench._model.record import Result
+from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
-from tas_bench._reading.log import ColumnChoices
-from tas_bench._reading.source import Format
-from tas_bench._units import Power, dbm
+from tas_bench._tables.source import Format
 
 
 @dataclass(frozen=True, kw_only=True)

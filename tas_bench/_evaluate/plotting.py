@@ -3,10 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tas_bench._criteria.steps import Floats, Steps
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._criteria.steps import Steps
 from tas_bench._evaluate.files import evaluate, is_hdf5
 from tas_bench._evaluate.options import Evaluation, LogOptions
+from tas_bench._model.roles import Floats
 from tas_bench._plot import Thinner, TracePlot, draw_trace, image_format, plot_of_attempt, save_figure
 from tas_bench._storage.attempt_reader import open_attempt
 

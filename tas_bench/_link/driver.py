@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
 
-from tas_bench._clock import Clock
+from tas_bench._base.clock import Clock
 from tas_bench._link.traffic import Direction, TrafficLog
 from tas_bench._link.transport import Transport
 from tas_bench._model.base import Model

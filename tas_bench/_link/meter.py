@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from tas_bench._clock import Task
-from tas_bench._errors import InputError, InstrumentError
+from tas_bench._base.clock import Task
+from tas_bench._base.errors import InputError, InstrumentError
 from tas_bench._link.driver import DriverContext, DriverSettings
 from tas_bench._link.meter_timeline import joined, without_codes
 from tas_bench._link.scpi import ScpiDriver

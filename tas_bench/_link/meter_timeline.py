@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tas_bench._errors import InstrumentError
+from tas_bench._base.errors import InstrumentError
 from tas_bench._model.roles import Floats, SampleBlock
 
 # Two crystals of 100 ppm each. A difference that grows faster than this is not drift.

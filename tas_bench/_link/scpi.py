@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from tas_bench._errors import InstrumentError, LinkError
+from tas_bench._base.errors import InstrumentError, LinkError
 from tas_bench._link.driver import Driver, DriverContext, DriverSettings
 from tas_bench._link.transport import VisaTransport
 from tas_bench._model.roles import Floats, Identity

@@ -5,8 +5,8 @@ import socket
 from typing import Any
 from urllib.parse import urlsplit
 
-from tas_bench._clock import Clock
-from tas_bench._errors import LinkError
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import LinkError
 from tas_bench._link.transport import socket_is_readable
 
 _CONNECT_TIMEOUT_S = 5.0

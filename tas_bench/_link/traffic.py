@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 from typing import Literal, TextIO
 
-from tas_bench._clock import Clock
+from tas_bench._base.clock import Clock
 
 Direction = Literal["sent", "received"]
 

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from tas_bench._clock import Clock
-from tas_bench._errors import LinkError
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import LinkError
 
 # Above the largest reply, since VXI-11 times out on a reply of exactly a whole number of chunks.
 _CHUNK_BYTES = 1 << 20

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, Field, model_validator
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.base import Model
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.rules import Rules

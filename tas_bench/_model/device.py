@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.units import Power, db_to_ratio, dbm_to_w, watts
 from tas_bench._model.base import Measurement, Model
-from tas_bench._units import Power, db_to_ratio, dbm_to_w, watts
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}

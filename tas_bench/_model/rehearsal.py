@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from tas_bench._clock import Clock
+from tas_bench._base.clock import Clock
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.roles import Operator

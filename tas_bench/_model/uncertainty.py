@@ -5,8 +5,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from tas_bench._base.units import db_to_ratio, ratio_to_db
 from tas_bench._model.base import Measurement, Model
-from tas_bench._units import db_to_ratio, ratio_to_db
 
 COVERAGE_FACTOR = 2.0
 _DIVISORS = {"normal": 1.0, "rectangular": math.sqrt(3), "triangular": math.sqrt(6), "u-shaped": math.sqrt(2)}

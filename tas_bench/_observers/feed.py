@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from tas_bench._clock import RealClock, Task
+from tas_bench._base.clock import RealClock, Task
 from tas_bench._model.base import Model
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading, RunObserver

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import RunObserver

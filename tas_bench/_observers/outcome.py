@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from tas_bench._base.wording import counted
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
-from tas_bench._wording import counted
 
 
 def tally(verdicts: Iterable[Verdict]) -> str:

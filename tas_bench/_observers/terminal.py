@@ -11,7 +11,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from tas_bench._clock import Clock, RealClock
+from tas_bench._base.clock import Clock, RealClock
+from tas_bench._base.units import w_to_dbm
+from tas_bench._base.wording import counted, describe_duration, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading, RunObserver
@@ -19,8 +21,6 @@ from tas_bench._model.record import CriterionBroken, Event, Result
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import describe_milestone, describe_trouble, headline, tally
-from tas_bench._units import w_to_dbm
-from tas_bench._wording import counted, describe_duration, printable
 
 _STYLES = {
     Verdict.PASS: "green",

@@ -11,13 +11,13 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading, RunObserver
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import headline
-from tas_bench._wording import printable
 
 Notice = dict[str, Any]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import SWITCH_KINDS, Plan, PlannedTest
@@ -18,7 +18,7 @@ from tas_bench._planner.single import choose_drop, choose_requested_power, why_t
 from tas_bench._planner.switches import choose_switches
 
 if TYPE_CHECKING:
-    from tas_bench._equipment import Equipment
+    from tas_bench._bench.equipment import Equipment
 
 __all__ = ["default_test", "make_plan", "parse_shard", "place_tests", "shard"]
 

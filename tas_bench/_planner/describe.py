@@ -4,8 +4,8 @@ import itertools
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from tas_bench._base.wording import counted, describe_duration, printable
 from tas_bench._model.plan import SECTIONS, Plan, PlannedTest
-from tas_bench._wording import counted, describe_duration, printable
 
 _WIDTH = 110
 

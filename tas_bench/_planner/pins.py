@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import KINDS, SWITCH_KINDS

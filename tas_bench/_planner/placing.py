@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING
 
+from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import KINDS, PlannedTest
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._planner.choice import SWITCH_AT_S, usual_duration_s
-from tas_bench._setups import Setup
 
 if TYPE_CHECKING:
-    from tas_bench._equipment import Equipment
+    from tas_bench._bench.equipment import Equipment
 
 Configurations = tuple[Configuration, ...]
 _STARTUP_KINDS = ("startup-a", "startup-b")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration, Device
-from tas_bench._units import w_to_dbm
 
 Key = TypeVar("Key", bound=Hashable)
 TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.plan import PlannedTest
 from tas_bench._planner.choice import usual_duration_s
 

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from PIL import Image
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import printable
 from tas_bench._plot.fonts import BASE_FAMILY, families_for
 from tas_bench._storage.disk import write_atomically
-from tas_bench._wording import printable
 
 WIDTH_IN = 7.0
 FONT_PT = 7.5

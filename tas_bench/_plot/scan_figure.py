@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from tas_bench._base.wording import counted
 from tas_bench._model.record import SarScan
 from tas_bench._plot import canvas
-from tas_bench._wording import counted
 
 
 def draw_scan(scan: SarScan, simulated: bool) -> Figure:

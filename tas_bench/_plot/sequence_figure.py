@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import SequenceDrawn
 from tas_bench._plot import canvas
-from tas_bench._units import w_to_dbm
 
 
 def draw_sequence(sequence: SequenceDrawn, made_w: Sequence[float], row: Configuration, simulated: bool) -> Figure:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tas_bench._criteria.steps import MEASURED, Floats, Steps
+from tas_bench._criteria.steps import MEASURED, Steps
 from tas_bench._criteria.trace import missing_in
+from tas_bench._model.roles import Floats
 
 MOST_SLICES = 1536
 _FIRST_SLICE_S = 2.0**-20

@@ -8,13 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tas_bench._criteria.steps import Floats
+from tas_bench._base.units import w_to_dbm
 from tas_bench._model.record import Result
+from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._plot import canvas
 from tas_bench._plot.canvas import ACCENT, INK, LINE_IN, P_LIMIT, P_MAX, WIDTH_IN
 from tas_bench._plot.thinning import Band, Thinned
-from tas_bench._units import w_to_dbm
 
 _LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.54
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN

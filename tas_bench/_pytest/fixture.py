@@ -10,11 +10,11 @@ import pytest
 
 from tas_bench._api import running
 from tas_bench._api.stored_run import Run
-from tas_bench._errors import InputError, TasBenchError
+from tas_bench._base.errors import InputError, TasBenchError
+from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest
-from tas_bench._reading.device import load_device
 
 _DEVICES = pytest.StashKey[dict[Path, Device]]()
 _SIMULATED_SEED = 0

@@ -1,11 +1,11 @@
 """Lays the report out. Sections 1a to 4a carry the numbers of the items of Annex B."""
 
+from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
 from tas_bench._report.document import Contents, Document, clean
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import EDITION, Report
 from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
-from tas_bench._wording import counted
 
 _LINE_COLUMNS = 84
 

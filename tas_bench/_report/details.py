@@ -7,12 +7,13 @@ from typing import Annotated, TypeVar
 
 from pydantic import Field
 
+from tas_bench._base.wording import listed, suggestion
+from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
 from tas_bench._model.device import DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.summary import RunManifest
 from tas_bench._model.uncertainty import Uncertainty
-from tas_bench._reading.toml_file import listed, read_toml, suggestion, validated
 
 _M = TypeVar("_M", bound=Model)
 ALL_ROWS = "default"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from tas_bench._wording import printable
+from tas_bench._base.wording import printable
 
 TEXT_WIDTH_IN = 7.0
 SIMULATED_MARK = "SIMULATED – not a measurement"

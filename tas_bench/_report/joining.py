@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.device import Device
 from tas_bench._model.plan import KINDS, PlannedTest
 from tas_bench._model.summary import RunManifest

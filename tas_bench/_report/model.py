@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.lab import SarSystemCheck
@@ -12,7 +13,6 @@ from tas_bench._model.plan import KINDS, REQUESTED_POWER_KINDS, PlannedTest
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
 from tas_bench._report.runs import Attempt, Run
-from tas_bench._wording import counted
 
 EDITION = "ISED SPR-004, issue 1"
 Outcome = Literal["pass", "fail", "n/a", "incomplete"]

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import printable, suggestion
 from tas_bench._plot.fonts import undrawable
-from tas_bench._reading.toml_file import suggestion
 from tas_bench._report import FORMATS
 from tas_bench._report.composing import compose
 from tas_bench._report.document import Document
@@ -15,7 +15,6 @@ from tas_bench._report.to_docx import to_docx
 from tas_bench._report.to_html import to_html
 from tas_bench._report.to_pdf import to_pdf
 from tas_bench._storage.disk import write_atomically
-from tas_bench._wording import printable
 
 _DIFFERENCES_SHOWN = 5
 _RENDERERS = dict(zip(FORMATS, (to_html, to_pdf, to_docx), strict=True))

@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
+from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
-from tas_bench._errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Ended, Event, Header, Result
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary

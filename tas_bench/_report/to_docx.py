@@ -9,7 +9,7 @@ from docx.document import Document as WordFile
 from docx.oxml import parse_xml
 from docx.shared import Inches
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_bench._report.document import Document, Picture, plain
 from tas_bench._report.templating import fill
 

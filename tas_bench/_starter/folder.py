@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._starter.schemas import Schema, bench_schema, device_schema
 
 _FILES = Path(__file__).with_name("files")

@@ -6,10 +6,10 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import ModelSchema
 
-from tas_bench import _plugins
+from tas_bench._base import plugins
+from tas_bench._inputs.device import DeviceFile
 from tas_bench._model.bench import Bench
 from tas_bench._model.plan import KINDS
-from tas_bench._reading.device import DeviceFile
 
 Schema = dict[str, Any]
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -45,13 +45,13 @@ def bench_schema() -> Schema:
     definitions = schema["$defs"]
     definitions["Loss"] = _LOSS
     entry = definitions["InstrumentEntry"]
-    entry["properties"]["driver"]["enum"] = list(_plugins.installed("drivers"))
+    entry["properties"]["driver"]["enum"] = list(plugins.installed("drivers"))
     entry["allOf"] = []
-    for number, name in enumerate(_plugins.installed("drivers")):
+    for number, name in enumerate(plugins.installed("drivers")):
         # `tas-bench drivers` reports a broken plug-in. Here its settings merely go unchecked.
         with contextlib.suppress(Exception):
             prefix = f"Driver{number}"
-            settings = _plugins.load("drivers", name).Settings.model_json_schema(
+            settings = plugins.load("drivers", name).Settings.model_json_schema(
                 ref_template=f"#/$defs/{prefix}{{model}}", schema_generator=_WithShortForms
             )
             definitions |= {prefix + model: each for model, each in settings.pop("$defs", {}).items()}

@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.record import FORMAT_VERSION, Event, Header, Result
 from tas_bench._model.roles import Floats
 from tas_bench._storage import layout

@@ -6,8 +6,8 @@ import os
 import shutil
 from pathlib import Path
 
-from tas_bench._clock import RealClock
-from tas_bench._errors import StorageError
+from tas_bench._base.clock import RealClock
+from tas_bench._base.errors import StorageError
 
 PART_SUFFIX = ".part"
 # HDF5 does not recover from a failed write, so the run stops while there is still room to close its files.

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from pydantic import TypeAdapter
 
-from tas_bench._errors import StorageError
+from tas_bench._base.errors import StorageError
 from tas_bench._model.record import FORMAT_VERSION, Event, Header
 
 HEADER, JOURNAL, EVENTS, RESULT = "header", "journal", "events", "result"

@@ -9,7 +9,7 @@ from typing import TypeVar
 from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.record import FORMAT_VERSION
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._storage.disk import write_atomically

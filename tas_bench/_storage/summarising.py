@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import KINDS, PlannedTest
 from tas_bench._model.record import Ended, Result

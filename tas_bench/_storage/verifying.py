@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
-from tas_bench._errors import InputError
 from tas_bench._model.base import Model
 from tas_bench._model.record import Header
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary

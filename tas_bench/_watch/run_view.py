@@ -6,15 +6,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from tas_bench._clock import Clock
-from tas_bench._errors import InputError
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Model
 from tas_bench._model.plan import SECTIONS, PlannedTest
 from tas_bench._model.summary import NotRun, RunManifest, Summary, TestSummary
 from tas_bench._observers.feed import LIVE_FOLDER, STATUS_FILE, Status, trace_name
 from tas_bench._observers.outcome import headline, tally
 from tas_bench._watch.trace import Trace
-from tas_bench._wording import describe_duration
 
 SILENT_AFTER_S = 20.0
 Content = TypeVar("Content", bound=Model)

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from tas_bench._clock import Clock, VirtualClock
+from tas_bench._base.clock import Clock, VirtualClock
+from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
 from tas_bench._link.traffic import TrafficLog
 from tas_bench._link.transport import Transport
 from tas_bench._model.roles import Prompt
-from tas_bench._reading.toml_file import validated
 
 DriverT = TypeVar("DriverT", bound=Driver)
 

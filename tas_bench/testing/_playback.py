@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from tas_bench._clock import Clock
-from tas_bench._errors import LinkError
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import LinkError
 from tas_bench._link.scpi import MASK
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from tas_bench._clock import VirtualClock
-from tas_bench._errors import InputError, LinkError
+from tas_bench._base.clock import VirtualClock
+from tas_bench._base.errors import InputError, LinkError
+from tas_bench._base.plugins import load
 from tas_bench._link.driver import Driver
-from tas_bench._plugins import load
 from tas_bench.testing._harness import driver_over
 from tas_bench.testing._playback import Playback, Turn
 

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any
 
-from tas_bench._clock import VirtualClock
+from tas_bench._base.clock import VirtualClock
 from tas_bench.testing._harness import DriverT, driver_over
 from tas_bench.testing._playback import Playback, Turn
 

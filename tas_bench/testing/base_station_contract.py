@@ -7,10 +7,10 @@ from typing import Any
 
 import pytest
 
-from tas_bench._errors import InstrumentError
+from tas_bench._base.errors import InstrumentError
+from tas_bench._base.units import db_to_ratio, w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import BaseStation, Call
-from tas_bench._units import db_to_ratio, w_to_dbm
 
 _SETTLING_S = 1.0
 _ACCURACY_DB = 0.15

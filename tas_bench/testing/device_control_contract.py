@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 import pytest
 
-from tas_bench._errors import InstrumentError
+from tas_bench._base.errors import InstrumentError
 from tas_bench._model.roles import DeviceAction, DeviceControl
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pytest
 
-from tas_bench._errors import InputError, InstrumentError
+from tas_bench._base.errors import InputError, InstrumentError
 from tas_bench._model.roles import Floats, PowerMeter
 
 SetPower = Callable[[float], object]

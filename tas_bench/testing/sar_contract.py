@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tas_bench._clock import Clock, Task
-from tas_bench._errors import InputError, InstrumentError, Interrupted, MotionError
+from tas_bench._base.clock import Clock, Task
+from tas_bench._base.errors import InputError, InstrumentError, Interrupted, MotionError
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import ExternalSar, Floats, PointMm, Probe, Robot, SampleBlock
 

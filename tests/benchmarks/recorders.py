@@ -27,8 +27,8 @@ def stopwatch(taken):
 
 def tas_bench(folder, times_s, powers_w, taken):
     """The calls that acquisition makes after each poll of a real sensor."""
-    from tas_bench._clock import RealClock
-    from tas_bench._runner.recording import Recording
+    from tas_bench._base.clock import RealClock
+    from tas_bench._measuring.recording import Recording
     from tas_bench._storage.attempt_reader import open_attempt
     from tests.bench.criteria.made_up import header_for, row
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tas_bench._plugins import load
+from tas_bench._base.plugins import load
 from tas_simulators.phone import PowerCommand, Uplink
 
 SENSOR_GAIN = 10 ** (-20.8 / 10)

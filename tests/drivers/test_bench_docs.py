@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tas_bench._benches import open_bench
+from tas_bench._base.plugins import installed
+from tas_bench._bench.opening import open_bench
 from tas_bench._model.bench import Port, RunSettings
 from tas_bench._model.rules import Rules
-from tas_bench._plugins import installed
 from tests.campaign import example
 
 DOCS = Path(__file__).parents[2] / "docs"

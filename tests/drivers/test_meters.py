@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tas_bench._clock import RealClock
-from tas_bench._plugins import installed, load
+from tas_bench._base.clock import RealClock
+from tas_bench._base.plugins import installed, load
 from tas_bench.driver import InputError, InstrumentError, LinkError
 from tas_bench.testing import MeterContract, make_driver, scripted
 from tas_drivers.keysight_polled import PolledKeysightMeter

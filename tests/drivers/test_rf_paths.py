@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from tas_bench._reading.bench import load_bench
+from tas_bench._inputs.bench import load_bench
 from tests.campaign import device_of, run_on, simulated
 from tests.drivers.short_runs import errors_against_the_phone_db, run_with_a_switch, stored
 

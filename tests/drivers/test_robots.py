@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_bench.driver import InstrumentError, LinkError, MotionError
 from tas_bench.testing.sar_contract import RobotContract, RobotRig
 from tests.bench.sar.sar_rig import ROBOTS, SarRig

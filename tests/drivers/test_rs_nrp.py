@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_bench.driver import InstrumentError
 from tas_simulators import nrp
 from tests.drivers.meter_rig import attach, record, transmit

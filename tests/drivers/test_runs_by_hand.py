@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tas_bench._benches import open_bench
+from tas_bench._bench.opening import open_bench
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.record import SwitchDone, SwitchStarted
 from tas_bench._planner import make_plan, place_tests

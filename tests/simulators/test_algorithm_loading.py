@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_simulators.algorithms.loading import load_algorithm
 
 DATACLASS = """\

@@ -5,9 +5,9 @@ import pytest
 
 import tas_bench
 import tas_simulators
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
+from tas_bench._inputs.device import load_device
 from tas_bench._model.roles import Prompt
-from tas_bench._reading.device import load_device
 from tas_simulators.algorithms.catalogue import PHONES
 from tas_simulators.bench import METERS, SimulatedBench
 from tas_simulators.faults.kinds import KINDS

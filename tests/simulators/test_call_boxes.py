@@ -2,7 +2,7 @@
 
 import pytest
 
-from tas_bench._errors import LinkError
+from tas_bench._base.errors import LinkError
 from tests.drivers.base_stations import call_rig as rows
 from tests.drivers.base_stations.call_rig import call, call_box
 

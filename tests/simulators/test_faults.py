@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_simulators import ScpiInstrument, command
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.kinds import KINDS

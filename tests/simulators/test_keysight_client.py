@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_simulators import keysight_x_series
 from tests.drivers.meter_rig import SENSOR_GAIN, transmit
 from tests.rig import Rig

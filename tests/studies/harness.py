@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tas_bench._inputs.device import load_device
 from tas_bench._model import record
 from tas_bench._model.plan import KINDS
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import TestSummary
-from tas_bench._reading.device import load_device
 from tas_simulators.bench import SimulatedBench
 from tests.campaign import example, run_on
 

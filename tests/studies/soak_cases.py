@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
-from tas_bench._errors import Interrupted
+from tas_bench._base.errors import Interrupted
 from tas_bench._planner import default_test, make_plan
 from tas_simulators.algorithms.catalogue import SOUND_PHONES
 from tas_simulators.bench import METERS

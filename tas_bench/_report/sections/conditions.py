@@ -1,5 +1,6 @@
 """Annex B 2a and 2c to 2f: the device's parameters, what was chosen from them, and how it is judged."""
 
+from tas_bench._base.units import w_to_dbm
 from tas_bench._criteria.rolling import MOST_MISSING
 from tas_bench._model.device import Configuration
 from tas_bench._model.lab import SarSystemCheck
@@ -9,7 +10,6 @@ from tas_bench._report.document import Span, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.general import tas_of
-from tas_bench._units import w_to_dbm
 
 _DEFINITIONS = (
     "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
+from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
 from tas_bench._plot.trace_figure import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import EDITION, Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
-from tas_bench._wording import counted
 
 
 def cover(report: Report, obstacles: Sequence[str]) -> list[Block]:

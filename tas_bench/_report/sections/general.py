@@ -2,13 +2,13 @@
 
 from datetime import UTC, timedelta
 
+from tas_bench._base.wording import counted, describe_duration
 from tas_bench._model.base import Model
 from tas_bench._model.device import DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab
 from tas_bench._report.details import overlaid
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Report
-from tas_bench._wording import counted, describe_duration
 
 _LAB = {
     "name": "Name",

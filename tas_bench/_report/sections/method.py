@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.references import LEAST_LEVEL_MARGIN_DB, level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
@@ -13,7 +14,6 @@ from tas_bench._report.document import Row, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, shaded, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import Attempt, Run
-from tas_bench._units import ratio_to_db, w_to_dbm
 
 _ROLES = {
     "base-station": "Base station simulator",

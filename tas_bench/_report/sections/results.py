@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
 from tas_bench._model import record
 from tas_bench._plot import draw_trace
 from tas_bench._plot.sequence_figure import draw_sequence
@@ -12,7 +13,6 @@ from tas_bench._report.document import Row, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome, shaded
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import Attempt
-from tas_bench._units import db_to_ratio, ratio_to_db, w_to_dbm
 
 _REQUESTS_ACROSS = 25
 _SAME_REQUEST_DB = 0.05

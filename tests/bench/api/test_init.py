@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 from tas_bench._cli.main import main
-from tas_bench._reading.bench import load_bench
+from tas_bench._inputs.bench import load_bench
 from tas_simulators.bench import METERS, SimulatedBench
 from tests.campaign import example
 from tests.starter import python, starter_folder

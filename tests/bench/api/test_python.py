@@ -9,9 +9,9 @@ import pytest
 
 import tas_bench
 from tas_bench import InputError, dbm
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
+from tas_bench._bench.operator import ConsoleOperator
 from tas_bench._model.roles import Prompt
-from tas_bench._operator import ConsoleOperator
 from tests.starter import DEVICE_FILE, python, starter_device
 
 

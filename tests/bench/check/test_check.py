@@ -5,14 +5,15 @@ import signal
 
 import pytest
 
-from tas_bench._benches import open_bench
+from tas_bench._base.errors import Interrupted
+from tas_bench._bench.call import CallControl
+from tas_bench._bench.opening import open_bench
 from tas_bench._check.findings import Findings
 from tas_bench._check.procedure import check_bench
-from tas_bench._check.visa import address_problem, check_library
+from tas_bench._check.visa import check_library
 from tas_bench._cli.main import main
-from tas_bench._errors import Interrupted
+from tas_bench._link.addresses import address_problem
 from tas_bench._model.device import Device
-from tas_bench._runner.call import CallControl
 from tas_simulators.bench import METERS, SimulatedBench
 from tas_simulators.scpi import ScpiError
 from tests.campaign import EXAMPLES

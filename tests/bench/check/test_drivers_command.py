@@ -3,7 +3,7 @@ from importlib.metadata import EntryPoint
 
 import pytest
 
-from tas_bench import _plugins
+from tas_bench._base import plugins
 from tas_bench._cli.main import main
 
 
@@ -19,7 +19,7 @@ def test_settings_are_listed_with_their_help(capsys):
 def test_every_driver_of_ours_and_every_setting_is_described(capsys):
     assert main(["drivers", "--json"]) == 0
     drivers = json.loads(capsys.readouterr().out)["drivers"]
-    assert [driver["name"] for driver in drivers] == list(_plugins.installed("drivers"))
+    assert [driver["name"] for driver in drivers] == list(plugins.installed("drivers"))
     for driver in drivers:
         assert driver.get("description"), driver
         assert all(setting.get("description") for setting in driver["settings"]["properties"].values()), driver["name"]
@@ -29,7 +29,7 @@ def test_every_driver_of_ours_and_every_setting_is_described(capsys):
     ("target", "cause"), [("no_such_module:X", "cannot be imported"), ("json:dumps", "not a Driver")]
 )
 def test_a_broken_plug_in_is_reported_and_hides_no_other(capsys, monkeypatch, target, cause):
-    monkeypatch.setitem(_plugins.installed("drivers"), "broken", EntryPoint("broken", target, "tas_bench.drivers"))
+    monkeypatch.setitem(plugins.installed("drivers"), "broken", EntryPoint("broken", target, "tas_bench.drivers"))
     assert main(["drivers", "broken", "rs-nrp"]) == 0
     output = capsys.readouterr()
     assert cause in output.err

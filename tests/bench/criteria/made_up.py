@@ -8,11 +8,11 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from tas_bench._base.units import w_to_dbm
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rules import Rules
-from tas_bench._units import w_to_dbm
 
 
 def row(name, limit_w=0.1, max_w=0.2, antenna="A1", tolerance_db=0.0):

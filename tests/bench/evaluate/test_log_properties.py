@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from tas_bench import InputError, watts
 from tas_bench._evaluate import LogOptions, evaluate
-from tas_bench._reading import quick, source
+from tas_bench._tables import quick, source
 from tests.bench.evaluate.clean_log import LIMIT, RATIO, moment, plain, write
 from tests.bench.reading.saving import ANY_FORM, save
 

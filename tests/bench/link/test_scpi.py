@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_bench.driver import InstrumentError, LinkError, ScpiDriver
 from tas_simulators.scpi import Later, ScpiInstrument, block, command, number
 from tests.rig import Rig

@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._observers.junit import JUnitFile
 from tests.bench.observers.runs import AWKWARD, PlayedRun
 

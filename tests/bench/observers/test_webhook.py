@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler
 
 import pytest
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._observers.webhook import Webhook
 from tests.bench.observers.runs import PlayedRun, eventually
 

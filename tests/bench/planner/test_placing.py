@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from tas_bench._benches import open_bench
+from tas_bench._bench.opening import open_bench
 from tas_bench._cli.main import main
+from tas_bench._inputs.device import load_device
 from tas_bench._model.plan import KINDS
 from tas_bench._planner import make_plan, place_tests
-from tas_bench._reading.device import load_device
 from tas_simulators.bench import SimulatedBench
 
 PHONE_CSV = str(files("tas_bench") / "_example" / "phone.csv")

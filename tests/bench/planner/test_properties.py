@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.plan import KINDS
 from tas_bench._planner import make_plan, parse_shard, shard
 from tests.bench.planner.tables import chosen, device, omitted, row

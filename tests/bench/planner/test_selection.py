@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from tas_bench._errors import InputError
+from tas_bench._base.errors import InputError
 from tas_bench._model.device import Pin, StateTrigger, Waivers
 from tas_bench._model.plan import KINDS
 from tas_bench._planner import default_test, make_plan

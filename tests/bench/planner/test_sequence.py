@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tas_bench._cli.main import main
-from tas_bench._sequence import draw_sequence
+from tas_bench._scenario.sequence import draw_sequence
 
 
 def in_dbm(power_w):

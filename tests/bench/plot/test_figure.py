@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.font_manager import findfont, get_font
 from PIL import Image
 
+from tas_bench._base.errors import InputError
 from tas_bench._criteria.steps import hold_samples
-from tas_bench._errors import InputError
 from tas_bench._model.record import Result
 from tas_bench._plot import Mark, Thinner, TracePlot, draw_trace, fonts, save_figure
 from tas_bench._plot.canvas import shortened, small_png, wrapped

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from tas_bench import InputError, dbm
 from tas_bench._evaluate import LogOptions, evaluate
-from tas_bench._reading import limits
-from tas_bench._reading.bench import load_bench
-from tas_bench._reading.device import load_device
-from tas_bench._reading.loss import read_loss
-from tas_bench._reading.series import read_series
+from tas_bench._inputs.bench import load_bench
+from tas_bench._inputs.device import load_device
+from tas_bench._inputs.loss import read_loss
+from tas_bench._inputs.series import read_series
+from tas_bench._tables import limits
 from tests.bench.reading.saving import Form, save
 from tests.campaign import EXAMPLES
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from tas_bench import InputError
 from tas_bench._cli.main import main
-from tas_bench._reading.device import load_device
+from tas_bench._inputs.device import load_device
 from tests.bench.reading.saving import ANY_FORM, Form, each_form, save
 from tests.campaign import EXAMPLES, example
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tas_bench import InputError
-from tas_bench._reading.loss import read_loss
-from tas_bench._reading.series import read_series
+from tas_bench._inputs.loss import read_loss
+from tas_bench._inputs.series import read_series
 from tests.bench.reading.saving import each_form, save
 
 POINTS = ((700, 10.25), (1880.5, 11.125), (2600, 12.5))

@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from tas_bench import InputError
-from tas_bench._reading.bench import load_bench
-from tas_bench._reading.device import load_device
+from tas_bench._inputs.bench import load_bench
+from tas_bench._inputs.device import load_device
 from tests.campaign import EXAMPLES, example
 
 DEVICE = """table = 'tables\\module.csv'

@@ -8,8 +8,11 @@ from pathlib import Path
 import h5py
 import pytest
 
+from tas_bench._base.errors import InputError
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import start_run
 from tas_bench._cli.main import main
-from tas_bench._errors import InputError
 from tas_bench._model.device import DeviceIdentity, Pin
 from tas_bench._model.plan import Omission
 from tas_bench._planner import make_plan
@@ -17,9 +20,6 @@ from tas_bench._report import write_report
 from tas_bench._report.composing import compose
 from tas_bench._report.joining import join_runs
 from tas_bench._report.to_html import to_html
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.choosing import Selection
-from tas_bench._runner.runs import start_run
 from tas_bench._storage.run_folder import read_manifest, write_manifest
 from tests.bench.report.runs import SMALL, short_run
 from tests.campaign import device_of, run_on, simulated

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 import pytest
 
-from tas_bench._clock import VirtualClock
-from tas_bench._runner.recording import Recording
+from tas_bench._base.clock import VirtualClock
+from tas_bench._measuring.recording import Recording
 from tas_bench._storage.attempt_reader import open_attempt
 from tests.bench.criteria.made_up import header_for, row, switch
 
@@ -17,8 +17,8 @@ DIES = """
 import os, sys
 from pathlib import Path
 import numpy as np
-from tas_bench._clock import RealClock
-from tas_bench._runner.recording import Recording
+from tas_bench._base.clock import RealClock
+from tas_bench._measuring.recording import Recording
 from tests.bench.criteria.made_up import header_for, row
 
 recording = Recording(RealClock())

@@ -5,8 +5,8 @@ import h5py
 import pytest
 import tomli_w
 
-from tas_bench._reading.bench import load_bench
-from tas_bench._runner.inputs import StoredInputs, digests, drivers_files, keep_copies, masked
+from tas_bench._campaign.inputs import StoredInputs, digests, drivers_files, keep_copies, masked
+from tas_bench._inputs.bench import load_bench
 from tas_bench._storage.run_folder import read_manifest, read_summary
 from tests.bench.runner.commands import rehearse, tas_bench
 from tests.studies.kills import kill_and_resume
@@ -29,7 +29,7 @@ def mine(test):
 @pytest.fixture
 def cut_off(table, out, tmp_path, monkeypatch):
     """Returns a copy of the folder taken in mid-test, as a kill would leave it. `out` is then interrupted."""
-    monkeypatch.setattr("tas_bench._runner.recording._VIRTUAL_FLUSH_EVERY_S", 0)
+    monkeypatch.setattr("tas_bench._measuring.recording._VIRTUAL_FLUSH_EVERY_S", 0)
     monkeypatch.setenv("SNAPSHOT_OF", str(out))
     monkeypatch.setenv("SNAPSHOT_TO", str(tmp_path / "killed"))
     (tmp_path / "mine.py").write_text(SCENARIO)

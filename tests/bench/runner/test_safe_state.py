@@ -11,9 +11,9 @@ import h5py
 import pytest
 import tomli_w
 
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.runs import resume_run
 from tas_bench._model.progress import RunObserver
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.runs import resume_run
 from tas_bench._storage.run_folder import read_summary
 from tas_bench._storage.verifying import verify
 from tests.bench.criteria.meddling import into_the_recording
@@ -124,7 +124,7 @@ def test_a_dead_call_box_does_not_keep_tas_off_and_is_reported(bench, out):
 
 def test_a_full_disk_stops_the_run_cleanly_and_resume_goes_on(bench, out, monkeypatch):
     monkeypatch.setattr("tas_bench._storage.attempt_writer._ROOM_EVERY_S", 0)
-    monkeypatch.setattr("tas_bench._runner.recording._VIRTUAL_FLUSH_EVERY_S", 0)
+    monkeypatch.setattr("tas_bench._measuring.recording._VIRTUAL_FLUSH_EVERY_S", 0)
     full = SimpleNamespace(free=20_000_000)
     into_the_recording(100, lambda _: monkeypatch.setattr(shutil, "disk_usage", lambda path: full))(bench)
     summary = run_on(bench, out, "startup-a", "startup-b")

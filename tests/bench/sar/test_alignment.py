@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tas_bench._sar.alignment import AlignmentError, Mark, clock_offset_s, draw_step_lengths_s
+from tas_bench._measuring.sar.alignment import AlignmentError, Mark, clock_offset_s, draw_step_lengths_s
 
 
 def marks(seed):

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from tas_bench._errors import LinkError, MotionError
+from tas_bench._base.errors import LinkError, MotionError
+from tas_bench._bench.motion import SafeMotion
 from tas_bench._model.sar_setup import SarSetup
-from tas_bench._sar.motion import SafeMotion
 
 TABLE = {
     "robot": "arm", "probe": "probe", "surface_z_mm": 10, "speed_mm_per_s": 25,

@@ -1,6 +1,6 @@
 import pytest
 
-from tas_bench._benches import open_bench
+from tas_bench._bench.opening import open_bench
 from tas_bench._check.findings import Findings
 from tas_bench._check.robot import check_robot
 from tests.bench.sar.sar_runs import LTE, ROBOTS

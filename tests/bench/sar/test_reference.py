@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tas_bench._sar.reference import Levels, find_link_loss_db
+from tas_bench._measuring.sar.reference import Levels, find_link_loss_db
 from tests.rig import row
 
 

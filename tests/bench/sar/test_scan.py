@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tas_bench._measuring.sar.scan import scan_area
 from tas_bench._model.sar_setup import SarSetup
-from tas_bench._sar.scan import scan_area
 from tas_simulators.phantom import HotSpot
 
 SETUP = SarSetup(

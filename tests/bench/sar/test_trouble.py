@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from tas_bench._errors import Interrupted
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.runs import resume_run
-from tas_bench._sar.setup import PROBE_IS_DOWN
+from tas_bench._base.errors import Interrupted
+from tas_bench._bench.robot import PROBE_IS_DOWN
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.runs import resume_run
 from tas_simulators.faults.kinds import KINDS, Strike
 from tests.bench.sar.sar_runs import ROBOTS, spends
 

@@ -6,8 +6,8 @@ import h5py
 import numpy as np
 import pytest
 
+from tas_bench._base.errors import InputError
 from tas_bench._cli.main import main
-from tas_bench._errors import InputError
 from tas_bench._model import record
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.attempt_writer import AttemptWriter

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.runs import resume_run
 from tas_bench._cli.main import main
-from tas_bench._runner.campaign import Conduct
-from tas_bench._runner.runs import resume_run
 from tas_bench._storage.run_folder import read_manifest
 from tests.campaign import simulated
 

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from tas_bench._clock import RealClock
+from tas_bench._base.clock import RealClock
 from tas_bench._observers import feed
 from tas_bench._watch.run_view import RunView
 from tas_bench._watch.server import WatchServer

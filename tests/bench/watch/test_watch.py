@@ -7,9 +7,9 @@ from datetime import timedelta
 
 import pytest
 
+from tas_bench._base.clock import RealClock
 from tas_bench._cli import watch
 from tas_bench._cli.main import main
-from tas_bench._clock import RealClock
 from tas_bench._model.record import DropStarted
 from tas_bench._observers.feed import LiveFeed
 from tas_bench._watch.run_view import RunView

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from tas_bench._units import dbm_to_w, w_to_dbm
+from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench.driver import Call
 from tas_drivers.rs_cmw500 import Cmw500
 from tas_drivers.rs_cmx500 import Cmx500

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tas_bench._errors import InputError, InstrumentError, LinkError
-from tas_bench._units import dbm_to_w, w_to_dbm
+from tas_bench._base.errors import InputError, InstrumentError, LinkError
+from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench.testing import make_driver
 from tas_drivers.rs_cmw500 import Cmw500
 from tests.drivers.base_stations import call_rig as rows

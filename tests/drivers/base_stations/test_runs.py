@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pytest
 
-from tas_bench._equipment import Equipment
+from tas_bench._bench.equipment import Equipment
 from tas_bench._model import record
 from tas_bench._planner import make_plan
 from tests.campaign import device_of, events_of, example, run_on, simulated

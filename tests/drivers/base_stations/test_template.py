@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from tas_bench._base.errors import InputError, InstrumentError
 from tas_bench._cli.main import main
-from tas_bench._errors import InputError, InstrumentError
-from tas_bench._reading.bench import load_bench
+from tas_bench._inputs.bench import load_bench
 from tas_bench.testing import make_driver, scripted
 from tas_drivers.scpi_base_station import TemplateBaseStation
 from tests.campaign import EXAMPLES, device_of, run_on, simulated

@@ -1,0 +1,1 @@
+"""What every floor needs: errors, units, the clock, wording and plug-ins."""

@@ -1,0 +1,100 @@
+"""Tells the device what to do, and remembers what it was told."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tas_bench._bench.equipment import Equipment
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.roles import DeviceAction
+from tas_bench._model.rules import WINDOW_S
+from tas_bench._storage.layout import writing
+
+_STARTUP_KINDS = ("startup-a", "startup-b")
+
+
+class DeviceSetter:
+    """Sets the state and the antenna, where the table has a choice and the device is not there yet."""
+
+    def __init__(self, equipment: Equipment, device: Device) -> None:
+        self.on_action: Callable[[str], None] = lambda text: None
+        self.by_hand = equipment.control.needs_operator
+        self._equipment = equipment
+        self._has_choice = {
+            "state": len({row.state for row in device.configurations}) > 1,
+            "antenna": len(device.antennas) > 1,
+        }
+        self._known: dict[DeviceAction, str] = {}
+
+    @property
+    def sets_by_hand(self) -> bool:
+        """Whether going from one row to another may need a person."""
+        actions: tuple[DeviceAction, ...] = ("state", "antenna")
+        return any(self._has_choice[action] and self.by_hand(action) for action in actions)
+
+    def changes_for(self, row: Configuration) -> dict[DeviceAction, str]:
+        wanted: dict[DeviceAction, str] = {"state": row.state, "antenna": row.antenna}
+        return {
+            action: value
+            for action, value in wanted.items()
+            if self._has_choice[action] and self._known.get(action) != value
+        }
+
+    def enter(self, row: Configuration) -> bool:
+        """Set the state and the antenna. True if every change was read back."""
+        confirmed = True
+        for action, value in self.changes_for(row).items():
+            self._known.pop(action, None)
+            confirmed &= self._perform(action, value)
+            self._known[action] = value
+        return confirmed
+
+    def enter_again(self, row: Configuration) -> None:
+        """Where it needs no person. A device that restarts before its call is up loses its state, and nothing tells."""
+        self._known = {action: value for action, value in self._known.items() if self.by_hand(action)}
+        self.enter(row)
+
+    def forget(self) -> None:
+        """After trouble the device may have restarted by itself."""
+        self._known.clear()
+
+    def _perform(self, action: DeviceAction, value: str = "") -> bool:
+        equipment = self._equipment
+        confirmed = equipment.do(equipment.control_name, lambda: equipment.control.perform(action, value))
+        self.on_action(f"{action} {value}".strip() + (", read back" if confirmed else ", with no read-back"))
+        return confirmed
+
+
+class DeviceDirector(DeviceSetter):
+    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill."""
+
+    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path) -> None:
+        super().__init__(equipment, device)
+        self._mark = tas_off_mark
+
+    def clear_history(self, kind: str) -> None:
+        """With no call up. Where a restart would need a person, only the start-up tests get one."""
+        if kind in _STARTUP_KINDS or not self.by_hand("restart"):
+            self.forget()
+            self._perform("restart")
+        else:
+            self.on_action(f"idle for {WINDOW_S:g} s, to clear its history")
+            self._equipment.clock.sleep(WINDOW_S)
+
+    @contextmanager
+    def tas_off(self) -> Iterator[None]:
+        """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
+        with writing(self._mark):
+            self._mark.touch()
+        self._perform("tas-off")
+        yield
+        self.ensure_tas_on()
+
+    def ensure_tas_on(self) -> None:
+        if self._mark.exists():
+            self._perform("tas-on")
+            self._mark.unlink()
+
+    def made_safe(self) -> None:
+        if not self.by_hand("tas-on"):
+            self._mark.unlink(missing_ok=True)

@@ -1,0 +1,257 @@
+"""A bench's drivers: made from the bench file, opened on demand, reopened after a fault, and left safe."""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tas_bench._base import plugins
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import InputError, InstrumentError, LinkError
+from tas_bench._bench.placement import Setup, setup_for
+from tas_bench._inputs.toml_file import validated
+from tas_bench._link.driver import Driver, DriverContext
+from tas_bench._link.traffic import TrafficLog
+from tas_bench._model import roles
+from tas_bench._model.base import Measurement
+from tas_bench._model.bench import Bench, InstrumentEntry
+from tas_bench._model.device import Configuration
+from tas_bench._model.record import InstrumentRecord
+
+_T = TypeVar("_T")
+# In the order in which they are made safe: motion, then RF, then TAS.
+_PROTOCOLS: dict[str, Any] = {
+    "robot": roles.Robot,
+    "base-station": roles.BaseStation,
+    "device-control": roles.DeviceControl,
+    "power-meter": roles.PowerMeter,
+    "probe": roles.Probe,
+    "external-sar": roles.ExternalSar,
+}
+_DEFAULT_CONTROL = InstrumentEntry(driver="device-steps")
+_TRIES = 4
+_SAFE_RECONNECT_S = 30.0
+
+
+class Equipment:
+    """Making it touches no instrument. One task at a time may use each instrument."""
+
+    def __init__(self, bench: Bench, clock: Clock, operator: roles.Operator) -> None:
+        self.bench = bench
+        self.clock = clock
+        self.operator = operator
+        self.traffic = TrafficLog(clock)
+        self.identities: dict[str, roles.Identity] = {}
+        self.on_link_fault: Callable[[str], None] = lambda text: None
+        self._where = bench.sources[0] if bench.sources else bench.name
+        self._open: set[str] = set()
+        self._entries = dict(bench.instruments)
+        self.drivers: dict[str, Any] = {}
+        self._make_drivers()
+        if not self._with_role("device-control"):
+            name = "operator" if "operator" not in self.drivers else "the operator"
+            self._entries[name] = _DEFAULT_CONTROL
+            self.drivers[name] = self._make_driver(name, _DEFAULT_CONTROL)
+        self.base_stations: dict[str, roles.BaseStation] = self._with_role("base-station")
+        self.meters: dict[str, roles.PowerMeter] = self._with_role("power-meter")
+        self.control_name, *spare_controls = self._with_role("device-control")
+        self.control: roles.DeviceControl = self.drivers[self.control_name]
+        if spare_controls:
+            raise InputError(f"{self._where}: instruments.{spare_controls[0]}: a bench has only one device control")
+        self._check_references()
+
+    def setup_for(self, configurations: Sequence[Configuration], measurement: Measurement) -> Setup:
+        return setup_for(self.bench, configurations, measurement)
+
+    def base_station_for(self, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
+        """The first in the bench file that can do it all."""
+        able = (name for name in self.base_stations if not self._why_not(name, configurations, measurement))
+        return next(able, None)
+
+    def obstacle(self, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
+        """Why this bench cannot run the test."""
+        sar = measurement == "sar"
+        obstacle = self._sar_obstacle(configurations[0]) if sar else self._cabling_obstacle(configurations)
+        if obstacle or self.base_station_for(configurations, measurement):
+            return obstacle
+        refusals = (f"{name}: {self._why_not(name, configurations, measurement)}" for name in self.base_stations)
+        return "; ".join(refusals) or "the bench has no base station"
+
+    def open(self, name: str, patience_s: float | None = None) -> roles.Identity:
+        """Open the link if it is not open, trying for `patience_s`. It must be the same instrument as before."""
+        if name in self._open:
+            return self.identities[name]
+        deadline_s = self.clock.now_s() + (self.bench.run.reconnect_s if patience_s is None else patience_s)
+        pause_s = 0.1
+        while True:
+            try:
+                identity: roles.Identity = self.drivers[name].open()
+                break
+            except LinkError:
+                if self.clock.now_s() + pause_s > deadline_s:
+                    raise
+            self.clock.sleep(pause_s)
+            pause_s = min(2 * pause_s, 2.0)
+        known = self.identities.setdefault(name, identity)
+        if (known.model, known.serial_number) != (identity.model, identity.serial_number):
+            self.drivers[name].close()
+            raise InstrumentError(
+                f"{name} was {known.model} {known.serial_number}, and now answers as "
+                f"{identity.model} {identity.serial_number}"
+            )
+        self._open.add(name)
+        return known
+
+    def do(self, name: str, operation: Callable[[], _T], *, repeat: bool = True, patience_s: float | None = None) -> _T:
+        """Run an operation of one instrument. After a link fault, reopen and, with `repeat`, run it again."""
+        tries_left = _TRIES if repeat else 1
+        while True:
+            self.open(name, patience_s)
+            try:
+                return operation()
+            except BaseException as error:
+                # Whatever cut the operation short may have left a reply in flight.
+                self.drop_link(name)
+                if not isinstance(error, LinkError):
+                    raise
+                self.on_link_fault(str(error))
+                tries_left -= 1
+                if not tries_left:
+                    raise
+
+    def drop_link(self, name: str) -> None:
+        """Have the next operation open the link afresh."""
+        self._open.discard(name)
+
+    def record_of(self, name: str) -> InstrumentRecord:
+        entry = self._entries[name]
+        return InstrumentRecord(
+            name=name,
+            driver=entry.driver,
+            role=self.drivers[name].role,
+            identity=self.identities.get(name, roles.Identity()),
+            calibration_date=entry.calibration_date,
+            calibration_due=entry.calibration_due,
+        )
+
+    def make_safe(self, names: Iterable[str] | None = None) -> list[str]:
+        """Robots stopped, RF off and TAS on, by default for all that were ever opened. Returns what failed.
+
+        Neither a failing step nor an interrupt skips the others.
+        """
+        order = list(_PROTOCOLS)
+        chosen = list(self.identities if names is None else names)
+        failures = []
+        with self.clock.shielded():
+            for name in sorted(chosen, key=lambda name: order.index(self.drivers[name].role)):
+                # A dead robot link must not keep the RF on, so waiting comes only once everything has had a try.
+                try:
+                    self.do(name, self.drivers[name].make_safe, patience_s=0)
+                except Exception as error:
+                    failures.append((name, error))
+            return [text for name, error in failures if (text := self._insist_on_safe(name, error))]
+
+    def close(self) -> None:
+        for driver in self.drivers.values():
+            driver.close()
+        self._open.clear()
+        self.traffic.close()
+
+    def _insist_on_safe(self, name: str, first_error: Exception) -> str | None:
+        if not isinstance(first_error, LinkError):
+            return f"{name}: {first_error}"
+        try:
+            self.do(name, self.drivers[name].make_safe, patience_s=min(_SAFE_RECONNECT_S, self.bench.run.reconnect_s))
+        except Exception as error:
+            return f"{name}: {error}"
+        return None
+
+    def _with_role(self, role: str) -> dict[str, Any]:
+        return {name: driver for name, driver in self.drivers.items() if driver.role == role}
+
+    def _make_drivers(self) -> None:
+        problems = []
+        for name, entry in self._entries.items():
+            try:
+                self.drivers[name] = self._make_driver(name, entry)
+            except InputError as error:
+                problems.append(str(error))
+        if problems:
+            raise InputError("\n".join(problems))
+
+    def _make_driver(self, name: str, entry: InstrumentEntry) -> Driver:
+        where = f"{self._where}: instruments.{name}"
+        try:
+            driver_class = plugins.load("drivers", entry.driver)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+        role = getattr(driver_class, "role", None)
+        if not (isinstance(driver_class, type) and issubclass(driver_class, Driver) and role in _PROTOCOLS):
+            raise InputError(f"{where}: {entry.driver} is not a Driver with a role of {', '.join(_PROTOCOLS)}")
+        settings = validated(driver_class.Settings, entry.settings, where)
+        folder = Path(self.bench.sources[0]).parent if self.bench.sources else Path()
+        context = DriverContext(
+            name, entry.driver, self.clock, self.operator, self.traffic, folder, self.bench.visa_library
+        )
+        try:
+            driver = driver_class(settings, context)
+            if not isinstance(driver, _PROTOCOLS[role]):
+                missing = [item for item in vars(_PROTOCOLS[role]) if item[0] != "_" and not hasattr(driver, item)]
+                raise InputError(f"{entry.driver} does not fill the role {role}: it lacks {', '.join(missing)}")
+            if isinstance(driver, roles.PowerMeter):
+                driver.interval_s(self.bench.run.aperture_s)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from error
+        return driver  # type: ignore[no-any-return]
+
+    def _check_references(self) -> None:
+        wanted = [(f"ports.{antenna}.meter", port.meter, "power-meter") for antenna, port in self.bench.ports.items()]
+        for antenna, port in self.bench.ports.items():
+            place = f"ports.{antenna}.base_station_losses_db"
+            wanted += [(place, name, "base-station") for name in port.base_station_losses_db]
+        for key, role in (("robot", "robot"), ("probe", "probe"), ("external", "external-sar")):
+            if name := getattr(self.bench.sar, key, None):
+                wanted.append((f"sar.{key}", name, role))
+        for place, name, role in wanted:
+            if name not in (known := self._with_role(role)):
+                raise InputError(
+                    f"{self._where}: {place}: no {role} is named {name!r}; the bench has {', '.join(known) or 'none'}"
+                )
+
+    def _sar_obstacle(self, row: Configuration) -> str | None:
+        setup = self.bench.sar
+        if setup is None:
+            return "the bench file has no [sar] table"
+        if setup.probe is not None:
+            probe: roles.Probe = self.drivers[setup.probe]
+            return probe.cannot_measure(row)
+        assert setup.external is not None
+        if (interval_s := self.drivers[setup.external].interval_s()) > setup.alignment_s:
+            return f"{setup.external} gives a value every {interval_s:g} s, so sar.alignment_s must be at least that"
+        return None
+
+    def _cabling_obstacle(self, configurations: Sequence[Configuration]) -> str | None:
+        cabled = self.setup_for(configurations, "conducted").antennas
+        for row in configurations:
+            if row.antenna not in self.bench.ports:
+                return f"the bench file has no [ports.{row.antenna}]"
+            if row.antenna not in cabled:
+                return "the antennas share one sensor and there is no combiner, so the switch cannot be measured"
+            try:
+                self.bench.ports[row.antenna].meter_loss_db.at_db(row.frequency_mhz)
+            except InputError as error:
+                return f"port {row.antenna}: {error}"
+        return None
+
+    def _why_not(self, name: str, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
+        station = self.base_stations[name]
+        for row in configurations:
+            if refusal := station.cannot_call(row):
+                return refusal
+            if measurement == "conducted" and row.antenna in self.bench.ports:
+                try:
+                    self.bench.ports[row.antenna].loss_to(name).at_db(row.frequency_mhz)
+                except InputError as error:
+                    return f"port {row.antenna}: {error}"
+        changes = (station.cannot_change(*pair) for pair in pairwise(configurations) if not pair[0].same_radio(pair[1]))
+        return next(filter(None, changes), None)

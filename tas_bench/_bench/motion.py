@@ -1,0 +1,95 @@
+"""Moves the probe only where the bench file allows."""
+
+import contextlib
+import itertools
+import math
+from typing import Protocol
+
+from tas_bench._base.errors import InstrumentError, MotionError
+from tas_bench._model.roles import PointMm
+from tas_bench._model.sar_setup import SarSetup, within
+
+_SAME_PLACE_MM = 0.05
+_POSITION_SLACK_MM = 0.3
+
+
+class Mover(Protocol):
+    """The part of the robot's role that motion needs."""
+
+    def position_mm(self) -> PointMm: ...
+
+    def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None: ...
+
+    def make_safe(self) -> None: ...
+
+
+class SafeMotion:
+    """Every leg is along the probe's axis or clear of the surface, and a path is checked whole before any is sent.
+
+    The volume is a box and the legs are straight, so their ends vouch for them.
+    """
+
+    def __init__(self, robot: Mover, setup: SarSetup) -> None:
+        self._robot = robot
+        self._setup = setup
+
+    def measure_at(self, x_mm: float, y_mm: float) -> None:
+        self.go_to((x_mm, y_mm, self._setup.measuring_z_mm))
+
+    def lift(self) -> None:
+        here_mm = self._robot.position_mm()
+        self._follow(here_mm, [(here_mm[0], here_mm[1], max(here_mm[2], self._setup.travel_z_mm))])
+
+    def go_to(self, target_mm: PointMm) -> None:
+        self._require_allowed(target_mm)
+        here_mm = self._robot.position_mm()
+        height_mm = min(max(here_mm[2], target_mm[2], self._setup.travel_z_mm), self._setup.volume.z_mm[1])
+        over = [(here_mm[0], here_mm[1], height_mm), (target_mm[0], target_mm[1], height_mm)]
+        self._follow(
+            here_mm, [*over, target_mm] if math.dist(here_mm[:2], target_mm[:2]) > _SAME_PLACE_MM else [target_mm]
+        )
+
+    def distance_from_mm(self, x_mm: float, y_mm: float) -> float:
+        return math.dist(self._robot.position_mm(), (x_mm, y_mm, self._setup.measuring_z_mm))
+
+    def _follow(self, here_mm: PointMm, path_mm: list[PointMm]) -> None:
+        if not self._in_volume(here_mm, _POSITION_SLACK_MM):
+            raise MotionError(f"the probe is at {_spelt(here_mm)}, outside work_volume: bring it inside by hand")
+        if here_mm[2] < self._setup.travel_z_mm - _POSITION_SLACK_MM and not self._over_flat(
+            here_mm, _POSITION_SLACK_MM
+        ):
+            raise MotionError(f"the probe is down at {_spelt(here_mm)}, outside flat_area: lift it by hand")
+        assert self._setup.speed_mm_per_s is not None
+        try:
+            for start_mm, end_mm in itertools.pairwise([here_mm, *path_mm]):
+                if math.dist(start_mm, end_mm) > _SAME_PLACE_MM:
+                    self._robot.move(end_mm, self._setup.speed_mm_per_s)
+        except BaseException:
+            with contextlib.suppress(InstrumentError):
+                self._robot.make_safe()
+            raise
+
+    def _require_allowed(self, point_mm: PointMm) -> None:
+        setup = self._setup
+        if not self._in_volume(point_mm):
+            cause = "is outside work_volume"
+        elif point_mm[2] < setup.measuring_z_mm - 1e-6:
+            cause = f"is nearer than {setup.tip_distance_mm:g} mm to the phantom's surface"
+        elif point_mm[2] < setup.travel_z_mm and not self._over_flat(point_mm):
+            cause = "is outside flat_area"
+        else:
+            return
+        raise MotionError(f"the move to {_spelt(point_mm)} was not sent: it {cause}")
+
+    def _in_volume(self, point_mm: PointMm, slack_mm: float = 1e-6) -> bool:
+        volume = self._setup.volume
+        spans = (volume.x_mm, volume.y_mm, volume.z_mm)
+        return all(within(mm, span, slack_mm) for mm, span in zip(point_mm, spans, strict=True))
+
+    def _over_flat(self, point_mm: PointMm, slack_mm: float = 1e-6) -> bool:
+        flat = self._setup.scan_limits
+        return within(point_mm[0], flat.x_mm, slack_mm) and within(point_mm[1], flat.y_mm, slack_mm)
+
+
+def _spelt(point_mm: PointMm) -> str:
+    return "({:.1f}, {:.1f}, {:.1f}) mm".format(*point_mm)

@@ -1,0 +1,56 @@
+"""Opens a bench: a bench file on the real clock, or a simulated bench found by entry point."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from tas_bench._base import plugins
+from tas_bench._base.clock import Clock, RealClock
+from tas_bench._base.errors import InputError
+from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
+from tas_bench._inputs.bench import load_bench
+from tas_bench._model.bench import Bench
+from tas_bench._model.device import Device
+from tas_bench._model.rehearsal import Algorithm, Rehearsal
+
+BenchSource = str | PathLike[str] | Bench | Rehearsal
+
+
+@dataclass(frozen=True)
+class OpenBench:
+    equipment: Equipment
+    desk: OperatorDesk
+    rehearsal: Rehearsal | None = None
+    plugin: str | None = None
+
+
+@contextmanager
+def open_bench(
+    source: BenchSource, device: Device, *, seed: int = 0, algorithm: Algorithm = None, faults: Sequence[str] = ()
+) -> Iterator[OpenBench]:
+    """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close."""
+    with ExitStack() as stack:
+        plugin = source if isinstance(source, str) and source in plugins.installed("benches") else None
+        if plugin:
+            simulated: Rehearsal = plugins.load("benches", plugin)(
+                device, seed=seed, algorithm=algorithm, faults=faults
+            )
+            stack.callback(simulated.close)
+            source = simulated
+        elif algorithm or faults:
+            raise InputError("--sim-algorithm and --sim-fault work only with --bench sim")
+        if isinstance(source, str | PathLike):
+            source = load_bench(Path(source))
+        clock: Clock
+        if isinstance(source, Bench):
+            bench, clock, rehearsal = source, RealClock(), None
+            desk = OperatorDesk(ConsoleOperator(clock, bench.run.prompt_timeout_s))
+        else:
+            bench, clock, rehearsal = source.bench, source.clock, source
+            desk = OperatorDesk(source.operator)
+        equipment = Equipment(bench, clock, desk)
+        stack.callback(equipment.close)
+        yield OpenBench(equipment, desk, rehearsal, plugin)

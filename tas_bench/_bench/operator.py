@@ -1,0 +1,91 @@
+"""The person at the bench, and the desk through which every prompt passes."""
+
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from types import BuiltinFunctionType
+
+from tas_bench._base.clock import Clock
+from tas_bench._base.errors import OperatorError
+from tas_bench._model.roles import Operator, Prompt
+
+
+class ConsoleOperator:
+    """Asks on standard error and reads standard input, in a thread, so that the wait has a deadline."""
+
+    def __init__(self, clock: Clock, timeout_s: float) -> None:
+        self._clock = clock
+        self._timeout_s = timeout_s
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._reader: threading.Thread | None = None
+
+    def ask(self, prompt: Prompt) -> str:
+        _discard_typed_ahead()
+        print(f"\n>>> {prompt.text}\n    Press Enter to go on. ", end="", file=sys.stderr, flush=True)
+        if self._reader is None or not self._reader.is_alive():
+            self._lines = queue.SimpleQueue()
+            self._reader = threading.Thread(target=lambda: self._lines.put(_read_line()), daemon=True)
+            self._reader.start()
+        deadline_s = self._clock.now_s() + self._timeout_s
+        while self._lines.empty():
+            if self._clock.now_s() > deadline_s:
+                raise OperatorError(f"nobody answered within {self._timeout_s:g} s: {prompt.text}")
+            self._clock.sleep(0.05)
+        self._reader.join()
+        if (line := self._lines.get()) is None:
+            raise OperatorError(f"standard input is closed, so nobody can answer: {prompt.text}")
+        return line.strip()
+
+    def tell(self, text: str) -> None:
+        print(f">>> {text}", file=sys.stderr, flush=True)
+
+
+def _read_line() -> str | None:
+    # A thread that waits inside the buffered reader would hold its lock and abort Python's exit.
+    raw = getattr(getattr(sys.stdin, "buffer", None), "raw", None)
+    if not isinstance(input, BuiltinFunctionType):
+        raw = None  # A notebook has put its own `input` in place, and its kernel's standard input leads nowhere.
+    try:
+        return (raw.readline().decode("utf-8", "replace") or None) if raw else input()
+    except (EOFError, OSError, ValueError, RuntimeError):
+        return None
+
+
+def _discard_typed_ahead() -> None:
+    """A stray Enter from earlier must not confirm a step that nobody has done."""
+    if sys.stdin is None or not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)
+
+
+class OperatorDesk:
+    """Lets a run see every prompt, the drivers' too, and refuse them all when nobody is there."""
+
+    def __init__(self, operator: Operator) -> None:
+        self.attended = True
+        self.on_prompt: Callable[[str | None], None] = lambda text: None
+        self._operator = operator
+
+    def ask(self, prompt: Prompt) -> str:
+        if not self.attended:
+            raise OperatorError(f"needs a person: {prompt.text}")
+        self.on_prompt(prompt.text)
+        try:
+            return self._operator.ask(prompt)
+        except OperatorError:
+            self.attended = False
+            raise
+        finally:
+            self.on_prompt(None)
+
+    def tell(self, text: str) -> None:
+        self._operator.tell(text)

@@ -1,0 +1,1 @@
+"""Carries out a run: which tests, each attempt, retries, and the safe state on every way out."""

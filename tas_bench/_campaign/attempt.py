@@ -1,0 +1,153 @@
+"""One attempt at one test, from opening its instruments to closing its file."""
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from tas_bench._base.errors import Abandoned, ExplainedError, OperatorError, StorageError, TasBenchError
+from tas_bench._bench.opening import OpenBench
+from tas_bench._campaign.broadcast import Broadcast
+from tas_bench._campaign.headers import bare_header
+from tas_bench._criteria.trace import TraceBlock
+from tas_bench._measuring.acquisition import Acquisition
+from tas_bench._measuring.conducted import ConductedMeasuring
+from tas_bench._measuring.context import AttemptContext, Measuring
+from tas_bench._measuring.sar.external import ExternalMeasuring
+from tas_bench._measuring.sar.robotic import RoboticMeasuring
+from tas_bench._model.progress import Reading
+from tas_bench._model.record import EndStatus, Header
+from tas_bench._model.summary import RunManifest
+from tas_bench._scenario.live_test import LiveTest
+from tas_bench._scenario.scripts import Scenario, call_script
+from tas_bench._scenario.waiting import Waiting
+from tas_bench._storage.run_folder import attempt_file
+
+
+@dataclass(frozen=True)
+class AttemptRun:
+    context: AttemptContext
+    manifest: RunManifest
+    bench: OpenBench
+    observers: Broadcast
+    make_safe: Callable[[list[str]], None]
+
+    def carry_out(self, script: Scenario) -> BaseException | None:
+        """Leaves the instruments safe and a closed working file. Returns what cut the attempt short, if anything."""
+        context, recording = self.context, self.context.recording
+        measuring = self._measuring()
+        actors = [context.call.name, context.equipment.control_name]
+        problem = self._open([*actors, *measuring.instruments])
+        recording.open(context.folder / attempt_file(context.test.id, context.attempt), self._header(measuring, actors))
+        recording.on_block.append(self._show)
+        acquisition = Acquisition(context.equipment, recording, measuring.sources, context.rows[0])
+        try:
+            if problem is None:
+                self._test(script, measuring, acquisition)
+        except BaseException as error:
+            problem = error
+        with context.equipment.clock.shielded():
+            acquisition.stop()
+            # The RF goes off first, since a sensor's task may be waiting on a dead link.
+            sensors = [source.instrument for source in measuring.sources]
+            self.make_safe([name for name in (*actors, *measuring.instruments) if name not in sensors])
+            acquisition.join()
+            self.make_safe(sensors)
+            problem = problem or recording.failure
+        try:
+            measuring.leave(problem)
+        except KeyboardInterrupt as interrupt:
+            problem = interrupt
+        finally:
+            with context.equipment.clock.shielded():
+                recording.close(*_ending(problem))
+        return problem
+
+    def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:
+        context, rehearsal = self.context, self.bench.rehearsal
+        context.director.ensure_tas_on()
+        measuring.prepare()
+        context.director.clear_history(context.test.kind)
+        context.director.enter(context.rows[0])
+        acquisition.start()
+        waiting = Waiting(context, acquisition)
+        if rehearsal:
+            rehearsal.recording_started(context.test.id, context.attempt)
+            waiting.checks.append(self._raise_phones_trouble)
+        call_script(script, LiveTest(context, measuring, acquisition, waiting))
+        acquisition.stop()
+        acquisition.join()
+        waiting.look(at_the_call=True)
+        context.call.hang_up()
+        measuring.finish()
+
+    def _raise_phones_trouble(self) -> None:
+        if self.bench.rehearsal and (trouble := self.bench.rehearsal.trouble()):
+            raise ExplainedError(trouble)
+
+    def _measuring(self) -> Measuring:
+        if self.context.test.measurement == "sar":
+            setup = self.context.equipment.bench.sar
+            assert setup is not None
+            return (ExternalMeasuring if setup.external else RoboticMeasuring)(self.context, setup)
+        return ConductedMeasuring(self.context)
+
+    def _open(self, names: list[str]) -> BaseException | None:
+        try:
+            for name in names:
+                self.context.equipment.open(name)
+        except Exception as error:
+            return error
+        return None
+
+    def _header(self, measuring: Measuring, actors: list[str]) -> Header:
+        context, equipment = self.context, self.context.equipment
+        instruments = tuple(equipment.record_of(name) for name in (*actors, *measuring.instruments))
+        header = bare_header(self.manifest, context.test, context.attempt, equipment.clock.utc_now())
+        limits_w = {row.name: context.device.pre_trigger_limit_nom_w(row, to) for row, to in pairwise(context.rows)}
+        conducted_rows = context.rows if context.test.measurement == "conducted" else ()
+        return header.model_copy(
+            update={
+                "simulated": header.simulated or any(each.simulated for each in equipment.identities.values()),
+                "channels": tuple(measuring.channels),
+                "instruments": instruments,
+                "base_station_loss_db": {row.name: measuring.base_station_loss_db(row) for row in conducted_rows},
+                "pre_trigger_limit_nom_w": {name: limit_w for name, limit_w in limits_w.items() if limit_w},
+            }
+        )
+
+    def _show(self, block: TraceBlock) -> None:
+        context, figures = self.context, self.context.recording.figures
+        time_s, requested = float(block.edges_s[-1]), block.timeline.latest_request_w * block.timeline.level_per_w
+        test_left_s = max(context.test.estimated_duration_s + block.timeline.events[0].time_s - time_s, 0.0)
+        reading = Reading(
+            time_s=time_s,
+            level=float(block.level @ np.diff(block.edges_s)) / max(time_s - float(block.edges_s[0]), 1e-9),
+            peak_level=float(block.level.max()),
+            requested_level=requested if requested > 0 else None,
+            limit_level=float(block.limit[-1]),
+            rolling_ratio=float(block.rolling_ratio[-1]),
+            max_ratio=figures.measured,
+            failed=figures.failed,
+            test_left_s=test_left_s,
+            run_left_s=test_left_s + sum(test.estimated_duration_s for test in context.later_tests),
+        )
+        self.observers.tell(lambda observer: observer.reading(reading))
+
+
+def _ending(problem: BaseException | None) -> tuple[EndStatus, str]:
+    if problem is None:
+        return "completed", ""
+    if isinstance(problem, Abandoned):
+        return "abandoned", str(problem)
+    if isinstance(problem, KeyboardInterrupt):
+        return "interrupted", ""
+    if isinstance(problem, OperatorError | StorageError):
+        return "interrupted", str(problem)
+    if isinstance(problem, TasBenchError):
+        return "error", str(problem)
+    frame = traceback.extract_tb(problem.__traceback__)[-1]
+    return "error", f"{type(problem).__name__}: {problem} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,0 +1,33 @@
+"""The part of an attempt's header that follows from the run's manifest."""
+
+import hashlib
+from datetime import datetime
+
+from tas_bench._base.version import __version__
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.record import Header
+from tas_bench._model.summary import RunManifest
+
+
+def seed_of(run_seed: int, test_id: str) -> int:
+    """The same for every attempt, so that a retry cannot draw an easier sequence."""
+    return int.from_bytes(hashlib.sha256(f"{run_seed} {test_id}".encode()).digest()[:6])
+
+
+def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_utc: datetime) -> Header:
+    budget = manifest.bench.uncertainty.budget(test.measurement)
+    return Header(
+        software_version=__version__,
+        device_name=manifest.device.name,
+        test=test,
+        configurations=tuple(map(manifest.device.configuration, test.configurations)),
+        attempt=attempt,
+        run_seed=manifest.seed,
+        seed=seed_of(manifest.seed, test.id),
+        simulated=manifest.bench.simulated,
+        started_utc=started_utc,
+        rules=manifest.bench.rules,
+        channels=(),
+        uncertainty_db=budget.expanded_db,
+        uncertainty_is_example=budget.example,
+    )

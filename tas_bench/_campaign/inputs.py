@@ -1,0 +1,114 @@
+"""Keeps what a run was started with, and gives it back to `resume`."""
+
+import contextlib
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from tas_bench._base.errors import InputError
+from tas_bench._inputs.bench import load_bench
+from tas_bench._link.scpi import MASK
+from tas_bench._model.bench import Bench
+from tas_bench._model.summary import RunManifest
+from tas_bench._storage import run_folder
+from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.layout import writing
+
+_MASKED_URL = f"https://{MASK}"
+
+
+def masked(bench: Bench) -> Bench:
+    """Without SIM keys, and without the webhook's address, which is often a secret too."""
+    tables = bench.model_dump()
+    tables["instruments"] = _without_keys(tables["instruments"])
+    tables["run"]["webhook_url"] = bench.run.webhook_url and _MASKED_URL
+    return Bench.model_validate(tables)
+
+
+def _without_keys(table: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _without_keys(value) if isinstance(value, dict) else MASK if key.endswith("_key") else value
+        for key, value in table.items()
+    }
+
+
+def algorithm_file(spec: str | None) -> str | None:
+    file = (spec or "").rpartition(":")[0]
+    return str(Path(file).resolve()) if file.lower().endswith(".py") else None
+
+
+def drivers_files(bench: Bench) -> dict[tuple[str, str], str]:
+    """The files that settings named `..._file` point to, by instrument and key."""
+    folder = Path(bench.sources[0]).parent if bench.sources else Path()
+    return {
+        (name, key): str((folder / value).resolve())
+        for name, entry in bench.instruments.items()
+        for key, value in entry.settings.items()
+        if key.endswith("_file") and isinstance(value, str)
+    }
+
+
+def digests(files: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for file in files:
+        with contextlib.suppress(OSError):
+            if Path(file).is_file():
+                found[file] = sha256_of(Path(file))
+    return found
+
+
+def keep_copies(files: Iterable[str], folder: Path) -> dict[str, str]:
+    copies = {}
+    for number, file in enumerate(filter(lambda file: Path(file).is_file(), dict.fromkeys(files)), 1):
+        copies[file] = f"{run_folder.INPUTS}/{number}-{Path(file).name}"
+        with writing(copy := folder / copies[file]):
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, copy)
+    return copies
+
+
+class StoredInputs:
+    def __init__(self, folder: Path, manifest: RunManifest) -> None:
+        self._folder, self._manifest = folder, manifest
+        now = digests(manifest.input_digests)
+        self._changed = [file for file, digest in manifest.input_digests.items() if now.get(file) != digest]
+        self.notices = [
+            f"{file} {'has changed' if file in now else 'is gone'} since the run began. The run uses what it stored."
+            for file in self._changed
+        ]
+
+    def path(self, file: str) -> Path:
+        """The user's own file while it is unchanged, so that its neighbours are found and errors name it."""
+        copy = self._manifest.input_copies.get(file)
+        return (self._folder / copy).absolute() if copy and file in self._changed else Path(file)
+
+    def algorithm(self) -> str | None:
+        spec = self._manifest.sim_algorithm
+        file = algorithm_file(spec)
+        return f"{self.path(file)}:{spec.rpartition(':')[2]}" if spec and file else spec
+
+    def bench(self) -> Bench:
+        """The stored one, with its secrets read again from the bench file."""
+        stored = self._manifest.bench
+        tables = stored.model_dump()
+        for (name, key), file in drivers_files(stored).items():
+            tables["instruments"][name][key] = str(self.path(file))
+        try:
+            current = load_bench(stored.sources[0]).model_dump() if stored.sources else {}
+        except InputError:
+            current = {}
+        tables["run"]["webhook_url"] = current.get("run", {}).get("webhook_url")
+        self._unmask(tables["instruments"], current.get("instruments"), "instruments")
+        return Bench.model_validate(tables)
+
+    def _unmask(self, table: dict[str, Any], current: Any, place: str) -> None:
+        for key, value in table.items():
+            now = current.get(key) if isinstance(current, dict) else None
+            if isinstance(value, dict):
+                self._unmask(value, now, f"{place}.{key}")
+            elif value == MASK:
+                if now is None:
+                    file = next(iter(self._manifest.bench.sources), "the bench file")
+                    raise InputError(f"{file}: {place}.{key} cannot be read, and a run never stores a key")
+                table[key] = now

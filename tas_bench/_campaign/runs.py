@@ -1,0 +1,153 @@
+"""Starts a run, or goes on with one. All input is checked before any instrument is touched."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
+from tas_bench._base.version import __version__
+from tas_bench._base.wording import listed
+from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.opening import BenchSource, open_bench
+from tas_bench._campaign import inputs
+from tas_bench._campaign.campaign import Campaign, Conduct
+from tas_bench._campaign.choosing import Selection, choose, scripts_for
+from tas_bench._link.addresses import malformed
+from tas_bench._link.scpi import ScpiDriver
+from tas_bench._model.bench import Bench
+from tas_bench._model.device import Device
+from tas_bench._model.rehearsal import Algorithm
+from tas_bench._model.summary import RunManifest, Summary
+from tas_bench._observers.webhook import Webhook
+from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
+from tas_bench._storage import run_folder
+
+ScenarioSource = Script | str | PathLike[str]
+_LARGEST_SEED = 2**63 - 1
+
+
+def start_run(
+    device: Device,
+    bench: BenchSource,
+    folder: Path,
+    selection: Selection,
+    conduct: Conduct,
+    *,
+    seed: int | None = None,
+    scenarios: Sequence[ScenarioSource] = (),
+    algorithm: Algorithm = None,
+    faults: Sequence[str] = (),
+) -> Summary:
+    seed = secrets.randbelow(10**9) if seed is None else seed
+    if not 0 <= seed <= _LARGEST_SEED:
+        raise InputError(f"the seed must be from 0 to {_LARGEST_SEED}, not {seed}")
+    run_folder.refuse_if_used(folder)
+    files = list(dict.fromkeys(str(Path(each).resolve()) for each in scenarios if not callable(each)))
+    own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
+    with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults) as opened:
+        settings = opened.equipment.bench
+        plan, chosen = choose(device, opened.equipment, selection, own)
+        scripts = scripts_for(chosen, own)
+        conduct = _with_webhook(conduct, settings)
+        spec = spec_of(algorithm)
+        read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
+        _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
+        with run_folder.locked(folder):
+            run_folder.refuse_if_used(folder)
+            manifest = RunManifest(
+                software_version=__version__,
+                started_utc=opened.equipment.clock.utc_now(),
+                seed=seed,
+                device=device,
+                bench=inputs.masked(settings),
+                plan=plan,
+                chosen=tuple(test.id for test in chosen),
+                only=tuple(selection.only),
+                test_ids=tuple(selection.test_ids),
+                measurement=selection.measurement,
+                shard=selection.shard,
+                bench_plugin=opened.plugin,
+                sim_algorithm=spec,
+                sim_faults=tuple(faults),
+                scenario_files=tuple(files),
+                input_digests=inputs.digests([*device.sources, *settings.sources, *read_again]),
+                input_copies=inputs.keep_copies(read_again, folder),
+            )
+            run_folder.write_manifest(folder, manifest)
+            return Campaign(folder, manifest, opened, scripts, conduct).run()
+
+
+def resume_run(
+    folder: Path,
+    conduct: Conduct,
+    *,
+    bench: BenchSource | None = None,
+    scenarios: Sequence[Script] = (),
+    algorithm: Algorithm = None,
+) -> Summary:
+    """The keywords give back what a run from Python could not store: a served bench, functions, a class."""
+    manifest = run_folder.read_manifest(folder)
+    with run_folder.locked(folder):
+        stored = inputs.StoredInputs(folder, manifest)
+        own = [
+            each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)
+        ]
+        own += _given(scenarios)
+        chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
+        if lost := {test.kind for test in chosen} - {each.kind for each in own} - set(plugins.installed("scenarios")):
+            raise InputError(
+                f"{folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
+                "go on with tas_bench.resume(folder, function)"
+            )
+        began_with = manifest.sim_algorithm
+        if not bench and (algorithm or (began_with or "").startswith("class ")) and spec_of(algorithm) != began_with:
+            raise InputError(
+                f"{folder}: give tas_bench.resume algorithm= as when the run began: {began_with or 'not at all'}"
+            )
+        scripts = scripts_for(chosen, own)
+        notices = list(stored.notices)
+        if manifest.software_version != __version__:
+            notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")
+        with open_bench(
+            bench or manifest.bench_plugin or stored.bench(),
+            manifest.device,
+            seed=manifest.seed,
+            algorithm=None if bench else algorithm or stored.algorithm(),
+            faults=() if bench else manifest.sim_faults,
+        ) as opened:
+            campaign = Campaign(folder, manifest, opened, scripts, _with_webhook(conduct, opened.equipment.bench))
+            return campaign.run(notices, resuming=True)
+
+
+def _refuse_unusable(equipment: Equipment, paths: Sequence[str]) -> None:
+    """A run stores its addresses and paths, so `resume` could not mend these."""
+    bench = equipment.bench
+    problems = [
+        f"instruments.{name}.address: {'. '.join(problem)}"
+        for name, driver in equipment.drivers.items()
+        if isinstance(driver, ScpiDriver) and (problem := malformed(driver.settings.address, bench.visa_library))
+    ]
+    if problems:
+        raise listed(next(iter(bench.sources), bench.name), problems)
+    for path in paths:
+        if path.encode(errors="replace").decode() != path:
+            raise InputError(f"{path}: this name is not in the system's encoding, so a run cannot store it: rename it")
+
+
+def _given(scenarios: Sequence[ScenarioSource]) -> list[Scenario]:
+    return [as_scenario(each) for each in scenarios if callable(each)]
+
+
+def spec_of(algorithm: Algorithm) -> str | None:
+    if callable(algorithm):
+        return f"class {getattr(algorithm, '__qualname__', type(algorithm).__qualname__)}"
+    file = inputs.algorithm_file(algorithm)
+    return f"{file}:{algorithm.rpartition(':')[2]}" if algorithm and file else algorithm
+
+
+def _with_webhook(conduct: Conduct, bench: Bench) -> Conduct:
+    url = bench.run.webhook_url
+    return replace(conduct, observers=[*conduct.observers, Webhook(url)]) if url else conduct

@@ -1,0 +1,43 @@
+"""Reads a bench file, and the loss files that it names."""
+
+from pathlib import Path
+from typing import Any
+
+from tas_bench._base.errors import InputError
+from tas_bench._inputs.toml_file import read_toml, validated
+from tas_bench._model.bench import Bench
+from tas_bench._tables.cells import quantity
+
+
+def load_bench(path: str | Path) -> Bench:
+    """Read a bench file. Raises `InputError`, naming the key and the cause."""
+    path = Path(path)
+    data = read_toml(path)
+    sources = [str(path.resolve())]
+    for place, table, key in _loss_keys(data):
+        if not isinstance(name := table.get(key), str):
+            continue
+        if (number := quantity(name)) and number[1].lower() in ("", "db"):
+            table[key] = number[0]
+        else:
+            from tas_bench._inputs.loss import read_loss
+
+            file = path.parent / name.replace("\\", "/")
+            try:
+                table[key] = read_loss(file)
+            except InputError as error:
+                raise InputError(f"{path}: {place}.{key}: {error}") from error
+            sources.append(str(file.resolve()))
+    return validated(Bench, {"name": path.stem} | data | {"sources": tuple(dict.fromkeys(sources))}, str(path))
+
+
+def _loss_keys(data: dict[str, Any]) -> list[tuple[str, dict[str, Any], str]]:
+    """Where a loss may stand. Anything of the wrong shape is left for validation to name."""
+    keys = []
+    ports = data.get("ports")
+    for antenna, port in ports.items() if isinstance(ports, dict) else ():
+        if isinstance(port, dict):
+            keys += [(f"ports.{antenna}", port, key) for key in ("meter_loss_db", "base_station_loss_db")]
+            if isinstance(others := port.get("base_station_losses_db"), dict):
+                keys += [(f"ports.{antenna}.base_station_losses_db", others, name) for name in others]
+    return keys

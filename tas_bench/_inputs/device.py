@@ -1,0 +1,80 @@
+"""A device: a bare table, or a TOML file that names one."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from tas_bench._base.wording import listed, suggestion
+from tas_bench._inputs.device_table import read_device_table
+from tas_bench._inputs.toml_file import read_toml, validated
+from tas_bench._model.base import Model
+from tas_bench._model.device import Device, DeviceIdentity, Pin, StateTrigger, TasImplementation, Waivers
+from tas_bench._model.plan import KINDS
+
+
+class DeviceFile(Model):
+    """A device file: it names the table, and adds what Annex B and the planner need."""
+
+    table: str = Field(min_length=1)
+    """A CSV or XLSX file, relative to this file."""
+    sheet: str | int | None = None
+    """The name or number of the table's sheet, if the workbook has several tables."""
+    encoding: str | None = None
+    """The table's code page, such as 'cp1252' or 'gbk', if it is not Unicode."""
+    name: str | None = Field(default=None, min_length=1)
+    """Shown in plans and reports. The default is the model, or else the table's name."""
+    identity: DeviceIdentity = DeviceIdentity()
+    tas: TasImplementation = TasImplementation()
+    states: dict[str, StateTrigger] = Field(default_factory=dict)
+    """By state, spelt as in the table."""
+    waivers: Waivers = Waivers()
+    pins: tuple[Pin, ...] = ()
+
+
+def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | None = None) -> Device:
+    """Read a device table (CSV or XLSX) or a device file (TOML). Raises InputError with all that is wrong."""
+    path = Path(path)
+    warnings: list[str] = []
+    # Notepad adds '.txt' unless it is told not to.
+    if path.name.lower().endswith((".toml", ".toml.txt")):
+        described = validated(DeviceFile, read_toml(path, warnings), str(path))
+        table = path.parent / described.table.replace("\\", "/")
+        sources = [path, table]
+    else:
+        described, table, sources = DeviceFile.model_construct(table=str(path)), path, [path]
+    if sheet is None and described.sheet is not None:
+        sheet = str(described.sheet)
+    configurations, table_warnings = read_device_table(table, sheet, encoding or described.encoding)
+    device = Device(
+        name=described.name or described.identity.model or table.stem.encode(errors="replace").decode(),
+        configurations=tuple(configurations),
+        identity=described.identity,
+        tas=described.tas,
+        states=described.states,
+        waivers=described.waivers,
+        pins=described.pins,
+        sources=tuple(str(source.resolve()) for source in sources),
+        warnings=(*warnings, *table_warnings),
+    )
+    if problems := _dangling_names(device):
+        raise listed(path, problems)
+    return device
+
+
+def _dangling_names(device: Device) -> list[str]:
+    states = list(dict.fromkeys(row.state for row in device.configurations))
+    names = [row.name for row in device.configurations]
+    problems = [
+        f"states.{state}: the table has no state {state!r}{suggestion(state, states)}"
+        for state in device.states
+        if state not in states
+    ]
+    for number, pin in enumerate(device.pins, 1):
+        if pin.kind not in KINDS:
+            problems.append(f"pins[{number}].kind: {pin.kind!r} is not a kind of test{suggestion(pin.kind, KINDS)}")
+        problems += [
+            f"pins[{number}].configurations: the table has no row named {name!r}{suggestion(name, names)}"
+            for name in pin.configurations
+            if name not in names
+        ]
+    return problems

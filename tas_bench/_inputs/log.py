@@ -1,0 +1,184 @@
+"""A log of power or of point SAR: which of its columns means what."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from tas_bench._base.errors import InputError
+from tas_bench._inputs import exported as ours
+from tas_bench._model.base import Verdict
+from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, quantity, unit_named
+from tas_bench._tables.columns import (
+    NumberColumn,
+    StampColumn,
+    TimeColumn,
+    column_named,
+    find_time_column,
+    number_column,
+    time_candidates,
+    unit_shown,
+)
+from tas_bench._tables.source import Source
+from tas_bench._tables.times import DateOrder
+
+NO_COLUMN = "none"
+_LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
+_SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
+_NOT_A_READING = re.compile(
+    r"limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar|rsrp|rssi|rscp|rxlev|downlink|^dl"
+)
+_SENSOR = re.compile(r"(sensor|meter|instrument|channel|chan|ch|kanal|canal|port|antenna|ant)(name|id|no|nr|number)?")
+_SENSOR_NAME = re.compile(r"\d|[^\W\d].*")
+_READING = re.compile(r"power|pwr|^p$|meas|reading|level|value|leistung|puissance|sar|功率")
+_COUNTER = re.compile(r"|index|idx|no|nr|n|i|count|sample|row|reading(no|number)|sample(no|number)")
+
+
+@dataclass(frozen=True)
+class ColumnChoices:
+    """What the user says about the columns. Each goes by its heading or its number from 1."""
+
+    time: str | int | None = None
+    time_unit: str | None = None
+    date_order: DateOrder | None = None
+    interval_s: float | None = None
+    readings: Sequence[str | int] = ()
+    """Several are the ports of one device, and add."""
+    unit: str | None = None
+    limit: str | int | None = None
+    limit_unit: str | None = None
+    decimal: str | None = None
+
+
+@dataclass
+class LogColumns:
+    time: TimeColumn | None
+    readings: list[NumberColumn]
+    is_sar: bool
+    limit: NumberColumn | None = None
+    """For SAR, the reference of equation 5."""
+    maximum: NumberColumn | None = None
+    duration: NumberColumn | None = None
+    missing: NumberColumn | None = None
+    exported: bool = False
+    simulated: bool = False
+    attempt_verdict: Verdict | None = None
+    """Of the attempt that the file was exported from."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def numbers(self) -> list[NumberColumn]:
+        others = (self.limit, self.maximum, self.duration, self.missing)
+        return [*self.readings, *(column for column in others if column)]
+
+
+def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_given: bool) -> LogColumns:
+    """`sar` says that the user gave a SAR reference, and `limit_given` that no column is needed for the limit."""
+    layout = source.layout
+    titles = [title.text.lower() for title in layout.headings]
+    exported = {ours.TIME, ours.DURATION, ours.MISSING} <= set(titles)
+    _refuse_sensors_in_turn(source)
+    warnings: list[str] = []
+    time = _find_time(source, choices, exported, warnings)
+    taken = {time.index} if time else set()
+    if isinstance(time, StampColumn) and time.date_index is not None:
+        taken.add(time.date_index)
+    limit_index = None if choices.limit is None else column_named(source, choices.limit)
+    free = [index for index in range(len(titles)) if index not in taken and index != limit_index]
+
+    indices = [column_named(source, choice) for choice in choices.readings]
+    if not indices and exported:
+        indices = [index for index, title in enumerate(titles) if title in (ours.POWER[0], ours.SAR[0])]
+    indices = indices or [_find_reading(source, free, sar)]
+    if len(set(indices)) < len(indices) or not set(indices) <= set(free) or limit_index in taken:
+        raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
+    is_sar = sar or (unit_named(choices.unit or "") or unit_shown(layout, indices[0])) in SAR_UNITS
+    units = SAR_UNITS if is_sar else POWER_UNITS
+
+    def column(index: int, unit: str | None, option: str, units: Mapping[str, float] = units) -> NumberColumn:
+        return number_column(source, index, units, unit, choices.decimal, f"write it in the heading, or give {option}")
+
+    found = LogColumns(time, [column(index, choices.unit, "--unit") for index in indices], is_sar, warnings=warnings)
+    free = [index for index in free if index not in indices]
+    limits = [index for index in free if (_SAR_REFERENCE if is_sar else _LIMIT).fullmatch(layout.headings[index].key)]
+    if limit_index is None and limits and limit_given:
+        warnings.append(f"The column {layout.label(limits[0])} was not used, since the options give the limit.")
+    elif limit_index is None and len(limits) > 1:
+        raise InputError(f"{source.where}: several columns may be the limit: give --limit-column")
+    elif limit_index is not None or limits:
+        found.limit = column(limits[0] if limit_index is None else limit_index, choices.limit_unit, "--limit-unit")
+    first = dict(zip(titles, map(str.lower, layout.sample[0].cells), strict=False))
+    found.simulated = first.get(ours.SIMULATED, "") not in ("", "0", "false", "no")
+    found.attempt_verdict = next((verdict for verdict in Verdict if verdict == first.get(ours.VERDICT)), None)
+    if exported:
+        found.exported = True
+        found.missing = NumberColumn(
+            titles.index(ours.MISSING), "'missing'", "s", {"s": 1.0}, found.readings[0].decimal
+        )
+        maxima = [index for index in free if titles[index] in (ours.POWER[2], ours.SAR[2])]
+        found.maximum = column(maxima[0], None, "") if maxima else None
+        if choices.interval_s is None:
+            found.duration = column(titles.index(ours.DURATION), None, "", {"s": 1.0})
+    return found
+
+
+def _refuse_sensors_in_turn(source: Source) -> None:
+    """Read as one trace, such rows would average the ports where they must add."""
+    layout = source.layout
+    for index, title in enumerate(layout.headings):
+        names = [row.cell(index) for row in layout.sample] if _SENSOR.fullmatch(title.key) and not title.unit else []
+        changes = sum(one != other for one, other in pairwise(names))
+        if 3 * changes > len(names) > 10 and all(_SENSOR_NAME.fullmatch(name) for name in names):
+            raise InputError(
+                f"{source.where}: by column {layout.label(index)}, the rows take turns between sensors: give each "
+                "sensor's readings a column of their own, and name each with --power-column"
+            )
+
+
+def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[str]) -> TimeColumn | None:
+    choice = ours.TIME if exported and choices.time is None else choices.time
+    if str(choice).lower() == NO_COLUMN and choices.time is not None:
+        if choices.interval_s is None:
+            raise InputError("with no time column, give --interval")
+        return None
+    optional = choices.interval_s is not None and choice is None
+    if optional and not time_candidates(source.layout):
+        return None
+    try:
+        time = find_time_column(source, choice, choices.time_unit, choices.date_order, choices.decimal)
+    except InputError:
+        if not optional:
+            raise
+        time = None
+    if optional and (time is None or (isinstance(time, StampColumn) and not time.has_seconds)):
+        warnings.append("The file's own times were not used to check --interval, so missing rows would go unseen.")
+        return None
+    return time
+
+
+def _find_reading(source: Source, free: Sequence[int], sar: bool) -> int:
+    layout = source.layout
+    keys = {index: layout.headings[index].key for index in free}
+    free = [index for index in free if not _NOT_A_READING.search(keys[index])]
+    shown = {index: unit_shown(layout, index) for index in free}
+    # A column counts even if it is empty at first, or a port that starts late would be left out in silence.
+    found = [] if sar else [index for index in free if shown[index] in POWER_UNITS]
+    found = found or [index for index in free if shown[index] in SAR_UNITS]
+    if not found:
+        times = time_candidates(layout)
+        plain = [
+            index
+            for index in free
+            if index in layout.numeric
+            and index not in times
+            and any(quantity(row.cell(index)) for row in layout.sample)
+        ]
+        measured = [index for index in plain if not (layout.header and _COUNTER.fullmatch(keys[index]))]
+        found = [index for index in measured if _READING.search(keys[index])] or measured or plain
+    if len(found) != 1:
+        cause = f"any of {', '.join(map(layout.label, found[:30]))} may be" if found else "no column seems to be"
+        raise InputError(
+            f"{source.where}: {cause} the {'point SAR' if sar else 'power'}: give --power-column, once for each "
+            f"port that is to be added; {layout.list_columns()}"
+        )
+    return found[0]

@@ -1,0 +1,180 @@
+"""Conducted power: a sensor on every cabled port, and the level check."""
+
+import contextlib
+from dataclasses import dataclass
+
+from tas_bench._base.errors import Abandoned, InputError, InstrumentError
+from tas_bench._base.units import db_to_ratio
+from tas_bench._bench.call import CallControl
+from tas_bench._criteria.references import level_problem
+from tas_bench._measuring.acquisition import Source
+from tas_bench._measuring.context import AttemptContext
+from tas_bench._measuring.listening import listen
+from tas_bench._model import record
+from tas_bench._model.device import Configuration
+from tas_bench._model.roles import Call, SampleBlock
+
+_LEVEL_CHECK_S = 3.0
+_LEVEL_CHECK_TRIES = 3
+
+
+@dataclass(frozen=True)
+class _Sensor:
+    meter: str
+    antennas: tuple[str, ...]
+    """Those of the test come first."""
+
+
+class ConductedMeasuring:
+    """Idle ports are recorded too, since power on the wrong port must be seen."""
+
+    def __init__(self, context: AttemptContext) -> None:
+        self._context = context
+        self._equipment = equipment = context.equipment
+        self._bench = equipment.bench
+        self._setup = equipment.setup_for(context.rows, "conducted")
+        self._rows = list({row.name: row for row in context.rows}.values())
+        in_test = list(dict.fromkeys(row.antenna for row in context.rows))
+        by_meter: dict[str, list[str]] = {}
+        for antenna in dict.fromkeys([*in_test, *self._setup.antennas]):
+            by_meter.setdefault(self._bench.ports[antenna].meter, []).append(antenna)
+        sensors = [_Sensor(meter, tuple(antennas)) for meter, antennas in by_meter.items()]
+        self._sensors = [sensor for sensor in sensors if sensor.antennas[0] in in_test or self._can_watch(sensor)]
+        self.instruments = [sensor.meter for sensor in self._sensors]
+        self.sources = [self._source(sensor) for sensor in self._sensors]
+        self.channels = [
+            record.Channel(
+                name=sensor.antennas[0],
+                instrument=sensor.meter,
+                antennas=sensor.antennas,
+                gapless=equipment.meters[sensor.meter].gapless,
+                interval_s=source.interval_s,
+                loss_db={row.name: self._loss_db(sensor, row) for row in context.rows},
+            )
+            for sensor, source in zip(self._sensors, self.sources, strict=True)
+        ]
+
+    def base_station_loss_db(self, row: Configuration) -> float:
+        return self._bench.ports[row.antenna].loss_to(self._context.call.name).at_db(row.frequency_mhz)
+
+    def prepare(self) -> None:
+        if not self._bench.rules.level_check:
+            return
+        context = self._context
+        checks: dict[str, record.LevelCheck] = context.remembered.setdefault(record.LevelCheck, {})
+        if unchecked := [row for row in self._rows if row.name not in checks]:
+            with context.director.tas_off():
+                checks |= {row.name: self._check_level(row, context.call) for row in unchecked}
+                self._check_later_rows(checks)
+        problems = []
+        for row in self._rows:
+            context.recording.add(checks[row.name].model_copy(update={"time_s": context.recording.now_s()}))
+            if problem := level_problem(checks[row.name], row):
+                problems.append(problem)
+                del checks[row.name]
+        if problems:
+            raise Abandoned(problems[0])
+
+    def finish(self) -> None:
+        """A loss that arose since the level check looks like a phone that limits, so the check is repeated."""
+        context, recording = self._context, self._context.recording
+        if not self._bench.rules.level_check or recording.figures.failed or self._check_needs_person():
+            return
+        try:
+            with context.director.tas_off():
+                for row in self._rows:
+                    check = self._check_level(row, context.call)
+                    recording.add(check.model_copy(update={"time_s": recording.now_s()}))
+                    if level_problem(check, row):
+                        context.remembered.pop(record.LevelCheck, None)
+        except InstrumentError as error:  # As an error, it would hide what the recording shows.
+            recording.note("doubt", f"The level check after the test could not be made: {error}")
+
+    def leave(self, problem: BaseException | None) -> None:
+        pass
+
+    def _check_needs_person(self) -> bool:
+        director, station = self._context.director, self._context.call.station
+        actions = [action for row in self._rows for action in director.changes_for(row)]
+        at_the_station = any(station.operator_steps((row,), False) for row in self._rows)
+        return at_the_station or any(map(director.by_hand, ("tas-off", "tas-on", *actions)))
+
+    def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
+        """Where the device is switched by hand, the operator is needed once for the whole cabling."""
+        context, equipment = self._context, self._equipment
+        director = context.director
+        if not (director.sets_by_hand or director.by_hand("tas-off") or director.by_hand("tas-on")):
+            return
+        for test in context.later_tests:
+            rows = [context.device.configuration(name) for name in test.configurations]
+            if not test.base_station or equipment.setup_for(rows, test.measurement) != self._setup:
+                continue
+            for row in (row for row in rows if row.name not in checks):
+                # Trouble with another test's row is for that test to meet.
+                with contextlib.suppress(InputError, InstrumentError, Abandoned):
+                    checks[row.name] = self._check_level(row, CallControl(equipment, test.base_station))
+
+    def _check_level(self, row: Configuration, call: CallControl) -> record.LevelCheck:
+        own = next((sensor.antennas[0] for sensor in self._sensors if row.antenna in sensor.antennas), None)
+        if own is None:
+            raise InstrumentError(f"the sensor of port {row.antenna} is not in use")
+        losses_db = [self._loss_db(sensor, row) for sensor in self._sensors]
+        self._context.director.enter(row)
+        try:
+            call.connect(Call(row, self._bench.ports[row.antenna].loss_to(call.name).at_db(row.frequency_mhz)))
+            self._equipment.clock.sleep(self._bench.rules.settle_s)
+            means_w = self._mean_powers_w(row)
+        except (InstrumentError, Abandoned):
+            self._equipment.make_safe([call.name])
+            raise
+        call.hang_up()
+        powers_w = {
+            sensor.antennas[0]: mean_w * db_to_ratio(loss_db)
+            for sensor, mean_w, loss_db in zip(self._sensors, means_w, losses_db, strict=True)
+        }
+        return record.LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w.pop(own), others_w=powers_w)
+
+    def _mean_powers_w(self, row: Configuration) -> list[float]:
+        for _ in range(_LEVEL_CHECK_TRIES - 1):
+            with contextlib.suppress(InstrumentError, Abandoned):
+                return self._listen(row)
+        return self._listen(row)
+
+    def _listen(self, row: Configuration) -> list[float]:
+        frequency_hz, aperture_s = row.frequency_mhz * 1e6, self._bench.run.aperture_s
+        heard = listen(self._equipment, self.instruments, frequency_hz, aperture_s, _LEVEL_CHECK_S)
+        return [_mean_w(meter, block) for meter, block in heard.items()]
+
+    def _can_watch(self, sensor: _Sensor) -> bool:
+        try:
+            for row in self._context.rows:
+                self._loss_db(sensor, row)
+            self._equipment.drop_link(sensor.meter)
+            self._equipment.open(sensor.meter, patience_s=min(10.0, self._bench.run.reconnect_s))
+        except (InputError, InstrumentError) as error:
+            self._context.recording.note("warning", f"The idle port {sensor.antennas[0]} was not watched: {error}")
+            return False
+        return True
+
+    def _loss_db(self, sensor: _Sensor, row: Configuration) -> float:
+        antenna = row.antenna if row.antenna in sensor.antennas else sensor.antennas[0]
+        return self._bench.ports[antenna].meter_loss_db.at_db(row.frequency_mhz)
+
+    def _source(self, sensor: _Sensor) -> Source:
+        meter, aperture_s = self._equipment.meters[sensor.meter], self._bench.run.aperture_s
+        return Source(
+            sensor.meter,
+            meter.interval_s(aperture_s),
+            start=lambda row: meter.start(row.frequency_mhz * 1e6, aperture_s),
+            follow=lambda row: meter.set_frequency(row.frequency_mhz * 1e6),
+            read=meter.read,
+            stop=meter.stop,
+        )
+
+
+def _mean_w(meter: str, block: SampleBlock) -> float:
+    if block.overloaded:
+        raise Abandoned(f"The sensor {meter} was overloaded in the level check. Add attenuation.")
+    if not len(block.values):
+        raise InstrumentError(f"{meter} gave no sample in the level check")
+    return float(block.values.mean())

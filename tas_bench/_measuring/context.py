@@ -1,0 +1,58 @@
+"""What an attempt offers to a way of measuring, and what it asks in return."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from tas_bench._bench.call import CallControl
+from tas_bench._bench.director import DeviceDirector
+from tas_bench._bench.equipment import Equipment
+from tas_bench._measuring.acquisition import Source
+from tas_bench._measuring.recording import Recording
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.record import Channel
+
+
+@dataclass(frozen=True)
+class AttemptContext:
+    test: PlannedTest
+    attempt: int
+    seed: int
+    device: Device
+    rows: tuple[Configuration, ...]
+    folder: Path
+    equipment: Equipment
+    director: DeviceDirector
+    call: CallControl
+    recording: Recording
+    later_tests: Sequence[PlannedTest]
+    remembered: dict[object, Any]
+    """Shared by attempts until the device is recabled or moved."""
+
+
+class Measuring(Protocol):
+    """Conducted power or point SAR."""
+
+    @property
+    def instruments(self) -> Sequence[str]:
+        """Those that it uses, besides the base station and device control."""
+
+    @property
+    def channels(self) -> Sequence[Channel]: ...
+
+    @property
+    def sources(self) -> Sequence[Source]:
+        """One for each channel, or none if the samples come only afterwards."""
+
+    def base_station_loss_db(self, row: Configuration) -> float: ...
+
+    def prepare(self) -> None:
+        """Before the device's history is cleared. Leaves no call up, and TAS on."""
+
+    def finish(self) -> None:
+        """After a recording that ran to its end, with the call hung up."""
+
+    def leave(self, problem: BaseException | None) -> None:
+        """Last of all, with the RF off. `problem` is what cut the attempt short. Only an interrupt escapes."""

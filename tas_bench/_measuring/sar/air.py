@@ -1,0 +1,124 @@
+"""The call over the air while TAS is off, and the references taken on it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tas_bench._base.errors import Abandoned
+from tas_bench._measuring.context import AttemptContext
+from tas_bench._measuring.sar.reference import SEARCH_DB, Levels, find_link_loss_db, reference_request_w
+from tas_bench._model import record
+from tas_bench._model.roles import Call, Floats
+from tas_bench._model.sar_setup import SarSetup
+
+_CLOSED_LOOP_MISS_DB = 1.2
+_NOISE_SIGMAS = 4.0
+
+
+@dataclass(frozen=True)
+class ReferenceSamples:
+    """Point SAR at the peak with TAS off."""
+
+    at_maximum: Floats
+    at_request: Floats
+    requested_w: float
+
+
+class AirLink:
+    """`loss_db` is what the base station is told. It starts as the bench file's guess."""
+
+    def __init__(self, context: AttemptContext, setup: SarSetup) -> None:
+        self.loss_db = setup.air_loss_db
+        self._context, self._setup, self._row = context, setup, context.rows[0]
+        self._request_w: float | None = None
+
+    @contextmanager
+    def tas_off(self) -> Iterator[None]:
+        """A call at P_limit,nom. After an error the attempt's safe state ends it and switches TAS on."""
+        with self._context.director.tas_off():
+            self._context.director.enter(self._row)
+            self._request_w = reference_request_w(self._row)
+            self.assume_loss(self.loss_db)
+            yield
+            self.require_call()
+            self._context.call.hang_up()
+
+    def request(self, power_w: float | None) -> float:
+        self._request_w = power_w
+        requested_w = self._context.call.request(power_w)
+        self._context.equipment.clock.sleep(self._setup.settle_s)
+        return requested_w
+
+    def request_limit(self) -> float:
+        return self.request(reference_request_w(self._row))
+
+    def assume_loss(self, loss_db: float) -> None:
+        self.loss_db = loss_db
+        self._context.call.connect(Call(self._row, loss_db, self._request_w))
+        self._context.equipment.clock.sleep(self._setup.settle_s)
+
+    def find_loss(self, read: Callable[[], float]) -> None:
+        find_link_loss_db(self, read, self._row, self.loss_db)
+
+    def require_call(self) -> None:
+        if not self._context.call.is_connected():
+            raise Abandoned("The call was lost while TAS was off, so the scan and the reference cannot be trusted.")
+
+    def store_reference(
+        self, phase: Literal["before", "after"], time_s: float, samples: ReferenceSamples, noise_w_per_kg: float
+    ) -> record.SarReference:
+        """Raises `Abandoned` if it cannot be the divisor of equation 5, or check the one that is."""
+        rules = self._context.equipment.bench.rules
+        reading = float(samples.at_request.mean())
+        levels = Levels(self._row, float(samples.at_maximum.mean()), reading, samples.requested_w)
+        too_weak = Abandoned(
+            f"The SAR reference {phase} the test, {reading:.3g} W/kg, is too near the noise of {noise_w_per_kg:.3g} "
+            "W/kg. Is the device at the phantom, under the probe?"
+        )
+        if levels.reference_w_per_kg <= 0:
+            raise too_weak
+        reference = record.SarReference(
+            time_s=time_s,
+            phase=phase,
+            reading_w_per_kg=reading,
+            requested_w=samples.requested_w,
+            reference_w_per_kg=levels.reference_w_per_kg,
+            at_maximum_w_per_kg=levels.at_maximum_w_per_kg,
+            noise_w_per_kg=noise_w_per_kg,
+            link_loss_db=self.loss_db,
+        )
+        self._context.recording.add(reference)
+        if phase == "before":
+            if reading < rules.sar_reference_over_noise * noise_w_per_kg:
+                raise too_weak
+            for values in (samples.at_maximum, samples.at_request):
+                _require_steady(values, noise_w_per_kg, rules.sar_drift_percent)
+            self._require_request_followed(levels)
+        return reference
+
+    def _require_request_followed(self, levels: Levels) -> None:
+        if self._row.technology == "GSM":
+            allowed_db = self._context.equipment.bench.rules.request_margin_db
+            advice = "Check P_max,nom in the table"
+        else:
+            allowed_db = _CLOSED_LOOP_MISS_DB
+            advice = f"Check that sar.air_loss_db is within {SEARCH_DB:g} dB of the link's loss"
+        if abs(levels.excess_db) > allowed_db:
+            raise Abandoned(
+                f"The device could not be put at P_limit,nom: going by the SAR at its maximum, its power is "
+                f"{levels.excess_db:+.1f} dB from the request. {advice}, and that TAS really goes off."
+            )
+
+
+def _require_steady(values: Floats, noise_w_per_kg: float, allowed_percent: float) -> None:
+    parts = np.array_split(values, min(4, len(values)))
+    means = [float(part.mean()) for part in parts]
+    slack = _NOISE_SIGMAS * noise_w_per_kg / len(parts[-1]) ** 0.5
+    if max(means) - min(means) > max(means) * allowed_percent / 100 + slack:
+        raise Abandoned(
+            f"The SAR was not steady while the reference was measured: it went from {min(means):.3g} to "
+            f"{max(means):.3g} W/kg. Check that TAS really goes off, and that nothing moves near the link antenna."
+        )

@@ -1,1 +1,0 @@
-"""Reads the files that users bring, in the forms that spreadsheets and instruments save them."""

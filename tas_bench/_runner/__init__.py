@@ -1,1 +1,0 @@
-"""Carries out tests: the campaign, each attempt, and what a scenario can ask for."""

@@ -1,0 +1,172 @@
+"""An open table of measurements, text or XLSX, that can be read through any number of times in flat memory."""
+
+import codecs
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from tas_bench._base.errors import InputError
+from tas_bench._tables import limits
+from tas_bench._tables.delimited import (
+    DELIMITERS,
+    SPACES,
+    Row,
+    delimiter_named,
+    line_too_long,
+    records,
+    split_line,
+    split_lines,
+)
+from tas_bench._tables.layout import Layout, find_delimiter, find_layout
+from tas_bench._tables.text import PADDING, decode, find_encoding, open_binary, unify_line_ends
+from tas_bench._tables.workbook import Workbook, is_workbook
+
+CHUNK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 20
+_HEAD_ROWS = 2 * limits.ROWS_ABOVE_HEADER + 100
+# Summary rows and a line cut short lie within this much of the end.
+_TAIL_BYTES = 1 << 14
+
+
+@dataclass(frozen=True)
+class Format:
+    """What the user says about a file. Whatever is None is found from the file."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    """'.' or ','."""
+    skip_rows: int = 0
+
+
+class TextSource:
+    def __init__(self, file: BinaryIO, path: Path, form: Format) -> None:
+        self.where = str(path)
+        self._file = file
+        # A log that is still being written gives the same rows on each pass.
+        self._size = file.seek(0, 2)
+        file.seek(0)
+        head = file.read(_HEAD_BYTES)
+        whole = len(head) == self._size
+        self.encoding = find_encoding(head, form.encoding, whole)
+        self._odd_line_ends = bool(re.search(rb"\r[^\n]", head))
+        text = decode(head, self.encoding, path, whole=False)
+        lines = split_lines(text, path)[: None if whole else -1][: _HEAD_ROWS + form.skip_rows]
+        lines[: form.skip_rows] = [""] * min(form.skip_rows, len(lines))
+        if form.delimiter is not None:
+            self.delimiter = delimiter_named(form.delimiter)
+        else:
+            self.delimiter = find_delimiter(lines, path, form.decimal)
+        rows = [Row(number, split_line(line, self.delimiter)) for number, line in records(lines, self.delimiter)]
+        self.layout = find_layout(rows, path, lines if self.delimiter == SPACES else None)
+
+    def describe(self) -> str:
+        parted = f", parted by {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
+        return f"{self.encoding.name} text{parted if len(self.layout.headings) > 1 else ''}"
+
+    def chunks(self) -> Iterator[tuple[bytes, bool]]:
+        """The rows under the header, as whole lines of UTF-8, and whether the chunk is the last. That one is small."""
+        to_skip, rest = self.layout.first_row - 1, b""
+        for data in self._as_utf8():
+            rest += data
+            while to_skip and (end := rest.find(b"\n")) >= 0:
+                to_skip, rest = to_skip - 1, rest[end + 1 :]
+            cut = 0 if to_skip else rest.rfind(b"\n", 0, max(len(rest) - _TAIL_BYTES, 0)) + 1
+            if cut:
+                yield rest[:cut], False
+                rest = rest[cut:]
+            elif len(rest) > CHUNK_BYTES + _TAIL_BYTES:
+                break  # A line this long is refused by whoever splits the chunk, with its number.
+        yield rest.rstrip(PADDING.encode()), True
+
+    def _as_utf8(self) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self.encoding.name)("replace")
+        position, held = self.encoding.mark_bytes, b""
+        while position < self._size:
+            self._file.seek(position)
+            data = self._file.read(min(CHUNK_BYTES, self._size - position))
+            if not data:
+                raise InputError(f"{self.where} became shorter while it was read")
+            position += len(data)
+            if self.encoding.name != "utf-8":
+                data = decoder.decode(data).encode("utf-8", "replace")
+            if self._odd_line_ends:
+                data = held + data
+                # A line end may be split between two reads.
+                end = max(len(data.rstrip(b"\r")), len(data) - 2) if position < self._size else len(data)
+                data, held = data[:end], data[end:]
+                data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            yield data
+
+    def rows_in(self, chunk: bytes, first_number: int) -> list[Row]:
+        text = unify_line_ends(chunk.decode("utf-8", "replace"))
+        if len(text) > CHUNK_BYTES and "\n" not in text[:CHUNK_BYTES]:
+            raise line_too_long(self.where, first_number)
+        lines = split_lines(text, self.where, first_number) if text else []
+        width = len(self.layout.headings)
+        return [Row(number, split_line(line, self.delimiter, width)) for number, line in enumerate(lines, first_number)]
+
+    def rows(self) -> Iterator[Row]:
+        number = self.layout.first_row
+        for chunk, _ in self.chunks():
+            rows = self.rows_in(chunk, number)
+            number += len(rows)
+            yield from rows
+
+
+class SheetSource:
+    def __init__(self, file: BinaryIO, path: Path, form: Format, most_unpacked_bytes: int) -> None:
+        self._book = Workbook(file, path, most_unpacked_bytes)
+        layouts: dict[str, Layout] = {}
+        refusal = InputError(f"{path} has no visible sheet")
+        for name in reversed(self._book.sheets(form.sheet)):
+            head = list(islice(self._book.rows(name), form.skip_rows, form.skip_rows + _HEAD_ROWS))
+            try:
+                layouts[name] = find_layout(head, f"{path}, sheet {name!r}")
+            except InputError as error:
+                refusal = error
+        if not layouts:
+            raise refusal
+        # A cover sheet holds a date or a serial number, but no table.
+        tables = [name for name, layout in layouts.items() if layout.header and len(layout.sample) > 1] or list(layouts)
+        if len(tables) > 1:
+            names = ", ".join(map(repr, reversed(tables)))
+            raise InputError(f"{path} has numbers on each of the sheets {names}: choose one with --sheet")
+        self._name = tables[0]
+        self.layout = layouts[self._name]
+        self.where = f"{path}, sheet {self._name!r}"
+
+    def describe(self) -> str:
+        return f"XLSX, sheet {self._name!r}"
+
+    def rows(self) -> Iterator[Row]:
+        return islice(self._book.rows(self._name), self.layout.first_row - 1, None)
+
+
+Source = TextSource | SheetSource
+
+
+@contextmanager
+def open_source(path: Path, form: Format, small: bool = False) -> Iterator[Source]:
+    """`small` applies the limits of a table, not those of a log."""
+    if form.skip_rows < 0:
+        raise InputError("the number of rows to skip cannot be negative")
+    with ExitStack() as stack:
+        file = stack.enter_context(open_binary(path, limits.TABLE_BYTES if small else limits.LOG_BYTES))
+        if not file.seekable():
+            pipe, file = file, cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
+            shutil.copyfileobj(pipe, file)
+            file.seek(0)
+        if is_workbook(file.read(8), path):
+            yield SheetSource(file, path, form, limits.UNPACKED_TABLE_BYTES if small else limits.UNPACKED_LOG_BYTES)
+        elif form.sheet is not None:
+            raise InputError(f"{path} is not an XLSX workbook, so it has no sheet {form.sheet!r}")
+        else:
+            yield TextSource(file, path, form)

@@ -1,0 +1,124 @@
+"""Dates and times of day, as seconds."""
+
+import re
+from datetime import date
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from tas_bench._tables.cells import tidy
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DAY_S = 86400
+
+_STAMP = re.compile(
+    r"(?:(?P<date>.*?[\d日])[T ,_-]+)?(?P<early>上午|下午)? ?"
+    r"(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{3}))?"
+    r" ?(?P<late>[ap]\.? ?m\.?)? ?(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    re.IGNORECASE,
+)
+# As in file names, and as C's ctime writes it.
+_COMPACT = re.compile(r"(20\d\d)-?(\d\d)-?(\d\d)[T _-](\d\d)[-:]?(\d\d)[-:]?(\d\d)((?:[.,]\d+)?Z?)")
+_YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+) (\d{4})$")
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?")
+_MONTH_NAMES = "jan f[eé][bv] m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
+
+
+class Stamp(NamedTuple):
+    date: str
+    """Empty for a time of day."""
+    seconds: float
+    """Since midnight, in UTC if the cell names its zone."""
+    fields: int
+    """Two for '12:30', three for '12:30:00'."""
+
+
+def read_stamp(cell: str) -> Stamp | None:
+    """Two fields are minutes and seconds, as Excel shows a time with a fraction, unless a date or AM says otherwise."""
+    match = _STAMP.fullmatch(cell) if ":" in cell and len(cell) < 80 else None
+    if match and match["date"] and not days_by_order(match["date"]):
+        match = None
+    if match is None and 7 < len(cell) < 80:
+        match = _STAMP.fullmatch(_in_usual_form(cell))
+    if match is None or (match["date"] and not days_by_order(match["date"])):
+        return None
+    first, second = int(match["first"]), int(match["second"])
+    half = match["late"] or match["early"]
+    if half:
+        first = first % 12 + (12 if half[0] in "pP下" else 0)
+    if match["third"] or match["date"] or half:
+        whole_s = first * 3600 + second * 60 + int(match["third"] or 0)
+    else:
+        whole_s = first * 60 + second
+    if match["sign"]:
+        whole_s -= int(match["sign"] + "1") * (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60)
+    fraction_s = float("0." + (match["fraction"] or match["ms"] or "0"))
+    return Stamp(match["date"] or "", whole_s + fraction_s, 3 if match["third"] else 2)
+
+
+def _in_usual_form(cell: str) -> str:
+    text = tidy(cell).strip("[]")
+    if compact := _COMPACT.fullmatch(text):
+        return "{}-{}-{} {}:{}:{}{}".format(*compact.groups())
+    return _YEAR_LAST.sub(r"\1 \3 \2", text)
+
+
+@lru_cache(maxsize=256)
+def days_by_order(text: str) -> dict[DateOrder, int]:
+    """The day's number, for each order of its fields that makes it a date."""
+    readings: dict[DateOrder, tuple[str, str, str]] = {}
+    orders: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+    if numeric := _NUMERIC_DATE.fullmatch(text):
+        first, mark, second, third = numeric.groups()
+        if len(first) == 4:
+            readings = dict.fromkeys(orders, (first, second, third))
+        elif mark == ".":
+            readings = dict.fromkeys(orders, (third, second, first))
+        else:
+            readings = {"dmy": (third, second, first), "mdy": (third, first, second)}
+            if len(third) <= 2:
+                readings["ymd"] = (first, second, third)
+    elif named := _with_month_name(text):
+        readings = dict.fromkeys(orders, named)
+    days = {}
+    for order, (year, month, day) in readings.items():
+        try:
+            if len(year) in (2, 4):
+                days[order] = date(int(year) + (2000 if len(year) == 2 else 0), int(month), int(day)).toordinal()
+        except ValueError:
+            continue
+    return days
+
+
+def _with_month_name(text: str) -> tuple[str, str, str] | None:
+    numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W\d_]+", text.lower())
+    if len(numbers) != 2 or not 1 <= len(words) <= 2 or max(map(len, numbers)) > 4:
+        return None
+    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    for month, name in enumerate(_MONTH_NAMES.split(), 1):
+        if re.match(name, words[-1]):
+            return year, str(month), day
+    return None
+
+
+class Calendar:
+    """Counts days from a log's first date. It takes no side on 01/02/2026 until the order would change the count."""
+
+    def __init__(self, first_date: str, order: DateOrder | None) -> None:
+        self._first_date = first_date
+        self._first = {key: day for key, day in days_by_order(first_date).items() if order in (None, key)}
+        self._latest = ("", 0)
+
+    def days_since_first(self, text: str) -> int:
+        if text != self._latest[0]:
+            days = days_by_order(text)
+            counts = {order: days[order] - first for order, first in self._first.items() if order in days}
+            if not counts:
+                raise ValueError(f"{text!r} is not a date in the order given or used so far")
+            if len(set(counts.values())) > 1:
+                raise ValueError(
+                    f"the order of day and month is ambiguous, and changes the time from {self._first_date} to {text}: "
+                    f"give --date-order {' or '.join(counts)}"
+                )
+            self._first = {order: self._first[order] for order in counts}
+            self._latest = (text, next(iter(counts.values())))
+        return self._latest[1]
