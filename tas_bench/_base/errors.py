@@ -37,6 +37,14 @@ class OperatorError(TasBenchError):
     """A step needs a person, and there is none."""
 
 
+class Unattended(OperatorError):
+    """Nobody was asked, since the run is unattended."""
+
+    def __init__(self, step: str) -> None:
+        super().__init__(f"needs a person: {step}")
+        self.step = step
+
+
 class StorageError(TasBenchError):
     """Results cannot be written, so the run cannot go on."""
 

@@ -58,6 +58,30 @@ class DeviceSetter:
         """After trouble the device may have restarted by itself."""
         self._known.clear()
 
+    def prepare(self, kind: str, row: Configuration, find_scale: Callable[[], None]) -> None:
+        """The steps before every recording. The planner walks them too, with a setter that only takes notes.
+
+        `find_scale` is the level check or the SAR reference. It leaves no call up.
+        """
+        find_scale()
+        # Where a restart would need a person, only the start-up tests get one.
+        if kind in _STARTUP_KINDS or not self.by_hand("restart"):
+            self.forget()
+            self._perform("restart")
+        else:
+            self._idle(WINDOW_S)
+        self.enter(row)
+
+    @contextmanager
+    def tas_off(self) -> Iterator[None]:
+        self._perform("tas-off")
+        yield
+        self._perform("tas-on")
+
+    def _idle(self, duration_s: float) -> None:
+        self.on_action(f"idle for {duration_s:g} s, to clear its history")
+        self._equipment.clock.sleep(duration_s)
+
     def _perform(self, action: DeviceAction, value: str = "") -> bool:
         equipment = self._equipment
         confirmed = equipment.do(equipment.control_name, lambda: equipment.control.perform(action, value))
@@ -72,23 +96,14 @@ class DeviceDirector(DeviceSetter):
         super().__init__(equipment, device)
         self._mark = tas_off_mark
 
-    def clear_history(self, kind: str) -> None:
-        """With no call up. Where a restart would need a person, only the start-up tests get one."""
-        if kind in _STARTUP_KINDS or not self.by_hand("restart"):
-            self.forget()
-            self._perform("restart")
-        else:
-            self.on_action(f"idle for {WINDOW_S:g} s, to clear its history")
-            self._equipment.clock.sleep(WINDOW_S)
-
     @contextmanager
     def tas_off(self) -> Iterator[None]:
         """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
         with writing(self._mark):
             self._mark.touch()
-        self._perform("tas-off")
-        yield
-        self.ensure_tas_on()
+        with super().tas_off():
+            yield
+        self._mark.unlink()
 
     def ensure_tas_on(self) -> None:
         if self._mark.exists():

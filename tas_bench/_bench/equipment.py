@@ -46,7 +46,7 @@ class Equipment:
         self._where = bench.sources[0] if bench.sources else bench.name
         self._open: set[str] = set()
         self._entries = dict(bench.instruments)
-        self.drivers: dict[str, Any] = {}
+        self.drivers: dict[str, Driver] = {}
         self._make_drivers()
         if not self._with_role("device-control"):
             name = "operator" if "operator" not in self.drivers else "the operator"
@@ -55,7 +55,10 @@ class Equipment:
         self.base_stations: dict[str, roles.BaseStation] = self._with_role("base-station")
         self.meters: dict[str, roles.PowerMeter] = self._with_role("power-meter")
         self.control_name, *spare_controls = self._with_role("device-control")
-        self.control: roles.DeviceControl = self.drivers[self.control_name]
+        self.control: roles.DeviceControl = self._with_role("device-control")[self.control_name]
+        self.robots: dict[str, roles.Robot] = self._with_role("robot")
+        self.probes: dict[str, roles.Probe] = self._with_role("probe")
+        self.sar_systems: dict[str, roles.ExternalSar] = self._with_role("external-sar")
         if spare_controls:
             raise InputError(f"{self._where}: instruments.{spare_controls[0]}: a bench has only one device control")
         self._check_references()
@@ -85,7 +88,7 @@ class Equipment:
         pause_s = 0.1
         while True:
             try:
-                identity: roles.Identity = self.drivers[name].open()
+                identity = self.drivers[name].open()
                 break
             except LinkError:
                 if self.clock.now_s() + pause_s > deadline_s:
@@ -134,8 +137,8 @@ class Equipment:
             calibration_due=entry.calibration_due,
         )
 
-    def make_safe(self, names: Iterable[str] | None = None) -> list[str]:
-        """Robots stopped, RF off and TAS on, by default for all that were ever opened. Returns what failed.
+    def make_safe(self, names: Iterable[str] | None = None) -> dict[str, str]:
+        """Robots stopped, RF off and TAS on, by default for all that were ever opened. Returns the failures by name.
 
         Neither a failing step nor an interrupt skips the others.
         """
@@ -149,7 +152,7 @@ class Equipment:
                     self.do(name, self.drivers[name].make_safe, patience_s=0)
                 except Exception as error:
                     failures.append((name, error))
-            return [text for name, error in failures if (text := self._insist_on_safe(name, error))]
+            return {name: text for name, error in failures if (text := self._insist_on_safe(name, error))}
 
     def close(self) -> None:
         for driver in self.drivers.values():
@@ -223,10 +226,9 @@ class Equipment:
         if setup is None:
             return "the bench file has no [sar] table"
         if setup.probe is not None:
-            probe: roles.Probe = self.drivers[setup.probe]
-            return probe.cannot_measure(row)
+            return self.probes[setup.probe].cannot_measure(row)
         assert setup.external is not None
-        if (interval_s := self.drivers[setup.external].interval_s()) > setup.alignment_s:
+        if (interval_s := self.sar_systems[setup.external].interval_s()) > setup.alignment_s:
             return f"{setup.external} gives a value every {interval_s:g} s, so sar.alignment_s must be at least that"
         return None
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import BuiltinFunctionType
 
 from tas_bench._base.clock import Clock
-from tas_bench._base.errors import OperatorError
+from tas_bench._base.errors import OperatorError, Unattended
 from tas_bench._model.roles import Operator, Prompt
 
 
@@ -77,7 +77,7 @@ class OperatorDesk:
 
     def ask(self, prompt: Prompt) -> str:
         if not self.attended:
-            raise OperatorError(f"needs a person: {prompt.text}")
+            raise Unattended(prompt.text)
         self.on_prompt(prompt.text)
         try:
             return self._operator.ask(prompt)

@@ -22,6 +22,10 @@ class Setup:
     """The bench file's own cabling, which a run expects to find."""
     instruction: str = field(default="", compare=False)
 
+    def needs_person_after(self, before: "Setup | None") -> bool:
+        """`before` is None for a bench that no test has touched."""
+        return not self.fixed if before is None else self != before
+
     @property
     def prompt(self) -> Prompt:
         if self.measurement == "sar":

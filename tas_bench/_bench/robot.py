@@ -3,7 +3,7 @@
 from tas_bench._base.errors import InstrumentError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.motion import SafeMotion
-from tas_bench._model.roles import PointMm, Robot
+from tas_bench._model.roles import PointMm
 
 PROBE_IS_DOWN = "The probe may still be at the phantom's surface. Lift it before you touch the device or the phantom."
 
@@ -31,7 +31,7 @@ class _LinkedRobot:
 
     def __init__(self, equipment: Equipment, name: str) -> None:
         self._equipment, self._name = equipment, name
-        self._robot: Robot = equipment.drivers[name]
+        self._robot = equipment.robots[name]
 
     def position_mm(self) -> PointMm:
         return self._equipment.do(self._name, self._robot.position_mm)

@@ -69,9 +69,7 @@ class AttemptRun:
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:
         context, rehearsal = self.context, self.bench.rehearsal
         context.director.ensure_tas_on()
-        measuring.prepare()
-        context.director.clear_history(context.test.kind)
-        context.director.enter(context.rows[0])
+        context.director.prepare(context.test.kind, context.rows[0], measuring.prepare)
         acquisition.start()
         waiting = Waiting(context, acquisition)
         if rehearsal:

@@ -5,9 +5,16 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from tas_bench._base.errors import InputError, InstrumentError, Interrupted, MotionError, OperatorError, StorageError
+from tas_bench._base.errors import (
+    InputError,
+    InstrumentError,
+    Interrupted,
+    MotionError,
+    OperatorError,
+    StorageError,
+    Unattended,
+)
 from tas_bench._bench.call import CallControl
 from tas_bench._bench.director import DeviceDirector
 from tas_bench._bench.opening import OpenBench
@@ -18,7 +25,7 @@ from tas_bench._campaign.broadcast import Broadcast
 from tas_bench._campaign.headers import seed_of
 from tas_bench._campaign.ledger import Ledger
 from tas_bench._campaign.signals import interrupts_through
-from tas_bench._measuring.context import AttemptContext
+from tas_bench._measuring.context import AttemptContext, Remembered
 from tas_bench._measuring.recording import NoteKind, Recording
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Configuration
@@ -63,11 +70,11 @@ class Campaign:
         self._chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
         self._begun: list[PlannedTest] = []
         self._setup: Setup | None = None
-        self._remembered: dict[object, Any] = {}
+        self._remembered = Remembered()
         self._robot_trouble: str | None = None
         self._pause_s = 0.0
         self._recording: Recording | None = None
-        self._unsafe: dict[str, list[str]] = {}
+        self._unsafe: dict[str, str] = {}
         bench.desk.attended = not conduct.unattended
         bench.desk.on_prompt = self._on_prompt
         self._equipment.on_link_fault = lambda text: self._note("link", text)
@@ -170,7 +177,7 @@ class Campaign:
                 if isinstance(problem, KeyboardInterrupt | StorageError | OperatorError):
                     raise problem
         except OperatorError as error:
-            return f"It needs a person: {str(error).removeprefix('needs a person: ')}"
+            return f"It needs a person: {error.step if isinstance(error, Unattended) else error}"
         return None
 
     def _set_up(self, test: PlannedTest) -> None:
@@ -180,13 +187,12 @@ class Campaign:
         # A resumed run may find the device as another test left it.
         tried = [each for each in self._chosen if self._ledger.attempts(each)]
         untouched = all(self._equipment.setup_for(self._rows(each), each.measurement).fixed for each in tried)
-        if not (self._setup is None and setup.fixed and untouched):
+        if setup.needs_person_after(self._setup) or not untouched:
             if not self._robot_trouble and any(each.measurement == "sar" for each in (test, *tried)):
                 make_way(self._equipment)
             self._bench.desk.ask(setup.prompt)
             self._director.forget()
-        self._setup = setup
-        self._remembered.clear()
+        self._setup, self._remembered = setup, Remembered()
 
     def _attempt(self, test: PlannedTest, later: list[PlannedTest]) -> BaseException | None:
         if failure := self._equipment.traffic.failure:
@@ -227,16 +233,15 @@ class Campaign:
 
     def _make_safe(self, names: list[str]) -> None:
         failures = self._equipment.make_safe(names)
-        for name in names:
-            self._unsafe[name] = [failure for failure in failures if failure.startswith(f"{name}: ")]
-        if self._equipment.control_name in names and not self._unsafe[self._equipment.control_name]:
+        self._unsafe = {name: text for name, text in self._unsafe.items() if name not in names} | failures
+        if self._equipment.control_name in names and self._equipment.control_name not in failures:
             self._director.made_safe()
 
     def _end(self, stopped_because: str | None) -> Summary:
         self._make_safe(list(self._equipment.identities))
         self._equipment.traffic.close()
-        unsafe = [failure for failures in self._unsafe.values() for failure in failures]
-        if not self._unsafe.get(self._equipment.control_name) and (self._folder / run_folder.TAS_OFF_MARK).exists():
+        unsafe = list(self._unsafe.values())
+        if self._equipment.control_name not in self._unsafe and (self._folder / run_folder.TAS_OFF_MARK).exists():
             unsafe.append("The device's TAS may still be off. Switch it on.")
         ending = {"stopped_because": stopped_because, "unsafe": tuple(unsafe)}
         with contextlib.suppress(OSError):

@@ -38,7 +38,7 @@ class CallChecks:
                     self._connect(visit, call)
                 hand_over = partial(call.change, Call(target, visit.loss_db(self._equipment, target)))
                 self._check_change("hand-over", f"{row.name} to {target.name}", call, (row, target), hand_over)
-        for failure in self._equipment.make_safe([visit.station]):
+        for failure in self._equipment.make_safe([visit.station]).values():
             self._answering.discard(visit.station)
             self._findings.add("failed", "safe state", "bench", failure, "Switch its RF off by hand.")
 

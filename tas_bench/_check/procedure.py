@@ -52,7 +52,7 @@ def check_bench(
 
 def _make_safe(equipment: Equipment, findings: Findings) -> bool:
     failures = equipment.make_safe()
-    for failure in failures:
+    for failure in failures.values():
         findings.add("failed", "safe state", "bench", failure, "See to it by hand: RF off, robot stopped, TAS on.")
     return not failures
 

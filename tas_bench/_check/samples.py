@@ -46,7 +46,7 @@ def zero_probe(equipment: Equipment, device: Device, findings: Findings) -> None
     name = equipment.bench.sar.probe if equipment.bench.sar else None
     if name is None or name not in equipment.identities:
         return
-    probe = equipment.drivers[name]
+    probe = equipment.probes[name]
     # The plan's check has already reported a probe that can measure nothing.
     if row := next((row for row in device.configurations if not probe.cannot_measure(row)), None):
         with findings.trying("probe", name, "Check its wires and its settings, and that nothing transmits nearby."):

@@ -61,7 +61,7 @@ class ConductedMeasuring:
         if not self._bench.rules.level_check:
             return
         context = self._context
-        checks: dict[str, record.LevelCheck] = context.remembered.setdefault(record.LevelCheck, {})
+        checks = context.remembered.level_checks
         if unchecked := [row for row in self._rows if row.name not in checks]:
             with context.director.tas_off():
                 checks |= {row.name: self._check_level(row, context.call) for row in unchecked}
@@ -86,7 +86,7 @@ class ConductedMeasuring:
                     check = self._check_level(row, context.call)
                     recording.add(check.model_copy(update={"time_s": recording.now_s()}))
                     if level_problem(check, row):
-                        context.remembered.pop(record.LevelCheck, None)
+                        context.remembered.level_checks.clear()
         except InstrumentError as error:  # As an error, it would hide what the recording shows.
             recording.note("doubt", f"The level check after the test could not be made: {error}")
 

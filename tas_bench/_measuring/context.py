@@ -1,18 +1,37 @@
 """What an attempt offers to a way of measuring, and what it asks in return."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from tas_bench._bench.call import CallControl
 from tas_bench._bench.director import DeviceDirector
 from tas_bench._bench.equipment import Equipment
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.recording import Recording
+from tas_bench._measuring.sar.scan import AreaScan
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.record import Channel
+from tas_bench._model.record import Channel, LevelCheck
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the SAR tests of one configuration share."""
+
+    scan: AreaScan
+    loss_db: float
+    at_maximum_w_per_kg: float
+
+
+@dataclass
+class Remembered:
+    """By configuration. Attempts share it until the device is recabled or moved."""
+
+    level_checks: dict[str, LevelCheck] = field(default_factory=dict)
+    surveys: dict[str, Survey] = field(default_factory=dict)
+    link_losses_db: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -28,8 +47,7 @@ class AttemptContext:
     call: CallControl
     recording: Recording
     later_tests: Sequence[PlannedTest]
-    remembered: dict[object, Any]
-    """Shared by attempts until the device is recabled or moved."""
+    remembered: Remembered
 
 
 class Measuring(Protocol):

@@ -1,11 +1,10 @@
 """What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from tas_bench._base.clock import Clock
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import Device
 from tas_bench._model.roles import Operator
 
 Algorithm = str | Callable[[], Any] | None
@@ -31,13 +30,3 @@ class Rehearsal(Protocol):
         """Once: what the user's own algorithm did wrong. The attempt then ends as `error`."""
 
     def close(self) -> None: ...
-
-
-class RehearsalFactory(Protocol):
-    def __call__(
-        self, device: Device, *, seed: int, algorithm: Algorithm = None, faults: Sequence[str] = ()
-    ) -> Rehearsal:
-        """Start serving. Raises `InputError` for a bad algorithm or fault."""
-
-    def describe_options(self) -> str:
-        """The algorithms and faults, for `run --help`."""

@@ -1,22 +1,24 @@
 """Puts tests on a bench: their order, their call box, and what a person must do for each."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from functools import partial
 
+from tas_bench._bench.director import DeviceSetter
+from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import KINDS, PlannedTest
 from tas_bench._model.roles import DeviceAction
-from tas_bench._model.rules import WINDOW_S
 from tas_bench._planner.choice import SWITCH_AT_S, usual_duration_s
 
-if TYPE_CHECKING:
-    from tas_bench._bench.equipment import Equipment
-
 Configurations = tuple[Configuration, ...]
-_STARTUP_KINDS = ("startup-a", "startup-b")
+_WORDS: dict[DeviceAction, str] = {
+    "restart": "Restart the device.",
+    "state": "Set the state to {}.",
+    "antenna": "Set the antenna to {}.",
+    "tas-off": "Switch TAS off.",
+    "tas-on": "Switch TAS on.",
+}
 _AT_THE_SWITCH = f"About {SWITCH_AT_S / 60:.0f} min in"
 
 
@@ -49,19 +51,16 @@ def _configurations(test: PlannedTest, device: Device) -> Configurations:
     return tuple(device.configuration(name) for name in test.configurations)
 
 
-class _Walk:
-    """Goes through a campaign as the runner will, and notes each step that falls to a person."""
+class _Walk(DeviceSetter):
+    """Takes the runner's own steps through a campaign, and only notes those that fall to a person."""
 
     def __init__(self, tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> None:
-        self._device, self._equipment = device, equipment
-        self._by_hand = equipment.control.needs_operator
-        self._several = {
-            "state": len({row.state for row in device.configurations}) > 1,
-            "antenna": len(device.antennas) > 1,
-        }
+        super().__init__(equipment, device)
+        self._device = device
+        self._external = equipment.bench.sar is not None and equipment.bench.sar.external is not None
         self._setup: Setup | None = None
-        self._known: dict[str, str] = {}
         self._steps: list[str] = []
+        self._when, self._idle_s = "", 0.0
         self._unchecked: dict[Setup, dict[str, Configuration]] = {}
         for test in tests if equipment.bench.rules.level_check else ():
             rows = _configurations(test, device)
@@ -73,60 +72,51 @@ class _Walk:
         rows = _configurations(test, self._device)
         obstacle = self._equipment.obstacle(rows, test.measurement)
         base_station = self._equipment.base_station_for(rows, test.measurement)
-        self._steps = []
+        self._steps, self._idle_s = [], 0.0
         update: dict[str, object] = {"base_station": base_station, "obstacle": obstacle}
         if obstacle is None and base_station is not None:
-            idles = test.kind not in _STARTUP_KINDS and self._by_hand("restart")
-            self._prepare(test, rows, idles)
+            setup = self._equipment.setup_for(rows, test.measurement)
+            if setup.needs_person_after(self._setup):
+                self._steps.append(f"Before: {setup.instruction}")
+                self.forget()
+            self._setup = setup
+            self.prepare(test.kind, rows[0], partial(self._find_scale, setup, rows))
             self._carry_out(test, rows, base_station)
             if test.kind in KINDS:
-                update["estimated_duration_s"] = usual_duration_s(test.kind, test.measurement) + idles * WINDOW_S
+                update["estimated_duration_s"] = usual_duration_s(test.kind, test.measurement) + self._idle_s
         return test.model_copy(update=update | {"operator_steps": tuple(self._steps)})
 
-    def _prepare(self, test: PlannedTest, rows: Configurations, idles: bool) -> None:
-        setup = self._equipment.setup_for(rows, test.measurement)
-        if setup != self._setup and not (self._setup is None and setup.fixed):
-            self._steps.append(f"Before: {setup.instruction}")
-            self._known.clear()
-        self._setup = setup
-        if test.measurement == "sar":
+    def _find_scale(self, setup: Setup, rows: Configurations) -> None:
+        if setup.measurement == "sar":
             self._with_tas_off("Before, for the SAR reference", rows[:1])
-            if self._equipment.bench.sar is not None and self._equipment.bench.sar.external is not None:
+            if self._external:
                 self._steps.append("Before: Scan, and start recording, in the SAR system's own software.")
         elif unchecked := self._unchecked.pop(setup, None):
             self._with_tas_off("Before, for the level check", tuple(unchecked.values()))
-        if not idles:
-            self._act("Before", "restart", "Restart the device.")
-            self._known.clear()
-        self._enter("Before", rows[0])
+        self._when = "Before"
 
     def _carry_out(self, test: PlannedTest, rows: Configurations, base_station: str) -> None:
         call_steps = self._equipment.base_stations[base_station].operator_steps(rows, test.kind == "drop")
         self._steps += [f"At {base_station}: {step}" for step in call_steps]
+        self._when = _AT_THE_SWITCH if test.kind in KINDS else "During the test"
         for row in rows[1:]:
-            self._enter(_AT_THE_SWITCH if test.kind in KINDS else "During the test", row)
+            self.enter(row)
         if test.measurement == "sar":
             self._with_tas_off("After, for the SAR reference", ())
-            if self._equipment.bench.sar is not None and self._equipment.bench.sar.external is not None:
+            if self._external:
                 self._steps.append("After: Export the recording from the SAR system's own software.")
 
     def _with_tas_off(self, when: str, rows: Configurations) -> None:
-        self._act(when, "tas-off", "Switch TAS off.")
-        for row in rows:
-            self._enter(when, row)
-        self._act(when, "tas-on", "Switch TAS on.")
+        self._when = when
+        with self.tas_off():
+            for row in rows:
+                self.enter(row)
 
-    def _enter(self, when: str, row: Configuration) -> None:
-        settings: dict[DeviceAction, str] = {"state": row.state, "antenna": row.antenna}
-        for action, value in settings.items():
-            if self._several[action] and self._known.get(action) != value:
-                self._act(when, action, f"Set the {action} to {value}.")
-                self._known[action] = value
+    def _idle(self, duration_s: float) -> None:
+        self._idle_s += duration_s
 
-    def _act(self, when: str, action: DeviceAction, text: str) -> None:
-        if not self._by_hand(action):
-            return
-        if self._steps and self._steps[-1].startswith(f"{when}: "):
-            self._steps[-1] += f" {text}"
-        else:
-            self._steps.append(f"{when}: {text}")
+    def _perform(self, action: DeviceAction, value: str = "") -> bool:
+        if self.by_hand(action):
+            goes_on = self._steps and self._steps[-1].startswith(f"{self._when}: ")
+            self._steps.append(f"{self._steps.pop() if goes_on else self._when + ':'} {_WORDS[action].format(value)}")
+        return True

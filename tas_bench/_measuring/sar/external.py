@@ -20,7 +20,7 @@ from tas_bench._measuring.sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._measuring.sar.reference import reference_request_w
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import ExternalSar, Floats, Prompt, SampleBlock
+from tas_bench._model.roles import Floats, Prompt, SampleBlock
 from tas_bench._model.sar_setup import SarSetup
 
 _Span = tuple[float, float]
@@ -49,9 +49,8 @@ class ExternalMeasuring:
         self._context, self._setup, self._row = context, setup, context.rows[0]
         self._clock = context.equipment.clock
         self._air = AirLink(context, setup)
-        self._system: ExternalSar = context.equipment.drivers[setup.external]
+        self._system = context.equipment.sar_systems[setup.external]
         self._random = np.random.default_rng([context.seed, context.attempt])
-        self._loss_key = (ExternalMeasuring, self._row.name)
         self.instruments = [setup.external]
         self.channels = [
             record.Channel(
@@ -67,7 +66,7 @@ class ExternalMeasuring:
         return self._air.loss_db
 
     def prepare(self) -> None:
-        known_db = self._context.remembered.pop(self._loss_key, None)
+        known_db = self._context.remembered.link_losses_db.pop(self._row.name, None)
         if known_db is not None:
             self._air.loss_db = known_db
         with self._air.tas_off():
@@ -174,7 +173,7 @@ class ExternalMeasuring:
         repeated = store("after", after)
         drift = repeated.reading_w_per_kg / before.reading_w_per_kg
         if abs(drift - 1) * 100 <= context.equipment.bench.rules.sar_drift_percent:
-            context.remembered[self._loss_key] = self._air.loss_db
+            context.remembered.link_losses_db[self._row.name] = self._air.loss_db
 
     def _typed_reading(self) -> float:
         text = "Type the SAR that it shows now, in W/kg."

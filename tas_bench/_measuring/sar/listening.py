@@ -8,7 +8,7 @@ import numpy as np
 from tas_bench._base.errors import Abandoned, InstrumentError, LinkError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import Floats, Probe
+from tas_bench._model.roles import Floats
 
 _TRIES = 3
 _LATE_S = 5.0
@@ -19,7 +19,7 @@ class ProbeListener:
 
     def __init__(self, equipment: Equipment, name: str, row: Configuration) -> None:
         self._equipment, self._name, self._row = equipment, name, row
-        self._probe: Probe = equipment.drivers[name]
+        self._probe = equipment.probes[name]
         self._measuring = False
 
     def zero(self) -> float:

@@ -1,32 +1,20 @@
 """Steps a to d of 6.2.1.2 with a probe robot and a read-out."""
 
-from dataclasses import dataclass
-
 from tas_bench._base.errors import Abandoned, InstrumentError, MotionError, OperatorError
 from tas_bench._bench.robot import PROBE_IS_DOWN, safe_motion
 from tas_bench._measuring.acquisition import Source
-from tas_bench._measuring.context import AttemptContext
+from tas_bench._measuring.context import AttemptContext, Survey
 from tas_bench._measuring.sar.air import AirLink, ReferenceSamples
 from tas_bench._measuring.sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._measuring.sar.listening import ProbeListener
 from tas_bench._measuring.sar.scan import AreaScan, scan_area
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import Probe
 from tas_bench._model.sar_setup import SarSetup
 
 _LEVEL_S = 2.0
 _OFF_THE_PEAK_MM = 1.5
 _SCAN_AGAIN_DB = 1.0
-
-
-@dataclass(frozen=True)
-class _Survey:
-    """What the tests of one configuration share while the device stays put."""
-
-    scan: AreaScan
-    loss_db: float
-    at_maximum_w_per_kg: float
 
 
 class RoboticMeasuring:
@@ -42,7 +30,7 @@ class RoboticMeasuring:
         self._noise_w_per_kg = 0.0
         self._peak_mm = (0.0, 0.0)
         self._is_down = self._move_failed = False
-        probe: Probe = context.equipment.drivers[setup.probe]
+        probe = context.equipment.probes[setup.probe]
         self.instruments = [setup.robot, setup.probe]
         self.sources = [Source(setup.probe, probe.interval_s(), probe.start, lambda row: None, probe.read, probe.stop)]
         self.channels = [
@@ -59,8 +47,8 @@ class RoboticMeasuring:
         return self._air.loss_db
 
     def prepare(self) -> None:
-        context, key = self._context, (_Survey, self._row.name)
-        known: _Survey | None = context.remembered.pop(key, None)
+        context = self._context
+        known = context.remembered.surveys.pop(self._row.name, None)
         area = self._setup.first_area(self._row.antenna)
         # Before any RF, so that a robot that cannot move costs nothing.
         self._go_to(*(known.scan.peaks[0][:2] if known else (sum(area.x_mm) / 2, sum(area.y_mm) / 2)))
@@ -81,7 +69,7 @@ class RoboticMeasuring:
                 raise Abandoned(
                     "A peak of the SAR lies at the edge of where the probe may go. Move the device, or widen flat_area."
                 )
-        context.remembered[key] = _Survey(scan, self._air.loss_db, reference.at_maximum_w_per_kg)
+        context.remembered.surveys[self._row.name] = Survey(scan, self._air.loss_db, reference.at_maximum_w_per_kg)
 
     def finish(self) -> None:
         recording = self._context.recording
@@ -129,7 +117,7 @@ class RoboticMeasuring:
         if self._level() > floor_w_per_kg:
             self._air.find_loss(self._level)
 
-    def _still_holds(self, known: _Survey) -> bool:
+    def _still_holds(self, known: Survey) -> bool:
         self._air.request(None)
         change_percent = abs(self._level() / known.at_maximum_w_per_kg - 1) * 100
         return change_percent <= self._context.equipment.bench.rules.sar_drift_percent
