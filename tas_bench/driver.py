@@ -4,7 +4,7 @@ from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError, MotionError
 from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench._inputs.series import read_series
-from tas_bench._inputs.settings_file import read_settings
+from tas_bench._inputs.toml_file import read_settings
 from tas_bench._link.driver import Driver, DriverContext, DriverSettings
 from tas_bench._link.meter import FetchingMeter, PolledMeter
 from tas_bench._link.meter_timeline import SampleTimeline

@@ -13,7 +13,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import TraceBlock, missing_in, trace
 from tas_bench._evaluate.files import is_hdf5
-from tas_bench._inputs import exported
+from tas_bench._inputs.log import Exported
 from tas_bench._model.record import Header
 from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_reader import open_attempt
@@ -38,14 +38,14 @@ def export_csv(path: Path) -> Iterator[str]:
 
 
 def _headings(header: Header) -> list[str]:
-    level, limit, maximum = exported.SAR if header.test.measurement == "sar" else exported.POWER
+    level, limit, maximum = Exported.SAR if header.test.measurement == "sar" else Exported.POWER
     # An antenna's name is the only text of the user's here. Letters and digits behind a prefix cannot be a formula.
     names = [re.sub(r"\W", "_", channel.name) for channel in header.channels]
     if len(set(names)) < len(names):
         names = [f"{number}_{name}" for number, name in enumerate(names, 1)]
     ports = [f"port_{name}_w" for name in names] if len(names) > 1 else []
-    first = [exported.TIME, level, limit, "requested_w", maximum, "rolling_ratio", *ports]
-    return [*first, exported.DURATION, exported.MISSING, exported.SIMULATED, exported.VERDICT]
+    first = [Exported.TIME, level, limit, "requested_w", maximum, "rolling_ratio", *ports]
+    return [*first, Exported.DURATION, Exported.MISSING, Exported.SIMULATED, Exported.VERDICT]
 
 
 def _numbers(block: TraceBlock) -> list[Floats]:

@@ -1,7 +1,7 @@
 """Judges a log that was recorded elsewhere, in one pass where it can and in flat memory."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -193,7 +193,8 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
     if done.has_limit:
         result = result_from(figures, [*_inherited_doubts(columns), *_silence(done)], done.gaps_bounded)
     else:
-        reasons = [reason for reason in shortfalls(figures, done.gaps_bounded) if not reason.startswith("Undecided")]
+        # With no limit the ratios mean nothing, so only the coverage is judged.
+        reasons = shortfalls(replace(figures, worst=0.0), done.gaps_bounded)
         result = Result(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
     notes = []
     if options.ps_sar_w_per_kg and result.max_ratio is not None:

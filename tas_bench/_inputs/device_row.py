@@ -11,7 +11,7 @@ from tas_bench._inputs.device_columns import COLUMNS, Column
 from tas_bench._model.bands import find_band
 from tas_bench._model.device import Configuration
 from tas_bench._tables.cells import Heading, quantity, tidy, unit_named
-from tas_bench._tables.delimited import Row, is_spreadsheet_error
+from tas_bench._tables.delimited import TableRow, is_spreadsheet_error
 
 _CHOICES = {
     "technology": spelling.TECHNOLOGIES,
@@ -34,7 +34,7 @@ class Placed:
 
 
 class RowReader:
-    def __init__(self, row: Row, places: dict[str, Placed]) -> None:
+    def __init__(self, row: TableRow, places: dict[str, Placed]) -> None:
         self.problems: list[str] = []
         self._number = row.number
         self._places = places

@@ -17,7 +17,7 @@ from tas_bench._tables.cells import heading, quantity, unit_named
 from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
-    Row,
+    TableRow,
     check_width,
     records,
     split_aligned,
@@ -33,8 +33,8 @@ _FEWEST_HEADINGS = 3
 @dataclass
 class _Sheet:
     where: str
-    header: Row
-    rows: list[Row]
+    header: TableRow
+    rows: list[TableRow]
     """Those under the header that hold anything."""
     warnings: list[str] = field(default_factory=list)
     spaced: bool = False
@@ -73,11 +73,11 @@ def _spelt_alike(rows: list[Configuration], table: _Sheet) -> list[Configuration
     return rows
 
 
-def _known_headings(row: Row) -> int:
+def _known_headings(row: TableRow) -> int:
     return len({column.name for cell in row.filled[: limits.COLUMNS] if (column := column_for(heading(cell)))})
 
 
-def _find_header(rows: Iterable[Row]) -> Row | None:
+def _find_header(rows: Iterable[TableRow]) -> TableRow | None:
     best, most = None, _FEWEST_HEADINGS - 1
     for row in islice(rows, limits.ROWS_ABOVE_HEADER + 1):
         known = _known_headings(row) if len(row.cells) > most else 0
@@ -102,18 +102,20 @@ def _from_text(data: bytes, path: Path, given_encoding: str | None) -> _Sheet:
     lines = split_lines(text, path)
     head = lines[: limits.ROWS_ABOVE_HEADER + 50]
     headers = [
-        (mark, _find_header(Row(number, split_line(line, mark)) for number, line in records(head, mark)))
+        (mark, _find_header(TableRow(number, split_line(line, mark)) for number, line in records(head, mark)))
         for mark in DELIMITERS
         if mark in text
     ]
-    headers.append((SPACES, _find_header(Row(number, split_aligned(line)) for number, line in enumerate(head, 1))))
+    headers.append((SPACES, _find_header(TableRow(number, split_aligned(line)) for number, line in enumerate(head, 1))))
     found = [(delimiter, header) for delimiter, header in headers if header]
     if not found:
         raise _no_header(path)
     delimiter, header = max(found, key=lambda pair: (_known_headings(pair[1]), pair[0] != SPACES, -len(pair[1].cells)))
     if delimiter == SPACES and header.cells[0] == "#":
-        header = Row(header.number, header.cells[1:])
-    rows = (Row(number, split_line(line, delimiter, len(header.cells))) for number, line in records(lines, delimiter))
+        header = TableRow(header.number, header.cells[1:])
+    rows = (
+        TableRow(number, split_line(line, delimiter, len(header.cells))) for number, line in records(lines, delimiter)
+    )
     warnings = [encoding.warning(path)] if encoding.guessed else []
     return _Sheet(str(path), header, _rows_under(header, rows, path), warnings, delimiter == SPACES)
 
@@ -150,13 +152,13 @@ def _from_workbook(data: bytes, path: Path, choice: str | None) -> _Sheet:
     return _Sheet(where, header, rows)
 
 
-def _rows_under(header: Row, rows: Iterable[Row], where: object) -> list[Row]:
+def _rows_under(header: TableRow, rows: Iterable[TableRow], where: object) -> list[TableRow]:
     check_width(header, where)
     kept = []
     for row in rows:
         if row.number > header.number and any(row.cells):
             check_width(row, where)
-            kept.append(Row(row.number, row.cells[: limits.COLUMNS]))
+            kept.append(TableRow(row.number, row.cells[: limits.COLUMNS]))
             if len(kept) > limits.TABLE_ROWS:
                 raise InputError(f"{where}: a table may have at most {limits.TABLE_ROWS:,} rows")
     return kept
@@ -216,7 +218,7 @@ def _read_rows(table: _Sheet, places: dict[str, Placed], problems: list[str]) ->
     return readers
 
 
-def _is_prose(row: Row) -> bool:
+def _is_prose(row: TableRow) -> bool:
     """A heading between rows, or a footnote. The start of a row that was cut short is neither."""
     return len(row.filled) != 2 or " " in row.filled[0] or row.filled[0].endswith(":") or row.filled[0].isalpha()
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from tas_bench._base.errors import InputError
-from tas_bench._inputs import exported as ours
 from tas_bench._model.base import Verdict
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, quantity, unit_named
 from tas_bench._tables.columns import (
@@ -32,6 +31,15 @@ _SENSOR = re.compile(r"(sensor|meter|instrument|channel|chan|ch|kanal|canal|port
 _SENSOR_NAME = re.compile(r"\d|[^\W\d].*")
 _READING = re.compile(r"power|pwr|^p$|meas|reading|level|value|leistung|puissance|sar|功率")
 _COUNTER = re.compile(r"|index|idx|no|nr|n|i|count|sample|row|reading(no|number)|sample(no|number)")
+
+
+class Exported:
+    """The headings by which a file that `export` wrote is known again."""
+
+    POWER = ("power_w", "limit_w", "p_max_w")
+    """The level, its limit and its maximum."""
+    SAR = ("point_sar_w_per_kg", "reference_w_per_kg", "sar_at_p_max_w_per_kg")
+    TIME, DURATION, MISSING, SIMULATED, VERDICT = "time_s", "duration_s", "missing", "simulated", "attempt_verdict"
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
     """`sar` says that the user gave a SAR reference, and `limit_given` that no column is needed for the limit."""
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
-    exported = {ours.TIME, ours.DURATION, ours.MISSING} <= set(titles)
+    exported = {Exported.TIME, Exported.DURATION, Exported.MISSING} <= set(titles)
     _refuse_sensors_in_turn(source)
     warnings: list[str] = []
     time = _find_time(source, choices, exported, warnings)
@@ -88,7 +96,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
 
     indices = [column_named(source, choice) for choice in choices.readings]
     if not indices and exported:
-        indices = [index for index, title in enumerate(titles) if title in (ours.POWER[0], ours.SAR[0])]
+        indices = [index for index, title in enumerate(titles) if title in (Exported.POWER[0], Exported.SAR[0])]
     indices = indices or [_find_reading(source, free, sar)]
     if len(set(indices)) < len(indices) or not set(indices) <= set(free) or limit_index in taken:
         raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
@@ -108,17 +116,17 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
     elif limit_index is not None or limits:
         found.limit = column(limits[0] if limit_index is None else limit_index, choices.limit_unit, "--limit-unit")
     first = dict(zip(titles, map(str.lower, layout.sample[0].cells), strict=False))
-    found.simulated = first.get(ours.SIMULATED, "") not in ("", "0", "false", "no")
-    found.attempt_verdict = next((verdict for verdict in Verdict if verdict == first.get(ours.VERDICT)), None)
+    found.simulated = first.get(Exported.SIMULATED, "") not in ("", "0", "false", "no")
+    found.attempt_verdict = next((verdict for verdict in Verdict if verdict == first.get(Exported.VERDICT)), None)
     if exported:
         found.exported = True
         found.missing = NumberColumn(
-            titles.index(ours.MISSING), "'missing'", "s", {"s": 1.0}, found.readings[0].decimal
+            titles.index(Exported.MISSING), "'missing'", "s", {"s": 1.0}, found.readings[0].decimal
         )
-        maxima = [index for index in free if titles[index] in (ours.POWER[2], ours.SAR[2])]
+        maxima = [index for index in free if titles[index] in (Exported.POWER[2], Exported.SAR[2])]
         found.maximum = column(maxima[0], None, "") if maxima else None
         if choices.interval_s is None:
-            found.duration = column(titles.index(ours.DURATION), None, "", {"s": 1.0})
+            found.duration = column(titles.index(Exported.DURATION), None, "", {"s": 1.0})
     return found
 
 
@@ -136,7 +144,7 @@ def _refuse_sensors_in_turn(source: Source) -> None:
 
 
 def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[str]) -> TimeColumn | None:
-    choice = ours.TIME if exported and choices.time is None else choices.time
+    choice = Exported.TIME if exported and choices.time is None else choices.time
     if str(choice).lower() == NO_COLUMN and choices.time is not None:
         if choices.interval_s is None:
             raise InputError("with no time column, give --interval")

@@ -51,6 +51,11 @@ def _hint(text: str, message: str) -> str:
     return ""
 
 
+def read_settings(path: Path, model_class: type[ModelT]) -> ModelT:
+    """Read a TOML file into a `DriverSettings` class. `InputError` names the file, the key and the cause."""
+    return validated(model_class, read_toml(path), str(path))
+
+
 def validated(model_class: type[ModelT], data: object, where: str) -> ModelT:
     """Make the model, or raise one InputError that lists every error. `where` names the file or a table in it."""
     try:

@@ -10,7 +10,7 @@ import numpy as np
 from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
 from tas_bench._tables.cells import TIME_UNITS, heading, quantity, tidy, unit_named
-from tas_bench._tables.delimited import Row
+from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import Layout, is_no_value
 from tas_bench._tables.marks import decimal_mark, too_large_for_thousands
 from tas_bench._tables.source import Source
@@ -73,7 +73,7 @@ class NumberColumn:
     decimal: str
     unit_beside: bool = False
 
-    def read(self, row: Row) -> float:
+    def read(self, row: TableRow) -> float:
         """In the base unit. NaN for a cell that says there is no value."""
         cell = row.cell(self.index)
         beside = row.cell(self.index + 1) if self.unit_beside else ""
@@ -160,7 +160,7 @@ class StampColumn:
                 "and seconds: write (mm:ss) in the heading, or give --interval"
             )
 
-    def read(self, row: Row) -> float:
+    def read(self, row: TableRow) -> float:
         cell = row.cell(self.index)
         stamp = read_stamp(cell)
         if stamp is None:

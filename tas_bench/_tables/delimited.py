@@ -18,7 +18,7 @@ _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _MERIDIEM_OR_ZONE = re.compile(r"[AaPp]\.?[Mm]\.?|Z|UTC|[-+]\d\d:\d\d")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     number: int
     """As an editor or a spreadsheet shows it."""
     cells: list[str]
@@ -126,6 +126,6 @@ def _is_csv(line: str, delimiter: str) -> bool:
     return True
 
 
-def check_width(row: Row, where: object) -> None:
+def check_width(row: TableRow, where: object) -> None:
     if any(row.cells[limits.COLUMNS :]):
         raise InputError(f"{where}, row {row.number}: a table may have at most {limits.COLUMNS:,} columns")

@@ -10,7 +10,7 @@ from tas_bench._tables.cells import Heading, heading, quantity, unit_named
 from tas_bench._tables.delimited import (
     COMMENT_MARKS,
     SPACES,
-    Row,
+    TableRow,
     check_width,
     is_spreadsheet_error,
     split_line,
@@ -45,10 +45,10 @@ def is_value(cell: str) -> bool:
 class Layout:
     headings: tuple[Heading, ...]
     """One for each column. Their text is empty if there is no header."""
-    header: Row | None
+    header: TableRow | None
     first_row: int
     """The number of the first row under the header."""
-    sample: tuple[Row, ...]
+    sample: tuple[TableRow, ...]
     """Typical rows of data."""
     numeric: tuple[int, ...]
     """The columns that hold numbers or times."""
@@ -90,7 +90,7 @@ def find_delimiter(lines: Sequence[str], where: object, decimal: str | None) -> 
     )
 
 
-def find_layout(rows: Sequence[Row], where: object, lines: Sequence[str] | None = None) -> Layout:
+def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | None = None) -> Layout:
     """`lines` is the file's text if spaces part its columns, so that the header can be split to the data's width."""
     filled = [row for row in rows if any(row.cells)]
     for row in filled:
@@ -108,7 +108,7 @@ def find_layout(rows: Sequence[Row], where: object, lines: Sequence[str] | None 
 
     above = filled[:start]
     if lines is not None:
-        above = [Row(row.number, _spaced_titles(lines[row.number - 1], width)) for row in above]
+        above = [TableRow(row.number, _spaced_titles(lines[row.number - 1], width)) for row in above]
     header, titles, last_number = _find_header(above, shape, width)
     if header is None:
         while start and shapes[start - 1][:1] == shape[:1]:
@@ -116,10 +116,10 @@ def find_layout(rows: Sequence[Row], where: object, lines: Sequence[str] | None 
         first_row = filled[start].number
     else:
         first_row = next(row.number for row in rows if row.number > last_number)
-        if _width(Row(0, titles)) <= shape[-1] and lines is None:
+        if _width(TableRow(0, titles)) <= shape[-1] and lines is None:
             raise InputError(
                 f"{where}, row {sample[0].number} has {width} cells, and the header in row {header.number} has "
-                f"{_width(Row(0, titles))}: are decimal commas not in quotes, or is a heading missing?"
+                f"{_width(TableRow(0, titles))}: are decimal commas not in quotes, or is a heading missing?"
             )
         if lines is not None and len(titles) != width:
             raise InputError(
@@ -127,15 +127,15 @@ def find_layout(rows: Sequence[Row], where: object, lines: Sequence[str] | None 
                 f"quotes around headings with spaces, or give --skip-rows {last_number} and the columns' numbers"
             )
     width = max(len(titles), *(_width(row) for row in sample)) if header is None else max(width, len(titles))
-    headings = tuple(heading(Row(0, titles).cell(index)) for index in range(width))
+    headings = tuple(heading(TableRow(0, titles).cell(index)) for index in range(width))
     return Layout(headings, header, first_row, sample, shape)
 
 
-def _shape(row: Row) -> tuple[int, ...]:
+def _shape(row: TableRow) -> tuple[int, ...]:
     return tuple(index for index, cell in enumerate(row.cells) if is_value(cell) or (cell and is_no_value(cell)))
 
 
-def _width(row: Row) -> int:
+def _width(row: TableRow) -> int:
     return max((index + 1 for index, cell in enumerate(row.cells) if cell), default=0)
 
 
@@ -146,18 +146,20 @@ def _spaced_titles(line: str, width: int) -> list[str]:
     return ["#" + cells[0], *cells[1:]] if marked and cells else cells
 
 
-def _find_header(above: Sequence[Row], shape: tuple[int, ...], width: int) -> tuple[Row | None, list[str], int]:
+def _find_header(
+    above: Sequence[TableRow], shape: tuple[int, ...], width: int
+) -> tuple[TableRow | None, list[str], int]:
     """The header, its titles joined with a row of units under it, and the number of the last row of the two."""
 
-    def titles_of(row: Row) -> list[str]:
+    def titles_of(row: TableRow) -> list[str]:
         return [row.cell(0).lstrip("#/!% "), *row.cells[1:]] if row.is_comment else row.cells
 
-    def is_units(row: Row) -> bool:
+    def is_units(row: TableRow) -> bool:
         cells = [cell.strip("()[]") for cell in titles_of(row)]
         return any(map(unit_named, cells)) and all(unit_named(cell) or cell in ("", "-", "hh:mm:ss") for cell in cells)
 
-    def is_words(row: Row) -> bool:
-        cells = [Row(0, titles_of(row)).cell(index) for index in shape]
+    def is_words(row: TableRow) -> bool:
+        cells = [TableRow(0, titles_of(row)).cell(index) for index in shape]
         named = sum(bool(re.search(r"[^\W\d_]", cell)) and not is_value(cell) for cell in cells)
         return not is_value(cells[0]) and (
             named >= min(2, len(shape)) or (named == 1 and not any(map(is_value, cells)) and bool(cells[-1]))
@@ -178,7 +180,9 @@ def _find_header(above: Sequence[Row], shape: tuple[int, ...], width: int) -> tu
     header, titles = above[index], titles_of(above[index])
     if index + 1 < len(above) and is_units(units := above[index + 1]):
         titles = [
-            f"{title} ({unit})" if unit_named(unit := Row(0, titles_of(units)).cell(column).strip("()[]")) else title
+            f"{title} ({unit})"
+            if unit_named(unit := TableRow(0, titles_of(units)).cell(column).strip("()[]"))
+            else title
             for column, title in enumerate(titles)
         ]
         return header, titles, units.number

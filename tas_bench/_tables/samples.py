@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
 from tas_bench._tables.columns import NumberColumn, StampColumn, TimeColumn
-from tas_bench._tables.delimited import SPACES, Row, check_width
+from tas_bench._tables.delimited import SPACES, TableRow, check_width
 from tas_bench._tables.layout import is_no_value, is_value
 from tas_bench._tables.source import SheetSource, Source, TextSource
 
@@ -63,7 +63,7 @@ class SampleReader:
         self._layout = source.layout
         self._spaced = isinstance(source, TextSource) and source.delimiter == SPACES
         self._began = False
-        self._held: list[Row] = []
+        self._held: list[TableRow] = []
         """Rows with numbers that are not samples: a summary if they end the file, and otherwise an error."""
         self._blank: list[int] = []
         self._origin_s: float | None = None
@@ -128,7 +128,7 @@ class SampleReader:
                     chunk, was_last, quick = waiting.popleft()
                     yield chunk, was_last, quick.result() if quick else None
 
-    def _is_cut_short(self, rows: Sequence[Row]) -> bool:
+    def _is_cut_short(self, rows: Sequence[TableRow]) -> bool:
         """For a last line with no line end, which is also how many programs end a whole file."""
         last = rows[-1]
         before = [row for row in rows[-50:-1] if any(row.cells)] or self._layout.sample[:1]
@@ -153,7 +153,7 @@ class SampleReader:
     def _lead(self) -> int:
         return self._layout.numeric[0]
 
-    def _read_rows(self, rows: Sequence[Row]) -> tuple[NDArray[np.int64], list[Floats]]:
+    def _read_rows(self, rows: Sequence[TableRow]) -> tuple[NDArray[np.int64], list[Floats]]:
         columns = [self._time, *self._columns] if self._time else list(self._columns)
         readers = [column.read for column in columns]
         key = self._time.index if self._time else self._lead
@@ -186,18 +186,18 @@ class SampleReader:
             values.append(sample)
         return np.array(numbers, np.int64), list(np.array(values).reshape(-1, len(columns)).T)
 
-    def _is_under_summary_heading(self, row: Row) -> bool:
+    def _is_under_summary_heading(self, row: TableRow) -> bool:
         """Such as '17,23' under 'Min,Max'."""
         above = self._held[-1]
         return above.number == row.number - 1 and any(row.cells) and not any(map(is_value, above.cells))
 
-    def _check_cells(self, row: Row, width: int) -> None:
+    def _check_cells(self, row: TableRow, width: int) -> None:
         check_width(row, self._source.where)
         # Between spaces, a missing cell would move the others into its place.
         if any(row.cells[width:]) or (self._spaced and 1 < len(row.cells) < width):
             raise ValueError(f"has {len(row.cells)} cells, where the table has {width} columns")
 
-    def _is_sample(self, row: Row, key: int) -> bool:
+    def _is_sample(self, row: TableRow, key: int) -> bool:
         if not any(row.cells):
             # In a lone column with no times, an empty row is an empty cell: a reading is missing.
             if self._time is None and len(self._layout.numeric) == 1 and self._began:

@@ -16,7 +16,7 @@ from tas_bench._tables import limits
 from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
-    Row,
+    TableRow,
     delimiter_named,
     line_too_long,
     records,
@@ -64,7 +64,7 @@ class TextSource:
             self.delimiter = delimiter_named(form.delimiter)
         else:
             self.delimiter = find_delimiter(lines, path, form.decimal)
-        rows = [Row(number, split_line(line, self.delimiter)) for number, line in records(lines, self.delimiter)]
+        rows = [TableRow(number, split_line(line, self.delimiter)) for number, line in records(lines, self.delimiter)]
         self.layout = find_layout(rows, path, lines if self.delimiter == SPACES else None)
 
     def describe(self) -> str:
@@ -105,15 +105,17 @@ class TextSource:
                 data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             yield data
 
-    def rows_in(self, chunk: bytes, first_number: int) -> list[Row]:
+    def rows_in(self, chunk: bytes, first_number: int) -> list[TableRow]:
         text = unify_line_ends(chunk.decode("utf-8", "replace"))
         if len(text) > CHUNK_BYTES and "\n" not in text[:CHUNK_BYTES]:
             raise line_too_long(self.where, first_number)
         lines = split_lines(text, self.where, first_number) if text else []
         width = len(self.layout.headings)
-        return [Row(number, split_line(line, self.delimiter, width)) for number, line in enumerate(lines, first_number)]
+        return [
+            TableRow(number, split_line(line, self.delimiter, width)) for number, line in enumerate(lines, first_number)
+        ]
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         number = self.layout.first_row
         for chunk, _ in self.chunks():
             rows = self.rows_in(chunk, number)
@@ -146,7 +148,7 @@ class SheetSource:
     def describe(self) -> str:
         return f"XLSX, sheet {self._name!r}"
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TableRow]:
         return islice(self._book.rows(self._name), self.layout.first_row - 1, None)
 
 

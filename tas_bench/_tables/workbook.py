@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 from tas_bench._base.errors import InputError
-from tas_bench._tables.delimited import Row
+from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.text import too_large
 
 _OLE_MARK = b"\xd0\xcf\x11\xe0"
@@ -59,7 +59,7 @@ class Workbook:
             return [names[int(choice) - 1]]
         raise InputError(f"{self._where} has no sheet {choice!r}; it has {', '.join(map(repr, names))}")
 
-    def rows(self, name: str) -> Iterator[Row]:
+    def rows(self, name: str) -> Iterator[TableRow]:
         sheet: Any = self._book[name]
         # Some programs declare a wrong size, and the rows beyond it would be lost.
         sheet.reset_dimensions()
@@ -67,7 +67,7 @@ class Workbook:
         while True:
             with self._reading():
                 batch = [
-                    Row(number, [_text(cell) for cell in cells])
+                    TableRow(number, [_text(cell) for cell in cells])
                     for _, (number, cells) in zip(range(200), source, strict=False)
                 ]
             if not batch:
