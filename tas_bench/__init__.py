@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from tas_bench._base.version import __version__
+from tas_bench._version import __version__
 
 if TYPE_CHECKING:
     from tas_bench._api.evaluating import evaluate

@@ -3,10 +3,10 @@
 import hashlib
 from datetime import datetime
 
-from tas_bench._base.version import __version__
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Header
 from tas_bench._model.summary import RunManifest
+from tas_bench._version import __version__
 
 
 def seed_of(run_seed: int, test_id: str) -> int:

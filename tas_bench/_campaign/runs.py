@@ -8,7 +8,6 @@ from pathlib import Path
 
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
-from tas_bench._base.version import __version__
 from tas_bench._base.wording import listed
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.opening import BenchSource, open_bench
@@ -24,6 +23,7 @@ from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.webhook import Webhook
 from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
 from tas_bench._storage import run_folder
+from tas_bench._version import __version__
 
 ScenarioSource = Script | str | PathLike[str]
 _LARGEST_SEED = 2**63 - 1

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from tas_bench._base.errors import InputError, TasBenchError
-from tas_bench._base.version import __version__
 from tas_bench._cli.streams import standard_streams
+from tas_bench._version import __version__
 
 COMMANDS = {
     "demo": "Run the whole campaign for the example device on the simulated bench, with its report",

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from datetime import UTC
 from pathlib import PureWindowsPath
 
-from tas_bench._base.version import __version__
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import KINDS
@@ -16,6 +15,7 @@ from tas_bench._report.runs import Run
 from tas_bench._report.sections.method import instruments_of
 from tas_bench._report.sections.results import ratio_of
 from tas_bench._storage import run_folder
+from tas_bench._version import __version__
 
 
 def records(draft: Draft, report: Report) -> None:

@@ -88,7 +88,7 @@ def tas_test():
 def test_theirs(tas_test):
     assert tas_test == "theirs"
     ours = {name for name in sys.modules if name.startswith("tas_")}
-    assert ours == {"tas_bench", "tas_bench._base.version", "tas_bench._pytest", "tas_bench._pytest.plugin"}
+    assert ours == {"tas_bench", "tas_bench._version", "tas_bench._pytest", "tas_bench._pytest.plugin"}
     assert not {"numpy", "pydantic"} & set(sys.modules)
 """
 
