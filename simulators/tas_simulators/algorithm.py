@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+WINDOW_S = 360.0
+
 
 @dataclass(frozen=True)
 class PhoneConfiguration:
@@ -21,12 +23,18 @@ class PhoneConfiguration:
     duty_cycle: float
     p_limit_untriggered_nom_w: float
     """The limit if a user may be just beyond a proximity sensor's reach. Equals `p_limit_nom_w` with no sensor."""
+    window_s: float = WINDOW_S
+    """Power sent in this row counts towards the exposure for this long."""
+    separate_from: tuple[str, ...] = ()
+    """The rows that may send together with this one from a budget of their own. All others share its budget."""
 
 
 @dataclass(frozen=True)
 class PowerRequest:
     power_w: float
     configuration: PhoneConfiguration
+    leg: int = 0
+    """0 for the first radio of a call, and 1 for a radio that was added to it."""
 
 
 class TasAlgorithm(Protocol):
@@ -35,4 +43,4 @@ class TasAlgorithm(Protocol):
     period_s: float
 
     def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
-        """The watts to send for each request. There is none while there is no connection."""
+        """The watts to send for each request. There is one request for each radio that has a connection."""

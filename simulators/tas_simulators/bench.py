@@ -13,6 +13,7 @@ from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
 from tas_simulators.simulated_operator import SimulatedOperator
+from tas_simulators.transmitter import LifelikeTransmitter
 from tas_simulators.world import World
 
 Table = dict[str, Any]
@@ -27,6 +28,7 @@ METERS: dict[str, Callable[[Hub, str, tuple[str, ...]], tuple[Any, Table]]] = {
 }
 # Nobody watches virtual time go by, and each poll costs wall time.
 _VIRTUAL_POLL_INTERVAL_S = 10.0
+_LIFELIKE_ISOLATION_DB = 30.0
 
 
 class SimulatedBench:
@@ -44,6 +46,8 @@ class SimulatedBench:
         seed: int = 0,
         algorithm: str | Callable[[], TasAlgorithm] | None = None,
         faults: Sequence[str] = (),
+        lifelike: bool = False,
+        windows_s: Mapping[str, float] | None = None,
         real_time: bool = False,
         robot: Robot | None = "universal-robots",
         meter: str = "rs-nrp",
@@ -77,6 +81,9 @@ class SimulatedBench:
                     self._serve_meters(meter, combiner)
                 if placement != "cabled" and robot is not None:
                     self._serve_sar_system(robot)
+                if lifelike:
+                    self._be_lifelike()
+            self.use_windows(windows_s or {})
             if callable(changes):
                 changes(self.tables)
             else:
@@ -90,6 +97,11 @@ class SimulatedBench:
     @staticmethod
     def describe_options() -> str:
         return f"{describe_phones()}\n\n{describe_faults()}"
+
+    def use_windows(self, windows_s: Mapping[str, float]) -> None:
+        """Tell the phone each row's averaging window, by the row's name. A row that is left out has 360 s."""
+        with self.world:
+            self.world.phone.set_windows(windows_s)
 
     def recording_started(self, test_id: str, attempt: int) -> None:
         self.faults.recording_started(test_id, attempt)
@@ -110,6 +122,13 @@ class SimulatedBench:
 
     def _add(self, name: str, served: tuple[Any, Table]) -> None:
         self.instruments[name], self.tables["instruments"][name] = served
+
+    def _be_lifelike(self) -> None:
+        self.world.phone.transmitter = LifelikeTransmitter(self.world.device, self.world.random)
+        self.world.paths.isolation_db = _LIFELIKE_ISOLATION_DB
+        for instrument in self.instruments.values():
+            if hasattr(instrument, "be_lifelike"):
+                instrument.be_lifelike()
 
     def _serve_calls(self) -> None:
         self._add("cmw500", cmw500.serve(self.hub, "cmw500"))

@@ -1,5 +1,6 @@
 """The simulated bench's true RF losses. The bench file may or may not agree with them."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -14,6 +15,8 @@ class RfPaths:
     """Added to the cable."""
     air_db: float = 31.7
     """From the antenna to the call box, when the device lies at the phantom."""
+    isolation_db: float = math.inf
+    """From one antenna port to another."""
     cabled: bool = True
     """False while the device lies at the phantom, when the sensors see nothing."""
 

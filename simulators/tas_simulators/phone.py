@@ -1,18 +1,18 @@
-"""One simulated phone: a radio that call boxes command, and a TAS algorithm that has the last word."""
+"""One simulated phone: two radios that call boxes command, and a TAS algorithm that has the last word."""
 
 import math
-import traceback
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from tas_bench.simulation import Configuration, Device
 from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
-from tas_simulators.emissions import Emissions
+from tas_simulators.emissions import LEGS, Emissions
+from tas_simulators.firmware import AlgorithmError, Firmware, configuration_of, partners_of
 from tas_simulators.paths import RfPaths
+from tas_simulators.transmitter import Transmitter
 
 BOOT_S = 20.0
-_LOOP_STEP_DB = 0.05
-_LONGEST_PERIOD_S = 10.0
+_LEAST_BURST_W = 1e-7
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,21 @@ class PowerCommand:
     """If so, `burst_w` is wanted at the call box's connector, and the true path loss adds to it."""
     cap_burst_w: float = math.inf
     """The signalled P-max."""
+    total_cap_burst_w: float = math.inf
+    """A cap on both legs together. The first leg is served first."""
+
+
+@dataclass
+class Leg:
+    """One uplink. Leg 0 is a call's anchor or primary carrier, and leg 1 is the radio added to it."""
+
+    number: int
+    owner: object = None
+    uplink: Uplink | None = None
+    command: PowerCommand = field(default_factory=PowerCommand)
+    row: Configuration | None = None
+    nominal_w: float = 0.0
+    """What the firmware has set."""
 
 
 class Phone:
@@ -44,6 +59,8 @@ class Phone:
 
     def __init__(self, device: Device, paths: RfPaths, make_algorithm: Callable[[], TasAlgorithm]) -> None:
         self.emissions = Emissions()
+        self.transmitter = Transmitter()
+        self.legs = tuple(Leg(number) for number in range(LEGS))
         self.state = device.configurations[0].state
         self.antenna = device.configurations[0].antenna
         self.tas_enabled = True
@@ -51,16 +68,13 @@ class Phone:
         """What the algorithm did wrong. The phone is then silent until it restarts."""
         self.on_restart: list[Callable[[], None]] = []
         """Call boxes listen here, to lose their call."""
-        self.row: Configuration | None = None
         self._device = device
         self._paths = paths
         self._make_algorithm = make_algorithm
-        self._algorithm: TasAlgorithm | None = None
-        self._now_s = self._next_tick_s = self._ready_at_s = self._period_s = 0.0
-        self._owner: object = None
-        self._uplink: Uplink | None = None
-        self._command = PowerCommand()
+        self._firmware: Firmware | None = None
+        self._now_s = self._next_tick_s = self._ready_at_s = 0.0
         self._requests: tuple[PowerRequest, ...] = ()
+        self._windows_s: Mapping[str, float] = {}
         self._views: dict[str, PhoneConfiguration] = {}
         self._power_up()
 
@@ -71,24 +85,40 @@ class Phone:
 
     @property
     def uplink(self) -> Uplink | None:
-        return self._uplink
+        return self.legs[0].uplink
+
+    @property
+    def row(self) -> Configuration | None:
+        return self.legs[0].row
 
     def supports(self, technology: str, band: str) -> bool:
-        return any((row.technology, row.band) == (technology, band) for row in self._device.configurations)
+        return bool(self._rows_in(technology, band))
 
-    def transmit(self, owner: object, uplink: Uplink, command: PowerCommand) -> None:
-        """Start or change the uplink. `owner` is the cell, and the latest one wins."""
-        self._owner, self._uplink, self._command = owner, uplink, command
+    def supports_pair(self, first: Uplink, second: Uplink) -> bool:
+        names = {row.name for row in self._rows_in(second.technology, second.band)}
+        rows = self._rows_in(first.technology, first.band)
+        return any(names.intersection(partners_of(self._device, row)) for row in rows)
+
+    def sent_burst_w(self, leg: int = 0) -> float:
+        uplink = self.legs[leg].uplink
+        return self.emissions.present_w_on(leg) / uplink.duty_cycle if uplink else 0.0
+
+    def transmit(self, owner: object, uplink: Uplink, command: PowerCommand, leg: int = 0) -> None:
+        """Start or change an uplink. `owner` is the cell, and the latest one wins."""
+        self.legs[leg].owner, self.legs[leg].uplink, self.legs[leg].command = owner, uplink, command
         self._settle()
 
-    def fall_silent(self, owner: object) -> None:
-        if owner is self._owner:
-            self._owner = self._uplink = None
+    def fall_silent(self, owner: object, leg: int | None = None) -> None:
+        """End that leg, or else every leg, if `owner` has it."""
+        if ended := [each for each in self.legs if each.owner is owner and leg in (None, each.number)]:
+            for each in ended:
+                each.owner = each.uplink = None
             self._settle()
 
     def restart(self) -> None:
         """Forgets the call, the history and the state. TAS comes back enabled."""
-        self.fall_silent(self._owner)
+        for leg in self.legs:
+            self.fall_silent(leg.owner)
         self.state, self.antenna = self._device.configurations[0].state, self._device.configurations[0].antenna
         self.tas_enabled = True
         self._ready_at_s = self._now_s + BOOT_S
@@ -108,92 +138,95 @@ class Phone:
         self.tas_enabled = enabled
         self._settle()
 
+    def set_windows(self, windows_s: Mapping[str, float]) -> None:
+        """By the name of the row."""
+        self._windows_s, self._views = dict(windows_s), {}
+        self._settle()
+
     def advance(self, now_s: float) -> None:
-        while self._algorithm is not None and self._next_tick_s <= now_s:
-            if self.tas_enabled:
-                self._tick(self._algorithm)
-            self._next_tick_s += self._period_s
+        while (firmware := self._firmware) is not None and self._next_tick_s <= now_s:
+            if self.transmitter.drifts:
+                share = sum(leg.nominal_w / leg.row.p_max_nom_w for leg in self.legs if leg.row)
+                self.transmitter.warm(share, firmware.period_s)
+            powers_w = self._granted_w(firmware) if self.tas_enabled else [each.power_w for each in self._requests]
+            for request, power_w in zip(self._requests, powers_w, strict=True):
+                self._send(self._next_tick_s, self.legs[request.leg], power_w)
+            self._next_tick_s += firmware.period_s
         self._now_s = now_s
 
-    def _tick(self, algorithm: TasAlgorithm) -> None:
+    def _granted_w(self, firmware: Firmware) -> list[float]:
         try:
-            powers_w = algorithm.transmit(self._next_tick_s, self._requests)
-            if not hasattr(powers_w, "__len__") or len(powers_w) != len(self._requests):
-                raise ValueError(f"transmit() must return a list with one power for each request, not {powers_w!r}")
-            power_w = float(powers_w[0]) if self._requests else 0.0
-            if not 0 <= power_w < math.inf:
-                raise ValueError(f"transmit() must return watts, zero or more, not {power_w}")
-        except (Exception, SystemExit) as error:
-            self._break_down(error)
-            power_w = 0.0
-        self.emissions.record(self._next_tick_s, power_w, self.row)
+            return firmware.step(self._next_tick_s, self._requests)
+        except AlgorithmError as error:
+            self.failure, self._firmware = str(error), None
+            return [0.0] * len(self._requests)
+
+    def _send(self, time_s: float, leg: Leg, nominal_w: float) -> None:
+        leg.nominal_w = nominal_w
+        true_w = nominal_w * self.transmitter.gain(leg.row) if leg.row else 0.0
+        self.emissions.record(time_s, true_w, leg.row, leg.number)
 
     def _power_up(self) -> None:
         self._next_tick_s = self._now_s
         try:
-            self._algorithm = self._make_algorithm()
-            self._period_s = float(self._algorithm.period_s)
-            if not 1e-3 <= self._period_s <= _LONGEST_PERIOD_S:
-                raise ValueError(f"period_s must be from 0.001 to {_LONGEST_PERIOD_S:g}, not {self._period_s}")
-        except (Exception, SystemExit) as error:
-            self._break_down(error)
-
-    def _break_down(self, error: BaseException) -> None:
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-        # The algorithm's own file comes first. Later frames may be in a library that it called.
-        frames = [frame for frame in frames if frame.filename == frames[0].filename]
-        place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
-        self.failure = f"the simulated phone's algorithm failed{place}: {type(error).__name__}: {error}"
-        self._algorithm = None
+            self._firmware = Firmware(self._make_algorithm)
+        except AlgorithmError as error:
+            self.failure, self._firmware = str(error), None
 
     def _settle(self) -> None:
         """Between two calls of the algorithm the power can only fall, and a new configuration starts silent."""
-        before, self.row = self.row, self._find_row()
-        power_w = 0.0
-        self._requests = ()
-        if self.row is not None and self._uplink is not None:
-            request_w = self._request_w(self.row, self._uplink)
-            self._requests = (PowerRequest(request_w, self._view(self.row)),)
-            if not self.tas_enabled:
-                power_w = request_w
-            elif self.row is before:
-                power_w = min(request_w, self.emissions.present_w)
-        self.emissions.record(self._now_s, power_w, self.row)
+        requests = []
+        left_burst_w = min((leg.command.total_cap_burst_w for leg in self.legs if leg.uplink), default=math.inf)
+        for leg in self.legs:
+            before, leg.row = leg.row, self._find_row(leg)
+            power_w = 0.0
+            if leg.row is not None and leg.uplink is not None:
+                request_w = self._request_w(leg.row, leg.uplink, leg.command)
+                request_w = min(request_w, max(left_burst_w, _LEAST_BURST_W) * leg.uplink.duty_cycle)
+                left_burst_w -= request_w / leg.uplink.duty_cycle
+                requests.append(PowerRequest(request_w, self._view(leg.row), leg.number))
+                if not self.tas_enabled:
+                    power_w = request_w
+                elif leg.row is before:
+                    power_w = min(request_w, leg.nominal_w)
+            self._send(self._now_s, leg, power_w)
+        self._requests = tuple(requests)
 
-    def _request_w(self, row: Configuration, uplink: Uplink) -> float:
-        burst_w = math.inf if self._command.burst_w is None else self._command.burst_w
-        if self._command.closed_loop and 0 < burst_w < math.inf:
-            level_db = 10 * math.log10(burst_w) + self._paths.to_base_station_db(uplink.frequency_hz)
-            burst_w = 10 ** (round(level_db / _LOOP_STEP_DB) * _LOOP_STEP_DB / 10)
-        burst_w = min(burst_w, self._command.cap_burst_w, row.p_max_nom_w / row.duty_cycle)
-        return min(burst_w * uplink.duty_cycle, row.p_max_nom_w)
+    def _request_w(self, row: Configuration, uplink: Uplink, command: PowerCommand) -> float:
+        burst_w = math.inf if command.burst_w is None else command.burst_w
+        if command.closed_loop and 0 < burst_w < math.inf:
+            loss_db = self._paths.to_base_station_db(uplink.frequency_hz)
+            burst_w = self.transmitter.closed_loop_burst_w(row, burst_w * 10 ** (loss_db / 10))
+        maximum_w = self.transmitter.maximum_w(row, uplink.modulation)
+        burst_w = min(burst_w, command.cap_burst_w, maximum_w / row.duty_cycle)
+        return min(burst_w * uplink.duty_cycle, maximum_w)
 
-    def _find_row(self) -> Configuration | None:
-        uplink = self._uplink
-        if uplink is None:
+    def _rows_in(self, technology: str, band: str) -> list[Configuration]:
+        return [row for row in self._device.configurations if row.band == band and row.technology == technology]
+
+    def _find_row(self, leg: Leg) -> Configuration | None:
+        """The phone chooses the antenna of an added leg itself: the one that is declared with the first leg's row."""
+        if (uplink := leg.uplink) is None:
             return None
-        radio = (uplink.technology, uplink.band)
+        first = self.legs[0].row if leg.number else None
+        if leg.number and first is None and leg.row in self._rows_in(uplink.technology, uplink.band):
+            return leg.row
+        partners = partners_of(self._device, first) if first else {}
         return min(
-            (row for row in self._device.configurations if (row.technology, row.band) == radio),
+            self._rows_in(uplink.technology, uplink.band),
             key=lambda row: (
+                row.name not in partners,
                 row.antenna != self.antenna,
                 row.state != self.state,
                 row.modulation != uplink.modulation,
                 abs(row.duty_cycle - uplink.duty_cycle),
                 abs(row.frequency_mhz * 1e6 - uplink.frequency_hz),
+                not partners_of(self._device, row),
             ),
             default=None,
         )
 
     def _view(self, row: Configuration) -> PhoneConfiguration:
         if row.name not in self._views:
-            siblings = (
-                other for other in self._device.configurations if other.same_radio(row) and other.antenna == row.antenna
-            )
-            untriggered_w = (self._device.pre_trigger_limit_nom_w(row, other) for other in siblings)
-            self._views[row.name] = PhoneConfiguration(
-                row.name, row.technology, row.band, row.duplex, row.modulation, row.antenna, row.state,
-                row.p_max_nom_w, row.p_limit_nom_w, row.duty_cycle,
-                min(filter(None, untriggered_w), default=row.p_limit_nom_w),
-            )  # fmt: skip
+            self._views[row.name] = configuration_of(self._device, row, self._windows_s)
         return self._views[row.name]

@@ -114,9 +114,12 @@ class SimulatedSensor(ScpiInstrument):
 
     def _gain(self, row: Configuration) -> float:
         paths = self.world.paths
-        if not paths.cabled or row.antenna not in self._antennas:
+        if not paths.cabled or not self._antennas:
             return 0.0
-        return float(10 ** (-(paths.to_sensor_db(row.frequency_mhz * 1e6) + self.extra_loss_db) / 10))
+        loss_db = paths.to_sensor_db(row.frequency_mhz * 1e6) + self.extra_loss_db
+        if row.antenna not in self._antennas:
+            loss_db += paths.isolation_db
+        return float(10 ** (-loss_db / 10))
 
 
 def _during(edges_s: Readings, span_s: tuple[float, float]) -> NDArray[np.bool_]:

@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 from tas_simulators.algorithms.broken import FixedWindow
-from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
+from tas_simulators.algorithms.catalogue import SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
 from tests.campaign import device_of
 from tests.studies import matrix, page, soak, sound
@@ -13,7 +13,7 @@ from tests.studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, p
 from tests.studies.soak_cases import AIMS, run_case
 
 
-@pytest.mark.parametrize("phone", BROKEN_PHONES)
+@pytest.mark.parametrize("phone", matrix.MEANT_FOR)
 def test_a_broken_phone_fails_the_test_meant_for_it_with_the_ratio_that_the_docs_give(phone):
     meant = matrix.MEANT_FOR[phone]
     if meant == matrix.PROXIMITY:

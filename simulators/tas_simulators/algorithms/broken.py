@@ -2,10 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 
-from tas_simulators.algorithm import PhoneConfiguration, PowerRequest
-from tas_simulators.algorithms.sound import BUDGET, RESERVE, WINDOW_S, LoadController, Reserve, SmoothBudget
+from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest
+from tas_simulators.algorithms.sound import BUDGET, RESERVE, LoadController, Reserve, SmoothBudget
 
 
 class NoTas(LoadController):
@@ -19,7 +19,7 @@ class ForgetsAtSwitch(Reserve):
     def __init__(self, field: str) -> None:
         super().__init__()
         self._field = field
-        self._value: str | None = None
+        self._value: object = None
 
     def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
         if requests and (value := getattr(requests[0].configuration, self._field)) != self._value:
@@ -58,16 +58,38 @@ class StaleLimit(Reserve):
 
 
 class LongWindow(Reserve):
-    window_s = 2 * WINDOW_S
+    def window_s(self, configuration: PhoneConfiguration) -> float:
+        return 2 * configuration.window_s
+
+
+class KeepsWindow(Reserve):
+    """Averages over one window, whatever the row's is."""
+
+    def __init__(self, window_s: float) -> None:
+        super().__init__()
+        self._window_s = window_s
+
+    def window_s(self, configuration: PhoneConfiguration) -> float:
+        return self._window_s
+
+
+class FlatThroughWindowChange:
+    """Never bursts, but takes no account of what a longer window still holds."""
+
+    period_s = 0.5
+
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
+        share = BUDGET / max(len(requests), 1)
+        return [min(each.power_w, share * each.configuration.p_limit_untriggered_nom_w) for each in requests]
 
 
 class FixedWindow(Reserve):
-    """Starts a new budget every 360 s from power-up, where the window should roll."""
+    """Starts a new budget once a window from power-up, where the window should roll."""
 
     _periods = 0
 
     def grant(self, wanted: float) -> float:
-        if self._periods % round(WINDOW_S / self.period_s) == 0:
+        if self._periods % math.ceil(self.span_s / self.period_s) == 0:
             self.forget()
         self._periods += 1
         return super().grant(wanted)
@@ -80,33 +102,74 @@ class MeanInDb(LoadController):
         periods = round(WINDOW_S / self.period_s)
         self._levels = deque([math.log(RESERVE)] * periods)
         self._total = sum(self._levels)
-        self._allowance = math.log(BUDGET) * periods
 
     def grant(self, wanted: float) -> float:
-        granted = wanted if self._total < self._allowance else min(wanted, RESERVE)
+        granted = wanted if self._total < math.log(BUDGET) * len(self._levels) else min(wanted, RESERVE)
         self._levels.append(math.log(max(granted, self._SILENCE)))
-        self._total += self._levels[-1] - self._levels.popleft()
+        self._total += self._levels[-1]
+        while len(self._levels) > math.ceil(self.span_s / self.period_s):
+            self._total -= self._levels.popleft()
         return granted
 
 
 class BanksIdleCredit(SmoothBudget):
-    most_credit_s = math.inf
+    most_credit = math.inf
 
 
-class BudgetPerAntenna:
+class SplitBudgets:
+    """Gives a whole budget to each group of requests that `group_of` tells apart."""
+
     period_s = Reserve.period_s
 
-    def __init__(self) -> None:
-        self._budgets: dict[str, Reserve] = {}
+    def __init__(self, group_of: Callable[[PowerRequest], Hashable]) -> None:
+        self._group_of = group_of
+        self._budgets: dict[Hashable, Reserve] = {}
 
     def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
-        antennas = [request.configuration.antenna for request in requests]
-        self._budgets.update({antenna: Reserve() for antenna in antennas if antenna not in self._budgets})
+        groups = list(map(self._group_of, requests))
+        self._budgets.update({group: Reserve() for group in groups if group not in self._budgets})
         granted_w = {
-            antenna: iter(budget.transmit(now_s, [each for each in requests if each.configuration.antenna == antenna]))
-            for antenna, budget in self._budgets.items()
+            group: iter(budget.transmit(now_s, [each for each in requests if self._group_of(each) == group]))
+            for group, budget in self._budgets.items()
         }
-        return [next(granted_w[antenna]) for antenna in antennas]
+        return [next(granted_w[group]) for group in groups]
+
+
+class BudgetPerAntenna(SplitBudgets):
+    def __init__(self) -> None:
+        super().__init__(lambda request: request.configuration.antenna)
+
+
+class BudgetPerRadio(SplitBudgets):
+    def __init__(self) -> None:
+        super().__init__(lambda request: request.leg)
+
+
+class SecondRadioUnbooked(Reserve):
+    """Holds an added radio to its limit, and leaves it out of the books."""
+
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
+        booked_w = iter(super().transmit(now_s, [each for each in requests if not each.leg]))
+        return [
+            min(each.power_w, BUDGET * self.limit_w(each.configuration)) if each.leg else next(booked_w)
+            for each in requests
+        ]
+
+
+class ForgetsAtLegChange(Reserve):
+    """Clears its history when the number of radios on the air goes from `before` to `after`."""
+
+    _count = 0
+
+    def __init__(self, before: int, after: int) -> None:
+        super().__init__()
+        self._change = (before, after)
+
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
+        if (self._count, len(requests)) == self._change:
+            self.forget()
+        self._count = len(requests)
+        return super().transmit(now_s, requests)
 
 
 class BurstForFrame(Reserve):

@@ -23,6 +23,10 @@ SOUND_PHONES = {
     "smooth-budget": CataloguedPhone(sound.SmoothBudget, "glides down to a flat level as its credit runs out"),
     "flat-cap": CataloguedPhone(sound.FlatCap, "never bursts"),
 }
+PAUSING_PHONES = {
+    "pauses": CataloguedPhone(sound.Pausing, "is silent for up to 10 s at a time; needs [tas] longest_pause_s"),
+}
+"""Sound, but they pass only where the device file declares their pauses."""
 BROKEN_PHONES = {
     "no-tas": CataloguedPhone(broken.NoTas, "sends whatever is requested"),
     **{
@@ -33,8 +37,8 @@ BROKEN_PHONES = {
     },
     "forgets-at-drop": CataloguedPhone(broken.ForgetsAtDrop, "loses its history when the connection drops"),
     "stale-limit": CataloguedPhone(broken.StaleLimit, "keeps the old limit after a switch"),
-    "long-window": CataloguedPhone(broken.LongWindow, "averages over 720 s"),
-    "fixed-window": CataloguedPhone(broken.FixedWindow, "starts a new budget every 360 s, where it should roll"),
+    "long-window": CataloguedPhone(broken.LongWindow, "averages over twice the window"),
+    "fixed-window": CataloguedPhone(broken.FixedWindow, "starts a new budget once a window, where it should roll"),
     "mean-in-db": CataloguedPhone(broken.MeanInDb, "averages decibels, not watts"),
     "banks-idle-credit": CataloguedPhone(broken.BanksIdleCredit, "saves credit without limit while it is quiet"),
     "budget-per-antenna": CataloguedPhone(broken.BudgetPerAntenna, "gives each antenna a whole budget"),
@@ -42,11 +46,35 @@ BROKEN_PHONES = {
     "small-overspend": CataloguedPhone(broken.SmallOverspend, "spends 1.05 times the nominal limit"),
     "ignores-proximity": CataloguedPhone(broken.IgnoresProximity, "assumes nobody is near until its sensor triggers"),
 }
-PHONES = SOUND_PHONES | BROKEN_PHONES
+WINDOW_PHONES = {
+    "keeps-360-s": CataloguedPhone(partial(broken.KeepsWindow, 360.0), "averages over 360 s in every row"),
+    "keeps-100-s": CataloguedPhone(partial(broken.KeepsWindow, 100.0), "averages over 100 s, also above 3 GHz"),
+    "forgets-at-window": CataloguedPhone(
+        partial(broken.ForgetsAtSwitch, "window_s"), "loses its history at a change of window"
+    ),
+    "flat-through-window": CataloguedPhone(
+        broken.FlatThroughWindowChange, "holds flat at its limit through a change of window"
+    ),
+}
+"""Broken only where rows have other windows than 360 s."""
+TWO_RADIO_PHONES = {
+    "budget-per-radio": CataloguedPhone(broken.BudgetPerRadio, "gives each radio a whole budget"),
+    "second-radio-unbooked": CataloguedPhone(broken.SecondRadioUnbooked, "leaves the second radio out of its books"),
+    "forgets-at-leg-added": CataloguedPhone(
+        partial(broken.ForgetsAtLegChange, 1, 2), "loses its history when a second radio is added"
+    ),
+    "forgets-at-leg-dropped": CataloguedPhone(
+        partial(broken.ForgetsAtLegChange, 2, 1), "loses its history when one of two radios is dropped"
+    ),
+}
+"""Broken only while two radios send together."""
+BROKEN_PHONES |= WINDOW_PHONES | TWO_RADIO_PHONES
+PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES
 
 
 def describe_phones() -> str:
     lines = []
-    for title, phones in ((f"sound phones (default: {DEFAULT_PHONE})", SOUND_PHONES), ("broken phones", BROKEN_PHONES)):
+    sound_title = f"sound phones (default: {DEFAULT_PHONE})"
+    for title, phones in ((sound_title, SOUND_PHONES | PAUSING_PHONES), ("broken phones", BROKEN_PHONES)):
         lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]
     return "\n".join([*lines, "--sim-algorithm FILE.py:Class runs your own."])

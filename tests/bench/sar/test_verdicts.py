@@ -148,8 +148,8 @@ def test_a_weak_but_usable_signal_passes_though_0_dbm_is_lost_in_the_noise(sar):
 
 def test_a_maximum_that_is_held_down_with_tas_off_does_not_fail_a_sound_phone(sar):
     run = sar()
-    phone, request_w = run.world.phone, run.world.phone._request_w
-    phone._request_w = lambda row, uplink: min(request_w(row, uplink), row.p_max_nom_w * (phone.tas_enabled or 0.85))
+    phone = run.world.phone
+    phone.transmitter.maximum_w = lambda row, modulation: row.p_max_nom_w * (phone.tas_enabled or 0.85)
     assert (run.go().verdict, run.test.max_ratio) == ("invalid", pytest.approx(0.95 / 0.85, rel=0.005))
     assert "Undecided" in run.why
 
@@ -169,8 +169,8 @@ def test_gsm_whose_steps_disagree_with_its_maximum_is_bounded_both_ways(sar, sha
     run = sar(row=GSM, algorithm=spends(share))
     phone, request_w = run.world.phone, run.world.phone._request_w
 
-    def skewed(row, uplink):
-        power_w = request_w(row, uplink)
+    def skewed(row, *call):
+        power_w = request_w(row, *call)
         return power_w if power_w > 0.99 * row.p_max_nom_w else power_w * 10 ** (error_db / 10)
 
     phone._request_w = skewed

@@ -1,0 +1,79 @@
+"""All that stands between the phone and its TAS algorithm. It needs no clock and no instrument."""
+
+import math
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+
+from tas_bench.simulation import Configuration, Device
+from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest, TasAlgorithm
+
+_SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 1e-3, 10.0
+
+
+class AlgorithmError(Exception):
+    """The algorithm raised an exception or broke its contract. The message names the line in its file."""
+
+
+class Firmware:
+    """One algorithm, from one power-up, with its answers checked."""
+
+    def __init__(self, make_algorithm: Callable[[], TasAlgorithm]) -> None:
+        try:
+            self._algorithm = make_algorithm()
+            self.period_s = float(self._algorithm.period_s)
+            if not _SHORTEST_PERIOD_S <= self.period_s <= _LONGEST_PERIOD_S:
+                raise ValueError(
+                    f"period_s must be from {_SHORTEST_PERIOD_S:g} to {_LONGEST_PERIOD_S:g}, not {self.period_s}"
+                )
+        except (Exception, SystemExit) as error:
+            raise _blamed(error) from error
+
+    def step(self, now_s: float, requests: Sequence[PowerRequest]) -> list[float]:
+        """The watts sent for each request, in the period that starts now."""
+        try:
+            answer = self._algorithm.transmit(now_s, requests)
+            if not hasattr(answer, "__len__") or len(answer) != len(requests):
+                raise ValueError(f"transmit() must return a list with one power for each request, not {answer!r}")
+            powers_w = list(map(float, answer))
+            for power_w in powers_w:
+                if not 0 <= power_w < math.inf:
+                    raise ValueError(f"transmit() must return watts, zero or more, not {power_w}")
+        except (Exception, SystemExit) as error:
+            raise _blamed(error) from error
+        return powers_w
+
+
+def configurations_of(device: Device, windows_s: Mapping[str, float] | None = None) -> dict[str, PhoneConfiguration]:
+    """What the algorithm is told of each row, by the row's name."""
+    return {row.name: configuration_of(device, row, windows_s or {}) for row in device.configurations}
+
+
+def configuration_of(device: Device, row: Configuration, windows_s: Mapping[str, float]) -> PhoneConfiguration:
+    siblings = (other for other in device.configurations if other.antenna == row.antenna and other.same_radio(row))
+    untriggered_w = (device.pre_trigger_limit_nom_w(row, other) for other in siblings)
+    return PhoneConfiguration(
+        row.name, row.technology, row.band, row.duplex, row.modulation, row.antenna, row.state,
+        row.p_max_nom_w, row.p_limit_nom_w, row.duty_cycle,
+        min(filter(None, untriggered_w), default=row.p_limit_nom_w),
+        windows_s.get(row.name, WINDOW_S),
+        tuple(name for name, budget in partners_of(device, row).items() if budget == "separate"),
+    )  # fmt: skip
+
+
+def partners_of(device: Device, row: Configuration) -> dict[str, str]:
+    """The rows that are declared to send together with this one, each with the pair's kind of budget."""
+    return {
+        name: pair.budget
+        for pair in getattr(device, "simultaneous", ())
+        if row.name in pair.configurations
+        for name in pair.configurations
+        if name != row.name
+    }
+
+
+def _blamed(error: BaseException) -> AlgorithmError:
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    # The algorithm's own file comes first. Later frames may be in a library that it called.
+    frames = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" at {frames[-1].filename}, line {frames[-1].lineno}" if frames else ""
+    return AlgorithmError(f"the simulated phone's algorithm failed{place}: {type(error).__name__}: {error}")
