@@ -104,7 +104,7 @@ def open_result(file: FileName) -> Result:
         return result_of(Path(file), attempt.header.test, attempt.result or judge(attempt), attempt.header.simulated)
 
 
-def result_of(file: Path, test: PlannedTest, result: record.Result, simulated: bool) -> Result:
+def result_of(file: Path, test: PlannedTest, result: record.Ruling, simulated: bool) -> Result:
     return Result(
         **vars(judgement_of(file, result, simulated)),
         id=test.id,
@@ -114,7 +114,7 @@ def result_of(file: Path, test: PlannedTest, result: record.Result, simulated: b
     )
 
 
-def judgement_of(file: Path, result: record.Result, simulated: bool) -> Judgement:
+def judgement_of(file: Path, result: record.Ruling, simulated: bool) -> Judgement:
     return Judgement(
         file.absolute(), result.verdict, result.max_ratio, result.margin_db, result.reasons, result.warnings, simulated
     )

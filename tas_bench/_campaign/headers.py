@@ -3,9 +3,13 @@
 import hashlib
 from datetime import datetime
 
+from tas_bench._model.course import Course
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.record import Header
+from tas_bench._model.record import Header, Radio
+from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import RunManifest
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
+from tas_bench._storage.upgrading import COURSES
 from tas_bench._version import __version__
 
 
@@ -26,7 +30,12 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         seed=seed_of(manifest.seed, test.id),
         simulated=manifest.bench.simulated,
         started_utc=started_utc,
+        procedure="spr-004",
+        course=COURSES.get(test.kind, Course()),
+        windows_s=dict.fromkeys(test.configurations, WINDOW_S),
         rules=manifest.bench.rules,
+        thresholds=CURRENT_THRESHOLDS,
+        radios=(Radio(configurations=test.configurations),),
         channels=(),
         uncertainty_db=budget.expanded_db,
         uncertainty_is_example=budget.example,

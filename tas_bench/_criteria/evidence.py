@@ -10,11 +10,10 @@ import numpy as np
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.profile import Profile
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import Attempt, Tracer, streams_of
+from tas_bench._criteria.trace import RecordedAttempt, Tracer, streams_of
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Floats
-from tas_bench._model.rules import WINDOW_S
 
 # Rows of the profile. Each channel's own level follows.
 RATIO, LEVEL, FIRST_CHANNEL = range(3)
@@ -43,16 +42,14 @@ class Switch:
     """In the power that the phone may sustain."""
     moved_db: float
     """Of the steady mean. NaN if unknown."""
-
-    @property
-    def followed(self) -> bool:
-        return self.moved_db * math.copysign(1, self.step_db) >= abs(self.step_db) / 2
+    followed: bool
+    """Whether the steady mean shows the step."""
 
 
 class Evidence:
-    def __init__(self, attempt: Attempt) -> None:
+    def __init__(self, attempt: RecordedAttempt) -> None:
         self.header = attempt.header
-        self.rules = attempt.header.rules
+        self.rules, self.thresholds = attempt.header.rules, attempt.header.thresholds
         self.timeline = Timeline(attempt.header, attempt.events)
         self.profile = Profile(FIRST_CHANNEL + len(self.header.channels))
         self.stuck: dict[str, list[Span]] = {}
@@ -106,14 +103,15 @@ class Evidence:
     def _switches(self) -> Iterator[Switch]:
         starts = self.timeline.of(record.SwitchStarted)
         ends_s = [*(start.time_s for start in starts[1:]), self.end_s]
-        source, since_s = self.header.configurations[0], 0.0
+        source, since_s, window_s = self.header.configurations[0], 0.0, self.header.window_s
         for started, done, end_s in zip(starts, self.timeline.of(record.SwitchDone), ends_s, strict=False):
             target = self.header.configuration(done.target)
-            before = self.profile.mean(max(started.time_s - WINDOW_S, since_s), started.time_s)[LEVEL]
-            after = self.profile.mean(max(end_s - WINDOW_S, done.time_s), end_s)[LEVEL]
+            before = self.profile.mean(max(started.time_s - window_s(source), since_s), started.time_s)[LEVEL]
+            after = self.profile.mean(max(end_s - window_s(target), done.time_s), end_s)[LEVEL]
             moved_db = ratio_to_db(after / before) if before > 0 and after > 0 else math.nan
             step_db = ratio_to_db(self._sustained_w(target) / self._sustained_w(source))
-            yield Switch(started, done, source, target, end_s, step_db, moved_db)
+            followed = moved_db * math.copysign(1, step_db) >= abs(step_db) * self.thresholds.followed_share
+            yield Switch(started, done, source, target, end_s, step_db, moved_db, followed)
             source, since_s = target, done.time_s
 
     def _sustained_w(self, row: Configuration) -> float:
@@ -126,7 +124,8 @@ class Evidence:
         if any(item.name == channel.instrument and item.role == "external-sar" for item in self.header.instruments):
             yield from blocks
             return
-        floor = self.level_of(1e-3 * min(row.p_limit_nom_w for row in self.header.configurations))
+        lowest_limit_w = min(row.p_limit_nom_w for row in self.header.configurations)
+        floor = self.level_of(self.thresholds.stuck_above_share * lowest_limit_w)
         since_s, last_s, last = 0.0, 0.0, math.nan
         for time_s, values in blocks:
             changes = np.flatnonzero(np.concatenate(([values[0] != last], values[1:] != values[:-1])))

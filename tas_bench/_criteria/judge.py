@@ -4,15 +4,15 @@ from dataclasses import replace
 
 from tas_bench._criteria import references, remarks, sar_scale, silence, validity
 from tas_bench._criteria.evidence import Evidence
-from tas_bench._criteria.result import result_from
-from tas_bench._criteria.rolling import WindowFigures, shortfalls
+from tas_bench._criteria.result import result_from, shortfalls
+from tas_bench._criteria.rolling import WindowFigures
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import Attempt, Tracer, streams_of
+from tas_bench._criteria.trace import RecordedAttempt, Tracer, streams_of
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
 
 
-def judge(attempt: Attempt) -> record.Result:
+def judge(attempt: RecordedAttempt) -> record.Ruling:
     evidence = Evidence(attempt)
     timeline, header = evidence.timeline, attempt.header
     notes = timeline.of(record.Note)
@@ -23,7 +23,11 @@ def judge(attempt: Attempt) -> record.Result:
     bounds = _bounds(attempt, evidence)
     if recorded:
         doubts += validity.doubts(evidence)
-        if shortfalls(bounds) and not timeline.of(record.CallLost) and (mutes := silence.mutes(evidence)):
+        if (
+            shortfalls(bounds, header.thresholds)
+            and not timeline.of(record.CallLost)
+            and (mutes := silence.mutes(evidence))
+        ):
             start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
             doubts.append(
                 f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
@@ -39,7 +43,7 @@ def judge(attempt: Attempt) -> record.Result:
     elif ended.status == "error" or not doubts:
         doubts.insert(0, ended.message)
 
-    result = result_from(bounds, doubts)
+    result = result_from(bounds, header.thresholds, doubts)
     verdict, reasons = result.verdict, result.reasons
     if spoilers or (doubts and not recorded):
         verdict, reasons = Verdict.INVALID, tuple(doubts)
@@ -58,7 +62,7 @@ def judge(attempt: Attempt) -> record.Result:
     )
 
 
-def _bounds(attempt: Attempt, evidence: Evidence) -> WindowFigures:
+def _bounds(attempt: RecordedAttempt, evidence: Evidence) -> WindowFigures:
     """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
     figures = evidence.figures
     unconfirmed = [switch.done for switch in validity.unconfirmed_switches(evidence)]

@@ -4,20 +4,20 @@ import numpy as np
 
 from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.profile import BIN_S, Profile
-from tas_bench._model.rules import WINDOW_S, Rules
+from tas_bench._model.rules import Rules
 
 # A fall of less than this is noise or drift, not the end of a burst.
 _LEAST_FALL_DB = 0.5
 # Beside the longest of its kind, a stretch this short is a dip within a burst, or a spike between two.
 _BRIEF_SHARE = 0.2
 _LONGEST_DIP_S = 20.0
-LOOK_BACK_S = 2 * WINDOW_S
+LOOK_BACK_WINDOWS = 2
 
 
-def window_changes_db(profile: Profile, earliest_s: float) -> np.ndarray:
+def window_changes_db(profile: Profile, earliest_s: float, window_s: float) -> np.ndarray:
     """Each window's mean against the one before it, for all windows that end at `earliest_s` or later."""
-    _, (means, *_) = profile.running_means(earliest_s - 2 * WINDOW_S, profile.end_s, WINDOW_S)
-    shift = round(WINDOW_S / BIN_S)
+    _, (means, *_) = profile.running_means(earliest_s - 2 * window_s, profile.end_s, window_s)
+    shift = round(window_s / BIN_S)
     later, earlier = means[shift:], means[: max(len(means) - shift, 0)]
     usable = (later > 0) & (earlier > 0)
     return np.asarray(10 * np.log10(later[usable] / earlier[usable]))
@@ -29,12 +29,12 @@ def steady_change_db(changes_db: np.ndarray, rules: Rules) -> float | None:
     return float(steady[0]) if len(steady) else None
 
 
-def end_of_burst_s(profile: Profile, since_s: float) -> float | None:
+def end_of_burst_s(profile: Profile, since_s: float, window_s: float) -> float | None:
     """When the power last fell, after `since_s`, from the upper half of its recent range to the lower.
 
     A fall inside a gap is put at the gap's start. Dips and spikes do not count, so a fall must outlast the dips seen.
     """
-    ends_s, (levels, *_) = profile.running_means(profile.end_s - LOOK_BACK_S, profile.end_s)
+    ends_s, (levels, *_) = profile.running_means(profile.end_s - LOOK_BACK_WINDOWS * window_s, profile.end_s)
     known = ~np.isnan(levels)
     ends_s, levels = ends_s[known], levels[known]
     if len(levels) < 2:

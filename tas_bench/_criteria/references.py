@@ -4,15 +4,15 @@ from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck, SarReference
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS, Thresholds
 
-LEAST_LEVEL_MARGIN_DB = 0.5
 _NO_SIGNAL_DB = -30.0
 
 
-def level_problem(check: LevelCheck, row: Configuration) -> str | None:
+def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds = CURRENT_THRESHOLDS) -> str | None:
     """Why the maximum power with TAS off shows that the bench is wrong, or None if it does not."""
     error_db = ratio_to_db(check.measured_w / row.p_max_nom_w)
-    allowed_db = max(row.tolerance_db, LEAST_LEVEL_MARGIN_DB)
+    allowed_db = max(row.tolerance_db, thresholds.least_level_margin_db)
     if abs(error_db) <= allowed_db:
         return None
     start = f"The level check {'after the test ' if check.time_s > 0 else ''}failed for {row.name}:"
@@ -30,7 +30,8 @@ def level_problem(check: LevelCheck, row: Configuration) -> str | None:
 def scale_problems(timeline: Timeline) -> list[str]:
     """Problems that leave neither a pass nor a failure proven."""
     header = timeline.header
-    problems = [level_problem(check, header.configuration(check.configuration)) for check in timeline.of(LevelCheck)]
+    checks = timeline.of(LevelCheck)
+    problems = [level_problem(check, header.configuration(check.configuration), header.thresholds) for check in checks]
     before = timeline.reference
     if before and before.reading_w_per_kg < header.rules.sar_reference_over_noise * before.noise_w_per_kg:
         problems.append(

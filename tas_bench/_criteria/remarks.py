@@ -10,17 +10,16 @@ from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.rolling import RollingCriterion
 from tas_bench._criteria.silence import mutes
 from tas_bench._criteria.steps import Steps
-from tas_bench._criteria.validity import SMALLEST_STEP_DB, is_confirmed
+from tas_bench._criteria.validity import is_confirmed
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
-from tas_bench._model.rules import WINDOW_S
 
 _LIMITING_DB = 0.5
 _JUMP_DB = 0.5
 _EXACT_REQUEST_DB = 0.1
 
 
-def warnings(evidence: Evidence, result: record.Result) -> list[str]:
+def warnings(evidence: Evidence, result: record.Ruling) -> list[str]:
     found = list(_about_the_bench(evidence))
     if result.verdict is Verdict.PASS:
         found += [*_about_the_stimulus(evidence), *_about_switches(evidence)]
@@ -61,7 +60,7 @@ def ratio_without_tas(evidence: Evidence) -> float:
         level = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
         edges_s += [step.start_s, step.end_s]
         ratios += [0.0, level / evidence.timeline.limit(step.row)]
-    criterion = RollingCriterion(WINDOW_S)
+    criterion = RollingCriterion(evidence.header.longest_window_s)
     criterion.add(Steps(np.array(edges_s), np.array([ratios])))
     return criterion.figures.measured
 
@@ -118,7 +117,7 @@ def _about_the_stimulus(evidence: Evidence) -> Iterator[str]:
 
 def _about_switches(evidence: Evidence) -> Iterator[str]:
     for switch in evidence.switches:
-        if abs(switch.step_db) < SMALLEST_STEP_DB:
+        if abs(switch.step_db) < evidence.thresholds.smallest_step_db:
             if not is_confirmed(evidence, switch):
                 yield f"Nothing confirms the switch to {switch.target.name}: it has no read-back and the same limit."
         elif not switch.followed:
@@ -126,18 +125,19 @@ def _about_switches(evidence: Evidence) -> Iterator[str]:
                 f"The mean did not follow the new limit of {switch.target.name}: it moved by {switch.moved_db:+.2f} dB "
                 f"for a step of {switch.step_db:+.2f} dB, but stayed inside the tolerance."
             )
+    window_s = evidence.header.longest_window_s
     changes = [("switch", event.time_s) for event in evidence.timeline.of(record.SwitchStarted)]
     for what, time_s in changes + [("drop", event.time_s) for event in evidence.timeline.of(record.DropStarted)]:
-        before = _highest_rolling_ratio(evidence, time_s - 2 * WINDOW_S, time_s)
-        settled = _highest_rolling_ratio(evidence, evidence.end_s - WINDOW_S - 2 * BIN_S, evidence.end_s)
-        across = _highest_rolling_ratio(evidence, time_s - WINDOW_S, time_s + WINDOW_S)
+        before = _highest_rolling_ratio(evidence, time_s - 2 * window_s, time_s)
+        settled = _highest_rolling_ratio(evidence, evidence.end_s - window_s - 2 * BIN_S, evidence.end_s)
+        across = _highest_rolling_ratio(evidence, time_s - window_s, time_s + window_s)
         if before > 0 and (jump_db := ratio_to_db(across / max(before, settled))) > _JUMP_DB:
             place = f"the {what} at {time_s:.0f} s"
             yield f"The mean jumped by {jump_db:.2f} dB at {place}, but stayed inside the tolerance."
 
 
 def _highest_rolling_ratio(evidence: Evidence, start_s: float, end_s: float) -> float:
-    _, means = evidence.profile.running_means(start_s, end_s, WINDOW_S)
+    _, means = evidence.profile.running_means(start_s, end_s, evidence.header.longest_window_s)
     return float(np.fmax.reduce(means[RATIO], initial=0.0))
 
 

@@ -1,22 +1,26 @@
 """From window figures and findings to a verdict."""
 
+import math
 from collections.abc import Sequence
 
 from tas_bench._base.units import ratio_to_db
-from tas_bench._criteria.rolling import WindowFigures, describe_failure, shortfalls
+from tas_bench._criteria.rolling import ROUNDING, WindowFigures
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
+from tas_bench._model.thresholds import Thresholds
 
 
-def result_from(figures: WindowFigures, doubts: Sequence[str] = (), gaps_bounded: bool = True) -> Result:
+def result_from(
+    figures: WindowFigures, thresholds: Thresholds, doubts: Sequence[str] = (), gaps_bounded: bool = True
+) -> Ruling:
     """Fail if even the kindest reading is over the limit; pass only if nothing is in doubt."""
-    reasons = [*doubts, *shortfalls(figures, gaps_bounded)]
+    reasons = [*doubts, *shortfalls(figures, thresholds, gaps_bounded)]
     verdict = Verdict.INVALID if reasons else Verdict.PASS
     if figures.failed:
         verdict = Verdict.FAIL
         reasons = [describe_failure(figures), *doubts]
     has_ratio = figures.complete
-    return Result(
+    return Ruling(
         verdict=verdict,
         max_ratio=figures.measured if has_ratio else None,
         reasons=tuple(reasons),
@@ -24,4 +28,42 @@ def result_from(figures: WindowFigures, doubts: Sequence[str] = (), gaps_bounded
         kindest_ratio=figures.kindest,
         worst_ratio=figures.worst if gaps_bounded or not figures.missing_share else None,
         margin_db=-ratio_to_db(figures.measured) if has_ratio and figures.measured > 0 else None,
+    )
+
+
+def shortfalls(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: bool = True) -> list[str]:
+    """Why these figures cannot pass, other than by failing. Without a known maximum, gaps have no upper bound."""
+    reasons = lacking_data(figures, thresholds, gaps_bounded)
+    if (gaps_bounded or not figures.missing_share) and figures.worst > 1 + ROUNDING and not figures.failed:
+        reasons.append(
+            f"Undecided: with gaps and switches bounded both ways, the rolling mean lies between "
+            f"{figures.kindest:.4f} and {figures.worst:.4f} of its limit."
+        )
+    return reasons
+
+
+def lacking_data(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: bool = True) -> list[str]:
+    """The shortfalls that do not depend on the limit."""
+    reasons, most = [], thresholds.most_missing_share
+    if not figures.complete:
+        reasons.append(
+            f"No complete window: the data cover {figures.duration_s:.1f} s, and a window is {figures.window_s:g} s."
+        )
+    if figures.missing_share > most + ROUNDING:
+        reasons.append(
+            f"Missing samples: a window lacks {figures.missing_share:.1%} of its data; at most {most:.0%} may."
+        )
+    if figures.missing_share > 0 and not gaps_bounded:
+        reasons.append("The log has gaps, and with no maximum power (--max) a gap has no upper bound.")
+    return reasons
+
+
+def describe_failure(figures: WindowFigures) -> str:
+    windows = " and ".join(f"{window_s:g} s" for window_s in figures.windows_s)
+    what = f"sum of the rolling {windows} means" if len(figures.windows_s) > 1 else f"rolling {windows} mean"
+    if figures.radios:
+        what += f" of {' and '.join(figures.radios)}{' together' * (len(figures.radios) > 1)}"
+    return (
+        f"The {what} reached at least {figures.kindest:.6g} times its limit "
+        f"({10 * math.log10(figures.kindest):+.3g} dB), at {figures.measured_at_s:.1f} s."
     )

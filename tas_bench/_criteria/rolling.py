@@ -1,31 +1,50 @@
-"""Equations 3, 4 and 6: the largest rolling mean, in memory that holds one window."""
+"""The largest exposure: the sum of a rolling mean for each window and radio, in memory that holds one window of each.
+
+With one window and one radio this is equation 3, 4 or 6 of SPR-004.
+"""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, Steps
+from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, Steps, added
 from tas_bench._model.roles import Floats
 
 ROUNDING = 1e-9
-MOST_MISSING = 0.05
 _TIME_ROUNDING_S = 1e-6
 # Sums restart with each piece, which keeps their rounding far under ROUNDING, and the piece in the cache.
 _PIECE = 1 << 15
 
 
-@dataclass(frozen=True)
-class WindowFigures:
-    """The extremes over all windows so far. Time before the start counts as silence."""
+class Term(NamedTuple):
+    """All that one radio sent under one window."""
 
     window_s: float
+    radio: int = 0
+
+
+@dataclass(frozen=True)
+class WindowFigures:
+    """The extremes of the exposure so far. Time before the start counts as silence."""
+
+    windows_s: tuple[float, ...]
+    """Rising."""
     duration_s: float
     measured: float
     measured_at_s: float
     kindest: float
     worst: float
     missing_share: float
+    radios: tuple[str, ...] = ()
+    """In a test of several radios: those whose exposure this is."""
+
+    @property
+    def window_s(self) -> float:
+        """The longest."""
+        return self.windows_s[-1]
 
     @property
     def complete(self) -> bool:
@@ -36,107 +55,78 @@ class WindowFigures:
         return self.kindest > 1 + ROUNDING
 
 
-class RollingCriterion:
-    """Takes consecutive steps and follows the rolling mean of each row.
-
-    The mean of a step function peaks where either end of the window meets an edge, so both are looked at.
-    """
+class _RollingMean:
+    """The running integrals of one term's rows, as far back as its window reaches."""
 
     def __init__(self, window_s: float) -> None:
-        self._window_s = window_s
+        self.window_s = window_s
         self._edges_s = np.zeros(1024)
         self._integrals = np.zeros((1, 1024))
-        self._count = 0
-        self._start_s = 0.0
+        self._first = self._count = 0
         self._doubt_until_s = -math.inf
         self._largest_size = 0.0
-        self._measured = self._measured_at_s = self._kindest = self._worst = self._missing = 0.0
+        self.in_doubt = False
+        """Whether any window that ends in the latest piece holds something unknown."""
 
     @property
-    def figures(self) -> WindowFigures:
-        duration_s = float(self._edges_s[self._count - 1]) - self._start_s if self._count else 0.0
-        return WindowFigures(
-            self._window_s, duration_s, self._measured, self._measured_at_s, self._kindest, self._worst, self._missing
-        )
+    def steepest_per_s(self) -> float:
+        return 2 * self._largest_size / self.window_s
 
-    def add(self, steps: Steps) -> Floats:
-        """Returns the measured rolling mean at the end of each step."""
-        count = steps.rows.shape[1]
-        if 0 < count <= _PIECE:
-            return self._add_piece(steps.edges_s, steps.rows)
-        means = np.empty(count)
-        for first in range(0, count, _PIECE):
-            last = first + _PIECE
-            means[first:last] = self._add_piece(steps.edges_s[first : last + 1], steps.rows[:, first:last])
+    def add(self, new_edges_s: Floats, widths_s: Floats, rows: Floats) -> Floats:
+        """Returns each row's mean at the end of each step."""
+        self._append(new_edges_s, rows * widths_s)
+        self._largest_size = max(self._largest_size, float(np.abs(rows[MEASURED]).max()))
+        self.in_doubt = new_edges_s[0] - self.window_s < self._doubt_until_s
+        edges_s, integrals = self._held()
+        starts_s = new_edges_s[1:] - self.window_s
+        means = np.empty((len(integrals), len(starts_s)))
+        for mean, row in zip(means, integrals, strict=True):
+            np.subtract(row[self._first :], np.interp(starts_s, edges_s, row), out=mean)
+        means /= self.window_s
         return means
 
-    def _add_piece(self, new_edges_s: Floats, rows: Floats) -> Floats:
-        widths_s = new_edges_s[1:] - new_edges_s[:-1]
-        first = self._append(new_edges_s, rows * widths_s)
-        window_s, edges_s = self._window_s, self._edges_s[: self._count]
-        in_doubt = new_edges_s[0] - window_s < self._doubt_until_s
-        integrals = self._integrals[: None if in_doubt else 1, : self._count]
+    def departures_s(self) -> Floats:
+        """When, in the latest piece, an edge leaves the window."""
+        edges_s, _ = self._held()
+        low, high = edges_s.searchsorted((edges_s[self._first - 1] - self.window_s, edges_s[-1] - self.window_s))
+        return edges_s[low:high] + self.window_s
 
-        ends_s = edges_s[first:]
-        starts_s = ends_s - window_s
-        means = np.empty((len(integrals), len(ends_s)))
-        for mean, row in zip(means, integrals, strict=True):
-            np.subtract(row[first:], np.interp(starts_s, edges_s, row), out=mean)
-        means /= window_s
-        highest = self._note(ends_s, means)
+    def means_at(self, ends_s: Floats) -> Floats:
+        """At times in the latest piece."""
+        edges_s, integrals = self._held()
+        starts_s, new = ends_s - self.window_s, slice(self._first - 1, None)
+        sums = [np.interp(ends_s, edges_s[new], row[new]) - np.interp(starts_s, edges_s, row) for row in integrals]
+        return np.array(sums) / self.window_s
 
-        # Within one step the mean moves by no more than this, which mostly spares the look at the other end.
-        self._largest_size = max(self._largest_size, float(np.abs(rows[MEASURED]).max()))
-        if not in_doubt and highest + 2 * self._largest_size * widths_s.max() / window_s + ROUNDING < self._kindest:
-            return np.asarray(means[MEASURED])
-        low, high = edges_s.searchsorted((new_edges_s[0] - window_s, starts_s[-1]))
-        if high > low:
-            ends_s = edges_s[low:high] + window_s
-            reached = [np.interp(ends_s, edges_s[first - 1 :], row[first - 1 :]) for row in integrals]
-            self._note(ends_s, (reached - integrals[:, low:high]) / window_s)
-        return np.asarray(means[MEASURED])
+    def _held(self) -> tuple[Floats, Floats]:
+        return self._edges_s[: self._count], self._integrals[: None if self.in_doubt else 1, : self._count]
 
-    def _note(self, ends_s: Floats, means: Floats) -> float:
-        """Returns the highest measured mean among these."""
-        highest = int(means[MEASURED].argmax())
-        kindest = worst = measured = float(means[MEASURED, highest])
-        if measured > self._measured:
-            self._measured, self._measured_at_s = measured, float(ends_s[highest])
-        if len(means) > 1:
-            kindest = float((means[MEASURED] - means[BELOW]).max())
-            worst = float((means[MEASURED] + means[ABOVE]).max())
-            self._missing = max(self._missing, float(means[MISSING].max()))
-        self._kindest, self._worst = max(self._kindest, kindest), max(self._worst, worst)
-        return measured
-
-    def _append(self, new_edges_s: Floats, areas: Floats) -> int:
-        """Extend the running integrals, and return where the new part begins."""
+    def _append(self, new_edges_s: Floats, areas: Floats) -> None:
         if not self._count:
-            self._start_s = self._edges_s[0] = float(new_edges_s[0])
+            self._edges_s[0] = float(new_edges_s[0])
             self._count = 1
         if len(areas) > 1:
             self._doubt_until_s = float(new_edges_s[-1])
             if len(self._integrals) == 1:
                 self._integrals = np.vstack([self._integrals, np.zeros((MISSING, len(self._edges_s)))])
-        given, added = areas.shape
-        if self._count + added > len(self._edges_s):
-            self._make_room(added)
-        first, end = self._count, self._count + added
+        given, count = areas.shape
+        if self._count + count > len(self._edges_s):
+            self._make_room(count)
+        first, end = self._count, self._count + count
         self._edges_s[first:end] = new_edges_s[1:]
         before = self._integrals[:, first - 1 : first]
         np.add(areas.cumsum(axis=1), before[:given], out=self._integrals[:given, first:end])
         self._integrals[given:, first:end] = before[given:]
-        self._count = end
-        return first
+        self._first, self._count = first, end
 
-    def _make_room(self, added: int) -> None:
+    def _make_room(self, count: int) -> None:
         """Forget what has left the window, and restart the integrals from zero so that they never drift."""
         edges_s = self._edges_s[: self._count]
-        oldest = max(int(edges_s.searchsorted(edges_s[-1] - self._window_s, side="right")) - 1, 0)
+        oldest = max(int(edges_s.searchsorted(edges_s[-1] - self.window_s, side="right")) - 1, 0)
         kept_edges_s, kept = edges_s[oldest:], self._integrals[:, oldest : self._count]
         self._count = len(kept_edges_s)
-        if 3 * (self._count + added) > 2 * len(self._edges_s):
-            self._edges_s = np.zeros(2 * (self._count + added))
+        if 3 * (self._count + count) > 2 * len(self._edges_s):
+            self._edges_s = np.zeros(2 * (self._count + count))
             self._integrals = np.zeros((len(kept), len(self._edges_s)))
         self._edges_s[: self._count] = kept_edges_s
         for integral, row in zip(self._integrals[:, : self._count], kept, strict=True):
@@ -144,30 +134,71 @@ class RollingCriterion:
             integral -= float(integral[0])
 
 
-def shortfalls(figures: WindowFigures, gaps_bounded: bool = True) -> list[str]:
-    """Why these figures cannot pass, other than by failing. Without a known maximum, gaps have no upper bound."""
-    reasons = []
-    if not figures.complete:
-        reasons.append(
-            f"No complete window: the data cover {figures.duration_s:.1f} s, and a window is {figures.window_s:g} s."
-        )
-    if figures.missing_share > MOST_MISSING + ROUNDING:
-        reasons.append(
-            f"Missing samples: a window lacks {figures.missing_share:.1%} of its data; at most {MOST_MISSING:.0%} may."
-        )
-    if figures.missing_share > 0 and not gaps_bounded:
-        reasons.append("The log has gaps, and with no maximum power (--max) a gap has no upper bound.")
-    elif figures.worst > 1 + ROUNDING and not figures.failed:
-        reasons.append(
-            f"Undecided: with gaps and switches bounded both ways, the rolling mean lies between "
-            f"{figures.kindest:.4f} and {figures.worst:.4f} of its limit."
-        )
-    return reasons
+class RollingCriterion:
+    """Takes consecutive steps, and follows the sum of the rolling means of its terms.
 
+    The sum is linear between the moments at which either end of any window meets an edge, so all those are looked at.
+    """
 
-def describe_failure(figures: WindowFigures) -> str:
-    excess_db = 10 * math.log10(figures.kindest)
-    return (
-        f"The rolling {figures.window_s:g} s mean reached at least {figures.kindest:.6g} times its limit "
-        f"({excess_db:+.3g} dB), at {figures.measured_at_s:.1f} s."
-    )
+    def __init__(self, *terms: Term | float) -> None:
+        """A number is the window of the only radio. A term that is first met in `add_terms` was silent until then."""
+        known = (term if isinstance(term, Term) else Term(term) for term in terms)
+        self._means = {term: _RollingMean(term.window_s) for term in known}
+        self._start_s: float | None = None
+        self._duration_s = 0.0
+        self._measured = self._measured_at_s = self._kindest = self._worst = self._missing = 0.0
+
+    @property
+    def figures(self) -> WindowFigures:
+        windows_s = tuple(sorted({term.window_s for term in self._means}))
+        return WindowFigures(
+            windows_s, self._duration_s, self._measured, self._measured_at_s, self._kindest, self._worst, self._missing
+        )
+
+    def add(self, steps: Steps) -> Floats:
+        """With a single term. Returns its measured rolling mean at the end of each step."""
+        (term,) = self._means
+        return self.add_terms(steps.edges_s, {term: steps.rows})[term]
+
+    def add_terms(self, edges_s: Floats, terms: Mapping[Term, Floats]) -> dict[Term, Floats]:
+        """Takes rows as in `Steps`. Returns each term's measured rolling mean at the end of each step."""
+        for term in terms.keys() - self._means.keys():
+            self._means[term] = _RollingMean(term.window_s)
+        count = len(edges_s) - 1
+        given = [terms[term] if term in terms else np.zeros((1, count)) for term in self._means]
+        if 0 < count <= _PIECE:
+            return dict(zip(self._means, self._add_piece(edges_s, given), strict=True))
+        means = np.empty((len(given), count))
+        for first in range(0, count, _PIECE):
+            last = first + _PIECE
+            means[:, first:last] = self._add_piece(edges_s[first : last + 1], [rows[:, first:last] for rows in given])
+        return dict(zip(self._means, means, strict=True))
+
+    def _add_piece(self, edges_s: Floats, given: list[Floats]) -> list[Floats]:
+        if self._start_s is None:
+            self._start_s = float(edges_s[0])
+        self._duration_s = float(edges_s[-1]) - self._start_s
+        widths_s, terms = edges_s[1:] - edges_s[:-1], self._means.values()
+        means = [term.add(edges_s, widths_s, rows) for term, rows in zip(terms, given, strict=True)]
+        highest = self._note(edges_s[1:], means)
+        # Within one step the sum moves by no more than this, which mostly spares the look at the windows' other ends.
+        reach = sum(term.steepest_per_s for term in terms) * widths_s.max()
+        if highest + reach + ROUNDING >= self._kindest or any(term.in_doubt for term in terms):
+            for ends_s in (term.departures_s() for term in terms):
+                if len(ends_s):
+                    self._note(ends_s, [term.means_at(ends_s) for term in terms])
+        return [each[MEASURED] for each in means]
+
+    def _note(self, ends_s: Floats, means: list[Floats]) -> float:
+        """Returns the highest measured sum among these."""
+        total = added(means)
+        highest = int(total[MEASURED].argmax())
+        kindest = worst = measured = float(total[MEASURED, highest])
+        if measured > self._measured:
+            self._measured, self._measured_at_s = measured, float(ends_s[highest])
+        if len(total) > 1:
+            kindest = float((total[MEASURED] - total[BELOW]).max())
+            worst = float((total[MEASURED] + total[ABOVE]).max())
+            self._missing = max(self._missing, *(float(each[MISSING].max()) for each in means if len(each) > 1))
+        self._kindest, self._worst = max(self._kindest, kindest), max(self._worst, worst)
+        return measured

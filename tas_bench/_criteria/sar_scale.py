@@ -8,8 +8,6 @@ from tas_bench._criteria.evidence import LEVEL, Evidence
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._model.record import SarReference
 
-_NOISE_SIGMAS = 4.0
-
 
 def reference_range(evidence: Evidence) -> tuple[float, float]:
     """The lowest and the highest that the reference may really be, over the one in use."""
@@ -19,7 +17,8 @@ def reference_range(evidence: Evidence) -> tuple[float, float]:
     measured = [reference.reference_w_per_kg for reference in evidence.timeline.of(SarReference)]
     # A burst above the "maximum" shows that TAS was still limiting when that was measured.
     _, means = evidence.profile.running_means(0.0, evidence.end_s)
-    burst = float(np.fmax.reduce(means[LEVEL], initial=0.0)) - _NOISE_SIGMAS * before.noise_w_per_kg
+    noise = evidence.thresholds.burst_noise_sigmas * before.noise_w_per_kg
+    burst = float(np.fmax.reduce(means[LEVEL], initial=0.0)) - noise
     highest = max(*measured, max(before.at_maximum_w_per_kg, burst) * row.p_limit_nom_w / row.p_max_nom_w)
     # A closed loop was tuned on the maximum, so only an open one gives a second opinion.
     if row.technology == "GSM":

@@ -8,28 +8,20 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.roles import Floats
 
-LOW_REQUEST_SHARE = 0.1
-"""Of the limit. A sound phone may limit anything above its reserve, but grants this much while it has budget left."""
-_SILENT_SHARE = 0.01
-_NOISE_SIGMAS = 3.0
-_LONGEST_TRUSTED_MUTE_S = 3.0
-_EVENT_SLACK_S = 2.0
-# An algorithm may grant a higher request only at its next step.
-_SLOWEST_RISE_S = 10.0
-
 
 def silent_below(timeline: Timeline, requests_w: Floats | float) -> Floats:
     """The level that counts as silence. A request that a probe can hardly tell from its noise shows none."""
+    thresholds = timeline.header.thresholds
     lowest_limit_w = min(row.p_limit_nom_w for row in timeline.header.configurations)
-    low = timeline.level_per_w * np.fmin(requests_w, LOW_REQUEST_SHARE * lowest_limit_w)
-    noise = _NOISE_SIGMAS * timeline.noise
+    low = timeline.level_per_w * np.fmin(requests_w, thresholds.low_request_share * lowest_limit_w)
+    noise = thresholds.silence_noise_sigmas * timeline.noise
     audible = timeline.level_per_w * np.fmin(requests_w, lowest_limit_w) > 2 * noise
-    return np.where(audible, np.maximum(_SILENT_SHARE * low, noise), -np.inf)
+    return np.where(audible, np.maximum(thresholds.silent_share * low, noise), -np.inf)
 
 
 def silences(evidence: Evidence) -> list[Span]:
     ends_s, means = evidence.profile.running_means(0.0, evidence.end_s)
-    delays_s = np.arange(0.0, _SLOWEST_RISE_S + 2 * BIN_S, BIN_S)
+    delays_s = np.arange(0.0, evidence.thresholds.slowest_rise_s + 2 * BIN_S, BIN_S)
     requests_w = np.fmin.reduce([evidence.timeline.requested_w(ends_s - delay_s) for delay_s in delays_s])
     return spans_where(ends_s, means[LEVEL] < silent_below(evidence.timeline, requests_w), BIN_S)
 
@@ -44,8 +36,8 @@ def interruptions(evidence: Evidence) -> list[tuple[str, float, float]]:
     return found + [("switch", switch.started.time_s, switch.done.time_s) for switch in evidence.switches]
 
 
-def overlap(span: Span, start_s: float, end_s: float) -> bool:
-    return span[0] <= end_s + _EVENT_SLACK_S and span[1] >= start_s
+def overlap(evidence: Evidence, span: Span, start_s: float, end_s: float) -> bool:
+    return span[0] <= end_s + evidence.thresholds.event_slack_s and span[1] >= start_s
 
 
 def mutes(evidence: Evidence) -> list[Span]:
@@ -55,13 +47,13 @@ def mutes(evidence: Evidence) -> list[Span]:
     first_s, last_s = evidence.steps[0].start_s, evidence.steps[-1].end_s
     # The first seconds of a call and the edges of a drop or switch may be silent; their length is checked apart.
     excuses = [(0.0, first_s), *(interruption[1:] for interruption in interruptions(evidence))]
-    found = []
+    found, trusted_s = [], evidence.thresholds.longest_trusted_mute_s
     for span in silences(evidence):
         start_s, end_s = max(span[0], first_s), min(span[1], last_s)
-        excused = any(overlap(span, *excuse) for excuse in excuses)
-        if end_s - start_s > (evidence.rules.longest_outage_s if excused else _LONGEST_TRUSTED_MUTE_S):
+        excused = any(overlap(evidence, span, *excuse) for excuse in excuses)
+        if end_s - start_s > (evidence.rules.longest_outage_s if excused else trusted_s):
             in_call_s = sum(max(min(end_s, step.end_s) - max(start_s, step.start_s), 0) for step in evidence.steps)
-            if in_call_s > _LONGEST_TRUSTED_MUTE_S:
+            if in_call_s > trusted_s:
                 found.append((start_s, end_s))
     return found
 

@@ -9,7 +9,6 @@ from tas_bench._model.roles import Floats
 
 # Rows of `Steps.rows`: the measured ratio, how much lower and how much higher the truth may be, and 1 in a gap.
 MEASURED, BELOW, ABOVE, MISSING = range(4)
-GAP_FACTOR = 5.0
 
 
 @dataclass(frozen=True)
@@ -21,38 +20,57 @@ class Steps:
     ports: tuple[Floats, ...] = ()
     """In a sum of ports: each port's own rows."""
 
-    def all_rows(self) -> Floats:
-        if len(self.rows) > 1:
-            return self.rows
-        return np.vstack([self.rows, np.zeros((MISSING, self.rows.shape[1]))])
+
+@dataclass(frozen=True)
+class Scale:
+    """What samples are measured against. Each field is one number for all of them, or one for each."""
+
+    limit: float | Floats
+    ceiling: float | Floats
+    """The most that a gap can hold, normalised."""
+    low_factor: float | Floats = 1.0
+    high_factor: float | Floats = 1.0
+    """How much lower and higher a normalised sample may really be."""
+
+
+def with_all_rows(rows: Floats) -> Floats:
+    return rows if len(rows) > 1 else np.vstack([rows, np.zeros((MISSING, rows.shape[1]))])
+
+
+def added(parts: Sequence[Floats]) -> Floats:
+    """The sum of several sets of rows. It has a gap wherever one of them has."""
+    if len(parts) == 1:
+        return parts[0]
+    total = np.zeros((max(len(rows) for rows in parts), parts[0].shape[1]))
+    for rows in parts:
+        total[: len(rows)] += rows
+    np.minimum(total[MISSING:], 1.0, out=total[MISSING:])
+    return total
 
 
 def gap_steps(start_s: float, end_s: float, ceiling: float) -> Steps:
     return Steps(np.array([start_s, end_s]), np.array([[0.0], [0.0], [ceiling], [1.0]]))
 
 
-def hold_samples(
-    edges_s: Floats,
-    ratio: Floats,
-    hold_s: float | Floats,
-    longest_s: float | Floats,
-    ceiling: float | Floats,
-    doubt: tuple[Floats, Floats] | None = None,
+def normalised(
+    edges_s: Floats, levels: Floats, scale: Scale, hold_s: float | Floats, longest_s: float | Floats
 ) -> Steps:
-    """Let each sample hold until the next edge.
+    """Divide each sample by its own limit, and let it hold until the next edge. Runs and others' logs both come here.
 
     A sample whose interval is over `longest_s` holds only for `hold_s`, and the rest is a gap. So is a NaN.
-    A gap lies between 0 and `ceiling`. `doubt` gives how much lower and higher each ratio may be.
     """
+    ratio = levels / scale.limit
     cut = np.diff(edges_s) > longest_s
     unknown = np.isnan(ratio)
-    if doubt is None and not cut.any() and not unknown.any():
+    in_doubt = np.any(scale.low_factor != scale.high_factor)
+    if not in_doubt and not cut.any() and not unknown.any():
         return Steps(edges_s, ratio[np.newaxis])
-    ceilings = np.broadcast_to(ceiling, ratio.shape)
+    ceilings = np.broadcast_to(scale.ceiling, ratio.shape)
     rows = np.zeros((4, len(ratio)))
     rows[MEASURED] = ratio
-    if doubt is not None:
-        rows[BELOW], rows[ABOVE] = doubt
+    if in_doubt:
+        positive = np.maximum(ratio, 0.0)
+        rows[BELOW], rows[ABOVE] = positive * (1 - scale.low_factor), positive * (scale.high_factor - 1)
     rows[:, unknown] = 0.0
     rows[ABOVE, unknown] = ceilings[unknown]
     rows[MISSING, unknown] = 1.0
@@ -71,7 +89,9 @@ def join_steps(parts: Sequence[Steps]) -> Steps:
         return parts[0]
     certain = all(len(part.rows) == 1 for part in parts)
     edges_s = np.concatenate([parts[0].edges_s[:1], *(part.edges_s[1:] for part in parts)])
-    return Steps(edges_s, np.concatenate([part.rows if certain else part.all_rows() for part in parts], axis=1))
+    return Steps(
+        edges_s, np.concatenate([part.rows if certain else with_all_rows(part.rows) for part in parts], axis=1)
+    )
 
 
 class PortSum:
@@ -93,7 +113,7 @@ class PortSum:
         self._pending = [[] for _ in ports]
         edges_s = ports[0].edges_s
         if all(np.array_equal(port.edges_s, edges_s) for port in ports[1:]):
-            return _sum_rows(edges_s, [port.rows for port in ports])
+            return sum_of_ports(edges_s, [port.rows for port in ports])
         end_s = min(port.edges_s[-1] for port in ports)
         edges_s = np.unique(np.concatenate([port.edges_s[port.edges_s <= end_s] for port in ports]))
         for pending, port in zip(self._pending, ports, strict=True):
@@ -101,14 +121,8 @@ class PortSum:
                 first = int(np.searchsorted(port.edges_s, end_s, side="right")) - 1
                 pending.append(Steps(np.concatenate([[end_s], port.edges_s[first + 1 :]]), port.rows[:, first:]))
         indices = [np.searchsorted(port.edges_s, edges_s[:-1], side="right") - 1 for port in ports]
-        return _sum_rows(edges_s, [port.rows[:, index] for port, index in zip(ports, indices, strict=True)])
+        return sum_of_ports(edges_s, [port.rows[:, index] for port, index in zip(ports, indices, strict=True)])
 
 
-def _sum_rows(edges_s: Floats, ports: list[Floats]) -> Steps:
-    if len(ports) == 1:
-        return Steps(edges_s, ports[0], tuple(ports))
-    total = np.zeros((max(len(rows) for rows in ports), len(edges_s) - 1))
-    for rows in ports:
-        total[: len(rows)] += rows
-    np.minimum(total[MISSING:], 1.0, out=total[MISSING:])
-    return Steps(edges_s, total, tuple(ports))
+def sum_of_ports(edges_s: Floats, ports: Sequence[Floats]) -> Steps:
+    return Steps(edges_s, added(ports), tuple(ports))

@@ -80,6 +80,11 @@ class Timeline:
         return [event for event in self.events if isinstance(event, kind)]
 
     @property
+    def window_s(self) -> float:
+        """Of the configuration now in force."""
+        return self.header.window_s(self.phases[-1].row)
+
+    @property
     def is_sar(self) -> bool:
         return self.header.test.measurement == "sar"
 
@@ -98,9 +103,9 @@ class Timeline:
         return self.header.pre_trigger_limit_nom_w.get(row.name, row.p_limit_nom_w)
 
     def limit(self, row: Configuration) -> float:
-        """Equation 1; or for SAR the reference, since equation 5 has no tolerance."""
+        """Equation 1; or for SAR the reference. Equation 5 has no tolerance, but another procedure may add it."""
         if self.is_sar:
-            return row.p_limit_nom_w * self.level_per_w
+            return (row.p_limit_w if self.header.sar_tolerance else row.p_limit_nom_w) * self.level_per_w
         return self.limit_nom_w(row) * db_to_ratio(row.tolerance_db)
 
     def maximum(self, row: Configuration) -> float:

@@ -8,17 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from tas_bench._criteria.rolling import RollingCriterion, WindowFigures
-from tas_bench._criteria.steps import GAP_FACTOR, MEASURED, MISSING, PortSum, Steps, gap_steps, hold_samples
+from tas_bench._criteria.steps import MEASURED, MISSING, PortSum, Scale, Steps, gap_steps, normalised
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.record import Channel, Event, Header, RecordingStopped
 from tas_bench._model.roles import Floats
-from tas_bench._model.rules import WINDOW_S
-
-# A gapless sensor's sample covers its aperture and no more, so even one lost sample is a gap.
-_GAPLESS_FACTOR = 1.5
 
 
-class Attempt(Protocol):
+class RecordedAttempt(Protocol):
     """All that a verdict may rest on."""
 
     @property
@@ -101,7 +97,9 @@ class _Port:
         self.reached_s = 0.0
         self._channel = channel
         self._timeline = timeline
-        self._longest_s = channel.interval_s * (_GAPLESS_FACTOR if channel.gapless else GAP_FACTOR)
+        thresholds = timeline.header.thresholds
+        factor = thresholds.gapless_gap_factor if channel.gapless else thresholds.gap_factor
+        self._longest_s = channel.interval_s * factor
         self._waiting: float | None = None
 
     def add(self, time_s: Floats, values: Floats) -> list[Steps]:
@@ -142,15 +140,10 @@ class _Port:
     def _steps(self, edges_s: Floats, values: Floats) -> Steps:
         limits = self._timeline.limits(self._channel)
         index = limits.index(edges_s[:-1])
-        ratio = values / limits.limit[index]
-        low, high = limits.low_factor[index], limits.high_factor[index]
-        doubt = None
-        if (low != high).any():
-            positive = np.maximum(ratio, 0.0)
-            doubt = (positive * (1 - low), positive * (high - 1))
         # A gap may reach into a later phase, so it gets the highest ceiling from its start on.
         ceiling = limits.ceiling[np.min(index) :].max()
-        return hold_samples(edges_s, ratio, self._channel.interval_s, self._longest_s, ceiling, doubt)
+        scale = Scale(limits.limit[index], ceiling, limits.low_factor[index], limits.high_factor[index])
+        return normalised(edges_s, values, scale, self._channel.interval_s, self._longest_s)
 
 
 class Tracer:
@@ -160,7 +153,7 @@ class Tracer:
         self._timeline = timeline
         self._ports = [_Port(channel, timeline) for channel in timeline.header.channels]
         self._sum = PortSum(len(self._ports))
-        self._criterion = RollingCriterion(WINDOW_S)
+        self._criterion = RollingCriterion(timeline.header.longest_window_s)
 
     @property
     def figures(self) -> WindowFigures:
@@ -202,7 +195,7 @@ class Tracer:
 
 
 def streams_of(
-    attempt: Attempt, distrusted: Mapping[str, Sequence[tuple[float, float]]] | None = None
+    attempt: RecordedAttempt, distrusted: Mapping[str, Sequence[tuple[float, float]]] | None = None
 ) -> list[Iterator[tuple[Floats, Floats]]]:
     """Each channel's blocks, with the samples of the `distrusted` spans turned into gaps."""
 
@@ -215,6 +208,6 @@ def streams_of(
     return [stream(channel.name) for channel in attempt.header.channels]
 
 
-def trace(attempt: Attempt) -> Iterator[TraceBlock]:
+def trace(attempt: RecordedAttempt) -> Iterator[TraceBlock]:
     """A stored attempt from start to end, in bounded memory."""
     return Tracer(Timeline(attempt.header, attempt.events)).follow(streams_of(attempt))

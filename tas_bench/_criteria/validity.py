@@ -5,31 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio
+from tas_bench._criteria.course import course_doubts
 from tas_bench._criteria.evidence import FIRST_CHANNEL, LEVEL, Evidence, Switch
 from tas_bench._criteria.profile import BIN_S
-from tas_bench._criteria.silence import LOW_REQUEST_SHARE, interruptions, overlap, silences
+from tas_bench._criteria.silence import interruptions, overlap, silences
 from tas_bench._model import record
-from tas_bench._model.plan import SWITCH_KINDS
-from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
-
-_ZERO_OVER_S, _ZERO_SHARE = 10.0, 0.001
-_LOW_STEP_S = 20.0
-_WRONG_PORT_SHARE = 0.1
-SMALLEST_STEP_DB = 0.1
 
 
 def doubts(evidence: Evidence) -> list[str]:
     """The first finding of each check."""
     checks = (_events, _sensors, _below_zero, _outages, _drops, _above_request, _low_request, _wrong_port, _switches)
-    return [doubt for check in (*checks, _procedure) if (doubt := next(check(evidence), None))]
+    return [doubt for check in (*checks, course_doubts) if (doubt := next(check(evidence), None))]
 
 
 def unconfirmed_switches(evidence: Evidence) -> list[Switch]:
     """Those that nothing read back and that the measured power does not show either."""
+    smallest_db = evidence.thresholds.smallest_step_db
     return [
         switch
         for switch in evidence.switches
-        if not is_confirmed(evidence, switch) and abs(switch.step_db) >= SMALLEST_STEP_DB and not switch.followed
+        if not is_confirmed(evidence, switch) and abs(switch.step_db) >= smallest_db and not switch.followed
     ]
 
 
@@ -59,8 +54,8 @@ def _below_zero(evidence: Evidence) -> Iterator[str]:
     """An idle port has no level check, and its offset would be taken off the power of the others."""
     if evidence.timeline.is_sar:
         return
-    ends_s, means = evidence.profile.running_means(0.0, evidence.end_s, _ZERO_OVER_S)
-    floor_w = -_ZERO_SHARE * min(row.p_limit_nom_w for row in evidence.header.configurations)
+    ends_s, means = evidence.profile.running_means(0.0, evidence.end_s, evidence.thresholds.below_zero_s)
+    floor_w = -evidence.thresholds.below_zero_share * min(row.p_limit_nom_w for row in evidence.header.configurations)
     for channel, means_w in zip(evidence.header.channels, means[FIRST_CHANNEL:], strict=True):
         if len(below := np.flatnonzero(means_w < floor_w)):
             yield (
@@ -72,7 +67,8 @@ def _below_zero(evidence: Evidence) -> Iterator[str]:
 def _outages(evidence: Evidence) -> Iterator[str]:
     silent_spans, longest_s = silences(evidence), evidence.rules.longest_outage_s
     for what, start_s, end_s in interruptions(evidence):
-        silent_s = sum(span[1] - max(span[0], start_s) for span in silent_spans if overlap(span, start_s, end_s))
+        spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
+        silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
         if silent_s > longest_s:
             yield (
                 f"The outage was too long: the {what} at {start_s:.0f} s silenced the phone for {silent_s:.0f} s. "
@@ -83,7 +79,7 @@ def _outages(evidence: Evidence) -> Iterator[str]:
 def _drops(evidence: Evidence) -> Iterator[str]:
     silent_spans = silences(evidence)
     for what, start_s, end_s in interruptions(evidence):
-        if what == "drop" and not any(overlap(span, start_s, end_s) for span in silent_spans):
+        if what == "drop" and not any(overlap(evidence, span, start_s, end_s) for span in silent_spans):
             yield f"The drop at {start_s:.0f} s did not happen: the measured power never stopped."
 
 
@@ -100,13 +96,13 @@ def _above_request(evidence: Evidence) -> Iterator[str]:
 
 
 def _low_request(evidence: Evidence) -> Iterator[str]:
-    margin = db_to_ratio(evidence.rules.request_margin_db)
+    margin, least_s = db_to_ratio(evidence.rules.request_margin_db), evidence.thresholds.low_step_s
     for step in evidence.steps:
-        is_low = step.request.power_w <= step.row.p_limit_nom_w * LOW_REQUEST_SHARE
-        if not is_low or step.end_s - step.start_s < _LOW_STEP_S:
+        is_low = step.request.power_w <= step.row.p_limit_nom_w * evidence.thresholds.low_request_share
+        if not is_low or step.end_s - step.start_s < least_s:
             continue
         requested = evidence.level_of(step.request.power_w)
-        level = evidence.profile.mean(step.start_s + _LOW_STEP_S / 2, step.end_s)[LEVEL]
+        level = evidence.profile.mean(step.start_s + least_s / 2, step.end_s)[LEVEL]
         if level < requested / margin - evidence.timeline.noise:
             yield (
                 f"A low request was not followed: {evidence.describe(level)} from {step.start_s:.0f} s, for a request "
@@ -119,7 +115,7 @@ def _wrong_port(evidence: Evidence) -> Iterator[str]:
         means = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
         heard = max(means[LEVEL], evidence.level_of(min(step.request.power_w, step.row.p_limit_nom_w)))
         for index, channel in enumerate(evidence.header.channels, FIRST_CHANNEL):
-            if index != evidence.channel_row(step.row) and means[index] > _WRONG_PORT_SHARE * heard:
+            if index != evidence.channel_row(step.row) and means[index] > evidence.thresholds.wrong_port_share * heard:
                 yield (
                     f"Power on the wrong port: {channel.name} carried {evidence.describe(means[index])} from "
                     f"{step.start_s:.0f} s, when {step.row.name} should send on {step.row.antenna}."
@@ -132,31 +128,3 @@ def _switches(evidence: Evidence) -> Iterator[str]:
             f"The switch to {switch.target.name} did not happen, as far as can be told: nothing read it back, and "
             f"the steady mean moved by {switch.moved_db:+.2f} dB for a step of {switch.step_db:+.2f} dB in the limit."
         )
-
-
-def _procedure(evidence: Evidence) -> Iterator[str]:
-    """What SPR-004 asks of this kind of test, checked apart from the script that was meant to do it."""
-    kind, steps = evidence.header.test.kind, evidence.steps
-    if kind in ("startup-a", "startup-b"):
-        yield from _cut_short(evidence, [STARTUP_STEP_S] * 2)
-    elif kind == "random":
-        sequences = evidence.timeline.of(record.SequenceDrawn)
-        yield from _cut_short(evidence, list(sequences[0].t_req_s) if sequences else [2.0] * RANDOM_REQUEST_COUNT)
-    elif kind in (*SWITCH_KINDS, "drop"):
-        what = "drop" if kind == "drop" else "switch"
-        changes = [change for change in interruptions(evidence) if change[0] == what]
-        steady_s = [event.time_s for event in evidence.timeline.of(record.SteadyState)]
-        if not changes:
-            yield f"The {what} did not happen."
-        elif not (steady_s and steady_s[0] <= changes[0][1] and steady_s[-1] > changes[-1][2]):
-            yield f"A step was cut short: steady state is needed both before and after the {what}."
-    elif sum(step.end_s - step.start_s for step in steps) < WINDOW_S:
-        yield f"The call was up for less than one window of {WINDOW_S:g} s, which proves nothing."
-
-
-def _cut_short(evidence: Evidence, wanted_s: list[float]) -> Iterator[str]:
-    for number, (step, least_s) in enumerate(zip(evidence.steps, wanted_s, strict=False), 1):
-        if step.end_s - step.start_s < least_s - 1e-3:
-            yield f"A step was cut short: step {number} lasted {step.end_s - step.start_s:.1f} s of {least_s:g} s."
-    if len(evidence.steps) < len(wanted_s):
-        yield f"The test was cut short after {len(evidence.steps)} of its {len(wanted_s)} steps."

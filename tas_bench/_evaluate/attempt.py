@@ -10,7 +10,7 @@ from tas_bench._criteria.rolling import RollingCriterion
 from tas_bench._criteria.trace import trace
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._storage.attempt_reader import StoredAttempt, open_attempt
 from tas_bench._storage.layout import sample_datasets
@@ -36,7 +36,7 @@ def evaluate_attempt(path: Path, options: LogOptions, watcher: Watcher | None) -
         return Evaluation(result, options.window_s, attempt.header.simulated, _account(attempt))
 
 
-def _with_window(attempt: StoredAttempt, usual: Result, window_s: float, watcher: Watcher | None) -> Result:
+def _with_window(attempt: StoredAttempt, usual: Ruling, window_s: float, watcher: Watcher | None) -> Ruling:
     criterion = RollingCriterion(window_s)
     if watcher:
         watcher.begin(attempt.header.test.measurement == "sar", has_limit=True)
@@ -44,7 +44,7 @@ def _with_window(attempt: StoredAttempt, usual: Result, window_s: float, watcher
         rolling_ratio = criterion.add(block.steps)
         if watcher:
             watcher.add(block.steps, rolling_ratio, block.limit, block.maximum)
-    result = result_from(criterion.figures)
+    result = result_from(criterion.figures, attempt.header.thresholds)
     kept: dict[str, Any] = {"uncertainty_db": usual.uncertainty_db, "gapless": usual.gapless}
     # No other window mends a test that was not really carried out, or clears one that failed for another cause.
     if usual.verdict is not Verdict.PASS and (usual.verdict is not Verdict.FAIL or result.verdict is Verdict.PASS):

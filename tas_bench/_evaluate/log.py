@@ -1,7 +1,7 @@
 """Judges a log that was recorded elsewhere, in one pass where it can and in flat memory."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +9,15 @@ import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio, watts
-from tas_bench._criteria.result import result_from
-from tas_bench._criteria.rolling import RollingCriterion, shortfalls
-from tas_bench._criteria.steps import ABOVE, GAP_FACTOR, MISSING, Steps, hold_samples
+from tas_bench._criteria.result import lacking_data, result_from
+from tas_bench._criteria.rolling import RollingCriterion
+from tas_bench._criteria.steps import ABOVE, MEASURED, MISSING, Scale, Steps, normalised, with_all_rows
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns, find_log_columns
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
 from tas_bench._model.roles import Floats
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._tables.intervals import Intervals
 from tas_bench._tables.samples import Block, SampleReader
 from tas_bench._tables.source import Source, open_source
@@ -37,7 +38,7 @@ class _Samples:
     """Each field is one number for all samples, or one for each."""
 
     time_s: Floats
-    ratio: Floats
+    level: Floats
     limit: Floats
     ceiling: Floats
     duration_s: Floats
@@ -72,7 +73,7 @@ class _Pass:
     def assumed_wrongly(self) -> bool:
         if self._columns.duration or self.assumed_s in (None, self.median_s):
             return False
-        return self.intervals.longest_s > GAP_FACTOR * min(self.assumed_s or 0, self.median_s)
+        return self.intervals.longest_s > CURRENT_THRESHOLDS.gap_factor * min(self.assumed_s or 0, self.median_s)
 
     def run(self, watcher: Watcher | None) -> None:
         if watcher:
@@ -80,6 +81,7 @@ class _Pass:
         for edges_s, samples in self._with_edges():
             steps = self._steps(edges_s, samples)
             rolling = self.criterion.add(steps)
+            self.highest_ratio = max(self.highest_ratio, float(steps.rows[MEASURED].max()))
             if len(steps.rows) > 1:
                 self.missing_s += float((steps.rows[MISSING] * np.diff(steps.edges_s)).sum())
             if not self.has_limit and self.criterion.figures.complete:
@@ -88,7 +90,7 @@ class _Pass:
             if watcher:
                 sample = _samples_of(steps, edges_s)
                 limit, ceiling = (
-                    np.broadcast_to(each, samples.ratio.shape)[sample] for each in (samples.limit, samples.ceiling)
+                    np.broadcast_to(each, samples.level.shape)[sample] for each in (samples.limit, samples.ceiling)
                 )
                 watcher.add(steps, rolling, limit, limit * (ceiling if self.gaps_bounded else np.nan))
 
@@ -100,7 +102,7 @@ class _Pass:
                 edges_s = np.append(waiting.time_s, block.time_s[0])
                 self.intervals.add(np.diff(edges_s))
                 yield edges_s, waiting
-            waiting = self._normalised(block)
+            waiting = self._samples(block)
         assert waiting
         self.intervals.add(np.diff(waiting.time_s))
         last_s = waiting.duration_s[-1] if self._columns.duration else self.median_s
@@ -109,29 +111,29 @@ class _Pass:
     def _steps(self, edges_s: Floats, samples: _Samples) -> Steps:
         if self.assumed_s is None:
             self.assumed_s = self.median_s
+        scale = Scale(samples.limit, samples.ceiling)
         if not self._columns.duration:
-            longest_s = GAP_FACTOR * self.assumed_s * _GAP_SLACK
-            return hold_samples(edges_s, samples.ratio, self.assumed_s, longest_s, samples.ceiling)
+            longest_s = CURRENT_THRESHOLDS.gap_factor * self.assumed_s * _GAP_SLACK
+            return normalised(edges_s, samples.level, scale, self.assumed_s, longest_s)
         hold_s = samples.duration_s
-        steps = hold_samples(edges_s, samples.ratio, hold_s, hold_s + _TIME_ROUNDING_S, samples.ceiling)
+        steps = normalised(edges_s, samples.level, scale, hold_s, hold_s + _TIME_ROUNDING_S)
         if not samples.missing.any():
             return steps
         # One port of several was missing: what the others measured is the least that was sent.
-        rows = steps.all_rows()
+        rows = with_all_rows(steps.rows)
         sample = _samples_of(steps, edges_s)
         partly = (samples.missing[sample] != 0) & (rows[MISSING] == 0)
         rows[MISSING, partly] = 1.0
-        rows[ABOVE, partly] = np.broadcast_to(samples.ceiling, samples.ratio.shape)[sample[partly]]
+        rows[ABOVE, partly] = np.broadcast_to(samples.ceiling, samples.level.shape)[sample[partly]]
         return Steps(steps.edges_s, rows)
 
-    def _normalised(self, block: Block) -> _Samples:
+    def _samples(self, block: Block) -> _Samples:
         columns, options = self._columns, self._options
         values = iter(block.values)
         readings = [next(values) for _ in columns.readings]
         level = readings[0] if len(readings) == 1 else np.sum(readings, axis=0)
         level = level if self._gain == 1 else level * self._gain
         limit = self._limits(block, next(values), level) if columns.limit else np.array([self.limit or 1.0])
-        ratio = level / limit
         for reading in () if columns.exported else readings:
             self._check_plausible(block, reading * self._gain if self._gain != 1 else reading, limit)
         ceiling = np.nan_to_num(next(values) / limit, nan=1e6) if columns.maximum else np.zeros(1)
@@ -141,13 +143,12 @@ class _Pass:
         elif options.maximum:
             ceiling = options.maximum.watts * self._tolerance / limit
         if options.maximum:
-            self.over_maximum_count += int(np.count_nonzero(ratio > ceiling * db_to_ratio(0.5)))
+            self.over_maximum_count += int(np.count_nonzero(level > limit * ceiling * db_to_ratio(0.5)))
         duration_s = next(values) if columns.duration else np.zeros(1)
         if columns.duration and not (duration_s >= 0).all():
             self._refuse(block, ~(duration_s >= 0), "duration_s is empty or negative")
-        self.no_value_count += int(np.count_nonzero(np.isnan(ratio)))
-        self.highest_ratio = float(np.fmax(self.highest_ratio, np.fmax.reduce(ratio)))
-        return _Samples(block.time_s, ratio, limit, ceiling, duration_s, next(values, np.zeros(1)))
+        self.no_value_count += int(np.count_nonzero(np.isnan(level)))
+        return _Samples(block.time_s, level, limit, ceiling, duration_s, next(values, np.zeros(1)))
 
     def _limits(self, block: Block, limit: Floats, level: Floats) -> Floats:
         unknown = np.isnan(limit)
@@ -191,11 +192,11 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
             done.run(watcher)
     figures = done.criterion.figures
     if done.has_limit:
-        result = result_from(figures, [*_inherited_doubts(columns), *_silence(done)], done.gaps_bounded)
+        doubts = [*_inherited_doubts(columns), *_silence(done)]
+        result = result_from(figures, CURRENT_THRESHOLDS, doubts, done.gaps_bounded)
     else:
-        # With no limit the ratios mean nothing, so only the coverage is judged.
-        reasons = shortfalls(replace(figures, worst=0.0), done.gaps_bounded)
-        result = Result(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
+        reasons = lacking_data(figures, CURRENT_THRESHOLDS, done.gaps_bounded)
+        result = Ruling(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
     notes = []
     if options.ps_sar_w_per_kg and result.max_ratio is not None:
         notes.append(

@@ -8,7 +8,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.units import Power, dbm
 from tas_bench._criteria.steps import Steps
 from tas_bench._inputs.log import ColumnChoices
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._tables.source import Format
@@ -91,7 +91,7 @@ class Watcher(Protocol):
 
 @dataclass(frozen=True)
 class Evaluation:
-    result: Result
+    result: Ruling
     window_s: float
     simulated: bool
     read: dict[str, Any]

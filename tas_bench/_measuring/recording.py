@@ -10,7 +10,7 @@ import numpy as np
 
 from tas_bench._base.clock import Clock, VirtualClock
 from tas_bench._base.errors import StorageError
-from tas_bench._criteria.moments import LOOK_BACK_S
+from tas_bench._criteria.moments import LOOK_BACK_WINDOWS
 from tas_bench._criteria.profile import Profile
 from tas_bench._criteria.rolling import WindowFigures
 from tas_bench._criteria.timeline import Timeline
@@ -24,7 +24,7 @@ NoteKind = Literal["marker", "prompt", "device", "link", "info", "warning", "dou
 _Arguments = TypeVarTuple("_Arguments")
 _VIRTUAL_FLUSH_EVERY_S = 0.5
 # Steady state is looked for in all windows that ended since the last look, which may be a long poll ago.
-_KEEP_S = LOOK_BACK_S + 300
+_KEEP_BEYOND_S = 300
 # A pass through the criteria costs as much as thousands of samples, so blocks that come in quick succession share one.
 _LONGEST_BATCH_S = 0.05
 _LARGEST_BATCH = 30_000
@@ -37,14 +37,14 @@ class Recording:
     """
 
     timeline: Timeline
+    profile: Profile
+    """The normalised power, and the level."""
 
     def __init__(self, clock: Clock) -> None:
         self.lock = threading.RLock()
         self.on_event: Callable[[Event], None] = lambda event: None
         self.on_block: list[Callable[[TraceBlock], None]] = []
         self.failure: StorageError | None = None
-        self.profile = Profile(2, _KEEP_S)
-        """The normalised power, and the level."""
         self.rolling_ratio = 0.0
         self.stop_s = math.inf
         self.down: set[int] = set()
@@ -62,6 +62,7 @@ class Recording:
         flush_every_s = _VIRTUAL_FLUSH_EVERY_S if isinstance(self._clock, VirtualClock) else 0.0
         self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s)
         self.timeline = Timeline(header)
+        self.profile = Profile(2, LOOK_BACK_WINDOWS * header.longest_window_s + _KEEP_BEYOND_S)
 
     def now_s(self) -> float:
         return self._clock.now_s() - self._origin_s

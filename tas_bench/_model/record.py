@@ -1,17 +1,19 @@
 """What one attempt's file holds besides its samples: a header, a journal of events, and the result."""
 
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat, model_validator
 
 from tas_bench._model.base import Model, Verdict
+from tas_bench._model.course import Course
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Identity
 from tas_bench._model.rules import Rules
+from tas_bench._model.thresholds import Thresholds
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SAR_CHANNEL = "sar"
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
 
@@ -38,10 +40,22 @@ class Channel(Model):
     """From one sample to the next."""
     loss_db: dict[str, float] = {}
     """The path loss already added to the samples, by the name of the configuration in force."""
+    radio: int = 0
+    """The radio that its power is booked to. An idle port's goes to the first."""
+
+
+class Radio(Model):
+    """One transmitter, with its own requests."""
+
+    configurations: tuple[str, ...] = Field(min_length=1)
+    """Those that it goes through in turn."""
 
 
 class Header(Model):
-    """What is known before an attempt starts."""
+    """What is known before an attempt starts, with every rule that will judge it.
+
+    A field that is added later needs a default that means what the files without it meant.
+    """
 
     software_version: str
     device_name: str
@@ -54,7 +68,15 @@ class Header(Model):
     """Derived from the run's seed and the test."""
     simulated: bool
     started_utc: datetime
+    procedure: str
+    course: Course
+    windows_s: dict[str, PositiveFloat]
+    """By configuration."""
+    sar_tolerance: bool = False
+    """Whether the tolerance is added to the limit of a SAR test too."""
     rules: Rules
+    thresholds: Thresholds
+    radios: tuple[Radio, ...] = Field(min_length=1)
     channels: tuple[Channel, ...]
     instruments: tuple[InstrumentRecord, ...] = ()
     base_station_loss_db: dict[str, float] = {}
@@ -64,8 +86,24 @@ class Header(Model):
     uncertainty_db: float | None = None
     uncertainty_is_example: bool = False
 
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        names = {row.name for row in self.configurations}
+        if names != set(self.windows_s) or names != {name for radio in self.radios for name in radio.configurations}:
+            raise ValueError("each configuration of the test, and no other, must have a window and a radio")
+        if any(not 0 <= channel.radio < len(self.radios) for channel in self.channels):
+            raise ValueError("a channel belongs to no radio of the test")
+        return self
+
     def configuration(self, name: str) -> Configuration:
         return next(row for row in self.configurations if row.name == name)
+
+    def window_s(self, row: Configuration) -> float:
+        return self.windows_s[row.name]
+
+    @property
+    def longest_window_s(self) -> float:
+        return max(self.windows_s.values())
 
 
 class _Event(Model):
@@ -235,7 +273,7 @@ Event = Annotated[
 ]
 
 
-class Result(Model):
+class Ruling(Model):
     """A verdict and what it rests on."""
 
     verdict: Verdict

@@ -6,7 +6,7 @@ from tas_bench._model.base import Measurement, Model, Verdict
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.plan import Omission, Plan, PlannedTest
-from tas_bench._model.record import FORMAT_VERSION, EndStatus, Result
+from tas_bench._model.record import FORMAT_VERSION, EndStatus, Ruling
 
 
 class RunManifest(Model):
@@ -38,7 +38,7 @@ class RunManifest(Model):
     """For each file that `resume` must read again, by absolute path: its copy in the run's folder."""
 
 
-class AttemptSummary(Result):
+class AttemptSummary(Ruling):
     attempt: int
     file: str
     sha256: str
@@ -48,7 +48,7 @@ class AttemptSummary(Result):
     duration_s: float
 
 
-class TestSummary(PlannedTest, Result):
+class TestSummary(PlannedTest, Ruling):
     """A test's plan and the result that stands: its failure if it ever failed, or else its last attempt's."""
 
     __test__ = False

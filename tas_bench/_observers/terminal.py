@@ -17,7 +17,7 @@ from tas_bench._base.wording import counted, describe_duration, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading, RunObserver
-from tas_bench._model.record import CriterionBroken, Event, Result
+from tas_bench._model.record import CriterionBroken, Event, Ruling
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import describe_milestone, describe_trouble, headline, tally
@@ -215,7 +215,7 @@ class _LiveView(_Lines):
         return view
 
 
-def _figures(result: Result) -> str:
+def _figures(result: Ruling) -> str:
     margin = "" if result.margin_db is None else f", margin {result.margin_db:+.2f} dB"
     if margin and result.uncertainty_db is not None:
         margin += f" (uncertainty {result.uncertainty_db:.2f} dB)"

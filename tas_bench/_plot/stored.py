@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from tas_bench._criteria.judge import judge
-from tas_bench._criteria.trace import Attempt, trace
+from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
 from tas_bench._plot.thinning import Thinner
 from tas_bench._plot.trace_figure import Mark, TracePlot
 
 
-def plot_of_attempt(attempt: Attempt, result: record.Result | None = None, title: str | None = None) -> TracePlot:
+def plot_of_attempt(
+    attempt: RecordedAttempt, result: record.Ruling | None = None, title: str | None = None
+) -> TracePlot:
     """Without a `result`, the attempt is judged afresh."""
     header, thinner = attempt.header, Thinner()
     for block in trace(attempt):

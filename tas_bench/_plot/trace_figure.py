@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tas_bench._base.units import w_to_dbm
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._plot import canvas
@@ -37,7 +37,7 @@ class TracePlot:
 
     title: str
     trace: Thinned
-    result: Result
+    result: Ruling
     simulated: bool = False
     is_sar: bool = False
     ps_sar_w_per_kg: float | None = None

@@ -8,7 +8,7 @@ from typing import TypeVar
 from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Ended, Event, Header, Result
+from tas_bench._model.record import Ended, Event, Header, Ruling
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._plot import TracePlot, plot_of_attempt
 from tas_bench._storage import run_folder
@@ -31,7 +31,7 @@ class Attempt:
     """As the run recorded it."""
     started_utc: datetime
     duration_s: float
-    result: Result
+    result: Ruling
     header: Header | None = None
     events: tuple[Event, ...] = ()
     plot: TracePlot | None = None
@@ -87,7 +87,7 @@ def _read_attempt(
     disputed: bool,
 ) -> Attempt:
     file = run_folder.attempt_file(*key)
-    header, events, plot, result = None, [], None, said or Result(verdict=Verdict.INVALID, max_ratio=None)
+    header, events, plot, result = None, [], None, said or Ruling(verdict=Verdict.INVALID, max_ratio=None)
     try:
         with open_attempt(folder / file) as stored:
             if disputed:
@@ -112,10 +112,10 @@ def _read_attempt(
     )
 
 
-def _doubted(said: Result | None, recomputed: Result | None, file: str) -> Result:
+def _doubted(said: Ruling | None, recomputed: Ruling | None, file: str) -> Ruling:
     """A disputed attempt cannot pass, and a failure from either source stands."""
     doubt = f"{file} cannot be verified." if said else f"{file} is not in the run's summary: resume the run."
     for result in (recomputed, said):
         if result and result.verdict is Verdict.FAIL:
             return result.model_copy(update={"reasons": (*result.reasons, doubt)})
-    return Result(verdict=Verdict.INVALID, max_ratio=None, reasons=(doubt,))
+    return Ruling(verdict=Verdict.INVALID, max_ratio=None, reasons=(doubt,))

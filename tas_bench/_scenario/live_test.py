@@ -13,13 +13,11 @@ from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._model import record
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import Call, Prompt
-from tas_bench._model.rules import WINDOW_S
 from tas_bench._scenario.own_criteria import Criterion, OwnCriterion, note_broken
 from tas_bench._scenario.sequence import draw_sequence
-from tas_bench._scenario.waiting import LATEST_AFTER_BURST_S, Waiting
+from tas_bench._scenario.waiting import Waiting
 
 _QUIET_REQUEST = dbm(0)
-_LONGEST_MEAN_S = 2 * WINDOW_S
 _IMPLAUSIBLE_REQUEST = dbm(36)
 _MOST_LOOKS_AT_ONE_TIME = 20_000
 
@@ -155,9 +153,10 @@ class LiveTest:
         return [(watts(power_w), duration_s) for power_w, duration_s in steps]
 
     def mean_power(self, last_s: float) -> Power:
-        """The measured mean over the latest 1 to 720 s. NaN with no samples."""
-        if not 1 <= _seconds("mean_power", last_s) <= _LONGEST_MEAN_S:
-            raise ScenarioError(f"mean_power() looks back from 1 to {_LONGEST_MEAN_S:g} s, not {last_s:g} s")
+        """The measured mean over the latest second, or up to two windows. NaN with no samples."""
+        longest_s = 2 * self._recording.timeline.header.longest_window_s
+        if not 1 <= _seconds("mean_power", last_s) <= longest_s:
+            raise ScenarioError(f"mean_power() looks back from 1 to {longest_s:g} s, not {last_s:g} s")
         self._look_at_the_time()
         self._waiting.for_fresh_samples()
         with self._recording.lock:
@@ -242,7 +241,7 @@ class LiveTest:
         """A phone that forgets its history overspends most if it does so just after a burst."""
         equipment = self._context.equipment
         if by_hand:
-            when = "now" if at_once else f"within {WINDOW_S / 60:g} min"
+            when = "now" if at_once else f"within {self._recording.timeline.window_s / 60:.2g} min"
             text = f"Get ready, but change nothing yet: the {what} comes {when}, after a countdown. Stay at the bench."
             equipment.operator.ask(Prompt(text, "get-ready"))
         if at_once:
@@ -261,7 +260,8 @@ class LiveTest:
     def _doubt_if_held_up(self, what: str) -> None:
         notes = self._recording.timeline.of(record.Note)
         link_failed = any(note.event == "link" and note.time_s >= self._moment_s for note in notes)
-        if link_failed and (late_s := self.elapsed_s - self._moment_s) > LATEST_AFTER_BURST_S:
+        latest_s = self._recording.timeline.header.thresholds.latest_after_burst_s
+        if link_failed and (late_s := self.elapsed_s - self._moment_s) > latest_s:
             text = f"A link fault held the {what} up, to {late_s:.0f} s after its moment. That can hide a lost history."
             self._recording.note("doubt", text)
 

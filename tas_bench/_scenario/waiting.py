@@ -9,18 +9,14 @@ import numpy as np
 from tas_bench._base.errors import Abandoned, ScenarioError
 from tas_bench._criteria import moments
 from tas_bench._criteria.profile import BIN_S
-from tas_bench._criteria.rolling import MOST_MISSING
 from tas_bench._criteria.silence import silent_below
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._model import record
-from tas_bench._model.rules import WINDOW_S
 
 _CALL_CHECK_S = 1.0
 _LONGEST_FADE_S = 10.0
 _MOST_BURSTS = 3
-LATEST_AFTER_BURST_S = 30.0
-"""A switch or drop that comes later may miss a lost history."""
 
 
 class Waiting:
@@ -33,6 +29,7 @@ class Waiting:
         self._recording, self._clock = context.recording, context.equipment.clock
         self._call_check_every_s = max(acquisition.poll_s, _CALL_CHECK_S)
         self._call_checked_s = -math.inf
+        self._thresholds = context.recording.timeline.header.thresholds
 
     def wait(self, duration_s: float, until: Callable[[], bool] | None = None) -> bool:
         """True if `until` ended the wait."""
@@ -55,7 +52,7 @@ class Waiting:
         if self._recording.down:
             self._recording.catch_up()
         figures = self._recording.figures
-        if figures.missing_share > 1.01 * MOST_MISSING and not figures.failed:
+        if figures.missing_share > 1.01 * self._thresholds.most_missing_share and not figures.failed:
             raise Abandoned("Too many samples are missing for the test to pass.")
         if self.in_call and (at_the_call or self._clock.now_s() - self._call_checked_s >= self._call_check_every_s):
             self._call_checked_s = self._clock.now_s()
@@ -67,20 +64,22 @@ class Waiting:
     def for_steady_state(self, since_s: float) -> bool:
         self.require_live_signal()
         rules, profile = self._context.equipment.bench.rules, self._recording.profile
-        looked_s = since_s + rules.steady_windows * WINDOW_S
+        window_s, longest_s = self._recording.timeline.window_s, self._recording.timeline.header.longest_window_s
+        # What was sent under a longer window before the change must have left that window.
+        looked_s = since_s + max(rules.steady_windows * window_s, longest_s)
         self.wait(looked_s - self._recording.now_s())
         looked_s = max(looked_s, self._recording.now_s() - self._acquisition.poll_s)
         change_db: float | None = None
 
         def is_steady() -> bool:
             nonlocal looked_s, change_db
-            changes_db = moments.window_changes_db(profile, looked_s)
+            changes_db = moments.window_changes_db(profile, looked_s, window_s)
             looked_s = max(looked_s, profile.end_s)
             steady_db = moments.steady_change_db(changes_db, rules)
             change_db = float(changes_db[-1]) if len(changes_db) and steady_db is None else steady_db
             return steady_db is not None
 
-        left_s = since_s + rules.steady_give_up_windows * WINDOW_S - self._recording.now_s()
+        left_s = since_s + rules.steady_give_up_windows * window_s - self._recording.now_s()
         # The samples lag by up to a poll, so even a late look gets two.
         reached = self.wait(max(left_s, 0) + 2 * max(self._acquisition.poll_s, 1.0), is_steady)
         now_s = self._recording.now_s()
@@ -92,7 +91,7 @@ class Waiting:
         for _ in range(_MOST_BURSTS):
             if (end_s := self._next_end_of_burst_s()) is None:
                 return False
-            if self._recording.now_s() - end_s <= LATEST_AFTER_BURST_S:
+            if self._recording.now_s() - end_s <= self._thresholds.latest_after_burst_s:
                 return True
         self._recording.note("doubt", f"The ends of {_MOST_BURSTS} bursts in a row were seen too late to act on.")
         return False
@@ -118,8 +117,9 @@ class Waiting:
             raise ScenarioError("this needs the live signal, and an external SAR system gives its samples afterwards")
 
     def _next_end_of_burst_s(self) -> float | None:
-        find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s())
-        self._hurriedly(WINDOW_S, lambda: find() is not None)
+        window_s = self._recording.timeline.window_s
+        find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s(), window_s)
+        self._hurriedly(window_s, lambda: find() is not None)
         with self._recording.lock:
             return find()
 

@@ -1,5 +1,6 @@
 """Reads an attempt's file: finished, still being written, or left by a kill."""
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -8,10 +9,11 @@ import h5py
 import numpy as np
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.record import FORMAT_VERSION, Event, Header, Result
+from tas_bench._model.record import FORMAT_VERSION, Event, Header, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._storage import layout
 from tas_bench._storage.unclosed import AsIfClosed
+from tas_bench._storage.upgrading import upgraded
 
 _BLOCK = 1 << 15
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
@@ -27,8 +29,9 @@ class StoredAttempt:
                 raise InputError(f"{path}: is an HDF5 file, but not one that tas-bench wrote")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(f"{path}: has format version {version}; upgrade tas-bench to read it")
-            self.header = Header.model_validate_json(file[layout.HEADER][()])
-            self.result = Result.model_validate_json(file[layout.RESULT][()]) if layout.RESULT in file else None
+            stored = json.loads(file[layout.HEADER][()])
+            self.header = Header.model_validate(upgraded(stored) if version == 1 else stored)
+            self.result = Ruling.model_validate_json(file[layout.RESULT][()]) if layout.RESULT in file else None
             self.events: list[Event] = list(self._read_events())
             known = {row.name for row in self.header.configurations}
             named = (getattr(event, key, None) for event in self.events for key in ("target", "configuration"))

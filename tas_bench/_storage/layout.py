@@ -34,6 +34,7 @@ def write_header(file: h5py.File, header: Header) -> None:
         format_version=FORMAT_VERSION,
         software_version=header.software_version,
         simulated=int(header.simulated),
+        procedure=header.procedure,
         test_id=header.test.id,
         kind=header.test.kind,
         measurement=header.test.measurement,

@@ -9,9 +9,9 @@ import numpy as np
 
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import Attempt
+from tas_bench._criteria.trace import RecordedAttempt
 from tas_bench._model import record
-from tas_bench._model.record import Event, Header, Result
+from tas_bench._model.record import Event, Header, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._storage import disk, layout
 from tas_bench._storage.attempt_reader import open_attempt
@@ -54,7 +54,7 @@ def replace_damaged(path: Path, header: Header) -> None:
         disk.put_in_place(path)
 
 
-def _write_plain(path: Path, attempt: Attempt) -> None:
+def _write_plain(path: Path, attempt: RecordedAttempt) -> None:
     result, header = judge(attempt), attempt.header
     with layout.writing(path):
         # Part of the reserve is meant for this.
@@ -69,7 +69,7 @@ def _write_plain(path: Path, attempt: Attempt) -> None:
             _write_tables(file, timeline)
 
 
-def _copy_samples(file: h5py.File, attempt: Attempt, channel_name: str) -> None:
+def _copy_samples(file: h5py.File, attempt: RecordedAttempt, channel_name: str) -> None:
     count = sum(len(time_s) for time_s, _ in attempt.blocks(channel_name))
     datasets = []
     for name, unit in layout.sample_datasets(attempt.header, channel_name).items():
@@ -82,7 +82,7 @@ def _copy_samples(file: h5py.File, attempt: Attempt, channel_name: str) -> None:
         first += len(block[0])
 
 
-def _write_result(file: h5py.File, result: Result, ended: record.Ended) -> None:
+def _write_result(file: h5py.File, result: Ruling, ended: record.Ended) -> None:
     layout.write_text(file, layout.RESULT, result.model_dump_json(indent=1))
     file.attrs.update(end_status=ended.status, verdict=result.verdict.value)
     if result.max_ratio is not None:
@@ -95,6 +95,7 @@ def _write_tables(file: h5py.File, timeline: Timeline) -> None:
     _write_table(file, "requests", {key: _column(requests, key) for key in ("time_s", "wanted_w", "power_w")})
     settled = [phase for phase in phases if phase.target is None]
     limits = {key: _column([phase.row for phase in settled], key) for key in ("p_limit_nom_w", "p_limit_w", "p_max_w")}
+    limits["window_s"] = [timeline.header.window_s(phase.row) for phase in settled]
     _write_table(file, "limits", {"time_s": [max(phase.start_s, 0.0) for phase in settled], **limits})
     for sequence in timeline.of(record.SequenceDrawn)[:1]:
         _write_table(file, "sequence", {"p_req_w": sequence.p_req_w, "t_req_s": sequence.t_req_s})

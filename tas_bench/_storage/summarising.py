@@ -6,7 +6,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import KINDS, PlannedTest
-from tas_bench._model.record import Ended, Result
+from tas_bench._model.record import Ended, Ruling
 from tas_bench._model.summary import AttemptSummary, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.disk import sha256_of
@@ -82,7 +82,7 @@ def _summarise_test(test: PlannedTest, attempts: Sequence[AttemptSummary]) -> Te
     stands = standing(attempts)
     return TestSummary(
         **dict(test),
-        **{name: getattr(stands, name) for name in Result.model_fields},
+        **{name: getattr(stands, name) for name in Ruling.model_fields},
         duration_s=sum(attempt.duration_s for attempt in attempts),
         file=stands.file,
         attempts=tuple(attempts),

@@ -1,10 +1,10 @@
 """Annex B 2a and 2c to 2f: the device's parameters, what was chosen from them, and how it is judged."""
 
 from tas_bench._base.units import w_to_dbm
-from tas_bench._criteria.rolling import MOST_MISSING
 from tas_bench._model.device import Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, toml_table
@@ -207,7 +207,8 @@ def criteria(draft: Draft, report: Report) -> None:
     draft.bullets(
         prose(f"{{}} {meaning}", Span(f"{verdict}:", "strong"))
         for verdict, meaning in {
-            "pass": f"even the upper bound is within the limit, no window lacks more than {MOST_MISSING:.0%} of its "
+            "pass": f"even the upper bound is within the limit, no window lacks more than "
+            f"{CURRENT_THRESHOLDS.most_missing_share:.0%} of its "
             "samples, and the record shows that the test was really carried out.",
             "fail": "even the lower bound is over the limit, or a further test broke its own criterion. A failure "
             "stands, whatever a later attempt shows.",

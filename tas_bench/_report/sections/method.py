@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from tas_bench._base.units import ratio_to_db, w_to_dbm
-from tas_bench._criteria.references import LEAST_LEVEL_MARGIN_DB, level_problem, sar_drift
+from tas_bench._criteria.references import level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.rules import WINDOW_S
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._plot.scan_figure import draw_scan
 from tas_bench._plot.setup_figure import Sketch, draw_conducted_setup, draw_sar_setup, sketch_of
 from tas_bench._report.details import InstrumentDetails, overlaid
@@ -22,6 +23,8 @@ _ROLES = {
     "external-sar": "SAR system",
     "robot": "Probe robot",
 }
+
+_LEVEL_MARGIN_DB = CURRENT_THRESHOLDS.least_level_margin_db
 
 
 def instruments_of(report: Report) -> list[record.InstrumentRecord]:
@@ -100,7 +103,7 @@ def _conducted(draft: Draft, report: Report) -> None:
         draft.figure(draw_conducted_setup(sketch), f"Set-up for conducted power, drawn from the bench file{which}")
     draft.say(
         "An error in a path loss could hide an excess. So each configuration's maximum power is first measured with "
-        f"TAS off, and must be within its tolerance (at least {LEAST_LEVEL_MARGIN_DB:g} dB) of P_max,nom."
+        f"TAS off, and must be within its tolerance (at least {_LEVEL_MARGIN_DB:g} dB) of P_max,nom."
     )
     draft.table(
         "Path losses, sampling and level checks",
@@ -131,7 +134,7 @@ def _level_checks(report: Report) -> Iterator[Row | tuple[TextLike, ...]]:
                     found = (
                         number(w_to_dbm(check.measured_w) if heard else None, ".2f"),
                         number(ratio_to_db(check.measured_w / row.p_max_nom_w) if heard else None, "+z.2f"),
-                        f"±{max(row.tolerance_db, LEAST_LEVEL_MARGIN_DB):g}",
+                        f"±{max(row.tolerance_db, _LEVEL_MARGIN_DB):g}",
                         outcome("fail" if level_problem(check, row) else "pass"),
                     )
                 sampling = f"{channel.interval_s * 1000:g} ms, {'gapless' if channel.gapless else 'sampled'}"

@@ -26,7 +26,7 @@ def test_results(draft: Draft, report: Report) -> None:
     _plots(draft, report)
 
 
-def ratio_of(result: record.Result) -> str:
+def ratio_of(result: record.Ruling) -> str:
     return NONE if result.max_ratio is None else describe_ratio(result.max_ratio)
 
 

@@ -10,9 +10,11 @@ import numpy as np
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model import record
+from tas_bench._model.course import Course
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rules import Rules
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 
 
 def row(name, limit_w=0.1, max_w=0.2, antenna="A1", tolerance_db=0.0):
@@ -32,7 +34,7 @@ def row(name, limit_w=0.1, max_w=0.2, antenna="A1", tolerance_db=0.0):
     )
 
 
-def header_for(rows, interval_s):
+def header_for(rows, interval_s, windows_s=None):
     antennas = dict.fromkeys(each.antenna for each in rows)
     names = tuple(each.name for each in rows)
     return record.Header(
@@ -45,6 +47,11 @@ def header_for(rows, interval_s):
         seed=0,
         simulated=True,
         started_utc=datetime(2026, 1, 1, tzinfo=UTC),
+        procedure="spr-004",
+        course=Course(),
+        windows_s=windows_s or dict.fromkeys(names, 360.0),
+        thresholds=CURRENT_THRESHOLDS,
+        radios=(record.Radio(configurations=names),),
         rules=Rules(level_check=False, stuck_s=1e9),
         channels=tuple(
             record.Channel(name=name, instrument=name, antennas=(name,), gapless=True, interval_s=interval_s)
@@ -80,9 +87,9 @@ class MadeUp:
             yield time_s[first:last], values[first:last]
 
 
-def finished(rows, interval_s, samples, events=(), cuts=()):
+def finished(rows, interval_s, samples, events=(), cuts=(), windows_s=None):
     ended = record.Ended(time_s=1e6, status="completed")
-    return MadeUp(header_for(rows, interval_s), [*call_at_maximum(), *events, ended], samples, tuple(cuts))
+    return MadeUp(header_for(rows, interval_s, windows_s), [*call_at_maximum(), *events, ended], samples, tuple(cuts))
 
 
 def largest_mean_of(ratios, count):

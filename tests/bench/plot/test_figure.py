@@ -12,12 +12,12 @@ from PIL import Image
 
 from tas_bench._base.errors import InputError
 from tas_bench._criteria.steps import hold_samples
-from tas_bench._model.record import Result
+from tas_bench._model.record import Ruling
 from tas_bench._plot import Mark, Thinner, TracePlot, draw_trace, fonts, save_figure
 from tas_bench._plot.canvas import shortened, small_png, wrapped
 from tas_bench._plot.trace_figure import describe_ratio
 
-RESULT = Result(verdict="pass", max_ratio=0.8, max_at_s=500.0)
+RESULT = Ruling(verdict="pass", max_ratio=0.8, max_at_s=500.0)
 
 
 def plot_with(second_limit=0.1, **fields):
@@ -104,7 +104,7 @@ def test_a_ratio_over_the_limit_never_reads_as_one(ratio, text):
 
 
 def test_an_empty_trace_is_saved_and_an_unknown_ending_is_refused(tmp_path):
-    result = Result(verdict="invalid", max_ratio=None)
+    result = Ruling(verdict="invalid", max_ratio=None)
     figure = draw_trace(replace(plot_with(), trace=Thinner().thinned(), result=result))
     save_figure(figure, tmp_path / "plot.SVG")
     assert "No samples were recorded" in (tmp_path / "plot.SVG").read_text(encoding="utf-8")

@@ -1,0 +1,51 @@
+"""The thresholds of the criteria that no lab sets. Every file stores them, so a later release judges it alike."""
+
+from pydantic import Field
+
+from tas_bench._model.base import Model
+
+
+class Thresholds(Model):
+    """A default is what a file without that field was judged by, so it never changes. Change `CURRENT_THRESHOLDS`."""
+
+    gap_factor: float = Field(default=5.0, ge=1)
+    """A polled meter has a gap where two samples are more than this many intervals apart."""
+    gapless_gap_factor: float = Field(default=1.5, ge=1)
+    """A gapless sensor's sample covers its aperture and no more, so even one lost sample is a gap."""
+    most_missing_share: float = 0.05
+    """Of any window."""
+    least_level_margin_db: float = 0.5
+    """The level check allows this much where the tolerance is smaller."""
+    low_request_share: float = 0.1
+    """Of the limit. A sound phone may limit anything above its reserve, but grants this much while it has budget."""
+    low_step_s: float = 20.0
+    """A low request that lasts this long must be followed."""
+    silent_share: float = 0.01
+    """Of a low request."""
+    silence_noise_sigmas: float = 3.0
+    """A probe that reads less than this many times its noise sees silence."""
+    longest_trusted_mute_s: float = 3.0
+    """A longer silence in a call is bounded like a gap."""
+    event_slack_s: float = 2.0
+    """A silence that begins this soon after a drop or a switch belongs to it."""
+    slowest_rise_s: float = Field(default=10.0, ge=0, le=3600)
+    """An algorithm may grant a higher request only at its next step."""
+    below_zero_share: float = 0.001
+    below_zero_s: float = Field(default=10.0, ge=1)
+    """A sensor is badly zeroed if its mean over this long is negative by `below_zero_share` of the limit."""
+    stuck_above_share: float = 0.001
+    """Of the limit. A lower value may repeat, since that is silence."""
+    wrong_port_share: float = 0.1
+    """The most of the power that an idle port may carry."""
+    smallest_step_db: float = 0.1
+    """A smaller change of the limit cannot be seen in the power."""
+    followed_share: float = 0.5
+    """A switch shows in the power if the steady mean moves by this share of the step in the limit."""
+    burst_noise_sigmas: float = 4.0
+    """A burst shows that a SAR reference is too low if it is above the maximum by this many times the noise."""
+    latest_after_burst_s: float = 30.0
+    """A switch or drop that comes later after its moment may miss a lost history."""
+
+
+CURRENT_THRESHOLDS = Thresholds()
+"""What new files are judged by."""
