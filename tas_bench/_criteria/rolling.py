@@ -96,7 +96,7 @@ class _RollingMean:
         edges_s, integrals = self._held()
         starts_s, new = ends_s - self.window_s, slice(self._first - 1, None)
         sums = [np.interp(ends_s, edges_s[new], row[new]) - np.interp(starts_s, edges_s, row) for row in integrals]
-        return np.array(sums) / self.window_s
+        return np.asarray(np.array(sums) / self.window_s)
 
     def _held(self) -> tuple[Floats, Floats]:
         return self._edges_s[: self._count], self._integrals[: None if self.in_doubt else 1, : self._count]

@@ -44,7 +44,7 @@ def test_dips_and_spikes_are_not_the_end_of_a_burst(since_s, dips, spikes):
     profile, found_s = Profile(1), None
     for first in range(0, len(time_s), 2):
         profile.add(time_s[first] + BIN_S * np.arange(3), levels[np.newaxis, first : first + 2], np.zeros(2, bool))
-        if profile.end_s > since_s and (found_s := end_of_burst_s(profile, since_s)):
+        if profile.end_s > since_s and (found_s := end_of_burst_s(profile, since_s, 360)):
             break
     assert found_s == since_s + (115 - since_s) % 360
     assert profile.end_s <= found_s + 2
