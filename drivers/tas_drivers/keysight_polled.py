@@ -1,6 +1,7 @@
 """Keysight U2000 sensors and N1911A to N1914A meters, one reading at a time."""
 
 from tas_bench.driver import Identity, PolledMeter
+from tas_drivers._keysight import switch_corrections_off
 
 
 class PolledKeysightMeter(PolledMeter):
@@ -22,7 +23,7 @@ class PolledKeysightMeter(PolledMeter):
 
     def configure(self, aperture_s: float) -> None:
         self.write("SYST:PRES", "SENS:MRAT NORM", "SENS:AVER:STAT 0", "UNIT1:POW W", "FORM ASC", "TRIG:SOUR IMM")
-        self.write("SENS:CORR:GAIN2:STAT 0", "SENS:CORR:DCYC:STAT 0")
+        switch_corrections_off(self)
         hold = self.settings.hold_upper_range
         if hold or (hold is None and self._is_u2000):
             self.write("SENS:POW:AC:RANG:AUTO 0", "SENS:POW:AC:RANG 1")

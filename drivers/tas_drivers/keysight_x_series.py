@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tas_bench.driver import FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
+from tas_drivers._keysight import switch_corrections_off
 
 _APERTURES_S = (20e-6, 0.2)
 _LARGEST_BLOCK = 200
@@ -47,11 +48,9 @@ class XSeriesSensor(FetchingMeter):
     def configure(self, aperture_s: float) -> None:
         self._aperture_s = aperture_s
         self._count = min(max(round(self.settings.block_s / aperture_s), 1), _LARGEST_BLOCK)
+        self.write("SYST:PRES", "INIT:CONT 0")
+        switch_corrections_off(self)
         self.write(
-            "SYST:PRES",
-            "INIT:CONT 0",
-            "SENS:CORR:GAIN2:STAT 0",
-            "SENS:CORR:DCYC:STAT 0",
             "CAL:ZERO:AUTO OFF",
             "CAL:AUTO OFF",
             "SENS:AVER:SDET OFF",

@@ -12,6 +12,7 @@ from tas_simulators.algorithms.loading import load_algorithm
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
+from tas_simulators.lan import TRANSPORTS
 from tas_simulators.simulated_operator import SimulatedOperator
 from tas_simulators.transmitter import LifelikeTransmitter
 from tas_simulators.world import World
@@ -51,6 +52,7 @@ class SimulatedBench:
         real_time: bool = False,
         robot: Robot | None = "universal-robots",
         meter: str = "rs-nrp",
+        transport: str = "socket",
         combiner: bool = False,
         placement: Placement | None = None,
         changes: Mapping[str, Any] | Callable[[Table], object] | None = None,
@@ -59,6 +61,8 @@ class SimulatedBench:
         algorithm = DEFAULT_PHONE if algorithm is None else algorithm
         if meter not in METERS:
             raise InputError(f"there is no simulated meter {meter!r}: choose from {', '.join(METERS)}")
+        if transport not in TRANSPORTS:
+            raise InputError(f"there is no transport {transport!r}: choose from {', '.join(TRANSPORTS)}")
         self.clock: Clock = RealClock() if real_time else VirtualClock()
         self.world = World(
             device, self.clock, load_algorithm(algorithm) if isinstance(algorithm, str) else algorithm, seed
@@ -73,7 +77,7 @@ class SimulatedBench:
         """The bench file, ready to be written as TOML."""
         if not real_time:
             self.tables["run"] = {"poll_interval_s": _VIRTUAL_POLL_INTERVAL_S}
-        self.hub = Hub(self.world)
+        self.hub = Hub(self.world, TRANSPORTS[transport])
         try:
             with self.world:
                 self._serve_calls()

@@ -120,14 +120,24 @@ class Connection:
             self.service.received(self)
 
 
+ServeVisa = Callable[["Hub", str, Service], str]
+
+
+def serve_socket(hub: "Hub", name: str, instrument: Service) -> str:
+    return f"TCPIP::{HOST}::{hub.listen(name, instrument)}::SOCKET"
+
+
 class Hub:
     """On a virtual clock the task that sent a message also serves it, so time stands still while it is in flight.
 
     A thread serves everything on a real clock, and clients that do not know of the clock on a virtual one.
     """
 
-    def __init__(self, world: World) -> None:
+    def __init__(self, world: World, serve_visa: ServeVisa = serve_socket) -> None:
         self.world = world
+        self.serve_visa = serve_visa
+        self.acknowledges_writes = False
+        """A client then waits inside its write and cannot serve itself, so the thread never stands back."""
         self.connections: list[Connection] = []
         self.links: defaultdict[str, Link] = defaultdict(Link)
         self._selector = selectors.DefaultSelector()
@@ -151,8 +161,8 @@ class Hub:
         return int(listener.getsockname()[1])
 
     def listen_visa(self, name: str, service: Service) -> str:
-        """The same, returning a VISA address."""
-        return f"TCPIP::{HOST}::{self.listen(name, service)}::SOCKET"
+        """The same for a SCPI instrument, over this hub's transport. Returns a VISA address."""
+        return self.serve_visa(self, name, service)
 
     def disconnect(self, name: str, reset: bool = False) -> None:
         for connection in list(self.connections):
@@ -177,8 +187,8 @@ class Hub:
         self._selector.close()
 
     def _serve(self, wall_timeout_s: float) -> set[int]:
-        self._sent_to = set()
         with self.world:
+            self._sent_to = set()
             while ready := self._selector.select(wall_timeout_s):
                 wall_timeout_s = 0.0
                 for key, _ in ready:
@@ -219,7 +229,7 @@ class Hub:
         virtual = isinstance(self.world.clock, VirtualClock)
         messages = self._messages
         while not self._closing.is_set():
-            if virtual and messages != self._messages:
+            if virtual and messages != self._messages and not self.acknowledges_writes:
                 # Our own drivers are serving themselves; stay out of their way.
                 messages = self._messages
                 self._closing.wait(_TURN_S)
@@ -227,5 +237,5 @@ class Hub:
             due_in_s = _TURN_S if virtual else self.next_event_s() - self.world.clock.now_s()
             with contextlib.suppress(OSError, ValueError):  # Another thread may close a socket under the wait.
                 self._selector.select(min(max(due_in_s, 0.0), _TURN_S))
-            if messages == self._messages:
+            if messages == self._messages or self.acknowledges_writes:
                 self._serve(0.0)

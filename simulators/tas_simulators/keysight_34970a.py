@@ -8,6 +8,7 @@ import numpy as np
 
 from tas_simulators.phantom import Floats, Phantom
 from tas_simulators.scpi import ScpiError, ScpiInstrument, block, choice, command, number, switch
+from tas_simulators.sensor import any_of
 
 NORM_UV = (0.55, 0.41, 0.32)
 DCP_MV = (103.1, 101.4, 100.3)
@@ -20,6 +21,14 @@ _MAINS_HZ = 50.0
 _RELAY_S = 0.012
 _LOADED_SHARE = 0.7  # What is left of a diode's voltage across 10 MΩ.
 _OVERLOAD = 9.9e37
+_RANGES_V = (0.1, 1.0, 10.0, 100.0, 300.0)
+_INTEGRATION_CYCLES = (0.02, 0.2, 1.0, 2.0, 10.0, 20.0, 100.0, 200.0)
+
+
+def _next_step(text: str, steps: tuple[float, ...]) -> float:
+    """A value between two steps is taken as the higher one."""
+    value = number(text, steps[0], steps[-1])
+    return next(step for step in steps if step >= value)
 
 
 class SimulatedReadout(ScpiInstrument):
@@ -47,6 +56,15 @@ class SimulatedReadout(ScpiInstrument):
         self._range_v = 10.0
         self._configure_defaults()
 
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        channels = random.choice(["(@101:103)", "(@101:120)", "(@102,107)"])
+        by_channel = ("CONF:VOLT:DC 0.1|10|300", "VOLT:DC:NPLC 0.02|10", "INP:IMP:AUTO ON|OFF", "ROUT:CHAN:DEL 0|2")
+        self.obey(*(f"{line},{channels}" for line in any_of(random, *by_channel)))
+        trigger = ("TRIG:SOUR TIM|IMM", "TRIG:TIM 0.5|60", "TRIG:COUN 3|INF")
+        self.obey(*any_of(random, "FORM:READ:TIME ON|OFF", "FORM:READ:CHAN ON|OFF", *trigger))
+        self.obey(str(random.choice(["INIT", "ABOR"])))
+        self._questionable = int(random.choice([0, 1, 1 << 12]))
+
     def _configure_defaults(self) -> None:
         self._nplc, self._delay_s, self._timer_s, self._sweeps = 1.0, 0.0, 0.0, 1.0
         self._timed = self._high_impedance = self._with_time = self._with_channel = False
@@ -68,13 +86,13 @@ class SimulatedReadout(ScpiInstrument):
 
     @command("CONFigure:VOLTage:DC")
     def _configure(self, range_v: str, channels: str) -> None:
-        self._scan, self._range_v = self._channels(channels), number(range_v, 0.1, 300)
+        self._scan, self._range_v = self._channels(channels), _next_step(range_v, _RANGES_V)
         self._configure_defaults()
 
     @command("[SENSe:]VOLTage:DC:NPLCycles")
     def _set_nplc(self, cycles: str, channels: str) -> None:
         self._channels(channels)
-        self._nplc = number(cycles, 0.02, 200)
+        self._nplc = _next_step(cycles, _INTEGRATION_CYCLES)
 
     @command("INPut:IMPedance:AUTO")
     def _set_impedance(self, state: str, channels: str) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, command, number, switch
-from tas_simulators.sensor import Readings, SimulatedSensor, as_text, in_dbm
+from tas_simulators.sensor import Corrections, Readings, SimulatedSensor, any_of, as_text, in_dbm
 
 _ZEROING_S = 10.0
 
@@ -14,13 +14,25 @@ class SimulatedKeysightMeter(SimulatedSensor):
     maker = "Keysight Technologies"
     no_error = '+0,"No error"'
 
+    table_offset_db = 0.0
+    """Of the selected table of frequency-dependent offsets."""
+    _table_on = False  # No source says that a preset switches the table off, so here it does not.
+
     def reset(self) -> None:
         self.frequency_hz = 50e6
         self.rate = "NORM"
-        self._in_watts = self._binary = self._continuous = self._offset_on = False
-        self._offset_db = 0.0
+        self._in_watts = self._binary = self._continuous = False
+        self.corrections = Corrections()
+        self.averages = True
         self._source = "IMM"
         self._started_s = math.inf
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        measuring = ("FREQ 1e7|9e8|6e9", "MRAT NORM|DOUB|FAST", "AVER:STAT 0|1", "UNIT:POW W|DBM", "FORM ASC|REAL")
+        offsets = ("CORR:GAIN2 -10|0.7|20", "CORR:GAIN2:STAT 0|1", "CORR:DCYC 12.5|50", "CORR:DCYC:STAT 0|1")
+        trigger = ("TRIG:SOUR IMM|EXT|BUS|HOLD", "INIT:CONT 0|1")
+        self.table_offset_db = random.uniform(-3, 3)
+        self.obey(*any_of(random, *measuring, *offsets, "CORR:CSET2:STAT 0|1", *trigger))
 
     def restart_measurement(self) -> None:
         self._started_s = self.world.now_s if self._continuous and self._source == "IMM" else math.inf
@@ -29,8 +41,10 @@ class SimulatedKeysightMeter(SimulatedSensor):
         values = self.readings_w(edges_s)
         if self.overloaded_between(edges_s[0], edges_s[-1]):
             self.queue_error(ScpiError(-231, "Data questionable;Input Overload"))
-        if self._offset_on and self.rate != "FAST":
-            values = values * 10 ** (self._offset_db / 10)
+        if self.rate != "FAST":
+            values = values * self.corrections.gain
+        if self._table_on:
+            values = values * 10 ** (self.table_offset_db / 10)
         values = values if self._in_watts else in_dbm(values)
         # Bare doubles with no block header, as two independent clients read them.
         return np.asarray(values, ">f8").tobytes() if self._binary else as_text(values)
@@ -97,13 +111,29 @@ class SimulatedKeysightMeter(SimulatedSensor):
 
     @command("[SENSe<n>:]CORRection:GAIN2")
     def _set_offset(self, text: str) -> None:
-        self._offset_db, self._offset_on = number(text, -100, 100), True
+        self.corrections.offset_db, self.corrections.offset_on = number(text, -100, 100), True
 
     @command("[SENSe<n>:]CORRection:GAIN2:STATe")
     def _switch_offset(self, text: str) -> None:
-        self._offset_on = switch(text)
+        self.corrections.offset_on = switch(text)
 
-    @command("[SENSe<n>:]CORRection:DCYCle:STATe", "[SENSe<n>:]AVERage[:STATe]", "[SENSe<n>:]AVERage:SDETect")
+    @command("[SENSe<n>:]CORRection:DCYCle")
+    def _set_duty_cycle(self, text: str) -> None:
+        self.corrections.duty_cycle_percent, self.corrections.duty_cycle_on = number(text, 0.001, 99.999), True
+
+    @command("[SENSe<n>:]CORRection:DCYCle:STATe")
+    def _switch_duty_cycle(self, text: str) -> None:
+        self.corrections.duty_cycle_on = switch(text)
+
+    @command("[SENSe<n>:]CORRection:CSET2:STATe")
+    def _switch_table(self, text: str) -> None:
+        self._table_on = switch(text)
+
+    @command("[SENSe<n>:]AVERage[:STATe]")
+    def _switch_averaging(self, text: str) -> None:
+        self.averages = switch(text)
+
+    @command("[SENSe<n>:]AVERage:SDETect")
     def _set_unmodelled_switch(self, text: str) -> None:
         switch(text)
 

@@ -2,22 +2,44 @@
 
 from typing import Any
 
+import numpy as np
+
 from tas_simulators.hub import Hub
 from tas_simulators.keysight_meter import SimulatedKeysightMeter
 from tas_simulators.scpi import Reply, choice, command, switch
+from tas_simulators.sensor import Readings, any_of
 
 _PERIODS_S = {"NORM": 1 / 20, "DOUB": 1 / 40, "FAST": 1 / 110}
+_AVERAGED_RESULTS = 4
+_SWITCHING_POINTS_DBM = {"A": -7.0, "H": 3.0, "B": 23.0}
+# Each path's noise, as a share of the switching point. Both figures are invented.
+_LOWER_NOISE_SHARE, _UPPER_NOISE_SHARE = 5e-7, 2e-4
 
 
 class SimulatedU2000(SimulatedKeysightMeter):
+    """The last letter of `model` places the switching point between its lower and its upper path."""
+
     model = "U2000A"
 
     def reset(self) -> None:
         super().reset()
         self.auto_range = self.upper_range = True
 
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        super().leave_as_last_user(random)
+        self.obey(*any_of(random, "POW:AC:RANG 0|1", "POW:AC:RANG:AUTO 0|1"))
+
     def fetch(self) -> Reply:
-        return self.latest_result(self._started_s, _PERIODS_S[self.rate], self.measured)
+        results = _AVERAGED_RESULTS if self.averages and self.rate != "FAST" else 1
+        return self.latest_result(self._started_s, results * _PERIODS_S[self.rate], self.measured)
+
+    def detected_w(self, true_w: Readings) -> Readings:
+        """Auto-ranging goes by the average, so the lower path may clip a burst."""
+        switching_w = 1e-3 * 10 ** (_SWITCHING_POINTS_DBM[self.model[-1]] / 10)
+        is_upper = true_w.mean() > switching_w if self.auto_range else self.upper_range
+        self.noise_floor_w = switching_w * (_UPPER_NOISE_SHARE if is_upper else _LOWER_NOISE_SHARE)
+        uplink = self.world.phone.uplink
+        return true_w if is_upper or uplink is None else np.minimum(true_w, switching_w * uplink.duty_cycle)
 
     @command("[SENSe<n>:]POWer:AC:RANGe:AUTO")
     def _set_auto_range(self, text: str) -> None:
@@ -25,7 +47,7 @@ class SimulatedU2000(SimulatedKeysightMeter):
 
     @command("[SENSe<n>:]POWer:AC:RANGe")
     def _set_range(self, text: str) -> None:
-        self.upper_range = choice(text, "0", "1") == "1"
+        self.upper_range, self.auto_range = choice(text, "0", "1") == "1", False
 
 
 def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedU2000, dict[str, Any]]:

@@ -7,6 +7,7 @@ import numpy as np
 from tas_simulators.hub import Hub
 from tas_simulators.keysight_meter import SimulatedKeysightMeter
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, command, number
+from tas_simulators.sensor import any_of
 
 
 class SimulatedXSeries(SimulatedKeysightMeter):
@@ -24,8 +25,15 @@ class SimulatedXSeries(SimulatedKeysightMeter):
         self.aperture_s, self._count, self._detector = 0.05, 1, "NORM"
         self._latest: str | bytes | None = None
 
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        super().leave_as_last_user(random)
+        count = "TRIG:COUN 1|17|200" if self.rate == "FAST" else "TRIG:COUN 1"
+        self.obey(*any_of(random, "DET:FUNC NORM|AVER", "SWE:APER 20e-6|0.005|0.2", count))
+
     def restart_measurement(self) -> None:
         super().restart_measurement()
+        if self.rate != "FAST":
+            self._count = 1
         self._latest = None
 
     def fetch(self) -> Reply:

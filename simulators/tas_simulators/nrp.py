@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 
 from tas_simulators.hub import Hub
+from tas_simulators.rs_sensor import LEFT_CORRECTIONS, SimulatedRsSensor
 from tas_simulators.scpi import Later, Reply, ScpiError, block, choice, command, number, switch, unquoted
-from tas_simulators.sensor import Readings, SimulatedSensor, as_text, in_dbm
+from tas_simulators.sensor import Readings, any_of, as_text, in_dbm
 
 _AVG = "[SENSe<n>:][POWer:][AVG:]"
 _CHOPPER_S = 100e-6
 _ZEROING_S = 4.0
-_DATA_CORRUPT, _MEASURING = 1 << 1, 1 << 4
+_DATA_CORRUPT, _MEASURING, _NEEDS_ZEROING = 1 << 1, 1 << 4, 1 << 5
 
 
-class SimulatedNrp(SimulatedSensor):
+class SimulatedNrp(SimulatedRsSensor):
     """The attributes below turn each thing that the driver assumes into its opposite."""
 
     maker, model = "ROHDE&SCHWARZ", "NRP18S"
@@ -33,16 +34,32 @@ class SimulatedNrp(SimulatedSensor):
     legacy_locked = False
     """Another program has taken it over, so that settings fail."""
 
+    _needs_zeroing = False
+
     def reset(self) -> None:
+        super().reset()
         self.frequency_hz, self.aperture_s = 50e6, 0.02
-        self._fast = self._buffered = self._continuous = self._offset_on = self._duty_cycle_on = False
+        self._fast = self._buffered = self._continuous = False
         self._unit, self._width, self._byte_order, self._source = "W", 0, "<", "IMM"
-        self._real_width, self._average_count, self._offset_db = 32, 4, 0.0
+        self._real_width, self._average_count = 32, 4
         self._size = self._trigger_count = 1
         self._buffer: Readings = np.empty(0)
         self._latest: Readings = np.empty(0)
         self._next_s = math.inf
         self._left_in_cycle = self._power_events = 0
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        measuring = ("FREQ 1e7|9e8|6e9", "APER 1e-3|0.005|2", "FAST ON|OFF", "AVER:COUN 1|16|1024", "SMO:STAT ON|OFF")
+        output = ("UNIT:POW W|DBM|DBUV", "FORM ASC|REAL,32|REAL,64", "FORM:BORD NORM|SWAP", "BUFF:SIZE 1|17|8192")
+        trigger = ("BUFF:STAT ON|OFF", "TRIG:SOUR HOLD|IMM|INT|BUS|EXT2", "TRIG:COUN 1|17", "INIT:CONT ON|OFF")
+        self.obey(*any_of(random, *measuring, *LEFT_CORRECTIONS, *output, *trigger))
+        self._power_events = int(random.choice([0, _DATA_CORRUPT]))
+
+    def drift(self, zero_offset_w: float) -> None:
+        """Its zero moves, and it asks to be zeroed."""
+        self.catch_up()
+        self.zero_offset_w, self._needs_zeroing = zero_offset_w, True
+        self._power_events |= _NEEDS_ZEROING
 
     def overload(self, duration_s: float) -> None:
         super().overload(duration_s)
@@ -82,17 +99,19 @@ class SimulatedNrp(SimulatedSensor):
             self._buffer = np.concatenate([self._buffer, values_w]) if len(self._buffer) else values_w
 
     def _formatted(self, values_w: Readings) -> str | bytes:
-        if self._offset_on:
-            values_w = values_w * 10 ** (self._offset_db / 10)
+        values_w = values_w * self.corrections.gain
         values = values_w if self._unit == "W" else in_dbm(values_w) + (107 if self._unit == "DBUV" else 0)
         if not self._width:
             return as_text(values)
         return block(values.astype(f"{self._byte_order}f{self._width // 8}").tobytes())
 
-    def _change(self, **values: object) -> None:
+    def prepare_for_change(self) -> None:
         if self.legacy_locked:
             raise ScpiError(-200, "Execution error; sensor in LEGACY mode")
         self.catch_up()
+
+    def _change(self, **values: object) -> None:
+        self.prepare_for_change()
         vars(self).update(values)
 
     def _trigger(self) -> None:
@@ -140,22 +159,9 @@ class SimulatedNrp(SimulatedSensor):
     def _set_average_count(self, text: str) -> None:
         self._change(_average_count=int(number(text, 1, 65536)))
 
-    @command(
-        _AVG + "SMOothing:STATe",
-        "[SENSe<n>:]AVERage:COUNt:AUTO",
-        "[SENSe<n>:]AVERage[:STATe]",
-        "[SENSe<n>:]CORRection:DCYCle:STATe",
-    )
+    @command(_AVG + "SMOothing:STATe", "[SENSe<n>:]AVERage:COUNt:AUTO", "[SENSe<n>:]AVERage[:STATe]")
     def _set_unmodelled_switch(self, text: str) -> None:
         switch(text)
-
-    @command("[SENSe<n>:]CORRection:OFFSet")
-    def _set_offset(self, text: str) -> None:
-        self._change(_offset_db=number(text, -200, 200))
-
-    @command("[SENSe<n>:]CORRection:OFFSet:STATe")
-    def _switch_offset(self, text: str) -> None:
-        self._change(_offset_on=switch(text))
 
     @command("UNIT:POWer")
     def _set_unit(self, text: str) -> None:
@@ -240,6 +246,7 @@ class SimulatedNrp(SimulatedSensor):
     @command("CALibration:ZERO:AUTO")
     def _zero(self, text: str) -> Later:
         choice(text, "ONCE")
+        self._change(zero_offset_w=0.0, _needs_zeroing=False)
         return Later(_ZEROING_S, lambda: None)
 
     @command("STATus:OPERation:CONDition?")
@@ -254,7 +261,7 @@ class SimulatedNrp(SimulatedSensor):
 
     @command("STATus:QUEStionable:POWer:CONDition?")
     def _power_condition(self) -> str:
-        return str(_DATA_CORRUPT if self.is_overloaded else 0)
+        return str(_DATA_CORRUPT * self.is_overloaded | _NEEDS_ZEROING * self._needs_zeroing)
 
 
 def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedNrp, dict[str, Any]]:

@@ -3,23 +3,31 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from tas_simulators.hub import Hub
+from tas_simulators.rs_sensor import LEFT_CORRECTIONS, SimulatedRsSensor
 from tas_simulators.scpi import Reply, ScpiError, choice, command, number, switch
-from tas_simulators.sensor import Readings, SimulatedSensor, as_text, in_dbm
+from tas_simulators.sensor import Readings, any_of, as_text, in_dbm
 
 _AUTOMATIC_COUNT = 16
 
 
-class SimulatedNrx(SimulatedSensor):
+class SimulatedNrx(SimulatedRsSensor):
     maker, model = "Rohde&Schwarz", "NRX"
 
     def reset(self) -> None:
+        super().reset()
         self.frequency_hz, self.aperture_s = 1e9, 0.02
         self._count, self._automatic_count, self._in_watts = 4, True, False
         self._started_s = math.inf
 
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        measuring = ("FREQ 1e7|9e8|6e9", "APER 1e-3|0.005|2", "AVER:COUN 1|16|1024", "AVER:COUN:AUTO ON|OFF")
+        self.obey(*any_of(random, *measuring, *LEFT_CORRECTIONS, "UNIT:POW W|DBM", "INIT:CONT ON|OFF"))
+
     def _result(self, edges_s: Readings) -> str:
-        values_w = self.readings_w(edges_s)
+        values_w = self.readings_w(edges_s) * self.corrections.gain
         return as_text(values_w if self._in_watts else in_dbm(values_w))
 
     @command("FETCh<n>[:SCALar][:POWer][:AVG]?")
@@ -48,10 +56,6 @@ class SimulatedNrx(SimulatedSensor):
     @command("[SENSe<n>:]AVERage:COUNt:AUTO")
     def _set_automatic_count(self, text: str) -> None:
         self._automatic_count = switch(text)
-
-    @command("[SENSe<n>:]CORRection:OFFSet:STATe", "[SENSe<n>:]CORRection:DCYCle:STATe")
-    def _set_unmodelled_switch(self, text: str) -> None:
-        switch(text)
 
     @command("UNIT<n>:POWer")
     def _set_unit(self, text: str) -> None:

@@ -74,6 +74,11 @@ class Phantom:
         self._track_mm += [here_mm, target_mm]
         del self._times_s[:-_KEPT_KNOTS], self._track_mm[:-_KEPT_KNOTS]
 
+    def put_anywhere(self, random: np.random.Generator) -> None:
+        """Leave the tip somewhere over the phantom."""
+        x_mm, y_mm, z_mm = self.centre_mm + random.uniform((-90, -90, 1), (90, 90, 90))
+        self.carry((float(x_mm), float(y_mm), float(z_mm)), 0.0)
+
     def share_before_contact(self, target_mm: Point) -> float:
         """How much of a straight move can be made before the tip hits the shell."""
         height_mm, drop_mm = self.tip_mm[2] - self.centre_mm[2], self.tip_mm[2] - target_mm[2]

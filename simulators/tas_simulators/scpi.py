@@ -5,7 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from tas_simulators.hub import Connection
 from tas_simulators.world import World
@@ -15,6 +15,16 @@ _PATTERN_PARTS = re.compile(r"(\*?[A-Z][A-Z0-9]*)([a-z]*)(\d*)|(<n>)|(.)")
 _SIGNS = {"[": "(?:", "]": ")?", "?": r"\?", ":": ":"}
 _ERROR_QUEUE_LENGTH = 32
 _LONGEST_LINE_BYTES = 1 << 16
+
+
+class Client(Protocol):
+    """A raw connection, or a session of a protocol that carries whole messages."""
+
+    inbox: bytearray
+    is_open: bool
+    busy: bool
+
+    def send(self, data: bytes) -> None: ...
 
 
 class ScpiError(Exception):
@@ -110,6 +120,7 @@ class ScpiInstrument:
     """The answer to `*IDN?`. A serial number that starts with SIMULATED marks a run's results."""
     options = "0"
     no_error = '0,"No error"'
+    ends_blocks_with_line_feed = True
 
     def __init__(self, world: World, name: str) -> None:
         self.world = world
@@ -142,10 +153,22 @@ class ScpiInstrument:
         else:
             self.error_queue[-1] = '-350,"Queue overflow"'
 
+    @property
+    def status_byte(self) -> int:
+        return (4 if self.error_queue else 0) | (32 if self._event_status & self._event_mask else 0)
+
+    def obey(self, *lines: str) -> None:
+        """Take settings as from another client. What it refuses goes to the error queue."""
+        for call in (call for line in lines for call in self._calls(line)):
+            try:
+                call()
+            except ScpiError as error:
+                self.queue_error(error)
+
     def connected(self, connection: Connection) -> None:
         pass
 
-    def received(self, connection: Connection) -> None:
+    def received(self, connection: Client) -> None:
         while connection.is_open and not connection.busy and (end := connection.inbox.find(b"\n")) >= 0:
             line = connection.inbox[:end].decode("utf-8", "replace")
             del connection.inbox[: end + 1]
@@ -183,7 +206,7 @@ class ScpiInstrument:
 
         return call
 
-    def _execute(self, connection: Connection, calls: deque[Callable[[], Reply]], replies: list[bytes]) -> None:
+    def _execute(self, connection: Client, calls: deque[Callable[[], Reply]], replies: list[bytes]) -> None:
         while calls:
             try:
                 reply = calls.popleft()()
@@ -198,9 +221,10 @@ class ScpiInstrument:
             if reply is not None:
                 replies.append(reply.encode() if isinstance(reply, str) else reply)
         if replies:
-            connection.send(b";".join(replies) + b"\n")
+            is_bare = replies[-1].startswith(b"#") and not self.ends_blocks_with_line_feed
+            connection.send(b";".join(replies) + (b"" if is_bare else b"\n"))
 
-    def _carry_on(self, connection: Connection, calls: deque[Callable[[], Reply]], replies: list[bytes]) -> None:
+    def _carry_on(self, connection: Client, calls: deque[Callable[[], Reply]], replies: list[bytes]) -> None:
         connection.busy = False
         self._execute(connection, calls, replies)
         self.received(connection)
@@ -229,7 +253,7 @@ class ScpiInstrument:
 
     @command("*STB?")
     def _read_status_byte(self) -> str:
-        return str((4 if self.error_queue else 0) | (32 if self._event_status & self._event_mask else 0))
+        return str(self.status_byte)
 
     @command("*OPC")
     def _mark_complete(self) -> None:

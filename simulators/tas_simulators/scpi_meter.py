@@ -11,7 +11,7 @@ def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[keysight_poll
     sensor, entry = keysight_polled.serve(hub, name, antennas)
     return sensor, entry | {
         "driver": "scpi-meter",
-        "setup": ["SYST:PRES", "SENS:AVER:STAT 0", "UNIT1:POW DBM", "INIT:CONT 1"],
+        "setup": ["SYST:PRES", "SENS:AVER:STAT 0", "SENS:CORR:CSET2:STAT 0", "SENS:POW:AC:RANG 1", "UNIT1:POW DBM"],
         "frequency": "SENS:FREQ {frequency_hz}",
         "reading": "FETC1?",
         "unit": "dBm",

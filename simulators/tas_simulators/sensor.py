@@ -35,6 +35,9 @@ class SimulatedSensor(ScpiInstrument):
         """The share of samples that it loses."""
         self.overload_reading_w = INFINITY_CODE
         """What it reads while overloaded. No source says, so a plausible clipped power can be tried too."""
+        self.noise_floor_w = _NOISE_FLOOR_W
+        self.zero_offset_w = 0.0
+        """What it reads with no signal, until it is zeroed."""
         self._antennas = antennas
         self._noise = world.random(name)
         self._overload_s = self._stuck_s = (0.0, 0.0)
@@ -73,12 +76,18 @@ class SimulatedSensor(ScpiInstrument):
     def overloaded_between(self, start_s: float, end_s: float) -> bool:
         return start_s < self._overload_s[1] and end_s > self._overload_s[0]
 
+    def detected_w(self, true_w: Readings) -> Readings:
+        """What the detector makes of the power that reaches it."""
+        return true_w
+
     def readings_w(self, edges_s: Readings) -> Readings:
         """One reading between each pair of edges."""
         true_w = self.world.phone.emissions.means(edges_s, self._gain)
         if edges_s[1] - edges_s[0] < _RESOLVING_APERTURE_S:
             true_w = true_w * self._burst_shape(edges_s)
-        values_w = true_w + (true_w * _RELATIVE_NOISE + _NOISE_FLOOR_W) * self._noise.standard_normal(len(true_w))
+        true_w = self.detected_w(true_w)
+        noise_w = (true_w * _RELATIVE_NOISE + self.noise_floor_w) * self._noise.standard_normal(len(true_w))
+        values_w = true_w + noise_w + self.zero_offset_w
         if edges_s[0] < self._stuck_s[1]:
             values_w[_during(edges_s, self._stuck_s)] = self._latest_w
         self._latest_w = float(values_w[-1])
@@ -120,6 +129,25 @@ class SimulatedSensor(ScpiInstrument):
         if row.antenna not in self._antennas:
             loss_db += paths.isolation_db
         return float(10 ** (-loss_db / 10))
+
+
+class Corrections:
+    """What a meter adds to its readings at its user's wish."""
+
+    def __init__(self) -> None:
+        self.offset_db, self.duty_cycle_percent = 0.0, 1.0
+        self.offset_on = self.duty_cycle_on = False
+
+    @property
+    def gain(self) -> float:
+        offset = 10 ** (self.offset_db / 10) if self.offset_on else 1.0
+        return float(offset * 100 / self.duty_cycle_percent if self.duty_cycle_on else offset)
+
+
+def any_of(random: np.random.Generator, *settings: str) -> list[str]:
+    """A command for each setting, which is written as its header and then its values: `UNIT:POW W|DBM`."""
+    parts = (setting.split(maxsplit=1) for setting in settings)
+    return [f"{header} {random.choice(values.split('|'))}" for header, values in parts]
 
 
 def _during(edges_s: Readings, span_s: tuple[float, float]) -> NDArray[np.bool_]:

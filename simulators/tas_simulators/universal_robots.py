@@ -6,6 +6,8 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from tas_simulators.hub import Connection
 from tas_simulators.phantom import Phantom, Point, travel_time_s
 
@@ -14,8 +16,14 @@ _REACH_MM = 850.0
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 _MOVE = re.compile(rf"movel\(p\[((?:{_NUMBER},){{5}}{_NUMBER})\](?:,a=({_NUMBER}))?(?:,v=({_NUMBER}))?\)")
 _WRITE = re.compile(r"write_output_integer_register\((\d+),(-?\d+)\)")
-_ROBOT_MODES = {3: "POWER_OFF", 5: "IDLE", 7: "RUNNING"}
-_SAFETY_MODES = {1: "NORMAL", 2: "REDUCED", 3: "PROTECTIVE_STOP", 7: "ROBOT_EMERGENCY_STOP"}
+_ROBOT_MODES = {
+    -1: "NO_CONTROLLER", 0: "DISCONNECTED", 1: "CONFIRM_SAFETY", 2: "BOOTING", 3: "POWER_OFF", 4: "POWER_ON",
+    5: "IDLE", 6: "BACKDRIVE", 7: "RUNNING", 8: "UPDATING_FIRMWARE",
+}  # fmt: skip
+_SAFETY_MODES = {
+    1: "NORMAL", 2: "REDUCED", 3: "PROTECTIVE_STOP", 4: "RECOVERY", 5: "SAFEGUARD_STOP", 6: "SYSTEM_EMERGENCY_STOP",
+    7: "ROBOT_EMERGENCY_STOP", 8: "VIOLATION", 9: "FAULT",
+}  # fmt: skip
 _FORMATS = {"DOUBLE": ">d", "VECTOR6D": ">6d", "INT32": ">i", "UINT32": ">I"}
 
 
@@ -30,6 +38,7 @@ class SimulatedArm:
         self.trips_at_move: int | None = None
         self.robot_mode, self.safety_mode = 7, 1
         self.remote_control = True
+        self.speed_slider = 1.0
         self.rotation_rad: tuple[float, ...] = (math.pi, 0.0, 0.0)
         self.velocity_mm_per_s: tuple[float, ...] = (0.0, 0.0, 0.0)
         self.registers: dict[int, int] = {}
@@ -41,6 +50,13 @@ class SimulatedArm:
     @property
     def moving(self) -> bool:
         return any(self.velocity_mm_per_s)
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        turn_rad = random.uniform(-math.pi, math.pi)
+        self.rotation_rad = (math.pi * math.cos(turn_rad / 2), math.pi * math.sin(turn_rad / 2), 0.0)
+        self.speed_slider, self.safety_mode = random.uniform(0.15, 1), int(random.choice([1, 2]))
+        self.registers[0] = int(random.choice([-7, 1, 1_000_000, 2**31 - 1]))
+        self.phantom.put_anywhere(random)
 
     def protective_stop(self) -> None:
         self.stop()
@@ -100,6 +116,7 @@ class SimulatedArm:
             return
         start_mm, share = self.phantom.tip_mm, self.phantom.share_before_contact(target_mm)
         duration_s = max(travel_time_s(math.dist(start_mm, target_mm), speed_mm_per_s, acceleration_mm_per_s2), 1e-3)
+        duration_s /= self.speed_slider
         self.velocity_mm_per_s = tuple(
             (end - start) / duration_s for start, end in zip(start_mm, target_mm, strict=True)
         )

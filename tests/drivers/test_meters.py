@@ -55,6 +55,21 @@ class TestEveryMeter(MeterContract):
         return lambda power_w: transmit(rig, power_w / SENSOR_GAIN)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_nothing_that_the_last_user_left_changes_a_reading(rig, pair, seed):
+    sensor, meter = pair
+    with rig.world:
+        sensor.leave_as_last_user(np.random.default_rng(seed))
+    assert not sensor.error_queue
+    transmit(rig, 0.1)
+    rig.clock.sleep(30)
+    meter.start(1880e6, 0.06)
+    time_s, power_w, blocks = record(rig, meter, 2, poll_s=1)
+    assert power_w == pytest.approx(0.1, rel=0.015) and len(set(power_w)) == len(power_w) > 15
+    assert np.diff(time_s) == pytest.approx(meter.interval_s(0.06), rel=1e-3)
+    assert sensor.frequency_hz == 1880e6 and not any(block.trouble for block in blocks)
+
+
 def test_every_meter_of_ours_is_tested_here_and_labels_its_log():
     ours = [name for name, point in installed("drivers").items() if point.value.startswith("tas_drivers.")]
     gapless = {name: load("drivers", name).gapless for name in ours if load("drivers", name).role == "power-meter"}
@@ -106,7 +121,7 @@ def test_extra_loss_shows_and_the_phantom_hides_the_phone(rig, running):
     sensor.extra_loss_db = 3
     assert record(rig, meter, 2)[1].mean() == pytest.approx(0.0501, rel=0.005)
     rig.world.paths.cabled = False
-    assert np.abs(record(rig, meter, 2)[1]).max() < 1e-7
+    assert np.abs(record(rig, meter, 2)[1]).max() < 5 * sensor.noise_floor_w / SENSOR_GAIN < 1e-4
 
 
 def test_samples_from_before_a_broken_link_are_handed_over_first(rig):

@@ -77,6 +77,10 @@ def _no_terminator(strike: Strike) -> None:
     strike.link.spoil = spoil
 
 
+def _last_user(strike: Strike) -> None:
+    strike.simulator.leave_as_last_user(strike.hub.world.random(f"the last user of {strike.name}"))
+
+
 def _silence(strike: Strike) -> None:
     strike.link.silent_until_s = max(strike.link.silent_until_s, strike.end_s)
 
@@ -113,6 +117,7 @@ _ANY = Target("instrument", "power_cycle")
 _CALL_BOX = Target("base station", "lose_call")
 _METER = Target("power meter", "extra_loss_db")
 _BUFFER = Target("buffered power meter", "fill_buffer")
+_SETTINGS = Target("instrument with settings", "leave_as_last_user")
 _ROBOT = Target("robot", "protective_stop")
 
 KINDS = {
@@ -144,6 +149,7 @@ KINDS = {
     "unknown-loss": FaultKind(
         "extra loss in the cable that sensor and base station share", _unknown_loss, None, "standing", "db", 3
     ),
+    "last-user": FaultKind("the instruments start from random, legal settings", _last_user, _SETTINGS, "standing"),
     "stop-in-scan": FaultKind("the robot stops itself in the next area scan", _stop_in_scan, _ROBOT, "standing"),
     "sensor-loss": FaultKind("extra loss in the sensor's own branch", _sensor_loss, _METER, "standing", "db", 3),
     "unplugged": FaultKind("the sensor's cable is off", _sensor_loss, _METER, "standing", None, _UNPLUGGED_DB),
