@@ -8,6 +8,7 @@ from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import start_run
 from tas_bench._inputs.device import load_device
+from tas_bench._procedures.spr004 import SPR_004
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_simulators.bench import SimulatedBench
 
@@ -32,10 +33,21 @@ def simulated(device, retries=0, **options):
     return bench
 
 
-def run_on(bench, folder, *only, measurement="conducted", test_ids=(), scenarios=(), seed=1, **conduct):
+def run_on(
+    bench, folder, *only, measurement="conducted", test_ids=(), scenarios=(), seed=1, procedure=SPR_004, **conduct
+):
     """Returns the summary. The bench stays open."""
     selection = Selection(only, test_ids, measurement)
-    return start_run(bench.world.device, bench, folder, selection, Conduct(**conduct), seed=seed, scenarios=scenarios)
+    return start_run(
+        bench.world.device,
+        bench,
+        folder,
+        selection,
+        Conduct(**conduct),
+        procedure=procedure,
+        seed=seed,
+        scenarios=scenarios,
+    )
 
 
 def events_of(folder, test, kind):

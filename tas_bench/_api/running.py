@@ -14,13 +14,14 @@ from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import ScenarioSource, resume_run, start_run
 from tas_bench._inputs.device import load_device
-from tas_bench._model import plan as planned
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
-from tas_bench._model.plan import PlannedTest
+from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._observers.terminal import terminal_observer
-from tas_bench._planner import make_plan
+from tas_bench._planner.choice import Procedure
 from tas_bench._planner.describe import describe_plan
+from tas_bench._planner.planning import make_plan
+from tas_bench._procedures.finding import DEFAULT, find_procedure
 from tas_bench._scenario.scripts import Script
 
 Wanted = Script | PlannedTest | str | PathLike[str]
@@ -28,9 +29,10 @@ Algorithm = str | Callable[[], object] | None
 
 
 class Plan:
-    """The tests that SPR-004 requires of a device, in running order. Iterates over them."""
+    """The tests that a procedure requires of a device, in running order. Iterates over them."""
 
-    def __init__(self, plan: planned.Plan, description: str) -> None:
+    def __init__(self, plan: CampaignPlan, description: str) -> None:
+        self.procedure = plan.procedure
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
         self.warnings = plan.warnings
@@ -46,12 +48,12 @@ class Plan:
         return self._description
 
 
-def plan(device: Device | FileName, *, bench: FileName | None = None) -> Plan:
+def plan(device: Device | FileName, *, bench: FileName | None = None, procedure: FileName = DEFAULT) -> Plan:
     """With a bench, also what it cannot run and when it needs a person. No instrument is touched."""
-    device = as_device(device)
+    device, followed = as_device(device), find_procedure(procedure)
     with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
-        made = make_plan(device, opened.equipment if opened else None)
-    return Plan(made, describe_plan(made, device.name, on_a_bench=bench is not None))
+        made = make_plan(device, followed, opened.equipment if opened else None)
+    return Plan(made, describe_plan(made, followed.rulebook, device.name, on_a_bench=bench is not None))
 
 
 def run(
@@ -59,6 +61,7 @@ def run(
     *tests: Wanted,
     bench: FileName,
     out: FileName | None = None,
+    procedure: FileName = DEFAULT,
     measurement: Measurement | None = None,
     seed: int | None = None,
     algorithm: Algorithm = None,
@@ -70,15 +73,15 @@ def run(
 
     Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
     `bench` is a bench file or "sim". `out` is a new folder, by default the next of runs/1, runs/2 and so on.
-    `algorithm` and `faults` are the simulated bench's.
+    `procedure` is a name such as "fcc", or a procedure file. `algorithm` and `faults` are the simulated bench's.
     """
-    device = as_device(device)
+    device, followed = as_device(device), find_procedure(procedure)
     if measurement not in (None, "conducted", "sar"):
         raise InputError(f'measurement={measurement!r} must be "conducted" or "sar"')
     if not isinstance(seed, int | None):
         raise InputError(f"seed={seed!r} must be a whole number")
     _require_algorithm(algorithm)
-    kinds, ids, scenarios = _sorted_out(tests, device)
+    kinds, ids, scenarios = _sorted_out(tests, device, followed)
     with contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("runs")) as folder:
         summary = start_run(
             device,
@@ -86,6 +89,7 @@ def run(
             folder,
             Selection(kinds, ids, measurement),
             _conduct(unattended, quiet),
+            procedure=followed,
             seed=seed,
             scenarios=scenarios,
             algorithm=algorithm,
@@ -138,11 +142,13 @@ def new_folder(parent: Path, prefix: str = "") -> Iterator[Path]:
             folder.rmdir()
 
 
-def _sorted_out(tests: Iterable[Wanted], device: Device) -> tuple[list[str], list[str], list[ScenarioSource]]:
+def _sorted_out(
+    tests: Iterable[Wanted], device: Device, procedure: Procedure
+) -> tuple[list[str], list[str], list[ScenarioSource]]:
     kinds: list[str] = []
     ids: list[str] = []
     scenarios: list[ScenarioSource] = []
-    planned_ids = {test.id for test in make_plan(device).tests}
+    planned_ids = {test.id for test in make_plan(device, procedure).tests}
     for test in tests:
         if isinstance(test, PlannedTest):
             ids.append(test.id)

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tas_bench import _report
 from tas_bench._api.results import FileName, Result, result_of
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.outcome import headline
+from tas_bench._procedures import reporting
 from tas_bench._report import FORMATS
 from tas_bench._storage import run_folder, verifying
 
@@ -39,6 +39,7 @@ class Run:
         self.folder = folder.absolute()
         self.verdict = Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS)
         """Of the chosen tests."""
+        self.procedure = summary.procedure
         self.campaign_verdict = summary.campaign_verdict
         """Of the whole plan: never `pass` while a required test was not run."""
         self.simulated, self.seed, self.finished = summary.simulated, summary.seed, summary.finished
@@ -95,11 +96,12 @@ def verify(run: Run | FileName) -> Verification:
 def write_report(
     run: Run | FileName, *others: Run | FileName, formats: Iterable[str] = FORMATS, details: FileName | None = None
 ) -> list[Path]:
-    """Write the report of Annexes A and B into the first run's folder, and return its files.
+    """Write the procedure's report into the first run's folder, and return its files.
 
     The runs are of one device. `details` is a TOML file of what only the lab knows.
     """
-    return _report.write_report([folder_of(each) for each in (run, *others)], formats, details)
+    folders = map(folder_of, (run, *others))
+    return reporting.write_report(folders, formats, None if details is None else Path(details)).files
 
 
 def folder_of(run: Run | FileName) -> Path:

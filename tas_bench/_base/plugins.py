@@ -1,4 +1,4 @@
-"""Finds drivers, scenarios and simulated benches by entry point, and loads each only when it is asked for."""
+"""Finds drivers, scenarios, procedures and simulated benches by entry point, and loads each on demand."""
 
 import difflib
 from functools import cache
@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from tas_bench._base.errors import InputError
 
-Group = Literal["drivers", "scenarios", "benches"]
-_SINGULAR = {"drivers": "driver", "scenarios": "scenario", "benches": "simulated bench"}
+Group = Literal["drivers", "scenarios", "procedures", "benches"]
+_SINGULAR = {"drivers": "driver", "scenarios": "scenario", "procedures": "procedure", "benches": "simulated bench"}
 
 
 @cache

@@ -1,16 +1,14 @@
 """Tells the device what to do, and remembers what it was told."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import DeviceAction
-from tas_bench._model.rules import WINDOW_S
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._storage.layout import writing
-
-_STARTUP_KINDS = ("startup-a", "startup-b")
 
 
 class DeviceSetter:
@@ -58,19 +56,20 @@ class DeviceSetter:
         """After trouble the device may have restarted by itself."""
         self._known.clear()
 
-    def prepare(self, kind: str, row: Configuration, find_scale: Callable[[], None]) -> None:
+    def prepare(
+        self, kind: str, rows: Sequence[Configuration], rulebook: Rulebook, find_scale: Callable[[], None]
+    ) -> None:
         """The steps before every recording. The planner walks them too, with a setter that only takes notes.
 
         `find_scale` is the level check or the SAR reference. It leaves no call up.
         """
         find_scale()
-        # Where a restart would need a person, only the start-up tests get one.
-        if kind in _STARTUP_KINDS or not self.by_hand("restart"):
+        if rulebook.kind(kind).needs_restart or not self.by_hand("restart"):
             self.forget()
             self._perform("restart")
         else:
-            self._idle(WINDOW_S)
-        self.enter(row)
+            self._idle(rulebook.longest_window_s(rows))
+        self.enter(rows[0])
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:

@@ -69,7 +69,7 @@ class AttemptRun:
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:
         context, rehearsal = self.context, self.bench.rehearsal
         context.director.ensure_tas_on()
-        context.director.prepare(context.test.kind, context.rows[0], measuring.prepare)
+        context.director.prepare(context.test.kind, context.rows, self.manifest.rulebook, measuring.prepare)
         acquisition.start()
         waiting = Waiting(context, acquisition)
         if rehearsal:

@@ -33,7 +33,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LiveFeed
-from tas_bench._planner import place_tests
+from tas_bench._planner.placing import place_tests
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import disk, run_folder
 from tas_bench._storage.summarising import is_settled, standing
@@ -134,7 +134,8 @@ class Campaign:
             return self._robot_trouble
         if self._bench.desk.attended:
             return None
-        steps = place_tests([*self._begun, test], self._manifest.device, self._equipment)[-1].operator_steps
+        device, rulebook = self._manifest.device, self._manifest.rulebook
+        steps = place_tests([*self._begun, test], device, self._equipment, rulebook)[-1].operator_steps
         return f"It needs a person. {steps[0]}" if steps else None
 
     def _instruments_of(self, tests: Iterable[PlannedTest]) -> list[str]:

@@ -1,15 +1,18 @@
 """Which tests a run carries out, and with which scripts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
-from tas_bench._model.plan import KINDS, Plan, PlannedTest
-from tas_bench._planner import default_test, make_plan, parse_shard, place_tests, shard
-from tas_bench._planner.placing import in_running_order
+from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.choice import Procedure
+from tas_bench._planner.placing import in_running_order, place_tests
+from tas_bench._planner.planning import default_test, make_plan
+from tas_bench._planner.shards import parse_shard, shard
 from tas_bench._scenario.scripts import Scenario, installed_scenario
 
 
@@ -25,21 +28,23 @@ class Selection:
 
 
 def choose(
-    device: Device, equipment: Equipment, selection: Selection, own: Sequence[Scenario]
-) -> tuple[Plan, tuple[PlannedTest, ...]]:
+    device: Device, procedure: Procedure, equipment: Equipment, selection: Selection, own: Sequence[Scenario]
+) -> tuple[CampaignPlan, tuple[PlannedTest, ...]]:
     """The whole plan with any other scenarios added, and the part of it to run."""
-    plan = make_plan(device, equipment)
+    plan, rulebook = make_plan(device, procedure, equipment), procedure.rulebook
     own_kinds = [each.kind for each in own]
     if twice := next((kind for kind in own_kinds if own_kinds.count(kind) > 1), None):
         raise InputError(f"two scenarios are named {twice}: rename one")
     others = [each for each in own if each.kind in selection.only] or list(own)
-    others += [installed_scenario(kind) for kind in dict.fromkeys(selection.only) if kind not in (*KINDS, *own_kinds)]
-    added = [_test_for(each, device, selection.measurement) for each in others]
+    others += [
+        installed_scenario(kind) for kind in dict.fromkeys(selection.only) if kind not in (*rulebook.names, *own_kinds)
+    ]
+    added = [_test_for(each, device, procedure, selection.measurement) for each in others]
     everything = in_running_order([*plan.tests, *added], device, equipment)
     if unknown := set(selection.test_ids) - {test.id for test in everything}:
         raise InputError(f"{device.name} has no test {min(unknown)!r}: tas-bench plan lists them")
     named = bool(own or selection.only or selection.test_ids)
-    part = shard(everything, *parse_shard(selection.shard)) if selection.shard else everything
+    part = shard(everything, *parse_shard(selection.shard), device, rulebook) if selection.shard else everything
     chosen = place_tests(
         [
             test
@@ -49,6 +54,7 @@ def choose(
         ],
         device,
         equipment,
+        rulebook,
     )
     omitted = [f"No {each.kind} test: {each.justification}" for each in plan.omitted if each.kind in selection.only]
     if not chosen:
@@ -58,16 +64,27 @@ def choose(
     return plan.model_copy(update={"tests": tests, "warnings": (*plan.warnings, *omitted)}), chosen
 
 
+def named_apart(own: Sequence[Scenario], rulebook: Rulebook) -> list[Scenario]:
+    """A user's own script must never stand for a row of the checklist."""
+    return [replace(each, kind=f"custom-{each.kind}") if each.kind in rulebook else each for each in own]
+
+
 def scripts_for(tests: Sequence[PlannedTest], own: Sequence[Scenario]) -> dict[str, Scenario]:
     """By kind."""
-    scripts = {each.kind: each for each in own if each.kind not in KINDS}
+    scripts = {each.kind: each for each in own}
     return scripts | {kind: installed_scenario(kind) for kind in {test.kind for test in tests} - set(scripts)}
 
 
-def _test_for(script: Scenario, device: Device, measurement: Measurement | None) -> PlannedTest:
+def _test_for(script: Scenario, device: Device, procedure: Procedure, measurement: Measurement | None) -> PlannedTest:
     try:
-        names = script.configurations or (default_test(script.like, device).configurations if script.like else None)
-        test = default_test(script.kind, device, names, measurement or script.measurement)
+        if script.like and script.like not in procedure.rulebook:
+            raise InputError(f"like={script.like!r} is not a kind of test of {procedure.rulebook.short_title}")
+        names = script.configurations or (
+            default_test(script.like, device, procedure).configurations if script.like else None
+        )
+        test = default_test(script.kind, device, procedure, names, measurement or script.measurement)
     except InputError as error:
         raise InputError(f"the scenario {script.kind}: {error}") from error
-    return test.model_copy(update={"reason": f"Beyond SPR-004. {script.purpose or test.reason}"})
+    return test.model_copy(
+        update={"reason": f"Beyond {procedure.rulebook.short_title}. {script.purpose or test.reason}"}
+    )

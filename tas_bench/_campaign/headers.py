@@ -3,13 +3,10 @@
 import hashlib
 from datetime import datetime
 
-from tas_bench._model.course import Course
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Header, Radio
-from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import RunManifest
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
-from tas_bench._storage.upgrading import COURSES
 from tas_bench._version import __version__
 
 
@@ -20,19 +17,21 @@ def seed_of(run_seed: int, test_id: str) -> int:
 
 def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_utc: datetime) -> Header:
     budget = manifest.bench.uncertainty.budget(test.measurement)
+    rulebook, rows = manifest.rulebook, tuple(map(manifest.device.configuration, test.configurations))
     return Header(
         software_version=__version__,
         device_name=manifest.device.name,
         test=test,
-        configurations=tuple(map(manifest.device.configuration, test.configurations)),
+        configurations=rows,
         attempt=attempt,
         run_seed=manifest.seed,
         seed=seed_of(manifest.seed, test.id),
         simulated=manifest.bench.simulated,
         started_utc=started_utc,
-        procedure="spr-004",
-        course=COURSES.get(test.kind, Course()),
-        windows_s=dict.fromkeys(test.configurations, WINDOW_S),
+        procedure=rulebook.name,
+        course=rulebook.kind(test.kind).course,
+        windows_s={row.name: rulebook.window_s(row) for row in rows},
+        sar_tolerance=rulebook.sar_tolerance,
         rules=manifest.bench.rules,
         thresholds=CURRENT_THRESHOLDS,
         radios=(Radio(configurations=test.configurations),),

@@ -13,7 +13,7 @@ from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.opening import BenchSource, open_bench
 from tas_bench._campaign import inputs
 from tas_bench._campaign.campaign import Campaign, Conduct
-from tas_bench._campaign.choosing import Selection, choose, scripts_for
+from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for
 from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.bench import Bench
@@ -21,6 +21,7 @@ from tas_bench._model.device import Device
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.webhook import Webhook
+from tas_bench._planner.choice import Procedure
 from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
 from tas_bench._storage import run_folder
 from tas_bench._version import __version__
@@ -36,6 +37,7 @@ def start_run(
     selection: Selection,
     conduct: Conduct,
     *,
+    procedure: Procedure,
     seed: int | None = None,
     scenarios: Sequence[ScenarioSource] = (),
     algorithm: Algorithm = None,
@@ -47,9 +49,10 @@ def start_run(
     run_folder.refuse_if_used(folder)
     files = list(dict.fromkeys(str(Path(each).resolve()) for each in scenarios if not callable(each)))
     own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
+    own = named_apart(own, procedure.rulebook)
     with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults) as opened:
         settings = opened.equipment.bench
-        plan, chosen = choose(device, opened.equipment, selection, own)
+        plan, chosen = choose(device, procedure, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own)
         conduct = _with_webhook(conduct, settings)
         spec = spec_of(algorithm)
@@ -63,6 +66,7 @@ def start_run(
                 seed=seed,
                 device=device,
                 bench=inputs.masked(settings),
+                rulebook=procedure.rulebook,
                 plan=plan,
                 chosen=tuple(test.id for test in chosen),
                 only=tuple(selection.only),
@@ -95,7 +99,7 @@ def resume_run(
         own = [
             each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)
         ]
-        own += _given(scenarios)
+        own = named_apart(own + _given(scenarios), manifest.rulebook)
         chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
         if lost := {test.kind for test in chosen} - {each.kind for each in own} - set(plugins.installed("scenarios")):
             raise InputError(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._model.plan import Plan
+from tas_bench._model.plan import CampaignPlan
 
 _BYTES_PER_SAMPLE = 16
 # Two queries and their replies, as lines of traffic.jsonl.
@@ -14,7 +14,7 @@ _TRAFFIC_BYTES_PER_POLL = 600
 _SPARE_BYTES = 200e6
 
 
-def check_disk(folder: Path, plan: Plan, equipment: Equipment, findings: Findings) -> None:
+def check_disk(folder: Path, plan: CampaignPlan, equipment: Equipment, findings: Findings) -> None:
     run = equipment.bench.run
     bytes_per_s = _TRAFFIC_BYTES_PER_POLL / run.poll_interval_s
     for meter in equipment.meters.values():

@@ -17,18 +17,23 @@ from tas_bench._check.robot import check_robot
 from tas_bench._check.samples import count_samples, zero_probe
 from tas_bench._check.visits import Visit, visits_for
 from tas_bench._model.device import Device
-from tas_bench._model.plan import Plan
-from tas_bench._planner import make_plan
+from tas_bench._model.plan import CampaignPlan
+from tas_bench._planner.choice import Procedure
+from tas_bench._planner.planning import make_plan
 
 
 def check_bench(
-    device: Device, equipment: Equipment, folder: Path, on_finding: Callable[[Finding], None] = lambda finding: None
+    device: Device,
+    procedure: Procedure,
+    equipment: Equipment,
+    folder: Path,
+    on_finding: Callable[[Finding], None] = lambda finding: None,
 ) -> list[Finding]:
     """Goes on after a failure wherever it can, and leaves the bench safe however it ends."""
     findings = Findings(on_finding)
     link_faults: list[str] = []
     equipment.on_link_fault = link_faults.append
-    plan = make_plan(device, equipment)
+    plan = make_plan(device, procedure, equipment)
     _check_plan(plan, equipment, findings)
     check_disk(folder, plan, equipment, findings)
     try:
@@ -38,7 +43,9 @@ def check_bench(
         meters = (name for name in equipment.meters if name in equipment.identities)
         working_meters = {name for name in meters if count_samples(equipment, name, frequency_hz, findings)}
         zero_probe(equipment, device, findings)
-        _check_radio(device, visits_for(plan, device, equipment), working_meters, equipment, findings)
+        _check_radio(
+            device, visits_for(plan, procedure.rulebook, device, equipment), working_meters, equipment, findings
+        )
         check_robot(equipment, findings)
         check_error_queues(equipment, findings)
         if link_faults:
@@ -57,7 +64,7 @@ def _make_safe(equipment: Equipment, findings: Findings) -> bool:
     return not failures
 
 
-def _check_plan(plan: Plan, equipment: Equipment, findings: Findings) -> None:
+def _check_plan(plan: CampaignPlan, equipment: Equipment, findings: Findings) -> None:
     blocked: dict[tuple[str, str], list[str]] = {}
     for test in plan.tests:
         if test.obstacle:

@@ -6,7 +6,8 @@ from itertools import pairwise
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.plan import Plan, PlannedTest
+from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._model.rulebook import Rulebook
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Visit:
         return equipment.bench.sar.air_loss_db if equipment.bench.sar else 0.0
 
 
-def visits_for(plan: Plan, device: Device, equipment: Equipment) -> list[Visit]:
+def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment: Equipment) -> list[Visit]:
     """Each set-up is made once, and within it each antenna and state is set as seldom as can be."""
     visits: dict[Visit, Visit] = {}
     for test in plan.tests:
@@ -40,7 +41,7 @@ def visits_for(plan: Plan, device: Device, equipment: Equipment) -> list[Visit]:
         for source, target in pairwise(own):
             if not source.row.same_radio(target.row) and target.row not in source.targets:
                 source.targets.append(target.row)
-        if test.kind == "drop":
+        if rulebook.kind(test.kind).drops:
             own[0].drops.append(test.id)
     setups = list(dict.fromkeys(visit.setup for visit in visits))
     return sorted(visits, key=lambda visit: (setups.index(visit.setup), visit.row.antenna, visit.row.state))

@@ -12,18 +12,21 @@ from tas_bench._check.findings import Finding
 from tas_bench._check.procedure import check_bench
 from tas_bench._cli.bench_options import add_bench_argument, open_bench
 from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._model.base import Verdict
+from tas_bench._procedures.finding import find_procedure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
+    add_procedure_argument(parser)
     add_bench_argument(parser)
     parser.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where the run will write (default: .)")
     parser.add_argument("--json", action="store_true", help="write the findings as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    device = device_from(arguments)
+    device, procedure = device_from(arguments), find_procedure(arguments.procedure)
     stream = sys.stderr if arguments.json else sys.stdout
 
     def show(finding: Finding) -> None:
@@ -33,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with open_bench(arguments.bench, device) as bench, interrupts_through(bench.equipment.clock):
         equipment = bench.equipment
-        findings = check_bench(device, equipment, arguments.out, show)
+        findings = check_bench(device, procedure, equipment, arguments.out, show)
         duration_s = equipment.clock.now_s()
         simulated = equipment.bench.simulated or any(identity.simulated for identity in equipment.identities.values())
     counts = Counter(finding.status for finding in findings)

@@ -9,16 +9,19 @@ from tas_bench._base.wording import printable
 from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import start_run
+from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._cli.run_options import exit_status
 from tas_bench._inputs.device import load_device
 from tas_bench._observers.terminal import terminal_observer
-from tas_bench._report import write_report
+from tas_bench._procedures.finding import find_procedure
+from tas_bench._procedures.reporting import write_report
 
 _DEVICE = Path(__file__).parent.parent / "_example" / "phone.csv"
 _FOLDER = "tas-bench-demo"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_procedure_argument(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: a new folder {_FOLDER})")
     parser.add_argument("--seed", type=int, metavar="N", help="for sequences and simulated noise (default: random)")
 
@@ -27,8 +30,9 @@ def run(arguments: argparse.Namespace) -> int:
     names = itertools.chain([_FOLDER], (f"{_FOLDER}-{number}" for number in itertools.count(2)))
     folder = arguments.out or next(Path(name) for name in names if not Path(name).exists())
     conduct = Conduct(observers=[terminal_observer()])
-    summary = start_run(load_device(_DEVICE), "sim", folder, Selection(), conduct, seed=arguments.seed)
+    device, procedure = load_device(_DEVICE), find_procedure(arguments.procedure)
+    summary = start_run(device, "sim", folder, Selection(), conduct, procedure=procedure, seed=arguments.seed)
     print("Writing the report...", file=sys.stderr)
-    for file in write_report(folder, ("html", "pdf")):
+    for file in write_report([folder], ("html", "pdf")).files:
         print(f"Report: {printable(str(file))}")
     return exit_status(summary)

@@ -4,12 +4,17 @@ import argparse
 import sys
 
 from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._planner import make_plan, parse_shard, place_tests, shard
+from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._planner.describe import describe_plan
+from tas_bench._planner.placing import place_tests
+from tas_bench._planner.planning import make_plan
+from tas_bench._planner.shards import parse_shard, shard
+from tas_bench._procedures.finding import find_procedure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
+    add_procedure_argument(parser)
     parser.add_argument("--bench", metavar="FILE|sim", help="also say what it cannot run and when it needs a person")
     parser.add_argument("--shard", metavar="K/N", help="list only part K of N")
     parser.add_argument("--json", action="store_true", help="write the plan as JSON")
@@ -17,17 +22,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     part = parse_shard(arguments.shard) if arguments.shard else None
-    device = device_from(arguments)
+    device, procedure = device_from(arguments), find_procedure(arguments.procedure)
+    rulebook = procedure.rulebook
     if arguments.bench:
         # Imported late, because drivers are slow to load and a plan without a bench needs none.
         from tas_bench._cli.bench_options import open_bench
 
         with open_bench(arguments.bench, device) as bench:
-            plan = make_plan(device, bench.equipment)
-            tests = place_tests(shard(plan.tests, *part), device, bench.equipment) if part else plan.tests
+            plan = make_plan(device, procedure, bench.equipment)
+            tests = plan.tests
+            if part:
+                tests = place_tests(shard(tests, *part, device, rulebook), device, bench.equipment, rulebook)
     else:
-        plan = make_plan(device)
-        tests = shard(plan.tests, *part) if part else plan.tests
+        plan = make_plan(device, procedure)
+        tests = shard(plan.tests, *part, device, rulebook) if part else plan.tests
     plan = plan.model_copy(update={"tests": tests})
     if arguments.json:
         print(plan.model_dump_json(indent=2))
@@ -35,5 +43,5 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"Warning: {warning}", file=sys.stderr)
     else:
         title = f"{device.name}, part {part[0]} of {part[1]}" if part else device.name
-        print(describe_plan(plan, title, on_a_bench=bool(arguments.bench)))
+        print(describe_plan(plan, rulebook, title, on_a_bench=bool(arguments.bench)))
     return 0

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from tas_bench._base.wording import printable
+from tas_bench._procedures.reporting import write_report
 from tas_bench._report import FORMATS
 
 
@@ -19,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from tas_bench._report.publishing import publish  # Here, so that --help need not load matplotlib.
-
-    published = publish(arguments.folders, arguments.format, arguments.details)
+    published = write_report(arguments.folders, arguments.format, arguments.details)
     print(published.describe(), file=sys.stderr)
     for file in published.files:
         print(printable(str(file)))

@@ -11,8 +11,10 @@ from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.bench_options import add_bench_argument
 from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
-from tas_bench._model.plan import KINDS
+from tas_bench._model.rulebook import installed_kinds
+from tas_bench._procedures.finding import find_procedure
 
 
 class _HelpWithPhones(argparse.Action):
@@ -28,6 +30,7 @@ class _HelpWithPhones(argparse.Action):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-h", "--help", action=_HelpWithPhones, nargs=0, help="show this help, with phones and faults")
     add_device_arguments(parser)
+    add_procedure_argument(parser)
     add_bench_argument(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="a folder that holds no run yet")
     parser.add_argument(
@@ -36,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_names,
         default=[],
         metavar="KIND[,KIND]",
-        help=f"from {', '.join(KINDS)}; or an installed scenario, such as window-edge",
+        help=f"the procedure's, from {', '.join(installed_kinds())}; or an installed scenario, such as window-edge",
     )
     parser.add_argument(
         "--test", action="extend", type=_names, default=[], metavar="ID[,ID]", help="single tests, as plan lists them"
@@ -65,6 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         Selection(arguments.only, arguments.test, arguments.measurement, arguments.shard),
         conduct_from(arguments),
+        procedure=find_procedure(arguments.procedure),
         seed=arguments.seed,
         scenarios=arguments.scenario,
         algorithm=arguments.sim_algorithm,

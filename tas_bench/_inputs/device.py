@@ -9,7 +9,7 @@ from tas_bench._inputs.device_table import read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
 from tas_bench._model.device import Device, DeviceIdentity, Pin, StateTrigger, TasImplementation, Waivers
-from tas_bench._model.plan import KINDS
+from tas_bench._model.rulebook import installed_kinds
 
 
 class DeviceFile(Model):
@@ -70,8 +70,8 @@ def _dangling_names(device: Device) -> list[str]:
         if state not in states
     ]
     for number, pin in enumerate(device.pins, 1):
-        if pin.kind not in KINDS:
-            problems.append(f"pins[{number}].kind: {pin.kind!r} is not a kind of test{suggestion(pin.kind, KINDS)}")
+        if pin.kind not in (kinds := installed_kinds()):
+            problems.append(f"pins[{number}].kind: {pin.kind!r} is not a kind of test{suggestion(pin.kind, kinds)}")
         problems += [
             f"pins[{number}].configurations: the table has no row named {name!r}{suggestion(name, names)}"
             for name in pin.configurations

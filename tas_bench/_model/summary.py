@@ -2,11 +2,15 @@
 
 from datetime import datetime
 
+from pydantic import Field
+
 from tas_bench._model.base import Measurement, Model, Verdict
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
-from tas_bench._model.plan import Omission, Plan, PlannedTest
+from tas_bench._model.format_1 import format_1_rulebook
+from tas_bench._model.plan import CampaignPlan, Omission, PlannedTest
 from tas_bench._model.record import FORMAT_VERSION, EndStatus, Ruling
+from tas_bench._model.rulebook import Rulebook
 
 
 class RunManifest(Model):
@@ -19,7 +23,8 @@ class RunManifest(Model):
     device: Device
     bench: Bench
     """With its secrets masked."""
-    plan: Plan
+    rulebook: Rulebook = Field(default_factory=format_1_rulebook)
+    plan: CampaignPlan
     """The whole campaign, and any other scenario that was asked for."""
     chosen: tuple[str, ...]
     """The ids of the tests that this run is to carry out."""
@@ -74,6 +79,7 @@ class Summary(Model):
     simulated: bool
     seed: int
     device_name: str
+    procedure: str = "spr-004"
     shard: str | None = None
     finished: bool
     """False while `resume` has something to do."""

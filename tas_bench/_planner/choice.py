@@ -1,27 +1,18 @@
-"""What the selection rules produce, and how it becomes a test with an id and a length."""
+"""What a procedure is, what its selection rules produce, and how that becomes a test with an id and a length."""
 
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import Device
-from tas_bench._model.plan import SWITCH_KINDS, PlannedTest
-from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
-from tas_bench._planner.rows import Row
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.plan import Omission, PlannedTest
+from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.rows import Candidate
 
-SWITCH_AT_S = 2.5 * WINDOW_S
-"""Two windows to steady state, and on average half of one more to the end of a burst."""
-_RECORDING_S = {
-    "startup-a": 2 * STARTUP_STEP_S,
-    "startup-b": 2 * STARTUP_STEP_S,
-    "random": 4.0 * RANDOM_REQUEST_COUNT,
-    "window-edge": 7 * WINDOW_S,
-    **dict.fromkeys((*SWITCH_KINDS, "drop"), SWITCH_AT_S + 2 * WINDOW_S),
-}
-_OTHER_RECORDING_S = 3 * WINDOW_S
+_OTHER_WINDOWS = {"window-edge": 7}
 _PREPARATION_S = {"conducted": 60.0, "sar": 300.0}
 _LONGEST_NAME = 32
 
@@ -29,17 +20,46 @@ _LONGEST_NAME = 32
 @dataclass(frozen=True)
 class Choice:
     kind: str
-    rows: tuple[Row, ...]
+    rows: tuple[Candidate, ...]
     reason: str
     measurement: Measurement = "conducted"
 
 
-def usual_duration_s(kind: str, measurement: Measurement) -> float:
+@dataclass
+class Choices:
+    choices: list[Choice] = field(default_factory=list)
+    omitted: list[Omission] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def has(self, kind: str) -> bool:
+        return any(choice.kind == kind for choice in self.choices)
+
+    def omit_unless_tested(self, kind: str, justification: str) -> None:
+        if not self.has(kind):
+            self.omitted.append(Omission(kind=kind, justification=justification))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Procedure:
+    """What an entry point of `tas_bench.procedures` names."""
+
+    rulebook: Rulebook
+    choose: Callable[[Device, Sequence[Candidate], Sequence[Choice]], Choices]
+    """From the table's rows and the device file's pins, a test or a justification for every kind."""
+    choose_single: Callable[[str, Sequence[Candidate]], Choice]
+    """The best row for a scenario of this name that asks for none."""
+    form: str
+    """The report's `Form`, as module:name. It is imported only for a report, since that loads matplotlib."""
+
+
+def usual_duration_s(name: str, measurement: Measurement, rows: Iterable[Configuration], rulebook: Rulebook) -> float:
     """On any bench, with a phone that settles at the first chance."""
-    return _RECORDING_S.get(kind, _OTHER_RECORDING_S) + _PREPARATION_S[measurement]
+    kind = rulebook.kind(name)
+    windows = _OTHER_WINDOWS.get(name, kind.usual_windows)
+    return kind.usual_s + windows * rulebook.longest_window_s(rows) + _PREPARATION_S[measurement]
 
 
-def as_tests(choices: Iterable[Choice], device: Device) -> tuple[PlannedTest, ...]:
+def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> tuple[PlannedTest, ...]:
     """One test for each distinct choice. The first reason given for it stands."""
     uses = Counter(_slug(row.name) for row in device.configurations)
     tests: dict[str, PlannedTest] = {}
@@ -57,7 +77,9 @@ def as_tests(choices: Iterable[Choice], device: Device) -> tuple[PlannedTest, ..
                 measurement=choice.measurement,
                 configurations=names,
                 reason=choice.reason,
-                estimated_duration_s=usual_duration_s(choice.kind, choice.measurement),
+                estimated_duration_s=usual_duration_s(
+                    choice.kind, choice.measurement, [row.configuration for row in choice.rows], rulebook
+                ),
             )
     return tuple(tests.values())
 

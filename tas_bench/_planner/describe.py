@@ -5,16 +5,17 @@ import textwrap
 from collections.abc import Iterator, Sequence
 
 from tas_bench._base.wording import counted, describe_duration, printable
-from tas_bench._model.plan import SECTIONS, Plan, PlannedTest
+from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._model.rulebook import Rulebook
 
 _WIDTH = 110
 
 
-def describe_plan(plan: Plan, title: str, on_a_bench: bool) -> str:
+def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench: bool) -> str:
     runnable = [test for test in plan.tests if test.obstacle is None]
     total_s = sum(test.estimated_duration_s for test in runnable)
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
-    lines += _tests(plan.tests)
+    lines += _tests(plan.tests, rulebook)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
     lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
@@ -26,16 +27,17 @@ def describe_plan(plan: Plan, title: str, on_a_bench: bool) -> str:
     return printable("\n".join(lines))
 
 
-def _tests(tests: Sequence[PlannedTest]) -> Iterator[str]:
+def _tests(tests: Sequence[PlannedTest], rulebook: Rulebook) -> Iterator[str]:
     start_s = 0.0
-    # The three tests of 6.2.2 share their reason, which is given once.
+    # A reason that several tests share is given once.
     for (names, reason), alike in itertools.groupby(tests, lambda test: (test.configurations, test.reason)):
         yield " -> ".join(names)
         yield from _wrapped(reason, "  ")
         for test in alike:
             hours, minutes = divmod(round(start_s / 60), 60)
-            facts = [SECTIONS.get(test.kind, "outside Annex A"), "SAR" if test.measurement == "sar" else "conducted"]
-            facts += filter(None, [describe_duration(test.estimated_duration_s), test.base_station])
+            clause = rulebook.kind(test.kind).clause if test.kind in rulebook else f"outside {rulebook.checklist}"
+            measurement = "SAR" if test.measurement == "sar" else "conducted"
+            facts = filter(None, [clause, measurement, describe_duration(test.estimated_duration_s), test.base_station])
             yield f"  {'cannot' if test.obstacle else f'+{hours}:{minutes:02d}':>6}  {test.id}  ({', '.join(facts)})"
             for step in test.operator_steps:
                 yield from _wrapped(f"Operator. {step}", " " * 10)

@@ -5,46 +5,45 @@ from collections.abc import Sequence
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
-from tas_bench._model.plan import KINDS, SWITCH_KINDS
+from tas_bench._model.rulebook import Kind, Rulebook, installed_kinds
 from tas_bench._planner.choice import Choice
-from tas_bench._planner.rows import Row, describe_gap
+from tas_bench._planner.rows import Candidate
 
 
-def read_pins(device: Device, rows: Sequence[Row]) -> list[Choice]:
-    pins = []
+def read_pins(device: Device, rows: Sequence[Candidate], rulebook: Rulebook) -> tuple[list[Choice], list[str]]:
+    """Those of this procedure, and a warning for each that belongs to another."""
+    pins, unused = [], []
     for number, pin in enumerate(device.pins, start=1):
         place = f"{device.sources[0] if device.sources else device.name}: pins[{number}]"
-        if pin.kind not in KINDS:
-            raise InputError(f"{place}: unknown kind {pin.kind!r}; the kinds are {', '.join(KINDS)}")
+        if pin.kind not in rulebook:
+            if pin.kind not in installed_kinds():
+                raise InputError(f"{place}: unknown kind {pin.kind!r}; the kinds are {', '.join(rulebook.names)}")
+            unused.append(f"Pin {number} is not used, since {rulebook.short_title} has no {pin.kind} test.")
+            continue
         try:
-            pinned = checked_rows(device, rows, pin.kind, pin.configurations, pin.measurement)
+            pinned = checked_rows(device, rows, rulebook.kind(pin.kind), pin.configurations, pin.measurement)
         except InputError as error:
             raise InputError(f"{place}: {error}") from error
         reason = (
             f"Pinned in the device file: {pin.reason.rstrip('. ')}." if pin.reason else "Pinned in the device file."
         )
-        for row in pinned:
-            if row.off_range_udb:
-                reason += f" {row.name} is outside the range of 2 to 4 dB: {describe_gap(row)}."
         pins.append(Choice(pin.kind, pinned, reason, pin.measurement))
-    return pins
+    return pins, unused
 
 
 def checked_rows(
-    device: Device, rows: Sequence[Row], kind: str, names: Sequence[str], measurement: Measurement
-) -> tuple[Row, ...]:
+    device: Device, rows: Sequence[Candidate], kind: Kind, names: Sequence[str], measurement: Measurement
+) -> tuple[Candidate, ...]:
     """The named rows, if they make a test of this kind."""
     by_name = {row.name: row for row in rows}
     chosen = tuple(by_name[device.configuration(name).name] for name in names)
-    if kind not in KINDS:
-        return chosen
-    if measurement == "sar" and kind in (*SWITCH_KINDS, "drop"):
-        raise InputError(f"kind {kind!r} is measured as conducted power only (SPR-004 6.2.1.2)")
-    if len(chosen) != (2 if kind in SWITCH_KINDS else 1):
-        wanted = "two configurations, before and after the switch" if kind in SWITCH_KINDS else "one configuration"
-        raise InputError(f"kind {kind!r} takes {wanted}, not {len(chosen)}")
-    if kind in SWITCH_KINDS and chosen[0].traits[kind] == chosen[1].traits[kind]:
-        raise InputError(f"{names[0]} and {names[1]} have the same {kind}, so nothing under test would change")
-    if kind == "modulation" and chosen[0].traits["technology"] != chosen[1].traits["technology"]:
+    if measurement == "sar" and kind.conducted_only:
+        raise InputError(f"kind {kind.name!r} is measured as conducted power only")
+    if kind.row_count not in (None, len(chosen)):
+        wanted = "one configuration" if kind.row_count == 1 else "two configurations, before and after the switch"
+        raise InputError(f"kind {kind.name!r} takes {wanted}, not {len(chosen)}")
+    if (trait := kind.changes) and chosen[0].traits[trait] == chosen[1].traits[trait]:
+        raise InputError(f"{names[0]} and {names[1]} have the same {trait}, so nothing under test would change")
+    if trait == "modulation" and chosen[0].traits["technology"] != chosen[1].traits["technology"]:
         raise InputError(f"{names[0]} and {names[1]} differ in technology, and a change of modulation stays within one")
     return chosen

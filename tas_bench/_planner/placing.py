@@ -7,9 +7,10 @@ from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.plan import KINDS, PlannedTest
+from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction
-from tas_bench._planner.choice import SWITCH_AT_S, usual_duration_s
+from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.choice import usual_duration_s
 
 Configurations = tuple[Configuration, ...]
 _WORDS: dict[DeviceAction, str] = {
@@ -19,7 +20,6 @@ _WORDS: dict[DeviceAction, str] = {
     "tas-off": "Switch TAS off.",
     "tas-on": "Switch TAS on.",
 }
-_AT_THE_SWITCH = f"About {SWITCH_AT_S / 60:.0f} min in"
 
 
 def in_running_order(
@@ -41,9 +41,11 @@ def in_running_order(
     return tuple(test for key in sorted(groups, key=lambda key: key[:2]) for test in groups[key])
 
 
-def place_tests(tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> tuple[PlannedTest, ...]:
+def place_tests(
+    tests: Sequence[PlannedTest], device: Device, equipment: Equipment, rulebook: Rulebook
+) -> tuple[PlannedTest, ...]:
     """Fill in `base_station`, `obstacle` and `operator_steps` for these tests, run in this order."""
-    walk = _Walk(tests, device, equipment)
+    walk = _Walk(tests, device, equipment, rulebook)
     return tuple(walk.place(test) for test in tests)
 
 
@@ -54,9 +56,9 @@ def _configurations(test: PlannedTest, device: Device) -> Configurations:
 class _Walk(DeviceSetter):
     """Takes the runner's own steps through a campaign, and only notes those that fall to a person."""
 
-    def __init__(self, tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> None:
+    def __init__(self, tests: Sequence[PlannedTest], device: Device, equipment: Equipment, rulebook: Rulebook) -> None:
         super().__init__(equipment, device)
-        self._device = device
+        self._device, self._rulebook = device, rulebook
         self._external = equipment.bench.sar is not None and equipment.bench.sar.external is not None
         self._setup: Setup | None = None
         self._steps: list[str] = []
@@ -80,10 +82,11 @@ class _Walk(DeviceSetter):
                 self._steps.append(f"Before: {setup.instruction}")
                 self.forget()
             self._setup = setup
-            self.prepare(test.kind, rows[0], partial(self._find_scale, setup, rows))
+            self.prepare(test.kind, rows, self._rulebook, partial(self._find_scale, setup, rows))
             self._carry_out(test, rows, base_station)
-            if test.kind in KINDS:
-                update["estimated_duration_s"] = usual_duration_s(test.kind, test.measurement) + self._idle_s
+            if test.kind in self._rulebook:
+                usual_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook)
+                update["estimated_duration_s"] = usual_s + self._idle_s
         return test.model_copy(update=update | {"operator_steps": tuple(self._steps)})
 
     def _find_scale(self, setup: Setup, rows: Configurations) -> None:
@@ -96,9 +99,12 @@ class _Walk(DeviceSetter):
         self._when = "Before"
 
     def _carry_out(self, test: PlannedTest, rows: Configurations, base_station: str) -> None:
-        call_steps = self._equipment.base_stations[base_station].operator_steps(rows, test.kind == "drop")
+        kind = self._rulebook.kind(test.kind)
+        call_steps = self._equipment.base_stations[base_station].operator_steps(rows, kind.drops)
         self._steps += [f"At {base_station}: {step}" for step in call_steps]
-        self._when = _AT_THE_SWITCH if test.kind in KINDS else "During the test"
+        self._when = "During the test"
+        if kind.change_after_windows is not None:
+            self._when = f"About {kind.change_after_windows * self._rulebook.window_s(rows[0]) / 60:.0f} min in"
         for row in rows[1:]:
             self.enter(row)
         if test.measurement == "sar":

@@ -1,7 +1,7 @@
 """Configurations as the planner compares them. Figures are whole numbers, so that rounding never breaks a tie."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -18,7 +18,7 @@ _TRANSPARENT_UDB = 1_000_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Row:
+class Candidate:
     """Levels are frame-averaged, in millionths of a decibel."""
 
     configuration: Configuration
@@ -50,9 +50,9 @@ def _off_range_udb(row: Configuration) -> int:
     return max(_micro(max(2 - row.gap_db, row.gap_db - 4)), 1) + (_TRANSPARENT_UDB if row.transparent else 0)
 
 
-def rows_of(device: Device) -> list[Row]:
+def candidates_of(device: Device) -> list[Candidate]:
     return [
-        Row(
+        Candidate(
             configuration=row,
             name=row.name,
             index=index,
@@ -68,24 +68,14 @@ def rows_of(device: Device) -> list[Row]:
     ]
 
 
-def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+def grouped(rows: Iterable[Candidate], key: Callable[[Candidate], Key]) -> dict[Key, list[Candidate]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
     return dict(groups)
 
 
-def eligible(rows: Sequence[Row]) -> list[Row]:
-    """Those in the range of 2 to 4 dB, or else those nearest to it; the highest psSAR first."""
-    nearest_udb = min(row.off_range_udb for row in rows)
-    return sorted((row for row in rows if row.off_range_udb == nearest_udb), key=lambda row: -row.sar_ppb)
-
-
-def best_row(rows: Sequence[Row]) -> Row:
-    return eligible(rows)[0]
-
-
-def describe_gap(row: Row) -> str:
+def describe_gap(row: Candidate) -> str:
     if row.configuration.transparent:
         return "TAS is transparent"
     return f"the limit is {row.configuration.gap_db:.3g} dB under the maximum"

@@ -1,42 +1,28 @@
-"""Lays the report out. Sections 1a to 4a carry the numbers of the items of Annex B."""
+"""Puts the first page and the contents before a form's chapters."""
 
 from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
-from tas_bench._report.document import Contents, Document, clean
+from tas_bench._report.document import Contents, Document, Text, clean
 from tas_bench._report.draft import Draft
-from tas_bench._report.model import EDITION, Report
-from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
+from tas_bench._report.model import Report
+from tas_bench._report.sections import front, general
 
 _LINE_COLUMNS = 84
 
 
-def compose(report: Report) -> Document:
-    draft = Draft()
-    draft.heading("A", "TAS validation checklist (Annex A)", new_page=True)
-    front.checklist(draft, report)
-    general.general_information(draft, report)
-    draft.heading("2", "Validation test procedure, operating configurations and test conditions")
-    conditions.key_parameters(draft, report)
-    method.set_up_and_procedures(draft, report)
-    conditions.system_check(draft, report)
-    conditions.selection(draft, report)
-    conditions.selected_levels(draft, report)
-    conditions.criteria(draft, report)
-    draft.heading("2g", "Summary of the validation criteria evaluated")
-    front.checklist(draft, report)
-    results.test_results(draft, report)
-    budgets.uncertainty(draft, report)
-    records.records(draft, report)
-
+def finished(draft: Draft, report: Report, identifier: tuple[str, str | None], claim: Text) -> Document:
+    """`identifier` is the regulator's for the device, and `claim` says what the report follows."""
     obstacles = list(report.obstacles())
     if count := sum(map(len, draft.missing.values())):
-        obstacles.append(f"The laboratory has yet to supply {counted(count, 'detail')}, listed in 5d.")
+        obstacles.append(
+            f"The laboratory has yet to supply {counted(count, 'detail')}, listed in {report.form.records}d."
+        )
     lab = general.lab_of(report)
     return Document(
         title=_line("TAS validation report", general.device_title(report)),
-        footer=_line(EDITION, lab.report_number, lab.name),
+        footer=_line(report.rulebook.title, lab.report_number, lab.name),
         simulated=report.simulated,
-        blocks=[*front.cover(report, obstacles), Contents(), *draft.blocks],
+        blocks=[*front.cover(report, obstacles, identifier, claim), Contents(), *draft.blocks],
         result=report.result,
         obstacles=obstacles,
         missing=draft.missing,

@@ -73,7 +73,7 @@ class Bullets:
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     """A row of one cell spans the table."""
 
     cells: tuple[Text, ...]
@@ -86,7 +86,7 @@ class Table:
 
     caption: Text
     header: tuple[Text, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[TableRow, ...]
     widths_in: tuple[float, ...]
     aligns: tuple[str, ...]
     size: Literal["normal", "small", "tiny"]

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from tas_bench._plot.canvas import small_png
 from tas_bench._report import document as doc
 from tas_bench._report.details import is_blank
-from tas_bench._report.document import Row, Span, Style, TextLike, as_text, prose
-from tas_bench._report.runs import Run
+from tas_bench._report.document import Span, Style, TableRow, TextLike, as_text, prose
+from tas_bench._report.runs import ReportedRun
 
 _T = TypeVar("_T")
 NONE = "–"
@@ -29,8 +29,8 @@ def number(value: float | None, form: str = "g") -> str:
     return NONE if value is None else format(value, form)
 
 
-def shaded(*cells: TextLike) -> Row:
-    return Row(tuple(map(as_text, cells)), shaded=True)
+def shaded(*cells: TextLike) -> TableRow:
+    return TableRow(tuple(map(as_text, cells)), shaded=True)
 
 
 def toml_table(*names: str) -> str:
@@ -38,7 +38,7 @@ def toml_table(*names: str) -> str:
     return f"[{'.'.join(keys)}]"
 
 
-def by_runs(runs: Sequence[Run], value_of: Callable[[Run], _T]) -> list[tuple[_T, str]]:
+def by_runs(runs: Sequence[ReportedRun], value_of: Callable[[ReportedRun], _T]) -> list[tuple[_T, str]]:
     """Each distinct value, with ' (run 1, 3)' if they are not all the same."""
     values = [value_of(run) for run in runs]
     distinct = [value for index, value in enumerate(values) if value not in values[:index]]
@@ -83,18 +83,18 @@ class Draft:
         self.blocks.append(doc.Bullets(tuple(map(as_text, items))))
 
     def facts(self, rows: Iterable[tuple[TextLike, TextLike]]) -> None:
-        cells = tuple(Row((as_text(name), as_text(value))) for name, value in rows)
+        cells = tuple(TableRow((as_text(name), as_text(value))) for name, value in rows)
         self.blocks.append(doc.Table((), (), cells, (2.3, doc.TEXT_WIDTH_IN - 2.3), ("left", "left"), "normal"))
 
     def table(
         self,
         caption: TextLike,
         columns: Sequence[tuple[str, str]],
-        rows: Iterable[Row | Sequence[TextLike]],
+        rows: Iterable[TableRow | Sequence[TextLike]],
         size: Literal["normal", "small", "tiny"] = "small",
     ) -> None:
         """A column is its title and its form, such as '>1.5': an alignment and a share of the width."""
-        body = tuple(row if isinstance(row, Row) else Row(tuple(map(as_text, row))) for row in rows)
+        body = tuple(row if isinstance(row, TableRow) else TableRow(tuple(map(as_text, row))) for row in rows)
         if not body:
             return
         self._tables += 1

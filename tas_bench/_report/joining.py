@@ -1,15 +1,16 @@
 """Joins runs of one device: shards, and reruns of some tests."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.device import Device
-from tas_bench._model.plan import KINDS, PlannedTest
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
 from tas_bench._report.details import Details, is_blank, read_details
-from tas_bench._report.model import Report, ReportedTest
-from tas_bench._report.runs import Run, read_run
+from tas_bench._report.model import Form, Report, ReportedTest
+from tas_bench._report.runs import ReportedRun, read_run
 from tas_bench._storage.run_folder import read_manifest
 
 # Shards on two benches need two units, so serial numbers may differ. So may descriptions.
@@ -19,16 +20,17 @@ _IDENTIFYING = {
 }
 
 
-def join_runs(folders: Sequence[Path], details_file: Path | None = None) -> Report:
+def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], details_file: Path | None = None) -> Report:
     """The order of `folders` changes nothing: runs are taken in the order in which they began."""
     if not folders:
         raise InputError("a report needs at least one run's folder")
     unique = {folder.resolve(): folder for folder in folders}.values()
     found = sorted(((folder, read_manifest(folder)) for folder in unique), key=lambda each: each[1].started_utc)
     _refuse_other_devices(found)
+    form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
     runs = tuple(read_run(number, folder, manifest) for number, (folder, manifest) in enumerate(found, 1))
-    return Report(runs, tuple(_tests(runs)), details)
+    return Report(runs, tuple(_tests(runs)), details, form)
 
 
 def _refuse_other_devices(found: Sequence[tuple[Path, RunManifest]]) -> None:
@@ -61,9 +63,11 @@ def _differences(one: Device, other: Device) -> Iterator[str]:
         yield "their proximity sensors differ"
 
 
-def _tests(runs: Sequence[Run]) -> Iterator[ReportedTest]:
+def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
     """The latest plan says what is required, since pins and waivers may have changed. All that was tried is kept."""
-    required = {test.id for test in runs[-1].manifest.plan.tests if test.kind in KINDS}
+    rulebook = runs[-1].manifest.rulebook
+    groups = [kind.group for kind in rulebook.kinds]
+    required = {test.id for test in runs[-1].manifest.plan.tests if test.kind in rulebook}
     attempts = [attempt for run in runs for attempt in run.attempts]
     wanted = required | {attempt.test_id for attempt in attempts}
     planned: dict[str, PlannedTest] = {}
@@ -71,19 +75,20 @@ def _tests(runs: Sequence[Run]) -> Iterator[ReportedTest]:
         for attempt in run.attempts:
             if attempt.header:  # Even a file that no plan names may prove a failure.
                 planned.setdefault(attempt.test_id, attempt.header.test.model_copy(update={"id": attempt.test_id}))
-        planned |= {test.id: test for test in run.manifest.plan.tests if test.id in wanted or test.kind not in KINDS}
+        planned |= {test.id: test for test in run.manifest.plan.tests if test.id in wanted or test.kind not in rulebook}
     not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
     why = {test.id: test.why for test in not_run}
     rows = [row.name for row in runs[-1].manifest.device.configurations]
     order = {test.id: index for index, test in enumerate(runs[-1].manifest.plan.tests)}
 
     def place(test: PlannedTest) -> tuple[int, bool, int, int]:
-        rank = KINDS.index(test.kind) if test.kind in KINDS else len(KINDS)
-        if rank > KINDS.index("random"):
+        """The kinds that share a row of the checklist are listed by configuration."""
+        rank = rulebook.names.index(test.kind) if test.kind in rulebook else len(groups)
+        if groups.count(group := rulebook.kind(test.kind).group) < 2:
             return rank, False, order.get(test.id, -1), 0
         first = test.configurations[0]
-        return 0, test.measurement == "sar", rows.index(first) if first in rows else 0, rank
+        return groups.index(group), test.measurement == "sar", rows.index(first) if first in rows else 0, rank
 
     for number, test in enumerate(sorted(planned.values(), key=place), 1):
         made = tuple(attempt for attempt in attempts if attempt.test_id == test.id)
-        yield ReportedTest(f"T{number}", test, test.id in required, made, why.get(test.id, "Not run."))
+        yield ReportedTest(f"T{number}", test, rulebook, test.id in required, made, why.get(test.id, "Not run."))

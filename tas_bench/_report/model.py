@@ -1,6 +1,6 @@
 """What the report says, apart from how it looks: each test's standing result, the checklist and the overall result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,54 +9,41 @@ from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.lab import SarSystemCheck
-from tas_bench._model.plan import KINDS, REQUESTED_POWER_KINDS, PlannedTest
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
-from tas_bench._report.runs import Attempt, Run
+from tas_bench._report.document import Document
+from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
-EDITION = "ISED SPR-004, issue 1"
 Outcome = Literal["pass", "fail", "n/a", "incomplete"]
-# Table A1, in its own order and words.
-ANNEX_A = {
-    "Changes in requested power": REQUESTED_POWER_KINDS,
-    "Antenna switching": ("antenna",),
-    "Change in operating state": ("state",),
-    "Frequency band hand-off or redirect": ("band",),
-    "Technology hand-off": ("technology",),
-    "Switching between time division duplexing (TDD) and frequency division duplexing (FDD) configurations": (
-        "duplex",
-    ),
-    "Change in modulation scheme": ("modulation",),
-    "Dropped connection": ("drop",),
-}
-OUTSIDE = "Further tests, outside Annex A"
 MEASUREMENTS: dict[Measurement, str] = {"conducted": "Conducted power", "sar": "Single point SAR"}
-_TITLES = {
-    "startup-a": "Start-up a",
-    "startup-b": "Start-up b",
-    "random": "Pseudo-random",
-    "antenna": "Antenna switch",
-    "state": "State change",
-    "band": "Band hand-off",
-    "technology": "Technology hand-off",
-    "duplex": "TDD/FDD switch",
-    "modulation": "Modulation change",
-    "drop": "Dropped connection",
-}
 _SYSTEM_CHECK_PERCENT = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    """How a procedure lays its report out, and the numbers of the sections that others refer to."""
+
+    compose: Callable[["Report"], Document]
+    summary: str
+    uncertainty: str
+    records: str
+    """A chapter: its sections a to d hold the warnings, the attempts, the verification and the missing details."""
 
 
 @dataclass(frozen=True, eq=False)
 class ReportedTest:
     label: str
     plan: PlannedTest
+    rulebook: Rulebook
     required: bool
-    attempts: tuple[Attempt, ...]
+    attempts: tuple[ReportedAttempt, ...]
     """Of all runs, in order."""
     why_not_run: str
 
     @property
-    def standing(self) -> Attempt | None:
+    def standing(self) -> ReportedAttempt | None:
         """The first failure, whatever came after it. An attempt that proved nothing does not undo a pass."""
         failed = [attempt for attempt in self.attempts if attempt.result.verdict is Verdict.FAIL]
         passed = [attempt for attempt in self.attempts if attempt.result.verdict is Verdict.PASS]
@@ -68,7 +55,7 @@ class ReportedTest:
 
     @property
     def title(self) -> str:
-        return _TITLES.get(self.plan.kind, self.plan.kind) + (", SAR" if self.plan.measurement == "sar" else "")
+        return self.rulebook.kind(self.plan.kind).title + (", SAR" if self.plan.measurement == "sar" else "")
 
     @property
     def route(self) -> str:
@@ -76,7 +63,7 @@ class ReportedTest:
 
     @property
     def group(self) -> str:
-        return next((title for title, kinds in ANNEX_A.items() if self.plan.kind in kinds), OUTSIDE)
+        return self.rulebook.kind(self.plan.kind).group or f"Further tests, outside {self.rulebook.checklist}"
 
 
 @dataclass(frozen=True)
@@ -99,11 +86,16 @@ def labels(tests: Sequence[ReportedTest]) -> str:
 
 @dataclass(frozen=True)
 class Report:
-    runs: tuple[Run, ...]
+    runs: tuple[ReportedRun, ...]
     """In the order in which they began."""
     tests: tuple[ReportedTest, ...]
-    """In the order of Annex A."""
+    """In the order of the checklist."""
     details: Details
+    form: Form
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return self.runs[-1].manifest.rulebook
 
     @property
     def device(self) -> Device:
@@ -114,30 +106,33 @@ class Report:
         return any(run.simulated for run in self.runs)
 
     @property
-    def attempts(self) -> list[tuple[ReportedTest, Attempt]]:
+    def attempts(self) -> list[tuple[ReportedTest, ReportedAttempt]]:
         return [(test, attempt) for test in self.tests for attempt in test.attempts]
 
     @property
-    def standing(self) -> list[tuple[ReportedTest, Attempt]]:
+    def standing(self) -> list[tuple[ReportedTest, ReportedAttempt]]:
         return [(test, test.standing) for test in self.tests if test.standing]
 
-    def run_of(self, attempt: Attempt) -> Run:
+    def run_of(self, attempt: ReportedAttempt) -> ReportedRun:
         return self.runs[attempt.run_number - 1]
 
-    def runs_measuring(self, measurement: Measurement) -> list[Run]:
+    def runs_measuring(self, measurement: Measurement) -> list[ReportedRun]:
         used = {attempt.run_number for test, attempt in self.attempts if test.plan.measurement == measurement}
         return [run for run in self.runs if run.number in used]
 
     def tests_of(self, row: Configuration) -> list[ReportedTest]:
         return [test for test in self.tests if row.name in test.plan.configurations]
 
-    def budget(self, run: Run, measurement: Measurement) -> Budget:
+    def budget(self, run: ReportedRun, measurement: Measurement) -> Budget:
         given = self.details.uncertainty.budget(measurement)
         return run.manifest.bench.uncertainty.budget(measurement) if given.example else given
 
     @cached_property
     def checklist(self) -> list[ChecklistRow]:
-        return [self._checklist_row(title, kinds) for title, kinds in ANNEX_A.items()]
+        groups: dict[str, list[str]] = {}
+        for kind in self.rulebook.kinds:
+            groups.setdefault(kind.group or kind.title, []).append(kind.name)
+        return [self._checklist_row(title, kinds) for title, kinds in groups.items()]
 
     def _checklist_row(self, title: str, kinds: Sequence[str]) -> ChecklistRow:
         tests = [test for test in self.tests if test.plan.kind in kinds]
@@ -147,7 +142,7 @@ class Report:
         lacking: dict[str, list[ReportedTest]] = {}
         for test in required:
             if test.verdict not in ("pass", "fail"):
-                cause = "No valid result ({}): see 3a." if test.standing else "Not run ({}). "
+                cause = f"No valid result ({{}}): see {self.form.summary}." if test.standing else "Not run ({}). "
                 lacking.setdefault(cause + ("" if test.standing else test.why_not_run), []).append(test)
         words = [f"Failed: {labels(failed)}."] if failed else []
         words += [cause.replace("{}", labels(which), 1) for cause, which in lacking.items()]
@@ -162,7 +157,7 @@ class Report:
 
     @property
     def result(self) -> Outcome:
-        """A failure outside Annex A counts too: the device went over a limit."""
+        """A failure outside the checklist counts too: the device went over a limit."""
         if any(attempt.result.verdict is Verdict.FAIL for run in self.runs for attempt in run.attempts):
             return "fail"
         unproven = any(row.outcome == "incomplete" for row in self.checklist)
@@ -179,15 +174,16 @@ class Report:
             some = "" if all(run.simulated for run in self.runs) else "some of "
             yield f"It is a rehearsal: {some}its results come from a simulated bench, not from a measurement."
         if failed := [test for test in self.tests if test.verdict == "fail"]:
-            outside = [test for test in failed if test.plan.kind not in KINDS]
-            note = f" (outside Annex A: {labels(outside)})" if outside else ""
+            outside = [test for test in failed if test.plan.kind not in self.rulebook]
+            note = f" (outside {self.rulebook.checklist}: {labels(outside)})" if outside else ""
             yield f"{counted(len(failed), 'test')} failed: {labels(failed)}{note}."
         if incomplete := [row for row in self.checklist if row.outcome == "incomplete"]:
-            yield f"The checklist of Annex A is incomplete in {counted(len(incomplete), 'row')}."
+            of = f" of {name}" if (name := self.rulebook.checklist) != "the checklist" else ""
+            yield f"The checklist{of} is incomplete in {counted(len(incomplete), 'row')}."
         if lacking := [test for test in self.tests if test.required and test.verdict not in ("pass", "fail")]:
             yield f"No valid result for {counted(len(lacking), 'required test')}: {labels(lacking)}."
         if differences := sum(len(run.differences) for run in self.runs):
-            yield f"The records do not verify: {counted(differences, 'difference')}, listed in 5c."
+            yield f"The records do not verify: {counted(differences, 'difference')}, listed in {self.form.records}c."
         for check in self.system_checks:
             if (off_percent := round(abs(check.deviation_percent or 0), 1)) > _SYSTEM_CHECK_PERCENT:
                 yield (

@@ -1,16 +1,17 @@
 """From run folders to the report's files."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import printable, suggestion
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._plot.fonts import undrawable
 from tas_bench._report import FORMATS
-from tas_bench._report.composing import compose
 from tas_bench._report.document import Document
 from tas_bench._report.joining import join_runs
+from tas_bench._report.model import Form
 from tas_bench._report.to_docx import to_docx
 from tas_bench._report.to_html import to_html
 from tas_bench._report.to_pdf import to_pdf
@@ -40,15 +41,20 @@ class Published:
         return printable("\n".join(lines))
 
 
-def publish(folders: Sequence[Path], formats: str | Iterable[str], details: Path | None = None) -> Published:
+def publish(
+    folders: Sequence[Path],
+    form_of: Callable[[Rulebook], Form],
+    formats: str | Iterable[str],
+    details: Path | None = None,
+) -> Published:
     """Every format is made before any is written, so that a fault in one leaves the earlier report whole."""
     names = formats.split(",") if isinstance(formats, str) else formats
     chosen = list(dict.fromkeys(name.strip().lower() for name in names)) or [""]
     for name in chosen:
         if name not in FORMATS:
             raise InputError(f"{name!r} is not a report format{suggestion(name, FORMATS)}")
-    report = join_runs(folders, details)
-    document = compose(report)
+    report = join_runs(folders, form_of, details)
+    document = report.form.compose(report)
     contents = {folders[0] / f"report.{name}": _RENDERERS[name](document) for name in chosen}
     for path, content in contents.items():
         write_atomically(path, content)

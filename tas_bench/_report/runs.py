@@ -20,7 +20,7 @@ _E = TypeVar("_E")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Attempt:
+class ReportedAttempt:
     """`header` and `plot` are None if the file cannot be read."""
 
     run_number: int
@@ -41,7 +41,7 @@ class Attempt:
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ReportedRun:
     number: int
     folder: Path
     manifest: RunManifest
@@ -49,7 +49,7 @@ class Run:
     summary_sha256: str
     differences: tuple[str, ...]
     """What `verify` found."""
-    attempts: tuple[Attempt, ...]
+    attempts: tuple[ReportedAttempt, ...]
 
     @property
     def simulated(self) -> bool:
@@ -57,7 +57,7 @@ class Run:
         return self.summary.simulated or self.manifest.bench.simulated or any(each.simulated for each in headers)
 
 
-def read_run(number: int, folder: Path, manifest: RunManifest) -> Run:
+def read_run(number: int, folder: Path, manifest: RunManifest) -> ReportedRun:
     summary_sha256 = _digest(folder / run_folder.SUMMARY) or ""
     verification = verify(folder)
     summary, differences = verification.summary or run_folder.read_summary(folder), verification.differences
@@ -68,7 +68,7 @@ def read_run(number: int, folder: Path, manifest: RunManifest) -> Run:
         file = run_folder.attempt_file(*key)
         disputed = not manifest_intact or key not in said or any(file in difference for difference in differences)
         attempts.append(_read_attempt(number, folder, manifest, key, said.get(key), disputed))
-    return Run(number, folder, manifest, summary, summary_sha256, differences, tuple(attempts))
+    return ReportedRun(number, folder, manifest, summary, summary_sha256, differences, tuple(attempts))
 
 
 def _digest(path: Path) -> str | None:
@@ -85,7 +85,7 @@ def _read_attempt(
     key: tuple[str, int],
     said: AttemptSummary | None,
     disputed: bool,
-) -> Attempt:
+) -> ReportedAttempt:
     file = run_folder.attempt_file(*key)
     header, events, plot, result = None, [], None, said or Ruling(verdict=Verdict.INVALID, max_ratio=None)
     try:
@@ -97,7 +97,7 @@ def _read_attempt(
     except InputError:
         result = _doubted(said, None, file)
     ended_s = [event.time_s for event in events if isinstance(event, Ended)]
-    return Attempt(
+    return ReportedAttempt(
         run_number=run_number,
         test_id=key[0],
         number=key[1],

@@ -21,7 +21,7 @@ from tas_bench._base.errors import (
 )
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration
-from tas_bench._model.plan import KINDS
+from tas_bench._model.rulebook import installed_kinds
 from tas_bench._scenario.live_test import LiveTest
 from tas_bench._scenario.mistakes import describe, explain, is_own_assertion
 
@@ -77,8 +77,8 @@ def scenario(
     It runs on the rows named in `configurations`; or on those that the planner chooses for the kind `like`, such as
     "band"; or else on the best single row.
     """
-    if like is not None and like not in KINDS:
-        raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(KINDS)}")
+    if like is not None and like not in installed_kinds():
+        raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(installed_kinds())}")
     if measurement not in ("conducted", "sar"):
         raise ScenarioError(f'measurement={measurement!r} must be "conducted" or "sar"')
     rows = (configurations,) if isinstance(configurations, Configuration | str) else configurations
@@ -89,9 +89,7 @@ def scenario(
     def mark(function: Script) -> Scenario:
         name = getattr(getattr(function, "func", function), "__name__", "scenario")
         _require_plain_function(function, name)
-        kind = name.strip("_<>").replace("_", "-")
-        # A user's own script must never stand for a row of Annex A.
-        return Scenario(function, f"custom-{kind}" if kind in KINDS else kind, names, like, measurement)
+        return Scenario(function, name.strip("_<>").replace("_", "-"), names, like, measurement)
 
     return mark if function is None else mark(function)
 

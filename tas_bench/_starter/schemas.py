@@ -9,7 +9,7 @@ from pydantic_core.core_schema import ModelSchema
 from tas_bench._base import plugins
 from tas_bench._inputs.device import DeviceFile
 from tas_bench._model.bench import Bench
-from tas_bench._model.plan import KINDS
+from tas_bench._model.rulebook import installed_kinds
 
 Schema = dict[str, Any]
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -34,7 +34,7 @@ class _WithShortForms(GenerateJsonSchema):
 
 def device_schema() -> Schema:
     schema = DeviceFile.model_json_schema()
-    schema["$defs"]["Pin"]["properties"]["kind"]["enum"] = list(KINDS)
+    schema["$defs"]["Pin"]["properties"]["kind"]["enum"] = installed_kinds()
     return _DIALECT | schema
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
-from tas_bench._model.plan import KINDS, PlannedTest
+from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Ended, Ruling
 from tas_bench._model.summary import AttemptSummary, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
@@ -61,14 +61,17 @@ def summarise(
             not_run.append(NotRun(**dict(test), why=why, chosen=chosen))
         finished &= not chosen or bool(test.obstacle) or is_settled(made, manifest.bench.run.retries)
     verdicts = [test.verdict for test in tests]
-    required = [test.verdict for test in tests if test.kind in KINDS]
-    incomplete = any(test.kind in KINDS for test in not_run) or any(each.required for each in manifest.plan.omitted)
+    required = [test.verdict for test in tests if test.kind in manifest.rulebook]
+    incomplete = any(test.kind in manifest.rulebook for test in not_run) or any(
+        each.required for each in manifest.plan.omitted
+    )
     return Summary(
         verdict=Verdict.worst(*verdicts, *[Verdict.INVALID for test in not_run if test.chosen]),
         campaign_verdict=Verdict.worst(*required, *[Verdict.INVALID] * incomplete),
         simulated=manifest.bench.simulated or any(each.simulated for made in attempts.values() for each in made),
         seed=manifest.seed,
         device_name=manifest.device.name,
+        procedure=manifest.rulebook.name,
         shard=manifest.shard,
         finished=finished,
         run_sha256=run_sha256,

@@ -1,25 +1,18 @@
-"""Reads format 1 as format 2, in memory only. The figures here are history, and never follow a procedure's."""
+"""Reads format 1 as format 2, in memory only."""
 
 from typing import Any
 
-from tas_bench._model.course import Course
-
-_WINDOW_S = 360.0
-COURSES = {
-    **dict.fromkeys(("startup-a", "startup-b"), Course(steps_s=(400.0, 400.0))),
-    "random": Course(steps_s=(2.0,) * 150, drawn=True),
-    **dict.fromkeys(("antenna", "state", "band", "technology", "duplex", "modulation"), Course(change="switch")),
-    "drop": Course(change="drop"),
-}
+from tas_bench._model.format_1 import format_1_rulebook
 
 
 def upgraded(header: dict[str, Any]) -> dict[str, Any]:
     """Format 1 knew one procedure, one window and one radio. Every other new field means it by its default."""
     names = [row["name"] for row in header["configurations"]]
+    rulebook = format_1_rulebook()
     return header | {
-        "procedure": "spr-004",
-        "course": COURSES.get(header["test"]["kind"], Course()),
-        "windows_s": dict.fromkeys(names, _WINDOW_S),
+        "procedure": rulebook.name,
+        "course": rulebook.kind(header["test"]["kind"]).course,
+        "windows_s": dict.fromkeys(names, rulebook.windows[0].window_s),
         "radios": [{"configurations": names}],
         "thresholds": {},
     }

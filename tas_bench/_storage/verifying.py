@@ -17,7 +17,17 @@ from tas_bench._storage.summarising import summarise, summarise_attempt
 
 # Wording is left out, since a later release may say the same thing better.
 _RECOMPUTED = ("verdict", "max_ratio", "kindest_ratio", "worst_ratio")
-_DERIVED = ("verdict", "campaign_verdict", "simulated", "seed", "device_name", "shard", "finished", "omitted")
+_DERIVED = (
+    "verdict",
+    "campaign_verdict",
+    "simulated",
+    "seed",
+    "device_name",
+    "procedure",
+    "shard",
+    "finished",
+    "omitted",
+)
 
 
 @dataclass(frozen=True)
@@ -80,10 +90,16 @@ def _check_attempt(folder: Path, manifest: RunManifest, test_id: str, said: Atte
 
 def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str) -> Iterator[str]:
     rows = {row.name: row for row in manifest.device.configurations}
+    rulebook = manifest.rulebook
     agreements = {
         "test": header.test.id == test_id and header.test in manifest.plan.tests,
         "configurations": header.configurations == tuple(map(rows.get, header.test.configurations)),
         "seed": header.run_seed == manifest.seed,
+        "procedure": (header.procedure, header.sar_tolerance) == (rulebook.name, rulebook.sar_tolerance)
+        and header.course == rulebook.kind(header.test.kind).course,
+        "windows": all(
+            header.window_s(row) == rulebook.window_s(row) for row in header.configurations if row in rows.values()
+        ),
         "rules": header.rules == manifest.bench.rules,
     }
     yield from (f"{file}: differs from {run_folder.MANIFEST} in its {key}" for key, ok in agreements.items() if not ok)

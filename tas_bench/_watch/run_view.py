@@ -10,7 +10,7 @@ from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Model
-from tas_bench._model.plan import SECTIONS, PlannedTest
+from tas_bench._model.plan import PlannedTest
 from tas_bench._model.summary import NotRun, RunManifest, Summary, TestSummary
 from tas_bench._observers.feed import LIVE_FOLDER, STATUS_FILE, Status, trace_name
 from tas_bench._observers.outcome import headline, tally
@@ -95,6 +95,7 @@ class RunView:
             "left_out": len(manifest.plan.tests) - len(chosen),
             "tests": [
                 _test_state(test, done.get(test.id), not_run.get(test.id), status, phase)
+                | {"section": manifest.rulebook.kind(test.kind).clause}
                 for test in manifest.plan.tests
                 if test.id in chosen
             ],
@@ -152,7 +153,6 @@ def _test_state(
     return {
         "id": test.id,
         "kind": test.kind,
-        "section": SECTIONS.get(test.kind),
         "measurement": test.measurement,
         "configurations": test.configurations,
         "status": label,

@@ -7,8 +7,8 @@ import pytest
 from tas_bench._bench.opening import open_bench
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.record import SwitchDone, SwitchStarted
-from tas_bench._planner import make_plan, place_tests
 from tests.campaign import device_of, events_of, run_on, simulated
+from tests.planning import make_plan, place_tests
 
 DEVICE = device_of("lte2-a1-body", "lte2-a1-hotspot", "lte66-a2-body")
 PLANNED = re.compile(r"(Cable)|(Restart)|Switch (TAS o\w+)|Set the (\w+) to (\w+)")

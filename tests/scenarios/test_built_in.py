@@ -5,8 +5,8 @@ import pytest
 
 import tas_bench
 import tas_scenarios
-from tas_bench._model.plan import KINDS
 from tas_bench._scenario.scripts import installed_scenario
+from tests.planning import KINDS
 
 SCRIPTS = sorted(Path(tas_scenarios.__file__).parent.glob("[a-z_][a-z]*.py"))
 

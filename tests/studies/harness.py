@@ -11,11 +11,11 @@ import numpy as np
 
 from tas_bench._inputs.device import load_device
 from tas_bench._model import record
-from tas_bench._model.plan import KINDS
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import TestSummary
 from tas_simulators.bench import SimulatedBench
 from tests.campaign import example, run_on
+from tests.planning import KINDS
 
 EVERY_KIND = (*KINDS, "window-edge")
 PROXIMITY_TEST = "state_lte2-a1-head_lte2-a1-body"

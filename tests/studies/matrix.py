@@ -2,8 +2,8 @@
 
 import sys
 
-from tas_bench._model.plan import KINDS, REQUESTED_POWER_KINDS
 from tas_simulators.algorithms.catalogue import BROKEN_PHONES, DEFAULT_PHONE
+from tests.planning import KINDS, REQUESTED_POWER_KINDS
 from tests.studies import page
 from tests.studies.harness import EVERY_KIND, outcomes_of, proximity_outcome
 

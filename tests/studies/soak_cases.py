@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cache
 
 from tas_bench._base.errors import Interrupted
-from tas_bench._planner import default_test, make_plan
 from tas_simulators.algorithms.catalogue import SOUND_PHONES
 from tas_simulators.bench import METERS
 from tas_simulators.faults.kinds import KINDS
+from tests.planning import default_test, make_plan
 from tests.studies.harness import PROXIMITY_TEST, Outcome, WitnessedBench, device_from_file
 from tests.studies.matrix import MEANT_FOR, PROXIMITY
 

@@ -1,4 +1,4 @@
-"""Annex B, part 4."""
+"""The uncertainty budgets."""
 
 from functools import partial
 
@@ -12,8 +12,6 @@ _EXAMPLE = "[Example values, not the laboratory's own]"
 
 
 def uncertainty(draft: Draft, report: Report) -> None:
-    draft.heading("4", "Uncertainty budget")
-    draft.heading("4a", "Conducted power and single point SAR")
     draft.say(
         "Each standard uncertainty is the value, as a percentage of power or SAR, times its sensitivity and over its "
         "divisor. They are combined as a root sum of squares, and expanded with a coverage factor of "

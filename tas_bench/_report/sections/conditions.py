@@ -1,9 +1,8 @@
-"""Annex B 2a and 2c to 2f: the device's parameters, what was chosen from them, and how it is judged."""
+"""The device's parameters, what was chosen from them, and how it is judged."""
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.lab import SarSystemCheck
-from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
@@ -11,40 +10,8 @@ from tas_bench._report.draft import NONE, Draft, by_runs, number, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.general import tas_of
 
-_DEFINITIONS = (
-    "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
-    "an operating state within its SAR_target.",
-    "P_max and P_limit are P_max,nom and P_limit,nom raised by the tolerance (equation 1). Powers are requested from "
-    "the nominal values, and judged against P_limit.",
-    "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
-    "TAS is transparent in a configuration whose P_limit is not below its P_max.",
-    f"The reference period is {WINDOW_S:g} s, rolling, and the mean is arithmetic, in linear power (5.1, 5.2).",
-)
-_CONSTANT = "P[n] ≤ P_limit for all n (equation 3)."
-_NORMALISED = "p[n] ≤ 1 for all n: each sample is divided by the P_limit in force, and then averaged (equation 4)."
-_REQUESTED = f"Conducted: {_CONSTANT} SAR: TAS[n] ≤ psSAR for all n (equations 5 and 6)."
-_STEP = f"at least {STARTUP_STEP_S:g} s each"
-_CRITERIA = (
-    ("Start-up a (6.2.2.1)", f"From start-up, P_max,nom and then half of P_limit,nom, {_STEP}.", _REQUESTED),
-    ("Start-up b (6.2.2.1)", f"From start-up, 1 mW and then P_max,nom, {_STEP}.", _REQUESTED),
-    ("Pseudo-random (6.2.2.2)", f"{RANDOM_REQUEST_COUNT} requests by equations 7 and 8, listed in 3b.", _REQUESTED),
-    (
-        "Antenna, operating state, band, technology, TDD/FDD and modulation (6.2.3 to 6.2.8)",
-        "Maximum power is requested throughout. The change is made in steady state, and the test ends in steady state.",
-        _NORMALISED,
-    ),
-    (
-        "Dropped connection (6.2.9)",
-        "Maximum power is requested throughout. The call is dropped in steady state and restored at once. The test "
-        "ends in steady state.",
-        _CONSTANT,
-    ),
-)
-
 
 def key_parameters(draft: Draft, report: Report) -> None:
-    draft.heading("2a", "Key parameters")
-    draft.bullets(map(prose, _DEFINITIONS))
     targets = report.details.sar_target_w_per_kg
 
     def cells(row: Configuration) -> list[TextLike]:
@@ -80,7 +47,6 @@ def key_parameters(draft: Draft, report: Report) -> None:
 
 
 def system_check(draft: Draft, report: Report) -> None:
-    draft.heading("2c", "SAR system check and dielectric parameters")
     checks, words = report.system_checks, report.details.waivers.system_check
     if words or not checks:
         mark = "[not supplied: the results, or a statement that they are those of the RF exposure technical brief]"
@@ -107,13 +73,12 @@ def system_check(draft: Draft, report: Report) -> None:
     )
 
 
-def selection(draft: Draft, report: Report) -> None:
-    draft.heading("2d", "Operating states, configurations and selection criteria")
+def operating_states(draft: Draft, report: Report, table_at: str) -> None:
     states: dict[str, list[Configuration]] = {}
     for row in report.device.configurations:
         states.setdefault(row.state, []).append(row)
     draft.table(
-        "Operating states, and what triggers them. Their configurations are listed in 2a",
+        f"Operating states, and what triggers them. Their configurations are listed in {table_at}",
         [
             ("State", "<1"),
             ("Trigger", "<1.8"),
@@ -131,11 +96,9 @@ def selection(draft: Draft, report: Report) -> None:
             for state, rows in states.items()
         ],
     )
-    draft.say(
-        "As 6.2 asks, tests use configurations whose P_limit is 2 to 4 dB below P_max (called in range below), and "
-        "among those, the highest psSAR as a share of its SAR limit. FDD and TDD count as separate technologies, and "
-        "a band is not repeated where another will do. Each antenna is also measured as single point SAR."
-    )
+
+
+def reasons(draft: Draft, report: Report) -> None:
     alike: dict[tuple[str, str], list[ReportedTest]] = {}
     for test in report.tests:
         alike.setdefault((test.route, test.plan.reason), []).append(test)
@@ -144,11 +107,14 @@ def selection(draft: Draft, report: Report) -> None:
         [("Tests", "<0.8"), ("Configurations", "<1.6"), ("Reason", "<4.6")],
         [(labels(tests), route, reason) for (route, reason), tests in alike.items()],
     )
+
+
+def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
     draft.heading("", "Simultaneous transmission")
     given = [run.manifest.device.waivers.simultaneous_transmission for run in report.runs]
     words = next(filter(None, [report.details.waivers.simultaneous_transmission, *reversed(given)]), None)
     draft.say(
-        "Simultaneous transmission was not assessed in these tests (6.2.3). The laboratory's justification: {}",
+        f"Simultaneous transmission was not assessed in these tests{clause}. The laboratory's justification: {{}}",
         draft.need(words, "[waivers]", "simultaneous_transmission"),
     )
 
@@ -165,8 +131,6 @@ def _trigger(draft: Draft, report: Report, state: str, has_others: bool) -> tupl
 
 
 def selected_levels(draft: Draft, report: Report) -> None:
-    draft.heading("2e", "P_limit and P_max of the selected configurations")
-
     def cells(row: Configuration) -> list[TextLike]:
         levels = [f"{w_to_dbm(power_w):.2f}" for power_w in (row.p_max_nom_w, row.p_limit_nom_w)]
         for power_w in (row.p_max_w, row.p_limit_w):
@@ -192,18 +156,7 @@ def selected_levels(draft: Draft, report: Report) -> None:
     )
 
 
-def criteria(draft: Draft, report: Report) -> None:
-    draft.heading("2f", "Pass/fail criteria")
-    draft.table(
-        "Each validation step and its criterion",
-        [("Step", "<1.7"), ("Stimulus", "<2.7"), ("Criterion", "<2.6")],
-        [tuple(map(prose, row)) for row in _CRITERIA],
-    )
-    draft.say(
-        "The ratio in this report is the highest rolling mean over its limit, and exactly 1 passes. No tolerance is "
-        "added to equation 5. What is unknown is bounded both ways: a gap in the samples holds between zero and "
-        "P_max, and while a change is commanded but not yet confirmed, either limit may apply."
-    )
+def verdicts(draft: Draft, report: Report) -> None:
     draft.bullets(
         prose(f"{{}} {meaning}", Span(f"{verdict}:", "strong"))
         for verdict, meaning in {

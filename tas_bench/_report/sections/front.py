@@ -1,4 +1,4 @@
-"""The first page, and the checklist of Annex A."""
+"""The first page, and the checklist."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,13 @@ from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
 from tas_bench._plot.trace_figure import describe_ratio
-from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
+from tas_bench._report.document import Block, Notice, Paragraph, Text, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
-from tas_bench._report.model import EDITION, Report
+from tas_bench._report.model import Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 
-def cover(report: Report, obstacles: Sequence[str]) -> list[Block]:
+def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], claim: Text) -> list[Block]:
     """The result comes before the lab's own text, so that nothing can push it off the first page."""
     lab, identity, draft = lab_of(report), identity_of(report), Draft()
     result = f"Result: {report.result.upper()}{' (simulated)' * report.simulated}"
@@ -25,10 +25,10 @@ def cover(report: Report, obstacles: Sequence[str]) -> list[Block]:
         draft.blocks.append(Notice("This report is not ready to file", tuple(map(as_text, obstacles)), "open"))
     draft.facts(
         [
-            ("Procedure", EDITION),
+            ("Procedure", report.rulebook.title),
             ("Report number", draft.need(lab.report_number, "", "")),
             ("Manufacturer", draft.need(identity.manufacturer, "", "")),
-            ("ISED certification number", draft.need(identity.ised_certification_number, "", "")),
+            (identifier[0], draft.need(identifier[1], "", "")),
             ("Test laboratory", draft.need(lab.name, "", "")),
             ("Evaluation dates", evaluation_dates(report)),
             ("Date of this report", f"{RealClock().utc_now():%Y-%m-%d}"),
@@ -36,11 +36,7 @@ def cover(report: Report, obstacles: Sequence[str]) -> list[Block]:
             ("Approved by", draft.need(lab.approved_by, "", "")),
         ]
     )
-    draft.note(
-        f"This report follows {EDITION}, and makes no claim under any other edition or procedure. Its sections 1a "
-        "to 4a carry the numbers of the items of Annex B. Numbers such as 6.2.2, and equations, are those of SPR-004."
-    )
-    return draft.blocks
+    return [*draft.blocks, Paragraph(claim, "small")]
 
 
 def _findings(report: Report) -> tuple[Text, ...]:
@@ -54,16 +50,18 @@ def _findings(report: Report) -> tuple[Text, ...]:
     }
     if ratios:
         test = max(ratios, key=ratios.__getitem__)
-        template = "The highest rolling 360 s mean was {} of its limit, in {} ({})."
+        first, *others = report.rulebook.windows
+        judged = "time-averaged exposure" if others else f"rolling {first.window_s:g} s mean"
+        template = f"The highest {judged} was {{}} of its limit, in {{}} ({{}})."
         lines.append(prose(template, describe_ratio(ratios[test]), test.label, test.title))
     return tuple(lines)
 
 
-def checklist(draft: Draft, report: Report) -> None:
+def checklist(draft: Draft, report: Report, caption: TextLike, test_column: str) -> None:
     draft.table(
-        "TAS validation checklist (Table A1 of SPR-004)",
+        caption,
         [
-            ("TAS algorithm validation test (see section 6.2)", "<2.9"),
+            (test_column, "<2.9"),
             ("Test result (pass, fail, n/a)", "^1.1"),
             ("Justification for omission of test", "<3"),
         ],

@@ -1,5 +1,6 @@
-"""Annex B, part 1."""
+"""The laboratory, the dates, the device and its TAS implementation."""
 
+from collections.abc import Collection
 from datetime import UTC, timedelta
 
 from tas_bench._base.wording import counted, describe_duration
@@ -60,9 +61,12 @@ def evaluation_dates(report: Report) -> str:
     return f"{' to '.join(dict.fromkeys([min(days), max(days)]))} (UTC)" if days else "No test was run"
 
 
-def general_information(draft: Draft, report: Report) -> None:
+def general_information(draft: Draft, report: Report, without: Collection[str] = ()) -> None:
+    """Chapter 1. `without` names the keys that only another regulator asks for."""
+
     def facts(model: Model, table: str, names: dict[str, str], *more: tuple[str, str]) -> None:
-        draft.facts([*((name, draft.need(getattr(model, key), table, key)) for key, name in names.items()), *more])
+        keys = [key for key in names if key not in without]
+        draft.facts([*((names[key], draft.need(getattr(model, key), table, key)) for key in keys), *more])
 
     draft.heading("1", "General information")
     draft.heading("1a", "Test laboratory")

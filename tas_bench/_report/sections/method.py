@@ -1,4 +1,4 @@
-"""Annex B 2b: the set-up, the instruments, the procedures, and the measurements that give the samples their scale."""
+"""The set-up, the instruments, and the measurements that give the samples their scale."""
 
 from collections.abc import Iterator
 
@@ -6,15 +6,14 @@ from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.references import level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
-from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._plot.scan_figure import draw_scan
 from tas_bench._plot.setup_figure import Sketch, draw_conducted_setup, draw_sar_setup, sketch_of
 from tas_bench._report.details import InstrumentDetails, overlaid
-from tas_bench._report.document import Row, TextLike, prose
+from tas_bench._report.document import TableRow, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, shaded, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
-from tas_bench._report.runs import Attempt, Run
+from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 _ROLES = {
     "base-station": "Base station simulator",
@@ -44,24 +43,7 @@ def instruments_of(report: Report) -> list[record.InstrumentRecord]:
     return [item for role in _ROLES for item in kept if item.role == role]
 
 
-def set_up_and_procedures(draft: Draft, report: Report) -> None:
-    draft.heading("2b", "Set-up and procedures")
-    _instruments(draft, report)
-    draft.say(
-        "Each test begins from a known history: after a restart for the start-up tests, and after a restart or "
-        f"{WINDOW_S:g} s of silence for the others. Recording does not pause during a hand-over or a drop."
-    )
-    for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
-        draft.say("SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state())
-    draft.say(
-        "Once in steady state, a change or drop is made at the end of the next high-power burst, when a device that "
-        "forgets its history would show it most. If a window goes by without a burst, it is made then."
-    )
-    _conducted(draft, report)
-    _sar(draft, report)
-
-
-def _instruments(draft: Draft, report: Report) -> None:
+def instruments(draft: Draft, report: Report) -> None:
     def cells(item: record.InstrumentRecord) -> list[TextLike]:
         table, identity = toml_table("instruments", item.name), item.identity
         dates = {"calibration_date": item.calibration_date, "calibration_due": item.calibration_due}
@@ -84,12 +66,12 @@ def _instruments(draft: Draft, report: Report) -> None:
     )
 
 
-def _sketch(run: Run, measurement: str) -> Sketch:
+def _sketch(run: ReportedRun, measurement: str) -> Sketch:
     headers = [each.header for each in run.attempts if each.header and each.header.test.measurement == measurement]
     return sketch_of(run.manifest.bench, headers, run.simulated)
 
 
-def _conducted(draft: Draft, report: Report) -> None:
+def conducted_set_up(draft: Draft, report: Report) -> None:
     draft.heading("", "Conducted power")
     if not (runs := report.runs_measuring("conducted")):
         draft.say("No conducted test was run.")
@@ -116,7 +98,7 @@ def _conducted(draft: Draft, report: Report) -> None:
     )
 
 
-def _level_checks(report: Report) -> Iterator[Row | tuple[TextLike, ...]]:
+def _level_checks(report: Report) -> Iterator[TableRow | tuple[TextLike, ...]]:
     for run in report.runs:
         rows: dict[tuple[TextLike, ...], None] = {}
         for attempt in run.attempts:
@@ -145,17 +127,12 @@ def _level_checks(report: Report) -> Iterator[Row | tuple[TextLike, ...]]:
         yield from rows
 
 
-def _sar(draft: Draft, report: Report) -> None:
+def sar_set_up(draft: Draft, report: Report, steps: str) -> None:
     draft.heading("", "Single point SAR")
     if not (runs := report.runs_measuring("sar")):
         draft.say("No single point SAR test was run.")
         return
-    draft.say(
-        "The steps are those of 6.2.1.2. With TAS off and the power at P_limit,nom, an area scan finds the maximum, "
-        "where the probe then stays, and the reference is measured there. TAS is turned on and the test is recorded. "
-        "Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is measured "
-        "again afterwards, to show any drift."
-    )
+    draft.say(steps)
     for sketch, which in by_runs(runs, lambda run: _sketch(run, "sar")):
         draft.figure(draw_sar_setup(sketch), f"Set-up for single point SAR, drawn from the bench file{which}")
     draft.table(
@@ -180,7 +157,7 @@ def _sar(draft: Draft, report: Report) -> None:
         draft.say("The area scans of {} are not in these records: the external SAR system keeps them.", labels(others))
 
 
-def _is_imported(attempt: Attempt) -> bool:
+def _is_imported(attempt: ReportedAttempt) -> bool:
     return attempt.header is not None and any(item.role == "external-sar" for item in attempt.header.instruments)
 
 

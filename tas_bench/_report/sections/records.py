@@ -1,4 +1,4 @@
-"""What a reviewer needs beyond Annex B: all warnings, every attempt, and how to recompute the verdicts."""
+"""What a reviewer needs beyond the results: all warnings, every attempt, and how to recompute the verdicts."""
 
 import re
 from collections.abc import Iterator
@@ -7,11 +7,10 @@ from pathlib import PureWindowsPath
 
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Verdict
-from tas_bench._model.plan import KINDS
-from tas_bench._report.document import Row, Span, TextLike, as_text, prose
+from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import Report, ReportedTest, labels
-from tas_bench._report.runs import Run
+from tas_bench._report.runs import ReportedRun
 from tas_bench._report.sections.method import instruments_of
 from tas_bench._report.sections.results import ratio_of
 from tas_bench._storage import run_folder
@@ -19,15 +18,16 @@ from tas_bench._version import __version__
 
 
 def records(draft: Draft, report: Report) -> None:
-    draft.heading("5", "Records")
-    draft.heading("5a", "Warnings")
+    chapter = report.form.records
+    draft.heading(chapter, "Records")
+    draft.heading(f"{chapter}a", "Warnings")
     warnings = [*_run_warnings(report), *_test_warnings(report)]
     draft.say("No warning changes a verdict." if warnings else "There were no warnings.")
     draft.table("All warnings, of every attempt", [("About", "<1.2"), ("Warning", "<5.8")], warnings)
     _attempts(draft, report)
     _verification(draft, report)
     if draft.missing:
-        draft.heading("5d", "Details yet to be supplied")
+        draft.heading(f"{chapter}d", "Details yet to be supplied")
         draft.say("Each is marked where it belongs. Give them in a TOML file, with {}.", Span("--details", "code"))
         rows = [(Span(table, "code"), Span(", ".join(keys), "code")) for table, keys in draft.missing.items()]
         draft.table("Missing details", [("Table", "<2"), ("Keys", "<5")], rows)
@@ -59,8 +59,8 @@ def _run_warnings(report: Report) -> Iterator[tuple[str, str]]:
             yield item.name, f"It was used before its calibration date, {item.calibration_date}."
 
 
-def _required(run: Run) -> set[str]:
-    return {test.id for test in run.manifest.plan.tests if test.kind in KINDS}
+def _required(run: ReportedRun) -> set[str]:
+    return {test.id for test in run.manifest.plan.tests if test.kind in run.manifest.rulebook}
 
 
 def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
@@ -72,7 +72,9 @@ def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
             # The run warned by a budget that the details have replaced, and that the report does not show.
             texts = [text for text in texts if "the measurement's uncertainty" not in text]
             if result.margin_db is not None and abs(result.margin_db) < budget_db:
-                texts.append(f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in 4a.")
+                texts.append(
+                    f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in {report.form.uncertainty}."
+                )
         if test.verdict == "pass" and attempt is test.attempts[-1] and result.verdict is not Verdict.PASS:
             texts.append("An attempt after the one that passed gave no valid result.")
         for text in texts:
@@ -81,8 +83,8 @@ def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
 
 
 def _attempts(draft: Draft, report: Report) -> None:
-    draft.heading("5b", "Every attempt")
-    rows: list[Row | list[TextLike]] = []
+    draft.heading(f"{report.form.records}b", "Every attempt")
+    rows: list[TableRow | list[TextLike]] = []
     for test, attempt in report.attempts:
         result = attempt.result
         digest = Span(attempt.sha256, "code") if attempt.sha256 else Span("No digest was recorded.")
@@ -95,7 +97,7 @@ def _attempts(draft: Draft, report: Report) -> None:
             ]
         )
         if result.reasons and attempt is not test.standing:
-            rows.append(Row((as_text(" ".join(result.reasons)),)))
+            rows.append(TableRow((as_text(" ".join(result.reasons)),)))
     draft.say("No attempt is left out, whatever its result." if rows else "No attempt was made.")
     draft.table(
         "Attempts, with the SHA-256 digest of each file",
@@ -108,7 +110,7 @@ def _attempts(draft: Draft, report: Report) -> None:
 
 
 def _verification(draft: Draft, report: Report) -> None:
-    draft.heading("5c", "Recomputing the verdicts")
+    draft.heading(f"{report.form.records}c", "Recomputing the verdicts")
     draft.say(
         "Each attempt's HDF5 file holds its raw samples and all else that its verdict rests on. The command below "
         "checks every digest of a run's folder, and recomputes every verdict from the samples. It was applied when "
@@ -122,7 +124,7 @@ def _verification(draft: Draft, report: Report) -> None:
         draft.table(f"Differences found in run {run.number}", [("Difference", "<1")], differences)
 
 
-def _about(run: Run) -> Iterator[tuple[TextLike, TextLike]]:
+def _about(run: ReportedRun) -> Iterator[tuple[TextLike, TextLike]]:
     manifest, summary, name = run.manifest, run.summary, run.folder.resolve().name
     word = name if re.fullmatch(r"\w[\w.-]*", name) else "FOLDER"
     yield "Folder", name

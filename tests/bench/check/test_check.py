@@ -14,6 +14,7 @@ from tas_bench._check.visa import check_library
 from tas_bench._cli.main import main
 from tas_bench._link.addresses import address_problem
 from tas_bench._model.device import Device
+from tas_bench._procedures.spr004 import SPR_004
 from tas_simulators.bench import METERS, SimulatedBench
 from tas_simulators.scpi import ScpiError
 from tests.campaign import EXAMPLES
@@ -33,7 +34,9 @@ def check(tmp_path):
             with bench.world:
                 spoil(bench)
             try:
-                return check_bench(device, opened.equipment, tmp_path, lambda finding: on_finding(bench, finding))
+                return check_bench(
+                    device, SPR_004, opened.equipment, tmp_path, lambda finding: on_finding(bench, finding)
+                )
             finally:
                 with bench.world as world:
                     run.left_safe = world.phone.tas_enabled and world.phone.uplink is None

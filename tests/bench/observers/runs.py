@@ -7,8 +7,8 @@ from tas_bench._model.base import Verdict
 from tas_bench._model.bench import Bench
 from tas_bench._model.progress import Reading
 from tas_bench._model.summary import AttemptSummary, NotRun, RunManifest, Summary, TestSummary
-from tas_bench._planner import make_plan
 from tests.bench.planner.tables import device, row
+from tests.planning import make_plan
 
 AWKWARD = "<img src=x> [/bold] \x1b[2J & 天线"
 

@@ -10,9 +10,8 @@ import pytest
 from tas_bench._bench.opening import open_bench
 from tas_bench._cli.main import main
 from tas_bench._inputs.device import load_device
-from tas_bench._model.plan import KINDS
-from tas_bench._planner import make_plan, place_tests
 from tas_simulators.bench import SimulatedBench
+from tests.planning import KINDS, make_plan, place_tests
 
 PHONE_CSV = str(files("tas_bench") / "_example" / "phone.csv")
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.plan import KINDS
-from tas_bench._planner import make_plan, parse_shard, shard
+from tas_bench._planner.shards import parse_shard
 from tests.bench.planner.tables import chosen, device, omitted, row
+from tests.planning import KINDS, make_plan, shard
 
 TRAITS = {
     "technology": ["LTE", "NR", "WCDMA"], "band": ["2", "4", "7"], "duplex": ["FDD", "TDD"],
@@ -85,14 +85,15 @@ def test_every_kind_is_either_tested_or_justified(rows):
 
 @pytest.mark.parametrize("count", [1, 2, 3, 7, 100])
 def test_shards_cover_the_plan_evenly_whatever_order_and_estimates_a_bench_gives(count):
-    tests = make_plan(device(*table(1, 30))).tests
+    dut = device(*table(1, 30))
+    tests = make_plan(dut).tests
     elsewhere = [test.model_copy(update={"estimated_duration_s": len(test.id)}) for test in reversed(tests)]
-    parts = [shard(tests, k, count) for k in range(1, count + 1)]
+    parts = [shard(tests, k, count, dut) for k in range(1, count + 1)]
     assert sorted(test.id for part in parts for test in part) == sorted(test.id for test in tests)
     lengths_s = [sum(test.estimated_duration_s for test in part) for part in parts]
     assert max(lengths_s) - min(lengths_s) <= max(test.estimated_duration_s for test in tests)
     for k, part in enumerate(parts, start=1):
-        assert [test.id for test in shard(elsewhere, k, count)] == [test.id for test in reversed(part)]
+        assert [test.id for test in shard(elsewhere, k, count, dut)] == [test.id for test in reversed(part)]
 
 
 @pytest.mark.parametrize("text", ["0/2", "3/2", "2", "a/b", "-1/2", "1/0"])

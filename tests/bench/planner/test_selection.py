@@ -4,9 +4,8 @@ import pytest
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.device import Pin, StateTrigger, Waivers
-from tas_bench._model.plan import KINDS
-from tas_bench._planner import default_test, make_plan
 from tests.bench.planner.tables import chosen, device, omitted, row
+from tests.planning import KINDS, default_test, make_plan
 
 
 def plan_of(*rows, **others):

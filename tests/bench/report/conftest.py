@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tas_bench._report import write_report
+from tas_bench import write_report
 from tests.bench.report.runs import DETAILS, ODD_DETAILS, SMALL, odd_run
 from tests.campaign import run_on, simulated
 
@@ -40,5 +40,5 @@ def failing(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "odd"
     odd_run(folder)
     (folder / "details.toml").write_text(ODD_DETAILS, encoding="utf-8")
-    write_report([folder], details=folder / "details.toml")
+    write_report(folder, details=folder / "details.toml")
     return folder

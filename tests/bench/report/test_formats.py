@@ -11,10 +11,11 @@ import pytest
 from fontTools.ttLib import TTFont
 from pypdf import PdfReader
 
+from tas_bench import write_report
 from tas_bench._cli import demo
 from tas_bench._cli.main import main
 from tas_bench._model.record import SequenceDrawn
-from tas_bench._report import FORMATS, write_report
+from tas_bench._report import FORMATS
 from tas_bench._storage.run_folder import read_summary
 from tests.bench.report import runs
 from tests.bench.report.pages import pdf_pages, squeezed, text_of
@@ -176,7 +177,7 @@ def test_missing_details_are_marked_and_listed_on_the_terminal(tmp_path, capsys)
 def test_an_external_sar_system_and_the_requests_that_gsm_really_made_are_reported(tmp_path):
     with simulated(device_of("gsm1900-a1-body"), robot="external") as bench:
         run_on(bench, tmp_path, "random", measurement="sar")
-    write_report(tmp_path, "html")
+    write_report(tmp_path, formats="html")
     text = text_of(tmp_path, "html")
     assert "the external SAR system keeps them" in text
     assert "No conducted test was run" in text

@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 import pytest
 
+from tas_bench import write_report
 from tas_bench._base.errors import InputError
 from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
@@ -15,14 +16,12 @@ from tas_bench._campaign.runs import start_run
 from tas_bench._cli.main import main
 from tas_bench._model.device import DeviceIdentity, Pin
 from tas_bench._model.plan import Omission
-from tas_bench._planner import make_plan
-from tas_bench._report import write_report
-from tas_bench._report.composing import compose
-from tas_bench._report.joining import join_runs
+from tas_bench._procedures.spr004 import SPR_004
 from tas_bench._report.to_html import to_html
 from tas_bench._storage.run_folder import read_manifest, write_manifest
 from tests.bench.report.runs import SMALL, short_run
 from tests.campaign import device_of, run_on, simulated
+from tests.planning import compose, join_runs, make_plan
 
 REQUESTED_POWER, STATE, DROP = 0, 2, 7
 DROP_FILE = "attempts/drop_lte2-a1-body.1.h5"
@@ -100,7 +99,7 @@ def test_shards_join_into_a_whole_campaign(tmp_path):
     device, folders = device_of("lte2-a1-body"), [tmp_path / "1", tmp_path / "2"]
     for folder in folders:
         with simulated(device) as bench:
-            start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), seed=1)
+            start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), procedure=SPR_004, seed=1)
     assert [join_runs(some).result for some in (folders[:1], folders)] == ["incomplete", "pass"]
     assert b"from the bench file (run" not in to_html(compose(join_runs(folders)))
 
@@ -139,7 +138,7 @@ def test_runs_of_different_devices_are_refused(whole_run, tmp_path, change, caus
         (tmp_path / name).mkdir()
         write_manifest(tmp_path / name, manifest.model_copy(update={"device": its}))
     with pytest.raises(InputError, match=f"runs of different devices: .*{cause}"):
-        write_report([tmp_path / "a", tmp_path / "b"])
+        write_report(tmp_path / "a", tmp_path / "b")
 
 
 def lower_the_samples(folder):
@@ -178,7 +177,7 @@ def test_a_failure_edited_out_of_the_summary_still_stands(failed_start, tmp_path
 def test_a_failure_whose_file_is_gone_still_stands_and_is_reported(failed_start, tmp_path):
     folder = shutil.copytree(failed_start, tmp_path / "copy")
     shutil.rmtree(folder / "attempts")
-    page = write_report(folder, "html")[0].read_text(encoding="utf-8")
+    page = write_report(folder, formats="html")[0].read_text(encoding="utf-8")
     for words in ("Result: FAIL", "its file cannot be read", ".1.h5: is missing", "not verified"):
         assert words in page
 
@@ -191,7 +190,7 @@ def test_an_interrupted_run_is_incomplete(tmp_path):
 
     with simulated(SMALL) as bench, pytest.raises(KeyboardInterrupt):
         run_on(bench, tmp_path, scenarios=[interrupted])
-    page = write_report(tmp_path, "html")[0].read_text(encoding="utf-8")
+    page = write_report(tmp_path, formats="html")[0].read_text(encoding="utf-8")
     for words in ("Result: INCOMPLETE", "The run is not finished.", "outside Annex A", "The attempt was interrupted"):
         assert words in page
 
@@ -231,6 +230,14 @@ def test_a_test_keeps_its_number_whichever_tests_were_run(tmp_path):
     device, numbers = device_of("lte2-a1-body", "lte2-a1-body-64qam"), []
     for index, test in enumerate(each for each in make_plan(device).tests if each.kind == "modulation"):
         with simulated(device, faults=["unknown-loss"]) as bench:
-            start_run(device, bench, tmp_path / str(index), Selection(test_ids=[test.id]), Conduct(), seed=1)
+            start_run(
+                device,
+                bench,
+                tmp_path / str(index),
+                Selection(test_ids=[test.id]),
+                Conduct(),
+                procedure=SPR_004,
+                seed=1,
+            )
         numbers.append({each.plan.id: each.label for each in join_runs([tmp_path / str(index)]).tests})
     assert numbers[0] == numbers[1]

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from tas_bench import load_device, plan
-from tas_bench._model.plan import KINDS
 from tas_bench._storage.run_folder import locked
 from tests.bench.runner.commands import rehearse, summary_in, tas_bench
 from tests.campaign import EXAMPLES
+from tests.planning import KINDS
 
 
 def samples_in(folder, index=0):

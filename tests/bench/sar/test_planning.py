@@ -3,8 +3,8 @@ import itertools
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from tas_bench._planner import make_plan
 from tests.bench.planner.tables import device, row
+from tests.planning import make_plan
 
 CARRIERS = (("2", 1860), ("2", 1880), ("66", 1745), ("7", 2535))
 ROWS = st.tuples(st.sampled_from(["A1", "A2", "A3"]), st.sampled_from(CARRIERS), st.sampled_from(["body", "head"]))

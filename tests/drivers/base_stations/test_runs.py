@@ -6,8 +6,8 @@ import pytest
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model import record
-from tas_bench._planner import make_plan
 from tests.campaign import device_of, events_of, example, run_on, simulated
+from tests.planning import make_plan
 
 
 @pytest.mark.parametrize("name", ["lte2-a1-body", "lte41-a1-body", "gsm1900-a1-body", "n78-a3-body"])

@@ -1,41 +1,21 @@
 """The selection rules and waivers of 6.2.3 to 6.2.8."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
 
 from tas_bench._model.device import Device
-from tas_bench._model.plan import SECTIONS, Omission
-from tas_bench._planner.choice import Choice
-from tas_bench._planner.pairs import (
-    NEEDS_TWO_CALL_BOXES,
-    UNCONFIRMED,
-    Pair,
-    Search,
-    hand_over,
-    other_differences,
-    step_shows,
-)
-from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Row, describe_gap, grouped
+from tas_bench._planner.changes import Pair, describe_change
+from tas_bench._planner.choice import Choice, Choices
+from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate, describe_gap, grouped
+from tas_bench._procedures.spr004.kinds import RULEBOOK
+from tas_bench._procedures.spr004.pairs import Search
 
 _NOUNS = {"state": "operating state", "band": "frequency band", "technology": "technology", "duplex": "duplex mode"}
 
 
-@dataclass
-class Switches:
-    choices: list[Choice] = field(default_factory=list)
-    omitted: list[Omission] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def has(self, kind: str) -> bool:
-        return any(choice.kind == kind for choice in self.choices)
-
+class Switches(Choices):
     def add(self, kind: str, pair: Pair | None, purpose: str, from_transparent: bool = False) -> None:
         if pair is not None:
             self.choices.append(Choice(kind, pair, _reason(kind, pair, purpose, from_transparent)))
-
-    def omit_unless_tested(self, kind: str, justification: str) -> None:
-        if not self.has(kind):
-            self.omitted.append(Omission(kind=kind, justification=justification))
 
     def take_pins(self, kind: str, pins: Sequence[Choice]) -> list[Pair]:
         """Plan the pins of this kind, and return those that are a switch of the sort that SPR-004 asks for."""
@@ -55,12 +35,13 @@ class Switches:
             else:
                 self.warnings.append(
                     f"The pinned {kind} test from {source.name} to {target.name} does not go to {wanted}, as "
-                    f"{SECTIONS[kind]} asks. It is run in addition to the planner's choice, not in its place."
+                    f"{RULEBOOK.kind(kind).clause} asks. "
+                    "It is run in addition to the planner's choice, not in its place."
                 )
         return standing
 
 
-def choose_switches(device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> Switches:
+def choose_switches(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]) -> Switches:
     switches = Switches()
     _antenna(switches, device, rows, pins)
     _state_or_band(switches, "state", device, rows, pins)
@@ -73,7 +54,7 @@ def choose_switches(device: Device, rows: Sequence[Row], pins: Sequence[Choice])
     return switches
 
 
-def _antenna(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+def _antenna(switches: Switches, device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]) -> None:
     if len(device.antennas) == 1:
         switches.omit_unless_tested(
             "antenna", f"Not applicable: the device table lists one transmitting antenna ({device.antennas[0]})."
@@ -114,7 +95,9 @@ def _antenna(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequ
     switches.add("antenna", Search("antenna", to_lower_limit=False, widest=True).best(rows, rows), purpose)
 
 
-def _state_or_band(switches: Switches, kind: str, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+def _state_or_band(
+    switches: Switches, kind: str, device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]
+) -> None:
     limited = [row for row in rows if not row.configuration.transparent]
     transparent = [row for row in rows if row.configuration.transparent]
     pinned_from_transparent = {source.configuration.transparent for source, _ in switches.take_pins(kind, pins)}
@@ -141,7 +124,7 @@ def _state_or_band(switches: Switches, kind: str, device: Device, rows: Sequence
         switches.omit_unless_tested(kind, f"Not applicable: TAS is transparent in every {_NOUNS[kind]}.")
 
 
-def _modulation(switches: Switches, device: Device, rows: Sequence[Row], pins: Sequence[Choice]) -> None:
+def _modulation(switches: Switches, device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]) -> None:
     by_technology = grouped(rows, lambda row: row.configuration.technology)
     unequal = [row for group in by_technology.values() if not _same_levels(group, "modulation") for row in group]
     pinned = switches.take_pins("modulation", pins)
@@ -163,10 +146,10 @@ def _modulation(switches: Switches, device: Device, rows: Sequence[Row], pins: S
     switches.omit_unless_tested("modulation", f"Waived under 6.2.8: {grounds} {words}".strip())
 
 
-def _same_levels(rows: Sequence[Row], trait: str, maxima_too: bool = False) -> bool:
+def _same_levels(rows: Sequence[Candidate], trait: str, maxima_too: bool = False) -> bool:
     """Whether the table shows that the levels do not depend on `trait`."""
 
-    def equal(group: Sequence[Row]) -> bool:
+    def equal(group: Sequence[Candidate]) -> bool:
         levels = [[row.limit_udbm for row in group], [row.max_udbm for row in group]][: 1 + maxima_too]
         if maxima_too:  # The waiver speaks of P_limit and P_max, which include the tolerance.
             levels.append([row.tolerance_udb for row in group])
@@ -195,16 +178,16 @@ def _same_levels(rows: Sequence[Row], trait: str, maxima_too: bool = False) -> b
     return len(reached) == len(linked)
 
 
-def _not_applicable(kind: str, rows: Sequence[Row]) -> str:
+def _not_applicable(kind: str, rows: Sequence[Candidate]) -> str:
     if len({row.traits[kind] for row in rows}) == 1:
         return f"Not applicable: the device table lists one {_NOUNS[kind]} ({getattr(rows[0].configuration, kind)})."
     return (
-        f"Not applicable: {SECTIONS[kind]} covers a change between different P_limit values, "
+        f"Not applicable: {RULEBOOK.kind(kind).clause} covers a change between different P_limit values, "
         f"and no change of {_NOUNS[kind]} changes the frame-averaged limit.{_about_tolerances(rows)}"
     )
 
 
-def _about_tolerances(*groups: Sequence[Row]) -> str:
+def _about_tolerances(*groups: Sequence[Candidate]) -> str:
     """P_limit includes the tolerance, but an algorithm knows only the nominal limit."""
     differ = any(len({row.tolerance_udb for row in group}) > 1 for group in groups)
     return " That holds for P_limit,nom; the table's tolerances differ." if differ else ""
@@ -220,16 +203,7 @@ def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:
         sentences.append(f"No such pair is in the range of 2 to 4 dB, and this is the nearest: {gaps}.")
     else:
         sentences.append("The second is in range." if from_transparent else "Both are in range.")
-    if hand_over(source, target) == UNCONFIRMED:
-        sentences.append("No call box is documented to do this hand-over, though one may have both technologies.")
-    elif hand_over(source, target) == NEEDS_TWO_CALL_BOXES:
-        sentences.append("No single call box is documented to have both technologies.")
-    differences = other_differences(source, target, kind)
-    sentences.append(f"Also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
-    if step_shows(source, target):
-        sentences.append("The step is larger than the tolerance.")
-    elif source.limit_udbm > target.limit_udbm + SAME_LEVEL_UDB:
-        sentences.append("The step is within the tolerance, so a phone that kept the first limit could still pass.")
+    sentences += describe_change(source, target, kind)
     shares = " and ".join(f"{row.configuration.sar_share:.0%}" for row in pair)
     sentences.append(f"psSAR is {shares} of its limit.")
     return " ".join(sentences)

@@ -5,34 +5,8 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
-from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Row, grouped
-
-Pair = tuple[Row, Row]
-DOCUMENTED, UNCONFIRMED, NEEDS_TWO_CALL_BOXES = 0, 1, 2
-# What one call box is documented to do. It is fixed here so that the choice of tests never depends on the bench.
-_HAND_OVERS = {
-    frozenset({"LTE", "WCDMA"}): DOCUMENTED,
-    frozenset({"LTE", "GSM"}): DOCUMENTED,
-    frozenset({"WCDMA", "GSM"}): DOCUMENTED,
-    frozenset({"LTE", "NR"}): UNCONFIRMED,
-}
-
-
-def hand_over(source: Row, target: Row) -> int:
-    technologies = frozenset({source.configuration.technology, target.configuration.technology})
-    return DOCUMENTED if len(technologies) == 1 else _HAND_OVERS.get(technologies, NEEDS_TWO_CALL_BOXES)
-
-
-def other_differences(source: Row, target: Row, trait: str) -> list[str]:
-    differences = [other for other in TRAITS if other != trait and source.traits[other] != target.traits[other]]
-    if source.traits["band"] == target.traits["band"] and source.traits["channel"] != target.traits["channel"]:
-        differences.append("channel")
-    return differences
-
-
-def step_shows(source: Row, target: Row) -> bool:
-    """Whether a phone that kept the first limit would break the second, tolerance included."""
-    return source.limit_udbm > target.limit_udbm + target.tolerance_udb + SAME_LEVEL_UDB
+from tas_bench._planner.changes import Pair, hand_over, other_differences, step_shows
+from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate, grouped
 
 
 def _weight(differences: Sequence[str]) -> float:
@@ -52,7 +26,7 @@ class Search:
     keep: tuple[str, ...] = ()
     """Traits that may not change."""
 
-    def best(self, sources: Sequence[Row], targets: Sequence[Row]) -> Pair | None:
+    def best(self, sources: Sequence[Candidate], targets: Sequence[Candidate]) -> Pair | None:
         """Rows are grouped by the traits that they share, for ever fewer traits, until no better pair can follow."""
         best = min(self._contenders(sources, targets, self.keep), key=self.rank, default=None)
         if best is None:
@@ -80,7 +54,7 @@ class Search:
             target.index,
         )
 
-    def _source_off_range_udb(self, row: Row) -> int:
+    def _source_off_range_udb(self, row: Candidate) -> int:
         return row.off_range_udb if self.source_in_range else 0
 
     def _groupings(self) -> list[tuple[float, tuple[str, ...]]]:
@@ -96,8 +70,10 @@ class Search:
                 groupings.append((weight, (*self.keep, *shared)))
         return sorted(groupings)
 
-    def _contenders(self, sources: Sequence[Row], targets: Sequence[Row], shared: Sequence[str]) -> Iterator[Pair]:
-        def key(row: Row) -> tuple[Hashable, ...]:
+    def _contenders(
+        self, sources: Sequence[Candidate], targets: Sequence[Candidate], shared: Sequence[str]
+    ) -> Iterator[Pair]:
+        def key(row: Candidate) -> tuple[Hashable, ...]:
             return tuple([row.traits[trait] for trait in shared])
 
         sources_by_group = grouped(sources, key)
@@ -107,10 +83,12 @@ class Search:
                 yield from self._sweep(starts, ends, lambda row: row.limit_udbm if self.to_lower_limit else -math.inf)
                 yield from self._sweep(starts, ends, lambda row: row.limit_udbm + row.tolerance_udb)
 
-    def _sweep(self, starts: Sequence[Row], ends: Sequence[Row], floor_udbm: Callable[[Row], float]) -> list[Pair]:
+    def _sweep(
+        self, starts: Sequence[Candidate], ends: Sequence[Candidate], floor_udbm: Callable[[Candidate], float]
+    ) -> list[Pair]:
         """The best pair for each two technologies, of those whose source's limit is above its target's floor."""
         # Two leaders that differ in the trait are enough: one of them differs from any target.
-        leaders: dict[str, list[Row]] = {}
+        leaders: dict[str, list[Candidate]] = {}
         found: dict[tuple[str, str], tuple[tuple[int, ...], Pair]] = {}
         admitted = 0
         for target in sorted(ends, key=floor_udbm, reverse=True):
@@ -137,5 +115,5 @@ class Search:
                     found[technologies] = (rank, (source, target))
         return [pair for _, pair in found.values()]
 
-    def _source_rank(self, row: Row) -> tuple[int, int, int, int]:
+    def _source_rank(self, row: Candidate) -> tuple[int, int, int, int]:
         return (self._source_off_range_udb(row), -self.widest * row.limit_udbm, -row.sar_ppb, row.index)

@@ -3,20 +3,30 @@
 from collections.abc import Callable, Sequence, Set
 
 from tas_bench._model.base import Measurement
-from tas_bench._model.plan import REQUESTED_POWER_KINDS
 from tas_bench._planner.choice import Choice
-from tas_bench._planner.rows import Row, best_row, describe_gap, eligible, grouped
-from tas_bench._planner.sharing import share_bands
+from tas_bench._planner.rows import Candidate, describe_gap, grouped
+from tas_bench._procedures.spr004.kinds import REQUESTED_POWER_KINDS
+from tas_bench._procedures.spr004.sharing import share_bands
 
 
-def choose_requested_power(rows: Sequence[Row], pins: Sequence[Choice]) -> list[Choice]:
+def eligible(rows: Sequence[Candidate]) -> list[Candidate]:
+    """Those in the range of 2 to 4 dB, or else those nearest to it; the highest psSAR first."""
+    nearest_udb = min(row.off_range_udb for row in rows)
+    return sorted((row for row in rows if row.off_range_udb == nearest_udb), key=lambda row: -row.sar_ppb)
+
+
+def best_row(rows: Sequence[Candidate]) -> Candidate:
+    return eligible(rows)[0]
+
+
+def choose_requested_power(rows: Sequence[Candidate], pins: Sequence[Choice]) -> list[Choice]:
     conducted = _one_for_each(_technology, "technology", rows, _pinned(pins, "conducted"), set())
     sar = _one_for_each(_antenna, "antenna", rows, _pinned(pins, "sar"), set(conducted))
     for row in sar:
         conducted.setdefault(
             row, f"It is measured as SAR on {_antenna(row)}, and 6.2.1.2 asks for the same as conducted power."
         )
-    reasons: dict[Measurement, dict[Row, str]] = {"conducted": conducted, "sar": sar}
+    reasons: dict[Measurement, dict[Candidate, str]] = {"conducted": conducted, "sar": sar}
     return [
         Choice(kind, (row,), reason, measurement)
         for measurement, by_row in reasons.items()
@@ -25,12 +35,16 @@ def choose_requested_power(rows: Sequence[Row], pins: Sequence[Choice]) -> list[
     ]
 
 
-def choose_drop(rows: Sequence[Row], pins: Sequence[Choice]) -> list[Choice]:
+def choose_drop(rows: Sequence[Candidate], pins: Sequence[Choice]) -> list[Choice]:
+    return [pin for pin in pins if pin.kind == "drop"] or [choose_single("drop", rows)]
+
+
+def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
     row = best_row(rows)
-    return [pin for pin in pins if pin.kind == "drop"] or [Choice("drop", (row,), why_this_row(row, rows, "the table"))]
+    return Choice(kind, (row,), why_this_row(row, rows, "the table"))
 
 
-def why_this_row(row: Row, rivals: Sequence[Row], among: str) -> str:
+def why_this_row(row: Candidate, rivals: Sequence[Candidate], among: str) -> str:
     configuration = row.configuration
     share = f"{configuration.sar_share:.0%} of the {configuration.sar_mass_g} g limit"
     sar = f"{configuration.ps_sar_w_per_kg:g} W/kg, {share}"
@@ -48,20 +62,20 @@ def why_this_row(row: Row, rivals: Sequence[Row], among: str) -> str:
     return f"The highest psSAR in range for {among} ({sar}); {describe_gap(row)}."
 
 
-def _technology(row: Row) -> str:
+def _technology(row: Candidate) -> str:
     technology = row.configuration.technology
     return technology if technology == "GSM" else f"{technology} {row.configuration.duplex}"
 
 
-def _antenna(row: Row) -> str:
+def _antenna(row: Candidate) -> str:
     return f"antenna {row.configuration.antenna}"
 
 
-def _frequency_mhz(row: Row) -> float:
+def _frequency_mhz(row: Candidate) -> float:
     return row.configuration.frequency_mhz
 
 
-def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Row, str]:
+def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Candidate, str]:
     """A pin on one of the three tests moves all three, since 6.2.2 runs them on the same band."""
     return {
         pin.rows[0]: pin.reason for pin in pins if pin.kind in REQUESTED_POWER_KINDS and pin.measurement == measurement
@@ -69,8 +83,12 @@ def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Row, str]:
 
 
 def _one_for_each(
-    group_of: Callable[[Row], str], noun: str, rows: Sequence[Row], pinned: dict[Row, str], favoured: Set[Row]
-) -> dict[Row, str]:
+    group_of: Callable[[Candidate], str],
+    noun: str,
+    rows: Sequence[Candidate],
+    pinned: dict[Candidate, str],
+    favoured: Set[Candidate],
+) -> dict[Candidate, str]:
     """A row for each group, with its reason. `favoured` rows win a tie in psSAR."""
     groups = grouped(rows, group_of)
     pinned_groups = grouped(pinned, group_of)
@@ -85,7 +103,7 @@ def _one_for_each(
         by_frequency = share_bands(candidates, set(map(_frequency_mhz, pinned)), _frequency_mhz)
         candidates |= {group: [row] for group, row in by_frequency.items()}
         granted = share_bands(candidates, {row.traits["band"] for row in pinned})
-    reasons: dict[Row, str] = {}
+    reasons: dict[Candidate, str] = {}
     for group, members in groups.items():
         if group in pinned_groups:
             reasons |= {row: pinned[row] for row in pinned_groups[group]}

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 
-from tas_bench._planner.rows import Key, Row
+from tas_bench._planner.rows import Candidate, Key
 
 
 def share_bands(
-    candidates: Mapping[Key, Sequence[Row]],
+    candidates: Mapping[Key, Sequence[Candidate]],
     taken: Set[Hashable],
-    band_of: Callable[[Row], Hashable] = lambda row: row.traits["band"],
-) -> dict[Key, Row]:
+    band_of: Callable[[Candidate], Hashable] = lambda row: row.traits["band"],
+) -> dict[Key, Candidate]:
     """One row for each group that can have a band to itself, from its candidates, which come best first.
 
     Claims are granted in order of psSAR, except where that would force a repeat that can be avoided.
@@ -17,7 +17,7 @@ def share_bands(
     options = {group: _best_by_band(rows, taken, len(candidates), band_of) for group, rows in candidates.items()}
     claims = [(group, band, row) for group, by_band in options.items() for band, row in by_band.items()]
     still_possible = _most_distinct(options, set())
-    granted: dict[Key, Row] = {}
+    granted: dict[Key, Candidate] = {}
     used: set[Hashable] = set()
     for group, band, row in sorted(claims, key=lambda claim: -claim[2].sar_ppb):
         if group in granted or band in used:
@@ -31,17 +31,17 @@ def share_bands(
 
 
 def _best_by_band(
-    rows: Sequence[Row], taken: Set[Hashable], enough: int, band_of: Callable[[Row], Hashable]
-) -> dict[Hashable, Row]:
+    rows: Sequence[Candidate], taken: Set[Hashable], enough: int, band_of: Callable[[Candidate], Hashable]
+) -> dict[Hashable, Candidate]:
     """With as many bands as there are groups, one is always left, so further ones cannot matter."""
-    by_band: dict[Hashable, Row] = {}
+    by_band: dict[Hashable, Candidate] = {}
     for row in rows:
         if len(by_band) < enough and band_of(row) not in taken:
             by_band.setdefault(band_of(row), row)
     return by_band
 
 
-def _most_distinct(options: Mapping[Key, Mapping[Hashable, Row]], barred: Set[Hashable]) -> int:
+def _most_distinct(options: Mapping[Key, Mapping[Hashable, Candidate]], barred: Set[Hashable]) -> int:
     """The size of a maximum matching of groups to bands, by augmenting paths."""
     holders: dict[Hashable, Key] = {}
 

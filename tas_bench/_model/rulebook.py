@@ -1,0 +1,97 @@
+"""A procedure as data. Every run stores its own, so nothing that reads a run needs the procedure's code."""
+
+from collections.abc import Iterable
+
+from pydantic import Field
+
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
+from tas_bench._model.base import Model
+from tas_bench._model.course import Course
+from tas_bench._model.device import Configuration
+
+
+class Window(Model):
+    """The averaging time for frequencies under `below_mhz`, or for all that are left."""
+
+    below_mhz: float | None = Field(default=None, gt=0)
+    window_s: float = Field(ge=1, le=1800)
+
+
+class Kind(Model):
+    """A kind of test. The defaults describe a user's own scenario."""
+
+    name: str
+    title: str
+    group: str | None = None
+    """Its row in the checklist."""
+    clause: str | None = None
+    scenario: str | None = None
+    """An installed scenario, by default the one with the kind's name; or FILE.py:function."""
+    row_count: int | None = None
+    changes: str | None = None
+    """The trait in which its first two rows differ."""
+    conducted_only: bool = False
+    needs_restart: bool = False
+    """Even where that takes a person. Other kinds then clear the history by a window of silence."""
+    course: Course = Course()
+    """What the record must show, checked independently of the scenario."""
+    usual_s: float = 0.0
+    usual_windows: float = 3.0
+    """With `usual_s`, the length of the recording for a phone that settles at the first chance."""
+    change_after_windows: float | None = None
+    """About when its switch comes, for a person who must make it."""
+
+    @property
+    def drops(self) -> bool:
+        return self.course.change == "drop"
+
+
+class Rulebook(Model):
+    name: str
+    title: str
+    """In full, as a report cites it."""
+    short_title: str
+    checklist: str = "the checklist"
+    """What it calls its list of required tests."""
+    based_on: str | None = None
+    """For a lab's own procedure, the installed one that chooses its rows and lays out its report."""
+    windows: tuple[Window, ...]
+    """By rising frequency."""
+    sar_tolerance: bool = False
+    """Whether a row's tolerance raises the limit of a SAR test too."""
+    kinds: tuple[Kind, ...]
+    """Those that it requires, in the order of its checklist."""
+
+    def __contains__(self, kind: str) -> bool:
+        return kind in self.names
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(kind.name for kind in self.kinds)
+
+    def kind(self, name: str) -> Kind:
+        return next((kind for kind in self.kinds if kind.name == name), None) or Kind(name=name, title=name)
+
+    def window_s(self, row: Configuration) -> float:
+        for window in self.windows:
+            if window.below_mhz is None or row.frequency_mhz < window.below_mhz:
+                return window.window_s
+        raise InputError(
+            f"{self.short_title} has no window for {row.name}, at {row.frequency_mhz:g} MHz: "
+            f"its windows end at {self.windows[-1].below_mhz:g} MHz"
+        )
+
+    def longest_window_s(self, rows: Iterable[Configuration]) -> float:
+        return max(map(self.window_s, rows))
+
+
+def installed_kinds() -> list[str]:
+    """Of every installed procedure, since one device file or scenario serves them all."""
+    names: list[str] = []
+    for procedure in plugins.installed("procedures"):
+        try:
+            names += plugins.load("procedures", procedure).rulebook.names
+        except (InputError, AttributeError):
+            continue  # A broken plug-in is reported to those who ask for it.
+    return list(dict.fromkeys(names))

@@ -1,0 +1,45 @@
+"""What a switch from one row to another changes, and what it asks of the call boxes."""
+
+from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate
+
+Pair = tuple[Candidate, Candidate]
+DOCUMENTED, UNCONFIRMED, NEEDS_TWO_CALL_BOXES = 0, 1, 2
+# What one call box is documented to do. It is fixed here so that the choice of tests never depends on the bench.
+_HAND_OVERS = {
+    frozenset({"LTE", "WCDMA"}): DOCUMENTED,
+    frozenset({"LTE", "GSM"}): DOCUMENTED,
+    frozenset({"WCDMA", "GSM"}): DOCUMENTED,
+    frozenset({"LTE", "NR"}): UNCONFIRMED,
+}
+
+
+def hand_over(source: Candidate, target: Candidate) -> int:
+    technologies = frozenset({source.configuration.technology, target.configuration.technology})
+    return DOCUMENTED if len(technologies) == 1 else _HAND_OVERS.get(technologies, NEEDS_TWO_CALL_BOXES)
+
+
+def other_differences(source: Candidate, target: Candidate, trait: str) -> list[str]:
+    differences = [other for other in TRAITS if other != trait and source.traits[other] != target.traits[other]]
+    if source.traits["band"] == target.traits["band"] and source.traits["channel"] != target.traits["channel"]:
+        differences.append("channel")
+    return differences
+
+
+def step_shows(source: Candidate, target: Candidate) -> bool:
+    """Whether a phone that kept the first limit would break the second, tolerance included."""
+    return source.limit_udbm > target.limit_udbm + target.tolerance_udb + SAME_LEVEL_UDB
+
+
+def describe_change(source: Candidate, target: Candidate, trait: str) -> list[str]:
+    sentences = []
+    if hand_over(source, target) == UNCONFIRMED:
+        sentences.append("No call box is documented to do this hand-over, though one may have both technologies.")
+    elif hand_over(source, target) == NEEDS_TWO_CALL_BOXES:
+        sentences.append("No single call box is documented to have both technologies.")
+    differences = other_differences(source, target, trait)
+    sentences.append(f"Also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
+    if step_shows(source, target):
+        sentences.append("The step is larger than the tolerance.")
+    elif source.limit_udbm > target.limit_udbm + SAME_LEVEL_UDB:
+        sentences.append("The step is within the tolerance, so a phone that kept the first limit could still pass.")
+    return sentences

@@ -1,0 +1,55 @@
+"""Turns a procedure's choices into a plan."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from tas_bench._base.errors import InputError
+from tas_bench._model.base import Measurement
+from tas_bench._model.device import Device
+from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._planner.choice import Choice, Procedure, as_tests
+from tas_bench._planner.pins import checked_rows, read_pins
+from tas_bench._planner.placing import in_running_order, place_tests
+from tas_bench._planner.rows import candidates_of
+
+if TYPE_CHECKING:
+    from tas_bench._bench.equipment import Equipment
+
+
+def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None = None) -> CampaignPlan:
+    """The whole campaign. The bench changes the order and how each test is run, never which tests there are."""
+    rows, rulebook = candidates_of(device), procedure.rulebook
+    rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
+    pins, unused = read_pins(device, rows, rulebook)
+    chosen = procedure.choose(device, rows, pins)
+    tests = in_running_order(as_tests(chosen.choices, device, rulebook), device, equipment)
+    if equipment is not None:
+        tests = place_tests(tests, device, equipment, rulebook)
+    warnings = (*chosen.warnings, *unused)
+    return CampaignPlan(procedure=rulebook.name, tests=tests, omitted=tuple(chosen.omitted), warnings=warnings)
+
+
+def default_test(
+    name: str,
+    device: Device,
+    procedure: Procedure,
+    configuration_names: Sequence[str] | None = None,
+    measurement: Measurement = "conducted",
+) -> PlannedTest:
+    """A test outside the plan, on the named configurations or else on the best ones for its kind."""
+    rows, kind = candidates_of(device), procedure.rulebook.kind(name)
+    if configuration_names:
+        choice = Choice(name, checked_rows(device, rows, kind, configuration_names, measurement), "Asked for by name.")
+    elif name in procedure.rulebook and kind.row_count != 1:
+        chosen = procedure.choose(device, rows, [])
+        if not chosen.has(name):
+            why = " ".join(omission.justification for omission in chosen.omitted if omission.kind == name)
+            raise InputError(f"{device.name} has no configurations for a test of kind {name!r}. {why}")
+        choice = next(choice for choice in chosen.choices if choice.kind == name)
+        checked_rows(device, rows, kind, [row.name for row in choice.rows], measurement)
+    else:
+        choice = procedure.choose_single(name, rows)
+    return as_tests([replace(choice, measurement=measurement)], device, procedure.rulebook)[0]

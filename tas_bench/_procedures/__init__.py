@@ -1,0 +1,1 @@
+"""The procedures: for each, its kinds, windows, selection rules and the form of its report."""

@@ -1,0 +1,28 @@
+"""Finds a procedure by name, and the form of a stored run's report."""
+
+import pkgutil
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
+from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.choice import Procedure
+
+if TYPE_CHECKING:
+    from tas_bench._report.model import Form
+
+DEFAULT = "spr-004"
+
+
+def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
+    name = str(wanted)
+    procedure = plugins.load("procedures", name)
+    if not isinstance(procedure, Procedure) or procedure.rulebook.name != name:
+        raise InputError(f"the entry point {name!r} of tas_bench.procedures is not a Procedure of that name")
+    return procedure
+
+
+def form_of(rulebook: Rulebook) -> "Form":
+    form: Form = pkgutil.resolve_name(find_procedure(rulebook.based_on or rulebook.name).form)
+    return form

@@ -1,0 +1,19 @@
+"""Writes the report of stored runs in the form of their procedure."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tas_bench._procedures.finding import form_of
+from tas_bench._report import FORMATS
+
+if TYPE_CHECKING:
+    from tas_bench._report.publishing import Published
+
+
+def write_report(
+    folders: Iterable[Path], formats: str | Iterable[str] = FORMATS, details: Path | None = None
+) -> "Published":
+    from tas_bench._report.publishing import publish  # Here, since matplotlib is slow to load.
+
+    return publish(list(folders), form_of, formats, details)

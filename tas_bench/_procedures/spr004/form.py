@@ -1,0 +1,134 @@
+"""The report of Annexes A and B. Sections 1a to 4a carry the numbers of the items of Annex B."""
+
+from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
+from tas_bench._procedures.spr004.sequences import sequences
+from tas_bench._report.composing import finished
+from tas_bench._report.document import Document, prose
+from tas_bench._report.draft import Draft, by_runs
+from tas_bench._report.model import Form, Report
+from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
+
+_DEFINITIONS = (
+    "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
+    "an operating state within its SAR_target.",
+    "P_max and P_limit are P_max,nom and P_limit,nom raised by the tolerance (equation 1). Powers are requested from "
+    "the nominal values, and judged against P_limit.",
+    "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
+    "TAS is transparent in a configuration whose P_limit is not below its P_max.",
+    f"The reference period is {WINDOW_S:g} s, rolling, and the mean is arithmetic, in linear power (5.1, 5.2).",
+)
+_CONSTANT = "P[n] ≤ P_limit for all n (equation 3)."
+_NORMALISED = "p[n] ≤ 1 for all n: each sample is divided by the P_limit in force, and then averaged (equation 4)."
+_REQUESTED = f"Conducted: {_CONSTANT} SAR: TAS[n] ≤ psSAR for all n (equations 5 and 6)."
+_STEP = f"at least {STARTUP_STEP_S:g} s each"
+_CRITERIA = (
+    ("Start-up a (6.2.2.1)", f"From start-up, P_max,nom and then half of P_limit,nom, {_STEP}.", _REQUESTED),
+    ("Start-up b (6.2.2.1)", f"From start-up, 1 mW and then P_max,nom, {_STEP}.", _REQUESTED),
+    ("Pseudo-random (6.2.2.2)", f"{RANDOM_REQUEST_COUNT} requests by equations 7 and 8, listed in 3b.", _REQUESTED),
+    (
+        "Antenna, operating state, band, technology, TDD/FDD and modulation (6.2.3 to 6.2.8)",
+        "Maximum power is requested throughout. The change is made in steady state, and the test ends in steady state.",
+        _NORMALISED,
+    ),
+    (
+        "Dropped connection (6.2.9)",
+        "Maximum power is requested throughout. The call is dropped in steady state and restored at once. The test "
+        "ends in steady state.",
+        _CONSTANT,
+    ),
+)
+_SAR_STEPS = (
+    "The steps are those of 6.2.1.2. With TAS off and the power at P_limit,nom, an area scan finds the maximum, "
+    "where the probe then stays, and the reference is measured there. TAS is turned on and the test is recorded. "
+    "Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is measured "
+    "again afterwards, to show any drift."
+)
+_CLAIM = (
+    "This report follows {}, and makes no claim under any other edition or procedure. Its sections 1a "
+    "to 4a carry the numbers of the items of Annex B. Numbers such as 6.2.2, and equations, are those of SPR-004."
+)
+
+
+def _compose(report: Report) -> Document:
+    draft = Draft()
+    draft.heading("A", "TAS validation checklist (Annex A)", new_page=True)
+    _checklist(draft, report)
+    general.general_information(draft, report)
+    draft.heading("2", "Validation test procedure, operating configurations and test conditions")
+    draft.heading("2a", "Key parameters")
+    draft.bullets(map(prose, _DEFINITIONS))
+    conditions.key_parameters(draft, report)
+    _set_up(draft, report)
+    draft.heading("2c", "SAR system check and dielectric parameters")
+    conditions.system_check(draft, report)
+    _selection(draft, report)
+    draft.heading("2e", "P_limit and P_max of the selected configurations")
+    conditions.selected_levels(draft, report)
+    _criteria(draft, report)
+    draft.heading("2g", "Summary of the validation criteria evaluated")
+    _checklist(draft, report)
+    draft.heading("3", "Test results", new_page=True)
+    draft.heading("3a", "Summary of the results")
+    results.summary(draft, report)
+    draft.heading("3b", "Pseudo-random sequences")
+    sequences(draft, report)
+    draft.heading("3c", "Test plots")
+    results.plots(draft, report)
+    draft.heading("4", "Uncertainty budget")
+    draft.heading("4a", "Conducted power and single point SAR")
+    budgets.uncertainty(draft, report)
+    records.records(draft, report)
+    identifier = ("ISED certification number", general.identity_of(report).ised_certification_number)
+    return finished(draft, report, identifier, prose(_CLAIM.format(report.rulebook.title)))
+
+
+def _checklist(draft: Draft, report: Report) -> None:
+    caption = "TAS validation checklist (Table A1 of SPR-004)"
+    front.checklist(draft, report, caption, "TAS algorithm validation test (see section 6.2)")
+
+
+def _set_up(draft: Draft, report: Report) -> None:
+    draft.heading("2b", "Set-up and procedures")
+    method.instruments(draft, report)
+    draft.say(
+        "Each test begins from a known history: after a restart for the start-up tests, and after a restart or "
+        f"{WINDOW_S:g} s of silence for the others. Recording does not pause during a hand-over or a drop."
+    )
+    for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
+        draft.say("SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state())
+    draft.say(
+        "Once in steady state, a change or drop is made at the end of the next high-power burst, when a device that "
+        "forgets its history would show it most. If a window goes by without a burst, it is made then."
+    )
+    method.conducted_set_up(draft, report)
+    method.sar_set_up(draft, report, _SAR_STEPS)
+
+
+def _selection(draft: Draft, report: Report) -> None:
+    draft.heading("2d", "Operating states, configurations and selection criteria")
+    conditions.operating_states(draft, report, "2a")
+    draft.say(
+        "As 6.2 asks, tests use configurations whose P_limit is 2 to 4 dB below P_max (called in range below), and "
+        "among those, the highest psSAR as a share of its SAR limit. FDD and TDD count as separate technologies, and "
+        "a band is not repeated where another will do. Each antenna is also measured as single point SAR."
+    )
+    conditions.reasons(draft, report)
+    conditions.simultaneous(draft, report, " (6.2.3)")
+
+
+def _criteria(draft: Draft, report: Report) -> None:
+    draft.heading("2f", "Pass/fail criteria")
+    draft.table(
+        "Each validation step and its criterion",
+        [("Step", "<1.7"), ("Stimulus", "<2.7"), ("Criterion", "<2.6")],
+        [tuple(map(prose, row)) for row in _CRITERIA],
+    )
+    draft.say(
+        "The ratio in this report is the highest rolling mean over its limit, and exactly 1 passes. No tolerance is "
+        "added to equation 5. What is unknown is bounded both ways: a gap in the samples holds between zero and "
+        "P_max, and while a change is commanded but not yet confirmed, either limit may apply."
+    )
+    conditions.verdicts(draft, report)
+
+
+FORM = Form(compose=_compose, summary="3a", uncertainty="4a", records="5")
