@@ -96,6 +96,6 @@ def test_a_study_rewrites_only_its_own_part_of_the_page(tmp_path):
 
 @pytest.mark.parametrize("edge_s", [0, 130, 250])
 def test_window_edge_catches_a_fixed_window_wherever_its_edge_is(edge_s):
-    shifted = type("Shifted", (FixedWindow,), {"_periods": round(edge_s / FixedWindow.period_s)})
+    shifted = type("Shifted", (FixedWindow,), {"_age": round(edge_s / FixedWindow.period_s)})
     [outcome] = outcomes_of(shifted, "window-edge", device=device_of("lte66-a2-body"), robot=None)
     assert outcome.test.verdict == "fail"

@@ -86,12 +86,12 @@ class FlatThroughWindowChange:
 class FixedWindow(Reserve):
     """Starts a new budget once a window from power-up, where the window should roll."""
 
-    _periods = 0
+    _age = 0
 
     def grant(self, wanted: float) -> float:
-        if self._periods % math.ceil(self.span_s / self.period_s) == 0:
+        if self._age % math.ceil(self.span_s / self.period_s) == 0:
             self.forget()
-        self._periods += 1
+        self._age += 1
         return super().grant(wanted)
 
 

@@ -16,7 +16,6 @@ from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest
 # A hair under 95 %, so that rounding in a running sum cannot carry a window over it.
 BUDGET = 0.95 - 1e-9
 RESERVE = 0.5
-_ROUNDING = 1e-12
 
 
 class LoadController:
@@ -83,35 +82,38 @@ def _fair_share(granted: float, loads: list[float]) -> float:
 class Reserve(LoadController):
     """Bursts until the budget is spent, then falls back to a reserve.
 
-    The reserve is set aside whether it is used or not, so only what is sent above it needs to be booked.
+    Every period is booked at the reserve at least, so what leaves the books always pays for the reserve. The books are
+    360 s long, and what is sent above the reserve in a shorter span is entered at a higher price.
     """
 
     budget = BUDGET
 
     def __init__(self) -> None:
         self._period = 0
+        self._periods = round(WINDOW_S / self.period_s)
         self.forget()
 
     def forget(self) -> None:
         super().forget()
-        self._spent = 0.0
-        self._refunds: dict[int, float] = {}
+        self._total = RESERVE * self._periods
+        self._leaving: dict[int, float] = {}
 
     @property
     def booked_mean(self) -> float:
-        return RESERVE + self._spent
+        return self._total / self._periods
 
     def grant(self, wanted: float) -> float:
         self._period += 1
-        self._spent -= self._refunds.pop(self._period, 0.0)
-        room = self.budget - RESERVE - self._spent
-        if wanted <= RESERVE or room < _ROUNDING:
+        self._total -= self._leaving.pop(self._period, RESERVE)
+        room = self.budget * self._periods - self._total - RESERVE
+        if wanted <= RESERVE or room <= 0:
+            self._total += RESERVE
             return min(wanted, RESERVE)
-        periods = self.span_s / self.period_s
-        granted = min(wanted, RESERVE + room * periods)
-        cost, due = (granted - RESERVE) / periods, self._period + math.ceil(self.counts_for_s / self.period_s)
-        self._spent += cost
-        self._refunds[due] = self._refunds.get(due, 0.0) + cost
+        price = self._periods * self.period_s / self.span_s
+        granted = min(wanted, RESERVE + room / price)
+        cost, due = (granted - RESERVE) * price, self._period + math.ceil(self.counts_for_s / self.period_s)
+        self._total += RESERVE + cost
+        self._leaving[due] = self._leaving.get(due, RESERVE) + cost
         return granted
 
 
@@ -123,7 +125,7 @@ class TwoThresholds(Reserve):
     _backed_off = False
 
     def grant(self, wanted: float) -> float:
-        self._backed_off = self.booked_mean + _ROUNDING >= (self._LOWER if self._backed_off else self._UPPER)
+        self._backed_off = self.booked_mean >= (self._LOWER if self._backed_off else self._UPPER)
         return super().grant(min(wanted, RESERVE) if self._backed_off else wanted)
 
 
