@@ -52,7 +52,8 @@ def test_a_run_on_the_real_clock_records_what_it_asks_of_the_served_phone(bench_
         time_s, power_w = (file[f"conducted/A1/{name}"][()] for name in ("time_s", "power_w"))
     assert np.median(np.diff(time_s)) == pytest.approx(0.06, rel=0.02)
     high, low = (np.flatnonzero(np.isclose(power_w, 1e-3 * 10 ** (dbm / 10), rtol=0.03)) for dbm in (15, 5))
-    assert len(high) > 15 and len(low) > 15 and high[-1] < low[0]
+    # The one sample that spans the rise to 15 dBm may average to any level below it.
+    assert len(high) > 15 and sum(low > high[-1]) > 15 and sum(low < high[-1]) <= 1
     assert main(["verify", str(tmp_path / "run")]) == 0
 
 

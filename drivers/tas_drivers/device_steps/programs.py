@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,6 +13,10 @@ from tas_bench.driver import DriverContext, InstrumentError
 
 _KEPT_OUTPUT_BYTES = 1 << 16
 _SPECIAL_IN_BATCH_FILES = re.compile(r'["%!^&|<>()]')
+# Away from our terminal, where a second Ctrl-C or a closed window would end the program that turns TAS on.
+_CREATION_FLAGS = 0
+if sys.platform == "win32":
+    _CREATION_FLAGS = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
 
 
 def locate(program: str, context: DriverContext) -> str:
@@ -40,6 +45,8 @@ def run_program(words: list[str], timeout_s: float, context: DriverContext) -> s
                 stderr=file,
                 cwd=context.folder,
                 timeout=timeout_s,
+                start_new_session=True,
+                creationflags=_CREATION_FLAGS,
             ).returncode
         except subprocess.TimeoutExpired:
             raise InstrumentError(f"{context.name}: {shown} did not end within {timeout_s:g} s") from None
