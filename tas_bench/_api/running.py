@@ -66,6 +66,7 @@ def run(
     seed: int | None = None,
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
+    lifelike: bool = False,
     unattended: bool = False,
     quiet: bool = False,
 ) -> Run:
@@ -73,7 +74,8 @@ def run(
 
     Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
     `bench` is a bench file or "sim". `out` is a new folder, by default the next of runs/1, runs/2 and so on.
-    `procedure` is a name such as "fcc", or a procedure file. `algorithm` and `faults` are the simulated bench's.
+    `procedure` is a name such as "fcc", or a procedure file.
+    `algorithm`, `faults` and `lifelike` are the simulated bench's.
     """
     device, followed = as_device(device), find_procedure(procedure)
     if measurement not in (None, "conducted", "sar"):
@@ -94,6 +96,7 @@ def run(
             scenarios=scenarios,
             algorithm=algorithm,
             faults=[faults] if isinstance(faults, str) else faults,
+            lifelike=lifelike,
         )
     return Run(folder, summary)
 

@@ -1,5 +1,6 @@
 """Opens a bench: a bench file on the real clock, or a simulated bench found by entry point."""
 
+import inspect
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -29,19 +30,29 @@ class OpenBench:
 
 @contextmanager
 def open_bench(
-    source: BenchSource, device: Device, *, seed: int = 0, algorithm: Algorithm = None, faults: Sequence[str] = ()
+    source: BenchSource,
+    device: Device,
+    *,
+    seed: int = 0,
+    algorithm: Algorithm = None,
+    faults: Sequence[str] = (),
+    lifelike: bool = False,
 ) -> Iterator[OpenBench]:
     """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close."""
     with ExitStack() as stack:
         plugin = source if isinstance(source, str) and source in plugins.installed("benches") else None
         if plugin:
-            simulated: Rehearsal = plugins.load("benches", plugin)(
-                device, seed=seed, algorithm=algorithm, faults=faults
-            )
+            make = plugins.load("benches", plugin)
+            if lifelike and "lifelike" not in inspect.signature(make).parameters:
+                raise InputError(f"--sim-lifelike: the bench {plugin} has no such option")
+            options = {"lifelike": True} if lifelike else {}
+            simulated: Rehearsal = make(device, seed=seed, algorithm=algorithm, faults=faults, **options)
             stack.callback(simulated.close)
             source = simulated
         elif algorithm or faults:
             raise InputError("--sim-algorithm and --sim-fault work only with --bench sim")
+        elif lifelike:
+            raise InputError("--sim-lifelike works only with --bench sim")
         if isinstance(source, str | PathLike):
             source = load_bench(Path(source))
         clock: Clock

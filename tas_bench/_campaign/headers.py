@@ -36,6 +36,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         thresholds=CURRENT_THRESHOLDS,
         radios=(Radio(configurations=test.configurations),),
         channels=(),
+        longest_pause_s=manifest.device.tas.longest_pause_s or 0.0,
         uncertainty_db=budget.expanded_db,
         uncertainty_is_example=budget.example,
     )

@@ -42,6 +42,7 @@ def start_run(
     scenarios: Sequence[ScenarioSource] = (),
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
+    lifelike: bool = False,
 ) -> Summary:
     seed = secrets.randbelow(10**9) if seed is None else seed
     if not 0 <= seed <= _LARGEST_SEED:
@@ -50,7 +51,7 @@ def start_run(
     files = list(dict.fromkeys(str(Path(each).resolve()) for each in scenarios if not callable(each)))
     own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
     own = named_apart(own, procedure.rulebook)
-    with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults) as opened:
+    with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike) as opened:
         settings = opened.equipment.bench
         plan, chosen = choose(device, procedure, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own)
@@ -76,6 +77,7 @@ def start_run(
                 bench_plugin=opened.plugin,
                 sim_algorithm=spec,
                 sim_faults=tuple(faults),
+                sim_lifelike=lifelike,
                 scenario_files=tuple(files),
                 input_digests=inputs.digests([*device.sources, *settings.sources, *read_again]),
                 input_copies=inputs.keep_copies(read_again, folder),
@@ -121,6 +123,7 @@ def resume_run(
             seed=manifest.seed,
             algorithm=None if bench else algorithm or stored.algorithm(),
             faults=() if bench else manifest.sim_faults,
+            lifelike=not bench and manifest.sim_lifelike,
         ) as opened:
             campaign = Campaign(folder, manifest, opened, scripts, _with_webhook(conduct, opened.equipment.bench))
             return campaign.run(notices, resuming=True)

@@ -52,6 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the simulated phone's TAS algorithm")
     parser.add_argument("--sim-fault", action="append", default=[], metavar="SPEC", help="a fault to inject")
+    parser.add_argument(
+        "--sim-lifelike", action="store_true", help="give the phone and its paths the blemishes of real ones"
+    )
     add_conduct_arguments(parser)
 
 
@@ -73,5 +76,6 @@ def run(arguments: argparse.Namespace) -> int:
         scenarios=arguments.scenario,
         algorithm=arguments.sim_algorithm,
         faults=arguments.sim_fault,
+        lifelike=arguments.sim_lifelike,
     )
     return exit_status(summary)

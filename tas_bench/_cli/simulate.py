@@ -42,6 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a fault, timed from the start of this command; may be repeated",
     )
+    parser.add_argument(
+        "--sim-lifelike", action="store_true", help="give the phone and its paths the blemishes of real ones"
+    )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = plugins.load("benches", "sim").describe_options()
 
@@ -56,6 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         seed=arguments.seed,
         algorithm=arguments.sim_algorithm,
         faults=arguments.sim_fault,
+        lifelike=arguments.sim_lifelike,
         real_time=True,
         robot=arguments.robot,
         meter=arguments.meter,

@@ -122,6 +122,8 @@ class TasImplementation(Model):
     version: str | None = None
     parameters: dict[str, str | float | bool] = {}
     """Any other level or parameter that the algorithm uses, such as its reserve margin."""
+    longest_pause_s: float | None = Field(default=None, gt=0, le=60)
+    """The algorithm may silence the transmitter for this long during a call, as its maker declares."""
 
 
 class StateTrigger(Model):

@@ -83,6 +83,8 @@ class Header(Model):
     """By configuration."""
     pre_trigger_limit_nom_w: dict[str, float] = {}
     """By configuration: the limit that stands in for its own until a proximity sensor triggers (6.2.4)."""
+    longest_pause_s: float = 0.0
+    """The device file declares that the algorithm may silence the transmitter for this long."""
     uncertainty_db: float | None = None
     uncertainty_is_example: bool = False
 

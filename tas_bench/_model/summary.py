@@ -36,6 +36,7 @@ class RunManifest(Model):
     """'sim' for the simulated bench."""
     sim_algorithm: str | None = None
     sim_faults: tuple[str, ...] = ()
+    sim_lifelike: bool = False
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""

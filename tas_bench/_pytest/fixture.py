@@ -37,15 +37,18 @@ class BenchFixture:
         seed: int | None = None,
         algorithm: running.Algorithm = None,
         faults: Sequence[str] = (),
+        lifelike: bool = False,
     ) -> Run:
         """As `tas_bench.run`, but any verdict other than `expect` fails the test.
 
-        On a real bench, a test that gives `algorithm` or `faults` is skipped.
+        On a real bench, a test that gives `algorithm`, `faults` or `lifelike` is skipped.
         """
         if expect not in list(Verdict):
             _fail(f"expect={expect!r} is not a verdict: choose from {', '.join(Verdict)}")
         if not self.simulated and (algorithm is not None or faults):
             pytest.skip("algorithm= and faults= need the simulated bench")
+        if not self.simulated and lifelike:
+            pytest.skip("lifelike= needs the simulated bench")
         config = self._node.config
         seeds = (seed, config.getoption("tas_seed"), _SIMULATED_SEED if self.simulated else None)
         prefix = re.sub(r"[^\w-]+", "-", self._node.name)[:60].rstrip("-") + "-"
@@ -59,6 +62,7 @@ class BenchFixture:
                 seed=next((each for each in seeds if each is not None), None),
                 algorithm=algorithm,
                 faults=faults,
+                lifelike=lifelike,
                 quiet=self.simulated,
             )
         facts = {"verdict": str(run.verdict), "simulated": run.simulated, "seed": run.seed, "folder": str(run.folder)}

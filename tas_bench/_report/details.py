@@ -73,6 +73,10 @@ def read_details(path: Path, manifests: Sequence[RunManifest]) -> Details:
                 f"states.{name}.trigger: a proximity sensor changes how the test of 6.2.4 is judged, and the run "
                 f"assumed {'one' if judged_so else 'none'}. Correct the device file, and run the tests again"
             )
+    if details.tas.longest_pause_s not in (None, device.tas.longest_pause_s):
+        problems.append(
+            "tas.longest_pause_s: it changes how the tests are judged. Put it in the device file, and run them again"
+        )
     if problems:
         raise listed(path, problems)
     return details

@@ -16,7 +16,7 @@ from tas_bench._storage.run_folder import read_manifest
 # Shards on two benches need two units, so serial numbers may differ. So may descriptions.
 _IDENTIFYING = {
     "identity": ("manufacturer", "model", "ised_certification_number", "hvin", "fvin", "pmn", "hmn"),
-    "tas": ("chipset", "version", "parameters"),
+    "tas": ("chipset", "version", "parameters", "longest_pause_s"),
 }
 
 

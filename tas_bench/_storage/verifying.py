@@ -100,6 +100,7 @@ def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str
         "windows": all(
             header.window_s(row) == rulebook.window_s(row) for row in header.configurations if row in rows.values()
         ),
+        "longest pause": header.longest_pause_s == (manifest.device.tas.longest_pause_s or 0.0),
         "rules": header.rules == manifest.bench.rules,
     }
     yield from (f"{file}: differs from {run_folder.MANIFEST} in its {key}" for key, ok in agreements.items() if not ok)

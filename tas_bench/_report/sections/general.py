@@ -32,6 +32,10 @@ _IDENTITY = {
     "hmn": "Host marketing name (HMN)",
 }
 _TAS = {"description": "Description", "chipset": "Chipset or module", "version": "TAS version"}
+_PAUSES = (
+    "The manufacturer declares that the algorithm may silence the transmitter for up to {:g} s during a call. "
+    "Such a silence was counted as no power, and a longer one as unknown."
+)
 
 
 def lab_of(report: Report) -> Lab:
@@ -100,4 +104,6 @@ def general_information(draft: Draft, report: Report, without: Collection[str] =
     )
 
     draft.heading("1d", "TAS implementation")
-    facts(tas_of(report), "[tas]", _TAS)
+    pause_s = tas_of(report).longest_pause_s
+    pauses = [("Pauses", _PAUSES.format(pause_s))] if pause_s else []
+    facts(tas_of(report), "[tas]", _TAS, *pauses)

@@ -137,6 +137,7 @@ def _about(run: ReportedRun) -> Iterator[tuple[TextLike, TextLike]]:
     if run.simulated:
         words = ["Yes."]
         words += [f"Phone: {PureWindowsPath(manifest.sim_algorithm).name}."] if manifest.sim_algorithm else []
+        words += ["The phone and its paths had lifelike blemishes."] if manifest.sim_lifelike else []
         words += [f"Injected faults: {', '.join(manifest.sim_faults)}."] if manifest.sim_faults else []
         yield "Simulated", " ".join(words)
     digests = [
