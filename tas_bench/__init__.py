@@ -7,11 +7,13 @@ from tas_bench._version import __version__
 
 if TYPE_CHECKING:
     from tas_bench._api.evaluating import evaluate
+    from tas_bench._api.hunting import hunt
     from tas_bench._api.results import Judgement, Result, open_result
     from tas_bench._api.running import Plan, plan, resume, run
     from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
     from tas_bench._base.errors import InputError, ScenarioError, TasBenchError
     from tas_bench._base.units import Power, dbm, watts
+    from tas_bench._hunt.finding import Hunt
     from tas_bench._inputs.device import load_device
     from tas_bench._model.base import Verdict
     from tas_bench._model.device import Configuration, Device
@@ -28,6 +30,7 @@ __all__ = [
     "BenchFixture",
     "Configuration",
     "Device",
+    "Hunt",
     "InputError",
     "Judgement",
     "LiveTest",
@@ -44,6 +47,7 @@ __all__ = [
     "__version__",
     "dbm",
     "evaluate",
+    "hunt",
     "load_device",
     "open_result",
     "open_run",
@@ -59,6 +63,8 @@ __all__ = [
 # Imported on first use, so that `tas-bench --help` loads neither NumPy nor HDF5.
 _HOMES = {
     "_api.evaluating": ("evaluate",),
+    "_api.hunting": ("hunt",),
+    "_hunt.finding": ("Hunt",),
     "_api.results": ("Judgement", "Result", "open_result"),
     "_api.running": ("Plan", "plan", "resume", "run"),
     "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_report"),

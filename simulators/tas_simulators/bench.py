@@ -9,6 +9,7 @@ from tas_simulators import cmw500, keysight_polled, keysight_x_series, modem, nr
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
 from tas_simulators.algorithms.loading import load_algorithm
+from tas_simulators.bare_phone import BarePhone
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
@@ -97,6 +98,8 @@ class SimulatedBench:
         except BaseException:
             self.close()
             raise
+
+    bare_phone = BarePhone
 
     @staticmethod
     def describe_options() -> str:

@@ -2,7 +2,8 @@
 
 import math
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 
 from tas_bench.simulation import Configuration, Device
 from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest, TasAlgorithm
@@ -41,6 +42,10 @@ class Firmware:
         except (Exception, SystemExit) as error:
             raise _blamed(error) from error
         return powers_w
+
+    def run(self, times_s: Iterable[float], requests: Iterable[Sequence[PowerRequest]]) -> list[float]:
+        """Many periods, at full speed and unchecked: all the answers, one after another."""
+        return list(chain.from_iterable(map(self._algorithm.transmit, times_s, requests)))
 
 
 def configurations_of(device: Device, windows_s: Mapping[str, float] | None = None) -> dict[str, PhoneConfiguration]:

@@ -82,7 +82,7 @@ def run(
         raise InputError(f'measurement={measurement!r} must be "conducted" or "sar"')
     if not isinstance(seed, int | None):
         raise InputError(f"seed={seed!r} must be a whole number")
-    _require_algorithm(algorithm)
+    require_algorithm(algorithm)
     kinds, ids, scenarios = _sorted_out(tests, device, followed)
     with contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("runs")) as folder:
         summary = start_run(
@@ -113,7 +113,7 @@ def resume(
 
     With `retry`, tests that ended as invalid or error get another round.
     """
-    _require_algorithm(algorithm)
+    require_algorithm(algorithm)
     folder = folder_of(run)
     return Run(folder, resume_run(folder, _conduct(unattended, quiet, retry), scenarios=scenarios, algorithm=algorithm))
 
@@ -165,7 +165,7 @@ def _sorted_out(
     return kinds, ids, scenarios
 
 
-def _require_algorithm(algorithm: object) -> None:
+def require_algorithm(algorithm: object) -> None:
     if not (algorithm is None or isinstance(algorithm, str) or callable(algorithm)):
         raise InputError(
             f"algorithm= takes the class itself, as in algorithm={type(algorithm).__name__}, with no brackets: "

@@ -15,6 +15,7 @@ COMMANDS = {
     "plan": "List the tests that SPR-004 requires of a device, and why",
     "check": "Prove a bench in minutes, before a night is spent on it",
     "run": "Run the tests and judge them",
+    "hunt": "Search for the steps that drive a simulated phone's algorithm over its limit",
     "resume": "Continue an interrupted run",
     "watch": "Serve the live page of a run",
     "report": "Write the report of Annexes A and B",

@@ -1,5 +1,6 @@
 """The device under test: its table of configurations and what the device file adds."""
 
+from collections.abc import Iterable
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -208,3 +209,15 @@ class Device(Model):
             return None
         allowed_w_per_kg = after.sar_target_w_per_kg or after.ps_sar_w_per_kg
         return min(before.p_limit_nom_w, before.p_max_nom_w * allowed_w_per_kg / trigger.worst_case_sar_w_per_kg)
+
+
+def pre_trigger_limits_nom_w(
+    device: Device, changes: Iterable[tuple[Configuration, Configuration]], state_alone: bool = False
+) -> dict[str, float]:
+    """By the name of the row that is left. With `state_alone`, only where nothing but the state changes."""
+    limits_w: dict[str, float] = {}
+    for before, after in changes:
+        counts = not state_alone or (before.antenna == after.antenna and before.same_radio(after))
+        if counts and (limit_w := device.pre_trigger_limit_nom_w(before, after)):
+            limits_w[before.name] = min(limit_w, limits_w.get(before.name, limit_w))
+    return limits_w

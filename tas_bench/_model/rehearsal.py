@@ -1,11 +1,14 @@
 """What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tas_bench._base.clock import Clock
 from tas_bench._model.bench import Bench
-from tas_bench._model.roles import Operator
+from tas_bench._model.roles import Floats, Operator
 
 Algorithm = str | Callable[[], Any] | None
 """The simulated phone's: a name, `FILE.py:Class`, or the class itself."""
@@ -30,3 +33,21 @@ class Rehearsal(Protocol):
         """Once: what the user's own algorithm did wrong. The attempt then ends as `error`."""
 
     def close(self) -> None: ...
+
+
+Ask = tuple[tuple[str, float], ...]
+"""For each radio that has a connection, its row's name and the watts requested."""
+
+
+class BarePhone(Protocol):
+    """The phone's algorithm with no instruments around it. A bench's class offers one as `bare_phone`."""
+
+    period_s: float
+    cpu_s: float
+    """Spent inside the algorithm so far."""
+
+    def play(self, times_s: Floats, asks: Sequence[Ask], which: NDArray[np.intp]) -> Floats:
+        """From power-up, call it at each time with the ask that `which` picks. Returns watts by time and radio.
+
+        Raises `ScenarioError` if the algorithm goes wrong.
+        """

@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import NoReturn
 
 import pytest
 
-from tas_bench._api import running
+from tas_bench._api import hunting, running
+from tas_bench._api.results import FileName
 from tas_bench._api.stored_run import Run
 from tas_bench._base.errors import InputError, TasBenchError
+from tas_bench._hunt.finding import Hunt
 from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest
+from tas_bench._procedures.finding import DEFAULT
 
 _DEVICES = pytest.StashKey[dict[Path, Device]]()
 _SIMULATED_SEED = 0
@@ -51,8 +54,7 @@ class BenchFixture:
             pytest.skip("lifelike= needs the simulated bench")
         config = self._node.config
         seeds = (seed, config.getoption("tas_seed"), _SIMULATED_SEED if self.simulated else None)
-        prefix = re.sub(r"[^\w-]+", "-", self._node.name)[:60].rstrip("-") + "-"
-        with _failing_plainly(), self._terminal(), running.new_folder(self._folder, prefix) as folder:
+        with _failing_plainly(), self._terminal(), self._new_folder() as folder:
             run = running.run(
                 self.device,
                 *tests,
@@ -70,6 +72,32 @@ class BenchFixture:
         if run.verdict != expect or run.unsafe:
             _fail(f"{_first_line(run, expect)}\n\n{run!r}")
         return run
+
+    def hunt(
+        self,
+        algorithm: running.Algorithm,
+        *,
+        budget_s: float | None = None,
+        trials: int | None = None,
+        seed: int | None = None,
+        procedure: FileName = DEFAULT,
+    ) -> Hunt:
+        """As `tas_bench.hunt`, but a finding fails the test. On a real bench the test is skipped."""
+        if not self.simulated:
+            pytest.skip("a hunt needs the simulated bench")
+        seeds = (seed, self._node.config.getoption("tas_seed"), _SIMULATED_SEED)
+        seed = next(each for each in seeds if each is not None)
+        with _failing_plainly(), self._new_folder() as folder:
+            found = hunting.hunt(
+                self.device, algorithm, out=folder, budget_s=budget_s, trials=trials, seed=seed, procedure=procedure,
+                quiet=True,
+            )  # fmt: skip
+        if found.exceeded:
+            _fail(repr(found))
+        return found
+
+    def _new_folder(self) -> AbstractContextManager[Path]:
+        return running.new_folder(self._folder, re.sub(r"[^\w-]+", "-", self._node.name)[:60].rstrip("-") + "-")
 
     def __repr__(self) -> str:
         return f"<{'simulated' if self.simulated else 'real'} bench for {self.device.name}>"

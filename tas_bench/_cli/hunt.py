@@ -1,0 +1,46 @@
+"""`tas-bench hunt`."""
+
+import argparse
+import dataclasses
+import json
+import re
+from pathlib import Path
+
+from tas_bench._api.hunting import hunt
+from tas_bench._base.wording import printable
+from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.procedure_options import add_procedure_argument
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_arguments(parser)
+    parser.add_argument("--sim-algorithm", required=True, metavar="NAME|FILE.py:Class", help="the algorithm to search")
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="a new folder for worst.py and its plot")
+    parser.add_argument("--budget", type=_time_s, metavar="TIME", help="such as 30s, 5min or 1h (default: 30s)")
+    parser.add_argument("--trials", type=int, metavar="N", help="stop after N sequences; with --seed, repeats a hunt")
+    parser.add_argument("--seed", type=int, metavar="N", help="for the search (default: random)")
+    add_procedure_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def _time_s(text: str) -> float:
+    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|m|min|h|)", text.strip().lower())):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 30s, 5min or 1h")
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def run(arguments: argparse.Namespace) -> int:
+    found = hunt(
+        device_from(arguments),
+        arguments.sim_algorithm,
+        out=arguments.out,
+        budget_s=arguments.budget,
+        trials=arguments.trials,
+        seed=arguments.seed,
+        procedure=arguments.procedure,
+    )
+    facts = dataclasses.asdict(found) | {"simulated": True}
+    print(json.dumps(facts, indent=2, default=str) if arguments.json else printable(repr(found)))
+    return int(found.exceeded)

@@ -1,0 +1,1 @@
+"""Searches for the steps that drive a TAS algorithm highest, and confirms what it finds through the real drivers."""

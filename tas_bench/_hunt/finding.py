@@ -1,0 +1,48 @@
+"""What a hunt found."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tas_bench._base.wording import counted, describe_duration
+
+
+@dataclass(frozen=True, repr=False)
+class Hunt:
+    """What `hunt` found. All of it is simulated."""
+
+    exceeded: bool
+    """Whether `script` failed the phone through the real drivers."""
+    max_ratio: float
+    """Of that run. If it has none, of the search."""
+    story: str
+    """One sentence on what happens."""
+    script: Path
+    plot: Path
+    run_folder: Path
+    procedure: str
+    seed: int
+    trials: int
+    """With `seed`, this repeats the search."""
+    played_s: float
+    """The phone's time in all trials together."""
+    rows_tried: int
+    rows: int
+    warnings: tuple[str, ...] = ()
+    algorithm_cpu_s: float = field(default=0.0, compare=False)
+    """Spent inside the algorithm during the search."""
+
+    def __repr__(self) -> str:
+        verdict = "OVER THE LIMIT" if self.exceeded else "Nothing over the limit was found"
+        proof = "The real drivers confirmed it." if self.exceeded else "This is no proof that the algorithm is sound."
+        return "\n".join(
+            [
+                f"{verdict} (simulated): the highest ratio is {self.max_ratio:.3f}. {proof}",
+                self.story,
+                f"Tried {counted(self.trials, 'sequence')} on {self.rows_tried} of {counted(self.rows, 'row')}, with "
+                f"{describe_duration(self.played_s)} of the phone's time. To repeat: --seed {self.seed} "
+                f"--trials {self.trials}",
+                *(f"Warning: {warning}" for warning in self.warnings),
+                f"Scenario: {self.script}",
+                f"Plot: {self.plot}",
+            ]
+        )

@@ -1,0 +1,156 @@
+"""A whole hunt: search, shrink, and confirm through the real drivers."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from tas_bench._base import plugins
+from tas_bench._base.clock import RealClock
+from tas_bench._base.errors import InputError, ScenarioError
+from tas_bench._bench.opening import open_bench
+from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.runs import start_run
+from tas_bench._hunt.drives import Drive, runnable
+from tas_bench._hunt.finding import Hunt
+from tas_bench._hunt.ground import Ground
+from tas_bench._hunt.playing import Player
+from tas_bench._hunt.searching import OVER, Tally, search
+from tas_bench._hunt.shrinking import shrunk
+from tas_bench._hunt.writing import as_script, in_words
+from tas_bench._model.base import Verdict
+from tas_bench._model.device import Device
+from tas_bench._model.record import Ruling
+from tas_bench._model.rehearsal import Algorithm, BarePhone
+from tas_bench._planner.choice import Procedure
+from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.layout import writing
+
+SCRIPT, PLOT, RUN = "worst.py", "worst.png", "run"
+# Shares of the budget. What follows the search takes a few seconds, and longer for a finding.
+_SEARCH_SHARE, _LONGEST_RESERVE_S = 0.72, 20.0
+_SEARCH_SHARE_WITH_FINDING = 0.45
+_SHRINKING_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Hunter:
+    device: Device
+    procedure: Procedure
+    algorithm: Algorithm
+    folder: Path
+    seed: int
+    show: Callable[[str], None]
+    """Takes a line of progress."""
+
+    def hunt(self, budget_s: float | None, most_trials: int | None) -> Hunt:
+        clock = RealClock()
+        if used := next((name for name in (SCRIPT, PLOT, RUN) if (self.folder / name).exists()), None):
+            raise InputError(f"{self.folder / used} exists already: give --out a new folder")
+        with open_bench("sim", self.device, algorithm=self.algorithm) as opened:
+            ground = Ground(self.device, self.procedure.rulebook, opened.equipment)
+        if not ground.rows:
+            raise InputError(f"the simulated bench can call no row of {self.device.name}: {_first(ground.left_out)}")
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        make_phone: Callable[[], BarePhone] = partial(
+            plugins.load("benches", "sim").bare_phone, self.device, self.algorithm, ground.windows_s
+        )
+
+        def left_s(tally: Tally) -> float | None:
+            if budget_s is None:
+                return None
+            end_s = max(_SEARCH_SHARE * budget_s, budget_s - _LONGEST_RESERVE_S)
+            return (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
+
+        tally = Tally()
+        for tally in search(ground, make_phone, self.seed, most_trials, left_s):
+            assert tally.best is not None
+            self.show(f"{clock.now_s():.0f} s: {tally.trials} sequences tried, highest ratio {tally.best.ratio:.3f}")
+        if tally.best is None or tally.luckiest is None:
+            raise ScenarioError("no sequence was finished in time. Give a larger --budget, if the algorithm is slow")
+        if tally.best.crash:
+            self._write(runnable(tally.best.drive), "These steps made the algorithm fail.")
+            raise ScenarioError(f"{tally.best.crash}. {self.folder / SCRIPT} holds the steps that led to it")
+
+        self.show("Shrinking the worst sequence")
+        end_s = budget_s and clock.now_s() + _SHRINKING_SHARE * (budget_s - clock.now_s())
+        player = Player(ground, make_phone())
+        drives = [shrunk(tally.best.drive, player, lambda: end_s is None or clock.now_s() < end_s)]
+        if tally.luckiest.lucky_ratio > OVER:
+            drives += [tally.best.drive] * tally.found + [tally.luckiest.drive]
+        self.show("Running it through the real drivers")
+        for drive in dict.fromkeys(drives):
+            ruling, file = self._confirm(drive)
+            if ruling.verdict is Verdict.FAIL:
+                break
+        ratio = ruling.max_ratio or tally.best.ratio
+        story = f"{in_words(drive)}, the exposure reaches {ratio:.2f} times the limit."
+        self._write(drive, story)
+        self._draw(file)
+        return Hunt(
+            exceeded=ruling.verdict is Verdict.FAIL,
+            max_ratio=ratio,
+            story=story,
+            script=self.folder / SCRIPT,
+            plot=self.folder / PLOT,
+            run_folder=self.folder / RUN,
+            procedure=self.procedure.rulebook.name,
+            seed=self.seed,
+            trials=tally.trials,
+            played_s=tally.played_s,
+            rows_tried=len(tally.rows),
+            rows=len(self.device.configurations),
+            warnings=_warnings(ground, tally, ruling),
+            algorithm_cpu_s=tally.algorithm_cpu_s,
+        )
+
+    def _confirm(self, drive: Drive) -> tuple[Ruling, Path]:
+        """The run keeps a copy of its script, so the heading can be completed afterwards."""
+        self._write(drive, f"{in_words(drive)}.")
+        shutil.rmtree(folder := self.folder / RUN, ignore_errors=True)
+        summary = start_run(
+            self.device, "sim", folder, Selection(), Conduct(), procedure=self.procedure, seed=self.seed,
+            scenarios=[self.folder / SCRIPT], algorithm=self.algorithm,
+        )  # fmt: skip
+        if not summary.tests:
+            why = summary.stopped_because or " ".join(test.why for test in summary.not_run if test.chosen)
+            raise ScenarioError(f"{self.folder / SCRIPT} could not be run on the simulated bench: {why}")
+        with open_attempt(file := folder / summary.tests[0].file) as attempt:
+            assert attempt.result is not None
+            if attempt.result.verdict is Verdict.ERROR:
+                raise ScenarioError(f"{self.folder / SCRIPT} ended in an error: {' '.join(attempt.result.reasons)}")
+            return attempt.result, file
+
+    def _write(self, drive: Drive, heading: str) -> None:
+        rulebook = self.procedure.rulebook
+        procedure = "FILE.toml" if rulebook.based_on else rulebook.name
+        with writing(path := self.folder / SCRIPT):
+            path.write_text(as_script(drive, heading, procedure), encoding="utf-8")
+
+    def _draw(self, file: Path) -> None:
+        from tas_bench import _plot  # Here, since matplotlib is slow to load.
+
+        with open_attempt(file) as attempt:
+            _plot.save_figure(_plot.draw_trace(_plot.plot_of_attempt(attempt, attempt.result)), self.folder / PLOT)
+
+
+def _warnings(ground: Ground, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
+    found = []
+    if ground.left_out:
+        found.append(f"{len(ground.left_out)} of the rows cannot be called, such as {_first(ground.left_out)}.")
+    if untried := len(ground.rows) - len(tally.rows):
+        found.append(f"The search ended before it reached {untried} of the rows.")
+    assert tally.luckiest is not None
+    if ruling.verdict is not Verdict.FAIL and tally.luckiest.lucky_ratio > OVER:
+        found.append(
+            f"The bare algorithm reached {tally.luckiest.lucky_ratio:.3f} with these steps, but the real drivers did "
+            "not repeat that. The fault may need an exact timing. Try another seed or a larger budget."
+        )
+    return tuple(found)
+
+
+def _first(left_out: dict[str, str]) -> str:
+    return "{}: {}".format(*next(iter(left_out.items())))

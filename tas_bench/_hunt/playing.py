@@ -1,0 +1,127 @@
+"""Plays a drive to the bare algorithm, with about the timing of the simulated bench, and works out its exposure."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tas_bench._base.units import db_to_ratio, dbm_to_w
+from tas_bench._hunt.drives import Drive
+from tas_bench._hunt.ground import Ground
+from tas_bench._model.device import pre_trigger_limits_nom_w
+from tas_bench._model.rehearsal import Ask, BarePhone
+from tas_bench._model.roles import Floats
+
+_OTHER_TIMINGS = (1, 2, 3)
+
+
+@dataclass(frozen=True)
+class Exposure:
+    ratio: float
+    """Against the limit with its tolerance, as a conducted test is judged."""
+    at_s: float
+    """Since the drive began."""
+    nominal_ratio: float
+    """With no tolerance. It shows a fault that is still too small to fail."""
+
+
+class _Timing:
+    """How long the bench takes over each action. Timing 0 is the usual one, and the others vary as real runs do."""
+
+    def __init__(self, number: int, row_count: int) -> None:
+        draw = random.Random(number).uniform if number else lambda low, high: (low + high) / 2
+        self.clock_s = draw(7, 13) * row_count  # The level checks come before the restart.
+        self.boot_s, self.attach_s = draw(21, 22.6), draw(3, 4.2)
+        self.hand_over_s, self.technology_s, self.search_s = draw(0.2, 0.8), draw(2, 3), draw(0, 2)
+        self.outage_s = draw(4.5, 7)
+
+
+class Player:
+    def __init__(self, ground: Ground, phone: BarePhone) -> None:
+        self.ground, self.phone = ground, phone
+        self.played_s = 0.0
+        self._timings: dict[tuple[int, int], _Timing] = {}
+
+    def sure_ratio(self, drive: Drive, least: float = 0.0) -> float:
+        """The lowest over several timings, so that a finding does not hang on luck. Gives up under `least`."""
+        ratio = math.inf
+        for timing in (0, *_OTHER_TIMINGS):
+            if (ratio := min(ratio, self.play(drive, timing).ratio)) < least:
+                break
+        return ratio
+
+    def play(self, drive: Drive, timing_number: int = 0) -> Exposure:
+        key = (timing_number, len(drive.rows))
+        timing = self._timings.get(key) or self._timings.setdefault(key, _Timing(*key))
+        numbers: dict[Ask, int] = {}
+        lengths_s, asked = [], []
+        for length_s, ask in self._stretches(drive, timing):
+            if length_s > 0:
+                lengths_s.append(length_s)
+                asked.append(numbers.setdefault(ask, len(numbers)))
+        asks, ends_s, period_s = list(numbers), np.cumsum(lengths_s), self.phone.period_s
+        ticks_s = np.arange(0.0, ends_s[-1], period_s)
+        stretch = ends_s.searchsorted(ticks_s, side="right")
+        which = np.array(asked)[stretch]
+        sent_w = self.phone.play(timing.clock_s + ticks_s, asks, which)
+        self.played_s += float(ends_s[-1])
+        # Between two periods the power can fall but not rise, and a new row starts silent.
+        for tick in np.flatnonzero(ends_s[stretch] < ticks_s + period_s).tolist():
+            before, after = asks[which[tick]], asks[asked[min(stretch[tick] + 1, len(asked) - 1)]]
+            share = (ends_s[stretch[tick]] - ticks_s[tick]) / period_s
+            for radio, (name, _) in enumerate(before):
+                kept_w = min(sent_w[tick, radio], dict(after).get(name, 0.0))
+                sent_w[tick, radio] = share * sent_w[tick, radio] + (1 - share) * kept_w
+        exposure, nominal = (self._exposure(drive, asks, which, sent_w, tolerant) for tolerant in (True, False))
+        peak = int(exposure.argmax())
+        return Exposure(float(exposure[peak]), (peak + 1) * period_s - timing.boot_s, float(nominal.max()))
+
+    def _exposure(self, drive: Drive, asks: list[Ask], which: np.ndarray, sent_w: Floats, tolerant: bool) -> Floats:
+        ground, period_s = self.ground, self.phone.period_s
+        rows = [ground.rows[name] for name in drive.rows]
+        limits_w = {row.name: row.p_limit_nom_w for row in rows}
+        limits_w |= pre_trigger_limits_nom_w(ground.device, pairwise(rows), state_alone=True)
+        if tolerant:
+            limits_w = {row.name: limits_w[row.name] * db_to_ratio(row.tolerance_db) for row in rows}
+        radios = np.zeros((2 if drive.partner else 1, len(which)))
+        for radio, exposure in enumerate(radios):
+            names = [ask[radio][0] if radio < len(ask) else None for ask in asks]
+            for window_s in {ground.windows_s[name] for name in names if name}:
+                weights = [1 / limits_w[name] if name and ground.windows_s[name] == window_s else 0.0 for name in names]
+                spent = np.cumsum(sent_w[:, radio] * np.array(weights)[which]) * (period_s / window_s)
+                periods, part = divmod(window_s / period_s, 1.0)
+                exposure += spent
+                for back, weight in ((int(periods), 1 - part), (int(periods) + 1, part)):
+                    if weight and back < len(spent):
+                        exposure[back:] -= weight * spent[: len(spent) - back]
+        shared = not drive.partner or ground.shares_budget[drive.start, drive.partner]
+        return np.asarray(radios.sum(axis=0) if shared else radios.max(axis=0))
+
+    def _stretches(self, drive: Drive, timing: _Timing) -> Iterator[tuple[float, Ask]]:
+        ground = self.ground
+        names, requests_w = [drive.start, drive.partner or ""], [0.0, 0.0]
+
+        def ask(radios: int = 2) -> Ask:
+            on = zip(names[:radios], requests_w, strict=False)
+            return tuple((name, min(power_w, ground.rows[name].p_max_nom_w)) for name, power_w in on if power_w)
+
+        yield timing.boot_s + drive.idle_s, ()
+        for step in drive.unrolled():
+            if step.action == "request":
+                if not requests_w[step.radio]:
+                    yield timing.attach_s, ask()
+                power_w = math.inf if step.level_dbm is None else dbm_to_w(step.level_dbm)
+                requests_w[step.radio] = math.inf if power_w >= ground.rows[names[step.radio]].p_max_nom_w else power_w
+            elif step.action == "drop":
+                yield timing.outage_s + step.outage_s, ask(step.radio)
+            elif step.row != names[0]:
+                if ground.rows[step.row].technology != ground.rows[names[0]].technology:
+                    yield timing.technology_s, ask()
+                    yield timing.search_s, ()
+                elif not ground.same_carrier(step.row, names[0]):
+                    yield timing.hand_over_s, ask()
+                names[0] = step.row
+            yield step.hold_s, ask()

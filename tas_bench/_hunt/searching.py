@@ -1,0 +1,152 @@
+"""Tries drives on every core. The trials depend on the seed alone, never on the number of cores or their speed."""
+
+import concurrent.futures
+import itertools
+import statistics
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from tas_bench._base.errors import ScenarioError
+from tas_bench._base.workers import worker_pool
+from tas_bench._hunt.drives import Drive
+from tas_bench._hunt.ground import Ground
+from tas_bench._hunt.inventing import LONGEST_DRIVE_S, Inventor, survey
+from tas_bench._hunt.playing import Player
+from tas_bench._model.rehearsal import BarePhone
+
+OVER = 1.001
+"""A ratio above this is worth confirming. The rest is rounding."""
+_BATCHES_AHEAD = 32
+_MOST_PERIODS = 400_000
+_MOST_PARENTS = 12
+_NOTABLE = 0.003
+_COST_PER_HOUR = 0.004
+_GAIN = 1.02
+_TRIALS_WITHOUT_GAIN = 700
+
+
+@dataclass(frozen=True)
+class Trial:
+    drive: Drive
+    ratio: float
+    """If it is over the limit, the lowest of several timings."""
+    lucky_ratio: float
+    nominal_ratio: float
+    crash: str | None = None
+
+    @property
+    def promise(self) -> float:
+        return self.nominal_ratio - _COST_PER_HOUR * self.drive.duration_s / 3600
+
+
+@dataclass
+class Tally:
+    trials: int = 0
+    played_s: float = 0.0
+    algorithm_cpu_s: float = 0.0
+    rows: set[str] = field(default_factory=set)
+    best: Trial | None = None
+    luckiest: Trial | None = None
+    gained_at: int = 0
+
+    @property
+    def found(self) -> bool:
+        return self.best is not None and (self.best.ratio > OVER or self.best.crash is not None)
+
+    def add(self, trial: Trial) -> None:
+        self.trials += 1
+        self.rows.update(trial.drive.rows)
+        best = self.best
+        if best is None or trial.ratio > best.ratio * _GAIN:
+            self.gained_at = self.trials
+        if best is None or (not best.crash and (trial.crash or trial.ratio > best.ratio + 1e-6)):
+            self.best = trial
+        if self.luckiest is None or trial.lucky_ratio > self.luckiest.lucky_ratio:
+            self.luckiest = trial
+
+
+class _Worker:
+    def __init__(self, ground: Ground, make_phone: Callable[[], BarePhone]) -> None:
+        self._player = Player(ground, make_phone())
+        longest_s = _longest_drive_s(ground, self._player.phone.period_s)
+        self._survey, self._inventor = survey(ground, longest_s), Inventor(ground, longest_s)
+
+    def __call__(
+        self, seed: int, numbers: range, parents: Sequence[Drive], to_beat: float
+    ) -> list[tuple[Trial, float, float]]:
+        """Each trial, with the simulated time that it played and the CPU time that the algorithm took."""
+        player, done = self._player, []
+        for number in numbers:
+            player.played_s = player.phone.cpu_s = 0.0
+            surveying = number < len(self._survey)
+            drive = self._survey[number] if surveying else self._inventor.invent(f"{seed} {number}", parents)
+            done.append((self._try(drive, to_beat), player.played_s, player.phone.cpu_s))
+        return done
+
+    def _try(self, drive: Drive, to_beat: float) -> Trial:
+        try:
+            exposure = self._player.play(drive)
+            ratio = exposure.ratio
+            if ratio > OVER:
+                ratio = self._player.sure_ratio(drive, to_beat) if ratio > to_beat else 0.0
+        except ScenarioError as error:
+            return Trial(drive, 0.0, 0.0, 0.0, str(error))
+        return Trial(drive, ratio, exposure.ratio, exposure.nominal_ratio)
+
+
+def _longest_drive_s(ground: Ground, period_s: float) -> float:
+    return max(min(LONGEST_DRIVE_S, _MOST_PERIODS * period_s), 4 * max(ground.windows_s.values()))
+
+
+def search(
+    ground: Ground,
+    make_phone: Callable[[], BarePhone],
+    seed: int,
+    most_trials: int | None,
+    left_s: Callable[[Tally], float | None],
+) -> Iterator[Tally]:
+    """Yields the tally after each batch. Ends when the trials or the time run out, or a finding stops growing."""
+    tally, parents = Tally(), _Parents()
+    size = 8 if make_phone().period_s >= 0.05 else 1
+    batches = (range(first, first + size) for first in itertools.count(0, size))
+    with worker_pool(_Worker, ground, make_phone) as pool:
+        ahead = deque(pool.submit(seed, batch, (), 0.0) for batch in itertools.islice(batches, _BATCHES_AHEAD))
+        while True:
+            if (wait_s := left_s(tally)) is not None and wait_s <= 0:
+                return
+            try:
+                done = ahead.popleft().result(wait_s)
+            except concurrent.futures.TimeoutError:
+                return
+            for trial, played_s, cpu_s in done[: None if most_trials is None else most_trials - tally.trials]:
+                tally.add(trial)
+                tally.played_s += played_s
+                tally.algorithm_cpu_s += cpu_s
+                parents.add(trial)
+            yield tally
+            assert tally.best is not None
+            settled = tally.found and tally.trials - tally.gained_at >= _TRIALS_WITHOUT_GAIN
+            if settled or tally.best.crash or tally.trials == most_trials:
+                return
+            ahead.append(pool.submit(seed, next(batches), parents.best(), tally.best.ratio))
+
+
+class _Parents:
+    """The best drive of each sort, among those that stand out from the usual exposure."""
+
+    def __init__(self) -> None:
+        self._by_sort: dict[object, Trial] = {}
+        self._first_ratios: list[float] = []
+
+    def add(self, trial: Trial) -> None:
+        if len(self._first_ratios) < 64:
+            self._first_ratios.append(trial.nominal_ratio)
+        sort = (trial.drive.start, frozenset(step.action for step in trial.drive.steps))
+        if sort not in self._by_sort or trial.promise > self._by_sort[sort].promise:
+            self._by_sort[sort] = trial
+
+    def best(self) -> list[Drive]:
+        usual = statistics.median_high(self._first_ratios)
+        notable = [trial for trial in self._by_sort.values() if trial.nominal_ratio > usual + _NOTABLE]
+        return [trial.drive for trial in sorted(notable, key=lambda trial: -trial.promise)[:_MOST_PARENTS]]

@@ -1,0 +1,89 @@
+"""A drive as a scenario that a person can read, and as one sentence."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+
+from tas_bench._base.wording import describe_duration
+from tas_bench._hunt.drives import Block, Drive, Step
+
+
+def as_script(drive: Drive, heading: str, procedure: str) -> str:
+    """`heading` may hold users' text, so it goes into comments, escaped."""
+    lines = [f"test.hold({drive.idle_s:g})"] if drive.idle_s else []
+    row = drive.start
+    for block in drive.blocks:
+        body, first_row = [], row
+        last_row = next((step.row for step in reversed(block.steps) if step.row), row)
+        # Where the first switch of a loop leaves from depends on the round.
+        may_be_in = {first_row, last_row} if block.repeats > 1 else {first_row}
+        for step in block.steps:
+            if step.action != "switch" or step.row not in may_be_in:
+                body.append(_call(drive, step))
+            elif len(may_be_in) > 1:
+                body += [f"if test.configuration.name != {_quoted(step.row)}:", f"    {_call(drive, step)}"]
+            if step.row:
+                may_be_in = {step.row}
+            body += [f"test.hold({step.hold_s:g})"] * bool(step.hold_s)
+        looped = block.repeats > 1 and body
+        lines += [f"for _ in range({block.repeats}):", *(f"    {line}" for line in body)] if looped else body
+        row = last_row
+    names = "LiveTest, dbm, scenario" if any("dbm(" in line for line in lines) else "LiveTest, scenario"
+    rows = ", ".join(map(_quoted, drive.rows))
+    command = f"tas-bench run DEVICE --procedure {procedure} --scenario worst.py --bench BENCH --out DIR"
+    comments = [*textwrap.wrap(heading, 110, break_on_hyphens=False), f"Run it with: {command}"]
+    return "\n".join(
+        [
+            *(f"# {_quoted(comment)[1:-1]}" for comment in comments),
+            "",
+            f"from tas_bench import {names}",
+            "",
+            "",
+            f"@scenario(configurations=[{rows}]{', together=True' * bool(drive.partner)})",
+            "def worst(test: LiveTest) -> None:",
+            '    """The steps that gave the highest exposure in a hunt."""',
+            *(f"    {line}" for line in lines),
+            "",
+        ]
+    )
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False) if text.isprintable() else ascii(text)
+
+
+def _call(drive: Drive, step: Step) -> str:
+    radio = f"test.radio({_quoted(drive.partner or '')})" if step.radio else "test"
+    if step.action == "switch":
+        return f"test.switch({_quoted(step.row)}, at_once=True)"
+    if step.action == "drop":
+        return f"{radio}.drop({f'outage_s={step.outage_s:g}, ' * bool(step.outage_s)}at_once=True)"
+    return f"{radio}.request_maximum()" if step.level_dbm is None else f"{radio}.request(dbm({step.level_dbm:g}))"
+
+
+def in_words(drive: Drive) -> str:
+    """The start of a sentence, such as 'On lte2, after maximum power for 2 min and then a drop'."""
+    parts = [f"{_time(drive.idle_s)} with no call"] if drive.idle_s else []
+    parts += [_block_words(drive, block) for block in drive.blocks]
+    return f"On {' with '.join(filter(None, (drive.start, drive.partner)))}, after {', then '.join(parts)}"
+
+
+def _block_words(drive: Drive, block: Block) -> str:
+    words = " and ".join(_step_words(drive, block))
+    return words if block.repeats == 1 else f"{block.repeats} rounds of {words}"
+
+
+def _step_words(drive: Drive, block: Block) -> Iterator[str]:
+    for step in block.steps:
+        on = f" on {drive.partner}" if step.radio else ""
+        if step.action == "drop":
+            outage = f" of {_time(step.outage_s)}" if step.outage_s else ""
+            yield f"a drop{outage}{on} followed by {_time(step.hold_s)} of call"
+        else:
+            level = "maximum power" if step.level_dbm is None else f"{step.level_dbm:g} dBm"
+            what = f"a switch to {step.row}" if step.row else f"{level}{on}"
+            yield f"{what} for {_time(step.hold_s)}" if step.hold_s else what
+
+
+def _time(time_s: float) -> str:
+    return f"{time_s:g} s" if time_s < 1800 else describe_duration(time_s)
