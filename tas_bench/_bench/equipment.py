@@ -169,6 +169,10 @@ class Equipment:
             return f"{name}: {error}"
         return None
 
+    def _wake_device(self) -> bool:
+        control = self.control
+        return isinstance(control, roles.WakingControl) and self.do(self.control_name, control.wake_radio)
+
     def _with_role(self, role: str) -> dict[str, Any]:
         return {name: driver for name, driver in self.drivers.items() if driver.role == role}
 
@@ -194,7 +198,8 @@ class Equipment:
         settings = validated(driver_class.Settings, entry.settings, where)
         folder = Path(self.bench.sources[0]).parent if self.bench.sources else Path()
         context = DriverContext(
-            name, entry.driver, self.clock, self.operator, self.traffic, folder, self.bench.visa_library
+            *(name, entry.driver, self.clock, self.operator, self.traffic, folder, self.bench.visa_library),
+            wake_device=self._wake_device,
         )
         try:
             driver = driver_class(settings, context)

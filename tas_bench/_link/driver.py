@@ -30,6 +30,8 @@ class DriverContext:
     visa_library: str = "@py"
     make_transport: Callable[[str], Transport] | None = None
     """Takes an address. Tests put a script or a replay in PyVISA's place with it."""
+    wake_device: Callable[[], bool] = field(default=lambda: False)
+    """Makes the phone look for a cell. False if the bench has no way to."""
 
     def log(self, direction: Direction, text: str, data: str | None = None) -> None:
         self.traffic.add(self.name, self.driver, direction, text, data)

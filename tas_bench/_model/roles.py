@@ -96,6 +96,47 @@ class BaseStation(Instrument, Protocol):
     def is_connected(self) -> bool: ...
 
 
+@dataclass(frozen=True)
+class PowerCap:
+    """A limit that the network signals to the phone. A low one would hide what its TAS does."""
+
+    name: str
+    scope: Literal["primary", "secondary", "total"]
+    burst_dbm: float | None
+    """At the antenna port, as read back. None if it is not signalled, or not known."""
+    known: bool = True
+    """False if the instrument has no command that reads it."""
+
+
+@runtime_checkable
+class DualUplinkStation(BaseStation, Protocol):
+    """Optional: a base station that can add a second uplink to a call, as in EN-DC or carrier aggregation.
+
+    In a pair, `request` and `is_connected` are the primary's. `drop`, `reconnect` and `make_safe` act on both legs.
+    `change` cannot move the carrier, and `connect` goes back to one leg. No network keeps a secondary leg alone.
+    """
+
+    def cannot_pair(self, primary: Configuration, secondary: Configuration) -> str | None:
+        """Why these cannot send together in this order, or None if they can. No I/O."""
+
+    def connect_pair(self, primary: Call, secondary: Call) -> tuple[float, float]:
+        """As `connect`, for both legs. Returns the two requests really made."""
+
+    def request_secondary(self, power_w: float | None) -> float:
+        """As `request`. The primary's request stays as it is."""
+
+    def drop_secondary(self) -> None:
+        """End the second uplink. The primary stays up."""
+
+    def reconnect_secondary(self) -> None:
+        """Bring the second uplink back, with its last request."""
+
+    def is_secondary_connected(self) -> bool: ...
+
+    def power_caps(self) -> tuple[PowerCap, ...]:
+        """Every cap on either leg or on their total, read back during a paired call."""
+
+
 @runtime_checkable
 class PowerMeter(Instrument, Protocol):
     gapless: bool
@@ -123,6 +164,14 @@ class DeviceControl(Instrument, Protocol):
 
     def perform(self, action: DeviceAction, value: str = "") -> bool:
         """Act; `value` is the state or the antenna. True if a read-back confirmed it, False if there is none."""
+
+
+@runtime_checkable
+class WakingControl(DeviceControl, Protocol):
+    """Optional: a device control that can make the phone look for a cell."""
+
+    def wake_radio(self) -> bool:
+        """Needs no person and does not restart the device. False if it has no way to do so."""
 
 
 @runtime_checkable
