@@ -35,6 +35,7 @@ class Plan:
         self.procedure = plan.procedure
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
+        self.not_covered = plan.not_covered
         self.warnings = plan.warnings
         self._description = description
 

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from tas_bench._inputs.device import load_device
+from tas_bench._inputs.device import read_device
 from tas_bench._model.device import Device
 
 
@@ -15,7 +15,11 @@ def add_device_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def device_from(arguments: argparse.Namespace) -> Device:
-    device = load_device(arguments.device, sheet=arguments.sheet, encoding=arguments.encoding)
+    return device_and_origins_from(arguments)[0]
+
+
+def device_and_origins_from(arguments: argparse.Namespace) -> tuple[Device, list[dict[str, str]]]:
+    device, origins = read_device(arguments.device, arguments.sheet, arguments.encoding)
     for warning in device.warnings:
         print(f"tas-bench: warning: {warning}", file=sys.stderr)
-    return device
+    return device, origins

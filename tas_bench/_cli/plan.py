@@ -1,11 +1,12 @@
 """`tas-bench plan`."""
 
 import argparse
+import json
 import sys
 
-from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.device_options import add_device_arguments, device_and_origins_from
 from tas_bench._cli.procedure_options import add_procedure_argument
-from tas_bench._planner.describe import describe_plan
+from tas_bench._planner.describe import describe_plan, describe_table
 from tas_bench._planner.placing import place_tests
 from tas_bench._planner.planning import make_plan
 from tas_bench._planner.shards import parse_shard, shard
@@ -17,12 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_procedure_argument(parser)
     parser.add_argument("--bench", metavar="FILE|sim", help="also say what it cannot run and when it needs a person")
     parser.add_argument("--shard", metavar="K/N", help="list only part K of N")
+    parser.add_argument("--show-table", action="store_true", help="first list each row as it was read, with its cells")
     parser.add_argument("--json", action="store_true", help="write the plan as JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
     part = parse_shard(arguments.shard) if arguments.shard else None
-    device, procedure = device_from(arguments), find_procedure(arguments.procedure)
+    device, origins = device_and_origins_from(arguments)
+    if arguments.show_table and not arguments.json:
+        print(describe_table(device.configurations, origins))
+    procedure = find_procedure(arguments.procedure)
     rulebook = procedure.rulebook
     if arguments.bench:
         # Imported late, because drivers are slow to load and a plan without a bench needs none.
@@ -38,7 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
         tests = shard(plan.tests, *part, device, rulebook) if part else plan.tests
     plan = plan.model_copy(update={"tests": tests})
     if arguments.json:
-        print(plan.model_dump_json(indent=2))
+        written = plan.model_dump(mode="json")
+        if arguments.show_table:
+            rows = zip(device.configurations, origins, strict=True)
+            written["table"] = [row.model_dump(mode="json") | {"cells": cells} for row, cells in rows]
+        print(json.dumps(written, indent=2, ensure_ascii=False))
         for warning in plan.warnings:
             print(f"Warning: {warning}", file=sys.stderr)
     else:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from tas_bench._base.wording import listed, suggestion
-from tas_bench._inputs.device_table import read_device_table
+from tas_bench._inputs.device_table import COLUMN_NAMES, TableChoices, read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
 from tas_bench._model.device import Device, DeviceIdentity, Pin, StateTrigger, TasImplementation, Waivers
@@ -21,6 +21,14 @@ class DeviceFile(Model):
     """The name or number of the table's sheet, if the workbook has several tables."""
     encoding: str | None = None
     """The table's code page, such as 'cp1252' or 'gbk', if it is not Unicode."""
+    regulator: str | None = Field(default=None, pattern=r"^\w+$")
+    """Whose columns count, such as 'ISED', if the table has a column for each regulator."""
+    sar_table: str | None = Field(default=None, min_length=1)
+    """A second table, which gives psSAR for the rows of the first."""
+    sar_sheet: str | int | None = None
+    """Its sheet. With no `sar_table`, it is a sheet of the first table's workbook."""
+    all_rows: dict[str, str | float] = Field(default_factory=dict)
+    """By column, a value for every row that gives none, such as `tolerance_db = 1`."""
     name: str | None = Field(default=None, min_length=1)
     """Shown in plans and reports. The default is the model, or else the table's name."""
     identity: DeviceIdentity = DeviceIdentity()
@@ -30,10 +38,23 @@ class DeviceFile(Model):
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
 
+    @field_validator("all_rows")
+    @classmethod
+    def _names_columns(cls, values: dict[str, str | float]) -> dict[str, str | float]:
+        columns = [name for name in COLUMN_NAMES if name not in ("name", "band", "p_limit_nom_dbm")]
+        for name in values:
+            if name not in columns:
+                raise ValueError(f"{name!r} cannot be given for all rows{suggestion(name, columns)}")
+        return values
+
 
 def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | None = None) -> Device:
     """Read a device table (CSV or XLSX) or a device file (TOML). Raises InputError with all that is wrong."""
-    path = Path(path)
+    return read_device(Path(path), sheet, encoding)[0]
+
+
+def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[Device, list[dict[str, str]]]:
+    """The device, and for each configuration the cell that each value came from."""
     warnings: list[str] = []
     # Notepad adds '.txt' unless it is told not to.
     if path.name.lower().endswith((".toml", ".toml.txt")):
@@ -44,21 +65,32 @@ def load_device(path: str | Path, *, sheet: str | None = None, encoding: str | N
         described, table, sources = DeviceFile.model_construct(table=str(path)), path, [path]
     if sheet is None and described.sheet is not None:
         sheet = str(described.sheet)
-    configurations, table_warnings = read_device_table(table, sheet, encoding or described.encoding)
+    sar_sheet = None if described.sar_sheet is None else str(described.sar_sheet)
+    sar_table = table if sar_sheet else None
+    if described.sar_table:
+        sources.append(sar_table := path.parent / described.sar_table.replace("\\", "/"))
+    all_rows = {
+        name: value if isinstance(value, str) else f"{value:.12g}" for name, value in described.all_rows.items()
+    }
+    choices = TableChoices(
+        sheet, encoding or described.encoding, described.regulator or "", all_rows, sar_table, sar_sheet
+    )
+    read = read_device_table(table, choices)
     device = Device(
         name=described.name or described.identity.model or table.stem.encode(errors="replace").decode(),
-        configurations=tuple(configurations),
+        configurations=tuple(read.configurations),
+        not_covered=tuple(read.not_covered),
         identity=described.identity,
         tas=described.tas,
         states=described.states,
         waivers=described.waivers,
         pins=described.pins,
-        sources=tuple(str(source.resolve()) for source in sources),
-        warnings=(*warnings, *table_warnings),
+        sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
+        warnings=(*warnings, *read.warnings),
     )
     if problems := _dangling_names(device):
         raise listed(path, problems)
-    return device
+    return device, read.origins
 
 
 def _dangling_names(device: Device) -> list[str]:

@@ -169,6 +169,28 @@ class Pin(Model):
     reason: str | None = None
 
 
+class NotCovered(Model):
+    """A row of the device table for a radio that tas-bench cannot test."""
+
+    radio: str
+    """Such as 'Wi-Fi', 'Bluetooth' or 'Millimetre waves'."""
+    technology: str
+    """As typed, like the band and the antenna. Each is empty if the table does not give it."""
+    band: str
+    antenna: str
+    row: str
+    """Where it stands, such as 'row 12'."""
+
+
+def describe_not_covered(rows: Iterable[NotCovered]) -> list[str]:
+    """One line for each radio, with its rows as they were typed."""
+    typed: dict[str, dict[str, None]] = {}
+    for row in rows:
+        name = row.band if row.technology in row.band else f"{row.technology} {row.band}".strip()
+        typed.setdefault(row.radio, {})[name] = None
+    return [f"{radio} ({', '.join(names)})" for radio, names in typed.items()]
+
+
 class Device(Model):
     """A device table, with what its device file adds."""
 
@@ -179,6 +201,7 @@ class Device(Model):
     states: dict[str, StateTrigger] = {}
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
+    not_covered: tuple[NotCovered, ...] = ()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths."""
     warnings: tuple[str, ...] = ()

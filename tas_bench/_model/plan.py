@@ -1,6 +1,7 @@
 """A campaign: the tests to run, and why the others are left out."""
 
 from tas_bench._model.base import Measurement, Model
+from tas_bench._model.device import NotCovered
 
 
 class PlannedTest(Model):
@@ -35,4 +36,5 @@ class CampaignPlan(Model):
     procedure: str = "spr-004"
     tests: tuple[PlannedTest, ...]
     omitted: tuple[Omission, ...] = ()
+    not_covered: tuple[NotCovered, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -2,9 +2,10 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from tas_bench._base.wording import counted, describe_duration, printable
+from tas_bench._model.device import Configuration, describe_not_covered
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 
@@ -17,6 +18,7 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
     lines += _tests(plan.tests, rulebook)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
+    lines += _section("Not covered, since tas-bench cannot test them", describe_not_covered(plan.not_covered))
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
     lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
     lines += _section("Warnings", plan.warnings)
@@ -25,6 +27,18 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     else:
         lines.append("Add --bench to see what a bench cannot run, and when it needs a person.")
     return printable("\n".join(lines))
+
+
+def describe_table(rows: Sequence[Configuration], origins: Sequence[Mapping[str, str]]) -> str:
+    """Each value with the cell that it came from."""
+    lines = []
+    for row, cells in zip(rows, origins, strict=True):
+        lines.append(f"{row.name} ({cells['name']})" if "name" in cells else row.name)
+        for column, value in row:
+            if column != "name" and value is not None:
+                text = f"{value:.10g}" if isinstance(value, float) else value
+                lines.append(f"  {column:<21}{text:<11} {cells.get(column, 'follows from the band')}")
+    return printable("\n".join([*lines, ""]))
 
 
 def _tests(tests: Sequence[PlannedTest], rulebook: Rulebook) -> Iterator[str]:

@@ -29,7 +29,13 @@ def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None 
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
     warnings = (*chosen.warnings, *unused)
-    return CampaignPlan(procedure=rulebook.name, tests=tests, omitted=tuple(chosen.omitted), warnings=warnings)
+    return CampaignPlan(
+        procedure=rulebook.name,
+        tests=tests,
+        omitted=tuple(chosen.omitted),
+        not_covered=device.not_covered,
+        warnings=warnings,
+    )
 
 
 def default_test(

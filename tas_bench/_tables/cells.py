@@ -11,6 +11,17 @@ _SIGNS = str.maketrans(
 _QUANTITY = re.compile(r"([-+]?) ?([0-9][0-9.,' ]*?|[.,][0-9]+)([eE][-+]?[0-9]{1,3})? ?([^\W\d_][^\d\s]*|%)?")
 _GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,' "}
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+# Raised or circled digits and raised letters. Unicode's own normalising would make 'Band 21' of 'Band 2¹'.
+_MARK = "(?:[¹²³⁰ⁱ⁴-⁹⁽⁾ⁿʰ-ʸˡ-ˣᴬ-ᵡᶜᶠᶻ①-⒛⓪-⓿❶-➓]|(?<=[0-9])[ªº₀-₉]+)"
+_FOOTNOTE = re.compile(rf"{_MARK}(?:[,˒ ]*{_MARK})*")
+_LENGTH = r"[\d.]* ?(?:[ck]?m|ft|feet|foot|in|inch|met(?:er|re)s?)\b"
+# 'dB/100m', 'dBm/Hz', 'loss per m (dB)', '(10 ms)': the familiar unit is only a part of the true one.
+_LONGER_UNIT = re.compile(
+    rf"\b(?:db[mw]?|[mun]?w)\b[)\]]? ?(?:(?:/|per\b) ?[\d.]* ?[kmg]?hz\b|[·*] ?[a-z]+\b|{_LENGTH}(?= ?(?:-1)?[)\]]?$))"
+    rf"|(?:\b(?:db[mw]?|[mun]?w)\b[)\]]? ?)?(?:/|\b(?:per|pro|par|je)\b) ?{_LENGTH}"
+    r"|(?<=[(\[])(?:db[mw]?|[mun]?w) ?/ ?(?!k?g\b)[^()\[\]]+(?=[)\]])"
+    r"|(?<=[(\[])[x×*]? ?(?:10*|0[.,]0*1|10?\^?e?-?\d+)(?<![(\[]1) ?(?:db[mw]?|[mun]?[ws]|[kmg]?hz)(?=[)\]]$)"
+)
 _PER_KILOGRAM = re.compile(r"(?<![a-z])(m?w)[ _]*(?:/|per|_)?[ _]*(k?g)(?![a-z])")
 
 POWER_UNITS = {"W": 1.0, "mW": 1e-3, "µW": 1e-6, "nW": 1e-9, "dBm": 1e-3, "dBW": 1.0}
@@ -43,12 +54,16 @@ _ONLY_IN_BRACKETS = ("d", "h", "min")
 
 
 def tidy(text: str) -> str:
-    """Without what the eye cannot tell apart: odd spaces and dashes, and full-width forms."""
+    """Without what the eye cannot tell apart: odd spaces and dashes, and full-width forms. Nor footnote marks."""
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text.translate(_SIGNS))
+        text = unicodedata.normalize("NFKC", without_footnotes(text).translate(_SIGNS))
     text = " ".join(text.split())
     # Excel's ways to keep a value as text.
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+
+
+def without_footnotes(text: str) -> str:
+    return text if text.isascii() else _FOOTNOTE.sub(" ", text)
 
 
 def unit_named(text: str) -> str | None:
@@ -63,6 +78,7 @@ class Heading:
     words: tuple[str, ...]
     """In lower case, without accents or the unit."""
     unit: str | None
+    """In its usual spelling, or as written if it is no unit of ours."""
 
     @property
     def key(self) -> str:
@@ -76,6 +92,10 @@ def heading(cell: str) -> Heading:
     plain = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", re.sub(r"(?<=[a-z]{3})(?=(?:dBm|mW|uW)\b)", " ", text))
     plain = unicodedata.normalize("NFKD", plain.lower().replace("μ", "u"))
     plain = "".join(character for character in plain if not unicodedata.combining(character))
+    spaced = plain.replace("_", " ")
+    if longer := _LONGER_UNIT.search(spaced):
+        written = text[longer.start() : longer.end()] if len(text) == len(plain) else longer[0]
+        return Heading(text, tuple(_words(spaced.replace(longer[0], " "))), re.sub(r"[)\]]", "", written))
     for inside in _BRACKETS.finditer(plain):
         if unit := unit_named(inside[1].removeprefix("in ")):
             return Heading(text, tuple(_words(plain.replace(inside[0], " "))), unit)

@@ -36,6 +36,15 @@ class TableRow(NamedTuple):
         return self.cells[index] if index < len(self.cells) else ""
 
 
+def cell_name(row_number: int, index: int) -> str:
+    """As a spreadsheet shows it, such as 'H3'."""
+    letters, rest = "", index + 1
+    while rest:
+        rest, letter = divmod(rest - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row_number}"
+
+
 def is_spreadsheet_error(cell: str) -> bool:
     """Such as #N/A and #DIV/0!, in any language."""
     return bool(re.fullmatch(r"#(?:N/?[AVD]|[A-Z/0]{3,10}[!?])", cell))

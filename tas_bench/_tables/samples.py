@@ -18,7 +18,7 @@ from tas_bench._tables.delimited import SPACES, TableRow, check_width
 from tas_bench._tables.layout import is_no_value, is_value
 from tas_bench._tables.source import SheetSource, Source, TextSource
 
-_SUMMARY = re.compile(
+SUMMARY = re.compile(
     r"(mean|average|avg|max|maximum|min|minimum|median|count|sum|total|st\w* ?dev\w*|std|moyenne|mittelwert|平均值?)\b",
     re.IGNORECASE,
 )
@@ -212,7 +212,7 @@ class SampleReader:
         counts = is_value(cell) or bool(re.match(r"[-+−]?\d", cell))
         if self._time is None and is_no_value(cell):
             counts = any(column.index == key for column in self._columns)
-        labelled = _SUMMARY.match(row.cell(self._lead) if self._time else label)
+        labelled = SUMMARY.match(row.cell(self._lead) if self._time else label)
         if counts and not labelled:
             return True
         has_numbers = any(is_value(row.cell(column.index)) for column in self._columns)

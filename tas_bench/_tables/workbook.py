@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, BinaryIO
 
 from tas_bench._base.errors import InputError
@@ -14,6 +15,7 @@ from tas_bench._tables.text import too_large
 
 _OLE_MARK = b"\xd0\xcf\x11\xe0"
 _LAST_EXCEL_ROW = 1 << 20
+_RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)"')
 _NO_RESULT = re.compile(rb'<c r="([A-Z]{1,3}\d+)"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
@@ -35,7 +37,7 @@ class Workbook:
             # zipfile stops at the size that an entry declares, so the declared sizes are a true bound.
             if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > most_unpacked_bytes:
                 raise too_large(f"{where}, unpacked,", most_unpacked_bytes)
-            self._book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            self._book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False, rich_text=True)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -60,21 +62,34 @@ class Workbook:
         raise InputError(f"{self._where} has no sheet {choice!r}; it has {', '.join(map(repr, names))}")
 
     def rows(self, name: str) -> Iterator[TableRow]:
-        sheet: Any = self._book[name]
-        # Some programs declare a wrong size, and the rows beyond it would be lost.
-        sheet.reset_dimensions()
-        source = enumerate(sheet.iter_rows(), 1)
+        source, number = self._stored_rows(name), 0
         while True:
             with self._reading():
-                batch = [
-                    TableRow(number, [_text(cell) for cell in cells])
-                    for _, (number, cells) in zip(range(200), source, strict=False)
-                ]
+                batch = list(islice(source, 200))
             if not batch:
                 return
-            if batch[-1].number > _LAST_EXCEL_ROW:
-                raise InputError(f"{self._where} has more rows than Excel allows")
-            yield from batch
+            for row in batch:
+                if not number < row.number <= _LAST_EXCEL_ROW:
+                    raise InputError(f"{self._where} is damaged: it has a row {row.number} after row {number}")
+                yield from (TableRow(empty, []) for empty in range(number + 1, row.number))
+                yield row
+                number = row.number
+
+    def _stored_rows(self, name: str) -> Iterator[TableRow]:
+        # The sheet's own iterator flattens the superscripts of inline text, and trusts a size that may be wrong.
+        from openpyxl.cell.read_only import ReadOnlyCell
+        from openpyxl.worksheet._reader import WorkSheetParser
+
+        book: Any = self._book
+        sheet = book[name]
+        with sheet._get_source() as source:
+            formats = (book._date_formats, book._timedelta_formats)
+            parser: Any = WorkSheetParser(source, sheet._shared_strings, True, book.epoch, *formats, rich_text=True)
+            for number, stored in parser.parse():
+                cells = [""] * max((cell["column"] for cell in stored), default=0)
+                for cell in stored:
+                    cells[cell["column"] - 1] = _text(ReadOnlyCell(sheet, **cell))
+                yield TableRow(number, cells)
 
     def merged_ranges(self, name: str) -> list[tuple[int, int, int, int]]:
         """First column, first row, last column and last row of each merged cell, counted from 1."""
@@ -115,4 +130,11 @@ def _text(cell: Any) -> str:
         # A fourth decimal keeps the point from being taken for a mark between thousands.
         text = repr(value).removesuffix(".0")
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
-    return str(value).strip()
+    return ("".join(map(_run_as_text, value)) if isinstance(value, list) else str(value)).strip()
+
+
+def _run_as_text(run: Any) -> str:
+    """One stretch of a cell with mixed formats. What is raised stays raised, so that it never joins a number."""
+    if isinstance(run, str) or run.font.vertAlign != "superscript" or not run.text.strip():
+        return str(run)
+    return re.sub(r"[^-−0-9,]", "", run.text).strip(",").translate(_RAISED) or "⁽⁾"

@@ -5,7 +5,7 @@ from datetime import UTC, timedelta
 
 from tas_bench._base.wording import counted, describe_duration
 from tas_bench._model.base import Model
-from tas_bench._model.device import DeviceIdentity, TasImplementation
+from tas_bench._model.device import DeviceIdentity, TasImplementation, describe_not_covered
 from tas_bench._model.lab import Lab
 from tas_bench._report.details import overlaid
 from tas_bench._report.draft import Draft
@@ -102,6 +102,8 @@ def general_information(draft: Draft, report: Report, without: Collection[str] =
         ("Technologies and bands", "; ".join(listed)),
         ("Transmitting antennas", ", ".join(report.device.antennas)),
     )
+    if others := describe_not_covered(row for run in report.runs for row in run.manifest.device.not_covered):
+        draft.say("Not covered by this report, since tas-bench cannot test them: {}.", "; ".join(others))
 
     draft.heading("1d", "TAS implementation")
     pause_s = tas_of(report).longest_pause_s

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from tests.bench.evaluate.clean_log import COUNT, DBM, HEADER, LIMIT, RATIO, WATTS, moment, plain, write
-from tests.bench.reading.saving import each_form, save
+from tests.bench.inputs.saving import each_form, save
 
 
 def assert_clean(result):

@@ -12,7 +12,7 @@ from tas_bench import InputError, watts
 from tas_bench._evaluate import LogOptions, evaluate
 from tas_bench._tables import quick, source
 from tests.bench.evaluate.clean_log import LIMIT, RATIO, moment, plain, write
-from tests.bench.reading.saving import ANY_FORM, save
+from tests.bench.inputs.saving import ANY_FORM, save
 
 WINDOW_MS = 5000
 POWERS = {

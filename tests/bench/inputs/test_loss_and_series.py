@@ -4,7 +4,7 @@ import pytest
 from tas_bench import InputError
 from tas_bench._inputs.loss import read_loss
 from tas_bench._inputs.series import read_series
-from tests.bench.reading.saving import each_form, save
+from tests.bench.inputs.saving import each_form, save
 
 POINTS = ((700, 10.25), (1880.5, 11.125), (2600, 12.5))
 

@@ -14,7 +14,7 @@ from tas_bench._inputs.device import load_device
 from tas_bench._inputs.loss import read_loss
 from tas_bench._inputs.series import read_series
 from tas_bench._tables import limits
-from tests.bench.reading.saving import Form, save
+from tests.bench.inputs.saving import Form, save
 from tests.campaign import EXAMPLES
 
 

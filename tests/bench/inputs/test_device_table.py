@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tas_bench import InputError
 from tas_bench._cli.main import main
 from tas_bench._inputs.device import load_device
-from tests.bench.reading.saving import ANY_FORM, Form, each_form, save
+from tests.bench.inputs.saving import ANY_FORM, Form, each_form, save
 from tests.campaign import EXAMPLES, example
 
 with (EXAMPLES / "phone.csv").open(encoding="utf-8") as file:
@@ -109,7 +109,7 @@ def test_another_case_makes_no_second_antenna_or_state(tmp_path):
         ("lte7-a1-body", "frequency_mhz", "1880", "outside the uplink"),
         ("lte7-a1-body", "band", "2/4", "not an uplink band"),
         ("lte7-a1-body", "duplex", "TDD", "is FDD"),
-        ("lte7-a1-body", "technology", "WiFi", "not one of"),
+        ("lte7-a1-body", "technology", "LTF", "not one of"),
         ("lte7-a1-body", "name", "lte2-a1-body", "repeated: row 2"),
         ("lte7-a1-body", "antenna", "A/B", "cannot name an antenna"),
         ("lte7-a1-body", "ps_sar_w_per_kg", "#REF!", "spreadsheet error"),
@@ -123,11 +123,6 @@ def test_a_wrong_cell_is_named_by_row_column_and_cause(tmp_path, name, column, c
     message = refusal(save(tmp_path, changed((name, column, cell))))
     assert f"row {NUMBER[name]}, column {column}: " in message
     assert cause in message
-
-
-def test_a_millimetre_wave_band_is_refused(tmp_path):
-    rows = changed(("lte41-a1-body", "technology", "NR"), ("lte41-a1-body", "band", "n260"))
-    assert "n260 is a millimetre-wave band" in refusal(save(tmp_path, rows))
 
 
 def test_all_errors_come_together_with_rows_as_an_editor_counts_them(tmp_path):

@@ -1,0 +1,264 @@
+"""A device table's file as sections: each a header of one or more rows, and the rows under it."""
+
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+
+from tas_bench._base.errors import InputError
+from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title
+from tas_bench._tables import limits
+from tas_bench._tables.cells import heading, quantity, unit_named
+from tas_bench._tables.delimited import (
+    DELIMITERS,
+    SPACES,
+    TableRow,
+    cell_name,
+    check_width,
+    records,
+    split_aligned,
+    split_line,
+    split_lines,
+)
+from tas_bench._tables.text import decode, find_encoding, read_bytes
+from tas_bench._tables.workbook import Workbook, is_workbook
+
+_FEWEST_HEADINGS = 3
+Place = tuple[int, int]
+"""A row's number, and a column's index."""
+
+
+@dataclass
+class Section:
+    header: TableRow
+    titles: list[str]
+    """For each column, its cells in all the rows of the header."""
+    rows: list[TableRow] = field(default_factory=list)
+
+
+@dataclass
+class Sheet:
+    where: str
+    spaced: bool = False
+    merged: dict[Place, Place] = field(default_factory=dict)
+    """From each place that a merged cell covers to the one that holds its text."""
+    sections: list[Section] = field(default_factory=list)
+    rows: dict[int, TableRow] = field(default_factory=dict)
+    """All that hold anything, by number."""
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.where}: {text}")
+
+
+def read_sheet(path: Path, choice: str | None, encoding: str | None, lead: str, option: str) -> Sheet:
+    """`lead` names the column that the table is read for, and `option` is how the user chooses a sheet."""
+    data = read_bytes(path, limits.TABLE_BYTES)
+    if is_workbook(data, path):
+        sheet, header = _from_workbook(data, path, choice, lead, option)
+    elif choice is not None:
+        raise InputError(f"{path} is not an XLSX workbook, so it has no sheet {choice!r}")
+    else:
+        sheet, header = _from_text(data, path, encoding)
+    _split_into_sections(sheet, header, lead)
+    return sheet
+
+
+def _titles_in(cells: Iterable[str]) -> list[Title]:
+    return [title for cell in cells if cell and (title := read_title(cell))]
+
+
+def _known_headings(row: TableRow) -> int:
+    cells = row.cells[: limits.COLUMNS]
+    known = {(title.column, title.tags, title.regulator) for title in _titles_in(cells)}
+    # 'Band' beside a 'Plimit' that spans its states is a whole first row of a header.
+    spans = len(known) == 2 and {"band", "p_limit_nom_dbm"} == {each[0].name for each in known} and not cells[-1]
+    return len(known) + spans + (len(known) > 1 and any(map(loose_columns, filter(None, cells))))
+
+
+def _numbers_in(row: TableRow) -> int:
+    return sum(quantity(cell) is not None for cell in row.filled)
+
+
+def _find_header(rows: Iterable[TableRow]) -> TableRow | None:
+    best, most = None, _FEWEST_HEADINGS - 1
+    for row in islice(rows, limits.ROWS_ABOVE_HEADER + 1):
+        known = _known_headings(row) if len(row.cells) > most else 0
+        # A comment may list the columns, and a header may begin with '#'.
+        if known > most or (best and best.is_comment and known >= most - 1):
+            best, most = row, known
+        elif best and not best.is_comment and len(row.filled) >= _FEWEST_HEADINGS:
+            levels = any(title.column.unit == "dBm" for title in _titles_in(best.cells))
+            if _numbers_in(row) >= (1 if levels else _FEWEST_HEADINGS):
+                break
+    return best
+
+
+def _no_header(where: object) -> InputError:
+    required = ", ".join(column.name for column in COLUMNS if column.required)
+    return InputError(f"{where} is not a device table: no row has headings such as {required}")
+
+
+def _from_text(data: bytes, path: Path, given_encoding: str | None) -> tuple[Sheet, TableRow]:
+    encoding = find_encoding(data, given_encoding)
+    text = decode(data, encoding, path)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    lines = split_lines(text, path)
+    head = lines[: limits.ROWS_ABOVE_HEADER + 50]
+    headers = [
+        (mark, _find_header(TableRow(number, split_line(line, mark)) for number, line in records(head, mark)))
+        for mark in DELIMITERS
+        if mark in text
+    ]
+    aligned = (TableRow(number, split_aligned(line)) for number, line in enumerate(head, 1))
+    found = [(delimiter, header) for delimiter, header in [*headers, (SPACES, _find_header(aligned))] if header]
+    if not found:
+        raise _no_header(path)
+    delimiter, header = max(found, key=lambda pair: (_known_headings(pair[1]), pair[0] != SPACES, -len(pair[1].cells)))
+    if delimiter == SPACES and header.cells[0] == "#":
+        header = TableRow(header.number, header.cells[1:])
+    width = len(header.cells)
+    rows = (TableRow(number, split_line(line, delimiter, width)) for number, line in records(lines, delimiter))
+    sheet = Sheet(str(path), delimiter == SPACES, rows=_filled(rows, header, path))
+    sheet.rows[header.number] = header
+    if encoding.guessed:
+        sheet.warnings.append(encoding.warning(path))
+    return sheet, header
+
+
+def _from_workbook(data: bytes, path: Path, choice: str | None, lead: str, option: str) -> tuple[Sheet, TableRow]:
+    book = Workbook(io.BytesIO(data), path, limits.UNPACKED_TABLE_BYTES)
+    headers = {name: header for name in book.sheets(choice) if (header := _find_header(book.rows(name)))}
+    if not headers:
+        raise _no_header(path)
+    # One workbook may hold the limits on one sheet and the SAR values on another.
+    leading = [name for name, header in headers.items() if _mentions(book.rows(name), header, lead)] or list(headers)
+    if len(leading) > 1:
+        names = ", ".join(map(repr, leading))
+        raise InputError(f"{path} has a device table on each of the sheets {names}: choose one with {option}")
+    name, header = leading[0], headers[leading[0]]
+    where = f"{path}, sheet {name!r}"
+    sheet = Sheet(where, rows=_filled(book.rows(name), header, where))
+    for cell, number, column in book.formulas_without_result(name):
+        title = header.cell(column - 1)
+        if number > header.number and (read_title(title) or not title):
+            raise InputError(f"{where}: cell {cell} holds a formula with no stored result: save it once from Excel")
+    last_row, width = max(sheet.rows), max(len(row.cells) for row in sheet.rows.values())
+    for left, top, right, bottom in book.merged_ranges(name):
+        rows = [number for number in range(top, min(bottom, last_row) + 1) if number in sheet.rows]
+        for index in range(left - 1, min(right, width) if top in sheet.rows else 0):
+            covered = [(number, index) for number in rows if not sheet.rows[number].cell(index)]
+            sheet.merged |= dict.fromkeys(covered, (top, left - 1))
+    return sheet, header
+
+
+def _mentions(rows: Iterable[TableRow], header: TableRow, column: str) -> bool:
+    near = islice(rows, max(header.number - 2, 0), header.number + 1)
+    return any(title.column.name == column for row in near for title in _titles_in(row.cells))
+
+
+def _filled(rows: Iterable[TableRow], header: TableRow, where: object) -> dict[int, TableRow]:
+    kept = {}
+    for row in rows:
+        if any(row.cells):
+            if row.number >= header.number:
+                check_width(row, where)
+            kept[row.number] = TableRow(row.number, row.cells[: limits.COLUMNS])
+            if len(kept) > limits.TABLE_ROWS + 1:
+                raise InputError(f"{where}: a table may have at most {limits.TABLE_ROWS:,} rows")
+    return kept
+
+
+def _split_into_sections(sheet: Sheet, first_header: TableRow, lead: str) -> None:
+    rows = list(sheet.rows.values())
+    at = rows.index(first_header)
+    for row in rows[:at]:
+        if len(row.filled) >= _FEWEST_HEADINGS and _numbers_in(row) > 1 and not row.is_comment:
+            sheet.warn(f"row {row.number} lies above the header and was not used: {' '.join(row.filled):.60}")
+    while at < len(rows):
+        row = rows[at]
+        at += 1
+        if sheet.sections and not _is_header(row, first_header):
+            sheet.sections[-1].rows.append(row)
+            continue
+        section = Section(row, _spread(sheet, row))
+        while at < len(rows) and _continues_header(rows[at], section.titles):
+            section.titles = _stacked(sheet, section.titles, _spread(sheet, rows[at]))
+            at += 1
+        above = sheet.rows.get(row.number - 1)
+        if above and not _numbers_in(above) and _needs_groups(section.titles, lead):
+            section.titles = _stacked(sheet, _spread(sheet, above), section.titles)
+            if sheet.sections and sheet.sections[-1].rows[-1:] == [above]:
+                sheet.sections[-1].rows.pop()
+        sheet.sections.append(section)
+
+
+def _is_header(row: TableRow, first: TableRow) -> bool:
+    if row.cells == first.cells:
+        return True
+    return not row.is_comment and not any(map(quantity, row.cells)) and _known_headings(row) >= _FEWEST_HEADINGS
+
+
+def _spread(sheet: Sheet, row: TableRow) -> list[str]:
+    """With a cell that is merged along the row repeated in each of its columns."""
+    cells = list(row.cells)
+    for (number, index), (top, left) in sheet.merged.items():
+        if number == top == row.number:
+            cells += [""] * (index + 1 - len(cells))
+            cells[index] = row.cell(left)
+    return cells
+
+
+def _continues_header(row: TableRow, titles: Sequence[str]) -> bool:
+    if all(unit_named(cell.strip("()[]")) or cell == "-" for cell in row.filled):
+        return True
+    padded = TableRow(0, list(titles))
+    for index, cell in enumerate(row.cells):
+        text = padded.cell(index)
+        title = read_title(text)
+        if cell and (title.column.plausible is None if title else loose_columns(text)) and not read_title(cell):
+            return False
+        # States may go by bare numbers, but only under a title that spans several columns.
+        spanned = not text or text in (padded.cell(index + 1) or text, padded.cell(max(index - 1, 0)))
+        if quantity(cell) and not (spanned and cell.isdecimal() and len(cell) < 3):
+            return False
+    return len(row.filled) > 1
+
+
+def _needs_groups(titles: Sequence[str], lead: str) -> bool:
+    """Whether the header makes sense only with the row above it."""
+    known = _titles_in(titles)
+    leads = [title for title in known if title.column.name == lead]
+    repeats = len({(title.column, title.tags, title.regulator, title.mass) for title in known}) < len(known)
+    unnamed = not any(title.column.name == "band" for title in known) and not any(map(loose_columns, titles))
+    return repeats or unnamed or not any(title.heading.unit for title in leads)
+
+
+def _stacked(sheet: Sheet, upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """Two rows of a header as one. Saved as CSV, a title that spanned columns stands only in the first of them."""
+    titles, group = [], ""
+    for index in range(max(len(upper), len(lower))):
+        top, bottom = (row[index] if index < len(row) else "" for row in (upper, lower))
+        bottom = "" if bottom == "-" else bottom
+        own = read_title(bottom)
+        if (own and own.column.plausible is None) or loose_columns(bottom):
+            top = group = ""
+        else:
+            group = top or (group if bottom and not sheet.merged and not unit_named(bottom.strip("()[]")) else "")
+        joined = f"{group} {bottom}".strip() if group != bottom else group
+        # Under a group such as 'Power (dBm)' or 'Measured', a heading that is whole in itself takes only the unit.
+        if own and not read_title(joined):
+            unit = None if own.heading.unit else heading(group).unit
+            joined = f"{bottom} ({unit})" if unit and own.column.name != "ps_sar_w_per_kg" else bottom
+        titles.append(joined)
+    return titles
+
+
+def places_listed(places: Iterable[Place]) -> str:
+    return shortened([cell_name(*place) for place in sorted(places)])
+
+
+def shortened(names: Sequence[object]) -> str:
+    return ", ".join(map(str, names[:20])) + (f" and {len(names) - 20:,} more" if names[20:] else "")
