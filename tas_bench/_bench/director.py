@@ -38,6 +38,12 @@ class DeviceSetter:
             if self._has_choice[action] and self._known.get(action) != value
         }
 
+    def level_check_needs_person(self, rows: Sequence[Configuration], base_station: str) -> bool:
+        station = self._equipment.base_stations[base_station]
+        actions = [action for row in rows for action in self.changes_for(row)]
+        at_the_station = any(station.operator_steps((row,), False) for row in rows)
+        return at_the_station or any(map(self.by_hand, ("tas-off", "tas-on", *actions)))
+
     def enter(self, row: Configuration) -> bool:
         """Set the state and the antenna. True if every change was read back."""
         confirmed = True

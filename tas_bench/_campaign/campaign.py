@@ -22,6 +22,7 @@ from tas_bench._bench.placement import Setup
 from tas_bench._bench.robot import make_way
 from tas_bench._campaign.attempt import AttemptRun
 from tas_bench._campaign.broadcast import Broadcast
+from tas_bench._campaign.closing import closing_levels
 from tas_bench._campaign.headers import seed_of
 from tas_bench._campaign.ledger import Ledger
 from tas_bench._campaign.signals import interrupts_through
@@ -42,6 +43,7 @@ from tas_bench._storage.summarising import is_settled, standing
 _FIRST_PATIENCE_S = 5.0
 # An attempt that ends before its recording takes seconds, so one passing fault could use up every retry.
 _RETRY_PAUSE_S = 30.0
+_NOT_CLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
 
 
 @dataclass(frozen=True)
@@ -116,14 +118,49 @@ class Campaign:
         for notice in notices:
             self._observers.message(notice)
         waiting = [test for test in self._chosen if not test.obstacle and self._is_open(test)]
-        self._open_all([test for test in waiting if not self._why_leave(test)], safe_first)
-        for index, test in enumerate(waiting):
-            if why := self._why_leave(test) or self._run_test(test, waiting[index + 1 :]):
+        self._open_all([*self._unclosed(), *(test for test in waiting if not self._why_leave(test))], safe_first)
+        return self._go_through(waiting) or (_NOT_CLOSED if self._unclosed() else None)
+
+    def _go_through(self, waiting: list[PlannedTest]) -> str | None:
+        waiting[:0] = self._close_cabling()
+        while waiting:
+            test = waiting.pop(0)
+            if why := self._why_leave(test) or self._run_test(test, waiting):
                 self._ledger.left[test.id] = why
                 self._observers.message(f"{test.id} is left for resume. {why}")
             elif self._conduct.fail_fast and standing(self._ledger.attempts(test)).verdict is not Verdict.PASS:
-                return f"--fail-fast: {test.id} did not pass." if test is not waiting[-1] else None
+                waiting += self._close_cabling()
+                return f"--fail-fast: {test.id} did not pass." if waiting else None
+            if not waiting or self._setup_of(waiting[0]) != self._setup_of(test):
+                waiting[:0] = self._close_cabling()
         return None
+
+    def _unclosed(self) -> list[PlannedTest]:
+        return [test for test in self._chosen if self._ledger.waits_for_closing_check(test)]
+
+    def _close_cabling(self) -> list[PlannedTest]:
+        """Make the closing level check, if a pass waits for one. Returns the tests to carry out again."""
+        if not (tests := self._unclosed()) or not self._bench.desk.attended:
+            return []
+        self._observers.message("The closing level check of this cabling follows. Leave the cables as they are.")
+        try:
+            levels = closing_levels([self._context(test, 0, Recording(self._clock), []) for test in tests])
+        except OperatorError:
+            return []
+        try:
+            undone = self._ledger.close(tests, levels, self._clock.utc_now())
+        except InputError as error:
+            raise StorageError(str(error)) from error
+        self._ledger.write()
+        for test in undone:
+            attempt = self._ledger.attempts(test)[-1]
+            self._observers.message(f"{test.id} no longer passes. {attempt.reasons[0]}")
+            self._remembered = Remembered()
+        retries = self._manifest.bench.run.retries
+        return [test for test in undone if not is_settled(self._ledger.attempts(test), retries)]
+
+    def _setup_of(self, test: PlannedTest) -> Setup:
+        return self._equipment.setup_for(self._rows(test), test.measurement)
 
     def _is_open(self, test: PlannedTest) -> bool:
         attempts = self._ledger.attempts(test)
@@ -135,7 +172,7 @@ class Campaign:
         if self._bench.desk.attended:
             return None
         device, rulebook = self._manifest.device, self._manifest.rulebook
-        steps = place_tests([*self._begun, test], device, self._equipment, rulebook)[-1].operator_steps
+        steps = place_tests([*self._begun, test], device, self._equipment, rulebook, closing=False)[-1].operator_steps
         return f"It needs a person. {steps[0]}" if steps else None
 
     def _instruments_of(self, tests: Iterable[PlannedTest]) -> list[str]:
@@ -182,12 +219,12 @@ class Campaign:
         return None
 
     def _set_up(self, test: PlannedTest) -> None:
-        setup = self._equipment.setup_for(self._rows(test), test.measurement)
+        setup = self._setup_of(test)
         if setup == self._setup:
             return
         # A resumed run may find the device as another test left it.
         tried = [each for each in self._chosen if self._ledger.attempts(each)]
-        untouched = all(self._equipment.setup_for(self._rows(each), each.measurement).fixed for each in tried)
+        untouched = all(self._setup_of(each).fixed for each in tried)
         if setup.needs_person_after(self._setup) or not untouched:
             if not self._robot_trouble and any(each.measurement == "sar" for each in (test, *tried)):
                 make_way(self._equipment)
@@ -202,20 +239,7 @@ class Campaign:
         self._observers.tell(lambda observer: observer.attempt_started(test, number, left_s))
         self._recording = recording = Recording(self._clock)
         recording.on_event = lambda event: self._observers.tell(lambda observer: observer.event(event))
-        context = AttemptContext(
-            test=test,
-            attempt=number,
-            seed=seed_of(self._manifest.seed, test.id),
-            device=self._manifest.device,
-            rows=self._rows(test),
-            folder=self._folder,
-            equipment=self._equipment,
-            director=self._director,
-            call=CallControl(self._equipment, test.base_station or ""),
-            recording=recording,
-            later_tests=later,
-            remembered=self._remembered,
-        )
+        context = self._context(test, number, recording, later)
         try:
             run = AttemptRun(context, self._manifest, self._bench, self._observers, self._make_safe)
             problem = run.carry_out(self._scripts[test.kind])
@@ -232,6 +256,24 @@ class Campaign:
         self._observers.tell(lambda observer: observer.attempt_finished(test, attempt, summary))
         return problem
 
+    def _context(
+        self, test: PlannedTest, number: int, recording: Recording, later: list[PlannedTest]
+    ) -> AttemptContext:
+        return AttemptContext(
+            test=test,
+            attempt=number,
+            seed=seed_of(self._manifest.seed, test.id),
+            device=self._manifest.device,
+            rows=self._rows(test),
+            folder=self._folder,
+            equipment=self._equipment,
+            director=self._director,
+            call=CallControl(self._equipment, test.base_station or ""),
+            recording=recording,
+            later_tests=later,
+            remembered=self._remembered,
+        )
+
     def _make_safe(self, names: list[str]) -> None:
         failures = self._equipment.make_safe(names)
         self._unsafe = {name: text for name, text in self._unsafe.items() if name not in names} | failures
@@ -244,10 +286,10 @@ class Campaign:
         unsafe = list(self._unsafe.values())
         if self._equipment.control_name not in self._unsafe and (self._folder / run_folder.TAS_OFF_MARK).exists():
             unsafe.append("The device's TAS may still be off. Switch it on.")
-        ending = {"stopped_because": stopped_because, "unsafe": tuple(unsafe)}
+        ending: dict[str, object] = {"unsafe": tuple(unsafe)}
         with contextlib.suppress(OSError):
             ending["traffic_sha256"] = disk.sha256_of(self._folder / run_folder.TRAFFIC)
-        summary = self._ledger.summary().model_copy(update=ending)
+        summary = self._ledger.summary(stopped_because).model_copy(update=ending)
         try:
             run_folder.write_summary(self._folder, summary)
         except StorageError as error:

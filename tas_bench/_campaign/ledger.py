@@ -1,17 +1,19 @@
 """A run's attempts so far, kept in step with its folder."""
 
 import contextlib
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._campaign.headers import bare_header
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
+from tas_bench._model.record import LevelCheck
+from tas_bench._model.summary import AttemptSummary, ClosingCheck, RunManifest, Summary
 from tas_bench._storage import disk, run_folder
 from tas_bench._storage.layout import writing
-from tas_bench._storage.sealing import replace_damaged, seal
-from tas_bench._storage.summarising import summarise, summarise_attempt
+from tas_bench._storage.sealing import copy_with, passes_with, replace_damaged, seal
+from tas_bench._storage.summarising import is_unconfirmed, standing, summarise, summarise_attempt
 
 
 class Ledger:
@@ -22,11 +24,13 @@ class Ledger:
         self._folder, self._manifest = folder, manifest
         self._run_sha256 = disk.sha256_of(folder / run_folder.MANIFEST)
         self._attempts: dict[str, list[AttemptSummary]] = {}
+        self._closing_checks: list[ClosingCheck] = []
         # A summary that cannot be read is made again from the attempts' files.
         with contextlib.suppress(InputError):
             summary = run_folder.read_summary(folder)
             self._run_sha256, self.was_left_unsafe = summary.run_sha256, bool(summary.unsafe)
             self._attempts = {test.id: list(test.attempts) for test in summary.tests}
+            self._closing_checks = list(summary.closing_checks)
 
     def attempts(self, test: PlannedTest) -> list[AttemptSummary]:
         return self._attempts.setdefault(test.id, [])
@@ -40,6 +44,25 @@ class Ledger:
         seal(self._folder / file)
         self.attempts(test).append(attempt := summarise_attempt(self._folder, file))
         return attempt
+
+    def waits_for_closing_check(self, test: PlannedTest) -> bool:
+        attempts = self.attempts(test)
+        return bool(attempts) and is_unconfirmed(standing(attempts), self._closing_checks)
+
+    def close(self, tests: Sequence[PlannedTest], levels: Sequence[LevelCheck], now_utc: datetime) -> list[PlannedTest]:
+        """Judge these tests' passes with a closing level check. Returns the tests that no longer pass."""
+        confirmed, undone = [], []
+        for test in tests:
+            file = standing(self.attempts(test)).file
+            if passes_with(self._folder / file, levels):
+                confirmed.append(file)
+            else:
+                number = self.next_attempt(test)
+                copy_with(self._folder / file, levels, self._folder / run_folder.attempt_file(test.id, number), number)
+                self.enter(test, number)
+                undone.append(test)
+        self._closing_checks.append(ClosingCheck(made_utc=now_utc, levels=tuple(levels), confirmed=tuple(confirmed)))
+        return undone
 
     def recover(self) -> list[str]:
         """Enter the files that a kill left out of the summary. Returns a line about each."""
@@ -62,8 +85,10 @@ class Ledger:
             lines.append(f"Kept {attempt.file}: {attempt.status}, {attempt.verdict}.")
         return lines
 
-    def summary(self) -> Summary:
-        return summarise(self._manifest, self._run_sha256, self._attempts, self.left)
+    def summary(self, stopped_because: str | None = None) -> Summary:
+        return summarise(
+            self._manifest, self._run_sha256, self._attempts, self.left, self._closing_checks, stopped_because
+        )
 
     def write(self) -> Summary:
         run_folder.write_summary(self._folder, summary := self.summary())

@@ -64,7 +64,7 @@ class ConductedMeasuring:
         checks = context.remembered.level_checks
         if unchecked := [row for row in self._rows if row.name not in checks]:
             with context.director.tas_off():
-                checks |= {row.name: self._check_level(row, context.call) for row in unchecked}
+                checks |= {row.name: self.check_level(row, context.call) for row in unchecked}
                 self._check_later_rows(checks)
         problems = []
         for row in self._rows:
@@ -78,12 +78,15 @@ class ConductedMeasuring:
     def finish(self) -> None:
         """A loss that arose since the level check looks like a phone that limits, so the check is repeated."""
         context, recording = self._context, self._context.recording
-        if not self._bench.rules.level_check or recording.figures.failed or self._check_needs_person():
+        if not self._bench.rules.level_check or recording.figures.failed:
+            return
+        if context.director.level_check_needs_person(self._rows, context.call.name):
+            recording.add(record.LevelCheckPutOff(time_s=recording.now_s()))
             return
         try:
             with context.director.tas_off():
                 for row in self._rows:
-                    check = self._check_level(row, context.call)
+                    check = self.check_level(row, context.call)
                     recording.add(check.model_copy(update={"time_s": recording.now_s()}))
                     if level_problem(check, row):
                         context.remembered.level_checks.clear()
@@ -92,12 +95,6 @@ class ConductedMeasuring:
 
     def leave(self, problem: BaseException | None) -> None:
         pass
-
-    def _check_needs_person(self) -> bool:
-        director, station = self._context.director, self._context.call.station
-        actions = [action for row in self._rows for action in director.changes_for(row)]
-        at_the_station = any(station.operator_steps((row,), False) for row in self._rows)
-        return at_the_station or any(map(director.by_hand, ("tas-off", "tas-on", *actions)))
 
     def _check_later_rows(self, checks: dict[str, record.LevelCheck]) -> None:
         """Where the device is switched by hand, the operator is needed once for the whole cabling."""
@@ -112,9 +109,9 @@ class ConductedMeasuring:
             for row in (row for row in rows if row.name not in checks):
                 # Trouble with another test's row is for that test to meet.
                 with contextlib.suppress(InputError, InstrumentError, Abandoned):
-                    checks[row.name] = self._check_level(row, CallControl(equipment, test.base_station))
+                    checks[row.name] = self.check_level(row, CallControl(equipment, test.base_station))
 
-    def _check_level(self, row: Configuration, call: CallControl) -> record.LevelCheck:
+    def check_level(self, row: Configuration, call: CallControl) -> record.LevelCheck:
         own = next((sensor.antennas[0] for sensor in self._sensors if row.antenna in sensor.antennas), None)
         if own is None:
             raise InstrumentError(f"the sensor of port {row.antenna} is not in use")
@@ -142,7 +139,9 @@ class ConductedMeasuring:
 
     def _listen(self, row: Configuration) -> list[float]:
         frequency_hz, aperture_s = row.frequency_mhz * 1e6, self._bench.run.aperture_s
-        heard = listen(self._equipment, self.instruments, frequency_hz, aperture_s, _LEVEL_CHECK_S)
+        # A contact that comes and goes would pass for the algorithm's pauses, but not with TAS off.
+        duration_s = _LEVEL_CHECK_S + 2 * (self._context.device.tas.longest_pause_s or 0.0)
+        heard = listen(self._equipment, self.instruments, frequency_hz, aperture_s, duration_s)
         return [_mean_w(meter, block) for meter, block in heard.items()]
 
     def _can_watch(self, sensor: _Sensor) -> bool:

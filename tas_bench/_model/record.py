@@ -194,6 +194,12 @@ class LevelCheck(_Event):
     """On the other channels."""
 
 
+class LevelCheckPutOff(_Event):
+    """Repeating the level check needs a person, so a pass stands only with the closing check of its cabling."""
+
+    event: Literal["level-check-put-off"] = "level-check-put-off"
+
+
 class SarScan(_Event):
     """An area scan, in the robot's coordinates."""
 
@@ -265,6 +271,7 @@ Event = Annotated[
     | Gap
     | Overload
     | LevelCheck
+    | LevelCheckPutOff
     | SarScan
     | SarReference
     | CriterionBroken

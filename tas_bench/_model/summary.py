@@ -9,7 +9,7 @@ from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.format_1 import format_1_rulebook
 from tas_bench._model.plan import CampaignPlan, Omission, PlannedTest
-from tas_bench._model.record import FORMAT_VERSION, EndStatus, Ruling
+from tas_bench._model.record import FORMAT_VERSION, EndStatus, LevelCheck, Ruling
 from tas_bench._model.rulebook import Rulebook
 
 
@@ -52,6 +52,16 @@ class AttemptSummary(Ruling):
     simulated: bool
     started_utc: datetime
     duration_s: float
+    needs_closing_check: bool = False
+
+
+class ClosingCheck(Model):
+    """The level check at the end of a cabling, where a check after each test would need a person."""
+
+    made_utc: datetime
+    levels: tuple[LevelCheck, ...]
+    confirmed: tuple[str, ...]
+    """The files of the attempts that still pass with these levels."""
 
 
 class TestSummary(PlannedTest, Ruling):
@@ -94,3 +104,4 @@ class Summary(Model):
     tests: tuple[TestSummary, ...]
     not_run: tuple[NotRun, ...] = ()
     omitted: tuple[Omission, ...] = ()
+    closing_checks: tuple[ClosingCheck, ...] = ()

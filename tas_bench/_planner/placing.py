@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
+from itertools import pairwise
 
 from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
@@ -42,11 +43,19 @@ def in_running_order(
 
 
 def place_tests(
-    tests: Sequence[PlannedTest], device: Device, equipment: Equipment, rulebook: Rulebook
+    tests: Sequence[PlannedTest], device: Device, equipment: Equipment, rulebook: Rulebook, closing: bool = True
 ) -> tuple[PlannedTest, ...]:
-    """Fill in `base_station`, `obstacle` and `operator_steps` for these tests, run in this order."""
+    """Fill in `base_station`, `obstacle` and `operator_steps` for these tests, run in this order.
+
+    With `closing`, the last test of each cabling also gets the steps of its closing level check.
+    """
     walk = _Walk(tests, device, equipment, rulebook)
-    return tuple(walk.place(test) for test in tests)
+    setups: dict[int, Setup] = {}
+    for index, test in enumerate(tests if closing else ()):
+        if not equipment.obstacle(rows := _configurations(test, device), test.measurement):
+            setups[index] = equipment.setup_for(rows, test.measurement)
+    ends = {index for index, following in pairwise([*setups, -1]) if setups[index] != setups.get(following)}
+    return tuple(walk.place(test, ends_setup=index in ends) for index, test in enumerate(tests))
 
 
 def _configurations(test: PlannedTest, device: Device) -> Configurations:
@@ -63,6 +72,7 @@ class _Walk(DeviceSetter):
         self._setup: Setup | None = None
         self._steps: list[str] = []
         self._when, self._idle_s = "", 0.0
+        self._put_off: dict[str, Configuration] = {}
         self._unchecked: dict[Setup, dict[str, Configuration]] = {}
         for test in tests if equipment.bench.rules.level_check else ():
             rows = _configurations(test, device)
@@ -70,7 +80,7 @@ class _Walk(DeviceSetter):
                 cabling = self._unchecked.setdefault(equipment.setup_for(rows, "conducted"), {})
                 cabling.update({row.name: row for row in rows})
 
-    def place(self, test: PlannedTest) -> PlannedTest:
+    def place(self, test: PlannedTest, ends_setup: bool) -> PlannedTest:
         rows = _configurations(test, self._device)
         obstacle = self._equipment.obstacle(rows, test.measurement)
         base_station = self._equipment.base_station_for(rows, test.measurement)
@@ -84,6 +94,8 @@ class _Walk(DeviceSetter):
             self._setup = setup
             self.prepare(test.kind, rows, self._rulebook, partial(self._find_scale, setup, rows))
             self._carry_out(test, rows, base_station)
+            if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
+                self._repeat_level_check(rows, base_station, ends_setup)
             if test.kind in self._rulebook:
                 usual_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook)
                 update["estimated_duration_s"] = usual_s + self._idle_s
@@ -111,6 +123,13 @@ class _Walk(DeviceSetter):
             self._with_tas_off("After, for the SAR reference", ())
             if self._external:
                 self._steps.append("After: Export the recording from the SAR system's own software.")
+
+    def _repeat_level_check(self, rows: Configurations, base_station: str, ends_setup: bool) -> None:
+        if self.level_check_needs_person(rows, base_station):
+            self._put_off |= {row.name: row for row in rows}
+        if ends_setup and self._put_off:
+            self._with_tas_off("After, for the closing level check", tuple(self._put_off.values()))
+            self._put_off = {}
 
     def _with_tas_off(self, when: str, rows: Configurations) -> None:
         self._when = when

@@ -1,6 +1,6 @@
 """Reads a run's folder for the report, believing its summary only as far as the files bear it out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
@@ -14,6 +14,7 @@ from tas_bench._plot import TracePlot, plot_of_attempt
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.summarising import is_unconfirmed
 from tas_bench._storage.verifying import verify
 
 _E = TypeVar("_E")
@@ -67,8 +68,20 @@ def read_run(number: int, folder: Path, manifest: RunManifest) -> ReportedRun:
     for key in sorted({*said, *run_folder.attempt_files(folder)}):
         file = run_folder.attempt_file(*key)
         disputed = not manifest_intact or key not in said or any(file in difference for difference in differences)
-        attempts.append(_read_attempt(number, folder, manifest, key, said.get(key), disputed))
+        attempt = _read_attempt(number, folder, manifest, key, said.get(key), disputed)
+        attempts.append(_with_closing_check(attempt, said[key], summary) if key in said else attempt)
     return ReportedRun(number, folder, manifest, summary, summary_sha256, differences, tuple(attempts))
+
+
+def _with_closing_check(attempt: ReportedAttempt, said: AttemptSummary, summary: Summary) -> ReportedAttempt:
+    if attempt.result.verdict is Verdict.PASS and is_unconfirmed(said, summary.closing_checks):
+        reason = "It passed, but no closing level check of its cabling has confirmed that."
+        return replace(
+            attempt, result=attempt.result.model_copy(update={"verdict": Verdict.INVALID, "reasons": (reason,)})
+        )
+    levels = [level for check in summary.closing_checks if said.file in check.confirmed for level in check.levels]
+    own = [level for level in levels if attempt.header and level.configuration in attempt.header.test.configurations]
+    return replace(attempt, events=(*attempt.events, *own))
 
 
 def _digest(path: Path) -> str | None:

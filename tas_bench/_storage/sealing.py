@@ -11,6 +11,7 @@ from tas_bench._criteria.judge import judge
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt
 from tas_bench._model import record
+from tas_bench._model.base import Verdict
 from tas_bench._model.record import Event, Header, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._storage import disk, layout
@@ -28,6 +29,42 @@ class _Empty:
 
     def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:
         return iter(())
+
+
+@dataclass(frozen=True)
+class _Amended:
+    header: Header
+    events: Sequence[Event]
+    original: RecordedAttempt
+
+    def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:
+        return self.original.blocks(channel_name)
+
+
+def passes_with(path: Path, levels: Sequence[record.LevelCheck]) -> bool:
+    """Whether a sealed attempt would have passed if it had ended with these level checks."""
+    with open_attempt(path) as attempt:
+        return judge(_amended(attempt, levels, attempt.header.attempt)).verdict is Verdict.PASS
+
+
+def copy_with(path: Path, levels: Sequence[record.LevelCheck], copy: Path, number: int) -> None:
+    """A sealed file is never changed, so a closing level check that undoes its pass makes a further attempt."""
+    with open_attempt(path) as attempt:
+        _write_plain(copy, _amended(attempt, levels, number), path)
+    with layout.writing(copy):
+        disk.put_in_place(copy)
+
+
+def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], number: int) -> _Amended:
+    header, (*events, ended) = attempt.header, attempt.events
+    events = [event for event in events if not isinstance(event, record.LevelCheckPutOff)]
+    own = [check for check in levels if check.configuration in header.test.configurations]
+    events += [check.model_copy(update={"time_s": ended.time_s}) for check in own]
+    if len(own) < len(set(header.test.configurations)):
+        events.append(record.Note(time_s=ended.time_s, event="doubt", text="The closing level check lacks a row."))
+    text = f"This is attempt {header.attempt} again, with the closing level check of its cabling."
+    events.append(record.Note(time_s=ended.time_s, event="warning", text=text))
+    return _Amended(header.model_copy(update={"attempt": number}), [*events, ended], attempt)
 
 
 def seal(path: Path) -> None:
@@ -54,11 +91,11 @@ def replace_damaged(path: Path, header: Header) -> None:
         disk.put_in_place(path)
 
 
-def _write_plain(path: Path, attempt: RecordedAttempt) -> None:
+def _write_plain(path: Path, attempt: RecordedAttempt, source: Path | None = None) -> None:
     result, header = judge(attempt), attempt.header
     with layout.writing(path):
         # Part of the reserve is meant for this.
-        disk.require_room(path.parent, path.stat().st_size - disk.RESERVE_BYTES // 2)
+        disk.require_room(path.parent, (source or path).stat().st_size - disk.RESERVE_BYTES // 2)
         with h5py.File(disk.part_of(path), "w") as file:
             layout.write_header(file, header)
             for channel in header.channels:

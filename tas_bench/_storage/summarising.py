@@ -6,13 +6,14 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.record import Ended, Ruling
-from tas_bench._model.summary import AttemptSummary, NotRun, RunManifest, Summary, TestSummary
+from tas_bench._model.record import Ended, LevelCheckPutOff, Ruling
+from tas_bench._model.summary import AttemptSummary, ClosingCheck, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.disk import sha256_of
 
 Attempts = Mapping[str, Sequence[AttemptSummary]]
 """By test id, in order."""
+NOT_CLOSED = "It passed, but the closing level check of its cabling is still to be made. Resume the run."
 
 
 def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
@@ -29,6 +30,7 @@ def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
             simulated=attempt.header.simulated,
             started_utc=attempt.header.started_utc,
             duration_s=ended.time_s - min(0.0, attempt.events[0].time_s),
+            needs_closing_check=any(isinstance(event, LevelCheckPutOff) for event in attempt.events),
         )
 
 
@@ -46,38 +48,58 @@ def is_settled(attempts: Sequence[AttemptSummary], retries: int) -> bool:
     return has_verdict or (counted > retries and attempts[-1].status != "interrupted")
 
 
+def is_unconfirmed(attempt: AttemptSummary, closing_checks: Sequence[ClosingCheck]) -> bool:
+    """Whether it is a pass that lacks its closing level check."""
+    waits = attempt.needs_closing_check and attempt.verdict is Verdict.PASS
+    return waits and not any(attempt.file in check.confirmed for check in closing_checks)
+
+
 def summarise(
-    manifest: RunManifest, run_sha256: str, attempts: Attempts, left: Mapping[str, str] | None = None
+    manifest: RunManifest,
+    run_sha256: str,
+    attempts: Attempts,
+    left: Mapping[str, str] | None = None,
+    closing_checks: Sequence[ClosingCheck] = (),
+    stopped_because: str | None = None,
 ) -> Summary:
-    """`left` says why a chosen test was passed over."""
-    tests, not_run, finished = [], [], True
+    """`left` says why a chosen test was passed over.
+
+    A pass that lacks its closing level check shows as a pass only while the run goes on, and never passes the run.
+    """
+    tests, not_run, finished, unconfirmed = [], [], True, set()
     why_not_chosen = _why_not_chosen(manifest)
     for test in manifest.plan.tests:
         made, chosen = attempts.get(test.id, ()), test.id in manifest.chosen
         if made:
             tests.append(_summarise_test(test, made))
+            if is_unconfirmed(standing(made), closing_checks):
+                unconfirmed.add(test.id)
+                if stopped_because:
+                    tests[-1] = tests[-1].model_copy(update={"verdict": Verdict.INVALID, "reasons": (NOT_CLOSED,)})
         else:
             why = (test.obstacle or (left or {}).get(test.id, "Not run yet.")) if chosen else why_not_chosen
             not_run.append(NotRun(**dict(test), why=why, chosen=chosen))
         finished &= not chosen or bool(test.obstacle) or is_settled(made, manifest.bench.run.retries)
-    verdicts = [test.verdict for test in tests]
-    required = [test.verdict for test in tests if test.kind in manifest.rulebook]
+    verdicts = {test.id: Verdict.INVALID if test.id in unconfirmed else test.verdict for test in tests}
+    required = [verdicts[test.id] for test in tests if test.kind in manifest.rulebook]
     incomplete = any(test.kind in manifest.rulebook for test in not_run) or any(
         each.required for each in manifest.plan.omitted
     )
     return Summary(
-        verdict=Verdict.worst(*verdicts, *[Verdict.INVALID for test in not_run if test.chosen]),
+        verdict=Verdict.worst(*verdicts.values(), *[Verdict.INVALID for test in not_run if test.chosen]),
         campaign_verdict=Verdict.worst(*required, *[Verdict.INVALID] * incomplete),
         simulated=manifest.bench.simulated or any(each.simulated for made in attempts.values() for each in made),
         seed=manifest.seed,
         device_name=manifest.device.name,
         procedure=manifest.rulebook.name,
         shard=manifest.shard,
-        finished=finished,
+        finished=finished and not unconfirmed,
+        stopped_because=stopped_because,
         run_sha256=run_sha256,
         tests=tuple(tests),
         not_run=tuple(not_run),
         omitted=manifest.plan.omitted,
+        closing_checks=tuple(closing_checks),
     )
 
 

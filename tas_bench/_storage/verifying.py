@@ -1,5 +1,6 @@
 """Recomputes a run's verdicts from its raw samples, and names what differs from what the run says."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.sealing import passes_with
 from tas_bench._storage.summarising import summarise, summarise_attempt
 
 # Wording is left out, since a later release may say the same thing better.
@@ -54,6 +56,7 @@ def verify(folder: Path) -> Verification:
     found = {run_folder.attempt_file(*each) for each in run_folder.attempt_files(folder)}
     for file in sorted(found - {attempt.file for _, attempt in listed}):
         differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
+    differences += _check_closings(folder, summary)
     differences += _check_summary(manifest, summary)
     return Verification(summary, len(listed), tuple(dict.fromkeys(differences)))
 
@@ -106,11 +109,22 @@ def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str
     yield from (f"{file}: differs from {run_folder.MANIFEST} in its {key}" for key, ok in agreements.items() if not ok)
 
 
+def _check_closings(folder: Path, said: Summary) -> Iterator[str]:
+    files = {attempt.file for test in said.tests for attempt in test.attempts}
+    for check in said.closing_checks:
+        for file in check.confirmed:
+            # A file that cannot be read has been named already.
+            with contextlib.suppress(InputError):
+                if file not in files or not passes_with(folder / file, check.levels):
+                    yield f"{file}: does not pass with the closing level check that {run_folder.SUMMARY} gives for it"
+
+
 def _check_summary(manifest: RunManifest, said: Summary) -> Iterator[str]:
     for test in said.tests:
         if [attempt.attempt for attempt in test.attempts] != list(range(1, max(len(test.attempts), 1) + 1)):
             yield f"{test.id}: an attempt is missing from {run_folder.SUMMARY}"
-    derived = summarise(manifest, said.run_sha256, {test.id: test.attempts for test in said.tests})
+    attempts = {test.id: test.attempts for test in said.tests}
+    derived = summarise(manifest, said.run_sha256, attempts, None, said.closing_checks, said.stopped_because)
     yield from _compare("the run", said, derived, _DERIVED, "its attempts give")
     if [test.id for test in (*said.tests, *said.not_run)] != [test.id for test in (*derived.tests, *derived.not_run)]:
         yield f"{run_folder.SUMMARY}: does not list the tests that {run_folder.MANIFEST} planned"

@@ -31,8 +31,16 @@ class Asked(RunObserver):
 
     def attempt_finished(self, test, attempt, summary):
         prompts = (prompt for prompt in self.operator.prompts if prompt.action != "get-ready")
-        self.by_test[test.id] = [f"{prompt.action} {prompt.values.get('value', '')}".strip() for prompt in prompts]
+        asked = [f"{prompt.action} {prompt.values.get('value', '')}".strip() for prompt in prompts]
+        if "cable" in asked and self.by_test:  # What comes before it closes the last cabling.
+            self.by_test[self.last.id] += asked[: asked.index("cable")]
+            asked = asked[asked.index("cable") :]
+        self.by_test.setdefault(test.id, []).extend(asked)
         self.operator.prompts.clear()
+        self.last = test
+
+    def run_finished(self, summary):
+        self.attempt_finished(self.last, None, summary)
 
 
 def promised(test):
@@ -61,7 +69,7 @@ def test_the_plan_lists_exactly_what_is_asked(options, tmp_path):
         summary = run_on(bench, tmp_path, "startup-a", "state", observers=[asked])
     assert summary.verdict == "pass" and not summary.unsafe
     assert asked.by_test == {test.id: promised(test) for test in chosen}
-    assert sum(prompts.count("tas-off") for prompts in asked.by_test.values()) <= 1 + ("combiner" in options)
+    assert sum(prompts.count("tas-off") for prompts in asked.by_test.values()) <= 2 + 2 * ("combiner" in options)
 
 
 def test_a_switch_by_hand_is_announced_counted_down_and_made_as_a_burst_ends(tmp_path):

@@ -86,7 +86,10 @@ def test_control_by_hand_says_what_a_person_does_and_when(phone, equipment):
     assert random.operator_steps == ()
     assert random.estimated_duration_s == by_id[random.id].estimated_duration_s + 360
     assert antenna.operator_steps == ("About 15 min in: Set the antenna to A2.",)
-    assert drop.operator_steps == ("Before: Set the antenna to A1.",)
+    assert drop.operator_steps == (
+        "Before: Set the antenna to A1.",
+        "After, for the closing level check: Switch TAS off. Set the antenna to A2. Switch TAS on.",
+    )
     assert place_tests([startup, random, antenna, drop], phone, equipment) == (startup, random, antenna, drop)
 
 
