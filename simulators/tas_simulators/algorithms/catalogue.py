@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tas_simulators.algorithm import TasAlgorithm
-from tas_simulators.algorithms import broken, sound
+from tas_simulators.algorithms import broken, sound, subtle
 
 DEFAULT_PHONE = "reserve"
 
@@ -69,12 +69,34 @@ TWO_RADIO_PHONES = {
 }
 """Broken only while two radios send together."""
 BROKEN_PHONES |= WINDOW_PHONES | TWO_RADIO_PHONES
-PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES
+SUBTLE_PHONES = {
+    "forgets-on-the-way-up": CataloguedPhone(subtle.ForgetsOnTheWayUp, "forgets at a move to a less limited antenna"),
+    "forgets-on-return": CataloguedPhone(subtle.ForgetsOnReturn, "forgets when it returns to the band that it left"),
+    "forgets-in-a-hurry": CataloguedPhone(subtle.ForgetsInAHurry, "forgets at a second switch within 10 s"),
+    "runs-out-of-slots": CataloguedPhone(subtle.RunsOutOfSlots, "uses a wrong limit from the fifth row on"),
+    "wrong-deep-limit": CataloguedPhone(subtle.WrongLimitInOneRow, "ignores a limit over 5 dB under the maximum"),
+    "forgets-at-third-drop": CataloguedPhone(subtle.ForgetsAtThirdDrop, "forgets at every third drop"),
+    "forgets-after-sleep": CataloguedPhone(subtle.ForgetsAfterSleep, "forgets after more than 45 s of silence"),
+    "forgets-after-both": CataloguedPhone(subtle.ForgetsAtDropAfterSwitch, "forgets at a drop soon after a switch"),
+    "wakes-up-late": CataloguedPhone(subtle.WakesUpLate, "does not limit for 5 min after a silence of 10 min"),
+    "lags-behind-a-rise": CataloguedPhone(subtle.LagsBehindARise, "does not limit for 3 s after a rise of 15 dB"),
+    "forgets-at-a-deep-dip": CataloguedPhone(subtle.ForgetsAtADeepDip, "forgets when the request falls by 30 dB"),
+    "overflows-its-queue": CataloguedPhone(subtle.OverflowsItsQueue, "forgets after 40 requests within a minute"),
+    "ignores-middle-levels": CataloguedPhone(subtle.IgnoresMiddleLevels, "grants a steady request under the maximum"),
+    "counter-wraps": CataloguedPhone(subtle.CounterWraps, "stops limiting after 4.5 hours"),
+}
+"""Broken beside the paths that SPR-004 walks."""
+PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES
 
 
 def describe_phones() -> str:
     lines = []
     sound_title = f"sound phones (default: {DEFAULT_PHONE})"
-    for title, phones in ((sound_title, SOUND_PHONES | PAUSING_PHONES), ("broken phones", BROKEN_PHONES)):
+    groups = {
+        sound_title: SOUND_PHONES | PAUSING_PHONES,
+        "broken phones": BROKEN_PHONES,
+        "broken phones for hunt and the stress night": SUBTLE_PHONES,
+    }
+    for title, phones in groups.items():
         lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]
     return "\n".join([*lines, "--sim-algorithm FILE.py:Class runs your own."])
