@@ -6,35 +6,23 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from tas_bench.driver import Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError, Prompt
-from tas_drivers._cellular.call_box import CallBox
+from tas_bench.driver import Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError
 from tas_drivers._cellular.duty import choose_pattern, require_duty
+from tas_drivers._cellular.lab_steps import SteppedCallBox, Steps, matches
+from tas_drivers._cellular.placeholders import Values, examples, max_burst_dbm, names_in, radio_values
 from tas_drivers._cellular.power import PowerSteps, frame_w, gsm_power_control_level, gsm_steps, require_gsm_headroom
 from tas_drivers._cellular.refusal import Unsupported, reason_against
-from tas_drivers.scpi_base_station._placeholders import Values, examples, max_burst_dbm, names_in, radio_values
-from tas_drivers.scpi_base_station._settings import Frame, Procedures, Steps, TemplateSettings
+from tas_drivers.scpi_base_station._settings import Frame, Procedures, TemplateSettings
 
 _CONTINUOUS = Frame.model_construct(duty_cycle=1.0, steps=())
-_EVENT_ERRORS = {4: "query error", 8: "device error", 16: "execution error", 32: "command error"}
 _CALL_AGAIN_S = 10.0
-
-
-def _meaning(reply: str) -> float | str:
-    try:
-        return float(reply)
-    except ValueError:
-        return reply.strip("\"'").upper()
-
-
-def _matches(reply: str, *expected: str) -> bool:
-    return _meaning(reply) in map(_meaning, expected)
 
 
 def _carrier(row: Configuration) -> Values:
     return {name: value for name, value in radio_values(row).items() if name != "resource_blocks"}
 
 
-class TemplateBaseStation(CallBox):
+class TemplateBaseStation(SteppedCallBox):
     """Any other SCPI call box, by commands and prompts from the bench file."""
 
     class Settings(TemplateSettings):
@@ -56,18 +44,12 @@ class TemplateBaseStation(CallBox):
         query = self.settings.options_query
         return identity.model_copy(update={"options": self._listed_options(query)}) if query else identity
 
-    def errors(self) -> list[str]:
-        if self.settings.error_query.upper() != "*ESR?":
-            return super().errors()
-        status = int(self.query_number("*ESR?"))
-        return [text for bit, text in _EVENT_ERRORS.items() if status & bit]
-
     def make_safe(self) -> None:
         steps = self.settings.rf_off
         with self._explained("RF may still be on"):
             if refusals := self.write_each([step.command.format() for step in steps if step.command]):
                 raise InstrumentError("; ".join(map(str, refusals.values())))
-            self._run(tuple(step for step in steps if not step.command), {})
+            self.run_steps(tuple(step for step in steps if not step.command), {})
 
     def cannot_call(self, configuration: Configuration) -> str | None:
         return reason_against(lambda: self._setup_steps(configuration))
@@ -89,9 +71,9 @@ class TemplateBaseStation(CallBox):
         steps, procedures = self._setup_steps(call.configuration), self._procedures(call.configuration)
         self.make_safe()
         self._call = call
-        self._run(steps + procedures.loss, self._values(call))
+        self.run_steps(steps + procedures.loss, self._values(call))
         requested_w = self.request(call.request_w)
-        self._run(procedures.cell_on, self._values(call))
+        self.run_steps(procedures.cell_on, self._values(call))
         self._establish(self.settings.attach_timeout_s)
         return requested_w
 
@@ -100,7 +82,7 @@ class TemplateBaseStation(CallBox):
         row = call.configuration
         procedures, requested_w = self._procedures(row), row.p_max_nom_w
         if power_w is None:
-            self._run(procedures.max_power, self._values(call))
+            self.run_steps(procedures.max_power, self._values(call))
         else:
             duty_cycle = self._frame(row).duty_cycle
             steps = PowerSteps(procedures.lowest_power_dbm, 33, self.settings.power_step_db)
@@ -110,7 +92,7 @@ class TemplateBaseStation(CallBox):
                 "connector_dbm": round(burst_dbm - call.loss_db, 2),
                 "pcl": gsm_power_control_level(row.band, burst_dbm),
             }
-            self._run(procedures.power, {**self._values(call), **levels})
+            self.run_steps(procedures.power, {**self._values(call), **levels})
             requested_w = frame_w(burst_dbm, duty_cycle)
         self._call = replace(call, request_w=power_w)
         return requested_w
@@ -120,7 +102,7 @@ class TemplateBaseStation(CallBox):
         steps = self._change_steps(source, target)
         if steps and not self.is_connected():
             raise InstrumentError(f"{self.context.name}: the call was lost before it could be moved")
-        self._run(steps + self._procedures(target).loss, self._values(call))
+        self.run_steps(steps + self._procedures(target).loss, self._values(call))
         self._call = call
         requested_w = self.request(call.request_w)
         if steps:
@@ -129,12 +111,12 @@ class TemplateBaseStation(CallBox):
 
     def drop(self) -> None:
         call = self._live_call()
-        self._run(self._procedures(call.configuration).drop, self._values(call))
+        self.run_steps(self._procedures(call.configuration).drop, self._values(call))
         self.wait(lambda: not self.is_connected(), self.settings.handover_timeout_s, "the call to end")
 
     def reconnect(self) -> None:
         call = self._live_call()
-        self._run(self._procedures(call.configuration).reconnect, self._values(call))
+        self.run_steps(self._procedures(call.configuration).reconnect, self._values(call))
         self.request(call.request_w)
         self._establish(self.settings.attach_timeout_s)
 
@@ -142,7 +124,7 @@ class TemplateBaseStation(CallBox):
         if self._call is None:
             return False
         procedures = self._procedures(self._call.configuration)
-        return _matches(self.query(procedures.state), *procedures.connected)
+        return matches(self.query(procedures.state), *procedures.connected)
 
     def _procedures(self, row: Configuration) -> Procedures:
         if row.technology not in self.settings.technologies:
@@ -218,21 +200,6 @@ class TemplateBaseStation(CallBox):
             "sim_key": self.settings.sim_key or "",
         }
 
-    def _run(self, steps: Steps, values: Values) -> None:
-        for step in steps:
-            if step.command is not None:
-                self.write(step.command.format(**values))
-            elif step.prompt is not None:
-                self.context.operator.ask(Prompt(step.prompt.format(**values)))
-            elif step.query is not None and step.expect is not None:
-                self._await_reply(step.query.format(**values), step.expect.format(**values))
-            elif step.wait_s is not None:
-                self.clock.sleep(step.wait_s)
-
-    def _await_reply(self, query: str, expected: str) -> None:
-        what = f"{query} to answer {expected}"
-        self.wait(lambda: _matches(self.query(query), expected), self.settings.handover_timeout_s, what)
-
     def _establish(self, timeout_s: float) -> None:
         call = self._live_call()
         row, called_at_s = call.configuration, -math.inf
@@ -241,10 +208,10 @@ class TemplateBaseStation(CallBox):
         def step() -> bool:
             nonlocal called_at_s
             reply = self.query(procedures.state)
-            if _matches(reply, *procedures.connected):
+            if matches(reply, *procedures.connected):
                 return True
-            if _matches(reply, *procedures.registered) and self.clock.now_s() - called_at_s >= _CALL_AGAIN_S:
-                self._run(procedures.call, self._values(call))
+            if matches(reply, *procedures.registered) and self.clock.now_s() - called_at_s >= _CALL_AGAIN_S:
+                self.run_steps(procedures.call, self._values(call))
                 called_at_s = self.clock.now_s()
                 return self.is_connected()
             return False

@@ -1,51 +1,14 @@
 """The template driver's keys in the bench file."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tas_bench.driver import DriverSettings
 from tas_drivers._cellular.call_box import CallBox, SimKey
-from tas_drivers.scpi_base_station._placeholders import check_template, examples, names_in
-
-Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
-Modulation = Literal["BPSK", "QPSK", "16QAM", "64QAM", "256QAM", "GMSK", "8PSK"]
-Query = Annotated[str, Field(pattern=r"^[^\r\n]*\?[^\r\n]*$")]
-
-
-class Step(DriverSettings):
-    """A command, written as a bare string; or a table with `prompt`, `wait_s`, or `query` and `expect`."""
-
-    command: str | None = Field(default=None, pattern=r"^[^\r\n]+$")
-    prompt: str | None = Field(default=None, min_length=1)
-    """What the operator is to do."""
-    wait_s: float | None = Field(default=None, gt=0, le=3600)
-    query: Query | None = None
-    """Asked until its reply is `expect`, for at most `handover_timeout_s`."""
-    expect: str | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_text(cls, value: Any) -> Any:
-        return {"command": value} if isinstance(value, str) else value
-
-    @model_validator(mode="after")
-    def _does_one_thing(self) -> Self:
-        if sum(value is not None for value in (self.command, self.prompt, self.wait_s, self.query)) != 1:
-            raise ValueError("a step is a command, or a table with one of prompt, wait_s and query")
-        if (self.query is None) != (self.expect is None):
-            raise ValueError("query and expect go together")
-        if "?" in (self.command or ""):
-            raise ValueError('a reply must be read: write { query = "...?", expect = "..." }')
-        return self
-
-    @property
-    def templates(self) -> list[str]:
-        return [text for text in (self.command, self.prompt, self.query, self.expect) if text is not None]
-
-
-Steps = tuple[Step, ...]
+from tas_drivers._cellular.lab_steps import Modulation, Query, Step, Steps, Technology
+from tas_drivers._cellular.placeholders import check_template, examples, names_in
 
 
 class Frame(DriverSettings):

@@ -1,0 +1,133 @@
+"""The MT8000A's words for an NR cell."""
+
+from pydantic import Field
+
+from tas_bench.driver import Call
+from tas_drivers._assisted.box import AssistedCallBox
+from tas_drivers._assisted.leg import NR_MCS, Actions, Gap, Leg, Set
+from tas_drivers._cellular.call_box import Command
+from tas_drivers._cellular.nr_carrier import Waveform, lowest_ssb_channel, nr_allocation
+from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.anritsu._legs import AnritsuLeg, AnritsuSettings
+
+# The table and the index. The first 256QAM index is 20.
+_MCS = {"BPSK": ("64QAM", 0), "256QAM": ("256QAM", 20)} | {name: ("64QAM", index) for name, index in NR_MCS.items()}
+
+
+class Mt8000aSettings(AnritsuSettings):
+    gaps = {"NR": ("prepare",), "LTE": ()}
+
+    anchor: bool = False
+    """True if an MT8821C is joined to it as the LTE anchor, which EN-DC needs."""
+    nr_waveform: Waveform = "DFT-s-OFDM"
+    """The uplink's waveform."""
+    nr_downlink_dbm: float = Field(default=-82, ge=-140, le=0)
+    """EPRE at the phone."""
+    ssb_channels: dict[int, int] = Field(default_factory=dict)
+    """The SSB's channel for a downlink channel. Otherwise it is the lowest that fits in the carrier."""
+    rf_off: tuple[Command, ...] = ()
+    """Your commands that switch the generator off, after call processing. Undo them in `commands.NR.setup`."""
+
+
+def _checked(word: str, value: object) -> Set:
+    return Set(f"{word} PCC,{value}", f"{word}? PCC", str(value))
+
+
+class NrLeg(AnritsuLeg):
+    modulations = tuple(_MCS)
+
+    def __init__(self, box: AssistedCallBox, settings: Mt8000aSettings, call: Call) -> None:
+        super().__init__(box, call)
+        self._settings = settings
+        self.spacing_khz, self.bandwidth_mhz, self.blocks, self._first_block = nr_allocation(
+            self.row, settings.nr_waveform
+        )
+        self._ssb_channel = settings.ssb_channels.get(self.channel.downlink) or lowest_ssb_channel(
+            self.row.band, self.channel.downlink, self.spacing_khz, self.bandwidth_mhz
+        )
+        if self.row.duplex == "TDD":
+            self.choose_nr_pattern()
+
+    def select(self) -> None:
+        self.box.write("REM_DEST 8000A")
+
+    def set_up(self) -> Actions:
+        spacing, p_max_dbm = f"{self.spacing_khz}KHZ", self._settings.signalled_p_max_dbm
+        return [
+            Gap("prepare", "switch its external loss off"),
+            Set(f"FRAMETYPE {self.row.duplex}"),
+            Set("CHANSETMODE LOWESTGSCN"),
+            _checked("BAND", self.band),
+            _checked("DLSCS", spacing),
+            _checked("DLBANDWIDTH", f"{self.bandwidth_mhz:g}MHZ"),
+            Set(f"DLCHAN PCC,{self.channel.downlink}", "ULCHAN? PCC", str(self.channel.uplink)),
+            Set("OFFSETCARRIER PCC,0"),
+            Set(f"SSBCHAN PCC,{self._ssb_channel}"),
+            _checked("SSBSCS", spacing),
+            *self._frame(),
+            *self._uplink(),
+            Set(f"MAXULPWR {p_max_dbm}", "MAXULPWR? PCC", str(p_max_dbm)),
+            Set("NRFR1ULLVL SAMEASPMAX"),
+            Set("MAXUEFR1ULLVL OFF"),
+            Gap("setup"),
+        ]
+
+    def levels(self) -> Actions:
+        return [Set(f"OLVL_EPRE PCC,{self._settings.nr_downlink_dbm + self.loss_db:.1f}")]
+
+    def power(self, level_dbm: str, maximum: bool) -> Actions:
+        pattern = "ALL3" if maximum else "AUTO"
+        return [_checked("ILVL", level_dbm), Set(f"TPCPAT {pattern}", "TPCPAT? PCC", pattern)]
+
+    def switch(self, on: bool) -> Actions:
+        return [Set(f"CALLPROC {'ON' if on else 'OFF'}"), self.box.finish]
+
+    def move_from(self, source: Leg) -> Actions:
+        if source.row.duplex != self.row.duplex:
+            raise Unsupported("the MT8000A cannot change the subcarrier spacing in a call, as FDD to TDD would need")
+        if source.duty_cycle != self.duty_cycle:
+            raise Unsupported("a live call cannot change its TDD pattern")
+        if source.carrier == self.carrier:
+            return self._uplink()
+        return [
+            Set("HOTYPE NORMAL", "HOTYPE?", "NORMAL"),
+            Set(f"HO_FRAMETYPE {self.row.duplex}"),
+            Set("HO_CHANSETMODE LOWESTGSCN"),
+            Set(f"HO_BAND PCC,{self.band}"),
+            Set(f"HO_DLBANDWIDTH PCC,{self.bandwidth_mhz:g}MHZ"),
+            Set(f"HO_DLCHAN PCC,{self.channel.downlink}"),
+            Set("HO_OFFSETCARRIER PCC,0"),
+            Set(f"HO_SSBCHAN PCC,{self._ssb_channel}"),
+            Set("EXEC_CHHO"),
+            self._arrive,
+            self._confirm_carrier,
+            *self._uplink(),
+        ]
+
+    def _confirm_carrier(self) -> None:
+        """No refusal can be read, so only the carrier shows that the hand-over was made."""
+        self.box.await_reply("BAND? PCC", str(self.band))
+        self.box.await_reply("ULCHAN? PCC", str(self.channel.uplink))
+        self.box.await_reply("DLBANDWIDTH? PCC", f"{self.bandwidth_mhz:g}MHZ")
+
+    def _frame(self) -> Actions:
+        if self.row.duplex == "FDD":
+            return []
+        return [
+            _checked("DLULPERIOD", f"{self.tdd_period_ms:g}MS"),
+            _checked("DLDURATION", round(2 * self.tdd_period_ms) - self.uplink_slots),
+            _checked("ULDURATION", self.uplink_slots),
+            _checked("DLSYMBOLS", 6),
+            _checked("ULSYMBOLS", 4),
+        ]
+
+    def _uplink(self) -> Actions:
+        table, index = _MCS[self.row.modulation]
+        return [
+            _checked("ULWAVEFORM", "CPOFDM" if self._settings.nr_waveform == "CP-OFDM" else "DFTOFDM"),
+            _checked("ULRMC_RB", self.blocks),
+            _checked("ULRB_START", self._first_block),
+            _checked("ULMCS_TABLE", table),
+            *([Set("PI2BPSK ON")] if self.row.modulation == "BPSK" else []),
+            _checked("ULIMCS", index),
+        ]

@@ -1,0 +1,106 @@
+"""The UXM's link, its saved set-up and its choice of cells."""
+
+from functools import partial
+
+from tas_bench.driver import Call, Identity, InstrumentError, LinkError
+from tas_drivers._assisted.box import AssistedCallBox
+from tas_drivers._assisted.leg import Leg
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
+from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.keysight_uxm._legs import LteLeg, NrLeg, UxmLeg
+from tas_drivers.keysight_uxm._settings import UxmSettings
+
+_LEGS: dict[str, type[UxmLeg]] = {"LTE": LteLeg, "NR": NrLeg}
+# The UXM has been seen to close an idle socket within 15 minutes.
+_LONGEST_IDLE_S = 120.0
+_TRIES = 3
+_IMPORT_TIMEOUT_S = 300.0
+
+
+class Uxm(AssistedCallBox):
+    """Keysight UXM 5G for LTE, NR in FR1 and EN-DC. Hand-overs need your commands or the operator."""
+
+    model_pattern = r"Test Application"
+
+    class Settings(UxmSettings):
+        pass
+
+    settings: Settings
+    _used_at_s: float | None = None
+
+    def open(self) -> Identity:
+        self._used_at_s = None
+        with self._explained("The Test Application is on port 5125 or at hislip2; port 5025 is the platform"):
+            identity = super().open()
+        self._used_at_s = self.clock.now_s()
+        return identity
+
+    def close(self) -> None:
+        self._used_at_s = None
+        super().close()
+
+    def send(self, command: str) -> None:
+        self._renew_idle_link()
+        super().send(command)
+
+    def query(self, command: str, timeout_s: float | None = None) -> str:
+        self._renew_idle_link()
+        return super().query(command, timeout_s)
+
+    def make_safe(self) -> None:
+        cells = [
+            f"{node}:CELL{number + 1}"
+            for node in (_LEGS[technology].node for technology in dict.fromkeys(self.settings.technologies))
+            for number in range(round(self.query_number(f"BSE:CONFig:{node}:CELL:COUNt?")))
+        ]
+        on = [cell for cell in cells if not self._is_off(cell)]
+        # An error in the queue may be another client's, so only the cells' states count.
+        self.write_each([f"BSE:CONFig:{cell}:ACTive:STATe 0" for cell in on])
+        with self._explained("RF may still be on"):
+            for cell in on:
+                self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
+
+    def _is_off(self, cell: str) -> bool:
+        return self.query(f"BSE:STATus:{cell}?") == "OFF" and self.query(f"BSE:CONFig:{cell}:ACTive:STATe?") == "0"
+
+    def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
+        technology = call.configuration.technology
+        if technology not in _LEGS:
+            raise Unsupported(f"the driver has no commands for {technology} calls")
+        if technology not in self.settings.technologies:
+            raise Unsupported(f"{technology} is not among the technologies of {self.context.name}")
+        leg = _LEGS[technology](self, self.settings, call, "CELL1")
+        if source is not None and source.row.technology == technology:
+            other_cell = "CELL2" if source.cell == "CELL1" else "CELL1"
+            leg.cell = source.cell if source.carrier == leg.carrier else other_cell
+        return leg
+
+    def _before_call(self, *legs: Leg) -> None:
+        if self.settings.setup_file is not None:
+            self._set(f'SYSTem:SCPI:IMPort "{self.settings.setup_file}"')
+            self.wait(
+                lambda: self.query_number("SYSTem:SCPI:IMPort:STATus?", CELL_TIMEOUT_S) == 0,
+                _IMPORT_TIMEOUT_S,
+                f"the set-up {self.settings.setup_file} to load",
+            )
+            # It may have been saved with a cell on.
+            self.make_safe()
+
+    def _set(self, command: str) -> None:
+        """The screen and other clients share the error queue. An error is ours only if it comes at each try."""
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                return self.write(command)
+            except InstrumentError as error:
+                if isinstance(error, LinkError) or not tries_left:
+                    raise
+
+    def _renew_idle_link(self) -> None:
+        """A closed socket would cost a hand-over, which is never repeated."""
+        if self._used_at_s is None:
+            return
+        if self.clock.now_s() - self._used_at_s > _LONGEST_IDLE_S:
+            prepared = set(self._prepared)
+            self.open()
+            self._prepared = prepared
+        self._used_at_s = self.clock.now_s()
