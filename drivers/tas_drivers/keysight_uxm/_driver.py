@@ -90,7 +90,8 @@ class Uxm(AssistedCallBox):
         """The screen and other clients share the error queue. An error is ours only if it comes at each try."""
         for tries_left in reversed(range(_TRIES)):
             try:
-                return self.write(command)
+                self.write(command)
+                return
             except InstrumentError as error:
                 if isinstance(error, LinkError) or not tries_left:
                     raise

@@ -1,0 +1,183 @@
+"""The phone on one cell of a call box whose maker publishes no times. They follow the CMW500's."""
+
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+
+from tas_simulators._signalling import Timer
+from tas_simulators.phone import PowerCommand, Uplink
+from tas_simulators.scpi import ScpiInstrument, command, unquoted
+from tas_simulators.world import World
+
+_ATTACH_S = 1.2
+_SIGNALLING_S = 0.4
+_RETUNE_S = 0.1
+_REDIRECTION_S = 1.6
+_SEARCH_AFTER_LOSS_S = 10.0
+_SLOWEST_ATTACH_S = 8.0
+
+
+class Stage(Enum):
+    SEARCHING = auto()
+    REGISTERED = auto()
+    CALLING = auto()
+    CONNECTED = auto()
+    MOVING = auto()
+    RELEASING = auto()
+
+
+class PanelCallBox(ScpiInstrument):
+    """A call box with a front panel, at which the simulated operator does what no known command does."""
+
+    is_lifelike = False
+    handover_will_fail = False
+
+    def __init__(self, world: World, name: str) -> None:
+        super().__init__(world, name)
+        self.random = world.random(name)
+        world.phone.on_restart.append(self.lose_call)
+
+    def lose_call(self) -> None:
+        raise NotImplementedError
+
+    def operate(self, step: Mapping[str, str]) -> None:
+        """`step` holds the values of the driver's prompt."""
+        raise NotImplementedError
+
+    def fail_next_handover(self) -> None:
+        self.handover_will_fail = True
+
+    def be_lifelike(self) -> None:
+        self.is_lifelike = True
+
+    def handover_fails(self) -> bool:
+        fails, self.handover_will_fail = self.handover_will_fail, False
+        return fails
+
+    @command("SIMULATED:PANEL")
+    def _operate_by_wire(self, *values: str) -> None:
+        """No real instrument has this. It stands in for a lab's own command, where no simulated operator is there."""
+        self.operate(dict(unquoted(value).partition("=")[::2] for value in values))
+
+
+def panel_steps(step: str, *names: str) -> list[str]:
+    """For a bench file's `commands`."""
+    return [f"SIMULATED:PANEL 'step={step}'," + ",".join(f"'{name}={{{name}}}'" for name in names)]
+
+
+class Camping:
+    """`uplink` gives None while the cell is off, or is set up so that no phone can use it."""
+
+    def __init__(
+        self,
+        box: PanelCallBox,
+        uplink: Callable[[], Uplink | None],
+        power: Callable[[], PowerCommand],
+        may_attach: Callable[[], bool] = lambda: True,
+        connects_by_itself: bool = False,
+    ) -> None:
+        self.stage = Stage.SEARCHING
+        self.is_granted: Callable[[], bool] = lambda: True
+        self.second: Camping | None = None
+        """The NR leg of EN-DC, which ends with this one."""
+        self._box, self._phone = box, box.world.phone
+        self._uplink, self._power = uplink, power
+        self._may_attach, self._connects_by_itself = may_attach, connects_by_itself
+        self._anchor: Camping | None = None
+        self._on_air: Uplink | None = None
+        self._timer = Timer(box.world)
+
+    @property
+    def is_connected(self) -> bool:
+        return self.stage is Stage.CONNECTED
+
+    def refresh(self) -> None:
+        """After any setting. A phone that is not told of a new carrier loses the cell."""
+        uplink, known = self._uplink(), self._on_air
+        if self.stage is Stage.MOVING and uplink is not None:
+            return
+        if uplink is None or known is None or _carrier(uplink) != _carrier(known):
+            self.search()
+        else:
+            self._send()
+
+    def search(self, delay_s: float = _ATTACH_S) -> None:
+        def look() -> None:
+            if not (self._suits_phone() and self._phone.ready and self._may_attach()):
+                self.search()
+            elif self._connects_by_itself:
+                self._connect()
+            else:
+                self._enter(Stage.REGISTERED)
+
+        if self._box.is_lifelike:
+            delay_s += self._box.random.uniform(0, _SLOWEST_ATTACH_S)
+        self._enter(Stage.SEARCHING, delay_s, look if self._uplink() else None)
+        if self._anchor is not None:
+            self._anchor.second, self._anchor = None, None
+
+    def lose(self) -> None:
+        if self.stage is not Stage.SEARCHING:
+            self.search(_SEARCH_AFTER_LOSS_S)
+
+    def page(self) -> None:
+        if self.stage is Stage.REGISTERED:
+            self._connect()
+
+    def release(self) -> None:
+        if self.is_connected:
+            then = self.search if self._anchor else lambda: self._enter(Stage.REGISTERED)
+            self._enter(Stage.RELEASING, _SIGNALLING_S, then)
+
+    def join(self, anchor: "Camping") -> None:
+        """Become the second leg of the anchor's call, if the phone has this pair."""
+        first, second = anchor._uplink(), self._uplink()
+        if anchor.is_connected and not self._anchor and first and second and self._phone.supports_pair(first, second):
+            self._anchor, anchor.second = anchor, self
+            self._connect()
+
+    def follow(self, by_redirection: bool = False) -> None:
+        """The cell has a new carrier, and the phone was told so. If it fails to follow, it loses the call."""
+
+        def leave() -> None:
+            self._phone.fall_silent(self)
+            if self._box.handover_fails() or not self._suits_phone():
+                self.search(_SEARCH_AFTER_LOSS_S)
+            else:
+                self._timer.start(_REDIRECTION_S if by_redirection else _RETUNE_S, lambda: self._enter(Stage.CONNECTED))
+
+        self.stage = Stage.MOVING
+        self._timer.start(_SIGNALLING_S, leave)
+
+    def take_over(self, source: "Camping", by_redirection: bool) -> None:
+        """From another cell, which keeps the call if this fails."""
+        if source.is_connected and self._suits_phone() and not self._box.handover_fails():
+            self.follow(by_redirection)
+            source._timer.start(_SIGNALLING_S, source.search)
+
+    def _connect(self) -> None:
+        self._enter(Stage.CALLING, _SIGNALLING_S, lambda: self._enter(Stage.CONNECTED))
+
+    def _suits_phone(self) -> bool:
+        return (uplink := self._uplink()) is not None and self._phone.supports(uplink.technology, uplink.band)
+
+    def _enter(self, stage: Stage, delay_s: float = 0.0, then: Callable[[], None] | None = None) -> None:
+        self.stage, self._on_air = stage, None if stage is Stage.SEARCHING else self._uplink()
+        self._timer.cancel()
+        if then is not None:
+            self._timer.start(delay_s, then)
+        if stage is not Stage.CONNECTED and self.second is not None:
+            self.second.search()
+        self._send()
+
+    def _send(self) -> None:
+        uplink = self._uplink() if self.is_connected and self.is_granted() else None
+        if uplink is not None:
+            self._phone.transmit(self._anchor or self, uplink, self._power(), leg=int(self._anchor is not None))
+        elif self._anchor is not None:
+            self._phone.fall_silent(self._anchor, leg=1)
+        else:
+            self._phone.fall_silent(self)
+
+
+def _carrier(uplink: Uplink) -> tuple[str, str, float]:
+    return uplink.technology, uplink.band, uplink.frequency_hz
