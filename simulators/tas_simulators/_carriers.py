@@ -20,7 +20,7 @@ def modulation_of(technology: str, index: int, with_256qam: bool) -> str:
 
 def lte_band_of(downlink: int) -> int:
     try:
-        return int(nrarfcn.get_band_by_lte_earfcn(downlink, _RELEASE))
+        return int(str(nrarfcn.get_band_by_lte_earfcn(downlink, _RELEASE)).removeprefix("B"))
     except (ValueError, TypeError):
         raise out_of_range() from None
 

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from tas_bench.simulation import Bench, Clock, Device, InputError, RealClock, VirtualClock
-from tas_simulators import cmw500, keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
+from tas_simulators import keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
 from tas_simulators.algorithms.loading import load_algorithm
 from tas_simulators.bare_phone import BarePhone
+from tas_simulators.call_boxes import CALL_BOXES, choose_call_boxes, describe_call_boxes
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
@@ -53,6 +54,7 @@ class SimulatedBench:
         real_time: bool = False,
         robot: Robot | None = "universal-robots",
         meter: str = "rs-nrp",
+        call_boxes: Sequence[str] = (),
         transport: str = "socket",
         combiner: bool = False,
         placement: Placement | None = None,
@@ -60,6 +62,7 @@ class SimulatedBench:
     ) -> None:
         parsed_faults = [parse_fault(spec) for spec in faults]
         algorithm = DEFAULT_PHONE if algorithm is None else algorithm
+        call_boxes = choose_call_boxes(call_boxes, device)
         if meter not in METERS:
             raise InputError(f"there is no simulated meter {meter!r}: choose from {', '.join(METERS)}")
         if transport not in TRANSPORTS:
@@ -81,7 +84,7 @@ class SimulatedBench:
         self.hub = Hub(self.world, TRANSPORTS[transport])
         try:
             with self.world:
-                self._serve_calls()
+                self._serve_calls(call_boxes, has_operator=not real_time)
                 if placement != "phantom":
                     self._serve_meters(meter, combiner)
                 if placement != "cabled" and robot is not None:
@@ -103,7 +106,7 @@ class SimulatedBench:
 
     @staticmethod
     def describe_options() -> str:
-        return f"{describe_phones()}\n\n{describe_faults()}"
+        return f"{describe_phones()}\n\n{describe_faults()}\n\n{describe_call_boxes()}"
 
     def use_windows(self, windows_s: Mapping[str, float]) -> None:
         """Tell the phone each row's averaging window, by the row's name. A row that is left out has 360 s."""
@@ -137,12 +140,11 @@ class SimulatedBench:
             if hasattr(instrument, "be_lifelike"):
                 instrument.be_lifelike()
 
-    def _serve_calls(self) -> None:
-        self._add("cmw500", cmw500.serve(self.hub, "cmw500"))
-        if any(row.technology == "NR" for row in self.world.device.configurations):
-            from tas_simulators import cmx500
-
-            self._add("cmx500", cmx500.serve(self.hub, "cmx500"))
+    def _serve_calls(self, drivers: Sequence[str], has_operator: bool) -> None:
+        for name, serve in (CALL_BOXES[driver] for driver in drivers):
+            self._add(name, serve(self.hub, name, has_operator))
+            if hasattr(self.instruments[name], "operate"):
+                self.operator.at_call_boxes[name] = self.instruments[name].operate
         self._add("phone", modem.serve(self.hub, "phone"))
 
     def _serve_meters(self, meter: str, combiner: bool) -> None:

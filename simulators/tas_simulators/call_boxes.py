@@ -20,8 +20,13 @@ CALL_BOXES: dict[str, tuple[str, _Serve]] = {
 
 def choose_call_boxes(drivers: Sequence[str], device: Device) -> list[str]:
     """With no choice, those of R&S that the device needs."""
+    drivers = [driver.strip() for driver in drivers]
     for driver in drivers:
         if driver not in CALL_BOXES:
             raise InputError(f"there is no simulated call box {driver!r}: choose from {', '.join(CALL_BOXES)}")
     has_nr = any(row.technology == "NR" for row in device.configurations)
     return list(dict.fromkeys(drivers)) or ["rs-cmw500", "rs-cmx500"][: 1 + has_nr]
+
+
+def describe_call_boxes() -> str:
+    return f"call boxes, for --bench sim:DRIVER[,DRIVER] and simulate --call-box:\n  {', '.join(CALL_BOXES)}"

@@ -1,7 +1,7 @@
 """The person at the simulated bench, who does what each prompt asks."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from tas_bench.simulation import Prompt
 from tas_simulators.phone import BOOT_S
@@ -14,6 +14,7 @@ class SimulatedOperator:
     def __init__(self, world: World) -> None:
         self.prompts: deque[Prompt] = deque(maxlen=1000)
         self.at_sar_software: Callable[[Prompt], str] | None = None
+        self.at_call_boxes: dict[str, Callable[[Mapping[str, str]], None]] = {}
         self._world = world
 
     def ask(self, prompt: Prompt) -> str:
@@ -35,6 +36,8 @@ class SimulatedOperator:
         match prompt.action:
             case "cable" | "position":
                 self._world.paths.cabled = prompt.action == "cable"
+            case "call-box" if prompt.values["instrument"] in self.at_call_boxes:
+                self.at_call_boxes[prompt.values["instrument"]](prompt.values)
             case "restart":
                 phone.restart()
             case "state":

@@ -74,7 +74,8 @@ def run(
     """Run and judge `tests`, or the whole plan if none is named. A failure is returned, not raised.
 
     Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
-    `bench` is a bench file or "sim". `out` is a new folder, by default the next of runs/1, runs/2 and so on.
+    `bench` is a bench file, "sim", or "sim:DRIVER,DRIVER" to choose the simulated call boxes.
+    `out` is a new folder, by default the next of runs/1, runs/2 and so on.
     `procedure` is a name such as "fcc", or a procedure file.
     `algorithm`, `faults` and `lifelike` are the simulated bench's.
     """

@@ -38,14 +38,23 @@ def open_bench(
     faults: Sequence[str] = (),
     lifelike: bool = False,
 ) -> Iterator[OpenBench]:
-    """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close."""
+    """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close.
+
+    A simulated bench's name may go on to choose its call boxes, as in `sim:keysight-uxm`.
+    """
     with ExitStack() as stack:
-        plugin = source if isinstance(source, str) and source in plugins.installed("benches") else None
+        plugin = (
+            source if isinstance(source, str) and source.partition(":")[0] in plugins.installed("benches") else None
+        )
         if plugin:
-            make = plugins.load("benches", plugin)
+            name, colon, call_boxes = plugin.partition(":")
+            make = plugins.load("benches", name)
             if lifelike and "lifelike" not in inspect.signature(make).parameters:
                 raise InputError(f"--sim-lifelike: the bench {plugin} has no such option")
-            options = {"lifelike": True} if lifelike else {}
+            if colon and "call_boxes" not in inspect.signature(make).parameters:
+                raise InputError(f"{plugin}: the bench {name} has no choice of call boxes")
+            options: dict[str, object] = {"lifelike": True} if lifelike else {}
+            options |= {"call_boxes": call_boxes.split(",")} if colon else {}
             simulated: Rehearsal = make(device, seed=seed, algorithm=algorithm, faults=faults, **options)
             stack.callback(simulated.close)
             source = simulated

@@ -32,6 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the phone stays: cabled to the meters (default), or at the phantom for SAR",
     )
     parser.add_argument("--meter", metavar="DRIVER", default="rs-nrp", help="the meters to simulate (default: rs-nrp)")
+    parser.add_argument(
+        "--call-box",
+        metavar="DRIVER[,DRIVER]",
+        action="extend",
+        type=lambda text: text.split(","),
+        default=[],
+        help="the call boxes to simulate (default: rs-cmw500, and rs-cmx500 for NR)",
+    )
     parser.add_argument("--robot", choices=("universal-robots", "grbl"), default="universal-robots")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for noise and faults (default: 0)")
     parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the phone's TAS algorithm")
@@ -63,6 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         real_time=True,
         robot=arguments.robot,
         meter=arguments.meter,
+        call_boxes=arguments.call_box,
         placement=arguments.placement,
     )
     # Being stopped is this command's normal end, so it is no interrupt.

@@ -53,12 +53,13 @@ class BenchFixture:
         if not self.simulated and lifelike:
             pytest.skip("lifelike= needs the simulated bench")
         config = self._node.config
+        bench = config.getoption("tas_bench")
         seeds = (seed, config.getoption("tas_seed"), _SIMULATED_SEED if self.simulated else None)
         with _failing_plainly(), self._terminal(), self._new_folder() as folder:
             run = running.run(
                 self.device,
                 *tests,
-                bench="sim" if self.simulated else config.invocation_params.dir / config.getoption("tas_bench"),
+                bench=bench if self.simulated else config.invocation_params.dir / bench,
                 out=folder,
                 measurement=measurement,
                 seed=next((each for each in seeds if each is not None), None),

@@ -63,4 +63,4 @@ def tas_test(_tas_planned: "PlannedTest") -> "PlannedTest":
 
 
 def _is_real(config: pytest.Config) -> bool:
-    return bool(config.getoption("tas_bench", "sim") != "sim")
+    return bool(config.getoption("tas_bench", "sim").partition(":")[0] != "sim")

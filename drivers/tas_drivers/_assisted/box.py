@@ -171,8 +171,9 @@ class AssistedCallBox(SteppedCallBox, ABC):
 
     def _lab_steps(self, leg: Leg, gap: Gap) -> Steps | None:
         commands = self.settings.commands.get(leg.row.technology) or LabCommands()
-        steps: Steps | None = getattr(commands, gap.name)
-        return commands.modulations.get(leg.row.modulation) if gap.name == "modulations" else steps
+        found = getattr(commands, gap.name)
+        steps: Steps | None = found.get(leg.row.modulation) if isinstance(found, dict) else found
+        return steps
 
     def _prompt(self, leg: Leg, gap: Gap) -> str:
         key = f"{gap.name}.{leg.row.modulation}" if gap.name == "modulations" else gap.name

@@ -49,6 +49,11 @@ _CARRIERS: dict[str, dict[str, tuple[Any, Parser]]] = {
 }
 
 
+def choose_ranging(state: str) -> None:
+    """The receiver takes any level."""
+    switch(state)
+
+
 class Cell:
     def __init__(self, box: PanelCallBox, technology: str, name: str, is_phone_free: Callable[[], bool]) -> None:
         self.technology, self.name = technology, name
@@ -69,7 +74,7 @@ class Cell:
         box.add_command(f"{node}:ACTive:STATe?", lambda: str(int(self.is_on)))
         box.add_command(f"BSE:STATus:{NODES[technology]}:{name}?", self._status)
         if technology == "LTE":
-            box.add_command(f"{node}:CONTrol:POWer:AUTO", lambda state: None if switch(state) else None)
+            box.add_command(f"{node}:CONTrol:POWer:AUTO", choose_ranging)
             box.add_command(f"BSE:FUNCtion:LTE:{name}:RELease:SEND", self.camping.release)
             box.add_command(f"BSE:FUNCtion:LTE:{name}:PAGing:PAGE", self.camping.page)
         else:

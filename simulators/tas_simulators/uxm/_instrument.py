@@ -9,8 +9,8 @@ from tas_simulators._camping import PanelCallBox, Stage
 from tas_simulators._carriers import modulation_of
 from tas_simulators._signalling import conflict, one_of, whole
 from tas_simulators.hub import Connection
-from tas_simulators.scpi import ScpiError, command, switch, unquoted
-from tas_simulators.uxm._cell import MODE, NODES, PERIOD, UPLINK_SLOTS, Cell
+from tas_simulators.scpi import Client, ScpiError, command, unquoted
+from tas_simulators.uxm._cell import MODE, NODES, PERIOD, UPLINK_SLOTS, Cell, choose_ranging
 from tas_simulators.world import World
 
 SAVED_SETUP = "tas.scpi"
@@ -45,12 +45,13 @@ class UxmSimulator(PanelCallBox):
         }
         self.foreign_errors = 0
         """So many of the next looks at the error queue find an error that another client has just caused."""
-        self._used_at_s: dict[Connection, float] = {}
+        self._used_at_s: dict[Client, float] = {}
         self._was_foreign = False
         for technology, node in NODES.items():
             self.add_command(f"BSE:CONFig:{node}:CELL:COUNt?", partial(self._count, technology))
             self.add_command(f"BSE:CONFig:{node}:APPLY", partial(self._apply, technology))
             self.add_command(f"BSE:CONFig:{node}:SCHeduling:SETParameter", partial(self._schedule, technology))
+        self.add_command("BSE:CONFig:NR5G:UL:EIP:AUTO", choose_ranging)
         for way in ("DL", "UL"):
             self.add_command(f"BSE:CONFig:NR5G:CELL1:CAGGregation:NRCC:{way}", partial(self._choose_nr_carrier, way))
         self.reset()
@@ -99,8 +100,9 @@ class UxmSimulator(PanelCallBox):
         self._used_at_s[connection] = self.world.now_s
         self._close_when_idle(connection)
 
-    def received(self, connection: Connection) -> None:
-        self._used_at_s[connection] = self.world.now_s
+    def received(self, connection: Client) -> None:
+        if connection in self._used_at_s:
+            self._used_at_s[connection] = self.world.now_s
         super().received(connection)
 
     def _close_when_idle(self, connection: Connection) -> None:
@@ -154,10 +156,6 @@ class UxmSimulator(PanelCallBox):
             raise conflict("LTE is not connected")
         if nr.is_nsa and self._nr_carriers == {"DL": "CELL1", "UL": "CELL1"}:
             nr.camping.join(anchor.camping)
-
-    @command("BSE:CONFig:NR5G:UL:EIP:AUTO")
-    def _choose_ranging(self, state: str) -> None:
-        switch(state)
 
     @command("SYSTem:SCPI:IMPort")
     def _import(self, name: str) -> None:
