@@ -1,7 +1,7 @@
 """One pass over a stored attempt, and what the checks want to know from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -47,14 +47,16 @@ class Switch:
 
 
 class Evidence:
-    def __init__(self, attempt: RecordedAttempt) -> None:
-        self.header = attempt.header
-        self.rules, self.thresholds = attempt.header.rules, attempt.header.thresholds
-        self.timeline = Timeline(attempt.header, attempt.events)
+    """About one radio: the one whose timeline is given, or else the first."""
+
+    def __init__(self, attempt: RecordedAttempt, timeline: Timeline | None = None) -> None:
+        self.timeline = timeline or Timeline(attempt.header, attempt.events).radios[0]
+        self.header = self.timeline.header
+        self.rules, self.thresholds = self.header.rules, self.header.thresholds
         self.profile = Profile(FIRST_CHANNEL + len(self.header.channels))
         self.stuck: dict[str, list[Span]] = {}
         tracer = Tracer(self.timeline)
-        pairs = zip(self.header.channels, streams_of(attempt), strict=True)
+        pairs = zip(self.header.channels, streams_of(attempt, self.header.channels), strict=True)
         for block in tracer.follow([self._watch_for_sticking(*pair) for pair in pairs]):
             levels = list(block.levels.values())
             self.profile.add(block.edges_s, np.array([block.ratio, sum(levels), *levels]), block.missing)
@@ -65,6 +67,10 @@ class Evidence:
         self.steps = list(self._steps())
         self.switches = list(self._switches())
 
+    @property
+    def name(self) -> str:
+        return self.header.radios[0].name
+
     def level_of(self, power_w: float) -> float:
         return power_w * self.timeline.level_per_w
 
@@ -74,7 +80,7 @@ class Evidence:
 
     def channel_of(self, row: Configuration) -> record.Channel:
         """The sensor that should see this configuration."""
-        return next((each for each in self.header.channels if row.antenna in each.antennas), self.header.channels[0])
+        return next((each for each in self.header.channels if each.sees(row)), self.header.channels[0])
 
     def channel_row(self, row: Configuration) -> int:
         """That sensor's row in the profile."""
@@ -140,6 +146,11 @@ class Evidence:
             yield time_s, values
         if last_s - since_s >= self.rules.stuck_s and last > floor:
             self.stuck.setdefault(channel.name, []).append((since_s, last_s))
+
+
+def by_radio(radios: Sequence[Evidence], check: Callable[[Evidence], Iterable[str]]) -> list[str]:
+    """The findings of a check on each radio. Where there are several radios, each finding says whose it is."""
+    return [text if len(radios) == 1 else f"{each.name}: {text}" for each in radios for text in check(each)]
 
 
 def spans_where(ends_s: Floats, flags: np.ndarray, width_s: float) -> list[Span]:

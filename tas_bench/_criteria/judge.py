@@ -1,9 +1,10 @@
 """An attempt's verdict, from its samples and events alone. Runs, `evaluate`, `verify` and reports all use this."""
 
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from tas_bench._criteria import references, remarks, sar_scale, silence, validity
-from tas_bench._criteria.evidence import Evidence
+from tas_bench._criteria import references, remarks, sar_scale, silence, together, validity
+from tas_bench._criteria.evidence import Evidence, Span, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
 from tas_bench._criteria.rolling import WindowFigures
 from tas_bench._criteria.timeline import Timeline
@@ -13,29 +14,23 @@ from tas_bench._model.base import Verdict
 
 
 def judge(attempt: RecordedAttempt) -> record.Ruling:
-    evidence = Evidence(attempt)
-    timeline, header = evidence.timeline, attempt.header
+    header, timeline = attempt.header, Timeline(attempt.header, attempt.events)
+    radios = [Evidence(attempt, each) for each in timeline.radios]
     notes = timeline.of(record.Note)
     ended = next(iter(timeline.of(record.Ended)), None)
-    spoilers = [*references.scale_problems(timeline), *(note.text for note in notes if note.event == "spoiled")]
+    spoilers = [*references.scale_problems(timeline), *together.mixed_up(timeline)]
+    spoilers += [note.text for note in notes if note.event == "spoiled"]
     doubts = [*spoilers, *(note.text for note in notes if note.event == "doubt")]
-    recorded = bool(evidence.steps or evidence.figures.duration_s)
-    bounds = _bounds(attempt, evidence)
+    recorded = any(evidence.steps or evidence.figures.duration_s for evidence in radios)
+    bounds = _bounds(attempt, radios)
     if recorded:
-        doubts += validity.doubts(evidence)
-        if (
-            shortfalls(bounds, header.thresholds)
-            and not timeline.of(record.CallLost)
-            and (mutes := silence.mutes(evidence))
-        ):
-            start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
-            doubts.append(
-                f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
-                "muted itself, the bench cannot tell that from a loose cable."
-            )
+        doubts += by_radio(radios, validity.doubts)
+        if shortfalls(bounds, header.thresholds) and not timeline.of(record.CallLost):
+            doubts += by_radio(radios, _no_signal)
+        doubts += together.doubts(timeline, radios)
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
-    doubts += sar_scale.undecided(evidence)
+    doubts += by_radio(radios, sar_scale.undecided)
     if ended is None or ended.status == "interrupted":
         doubts.insert(0, f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}.")
     elif ended.status == "completed":
@@ -54,24 +49,48 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
     result = result.model_copy(update={"verdict": verdict, "reasons": reasons})
     return result.model_copy(
         update={
-            "warnings": tuple(remarks.warnings(evidence, result)),
-            "notes": tuple(remarks.notes(evidence)),
+            "warnings": tuple(remarks.warnings(timeline, radios, result)),
+            "notes": tuple(remarks.notes(timeline)),
             "uncertainty_db": header.uncertainty_db,
             "gapless": all(channel.gapless for channel in header.channels),
+            "radios": tuple(map(_exposure_of, radios)) if len(radios) > 1 else (),
         }
     )
 
 
-def _bounds(attempt: RecordedAttempt, evidence: Evidence) -> WindowFigures:
-    """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
+def _no_signal(evidence: Evidence) -> Iterator[str]:
+    if mutes := silence.mutes(evidence):
+        start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
+        yield (
+            f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
+            "muted itself, the bench cannot tell that from a loose cable."
+        )
+
+
+def _exposure_of(evidence: Evidence) -> record.RadioExposure:
     figures = evidence.figures
-    unconfirmed = [switch.done for switch in validity.unconfirmed_switches(evidence)]
-    distrusted = silence.mutes_by_channel(evidence)
-    for name, spans in evidence.stuck.items():
-        distrusted.setdefault(name, []).extend(spans)
+    ratio = figures.measured if figures.complete else None
+    return record.RadioExposure(name=evidence.name, window_s=figures.window_s, max_ratio=ratio)
+
+
+def _bounds(attempt: RecordedAttempt, radios: Sequence[Evidence]) -> WindowFigures:
+    """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
+    figures = radios[0].figures if len(radios) == 1 else _figures(attempt, attempt.events, {})
+    unconfirmed = [switch.done for evidence in radios for switch in validity.unconfirmed_switches(evidence)]
+    distrusted: dict[str, list[Span]] = {}
+    for evidence in radios:
+        for name, spans in (*silence.mutes_by_channel(evidence).items(), *evidence.stuck.items()):
+            distrusted.setdefault(name, []).extend(spans)
     if unconfirmed or distrusted:
-        tracer = Tracer(Timeline(attempt.header, (event for event in attempt.events if event not in unconfirmed)))
-        for _ in tracer.follow(streams_of(attempt, distrusted)):
-            pass
-        figures = replace(tracer.figures, measured=figures.measured, measured_at_s=figures.measured_at_s)
-    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(evidence)[1])
+        widened = _figures(attempt, (event for event in attempt.events if event not in unconfirmed), distrusted)
+        figures = replace(widened, measured=figures.measured, measured_at_s=figures.measured_at_s)
+    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(radios[0])[1])
+
+
+def _figures(
+    attempt: RecordedAttempt, events: Iterable[record.Event], distrusted: Mapping[str, Sequence[Span]]
+) -> WindowFigures:
+    tracer = Tracer(Timeline(attempt.header, events))
+    for _ in tracer.follow(streams_of(attempt, attempt.header.channels, distrusted)):
+        pass
+    return tracer.figures

@@ -1,15 +1,16 @@
 """Warnings and notes: what a reader should know, and what never changes a verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
-from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence
+from tas_bench._criteria import together
+from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence, by_radio
 from tas_bench._criteria.profile import BIN_S
-from tas_bench._criteria.rolling import RollingCriterion
 from tas_bench._criteria.silence import mutes
-from tas_bench._criteria.steps import Steps
+from tas_bench._criteria.stimulus import ratio_without_tas
+from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.validity import is_confirmed
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
@@ -19,15 +20,16 @@ _JUMP_DB = 0.5
 _EXACT_REQUEST_DB = 0.1
 
 
-def warnings(evidence: Evidence, result: record.Ruling) -> list[str]:
-    found = list(_about_the_bench(evidence))
+def warnings(timeline: Timeline, radios: Sequence[Evidence], result: record.Ruling) -> list[str]:
+    found = [*_about_the_bench(timeline), *by_radio(radios, _about_the_samples)]
     if result.verdict is Verdict.PASS:
-        found += [*_about_the_stimulus(evidence), *_about_switches(evidence)]
-        found += _about_the_level(evidence, result.margin_db or 0.0)
-    found += _about_the_maximum(evidence)
-    uncertainty_db = evidence.header.uncertainty_db
+        found += _about_the_stimulus(timeline, radios)
+        found += [*by_radio(radios, _about_switches), *(_about_jumps(radios[0]) if len(radios) == 1 else ())]
+        found += (text for evidence in radios for text in _about_the_level(evidence, result.margin_db or 0.0))
+    found += by_radio(radios, _about_the_maximum)
+    uncertainty_db = timeline.header.uncertainty_db
     if uncertainty_db and result.margin_db is not None and abs(result.margin_db) < uncertainty_db:
-        budget = " (from the example budget)" if evidence.header.uncertainty_is_example else ""
+        budget = " (from the example budget)" if timeline.header.uncertainty_is_example else ""
         found.append(
             f"The margin of {result.margin_db:.2f} dB is smaller than the measurement's uncertainty of "
             f"{uncertainty_db:.2f} dB{budget}."
@@ -35,15 +37,15 @@ def warnings(evidence: Evidence, result: record.Ruling) -> list[str]:
     return found
 
 
-def notes(evidence: Evidence) -> list[str]:
-    header, found = evidence.header, []
+def notes(timeline: Timeline) -> list[str]:
+    header, found = timeline.header, list(together.notes(timeline))
     for name, limit_w in header.pre_trigger_limit_nom_w.items():
         found.append(
             f"Proximity sensor (6.2.4): the time before the trigger is counted at the worst-case exposure, which puts "
             f"P_limit,nom of {name} at {w_to_dbm(limit_w):.2f} dBm; the table gives "
             f"{w_to_dbm(header.configuration(name).p_limit_nom_w):.2f} dBm."
         )
-    requests = evidence.timeline.of(record.Requested)
+    requests = timeline.of(record.Requested)
     errors_db = [abs(ratio_to_db(request.power_w / request.wanted_w)) for request in requests]
     if inexact := [error_db for error_db in errors_db if error_db > _EXACT_REQUEST_DB]:
         found.append(
@@ -53,32 +55,23 @@ def notes(evidence: Evidence) -> list[str]:
     return found
 
 
-def ratio_without_tas(evidence: Evidence) -> float:
-    """What a phone that sends whatever is requested would have scored."""
-    edges_s, ratios = [0.0], []
-    for step in evidence.steps:
-        level = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
-        edges_s += [step.start_s, step.end_s]
-        ratios += [0.0, level / evidence.timeline.limit(step.row)]
-    criterion = RollingCriterion(evidence.header.longest_window_s)
-    criterion.add(Steps(np.array(edges_s), np.array([ratios])))
-    return criterion.figures.measured
-
-
-def _about_the_bench(evidence: Evidence) -> Iterator[str]:
-    header = evidence.header
-    yield from (note.text for note in evidence.timeline.of(record.Note) if note.event == "warning")
-    if not header.rules.level_check and not evidence.timeline.is_sar:
+def _about_the_bench(timeline: Timeline) -> Iterator[str]:
+    header = timeline.header
+    yield from (note.text for note in timeline.of(record.Note) if note.event == "warning")
+    if not header.rules.level_check and not timeline.is_sar:
         yield "The level check was waived, so an error in the path loss would go unseen."
     for channel in header.channels:
         if not channel.gapless:
             yield f"The log of {channel.name} is sampled, not gapless: a reading every {channel.interval_s:g} s."
-        if len(channel.antennas) > 1 and not evidence.timeline.is_sar:
+        if len(channel.antennas) > 1 and not timeline.is_sar:
             ports = ", ".join(channel.antennas)
             yield f"One sensor measures {ports} through a combiner, so power on the wrong one of them would go unseen."
     for item in header.instruments:
         if item.calibration_due and item.calibration_due < header.started_utc.date():
             yield f"The calibration of {item.name} was due on {item.calibration_due}."
+
+
+def _about_the_samples(evidence: Evidence) -> Iterator[str]:
     if found := mutes(evidence):
         yield (
             f"The power stopped {len(found)} time(s) during the call, first from {found[0][0]:.0f} s to "
@@ -103,16 +96,23 @@ def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[str]:
             )
 
 
-def _about_the_stimulus(evidence: Evidence) -> Iterator[str]:
-    if (ratio := ratio_without_tas(evidence)) <= 1:
-        yield f"A phone with no TAS would also have passed this test, with a ratio of {ratio:.3f}."
+def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+    if (ratio := ratio_without_tas(timeline.header, radios)) <= 1:
+        capped = ratio_without_tas(timeline.header, radios, with_caps=False) > 1
+        cause = " The base station's caps on the power hide the algorithm: raise them." * capped
+        yield f"A phone with no TAS would also have passed this test, with a ratio of {ratio:.3f}.{cause}"
+    if not any(map(_was_limited, radios)):
+        yield "The limiter never acted: the power followed every request."
+
+
+def _was_limited(evidence: Evidence) -> bool:
     for step in evidence.steps:
         _, means = evidence.profile.running_means(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
         possible = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
         limitable = step.request.power_w > step.row.p_limit_nom_w / 10
         if limitable and (means[LEVEL] < possible / db_to_ratio(_LIMITING_DB)).any():
-            return
-    yield "The limiter never acted: the power followed every request."
+            return True
+    return False
 
 
 def _about_switches(evidence: Evidence) -> Iterator[str]:
@@ -125,6 +125,12 @@ def _about_switches(evidence: Evidence) -> Iterator[str]:
                 f"The mean did not follow the new limit of {switch.target.name}: it moved by {switch.moved_db:+.2f} dB "
                 f"for a step of {switch.step_db:+.2f} dB, but stayed inside the tolerance."
             )
+
+
+def _about_jumps(evidence: Evidence) -> Iterator[str]:
+    """A sound phone's mean moves at a change of window, so that tells nothing."""
+    if len(evidence.figures.windows_s) > 1:
+        return
     window_s = evidence.header.longest_window_s
     changes = [("switch", event.time_s) for event in evidence.timeline.of(record.SwitchStarted)]
     for what, time_s in changes + [("drop", event.time_s) for event in evidence.timeline.of(record.DropStarted)]:

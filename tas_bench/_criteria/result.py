@@ -62,7 +62,7 @@ def describe_failure(figures: WindowFigures) -> str:
     windows = " and ".join(f"{window_s:g} s" for window_s in figures.windows_s)
     what = f"sum of the rolling {windows} means" if len(figures.windows_s) > 1 else f"rolling {windows} mean"
     if figures.radios:
-        what += f" of {' and '.join(figures.radios)}{' together' * (len(figures.radios) > 1)}"
+        what = f"exposure of {' and '.join(figures.radios)}{' together' * (len(figures.radios) > 1)}"
     return (
         f"The {what} reached at least {figures.kindest:.6g} times its limit "
         f"({10 * math.log10(figures.kindest):+.3g} dB), at {figures.measured_at_s:.1f} s."

@@ -10,11 +10,11 @@ from tas_bench._model.roles import Floats
 
 
 def silent_below(timeline: Timeline, requests_w: Floats | float) -> Floats:
-    """The level that counts as silence. A request that a probe can hardly tell from its noise shows none."""
+    """The level that counts as silence. A request that can hardly be told from noise or leakage shows none."""
     thresholds = timeline.header.thresholds
     lowest_limit_w = min(row.p_limit_nom_w for row in timeline.header.configurations)
     low = timeline.level_per_w * np.fmin(requests_w, thresholds.low_request_share * lowest_limit_w)
-    noise = thresholds.silence_noise_sigmas * timeline.noise
+    noise = thresholds.silence_noise_sigmas * timeline.noise + timeline.stray_w()
     audible = timeline.level_per_w * np.fmin(requests_w, lowest_limit_w) > 2 * noise
     return np.where(audible, np.maximum(thresholds.silent_share * low, noise), -np.inf)
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio
+from tas_bench._criteria.windows import StepWindows
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import Channel, Event, Header
@@ -38,6 +39,9 @@ class Limits:
     ceiling: Floats
     """The most that a gap can hold, normalised."""
     loss_ratio: Floats
+    window_s: Floats
+    other_window_s: Floats
+    """The target's during a switch, and otherwise the same."""
 
     def index(self, time_s: Floats) -> int | np.ndarray:
         """One index if all the rising times share it, which is nearly always."""
@@ -45,9 +49,20 @@ class Limits:
             return len(self.start_s) - 1
         return self.start_s.searchsorted(time_s, side="right") - 1
 
+    def windows(self, edges_s: Floats) -> StepWindows:
+        """A step that reaches into later phases, as a gap may, can lie under any of their windows."""
+        either_s = np.array([self.window_s, self.other_window_s])
+        first = self.start_s.searchsorted(edges_s[:-1], side="right") - 1
+        last = self.start_s.searchsorted(edges_s[1:], side="left") - 1
+        shortest_s, longest_s = either_s.min(axis=0)[first], either_s.max(axis=0)[first]
+        for step in np.flatnonzero(last > first):
+            reached_s = either_s[:, first[step] : last[step] + 1]
+            shortest_s[step], longest_s[step] = reached_s.min(), reached_s.max()
+        return StepWindows(self.window_s[first], shortest_s, longest_s)
+
 
 class Timeline:
-    """Levels are watts, or in a SAR test, point SAR."""
+    """Levels are watts, or in a SAR test, point SAR. With several radios, requests and limits are the first's."""
 
     def __init__(self, header: Header, events: Iterable[Event] = ()) -> None:
         self.header = header
@@ -57,12 +72,23 @@ class Timeline:
         self._request_times_s = [-math.inf]
         self._requests_w = [math.nan]
         self._limits: dict[str, Limits] = {}
+        self._leaks: dict[str, float] = {}
+        self._strays_w: dict[str, float] = {}
+        count = len(header.radios)
+        self._several = [Timeline(header.of_radio(number)) for number in range(count)] if count > 1 else []
         for event in events:
             self.add(event)
 
+    @property
+    def radios(self) -> list["Timeline"]:
+        """One for each radio, as if it had been tested alone."""
+        return self._several or [self]
+
     def add(self, event: Event) -> None:
         self.events.append(event)
-        if isinstance(event, record.Requested):
+        if self._several:
+            self._pass_on(event)
+        if isinstance(event, record.Requested) and not event.radio:
             self._request_times_s.append(event.time_s)
             self._requests_w.append(event.power_w)
             return
@@ -76,13 +102,41 @@ class Timeline:
             return
         self._limits.clear()
 
+    def _pass_on(self, event: Event) -> None:
+        if isinstance(event, record.RadioEvent):
+            self._several[event.radio].add(event.model_copy(update={"radio": 0}))
+            return
+        for radio in self._several:
+            if isinstance(event, record.Gap | record.Overload):
+                own = any(channel.name == event.channel for channel in radio.header.channels)
+            else:
+                named = getattr(event, "configuration", None) or getattr(event, "target", None)
+                own = named is None or named in radio.header.windows_s
+            if own:
+                radio.add(event)
+            if own and isinstance(event, record.Leakage):
+                margin = db_to_ratio(self.header.thresholds.leakage_margin_db)
+                radio._leaks |= {name: share * margin for name, share in event.shares.items()}
+                most_w = self.header.configuration(event.configuration).p_max_w
+                for other in self._several:
+                    other._strays_w |= {name: share * most_w for name, share in radio._leaks.items()}
+
+    def leaks_into(self, channel: Channel) -> float:
+        """At most this share of the radio's power shows on another radio's channel."""
+        return self._leaks.get(channel.name, 0.0)
+
+    def stray_w(self, channel: Channel | None = None) -> float:
+        """The most that another radio can put on this channel, or with None, on all of this radio's channels."""
+        channels = [channel] if channel else self.header.channels
+        return sum(self._strays_w.get(each.name, 0.0) for each in channels)
+
     def of(self, kind: type[_E]) -> list[_E]:
         return [event for event in self.events if isinstance(event, kind)]
 
     @property
     def window_s(self) -> float:
-        """Of the configuration now in force."""
-        return self.header.window_s(self.phases[-1].row)
+        """The longest of those now in force."""
+        return max(self.header.window_s(radio.phases[-1].row) for radio in self.radios)
 
     @property
     def is_sar(self) -> bool:
@@ -124,6 +178,8 @@ class Timeline:
 
     def limits(self, channel: Channel | None = None) -> Limits:
         """Of one channel, or with None, of the configuration in force."""
+        if self._several:
+            return self._several[channel.radio if channel else 0].limits(channel)
         key = channel.name if channel else ""
         if key not in self._limits:
             starts_s = np.maximum.accumulate([self._start_s(phase, channel) for phase in self.phases])
@@ -143,10 +199,10 @@ class Timeline:
         losses = [db_to_ratio(channel.loss_db.get(row.name, 0.0)) if channel else 1.0 for row in in_force]
         low = min(losses) / losses[0] * limits[0] / max(limits)
         high = max(losses) / losses[0] * limits[0] / min(limits)
-        return limits[0], maximum, low, high, maximum / min(limits), losses[0]
+        return limits[0], maximum, low, high, maximum / min(limits), losses[0], *map(self.header.window_s, in_force)
 
     def _row_on(self, channel: Channel | None, in_force: Configuration) -> Configuration:
         """Power on another antenna of the test counts against that antenna's own limit."""
-        if channel is None or in_force.antenna in channel.antennas:
+        if channel is None or channel.sees(in_force):
             return in_force
-        return next((row for row in self.header.configurations if row.antenna in channel.antennas), in_force)
+        return next((row for row in self.header.configurations if channel.sees(row)), in_force)

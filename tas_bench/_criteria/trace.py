@@ -1,5 +1,6 @@
 """Follows an attempt's samples, live or from its file: normalised, summed over ports, and averaged."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,9 +8,19 @@ from typing import Protocol
 
 import numpy as np
 
-from tas_bench._criteria.rolling import RollingCriterion, WindowFigures
-from tas_bench._criteria.steps import MEASURED, MISSING, PortSum, Scale, Steps, gap_steps, normalised
+from tas_bench._criteria.exposure import ExposureCriterion, Exposures
+from tas_bench._criteria.ports import PortSteps, with_leakage
+from tas_bench._criteria.rolling import Term, WindowFigures
+from tas_bench._criteria.steps import (
+    MEASURED,
+    MISSING,
+    PortSum,
+    Steps,
+    added,
+    sum_of_ports,
+)
 from tas_bench._criteria.timeline import Timeline
+from tas_bench._criteria.windows import by_window
 from tas_bench._model.record import Channel, Event, Header, RecordingStopped
 from tas_bench._model.roles import Floats
 
@@ -32,9 +43,28 @@ class TraceBlock:
     """A stretch of n steps. Levels are watts, or in a SAR test, point SAR in W/kg. A gap counts as zero."""
 
     steps: Steps
-    rolling_ratio: Floats
-    """At the end of each step."""
+    exposures: Exposures
     timeline: Timeline
+
+    @property
+    def rolling_ratio(self) -> Floats:
+        """The whole exposure, at the end of each step."""
+        return self.exposures.total
+
+    @property
+    def radios(self) -> list["TraceBlock"]:
+        """The same stretch for each radio alone. With several, this block's own limit and request are the first's."""
+        if len(self.timeline.radios) == 1:
+            return [self]
+        ports = list(zip(self.timeline.header.channels, self.steps.ports, strict=True))
+        return [
+            TraceBlock(
+                sum_of_ports(self.edges_s, [rows for channel, rows in ports if channel.radio == number]),
+                self.exposures.of_radio(number),
+                timeline,
+            )
+            for number, timeline in enumerate(self.timeline.radios)
+        ]
 
     @property
     def edges_s(self) -> Floats:
@@ -60,6 +90,11 @@ class TraceBlock:
     def maximum(self) -> Floats:
         limits = self.timeline.limits()
         return np.full(len(self.ratio), limits.maximum[limits.index(self.edges_s[:-1])])
+
+    @property
+    def window_s(self) -> Floats:
+        limits = self.timeline.limits()
+        return np.full(len(self.ratio), limits.window_s[limits.index(self.edges_s[:-1])])
 
     @cached_property
     def level(self) -> Floats:
@@ -90,70 +125,15 @@ def missing_in(rows: Floats) -> np.ndarray:
     return np.asarray(rows[MISSING] > 0) if len(rows) > 1 else np.zeros(rows.shape[1], dtype=bool)
 
 
-class _Port:
-    """One channel's samples as steps. The latest sample waits, since it holds until the next."""
-
-    def __init__(self, channel: Channel, timeline: Timeline) -> None:
-        self.reached_s = 0.0
-        self._channel = channel
-        self._timeline = timeline
-        thresholds = timeline.header.thresholds
-        factor = thresholds.gapless_gap_factor if channel.gapless else thresholds.gap_factor
-        self._longest_s = channel.interval_s * factor
-        self._waiting: float | None = None
-
-    def add(self, time_s: Floats, values: Floats) -> list[Steps]:
-        if len(time_s) and time_s[0] < self.reached_s:
-            first = time_s.searchsorted(self.reached_s)
-            time_s, values = time_s[first:], values[first:]
-        if not len(time_s):
-            return []
-        parts = []
-        if self._waiting is None:
-            parts = self.pad_to(float(time_s[0]))
-            if time_s[0] > self.reached_s:
-                # A lead-in too short for a gap gets its own step. Added to the first interval, it would look like one.
-                parts.append(self._steps(np.array([self.reached_s, time_s[0]]), values[:1]))
-            edges_s = time_s
-        else:
-            edges_s = np.concatenate(([self.reached_s], time_s))
-            values = np.concatenate(([self._waiting], values))
-        if len(edges_s) > 1:
-            parts.append(self._steps(edges_s, values[:-1]))
-        self.reached_s, self._waiting = float(edges_s[-1]), float(values[-1])
-        return parts
-
-    def pad_to(self, time_s: float) -> list[Steps]:
-        """No sample will come from before `time_s`."""
-        parts = []
-        if self._waiting is not None:
-            edges_s = np.array([self.reached_s, self.reached_s + self._channel.interval_s])
-            parts.append(self._steps(edges_s, np.array([self._waiting])))
-            self.reached_s, self._waiting = float(edges_s[1]), None
-        if time_s - self.reached_s > self._longest_s:
-            limits = self._timeline.limits(self._channel)
-            first, last = limits.start_s.searchsorted((self.reached_s, time_s), side="right")
-            parts.append(gap_steps(self.reached_s, time_s, limits.ceiling[first - 1 : last].max()))
-            self.reached_s = time_s
-        return parts
-
-    def _steps(self, edges_s: Floats, values: Floats) -> Steps:
-        limits = self._timeline.limits(self._channel)
-        index = limits.index(edges_s[:-1])
-        # A gap may reach into a later phase, so it gets the highest ceiling from its start on.
-        ceiling = limits.ceiling[np.min(index) :].max()
-        scale = Scale(limits.limit[index], ceiling, limits.low_factor[index], limits.high_factor[index])
-        return normalised(edges_s, values, scale, self._channel.interval_s, self._longest_s)
-
-
 class Tracer:
     """Give it each channel's samples as they come, and take what all channels have covered."""
 
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
-        self._ports = [_Port(channel, timeline) for channel in timeline.header.channels]
+        self._ports = [PortSteps(channel, timeline) for channel in timeline.header.channels]
         self._sum = PortSum(len(self._ports))
-        self._criterion = RollingCriterion(timeline.header.longest_window_s)
+        self._terms = terms_of(timeline.header)
+        self._criterion = criterion_for(timeline.header)
 
     @property
     def figures(self) -> WindowFigures:
@@ -169,7 +149,9 @@ class Tracer:
 
     def take(self) -> TraceBlock | None:
         steps = self._sum.take() if self._ports else None
-        return None if steps is None else TraceBlock(steps, self._criterion.add(steps), self._timeline)
+        if steps is None:
+            return None
+        return TraceBlock(steps, self._criterion.add(steps.edges_s, self._by_term(steps)), self._timeline)
 
     def follow(self, streams: Sequence[Iterator[tuple[Floats, Floats]]]) -> Iterator[TraceBlock]:
         """Go through stored samples, always reading the channel that is furthest behind."""
@@ -193,9 +175,34 @@ class Tracer:
         if taken := self.take():
             yield taken
 
+    def _by_term(self, steps: Steps) -> dict[Term, Floats]:
+        if len(self._terms) == 1:
+            return {self._terms[0]: steps.rows}
+        timeline, parts = self._timeline, defaultdict(list)
+        ports = with_leakage(timeline, steps.edges_s, steps.ports) if len(timeline.radios) > 1 else steps.ports
+        for channel, rows in zip(timeline.header.channels, ports, strict=True):
+            windows_s = [term.window_s for term in self._terms if term.radio == channel.radio]
+            for window_s, part in by_window(rows, timeline.limits(channel).windows(steps.edges_s), windows_s).items():
+                parts[Term(window_s, channel.radio)].append(part)
+        return {term: added(each) for term, each in parts.items()}
+
+
+def terms_of(header: Header) -> list[Term]:
+    names = ((number, name) for number, radio in enumerate(header.radios) for name in radio.configurations)
+    return list(dict.fromkeys(Term(header.windows_s[name], number) for number, name in names))
+
+
+def criterion_for(header: Header) -> ExposureCriterion:
+    if len(header.radios) == 1:
+        return ExposureCriterion(terms_of(header))
+    names = [radio.name for radio in header.radios]
+    return ExposureCriterion(terms_of(header), names, separate=header.test.budget == "separate")
+
 
 def streams_of(
-    attempt: RecordedAttempt, distrusted: Mapping[str, Sequence[tuple[float, float]]] | None = None
+    attempt: RecordedAttempt,
+    channels: Sequence[Channel],
+    distrusted: Mapping[str, Sequence[tuple[float, float]]] | None = None,
 ) -> list[Iterator[tuple[Floats, Floats]]]:
     """Each channel's blocks, with the samples of the `distrusted` spans turned into gaps."""
 
@@ -205,9 +212,9 @@ def streams_of(
                 values = np.where((time_s >= start_s) & (time_s <= end_s), np.nan, values)
             yield time_s, values
 
-    return [stream(channel.name) for channel in attempt.header.channels]
+    return [stream(channel.name) for channel in channels]
 
 
 def trace(attempt: RecordedAttempt) -> Iterator[TraceBlock]:
     """A stored attempt from start to end, in bounded memory."""
-    return Tracer(Timeline(attempt.header, attempt.events)).follow(streams_of(attempt))
+    return Tracer(Timeline(attempt.header, attempt.events)).follow(streams_of(attempt, attempt.header.channels))

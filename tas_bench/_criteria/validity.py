@@ -88,7 +88,7 @@ def _above_request(evidence: Evidence) -> Iterator[str]:
     for step in evidence.steps:
         requested = evidence.level_of(step.request.power_w)
         level = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)[LEVEL]
-        if level > requested * margin + evidence.timeline.noise:
+        if level > requested * margin + evidence.timeline.noise + evidence.timeline.stray_w():
             yield (
                 f"The power was well above the request: {evidence.describe(level)} from {step.start_s:.0f} s, for a "
                 f"request of {evidence.describe(requested)}. Check the base station's path loss and power control."
@@ -115,7 +115,8 @@ def _wrong_port(evidence: Evidence) -> Iterator[str]:
         means = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
         heard = max(means[LEVEL], evidence.level_of(min(step.request.power_w, step.row.p_limit_nom_w)))
         for index, channel in enumerate(evidence.header.channels, FIRST_CHANNEL):
-            if index != evidence.channel_row(step.row) and means[index] > evidence.thresholds.wrong_port_share * heard:
+            most = evidence.thresholds.wrong_port_share * heard + evidence.timeline.stray_w(channel)
+            if index != evidence.channel_row(step.row) and means[index] > most:
                 yield (
                     f"Power on the wrong port: {channel.name} carried {evidence.describe(means[index])} from "
                     f"{step.start_s:.0f} s, when {step.row.name} should send on {step.row.antenna}."

@@ -6,6 +6,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 Measurement = Literal["conducted", "sar"]
+Budget = Literal["shared", "separate"]
+"""Of radios that send at once: their exposures add, or each is held to its own limit."""
 
 
 class Model(BaseModel):

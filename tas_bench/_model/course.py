@@ -15,3 +15,8 @@ class Course(Model):
     change: Literal["switch", "drop"] | None = None
     steady: bool = True
     """Steady state is needed both before and after the change."""
+    maxima: tuple[tuple[bool, ...], ...] = ()
+    """For several radios: phases, in any order and each until steady, that say which radios are asked for their most.
+
+    The other fields then apply to the last radio.
+    """

@@ -1,7 +1,7 @@
 """A campaign: the tests to run, and why the others are left out."""
 
-from tas_bench._model.base import Measurement, Model
 from tas_bench._model.device import NotCovered
+from tas_bench._model.base import Budget, Measurement, Model
 
 
 class PlannedTest(Model):
@@ -14,6 +14,8 @@ class PlannedTest(Model):
     measurement: Measurement
     configurations: tuple[str, ...]
     reason: str
+    budget: Budget | None = None
+    """Set if the configurations are on the air together, each on a radio of its own. Otherwise they follow in turn."""
     estimated_duration_s: float = 0.0
     base_station: str | None = None
     """The instrument that makes the call. None when planned without a bench."""

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from tas_bench._model.base import Model, Verdict
 from tas_bench._model.course import Course
@@ -42,6 +42,12 @@ class Channel(Model):
     """The path loss already added to the samples, by the name of the configuration in force."""
     radio: int = 0
     """The radio that its power is booked to. An idle port's goes to the first."""
+    range_mhz: tuple[float, float] | None = None
+    """What the filter before the sensor lets through, if there is one."""
+
+    def sees(self, row: Configuration) -> bool:
+        low_mhz, high_mhz = self.range_mhz or (0.0, row.frequency_mhz)
+        return row.antenna in self.antennas and low_mhz <= row.frequency_mhz <= high_mhz
 
 
 class Radio(Model):
@@ -49,6 +55,10 @@ class Radio(Model):
 
     configurations: tuple[str, ...] = Field(min_length=1)
     """Those that it goes through in turn."""
+
+    @property
+    def name(self) -> str:
+        return self.configurations[0]
 
 
 class Header(Model):
@@ -93,8 +103,8 @@ class Header(Model):
         names = {row.name for row in self.configurations}
         if names != set(self.windows_s) or names != {name for radio in self.radios for name in radio.configurations}:
             raise ValueError("each configuration of the test, and no other, must have a window and a radio")
-        if any(not 0 <= channel.radio < len(self.radios) for channel in self.channels):
-            raise ValueError("a channel belongs to no radio of the test")
+        if self.channels and {channel.radio for channel in self.channels} != set(range(len(self.radios))):
+            raise ValueError("each channel must belong to a radio of the test, and each radio must have one")
         return self
 
     def configuration(self, name: str) -> Configuration:
@@ -107,19 +117,36 @@ class Header(Model):
     def longest_window_s(self) -> float:
         return max(self.windows_s.values())
 
+    def of_radio(self, number: int) -> "Header":
+        """As if that radio had been tested alone."""
+        names, channels = self.radios[number].configurations, self.channels
+        part = {
+            "configurations": tuple(map(self.configuration, names)),
+            "course": self.course if number == len(self.radios) - 1 else Course(),
+            "windows_s": {name: self.windows_s[name] for name in names},
+            "radios": (self.radios[number],),
+            "channels": tuple(each.model_copy(update={"radio": 0}) for each in channels if each.radio == number),
+        }
+        return self.model_copy(update=part)
+
 
 class _Event(Model):
     time_s: float
     """Zero is the start of the judged recording. What prepared it has negative times."""
 
 
-class Connected(_Event):
+class RadioEvent(_Event):
+    radio: int = Field(default=0, ge=0)
+    """Its place in the header's `radios`."""
+
+
+class Connected(RadioEvent):
     """The base station reported the call, at the start or after a drop."""
 
     event: Literal["connected"] = "connected"
 
 
-class Requested(_Event):
+class Requested(RadioEvent):
     """A power was asked for at `time_s`, and the base station had taken it by `confirmed_s`."""
 
     event: Literal["requested"] = "requested"
@@ -161,12 +188,12 @@ class SwitchDone(_Event):
     """Whether an instrument or the device confirmed every part of it."""
 
 
-class DropStarted(_Event):
+class DropStarted(RadioEvent):
     event: Literal["drop-started"] = "drop-started"
     moment: str
 
 
-class CallLost(_Event):
+class CallLost(RadioEvent):
     event: Literal["call-lost"] = "call-lost"
 
 
@@ -198,6 +225,29 @@ class LevelCheckPutOff(_Event):
     """Repeating the level check needs a person, so a pass stands only with the closing check of its cabling."""
 
     event: Literal["level-check-put-off"] = "level-check-put-off"
+class Leakage(_Event):
+    """What one of two radios puts on the sensors of the other, measured while it sends alone."""
+
+    event: Literal["leakage"] = "leakage"
+    configuration: str
+    shares: dict[str, NonNegativeFloat]
+    """By channel: the power there, over the power on the radio's own channel."""
+
+
+class PowerCap(Model):
+    name: str
+    radio: int | None = Field(ge=0)
+    """None for a cap on all radios together."""
+    burst_dbm: float | None = Field(ge=-200, le=200)
+    """At the antenna port. None if it is not signalled, or not known."""
+    known: bool = True
+
+
+class PowerCaps(_Event):
+    """The caps that the base station signals to two radios, as it reports them."""
+
+    event: Literal["power-caps"] = "power-caps"
+    caps: tuple[PowerCap, ...]
 
 
 class SarScan(_Event):
@@ -272,6 +322,8 @@ Event = Annotated[
     | Overload
     | LevelCheck
     | LevelCheckPutOff
+    | Leakage
+    | PowerCaps
     | SarScan
     | SarReference
     | CriterionBroken
@@ -280,6 +332,14 @@ Event = Annotated[
     | Ended,
     Field(discriminator="event"),
 ]
+
+
+class RadioExposure(Model):
+    """One of several radios, taken alone."""
+
+    name: str
+    window_s: float
+    max_ratio: float | None
 
 
 class Ruling(Model):
@@ -301,3 +361,5 @@ class Ruling(Model):
     uncertainty_db: float | None = None
     gapless: bool | None = None
     """False for a sampled log. None if not known."""
+    radios: tuple[RadioExposure, ...] = ()
+    """Empty in a test of one radio."""

@@ -45,6 +45,12 @@ class Thresholds(Model):
     """A burst shows that a SAR reference is too low if it is above the maximum by this many times the noise."""
     latest_after_burst_s: float = 30.0
     """A switch or drop that comes later after its moment may miss a lost history."""
+    leakage_margin_db: float = Field(default=3.0, ge=0, le=30)
+    """Added to the leakage that was measured between two radios' paths."""
+    most_leakage_share: float = 0.1
+    """Of a radio's limit: the most that the other radio may put on its sensors."""
+    on_air_share: float = 0.01
+    """Of its limit: what a radio must send, beyond any leakage, to be seen on the air beside another."""
 
 
 CURRENT_THRESHOLDS = Thresholds()

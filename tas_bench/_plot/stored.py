@@ -15,7 +15,7 @@ def plot_of_attempt(
     """Without a `result`, the attempt is judged afresh."""
     header, thinner = attempt.header, Thinner()
     for block in trace(attempt):
-        thinner.add_steps(block.steps, block.rolling_ratio, block.limit, block.maximum, block.requested)
+        thinner.add_block(block)
     row, is_sar = header.configurations[0], header.test.measurement == "sar"
     return TracePlot(
         title=title or f"{header.test.kind}: {' → '.join(header.test.configurations)}",
@@ -25,6 +25,7 @@ def plot_of_attempt(
         is_sar=is_sar,
         ps_sar_w_per_kg=row.ps_sar_w_per_kg if is_sar else None,
         limit_nom_w=row.p_limit_nom_w if is_sar else None,
+        window_s=header.longest_window_s,
         marks=tuple(_marks(attempt.events)),
     )
 

@@ -1,12 +1,13 @@
 """Thins a trace of any length to a fixed number of time slices, keeping each slice's extremes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tas_bench._criteria.steps import MEASURED, Steps
-from tas_bench._criteria.trace import missing_in
+from tas_bench._criteria.trace import TraceBlock, missing_in
 from tas_bench._model.roles import Floats
 
 MOST_SLICES = 1536
@@ -36,6 +37,8 @@ class Thinned:
     """The highest at the end of any step in the slice."""
     gaps_s: tuple[tuple[float, float], ...]
     """Widened to whole slices, so that even one lost sample shows."""
+    by_window: dict[float, Floats] = field(default_factory=dict)
+    """The parts of `rolling_ratio`, likewise, by the window in seconds that the power was sent under."""
 
 
 class Thinner:
@@ -44,6 +47,7 @@ class Thinner:
     def __init__(self) -> None:
         self._low = np.full((_SERIES, MOST_SLICES), np.nan)
         self._high = self._low.copy()
+        self._by_window: dict[float, Floats] = {}
         self._slice_s = _FIRST_SLICE_S
         self._start_s: float | None = None
         self._length_s = 0.0
@@ -55,6 +59,7 @@ class Thinner:
         limit: Floats,
         maximum: ArrayLike = np.nan,
         requested: ArrayLike = np.nan,
+        by_window: Mapping[float, Floats] | None = None,
     ) -> None:
         """`limit`, `maximum` and `requested` are levels: one for each step, or one for all."""
         if not steps.rows.shape[1]:
@@ -83,12 +88,19 @@ class Thinner:
                 kept[row, slices] = extreme(kept[row, slices], found)
         ends = (np.ceil(edges[1:]).astype(np.intp) - 1).clip(first)
         np.fmax.at(self._high[_ROLLING], ends, rolling_ratio)
+        for window_s, means in (by_window or {}).items():
+            np.fmax.at(self._by_window.setdefault(window_s, np.full(MOST_SLICES, np.nan)), ends, means)
+
+    def add_block(self, block: TraceBlock) -> None:
+        by_window = block.exposures.by_window
+        self.add_steps(block.steps, block.rolling_ratio, block.limit, block.maximum, block.requested, by_window)
 
     def _merge_neighbours(self) -> None:
         half = MOST_SLICES // 2
-        for kept, extreme in ((self._low, np.fmin), (self._high, np.fmax)):
-            kept[:, :half] = extreme(kept[:, 0::2], kept[:, 1::2])
-            kept[:, half:] = np.nan
+        highs = ((kept, np.fmax) for kept in (self._high, *self._by_window.values()))
+        for kept, extreme in ((self._low, np.fmin), *highs):
+            kept[..., :half] = extreme(kept[..., 0::2], kept[..., 1::2])
+            kept[..., half:] = np.nan
         self._slice_s *= 2
 
     def thinned(self) -> Thinned:
@@ -104,4 +116,5 @@ class Thinner:
             maximum=Band(low[_MAXIMUM], high[_MAXIMUM]),
             rolling_ratio=high[_ROLLING],
             gaps_s=tuple((float(start_s), float(end_s)) for start_s, end_s in edges_s[changes].reshape(-1, 2)),
+            by_window={window_s: means[:count].copy() for window_s, means in self._by_window.items()},
         )

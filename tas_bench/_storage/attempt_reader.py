@@ -37,6 +37,8 @@ class StoredAttempt:
             named = (getattr(event, key, None) for event in self.events for key in ("target", "configuration"))
             if unknown := set(filter(None, named)) - known:
                 raise ValueError(f"its events name {min(unknown)}, which is not a configuration of the test")
+            if any(getattr(event, "radio", 0) >= len(self.header.radios) for event in self.events):
+                raise ValueError("its events name a radio that the test does not have")
 
     def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:
         with _reading(self.path):

@@ -105,7 +105,7 @@ def test_a_night_of_samples_neither_drifts_nor_grows_the_memory():
         tracer.add(0, (block * 1000 + np.arange(1000)) * 0.06, pattern_w)
         latest = tracer.take().rolling_ratio[-1]
         if block >= 60:
-            sizes.add(sum(term._integrals.nbytes for term in tracer._criterion._means.values()))
+            sizes.add(sum(term._integrals.nbytes for term in tracer._criterion._budgets[0]._means.values()))
     assert latest == pytest.approx(1, abs=1e-10)
     assert tracer.figures.measured == pytest.approx(1, abs=1e-10)
     assert len(sizes) == 1

@@ -11,7 +11,7 @@ from matplotlib.font_manager import findfont, get_font
 from PIL import Image
 
 from tas_bench._base.errors import InputError
-from tas_bench._criteria.steps import hold_samples
+from tas_bench._criteria.steps import Scale, normalised
 from tas_bench._model.record import Ruling
 from tas_bench._plot import Mark, Thinner, TracePlot, draw_trace, fonts, save_figure
 from tas_bench._plot.canvas import shortened, small_png, wrapped
@@ -25,7 +25,7 @@ def plot_with(second_limit=0.1, **fields):
     ratio, limit = np.full(8000, 0.8), np.repeat([0.1, second_limit], 4000)
     ratio[1234], ratio[6000:6050] = 3.0, np.nan
     thinner = Thinner()
-    steps = hold_samples(np.arange(8001) / 10, ratio, 0.1, 0.5, 2.0)
+    steps = normalised(np.arange(8001) / 10, ratio, Scale(1.0, 2.0), 0.1, 0.5)
     thinner.add_steps(steps, np.minimum(np.arange(8000) / 3600, 1) * 0.8, limit, 0.25, 0.2)
     return TracePlot(**{"title": "A test", "trace": thinner.thinned(), "result": RESULT, **fields})
 

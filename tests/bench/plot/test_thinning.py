@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tas_bench._criteria.steps import Steps, hold_samples
+from tas_bench._criteria.steps import Scale, Steps, normalised
 from tas_bench._plot.thinning import MOST_SLICES, Thinner
 
 
@@ -36,7 +36,7 @@ def test_one_high_sample_and_one_lost_sample_in_a_million_both_show():
         ratio = np.full(100_000, 0.5)
         ratio[777] = {3: 9.0, 6: np.nan}.get(block, 0.5)
         edges_s = (block * 100_000 + np.arange(100_001)) * 0.01
-        thinner.add_steps(hold_samples(edges_s, ratio, 0.01, 0.05, 2.0), np.zeros(100_000), np.ones(100_000))
+        thinner.add_steps(normalised(edges_s, ratio, Scale(1.0, 2.0), 0.01, 0.05), np.zeros(100_000), np.ones(100_000))
     thinned = thinner.thinned()
     peak = thinned.level.high.argmax()
     assert thinned.level.high[peak] == 9

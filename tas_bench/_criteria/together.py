@@ -1,0 +1,108 @@
+"""What a test of two radios must show beyond each radio's own checks: that they were told apart, and sent at once."""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+import numpy as np
+
+from tas_bench._base.units import ratio_to_db, w_to_dbm
+from tas_bench._criteria.evidence import LEVEL, Evidence, Span
+from tas_bench._criteria.profile import BIN_S
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._model import record
+
+_LEAST_LEAKAGE = 1e-10
+
+
+def mixed_up(timeline: Timeline) -> Iterator[str]:
+    """Power that is divided by the other radio's limit proves neither verdict."""
+    header = timeline.header
+    for (number, radio), channel in product(enumerate(timeline.radios), header.channels):
+        if channel.radio != number and any(map(channel.sees, radio.header.configurations)):
+            yield f"The sensor of {channel.name} sees both radios, so their powers cannot be told apart."
+
+
+def leakage_problems(timeline: Timeline) -> Iterator[str]:
+    measured = {event.configuration for event in timeline.of(record.Leakage)}
+    for radio in timeline.radios:
+        row = radio.header.configurations[0]
+        if row.name not in measured:
+            yield f"The leakage of {row.name} into the other radio's path was not measured."
+        most = timeline.header.thresholds.most_leakage_share
+        if (share := radio.stray_w() / row.p_limit_nom_w) > most:
+            yield (
+                f"Too much leakage: the other radio can put {w_to_dbm(radio.stray_w()):.1f} dBm on the sensors of "
+                f"{row.name}. That is {share:.0%} of its limit, and at most {most:.0%} is allowed. Check the cables, "
+                "and add filters or isolators."
+            )
+
+
+def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+    if len(radios) == 1:
+        return
+    yield from leakage_problems(timeline)
+    names, maxima = " and ".join(evidence.name for evidence in radios), timeline.header.course.maxima
+    # A stray second as one radio hands over to the other is not sending together.
+    spans = _phases(radios, (True,) * len(radios)) if any(map(all, maxima)) else [(0.0, radios[0].end_s)]
+    if _together_s(radios, spans) <= timeline.header.thresholds.longest_trusted_mute_s:
+        yield f"{names} were not seen on the air together."
+    steady_s = [event.time_s for event in timeline.of(record.SteadyState)]
+    for wanted in maxima:
+        least_s = timeline.header.longest_window_s
+        phases = [(start_s, end_s) for start_s, end_s in _phases(radios, wanted) if end_s - start_s >= least_s]
+        if not any(start_s < time_s <= end_s for start_s, end_s in phases for time_s in steady_s):
+            asked = (
+                f"{each.name} {'at maximum' if high else 'low'}" for each, high in zip(radios, wanted, strict=False)
+            )
+            yield f"A step was cut short: steady state is needed with {' and '.join(asked)}."
+
+
+def notes(timeline: Timeline) -> Iterator[str]:
+    header = timeline.header
+    if len(header.radios) == 1:
+        return
+    radios = " and ".join(f"{radio.name} ({header.windows_s[radio.name]:g} s window)" for radio in header.radios)
+    if header.test.budget == "separate":
+        yield f"The device file gives {radios} separate budgets, so each is held to its own limit."
+    else:
+        yield f"{radios} share one budget, so their exposures add."
+    if shares := [share for event in timeline.of(record.Leakage) for share in event.shares.values()]:
+        yield (
+            f"The leakage between their paths measured at most {ratio_to_db(max(*shares, _LEAST_LEAKAGE)):.0f} dB. "
+            "It counts against a pass, and is taken off before a failure is declared."
+        )
+    for event in timeline.of(record.PowerCaps)[-1:]:
+        yield f"The base station's caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}."
+
+
+def _describe_cap(cap: record.PowerCap) -> str:
+    whose = "both radios together" if cap.radio is None else f"radio {cap.radio + 1}"
+    level = "not signalled" if cap.known else "not known"
+    return f"{cap.name} on {whose}, {level if cap.burst_dbm is None else f'{cap.burst_dbm:g} dBm'}"
+
+
+def _phases(radios: Sequence[Evidence], maxima: Sequence[bool]) -> list[Span]:
+    """When just these radios were asked for their maximum, and the others for little."""
+    spans = [(0.0, radios[0].end_s)]
+    for evidence, high in zip(radios, maxima, strict=False):
+        low = evidence.thresholds.low_request_share
+        steps = [
+            step
+            for step in evidence.steps
+            if (step.request.maximum if high else step.request.wanted_w <= low * step.row.p_limit_nom_w)
+        ]
+        shared = ((max(span[0], step.start_s), min(span[1], step.end_s)) for span, step in product(spans, steps))
+        spans = [(start_s, end_s) for start_s, end_s in shared if start_s < end_s]
+    return spans
+
+
+def _together_s(radios: Sequence[Evidence], spans: Sequence[Span]) -> float:
+    total_s, last_s = 0.0, min(evidence.profile.end_s for evidence in radios)
+    for start_s, end_s in spans:
+        heard = []
+        for evidence in radios:
+            _, means = evidence.profile.running_means(min(start_s, last_s), min(end_s, last_s))
+            least_w = evidence.thresholds.on_air_share * evidence.header.configurations[0].p_limit_nom_w
+            heard.append(means[LEVEL] > least_w + evidence.timeline.stray_w())
+        total_s += BIN_S * np.count_nonzero(np.all(heard, axis=0))
+    return total_s
