@@ -26,6 +26,7 @@ def evaluate(
     time_unit: str | None = None,
     interval_s: float | None = None,
     sheet: str | None = None,
+    window_s: float | None = None,
 ) -> Judgement:
     """Judge a log recorded elsewhere, or one of our HDF5 files. `limit` and `maximum` are nominal."""
     for name, power in (("limit", limit), ("maximum", maximum)):
@@ -39,6 +40,7 @@ def evaluate(
         loss_db=loss_db,
         duty_cycle=duty_cycle,
         sar_reference_w_per_kg=sar_reference_w_per_kg,
+        window_s=window_s,
         form=Format(sheet=sheet),
         columns=ColumnChoices(
             time=time_column, time_unit=time_unit, interval_s=interval_s, readings=tuple(readings), unit=unit

@@ -11,7 +11,6 @@ from tas_bench._base.units import parse_db, parse_power
 from tas_bench._base.wording import printable
 from tas_bench._evaluate import Evaluation, LogOptions, evaluate
 from tas_bench._inputs.log import ColumnChoices
-from tas_bench._model.rules import WINDOW_S
 from tas_bench._tables.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.source import Format
 
@@ -41,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--unit", help="of the readings: W, mW, uW, dBm, W/kg or mW/g")
     add("--limit-column", metavar="COLUMN", help="a limit that changes; a column such as limit_w is found by itself")
     add("--limit-unit", metavar="UNIT", help="of that column")
+    add("--window-column", metavar="COLUMN", help="a window that changes; a column such as window_s is found by itself")
     add("--time-column", metavar="COLUMN", help="the time, or 'none'")
     add("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or d for Excel's serial dates")
     add("--interval", metavar="TIME", help="between samples, such as 100ms, for a log with no times or coarse ones")
@@ -88,7 +88,7 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
         duty_cycle=1.0 if duty_cycle is None else duty_cycle,
         sar_reference_w_per_kg=option("sar_reference", sar),
         ps_sar_w_per_kg=option("ps_sar", sar),
-        window_s=WINDOW_S if window_s is None else window_s,
+        window_s=window_s,
         form=Format(arguments.sheet, arguments.encoding, arguments.delimiter, decimal, arguments.skip_rows),
         columns=ColumnChoices(
             time=arguments.time_column,
@@ -99,6 +99,7 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
             unit=arguments.unit,
             limit=arguments.limit_column,
             limit_unit=arguments.limit_unit,
+            window=arguments.window_column,
             decimal=decimal,
         ),
     )
@@ -133,10 +134,9 @@ def _as_text(evaluation: Evaluation) -> str:
     lines = [f"Verdict: {result.verdict}" + (f" ({', '.join(marks)})" if marks else "")]
     if result.max_ratio is not None:
         margin = "" if result.margin_db is None else f", margin {result.margin_db + 0.0:+.3f} dB"
-        lines.append(
-            f"Largest {evaluation.window_s:g} s mean: {result.max_ratio:.6f} of its limit{margin}, "
-            f"at {result.max_at_s:.1f} s"
-        )
+        windows = " and ".join(f"{window_s:g} s" for window_s in evaluation.windows_s)
+        what = f"exposure over {windows}" if evaluation.windows_s[1:] or result.radios else f"{windows} mean"
+        lines.append(f"Largest {what}: {result.max_ratio:.6f} of its limit{margin}, at {result.max_at_s:.1f} s")
     for label, texts in (("Reason", result.reasons), ("Warning", result.warnings), ("Note", result.notes)):
         lines += [f"{label}: {text}" for text in texts]
     if skipped := read.pop("skipped", None):

@@ -1,6 +1,6 @@
 """An attempt's verdict, from its samples and events alone. Runs, `evaluate`, `verify` and reports all use this."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from tas_bench._criteria import references, remarks, sar_scale, silence, together, validity
@@ -8,7 +8,7 @@ from tas_bench._criteria.evidence import Evidence, Span, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
 from tas_bench._criteria.rolling import WindowFigures
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import RecordedAttempt, Tracer, streams_of
+from tas_bench._criteria.trace import RecordedAttempt, figures_of
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
 
@@ -75,22 +75,13 @@ def _exposure_of(evidence: Evidence) -> record.RadioExposure:
 
 def _bounds(attempt: RecordedAttempt, radios: Sequence[Evidence]) -> WindowFigures:
     """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
-    figures = radios[0].figures if len(radios) == 1 else _figures(attempt, attempt.events, {})
+    figures = radios[0].figures if len(radios) == 1 else figures_of(attempt, attempt.events)
     unconfirmed = [switch.done for evidence in radios for switch in validity.unconfirmed_switches(evidence)]
     distrusted: dict[str, list[Span]] = {}
     for evidence in radios:
         for name, spans in (*silence.mutes_by_channel(evidence).items(), *evidence.stuck.items()):
             distrusted.setdefault(name, []).extend(spans)
     if unconfirmed or distrusted:
-        widened = _figures(attempt, (event for event in attempt.events if event not in unconfirmed), distrusted)
+        widened = figures_of(attempt, (event for event in attempt.events if event not in unconfirmed), distrusted)
         figures = replace(widened, measured=figures.measured, measured_at_s=figures.measured_at_s)
     return replace(figures, kindest=figures.kindest / sar_scale.reference_range(radios[0])[1])
-
-
-def _figures(
-    attempt: RecordedAttempt, events: Iterable[record.Event], distrusted: Mapping[str, Sequence[Span]]
-) -> WindowFigures:
-    tracer = Tracer(Timeline(attempt.header, events))
-    for _ in tracer.follow(streams_of(attempt, attempt.header.channels, distrusted)):
-        pass
-    return tracer.figures

@@ -1,7 +1,7 @@
 """Follows an attempt's samples, live or from its file: normalised, summed over ports, and averaged."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -23,6 +23,9 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.windows import by_window
 from tas_bench._model.record import Channel, Event, Header, RecordingStopped
 from tas_bench._model.roles import Floats
+
+Spans = Mapping[str, Sequence[tuple[float, float]]]
+"""Stretches of time, by channel."""
 
 
 class RecordedAttempt(Protocol):
@@ -202,7 +205,7 @@ def criterion_for(header: Header) -> ExposureCriterion:
 def streams_of(
     attempt: RecordedAttempt,
     channels: Sequence[Channel],
-    distrusted: Mapping[str, Sequence[tuple[float, float]]] | None = None,
+    distrusted: Spans | None = None,
 ) -> list[Iterator[tuple[Floats, Floats]]]:
     """Each channel's blocks, with the samples of the `distrusted` spans turned into gaps."""
 
@@ -218,3 +221,11 @@ def streams_of(
 def trace(attempt: RecordedAttempt) -> Iterator[TraceBlock]:
     """A stored attempt from start to end, in bounded memory."""
     return Tracer(Timeline(attempt.header, attempt.events)).follow(streams_of(attempt, attempt.header.channels))
+
+
+def figures_of(attempt: RecordedAttempt, events: Iterable[Event], distrusted: Spans | None = None) -> WindowFigures:
+    """The extremes of a stored attempt's exposure, if only these of its events are believed."""
+    tracer = Tracer(Timeline(attempt.header, events))
+    for _ in tracer.follow(streams_of(attempt, attempt.header.channels, distrusted)):
+        pass
+    return tracer.figures

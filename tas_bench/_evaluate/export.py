@@ -16,6 +16,7 @@ from tas_bench._evaluate.files import is_hdf5
 from tas_bench._inputs.log import Exported
 from tas_bench._model.record import Header
 from tas_bench._model.roles import Floats
+from tas_bench._model.rules import WINDOW_S
 from tas_bench._storage.attempt_reader import open_attempt
 
 _PLAIN = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
@@ -48,21 +49,28 @@ def _headings(header: Header) -> list[str]:
     return [*first, Exported.DURATION, Exported.MISSING, Exported.SIMULATED, Exported.VERDICT]
 
 
+def _names_its_window(header: Header) -> bool:
+    """A log that names none is taken for one of SPR-004."""
+    return set(header.windows_s.values()) != {WINDOW_S}
+
+
+def _levels(block: TraceBlock) -> list[Floats]:
+    level = np.where(np.all([missing_in(rows) for rows in block.steps.ports], axis=0), np.nan, block.level)
+    return [level, block.limit, block.requested_w, block.maximum, block.rolling_ratio]
+
+
 def _numbers(block: TraceBlock) -> list[Floats]:
+    header = block.timeline.header
     gaps = [missing_in(rows) for rows in block.steps.ports]
     ports = [np.where(gap, np.nan, level) for gap, level in zip(gaps, block.levels.values(), strict=True)]
     # Two sensors that sample in step differ in their times by rounding, which would make rows of no length.
     edges_s = np.round(block.edges_s, 9) + 0.0
     durations_s = np.round(np.diff(edges_s), 9)
-    columns = [
-        edges_s[:-1],
-        np.where(np.all(gaps, axis=0), np.nan, block.level),
-        block.limit,
-        block.requested_w,
-        block.maximum,
-        block.rolling_ratio,
-        *(ports if len(ports) > 1 else ()),
-        durations_s,
-        block.missing.astype(np.float64),
-    ]
+    columns = [edges_s[:-1], *_levels(block), *(ports if len(ports) > 1 else ())]
+    if len(header.radios) > 1:
+        columns += [column for radio in block.radios for column in (*_levels(radio), radio.window_s)]
+        columns.append(np.full(len(durations_s), float(header.test.budget == "separate")))
+    elif _names_its_window(header):
+        columns.append(block.window_s)
+    columns += [durations_s, block.missing.astype(np.float64)]
     return [column[durations_s > 0] for column in columns]

@@ -22,19 +22,29 @@ def is_hdf5(path: Path) -> bool:
 
 
 def evaluate(path: str | Path, options: LogOptions | None = None, watcher: Watcher | None = None) -> Evaluation:
-    """Judge a log recorded elsewhere, or the HDF5 file of an attempt. Raises InputError if it cannot be read."""
+    """Judge a log recorded elsewhere, or the HDF5 file of an attempt. Raises InputError if it cannot be read.
+
+    The watcher is told only of a log, since an attempt's trace can be had from its file.
+    """
     path, options = Path(path), options or LogOptions()
     if is_hdf5(path):
         # Imported here, so that a log does not wait for HDF5 to load.
         from tas_bench._evaluate.attempt import evaluate_attempt
 
-        evaluation = evaluate_attempt(path, options, watcher)
+        evaluation = evaluate_attempt(path, options)
     else:
         evaluation = evaluate_log(path, options, watcher)
     warnings = []
     if not evaluation.is_spr_004:
-        warnings.append(f"This is not an SPR-004 verdict: the window is {options.window_s:g} s, not {WINDOW_S:g} s.")
+        warnings.append(f"This is not an SPR-004 verdict: {_why_not_spr_004(evaluation)}.")
     if evaluation.simulated:
         warnings.append("These samples come from a simulated bench, not from a measurement.")
     result = evaluation.result
     return replace(evaluation, result=result.model_copy(update={"warnings": (*warnings, *result.warnings)}))
+
+
+def _why_not_spr_004(evaluation: Evaluation) -> str:
+    if evaluation.windows_s == (WINDOW_S,):
+        return f"the procedure is {evaluation.procedure}"
+    windows = " and ".join(f"{window_s:g} s" for window_s in evaluation.windows_s)
+    return f"the {'windows are' if evaluation.windows_s[1:] else 'window is'} {windows}, not {WINDOW_S:g} s"

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import Power, dbm
+from tas_bench._criteria.exposure import Exposures
 from tas_bench._criteria.steps import Steps
 from tas_bench._inputs.log import ColumnChoices
 from tas_bench._model.record import Ruling
@@ -28,7 +29,8 @@ class LogOptions:
     sar_reference_w_per_kg: float | None = None
     """Point SAR at P_limit,nom with TAS off."""
     ps_sar_w_per_kg: float | None = None
-    window_s: float = WINDOW_S
+    window_s: float | None = None
+    """By default the file's own, and where it has none, that of SPR-004."""
     form: Format = field(default_factory=Format)
     columns: ColumnChoices = field(default_factory=ColumnChoices)
 
@@ -50,6 +52,8 @@ class LogOptions:
                 raise InputError(f"{option} is implausible: {power}")
         if self.columns.limit is not None and (self.limit or self.sar_reference_w_per_kg):
             raise InputError("give the limit as a number or as a column, not both")
+        if self.columns.window is not None and self.window_s:
+            raise InputError("give the window as a number or as a column, not both")
 
     def given_for_logs(self) -> list[str]:
         """The options in use that only a log can take, as the command line spells them."""
@@ -66,6 +70,7 @@ class LogOptions:
             "--unit": columns.unit,
             "--limit-column": columns.limit,
             "--limit-unit": columns.limit_unit,
+            "--window-column": columns.window,
             "--time-column": columns.time,
             "--time-unit": columns.time_unit,
             "--interval": columns.interval_s,
@@ -85,25 +90,28 @@ class Watcher(Protocol):
     def begin(self, is_sar: bool, has_limit: bool) -> None:
         """Called again if the file needs a second pass."""
 
-    def add(self, steps: Steps, rolling_ratio: Floats, limit: Floats, maximum: Floats) -> None:
-        """The rolling ratio at the end of each step, and the levels in force during it."""
+    def add(self, steps: Steps, exposures: Exposures, limit: Floats, maximum: Floats) -> None:
+        """The exposure at the end of each step, and the levels in force during it."""
 
 
 @dataclass(frozen=True)
 class Evaluation:
     result: Ruling
-    window_s: float
+    windows_s: tuple[float, ...]
+    """Rising."""
     simulated: bool
     read: dict[str, Any]
     """How the file was read: columns, units, interval and rows."""
+    procedure: str = "spr-004"
 
     @property
     def is_spr_004(self) -> bool:
-        return self.window_s == WINDOW_S
+        return self.windows_s == (WINDOW_S,) and self.procedure == "spr-004"
 
     def as_json(self) -> dict[str, Any]:
         return self.result.model_dump(mode="json") | {
-            "window_s": self.window_s,
+            "window_s": self.windows_s[-1],
+            "windows_s": list(self.windows_s),
             "spr_004": self.is_spr_004,
             "simulated": self.simulated,
             "read": self.read,

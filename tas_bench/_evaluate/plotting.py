@@ -4,7 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
+from tas_bench._criteria.exposure import Exposures
 from tas_bench._criteria.steps import Steps
+from tas_bench._evaluate.attempt import with_window
 from tas_bench._evaluate.files import evaluate, is_hdf5
 from tas_bench._evaluate.options import Evaluation, LogOptions
 from tas_bench._model.roles import Floats
@@ -16,8 +18,8 @@ class _LogTrace:
     def begin(self, is_sar: bool, has_limit: bool) -> None:
         self.thinner, self.is_sar, self.has_limit = Thinner(), is_sar, has_limit
 
-    def add(self, steps: Steps, rolling_ratio: Floats, limit: Floats, maximum: Floats) -> None:
-        self.thinner.add_steps(steps, rolling_ratio, limit, maximum)
+    def add(self, steps: Steps, exposures: Exposures, limit: Floats, maximum: Floats) -> None:
+        self.thinner.add_steps(steps, exposures.total, limit, maximum, by_window=exposures.by_window)
 
 
 def evaluate_and_plot(path: Path, options: LogOptions, image: Path) -> Evaluation:
@@ -30,9 +32,8 @@ def evaluate_and_plot(path: Path, options: LogOptions, image: Path) -> Evaluatio
     evaluation = evaluate(path, options, log)
     if is_hdf5(path):
         with open_attempt(path) as attempt:
+            attempt.header = with_window(attempt.header, options.window_s)
             plot = plot_of_attempt(attempt, evaluation.result)
-        if not evaluation.is_spr_004:
-            plot = replace(plot, trace=replace(plot.trace, rolling_ratio=log.thinner.thinned().rolling_ratio))
     else:
         plot = TracePlot(
             title=path.name,
@@ -44,6 +45,6 @@ def evaluate_and_plot(path: Path, options: LogOptions, image: Path) -> Evaluatio
             has_limit=log.has_limit,
         )
     if not evaluation.is_spr_004:
-        plot = replace(plot, title=f"Not an SPR-004 verdict: {plot.title}", window_s=options.window_s)
+        plot = replace(plot, title=f"Not an SPR-004 verdict: {plot.title}", window_s=evaluation.windows_s[-1])
     save_figure(draw_trace(plot), image)
     return evaluation

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
-from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, quantity, unit_named
+from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.columns import (
     NumberColumn,
     StampColumn,
@@ -24,8 +24,10 @@ from tas_bench._tables.times import DateOrder
 NO_COLUMN = "none"
 _LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
 _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
+_WINDOW = re.compile(r"(tas|time|averaging|avg)?window(length|time)?")
 _NOT_A_READING = re.compile(
-    r"limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar|rsrp|rssi|rscp|rxlev|downlink|^dl"
+    r"^window$|limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar"
+    r"|rsrp|rssi|rscp|rxlev|downlink|^dl"
 )
 _SENSOR = re.compile(r"(sensor|meter|instrument|channel|chan|ch|kanal|canal|port|antenna|ant)(name|id|no|nr|number)?")
 _SENSOR_NAME = re.compile(r"\d|[^\W\d].*")
@@ -40,6 +42,11 @@ class Exported:
     """The level, its limit and its maximum."""
     SAR = ("point_sar_w_per_kg", "reference_w_per_kg", "sar_at_p_max_w_per_kg")
     TIME, DURATION, MISSING, SIMULATED, VERDICT = "time_s", "duration_s", "missing", "simulated", "attempt_verdict"
+    WINDOW, SEPARATE = "window_s", "separate_budgets"
+
+    @staticmethod
+    def of_radio(number: int, heading: str) -> str:
+        return f"radio_{number}_{heading}"
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,7 @@ class ColumnChoices:
     limit: str | int | None = None
     limit_unit: str | None = None
     decimal: str | None = None
+    window: str | int | None = None
 
 
 @dataclass
@@ -68,6 +76,11 @@ class LogColumns:
     maximum: NumberColumn | None = None
     duration: NumberColumn | None = None
     missing: NumberColumn | None = None
+    window: NumberColumn | None = None
+    radios: list["LogColumns"] = field(default_factory=list)
+    """In an export of several radios: the columns of each, which are read in place of their sum."""
+    separate: bool = False
+    """Whether those radios have separate budgets."""
     exported: bool = False
     simulated: bool = False
     attempt_verdict: Verdict | None = None
@@ -76,11 +89,15 @@ class LogColumns:
 
     @property
     def numbers(self) -> list[NumberColumn]:
-        others = (self.limit, self.maximum, self.duration, self.missing)
+        if self.radios:
+            return [column for radio in self.radios for column in radio.numbers]
+        others = (self.limit, self.maximum, self.duration, self.missing, self.window)
         return [*self.readings, *(column for column in others if column)]
 
 
-def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_given: bool) -> LogColumns:
+def find_log_columns(
+    source: Source, choices: ColumnChoices, sar: bool, limit_given: bool, window_given: bool = False
+) -> LogColumns:
     """`sar` says that the user gave a SAR reference, and `limit_given` that no column is needed for the limit."""
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
@@ -91,6 +108,10 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
     taken = {time.index} if time else set()
     if isinstance(time, StampColumn) and time.date_index is not None:
         taken.add(time.date_index)
+    window = _find_window(source, choices, window_given, warnings)
+    if window and window.index in taken:
+        raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
+    taken |= {window.index} if window else set()
     limit_index = None if choices.limit is None else column_named(source, choices.limit)
     free = [index for index in range(len(titles)) if index not in taken and index != limit_index]
 
@@ -107,6 +128,7 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
         return number_column(source, index, units, unit, choices.decimal, f"write it in the heading, or give {option}")
 
     found = LogColumns(time, [column(index, choices.unit, "--unit") for index in indices], is_sar, warnings=warnings)
+    found.window = window
     free = [index for index in free if index not in indices]
     limits = [index for index in free if (_SAR_REFERENCE if is_sar else _LIMIT).fullmatch(layout.headings[index].key)]
     if limit_index is None and limits and limit_given:
@@ -127,7 +149,40 @@ def find_log_columns(source: Source, choices: ColumnChoices, sar: bool, limit_gi
         found.maximum = column(maxima[0], None, "") if maxima else None
         if choices.interval_s is None:
             found.duration = column(titles.index(Exported.DURATION), None, "", {"s": 1.0})
+        if Exported.SEPARATE in titles and not choices.readings:
+            if limit_given or window_given or limit_index is not None or window or not found.duration:
+                raise InputError(
+                    f"{source.where} holds several radios, each with its own limit, window and times. To judge one of "
+                    "them in another way, give --power-column"
+                )
+            found.separate = first.get(Exported.SEPARATE) == "1"
+            found.radios = [_exported_radio(source, found, number) for number in (1, 2)]
     return found
+
+
+def _exported_radio(source: Source, total: LogColumns, number: int) -> LogColumns:
+    def column(title: str, units: Mapping[str, float] = POWER_UNITS) -> NumberColumn:
+        index = column_named(source, Exported.of_radio(number, title))
+        return number_column(source, index, units, None, total.readings[0].decimal, "write it in the heading")
+
+    power, limit, maximum = map(column, Exported.POWER)
+    return replace(total, readings=[power], limit=limit, maximum=maximum, window=column(Exported.WINDOW, TIME_UNITS))
+
+
+def _find_window(source: Source, choices: ColumnChoices, given: bool, warnings: list[str]) -> NumberColumn | None:
+    layout = source.layout
+    found = [index for index, title in enumerate(layout.headings) if _WINDOW.fullmatch(title.key)]
+    if choices.window is not None:
+        found = [column_named(source, choices.window)]
+    elif found and (given or all(unit_shown(layout, index) not in TIME_UNITS for index in found)):
+        cause = "the options give the window" if given else "it has no unit of time"
+        warnings.append(f"The column {layout.label(found[0])} was not used, since {cause}.")
+        return None
+    elif len(found) > 1:
+        raise InputError(f"{source.where}: several columns may be the window: give --window-column")
+    if not found:
+        return None
+    return number_column(source, found[0], TIME_UNITS, None, choices.decimal, "write it in the heading")
 
 
 def _refuse_sensors_in_turn(source: Source) -> None:

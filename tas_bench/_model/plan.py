@@ -24,6 +24,10 @@ class PlannedTest(Model):
     operator_steps: tuple[str, ...] = ()
     """What a person must do for this test, when the plan runs in order."""
 
+    @property
+    def rows_in_words(self) -> str:
+        return (" + " if self.budget else " → ").join(self.configurations)
+
 
 class Omission(Model):
     kind: str

@@ -14,11 +14,14 @@ def plot_of_attempt(
 ) -> TracePlot:
     """Without a `result`, the attempt is judged afresh."""
     header, thinner = attempt.header, Thinner()
+    radios = {radio.name: Thinner() for radio in header.radios if len(header.radios) > 1}
     for block in trace(attempt):
         thinner.add_block(block)
+        for each, part in zip(radios.values(), block.radios, strict=False):
+            each.add_block(part)
     row, is_sar = header.configurations[0], header.test.measurement == "sar"
     return TracePlot(
-        title=title or f"{header.test.kind}: {' → '.join(header.test.configurations)}",
+        title=title or f"{header.test.kind}: {header.test.rows_in_words}",
         trace=thinner.thinned(),
         result=result or judge(attempt),
         simulated=header.simulated,
@@ -26,23 +29,26 @@ def plot_of_attempt(
         ps_sar_w_per_kg=row.ps_sar_w_per_kg if is_sar else None,
         limit_nom_w=row.p_limit_nom_w if is_sar else None,
         window_s=header.longest_window_s,
-        marks=tuple(_marks(attempt.events)),
+        marks=tuple(_marks(attempt.events, bool(radios))),
+        radios={name: each.thinned() for name, each in radios.items()},
+        separate=header.test.budget == "separate",
     )
 
 
-def _marks(events: Sequence[record.Event]) -> Iterator[Mark]:
+def _marks(events: Sequence[record.Event], several_radios: bool) -> Iterator[Mark]:
     def next_s(after: int, kind: type[record.SwitchDone | record.Connected]) -> float | None:
         return next((event.time_s for event in events[after:] if isinstance(event, kind)), None)
 
     for index, event in enumerate(events):
         if event.time_s < 0:
             continue
+        whose = f" (radio {event.radio + 1})" if several_radios and isinstance(event, record.RadioEvent) else ""
         match event:
             case record.SwitchStarted():
                 yield Mark(event.time_s, f"Switch to {event.target}", next_s(index, record.SwitchDone))
             case record.DropStarted():
-                yield Mark(event.time_s, "Dropped connection", next_s(index, record.Connected))
+                yield Mark(event.time_s, f"Dropped connection{whose}", next_s(index, record.Connected))
             case record.CallLost():
-                yield Mark(event.time_s, "Call lost")
+                yield Mark(event.time_s, f"Call lost{whose}")
             case record.Note(event="marker"):
                 yield Mark(event.time_s, event.text)

@@ -1,7 +1,9 @@
 """Draws one test with everything that Annex B 3c lists. Lines differ in shade and dash, so greyscale loses nothing."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ _LEFT_IN, _RIGHT_IN, _BELOW_IN = 0.58, 0.55, 0.54
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
 _MARK_ROWS, _MARK_PT = 3, 6.5
 _ROLLING_LINE: dict[str, Any] = {"color": INK, "linewidth": 1.7, "zorder": 5}
+_PART_LINES = ((ACCENT, (0, (4, 1.5))), ("#b3541e", (0, (1, 1))), ("#4d4d4d", (0, (5, 1, 1, 1))))
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,28 @@ class TracePlot:
     has_limit: bool = True
     window_s: float = WINDOW_S
     marks: tuple[Mark, ...] = ()
+    radios: Mapping[str, Thinned] = field(default_factory=dict)
+    """Where there are several: each alone, by name."""
+    separate: bool = False
+    """Whether those radios have separate budgets, so that their exposures do not add."""
+
+    @property
+    def parts(self) -> dict[str, Floats]:
+        """What the exposure is made of, by label: each radio, or else each window. Empty if there is one of each."""
+        if self.radios:
+            windows = {name: max(trace.by_window, default=self.window_s) for name, trace in self.radios.items()}
+            return {
+                f"Radio {number} ({windows[name]:g} s)": trace.rolling_ratio
+                for number, (name, trace) in enumerate(self.radios.items(), 1)
+            }
+        by_window = self.trace.by_window
+        return {f"{window_s:g} s window": means for window_s, means in by_window.items() if len(by_window) > 1}
 
     @property
     def normalised(self) -> bool:
-        """Whether the limit changes, so that each sample is divided by its own before averaging (equation 4)."""
+        """Whether limits or windows differ, so that each sample is divided by its own limit first (equation 4)."""
         limits = np.concatenate([self.trace.limit.low, self.trace.limit.high])
-        return bool(len(limits) and np.nanmax(limits) > np.nanmin(limits) * (1 + 1e-9))
+        return bool(self.parts or (len(limits) and np.nanmax(limits) > np.nanmin(limits) * (1 + 1e-9)))
 
     @property
     def limit(self) -> float:
@@ -80,9 +99,10 @@ def describe_ratio(ratio: float) -> str:
 
 def draw_trace(plot: TracePlot) -> Figure:
     titles = canvas.wrapped(plot.title, 84, most_lines=4)
-    panels_in = [1.3, 0.85] if plot.normalised else [1.5]
+    panels_in = [*([1.0] * len(plot.radios) or [1.3]), 1.1 if plot.parts else 0.85] if plot.normalised else [1.5]
+    below_in = _BELOW_IN + LINE_IN * bool(plot.parts)
     above_in = 0.13 + LINE_IN * (len(titles) + 2)
-    height_in = above_in + sum(panels_in) + 0.1 * (len(panels_in) - 1) + _BELOW_IN
+    height_in = above_in + sum(panels_in) + 0.1 * (len(panels_in) - 1) + below_in
     with canvas.styled():
         figure = Figure(figsize=(WIDTH_IN, height_in))
         heading = [canvas.as_typed(line, 8.5) for line in titles]
@@ -92,17 +112,26 @@ def draw_trace(plot: TracePlot) -> Figure:
             figure.text(_LEFT_IN / WIDTH_IN, up_in / height_in, **line)
         if plot.simulated:
             canvas.mark_simulated(figure)
-        top = canvas.add_axes(figure, _LEFT_IN, height_in - above_in - panels_in[0], _AXES_IN, panels_in[0])
-        panels = [top]
-        if plot.normalised:
-            panels.append(canvas.add_axes(figure, _LEFT_IN, _BELOW_IN, _AXES_IN, panels_in[1]))
-            top.tick_params(labelbottom=False)
+        bottoms_in = height_in - above_in + 0.1 - np.cumsum(np.add(panels_in, 0.1))
+        panels = [
+            canvas.add_axes(figure, _LEFT_IN, low, _AXES_IN, tall)
+            for low, tall in zip(bottoms_in, panels_in, strict=True)
+        ]
+        top = panels[0]
+        for axes in panels[:-1]:
+            axes.tick_params(labelbottom=False)
         panels[-1].set_xlabel("Time (s)", labelpad=2)
         if len(plot.trace.edges_s) < 2:
             top.text(0.5, 0.5, "No samples were recorded", ha="center", transform=top.transAxes)
             top.set(xticks=[], yticks=[])
             return figure
-        _draw_levels(top, plot)
+        for number, (name, trace) in enumerate(plot.radios.items()):
+            _draw_levels(panels[number], replace(plot, trace=trace))
+            panels[number].set_ylabel(f"Radio {number + 1} (mW)")
+            words = canvas.as_typed(canvas.shortened(name, 24), _MARK_PT)
+            panels[number].text(1.01, 0.5, rotation=90, va="center", transform=panels[number].transAxes, **words)
+        if not plot.radios:
+            _draw_levels(top, plot)
         _draw_rolling(panels[-1], plot)
         for axes in panels:
             _draw_timeline(axes, plot)
@@ -111,11 +140,17 @@ def draw_trace(plot: TracePlot) -> Figure:
             label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
         spacing = {"handlelength": 2.6, "handletextpad": 0.5, "columnspacing": 1.2, "borderaxespad": 0}
-        figure.legend(entries.values(), entries, loc="lower center", ncols=len(entries), fontsize=6.5, **spacing)
+        columns = -(-len(entries) // 2) if plot.parts else len(entries)
+        figure.legend(entries.values(), entries, loc="lower center", ncols=columns, fontsize=6.5, **spacing)
     return figure
 
 
 def _scaling(plot: TracePlot) -> str:
+    if plot.radios:
+        judged = "The budgets are separate." if plot.separate else "The two add."
+        return f"Upper panels not normalised. Lower panel: each radio over its own limit and window. {judged}"
+    if plot.parts:
+        return "Upper panel not normalised. Lower panel: each sample over its own limit and window, and their sum."
     if plot.normalised:
         return "Upper panel not normalised. Lower panel normalised: each sample over the limit in force (equation 4)."
     if not plot.is_sar:
@@ -178,13 +213,18 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
         right.set_ylabel("Requested (mW)")
 
 
+def _from_zero(edges_s: Floats, means: Floats) -> tuple[Floats, Floats]:
+    known = np.isfinite(means)
+    return np.concatenate([edges_s[:1], edges_s[1:][known]]), np.concatenate([[0.0], means[known]])
+
+
 def _draw_rolling(axes: Axes, plot: TracePlot) -> None:
     trace, result = plot.trace, plot.result
     scale = 1.0 if plot.normalised else plot.limit * plot.scale
-    known = np.isfinite(trace.rolling_ratio)
-    times_s = np.concatenate([trace.edges_s[:1], trace.edges_s[1:][known]])
-    ratios = np.concatenate([[0.0], trace.rolling_ratio[known]])
-    label = f"Rolling {plot.window_s:g} s mean"
+    for (label, means), (color, dashes) in zip(plot.parts.items(), cycle(_PART_LINES)):
+        axes.plot(*_from_zero(trace.edges_s, means), label=label, color=color, linestyle=dashes, linewidth=1, zorder=6)
+    times_s, ratios = _from_zero(trace.edges_s, trace.rolling_ratio)
+    label = ("The higher" if plot.separate else "Total") if plot.parts else f"Rolling {plot.window_s:g} s mean"
     axes.plot(times_s, ratios * scale, label=label, **_ROLLING_LINE)
     if plot.normalised:
         axes.axhline(1.0, **canvas.LIMIT_LINE)

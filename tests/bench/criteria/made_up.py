@@ -110,3 +110,16 @@ def largest_weighted_mean(edges_s, ratios, window_s):
 
     ends_s = [end_s for edge_s in edges_s for end_s in (edge_s, edge_s + window_s) if end_s <= edges_s[-1]]
     return max(total(end_s) - total(end_s - window_s) for end_s in ends_s) / window_s
+
+
+def largest_exposure(pieces):
+    """Of pieces of power, each with its start, its end, its ratio and its window. They may overlap, and then add."""
+    pieces = [tuple(map(Fraction, piece)) for piece in pieces]
+    last_s = max(end_s for _, end_s, _, _ in pieces)
+    times_s = {edge_s + late_s for *edges_s, _, window_s in pieces for edge_s in edges_s for late_s in (0, window_s)}
+
+    def exposure(at_s):
+        inside = (piece for piece in pieces if piece[0] < at_s < piece[1] + piece[3])
+        return sum(ratio * (min(end, at_s) - max(start, at_s - width)) / width for start, end, ratio, width in inside)
+
+    return max(exposure(at_s) for at_s in times_s if at_s <= last_s)
