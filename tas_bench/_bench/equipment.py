@@ -213,8 +213,10 @@ class Equipment:
         return driver  # type: ignore[no-any-return]
 
     def _check_references(self) -> None:
-        wanted = [(f"ports.{antenna}.meter", port.meter, "power-meter") for antenna, port in self.bench.ports.items()]
+        wanted = []
         for antenna, port in self.bench.ports.items():
+            place = f"ports.{antenna}.{'sensors' if port.sensors else 'meter'}"
+            wanted += [(place, name, "power-meter") for name in port.meters]
             place = f"ports.{antenna}.base_station_losses_db"
             wanted += [(place, name, "base-station") for name in port.base_station_losses_db]
         for key, role in (("robot", "robot"), ("probe", "probe"), ("external", "external-sar")):
@@ -245,7 +247,7 @@ class Equipment:
             if row.antenna not in cabled:
                 return "the antennas share one sensor and there is no combiner, so the switch cannot be measured"
             try:
-                self.bench.ports[row.antenna].meter_loss_db.at_db(row.frequency_mhz)
+                self.bench.ports[row.antenna].sensor_at(row.frequency_mhz).meter_loss_db.at_db(row.frequency_mhz)
             except InputError as error:
                 return f"port {row.antenna}: {error}"
         return None

@@ -46,13 +46,13 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
             f"at {distance}. Connect the base station to its link antenna, and do not move the device again.",
         )
     wanted = {row.antenna for row in configurations}
-    by_meter: dict[str, list[str]] = {}
+    by_meter: dict[tuple[str, ...], list[str]] = {}
     for antenna, port in bench.ports.items():
-        by_meter.setdefault(port.meter, []).append(antenna)
+        by_meter.setdefault(port.meters, []).append(antenna)
     if not bench.combiner:
         by_meter = {meter: [max(names, key=wanted.__contains__)] for meter, names in by_meter.items()}
     antennas = tuple(antenna for names in by_meter.values() for antenna in names)
-    cables = ", ".join(f"port {antenna} to {bench.ports[antenna].meter}" for antenna in antennas)
+    cables = ", ".join(f"port {antenna} to {' and '.join(bench.ports[antenna].meters)}" for antenna in antennas)
     return Setup(
         "conducted",
         antennas,

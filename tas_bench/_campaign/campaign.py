@@ -180,7 +180,7 @@ class Campaign:
         for test in tests:
             names += [test.base_station, self._equipment.control_name]
             if test.measurement == "conducted":
-                names += [bench.ports[row.antenna].meter for row in self._rows(test)]
+                names += [bench.ports[row.antenna].sensor_at(row.frequency_mhz).meter for row in self._rows(test)]
             elif bench.sar:
                 names += [bench.sar.robot, bench.sar.probe, bench.sar.external]
         return [name for name in dict.fromkeys(names) if name]

@@ -13,6 +13,7 @@ from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.listening import listen
+from tas_bench._model.bench import Sensor
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.roles import SampleBlock
@@ -44,13 +45,14 @@ class PowerChecks:
         self._equipment, self._findings, self._tas_is_off = equipment, findings, tas_is_off
         self._working, self._ports = set(working_meters), equipment.bench.ports
         self._stepped: set[tuple[object, ...]] = set()
-        self._arrivals: dict[str, str | None] = {}
+        self._arrivals: dict[tuple[str, str], str | None] = {}
+        """By antenna and the meter that should see it: the meter that did."""
 
     def visit(self, visit: Visit, call: CallControl) -> None:
         """With the call up at maximum power."""
         row = visit.row
-        cabled = dict.fromkeys(self._ports[antenna].meter for antenna in visit.setup.antennas)
-        if not cabled or self._ports[row.antenna].meter not in self._working:
+        cabled = dict.fromkeys(meter for antenna in visit.setup.antennas for meter in self._ports[antenna].meters)
+        if not cabled or self._sensor(row).meter not in self._working:
             self._findings.add("skipped", "level", row.name, "no working sensor is cabled to its port")
             return
         with self._findings.trying("level", row.name, "Check the links to the sensors and the call box."):
@@ -58,10 +60,10 @@ class PowerChecks:
 
     def report_sensors(self) -> None:
         """Once every port has been tried, since only both ports together tell a swap from an ignored command."""
-        for antenna, found in self._arrivals.items():
-            expected, subject = self._ports[antenna].meter, f"port {antenna}"
+        for (antenna, expected), found in self._arrivals.items():
+            subject = f"port {antenna}"
             if found == expected:
-                shared = [other for other, port in self._ports.items() if port.meter == expected and other != antenna]
+                shared = [other for other, port in self._ports.items() if expected in port.meters and other != antenna]
                 if shared and self._equipment.bench.combiner:
                     text = f"reaches {expected}, which cannot tell it from {', '.join(shared)} behind the combiner"
                     self._findings.add("warning", "sensor", subject, text, "Give the antenna steps a read_back.")
@@ -70,7 +72,7 @@ class PowerChecks:
             elif found is None:
                 advice = f"Check the cable from port {antenna} to {expected}, and that the device uses this antenna."
                 self._findings.add("failed", "sensor", subject, "no sensor sees its signal", advice)
-            elif any(self._ports[other].meter == found and at == expected for other, at in self._arrivals.items()):
+            elif any(meter == found and at == expected for (_, meter), at in self._arrivals.items()):
                 text = f"reaches {found}, not {expected}: the two sensors are swapped"
                 advice = "Swap their cables, or their addresses in the bench file."
                 self._findings.add("failed", "sensor", subject, text, advice)
@@ -79,7 +81,7 @@ class PowerChecks:
                 self._findings.add("failed", "sensor", subject, text, "Check the cables, and the antenna steps.")
 
     def _measure(self, row: Configuration, call: CallControl, meters: list[str]) -> None:
-        own = self._ports[row.antenna].meter
+        own = self._sensor(row).meter
         blocks = self._listen(row, meters, self._equipment.bench.run.aperture_s, _MEASURE_S)
         if not self._is_usable(row, own, blocks[own]):
             return
@@ -87,8 +89,8 @@ class PowerChecks:
         found: str | None = max(powers_w, key=powers_w.__getitem__)
         if max(powers_w.values()) < row.p_max_nom_w * db_to_ratio(_NO_SIGNAL_DB):
             found = None
-        if self._arrivals.get(row.antenna, own) == own:
-            self._arrivals[row.antenna] = found
+        if self._arrivals.get((row.antenna, own), own) == own:
+            self._arrivals[row.antenna, own] = found
         if found != own:
             self._findings.add("skipped", "level", row.name, f"the signal does not reach {own}")
             return
@@ -114,6 +116,9 @@ class PowerChecks:
             self._working -= {name for name in meters if not self._answers(name)}
             raise
 
+    def _sensor(self, row: Configuration) -> Sensor:
+        return self._ports[row.antenna].sensor_at(row.frequency_mhz)
+
     def _answers(self, meter: str) -> bool:
         try:
             self._equipment.open(meter, patience_s=0)
@@ -130,7 +135,7 @@ class PowerChecks:
         return not block.overloaded and len(block.values) > 0
 
     def _at_port_w(self, row: Configuration, block: SampleBlock) -> float:
-        loss_db = self._ports[row.antenna].meter_loss_db.at_db(row.frequency_mhz)
+        loss_db = self._sensor(row).meter_loss_db.at_db(row.frequency_mhz)
         return float(block.values.mean()) * db_to_ratio(loss_db) if len(block.values) else 0.0
 
     def _step(self, row: Configuration, call: CallControl, meter: str) -> list[_Step]:

@@ -75,7 +75,7 @@ def notes(timeline: Timeline) -> Iterator[str]:
         yield f"The base station's caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}."
 
 
-def _describe_cap(cap: record.PowerCap) -> str:
+def _describe_cap(cap: record.SignalledCap) -> str:
     whose = "both radios together" if cap.radio is None else f"radio {cap.radio + 1}"
     level = "not signalled" if cap.known else "not known"
     return f"{cap.name} on {whose}, {level if cap.burst_dbm is None else f'{cap.burst_dbm:g} dBm'}"

@@ -46,6 +46,12 @@ def _headings(header: Header) -> list[str]:
         names = [f"{number}_{name}" for number, name in enumerate(names, 1)]
     ports = [f"port_{name}_w" for name in names] if len(names) > 1 else []
     first = [Exported.TIME, level, limit, "requested_w", maximum, "rolling_ratio", *ports]
+    if len(header.radios) > 1:
+        numbers = range(1, len(header.radios) + 1)
+        first += [Exported.of_radio(number, each) for number in numbers for each in (*first[1:6], Exported.WINDOW)]
+        first.append(Exported.SEPARATE)
+    elif _names_its_window(header):
+        first.append(Exported.WINDOW)
     return [*first, Exported.DURATION, Exported.MISSING, Exported.SIMULATED, Exported.VERDICT]
 
 

@@ -38,6 +38,10 @@ def _loss_keys(data: dict[str, Any]) -> list[tuple[str, dict[str, Any], str]]:
     for antenna, port in ports.items() if isinstance(ports, dict) else ():
         if isinstance(port, dict):
             keys += [(f"ports.{antenna}", port, key) for key in ("meter_loss_db", "base_station_loss_db")]
+            sensors = port.get("sensors")
+            for number, sensor in enumerate(sensors if isinstance(sensors, list) else (), 1):
+                if isinstance(sensor, dict):
+                    keys.append((f"ports.{antenna}.sensors[{number}]", sensor, "meter_loss_db"))
             if isinstance(others := port.get("base_station_losses_db"), dict):
                 keys += [(f"ports.{antenna}.base_station_losses_db", others, name) for name in others]
     return keys

@@ -1,5 +1,6 @@
 """A device: a bare table, or a TOML file that names one."""
 
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pydantic import Field, field_validator
@@ -8,7 +9,16 @@ from tas_bench._base.wording import listed, suggestion
 from tas_bench._inputs.device_table import COLUMN_NAMES, TableChoices, read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
-from tas_bench._model.device import Device, DeviceIdentity, Pin, StateTrigger, TasImplementation, Waivers
+from tas_bench._model.device import (
+    Configuration,
+    Device,
+    DeviceIdentity,
+    Pin,
+    Simultaneous,
+    StateTrigger,
+    TasImplementation,
+    Waivers,
+)
 from tas_bench._model.rulebook import installed_kinds
 
 
@@ -37,6 +47,7 @@ class DeviceFile(Model):
     """By state, spelt as in the table."""
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
+    simultaneous: tuple[Simultaneous, ...] = ()
 
     @field_validator("all_rows")
     @classmethod
@@ -85,10 +96,11 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         states=described.states,
         waivers=described.waivers,
         pins=described.pins,
+        simultaneous=tuple(_anchor_first(pair, configurations) for pair in described.simultaneous),
         sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
         warnings=(*warnings, *read.warnings),
     )
-    if problems := _dangling_names(device):
+    if problems := [*_dangling_names(device), *_impossible_pairs(device)]:
         raise listed(path, problems)
     return device, read.origins
 
@@ -110,3 +122,29 @@ def _dangling_names(device: Device) -> list[str]:
             if name not in names
         ]
     return problems
+
+
+def _anchor_first(pair: Simultaneous, configurations: Sequence[Configuration]) -> Simultaneous:
+    on_nr = {row.name for row in configurations if row.technology == "NR"}
+    return pair.model_copy(update={"configurations": tuple(sorted(pair.configurations, key=on_nr.__contains__))})
+
+
+def _impossible_pairs(device: Device) -> Iterator[str]:
+    rows = {row.name: row for row in device.configurations}
+    for number, pair in enumerate(device.simultaneous, 1):
+        place = f"simultaneous[{number}].configurations"
+        if unknown := [name for name in pair.configurations if name not in rows]:
+            yield from (
+                f"{place}: the table has no row named {name!r}{suggestion(name, list(rows))}" for name in unknown
+            )
+            continue
+        first, second = (rows[name] for name in pair.configurations)
+        if first is second:
+            yield f"{place}: names {first.name} twice; give a row for each radio"
+        elif first.state != second.state:
+            yield (
+                f"{place}: {first.name} is for the state {first.state} and {second.name} for {second.state}, "
+                "but a device is in one state at a time"
+            )
+        elif device.pair_of(pair.configurations) is not pair:
+            yield f"{place}: {first.name} and {second.name} are declared together twice"

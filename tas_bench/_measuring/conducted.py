@@ -23,6 +23,19 @@ class _Sensor:
     meter: str
     antennas: tuple[str, ...]
     """Those of the test come first."""
+    range_mhz: tuple[float, float] | None
+
+    @property
+    def name(self) -> str:
+        return self.antennas[0] + (" {:g}-{:g} MHz".format(*self.range_mhz) if self.range_mhz else "")
+
+    def sees(self, row: Configuration) -> bool:
+        return row.antenna in self.antennas and self.tuning_mhz(row) == row.frequency_mhz
+
+    def tuning_mhz(self, row: Configuration) -> float:
+        """As near to the row as its filter lets through."""
+        low_mhz, high_mhz = self.range_mhz or (0.0, row.frequency_mhz)
+        return min(max(row.frequency_mhz, low_mhz), high_mhz)
 
 
 class ConductedMeasuring:
@@ -35,18 +48,20 @@ class ConductedMeasuring:
         self._setup = equipment.setup_for(context.rows, "conducted")
         self._rows = list({row.name: row for row in context.rows}.values())
         in_test = list(dict.fromkeys(row.antenna for row in context.rows))
-        by_meter: dict[str, list[str]] = {}
+        by_meter: dict[tuple[str, tuple[float, float] | None], list[str]] = {}
         for antenna in dict.fromkeys([*in_test, *self._setup.antennas]):
-            by_meter.setdefault(self._bench.ports[antenna].meter, []).append(antenna)
-        sensors = [_Sensor(meter, tuple(antennas)) for meter, antennas in by_meter.items()]
-        self._sensors = [sensor for sensor in sensors if sensor.antennas[0] in in_test or self._can_watch(sensor)]
+            for each in self._bench.ports[antenna].all_sensors:
+                by_meter.setdefault((each.meter, each.range_mhz), []).append(antenna)
+        sensors = [_Sensor(meter, tuple(antennas), range_mhz) for (meter, range_mhz), antennas in by_meter.items()]
+        self._sensors = [sensor for sensor in sensors if any(map(sensor.sees, self._rows)) or self._can_watch(sensor)]
         self.instruments = [sensor.meter for sensor in self._sensors]
         self.sources = [self._source(sensor) for sensor in self._sensors]
         self.channels = [
             record.Channel(
-                name=sensor.antennas[0],
+                name=sensor.name,
                 instrument=sensor.meter,
                 antennas=sensor.antennas,
+                range_mhz=sensor.range_mhz,
                 gapless=equipment.meters[sensor.meter].gapless,
                 interval_s=source.interval_s,
                 loss_db={row.name: self._loss_db(sensor, row) for row in context.rows},
@@ -112,7 +127,7 @@ class ConductedMeasuring:
                     checks[row.name] = self.check_level(row, CallControl(equipment, test.base_station))
 
     def check_level(self, row: Configuration, call: CallControl) -> record.LevelCheck:
-        own = next((sensor.antennas[0] for sensor in self._sensors if row.antenna in sensor.antennas), None)
+        own = next((sensor.name for sensor in self._sensors if sensor.sees(row)), None)
         if own is None:
             raise InstrumentError(f"the sensor of port {row.antenna} is not in use")
         losses_db = [self._loss_db(sensor, row) for sensor in self._sensors]
@@ -126,7 +141,7 @@ class ConductedMeasuring:
             raise
         call.hang_up()
         powers_w = {
-            sensor.antennas[0]: mean_w * db_to_ratio(loss_db)
+            sensor.name: mean_w * db_to_ratio(loss_db)
             for sensor, mean_w, loss_db in zip(self._sensors, means_w, losses_db, strict=True)
         }
         return record.LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w.pop(own), others_w=powers_w)
@@ -151,13 +166,18 @@ class ConductedMeasuring:
             self._equipment.drop_link(sensor.meter)
             self._equipment.open(sensor.meter, patience_s=min(10.0, self._bench.run.reconnect_s))
         except (InputError, InstrumentError) as error:
-            self._context.recording.note("warning", f"The idle port {sensor.antennas[0]} was not watched: {error}")
+            self._context.recording.note("warning", f"The idle port {sensor.name} was not watched: {error}")
             return False
         return True
 
     def _loss_db(self, sensor: _Sensor, row: Configuration) -> float:
         antenna = row.antenna if row.antenna in sensor.antennas else sensor.antennas[0]
-        return self._bench.ports[antenna].meter_loss_db.at_db(row.frequency_mhz)
+        frequency_mhz = sensor.tuning_mhz(row)
+        loss = self._bench.ports[antenna].sensor_at(frequency_mhz).meter_loss_db
+        if frequency_mhz != row.frequency_mhz and loss.points:
+            # The row is outside the filter, so this only scales what leaks through.
+            frequency_mhz = min(max(frequency_mhz, loss.points[0][0]), loss.points[-1][0])
+        return loss.at_db(frequency_mhz)
 
     def _source(self, sensor: _Sensor) -> Source:
         meter, aperture_s = self._equipment.meters[sensor.meter], self._bench.run.aperture_s

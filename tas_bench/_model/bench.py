@@ -1,10 +1,11 @@
 """The bench file: instruments, RF paths and how to run."""
 
 from datetime import date
-from typing import Any
+from itertools import combinations, pairwise
+from typing import Any, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Model
@@ -52,17 +53,66 @@ class Loss(Model):
         return float(np.interp(frequency_mhz, frequencies_mhz, losses_db))
 
 
+class Sensor(Model):
+    """A power meter on an antenna port."""
+
+    meter: str
+    """The instrument's name."""
+    meter_loss_db: Loss
+    """From the antenna port to the sensor, through its filter."""
+    range_mhz: tuple[PositiveFloat, PositiveFloat] | None = None
+    """The lowest and the highest frequency that its filter lets through."""
+
+    def hears(self, frequency_mhz: float) -> bool:
+        return self.range_mhz is None or self.range_mhz[0] <= frequency_mhz <= self.range_mhz[1]
+
+
 class Port(Model):
     """The RF paths from one antenna port of the device."""
 
-    meter: str
+    meter: str | None = None
     """The instrument that measures this port."""
-    meter_loss_db: Loss
+    meter_loss_db: Loss | None = None
     """From the antenna port to the sensor."""
+    sensors: tuple[Sensor, ...] = ()
+    """In place of those two keys: a filtered sensor for each frequency range, so that two radios can share the port."""
     base_station_loss_db: Loss
     """From the antenna port to the base station."""
     base_station_losses_db: dict[str, Loss] = {}
     """The same for each base station whose path differs, by its name."""
+
+    @model_validator(mode="after")
+    def _has_sensors(self) -> Self:
+        plain = {"meter": self.meter, "meter_loss_db": self.meter_loss_db}
+        if self.sensors and plain != dict.fromkeys(plain):
+            raise ValueError("give meter and meter_loss_db, or sensors, but not both")
+        if not self.sensors and (missing := [key for key, value in plain.items() if value is None]):
+            raise ValueError(f"{' and '.join(missing)} {'are' if missing[1:] else 'is'} missing")
+        ranges_mhz = sorted(sensor.range_mhz or (0.0, 0.0) for sensor in self.sensors)
+        if any(low_mhz >= high_mhz for low_mhz, high_mhz in ranges_mhz):
+            raise ValueError("each of the sensors needs range_mhz = [lowest, highest]")
+        if any(lower[1] >= higher[0] for lower, higher in pairwise(ranges_mhz)):
+            raise ValueError("the ranges of the sensors must not touch or overlap, or power would be counted twice")
+        if len(set(self.meters)) < len(self.meters):
+            raise ValueError("each of the sensors needs a meter of its own")
+        return self
+
+    @property
+    def all_sensors(self) -> tuple[Sensor, ...]:
+        """However they were given."""
+        if self.meter is None or self.meter_loss_db is None:
+            return self.sensors
+        return (Sensor.model_construct(meter=self.meter, meter_loss_db=self.meter_loss_db),)
+
+    @property
+    def meters(self) -> tuple[str, ...]:
+        return tuple(sorted(sensor.meter for sensor in self.all_sensors))
+
+    def sensor_at(self, frequency_mhz: float) -> Sensor:
+        for sensor in self.all_sensors:
+            if sensor.hears(frequency_mhz):
+                return sensor
+        raise InputError(f"none of its sensors has {frequency_mhz:g} MHz in its range_mhz")
 
     def loss_to(self, base_station: str) -> Loss:
         return self.base_station_losses_db.get(base_station, self.base_station_loss_db)
@@ -122,3 +172,13 @@ class Bench(Model):
     uncertainty: Uncertainty = Uncertainty()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths, the bench file first. Filled in on loading."""
+
+    @model_validator(mode="after")
+    def _ports_share_whole_sets_of_sensors(self) -> Self:
+        for (one, first), (other, second) in combinations(self.ports.items(), 2):
+            sets = [{sensor.meter: sensor.range_mhz for sensor in port.all_sensors} for port in (first, second)]
+            if (shared := sets[0].keys() & sets[1].keys()) and sets[0] != sets[1]:
+                raise ValueError(
+                    f"ports {one} and {other} share {min(shared)}, so they need the same sensors and ranges"
+                )
+        return self

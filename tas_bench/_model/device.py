@@ -1,13 +1,13 @@
 """The device under test: its table of configurations and what the device file adds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import Power, db_to_ratio, dbm_to_w, watts
-from tas_bench._model.base import Measurement, Model
+from tas_bench._model.base import Budget, Measurement, Model
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
@@ -157,7 +157,7 @@ class Waivers(Model):
     modulation: str | None = None
     """6.2.8: words to add when every modulation has the same limit."""
     simultaneous_transmission: str | None = None
-    """6.2.3: how simultaneous transmission is covered, since tas-bench does not assess it."""
+    """6.2.3: how simultaneous transmission is covered, beyond the pairs that `[[simultaneous]]` declares."""
 
 
 class Pin(Model):
@@ -191,6 +191,15 @@ def describe_not_covered(rows: Iterable[NotCovered]) -> list[str]:
     return [f"{radio} ({', '.join(names)})" for radio, names in typed.items()]
 
 
+class Simultaneous(Model):
+    """Two radios that can send at the same time, as in EN-DC or uplink carrier aggregation."""
+
+    configurations: tuple[str, ...] = Field(min_length=2, max_length=2)
+    """A row for each radio. The first is the primary carrier; beside NR, that is always the LTE row."""
+    budget: Budget = "shared"
+    """'shared' if their exposures add. 'separate' if they are in antenna groups that each have a budget."""
+
+
 class Device(Model):
     """A device table, with what its device file adds."""
 
@@ -201,6 +210,7 @@ class Device(Model):
     states: dict[str, StateTrigger] = {}
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
+    simultaneous: tuple[Simultaneous, ...] = ()
     not_covered: tuple[NotCovered, ...] = ()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths."""
@@ -221,6 +231,10 @@ class Device(Model):
                 return row
         known = ", ".join(row.name for row in self.configurations[:20])
         raise InputError(f"{self.name} has no configuration {name!r}; it has {known}")
+
+    def pair_of(self, names: Sequence[str]) -> Simultaneous | None:
+        """The declaration that these rows, in either order, can send at the same time."""
+        return next((pair for pair in self.simultaneous if sorted(pair.configurations) == sorted(names)), None)
 
     def pre_trigger_limit_nom_w(self, before: Configuration, after: Configuration) -> float | None:
         """The power in `before` at which a user just beyond the proximity sensor's reach gets the SAR of `after`.

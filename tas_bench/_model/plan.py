@@ -1,7 +1,7 @@
 """A campaign: the tests to run, and why the others are left out."""
 
-from tas_bench._model.device import NotCovered
 from tas_bench._model.base import Budget, Measurement, Model
+from tas_bench._model.device import NotCovered
 
 
 class PlannedTest(Model):

@@ -225,6 +225,8 @@ class LevelCheckPutOff(_Event):
     """Repeating the level check needs a person, so a pass stands only with the closing check of its cabling."""
 
     event: Literal["level-check-put-off"] = "level-check-put-off"
+
+
 class Leakage(_Event):
     """What one of two radios puts on the sensors of the other, measured while it sends alone."""
 
@@ -234,7 +236,7 @@ class Leakage(_Event):
     """By channel: the power there, over the power on the radio's own channel."""
 
 
-class PowerCap(Model):
+class SignalledCap(Model):
     name: str
     radio: int | None = Field(ge=0)
     """None for a cap on all radios together."""
@@ -247,7 +249,7 @@ class PowerCaps(_Event):
     """The caps that the base station signals to two radios, as it reports them."""
 
     event: Literal["power-caps"] = "power-caps"
-    caps: tuple[PowerCap, ...]
+    caps: tuple[SignalledCap, ...]
 
 
 class SarScan(_Event):

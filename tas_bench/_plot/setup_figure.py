@@ -45,17 +45,21 @@ def sketch_of(bench: Bench, headers: Sequence[Header], simulated: bool) -> Sketc
     ports = {antenna: port for antenna, port in bench.ports.items() if antenna in antennas} or bench.ports
     if headers and all(header.test.measurement == "sar" for header in headers):
         ports = {}
-    meters = [port.meter for port in ports.values()]
+    meters = [port.meters for port in ports.values()]
     sharing = "through the combiner" if bench.combiner else "recabled between ports"
     return Sketch(
         by_role,
         tuple(
             _Port(
                 antenna,
-                names.get(port.meter, port.meter),
-                _span(port.meter_loss_db),
+                ", ".join(names.get(meter, meter) for meter in port.meters),
+                _span(*(sensor.meter_loss_db for sensor in port.all_sensors)),
                 _span(port.base_station_loss_db, *port.base_station_losses_db.values()),
-                f"Shared sensor, {sharing}" if meters.count(port.meter) > 1 else "Power sensor",
+                f"Shared sensor, {sharing}"
+                if meters.count(port.meters) > 1
+                else "Filtered sensors"
+                if port.sensors
+                else "Power sensor",
             )
             for antenna, port in ports.items()
         ),

@@ -68,8 +68,7 @@ def test_a_flat_phone_overshoots_into_a_shorter_window_but_not_into_a_longer():
 def test_a_slow_switch_widens_the_bounds_by_no_more_than_its_own_power():
     rows = [LOW, row("high")]
     result = judge(held_flat(rows, 0.7, done_s=210))
-    assert result.max_ratio == pytest.approx(0.98)
-    assert 0.98 < result.worst_ratio < 0.98 + 0.7 * 10.1 * (1 / 60 - 1 / 100)
+    assert (result.kindest_ratio, result.worst_ratio) == pytest.approx((0.98 - 0.7 * 10.1 * (1 / 60 - 1 / 100), 0.98))
 
 
 def test_the_trace_holds_each_window_and_their_sum():

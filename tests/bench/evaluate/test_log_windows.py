@@ -63,7 +63,7 @@ def test_the_option_overrides_the_column_and_says_so(tmp_path, judged):
 
 def test_a_column_of_another_name_can_be_named(tmp_path, capsys):
     path = log(tmp_path, flat(0.09, 100_000, 60_000), "time_s,power_w,T avg (ms)")
-    assert main(["evaluate", str(path), *LIMIT, "--window-column", "3"]) == 1
+    assert main(["evaluate", str(path), *LIMIT, "--time-column", "1", "--window-column", "3"]) == 1
     assert "Largest exposure over 60 s and 100 s: 1.260000" in capsys.readouterr().out
 
 
