@@ -96,7 +96,7 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         states=described.states,
         waivers=described.waivers,
         pins=described.pins,
-        simultaneous=tuple(_anchor_first(pair, configurations) for pair in described.simultaneous),
+        simultaneous=tuple(_anchor_first(pair, read.configurations) for pair in described.simultaneous),
         sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
         warnings=(*warnings, *read.warnings),
     )
