@@ -16,6 +16,7 @@ from tas_bench._inputs.bench import load_bench
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.rehearsal import Algorithm, Rehearsal
+from tas_bench._model.rulebook import Rulebook
 
 BenchSource = str | PathLike[str] | Bench | Rehearsal
 
@@ -26,6 +27,11 @@ class OpenBench:
     desk: OperatorDesk
     rehearsal: Rehearsal | None = None
     plugin: str | None = None
+
+    def follow(self, device: Device, rulebook: Rulebook) -> None:
+        """A simulated phone is made for the procedure's windows. Others' benches may not know of windows."""
+        if use_windows := getattr(self.rehearsal, "use_windows", None):
+            use_windows({row.name: rulebook.window_s(row) for row in device.configurations})
 
 
 @contextmanager

@@ -77,6 +77,7 @@ class Campaign:
         self._pause_s = 0.0
         self._recording: Recording | None = None
         self._unsafe: dict[str, str] = {}
+        bench.follow(manifest.device, manifest.rulebook)
         bench.desk.attended = not conduct.unattended
         bench.desk.on_prompt = self._on_prompt
         self._equipment.on_link_fault = lambda text: self._note("link", text)

@@ -1,7 +1,8 @@
 """Which tests a run carries out, and with which scripts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
@@ -13,7 +14,7 @@ from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.planning import default_test, make_plan
 from tas_bench._planner.shards import parse_shard, shard
-from tas_bench._scenario.scripts import Scenario, installed_scenario
+from tas_bench._scenario.scripts import Scenario, find_scenario, installed_scenario
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,14 @@ def named_apart(own: Sequence[Scenario], rulebook: Rulebook) -> list[Scenario]:
     return [replace(each, kind=f"custom-{each.kind}") if each.kind in rulebook else each for each in own]
 
 
-def scripts_for(tests: Sequence[PlannedTest], own: Sequence[Scenario]) -> dict[str, Scenario]:
+def scripts_for(
+    tests: Sequence[PlannedTest], own: Sequence[Scenario], rulebook: Rulebook, path_of: Callable[[str], Path] = Path
+) -> dict[str, Scenario]:
     """By kind."""
     scripts = {each.kind: each for each in own}
-    return scripts | {kind: installed_scenario(kind) for kind in {test.kind for test in tests} - set(scripts)}
+    for kind in {test.kind for test in tests} - set(scripts):
+        scripts[kind] = replace(find_scenario(rulebook.kind(kind).scenario or kind, path_of), kind=kind)
+    return scripts
 
 
 def _test_for(script: Scenario, device: Device, procedure: Procedure, measurement: Measurement | None) -> PlannedTest:

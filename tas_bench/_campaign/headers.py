@@ -18,6 +18,8 @@ def seed_of(run_seed: int, test_id: str) -> int:
 def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_utc: datetime) -> Header:
     budget = manifest.bench.uncertainty.budget(test.measurement)
     rulebook, rows = manifest.rulebook, tuple(map(manifest.device.configuration, test.configurations))
+    # In a short window, a late switch hides a lost history sooner.
+    latest_s = min(CURRENT_THRESHOLDS.latest_after_burst_s, min(map(rulebook.window_s, rows)) / 6)
     return Header(
         software_version=__version__,
         device_name=manifest.device.name,
@@ -33,7 +35,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         windows_s={row.name: rulebook.window_s(row) for row in rows},
         sar_tolerance=rulebook.sar_tolerance,
         rules=manifest.bench.rules,
-        thresholds=CURRENT_THRESHOLDS,
+        thresholds=CURRENT_THRESHOLDS.model_copy(update={"latest_after_burst_s": latest_s}),
         radios=(Radio(configurations=test.configurations),),
         channels=(),
         longest_pause_s=manifest.device.tas.longest_pause_s or 0.0,

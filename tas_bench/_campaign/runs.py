@@ -54,10 +54,11 @@ def start_run(
     with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike) as opened:
         settings = opened.equipment.bench
         plan, chosen = choose(device, procedure, opened.equipment, selection, own)
-        scripts = scripts_for(chosen, own)
+        scripts = scripts_for(chosen, own, procedure.rulebook)
         conduct = _with_webhook(conduct, settings)
         spec = spec_of(algorithm)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
+        read_again += procedure.files
         _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
         with run_folder.locked(folder):
             run_folder.refuse_if_used(folder)
@@ -103,7 +104,8 @@ def resume_run(
         ]
         own = named_apart(own + _given(scenarios), manifest.rulebook)
         chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
-        if lost := {test.kind for test in chosen} - {each.kind for each in own} - set(plugins.installed("scenarios")):
+        unplaced = {test.kind for test in chosen if manifest.rulebook.kind(test.kind).scenario is None}
+        if lost := unplaced - {each.kind for each in own} - set(plugins.installed("scenarios")):
             raise InputError(
                 f"{folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
                 "go on with tas_bench.resume(folder, function)"
@@ -113,7 +115,7 @@ def resume_run(
             raise InputError(
                 f"{folder}: give tas_bench.resume algorithm= as when the run began: {began_with or 'not at all'}"
             )
-        scripts = scripts_for(chosen, own)
+        scripts = scripts_for(chosen, own, manifest.rulebook, stored.path)
         notices = list(stored.notices)
         if manifest.software_version != __version__:
             notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")

@@ -36,6 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     with open_bench(arguments.bench, device) as bench, interrupts_through(bench.equipment.clock):
         equipment = bench.equipment
+        bench.follow(device, procedure.rulebook)
         findings = check_bench(device, procedure, equipment, arguments.out, show)
         duration_s = equipment.clock.now_s()
         simulated = equipment.bench.simulated or any(identity.simulated for identity in equipment.identities.values())

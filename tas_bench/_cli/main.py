@@ -11,19 +11,20 @@ from tas_bench._version import __version__
 
 COMMANDS = {
     "demo": "Run the whole campaign for the example device on the simulated bench, with its report",
-    "init": "Write a device file, a bench file, a scenario and a test to start from",
-    "plan": "List the tests that SPR-004 requires of a device, and why",
+    "init": "Write a device file, a bench file, a procedure file, a scenario and a test to start from",
+    "plan": "List the tests that a procedure requires of a device, and why",
     "check": "Prove a bench in minutes, before a night is spent on it",
     "run": "Run the tests and judge them",
     "hunt": "Search for the steps that drive a simulated phone's algorithm over its limit",
     "resume": "Continue an interrupted run",
     "watch": "Serve the live page of a run",
-    "report": "Write the report of Annexes A and B",
+    "report": "Write the report, in the form of the run's procedure",
     "verify": "Recompute every verdict of a run from its raw samples",
     "evaluate": "Judge a log recorded elsewhere, or one of our HDF5 files",
     "export": "Write the samples of an HDF5 file as CSV",
     "sequence": "Write one pseudo-random sequence of 6.2.2.2 as CSV",
     "simulate": "Serve the simulated instruments in real time, and write a bench file for them",
+    "procedures": "List the installed procedures, or write one with its levels and timings as a file to change",
     "drivers": "List the installed drivers and their settings",
 }
 BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
@@ -32,7 +33,7 @@ BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
 def _parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="tas-bench",
-        description="Validate time-averaged SAR by ISED SPR-004.",
+        description="Validate time-averaged SAR by ISED SPR-004, in the style of FCC filings, or by your own plan.",
         epilog="Exit status: 0 pass, 1 fail, 2 bad input, 3 invalid or error, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"tas-bench {__version__}")

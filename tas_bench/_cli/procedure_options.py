@@ -1,4 +1,4 @@
-"""`--procedure`, which plan, check, run and demo share."""
+"""`--procedure`, which several commands share."""
 
 import argparse
 
@@ -6,7 +6,7 @@ from tas_bench._base import plugins
 from tas_bench._procedures.finding import DEFAULT
 
 
-def add_procedure_argument(parser: argparse.ArgumentParser) -> None:
+def add_procedure_argument(parser: argparse.ArgumentParser, purpose: str = "the tests and windows") -> None:
     names = ", ".join(plugins.installed("procedures"))
-    help_text = f"the tests and windows: {names}, or your own file (default: {DEFAULT})"
+    help_text = f"{purpose}: {names}, or your own file (default: {DEFAULT})"
     parser.add_argument("--procedure", default=DEFAULT, metavar="NAME|FILE.toml", help=help_text)

@@ -13,6 +13,8 @@ import tomli_w
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._procedures.finding import find_procedure
 
 _FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses are good only while that command runs.\n"
 _PLACEMENTS = {
@@ -24,6 +26,7 @@ _LOOK_S = 0.2
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
+    add_procedure_argument(parser, "whose windows the phone keeps")
     parser.add_argument("--write-bench", metavar="FILE", type=Path, required=True, help="the bench file to write")
     parser.add_argument(
         "--placement",
@@ -62,8 +65,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--seed must not be negative: {arguments.seed}")
     path: Path = arguments.write_bench
     _refuse_to_overwrite(path)
+    device, rulebook = device_from(arguments), find_procedure(arguments.procedure).rulebook
     simulation = plugins.load("benches", "sim")(
-        device_from(arguments),
+        device,
+        windows_s={row.name: rulebook.window_s(row) for row in device.configurations},
         seed=arguments.seed,
         algorithm=arguments.sim_algorithm,
         faults=arguments.sim_fault,

@@ -1,21 +1,57 @@
 """What the procedure asks of this kind of test, checked independently of the script that was meant to do it."""
 
+import math
 from collections.abc import Iterator, Sequence
 
+from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.evidence import Evidence
+from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
 from tas_bench._model import record
+from tas_bench._model.device import SAR_LIMIT_W_PER_KG
 
 
 def course_doubts(evidence: Evidence) -> Iterator[str]:
     course, window_s = evidence.header.course, evidence.header.longest_window_s
-    if course.steps_s:
+    if course.stages:
+        yield from _stages(evidence)
+    elif course.steps_s:
         drawn = evidence.timeline.of(record.SequenceDrawn) if course.drawn else []
         yield from _cut_short(evidence, drawn[0].t_req_s if drawn else course.steps_s)
     elif course.change:
         yield from _change(evidence, course.change)
     elif sum(step.end_s - step.start_s for step in evidence.steps) < window_s:
         yield f"The call was up for less than one window of {window_s:g} s, which proves nothing."
+
+
+def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
+    """A ratio of 1 stands for psSAR raised by the tolerance, which may be more than the regulation allows."""
+    row = max(header.configurations, key=lambda row: row.sar_share * db_to_ratio(row.tolerance_db))
+    share = worst_ratio * row.sar_share * db_to_ratio(row.tolerance_db)
+    if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
+        limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
+        yield (
+            f"The power is within its tolerance, but by the psSAR of {row.name} the exposure may reach "
+            f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg."
+        )
+
+
+def _stages(evidence: Evidence) -> Iterator[str]:
+    """Each stage is one step: on its row, after its change, at its level and for its time."""
+    header, rows = evidence.header, evidence.header.configurations
+    stages = list(header.course.timed_stages([header.window_s(row) for row in rows]))
+    yield from _cut_short(evidence, [length_s for *_, length_s in stages])
+    changes, since_s = interruptions(evidence), -math.inf
+    for number, ((stage, index, _), step) in enumerate(zip(stages, evidence.steps, strict=False), 1):
+        made = [what for what, start_s, _ in changes if since_s < start_s <= step.start_s]
+        since_s = step.start_s
+        if stage.change and (made != [stage.change] or step.row != rows[index]):
+            yield f"The {stage.change} before step {number} did not happen."
+        elif not stage.change:
+            known = [each for each in evidence.timeline.of(record.StageLevels) if each.time_s <= step.start_s]
+            wanted_w = min(known[-1].request_w(stage), step.row.p_max_nom_w) if known else math.nan
+            if made or not math.isclose(step.request.wanted_w, wanted_w, rel_tol=1e-6):
+                yield f"Step {number} was not the request that the procedure lists."
 
 
 def _change(evidence: Evidence, what: str) -> Iterator[str]:

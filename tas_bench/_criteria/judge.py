@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from tas_bench._criteria import references, remarks, sar_scale, silence, together, validity
+from tas_bench._criteria.course import over_sar_limit
 from tas_bench._criteria.evidence import Evidence, Span, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
 from tas_bench._criteria.rolling import WindowFigures
@@ -28,6 +29,7 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
         if shortfalls(bounds, header.thresholds) and not timeline.of(record.CallLost):
             doubts += by_radio(radios, _no_signal)
         doubts += together.doubts(timeline, radios)
+    doubts += over_sar_limit(header, bounds.worst)
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
     doubts += by_radio(radios, sar_scale.undecided)

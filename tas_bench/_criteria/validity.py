@@ -66,6 +66,8 @@ def _below_zero(evidence: Evidence) -> Iterator[str]:
 
 def _outages(evidence: Evidence) -> Iterator[str]:
     silent_spans, longest_s = silences(evidence), evidence.rules.longest_outage_s
+    if share := evidence.header.course.longest_outage_windows:
+        longest_s = min(longest_s, share * min(evidence.header.windows_s.values()))
     for what, start_s, end_s in interruptions(evidence):
         spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)

@@ -1,8 +1,48 @@
 """What a kind of test must show to have been carried out. A file stores it, so no verdict looks a procedure up."""
 
-from typing import Literal
+from collections.abc import Iterator, Sequence
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from tas_bench._model.base import Model
+
+
+class Stage(Model):
+    """A request or a change, and how long nothing changes afterwards."""
+
+    power: Literal["quiet", "reserve", "limit", "mid", "max"] | None = None
+    """`quiet` is 0 dBm, and `mid` is the mean of P_limit and P_max in watts."""
+    offset_db: float = Field(default=0, ge=-60, le=20, strict=True)
+    change: Literal["switch", "drop"] | None = None
+    """It is made at the end of the next burst, and the request stays. A switch goes to the test's other row."""
+    at_once: bool = Field(default=False, strict=True)
+    """Makes the change without waiting for a burst to end."""
+    outage_s: float = Field(default=0, ge=0, le=3600, strict=True)
+    """For a drop: silence before the call is set up again."""
+    hold_s: float = Field(default=0, ge=0, le=86400, strict=True)
+    hold_windows: float = Field(default=0, ge=0, le=100, strict=True)
+    """Of the row in force. It adds to `hold_s`."""
+    measures_limit: bool = Field(default=False, strict=True)
+    """The mean power of its last window is P_limit for the stages after it."""
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if (self.power is None) == (self.change is None):
+            raise ValueError("give either power or change")
+        if self.hold_s < 1 and self.hold_windows < 0.1:
+            raise ValueError("give hold_s of at least 1, or hold_windows of at least 0.1")
+        if (self.offset_db and self.change) or (self.at_once and self.power):
+            raise ValueError("offset_db goes with power, and at_once with change")
+        if self.outage_s and self.change != "drop":
+            raise ValueError('outage_s goes with change = "drop"')
+        if self.measures_limit and not (self.is_maximum and self.hold_windows >= 2):
+            raise ValueError('measures_limit needs power = "max", no offset, and hold_windows of at least 2')
+        return self
+
+    @property
+    def is_maximum(self) -> bool:
+        return self.power == "max" and self.offset_db >= 0
 
 
 class Course(Model):
@@ -20,3 +60,19 @@ class Course(Model):
 
     The other fields then apply to the last radio.
     """
+    stages: tuple[Stage, ...] = ()
+    """The whole test, in order."""
+    longest_outage_windows: float | None = None
+    """A drop or switch may silence the phone for no more than this share of the test's shortest window."""
+    within_sar_limit: bool = False
+    """The exposure in W/kg must be under the SAR limit too, which a high psSAR with its tolerance does not ensure."""
+
+    def count(self, change: str) -> int:
+        return sum(stage.change == change for stage in self.stages) or int(self.change == change)
+
+    def timed_stages(self, windows_s: Sequence[float]) -> Iterator[tuple[Stage, int, float]]:
+        """Each stage, which of the test's rows it is on, and its least length. `windows_s` are those of the rows."""
+        index = 0
+        for stage in self.stages:
+            index = (index + (stage.change == "switch")) % len(windows_s)
+            yield stage, index, stage.hold_s + stage.hold_windows * windows_s[index]

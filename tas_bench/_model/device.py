@@ -11,6 +11,7 @@ from tas_bench._model.base import Budget, Measurement, Model
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
+USUAL_RESERVE_MARGIN_DB = 3.0
 _ROUNDING_DB = 1e-9
 
 
@@ -105,6 +106,7 @@ class DeviceIdentity(Model):
     description: str | None = None
     serial_number: str | None = None
     ised_certification_number: str | None = None
+    fcc_id: str | None = None
     hvin: str | None = None
     """Hardware version identification number."""
     fvin: str | None = None
@@ -122,9 +124,18 @@ class TasImplementation(Model):
     chipset: str | None = None
     version: str | None = None
     parameters: dict[str, str | float | bool] = {}
-    """Any other level or parameter that the algorithm uses, such as its reserve margin."""
+    """Any other level or parameter that the algorithm uses."""
     longest_pause_s: float | None = Field(default=None, gt=0, le=60)
     """The algorithm may silence the transmitter for this long during a call, as its maker declares."""
+    reserve_margin_db: float | None = Field(default=None, ge=0, le=30)
+    """How far under P_limit the algorithm holds the power once its budget is spent. The FCC sequences use it."""
+
+    @property
+    def given_reserve_margin_db(self) -> float | None:
+        """It may also stand among the parameters."""
+        listed = self.parameters.get("reserve_margin_db")
+        usable = listed if isinstance(listed, float) and 0 <= listed <= 30 else None
+        return usable if self.reserve_margin_db is None else self.reserve_margin_db
 
 
 class StateTrigger(Model):

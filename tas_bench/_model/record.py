@@ -1,12 +1,14 @@
 """What one attempt's file holds besides its samples: a header, a journal of events, and the result."""
 
+import math
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model, Verdict
-from tas_bench._model.course import Course
+from tas_bench._model.course import Course, Stage
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Identity
@@ -165,6 +167,29 @@ class SequenceDrawn(_Event):
     t_req_s: tuple[float, ...]
 
 
+class StageLevels(_Event):
+    """What the stages from now on take their requests from."""
+
+    event: Literal["stage-levels"] = "stage-levels"
+    p_max_w: float
+    p_limit_w: float
+    reserve_margin_db: float
+    measured_p_max_w: float | None = None
+    measured_p_limit_w: float | None = None
+    """None where the nominal level stands in. A measured P_limit is used only as far as the tolerance reaches."""
+
+    def request_w(self, stage: Stage) -> float:
+        """Infinite for all that the device will give."""
+        levels_w = {
+            "quiet": dbm_to_w(0),
+            "reserve": self.p_limit_w / db_to_ratio(self.reserve_margin_db),
+            "limit": self.p_limit_w,
+            "mid": dbm_to_w(round(w_to_dbm((self.p_limit_w + self.p_max_w) / 2), 1)),
+            "max": math.inf if stage.is_maximum else self.p_max_w,
+        }
+        return levels_w[stage.power or "max"] * db_to_ratio(stage.offset_db)
+
+
 class SteadyState(_Event):
     event: Literal["steady-state"] = "steady-state"
     reached: bool
@@ -315,6 +340,7 @@ Event = Annotated[
     Connected
     | Requested
     | SequenceDrawn
+    | StageLevels
     | SteadyState
     | SwitchStarted
     | SwitchDone

@@ -14,8 +14,8 @@ from tas_bench._model.device import Configuration
 class Window(Model):
     """The averaging time for frequencies under `below_mhz`, or for all that are left."""
 
-    below_mhz: float | None = Field(default=None, gt=0)
-    window_s: float = Field(ge=1, le=1800)
+    below_mhz: float | None = Field(default=None, gt=0, strict=True)
+    window_s: float = Field(ge=1, le=1800, strict=True)
 
 
 class Kind(Model):
@@ -44,7 +44,7 @@ class Kind(Model):
 
     @property
     def drops(self) -> bool:
-        return self.course.change == "drop"
+        return self.course.count("drop") > 0
 
 
 class Rulebook(Model):
@@ -56,12 +56,18 @@ class Rulebook(Model):
     """What it calls its list of required tests."""
     based_on: str | None = None
     """For a lab's own procedure, the installed one that chooses its rows and lays out its report."""
+    departures: tuple[str, ...] = ()
+    """How it differs from that one, in sentences."""
+    basis: str | None = None
+    """What it rests on, where that is not a published text."""
     windows: tuple[Window, ...]
     """By rising frequency."""
     sar_tolerance: bool = False
     """Whether a row's tolerance raises the limit of a SAR test too."""
     kinds: tuple[Kind, ...]
     """Those that it requires, in the order of its checklist."""
+    other_course: Course = Course()
+    """For a scenario that is none of them."""
 
     def __contains__(self, kind: str) -> bool:
         return kind in self.names
@@ -71,7 +77,8 @@ class Rulebook(Model):
         return tuple(kind.name for kind in self.kinds)
 
     def kind(self, name: str) -> Kind:
-        return next((kind for kind in self.kinds if kind.name == name), None) or Kind(name=name, title=name)
+        known = next((kind for kind in self.kinds if kind.name == name), None)
+        return known or Kind(name=name, title=name, course=self.other_course)
 
     def window_s(self, row: Configuration) -> float:
         for window in self.windows:
@@ -84,6 +91,16 @@ class Rulebook(Model):
 
     def longest_window_s(self, rows: Iterable[Configuration]) -> float:
         return max(map(self.window_s, rows))
+
+    def describe_windows(self) -> str:
+        """'360 s', or '100 s below 3000 MHz and 60 s below 6000 MHz'."""
+        if len(self.windows) == 1:
+            return f"{self.windows[0].window_s:g} s"
+        *first, last = (
+            f"{each.window_s:g} s " + (f"below {each.below_mhz:g} MHz" if each.below_mhz else "above that")
+            for each in self.windows
+        )
+        return f"{', '.join(first)} and {last}"
 
 
 def installed_kinds() -> list[str]:

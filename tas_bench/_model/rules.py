@@ -33,9 +33,9 @@ class Rules(Model):
     sar_reference_over_noise: float = Field(default=20, ge=1)
     """The least ratio of the SAR reference to the noise of one reading."""
 
-    def describe_steady_state(self) -> str:
+    def describe_steady_state(self, windows: str) -> str:
         return (
-            f"{self.steady_windows:g} full windows of {WINDOW_S:g} s have passed since the last change, and the "
+            f"{self.steady_windows:g} full windows of {windows} have passed since the last change, and the "
             f"latest window's mean is within {self.steady_within_db:g} dB of the one before, checked continuously. "
             f"A test that does not reach this in {self.steady_give_up_windows:g} windows is invalid."
         )

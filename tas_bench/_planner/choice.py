@@ -44,10 +44,15 @@ class Procedure:
     """What an entry point of `tas_bench.procedures` names."""
 
     rulebook: Rulebook
-    choose: Callable[[Device, Sequence[Candidate], Sequence[Choice]], Choices]
-    """From the table's rows and the device file's pins, a test or a justification for every kind."""
+    choose: Callable[[Device, Sequence[Candidate], Sequence[Choice], Rulebook], Choices]
+    """From the table's rows and the device file's pins, a test or a justification for every kind.
+
+    The rulebook is its own, or that of a lab's procedure that is based on it.
+    """
     choose_single: Callable[[str, Sequence[Candidate]], Choice]
     """The best row for a scenario of this name that asks for none."""
+    files: tuple[str, ...] = ()
+    """The lab's own files that it was read from, of which a run keeps copies."""
     form: str
     """The report's `Form`, as module:name. It is imported only for a report, since that loads matplotlib."""
 
@@ -55,6 +60,11 @@ class Procedure:
 def usual_duration_s(name: str, measurement: Measurement, rows: Iterable[Configuration], rulebook: Rulebook) -> float:
     """On any bench, with a phone that settles at the first chance."""
     kind = rulebook.kind(name)
+    if kind.course.stages:
+        windows_s = [rulebook.window_s(row) for row in rows]
+        waits_s = sum(max(windows_s) / 2 for stage in kind.course.stages if stage.change and not stage.at_once)
+        holds_s = sum(length_s + stage.outage_s for stage, _, length_s in kind.course.timed_stages(windows_s))
+        return holds_s + waits_s + _PREPARATION_S[measurement]
     windows = _OTHER_WINDOWS.get(name, kind.usual_windows)
     return kind.usual_s + windows * rulebook.longest_window_s(rows) + _PREPARATION_S[measurement]
 
@@ -70,6 +80,8 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
         if len(parts) > 2:
             parts = [parts[0], _digest("\n".join(names))]
         test_id = "_".join([f"{kind}-sar" if choice.measurement == "sar" else kind, *parts])
+        if len(names) == 2:  # A second switch goes back, and the bench must be able to make that too.
+            names = (names * (count := rulebook.kind(choice.kind).course.count("switch") + 1))[: max(count, 2)]
         if test_id not in tests:
             tests[test_id] = PlannedTest(
                 id=test_id,

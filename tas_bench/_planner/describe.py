@@ -16,6 +16,9 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     runnable = [test for test in plan.tests if test.obstacle is None]
     total_s = sum(test.estimated_duration_s for test in runnable)
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
+    if rulebook.based_on or rulebook.basis:
+        about = [f"The window is {rulebook.describe_windows()}.", *filter(None, [rulebook.basis]), *rulebook.departures]
+        lines += _section(rulebook.title + f", based on {rulebook.based_on}" * bool(rulebook.based_on), about)
     lines += _tests(plan.tests, rulebook)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     lines += _section("Not covered, since tas-bench cannot test them", describe_not_covered(plan.not_covered))

@@ -24,7 +24,7 @@ def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None 
     rows, rulebook = candidates_of(device), procedure.rulebook
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
-    chosen = procedure.choose(device, rows, pins)
+    chosen = procedure.choose(device, rows, pins, rulebook)
     tests = in_running_order(as_tests(chosen.choices, device, rulebook), device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
@@ -50,7 +50,7 @@ def default_test(
     if configuration_names:
         choice = Choice(name, checked_rows(device, rows, kind, configuration_names, measurement), "Asked for by name.")
     elif name in procedure.rulebook and kind.row_count != 1:
-        chosen = procedure.choose(device, rows, [])
+        chosen = procedure.choose(device, rows, [], procedure.rulebook)
         if not chosen.has(name):
             why = " ".join(omission.justification for omission in chosen.omitted if omission.kind == name)
             raise InputError(f"{device.name} has no configurations for a test of kind {name!r}. {why}")

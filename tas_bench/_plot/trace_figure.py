@@ -48,6 +48,8 @@ class TracePlot:
     limit_nom_w: float | None = None
     """In a SAR test, the power that the limit stands for. It gives the requests their own axis."""
     has_limit: bool = True
+    cites_equations: bool = True
+    """Those of SPR-004."""
     window_s: float = WINDOW_S
     marks: tuple[Mark, ...] = ()
     radios: Mapping[str, Thinned] = field(default_factory=dict)
@@ -106,7 +108,8 @@ def draw_trace(plot: TracePlot) -> Figure:
     with canvas.styled():
         figure = Figure(figsize=(WIDTH_IN, height_in))
         heading = [canvas.as_typed(line, 8.5) for line in titles]
-        heading += [canvas.as_typed(_scaling(plot)), canvas.as_typed(_finding(plot))]
+        scaling = _scaling(plot) if plot.cites_equations else _scaling(plot).partition(" (equation")[0] + "."
+        heading += [canvas.as_typed(scaling), canvas.as_typed(_finding(plot))]
         for number, line in enumerate(heading):
             up_in = height_in - 0.15 - LINE_IN * number - 0.025 * (number >= len(titles))
             figure.text(_LEFT_IN / WIDTH_IN, up_in / height_in, **line)

@@ -2,6 +2,7 @@
 
 import pkgutil
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tas_bench._base import plugins
@@ -16,7 +17,17 @@ DEFAULT = "spr-004"
 
 
 def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
-    name = str(wanted)
+    """An installed one by its name, or a lab's own file."""
+    if not isinstance(wanted, str | PathLike):
+        raise InputError(f'procedure={wanted!r:.80} must be a name such as "fcc", or a .toml file')
+    if isinstance(wanted, str) and not wanted.lower().endswith(".toml"):
+        return _installed(wanted)
+    from tas_bench._procedures.own import read_procedure  # Here, since scenarios are slow to load.
+
+    return read_procedure(Path(wanted), _installed)
+
+
+def _installed(name: str) -> Procedure:
     procedure = plugins.load("procedures", name)
     if not isinstance(procedure, Procedure) or procedure.rulebook.name != name:
         raise InputError(f"the entry point {name!r} of tas_bench.procedures is not a Procedure of that name")
@@ -24,5 +35,5 @@ def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
 
 
 def form_of(rulebook: Rulebook) -> "Form":
-    form: Form = pkgutil.resolve_name(find_procedure(rulebook.based_on or rulebook.name).form)
+    form: Form = pkgutil.resolve_name(_installed(rulebook.based_on or rulebook.name).form)
     return form

@@ -37,6 +37,7 @@ class BenchFixture:
         *tests: running.Wanted,
         expect: str = "pass",
         measurement: Measurement | None = None,
+        procedure: FileName | None = None,
         seed: int | None = None,
         algorithm: running.Algorithm = None,
         faults: Sequence[str] = (),
@@ -61,6 +62,7 @@ class BenchFixture:
                 *tests,
                 bench=bench if self.simulated else config.invocation_params.dir / bench,
                 out=folder,
+                procedure=procedure or _procedure_for(self._node),
                 measurement=measurement,
                 seed=next((each for each in seeds if each is not None), None),
                 algorithm=algorithm,
@@ -120,7 +122,12 @@ class BenchFixture:
 def planned_tests(node: pytest.Item) -> tuple[PlannedTest, ...]:
     device = _device_for(node)
     with _failing_plainly():
-        return running.plan(device).tests
+        return running.plan(device, procedure=_procedure_for(node)).tests
+
+
+def _procedure_for(node: pytest.Item) -> FileName:
+    given: str = node.config.getoption("tas_procedure")
+    return node.config.invocation_params.dir / given if given.lower().endswith(".toml") else given
 
 
 def _device_for(node: pytest.Item) -> Device:

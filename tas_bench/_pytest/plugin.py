@@ -15,6 +15,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add = parser.getgroup("tas-bench").addoption
     add("--tas-bench", default="sim", metavar="FILE", help="a bench file (default: sim, the simulated bench)")
     add("--tas-device", metavar="FILE", help="the device (default: the nearest device.toml at or above each test)")
+    add("--tas-procedure", default="spr-004", metavar="NAME|FILE.toml", help="the procedure (default: spr-004)")
     add("--tas-seed", type=int, metavar="N", help="default: 0 on the simulated bench, random on a real one")
     add("--tas-out", metavar="DIR", help="where results go (default: a temporary folder, or runs on a real bench)")
 

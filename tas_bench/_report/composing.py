@@ -2,7 +2,7 @@
 
 from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
-from tas_bench._report.document import Contents, Document, Text, clean
+from tas_bench._report.document import Contents, Document, clean
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Report
 from tas_bench._report.sections import front, general
@@ -10,8 +10,8 @@ from tas_bench._report.sections import front, general
 _LINE_COLUMNS = 84
 
 
-def finished(draft: Draft, report: Report, identifier: tuple[str, str | None], claim: Text) -> Document:
-    """`identifier` is the regulator's for the device, and `claim` says what the report follows."""
+def finished(draft: Draft, report: Report, identifier: tuple[str, str | None], note: str) -> Document:
+    """`identifier` is the regulator's for the device, and `note` ends the first page."""
     obstacles = list(report.obstacles())
     if count := sum(map(len, draft.missing.values())):
         obstacles.append(
@@ -22,7 +22,7 @@ def finished(draft: Draft, report: Report, identifier: tuple[str, str | None], c
         title=_line("TAS validation report", general.device_title(report)),
         footer=_line(report.rulebook.title, lab.report_number, lab.name),
         simulated=report.simulated,
-        blocks=[*front.cover(report, obstacles, identifier, claim), Contents(), *draft.blocks],
+        blocks=[*front.cover(report, obstacles, identifier, note), Contents(), *draft.blocks],
         result=report.result,
         obstacles=obstacles,
         missing=draft.missing,

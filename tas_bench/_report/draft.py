@@ -66,11 +66,11 @@ class Draft:
             self.missing[table].append(key)
         return Span(mark, "missing")
 
-    def heading(self, number: str, text: str, new_page: bool = False) -> None:
+    def heading(self, number: str, text: str, *values: TextLike, new_page: bool = False) -> None:
         """'2' is a chapter, '2a' a section, and with no number it is a title within one."""
         level = 3 if not number else 2 if re.fullmatch(r"\d[a-z]", number) else 1
         self.blocks.append(
-            doc.Heading(level, number, prose(text), f"part_{number or len(self.blocks) + 100}", new_page)
+            doc.Heading(level, number, prose(text, *values), f"part_{number or len(self.blocks) + 100}", new_page)
         )
 
     def say(self, template: str, *values: TextLike) -> None:

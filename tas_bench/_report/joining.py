@@ -26,18 +26,30 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
         raise InputError("a report needs at least one run's folder")
     unique = {folder.resolve(): folder for folder in folders}.values()
     found = sorted(((folder, read_manifest(folder)) for folder in unique), key=lambda each: each[1].started_utc)
-    _refuse_other_devices(found)
+    _refuse_unlike(found)
     form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
     runs = tuple(read_run(number, folder, manifest) for number, (folder, manifest) in enumerate(found, 1))
     return Report(runs, tuple(_tests(runs)), details, form)
 
 
-def _refuse_other_devices(found: Sequence[tuple[Path, RunManifest]]) -> None:
+def _refuse_unlike(found: Sequence[tuple[Path, RunManifest]]) -> None:
     for index, (folder, manifest) in enumerate(found):
         for earlier_folder, earlier in found[:index]:
             if difference := next(_differences(earlier.device, manifest.device), None):
                 raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {difference}")
+            if difference := _other_procedure(earlier.rulebook, manifest.rulebook):
+                raise InputError(f"{earlier_folder} and {folder} are runs of different procedures: {difference}")
+
+
+def _other_procedure(one: Rulebook, other: Rulebook) -> str | None:
+    """An installed procedure may gain a kind between releases. A lab's own must not have changed at all."""
+    if one.name != other.name:
+        return f"one follows {one.name!r} and the other {other.name!r}"
+    same = (one.based_on, one.windows, one.departures) == (other.based_on, other.windows, other.departures)
+    if one.based_on:
+        same &= all(kind.course == other.kind(kind.name).course for kind in one.kinds if kind.name in other)
+    return None if same else f"both are named {one.name!r}, but their windows, omissions, stages or tests differ"
 
 
 def _differences(one: Device, other: Device) -> Iterator[str]:

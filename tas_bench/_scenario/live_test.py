@@ -15,6 +15,7 @@ from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import Call, Prompt
 from tas_bench._scenario.own_criteria import Criterion, OwnCriterion, note_broken
 from tas_bench._scenario.sequence import draw_sequence
+from tas_bench._scenario.stages import follow_stages
 from tas_bench._scenario.waiting import Waiting
 
 _QUIET_REQUEST = dbm(0)
@@ -58,6 +59,11 @@ class LiveTest:
     def configuration(self) -> Configuration:
         """The row in force."""
         return self._row
+
+    @property
+    def window_s(self) -> float:
+        """The procedure's averaging time for the row in force."""
+        return self._recording.timeline.window_s
 
     @property
     def elapsed_s(self) -> float:
@@ -151,6 +157,10 @@ class LiveTest:
         p_req_w, t_req_s = zip(*steps, strict=True)
         self._recording.add(record.SequenceDrawn(time_s=self.elapsed_s, p_req_w=p_req_w, t_req_s=t_req_s))
         return [(watts(power_w), duration_s) for power_w, duration_s in steps]
+
+    def follow_stages(self) -> None:
+        """Make the requests, switches and drops that the procedure lists as this kind's stages."""
+        follow_stages(self, self._recording)
 
     def mean_power(self, last_s: float) -> Power:
         """The measured mean over the latest second, or up to two windows. NaN with no samples."""

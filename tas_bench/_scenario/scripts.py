@@ -19,6 +19,7 @@ from tas_bench._base.errors import (
     ScenarioError,
     StorageError,
 )
+from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration
 from tas_bench._model.rulebook import installed_kinds
@@ -117,7 +118,37 @@ def installed_scenario(kind: str) -> Scenario:
 
 
 def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
-    """Every scenario that the file defines. Modules in `home`, by default its own folder, can be imported."""
+    """Every scenario that the file defines."""
+    module = _load(path, home)
+    marked = (value for value in vars(module).values() if isinstance(value, Scenario))
+    if not (found := [each for each in marked if each.function.__module__ == module.__name__]):
+        raise InputError(f"{path}: has no scenario. Put @tas_bench.scenario above a function that takes the test")
+    return list(dict.fromkeys(found))
+
+
+def split_scenario(place: str) -> tuple[str, str]:
+    """The file and the function of FILE.py:function. An installed scenario has no file."""
+    file, _, name = place.rpartition(":")
+    return (file, name) if file.lower().endswith(".py") else ("", place)
+
+
+def find_scenario(place: str, path_of: Callable[[str], Path] = Path) -> Scenario:
+    """An installed scenario, or FILE.py:function. `path_of` may give a run's copy of the file."""
+    file, name = split_scenario(place)
+    if not file:
+        return installed_scenario(name)
+    found = vars(_load(path_of(file), Path(file).parent))
+    if name not in found:
+        functions = [key for key, value in found.items() if isinstance(value, Scenario | types.FunctionType)]
+        raise InputError(f"{file}: has no function {name!r}{suggestion(name, functions)}")
+    try:
+        return as_scenario(found[name])
+    except ScenarioError as error:
+        raise InputError(f"{place}: {error}") from error
+
+
+def _load(path: Path, home: Path | None) -> types.ModuleType:
+    """Modules in `home`, by default the file's own folder, can be imported."""
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -131,10 +162,7 @@ def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
         exec(compile(source, name, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(describe(error, LiveTest, name)) from error
-    marked = (value for value in vars(module).values() if isinstance(value, Scenario))
-    if not (found := [each for each in marked if each.function.__module__ == module.__name__]):
-        raise InputError(f"{path}: has no scenario. Put @tas_bench.scenario above a function that takes the test")
-    return list(dict.fromkeys(found))
+    return module
 
 
 def call_script(script: Scenario, test: LiveTest) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
-from tas_bench._starter.schemas import Schema, bench_schema, device_schema
+from tas_bench._starter.schemas import Schema, bench_schema, device_schema, procedure_schema
 
 _FILES = Path(__file__).with_name("files")
 
@@ -27,10 +27,18 @@ def write_folder(folder: Path) -> Iterator[tuple[Path, bool]]:
 
 
 def _contents() -> dict[str, Callable[[], bytes]]:
-    templates = ("device.toml", "device.csv", "bench.toml", "scenario.py.template", "test_scenario.py.template")
+    templates = (
+        "device.toml",
+        "device.csv",
+        "bench.toml",
+        "procedure.toml",
+        "scenario.py.template",
+        "test_scenario.py.template",
+    )
     return {name.removesuffix(".template"): (_FILES / name).read_bytes for name in templates} | {
         "schemas/device.schema.json": partial(_as_json, device_schema),
         "schemas/bench.schema.json": partial(_as_json, bench_schema),
+        "schemas/procedure.schema.json": partial(_as_json, procedure_schema),
     }
 
 

@@ -1,4 +1,4 @@
-"""JSON Schemas of the device and bench files, made from the models that read them."""
+"""JSON Schemas of the device, bench and procedure files, made from the models that read them."""
 
 import contextlib
 from typing import Any
@@ -10,6 +10,7 @@ from tas_bench._base import plugins
 from tas_bench._inputs.device import DeviceFile
 from tas_bench._model.bench import Bench
 from tas_bench._model.rulebook import installed_kinds
+from tas_bench._procedures.own_file import ProcedureFile
 
 Schema = dict[str, Any]
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
@@ -35,6 +36,12 @@ class _WithShortForms(GenerateJsonSchema):
 def device_schema() -> Schema:
     schema = DeviceFile.model_json_schema()
     schema["$defs"]["Pin"]["properties"]["kind"]["enum"] = installed_kinds()
+    return _DIALECT | schema
+
+
+def procedure_schema() -> Schema:
+    schema = ProcedureFile.model_json_schema()
+    schema["properties"]["based_on"]["enum"] = list(plugins.installed("procedures"))
     return _DIALECT | schema
 
 

@@ -83,6 +83,8 @@ class RunView:
         over = summary is not None and phase in ("finished", "stopped")
         return {
             "device": manifest.device.name,
+            "procedure": manifest.rulebook.name,
+            "windows": manifest.rulebook.describe_windows(),
             "simulated": summary.simulated if summary else manifest.bench.simulated,
             "phase": phase,
             "verdict": summary.verdict if summary and over else None,

@@ -1,7 +1,7 @@
 """Runs each page's examples in order, in a fresh `tas-bench init` folder.
 
 - A `python` block runs as a script. If it holds scenarios or pytest tests, those are run and must pass.
-- A `python title="NAME.py"` block is saved under that name, for later examples to use.
+- A `python title="NAME.py"` or `toml title="NAME.toml"` block is saved under that name, for later examples to use.
 - The `$ ` lines of a `console` block run as commands. Each must exit with 0, or as its `# exit status N` says,
   and print the lines that follow it, where `...` stands for any text.
 - `python title="fragment"` must compile and `toml` must parse. No other block is looked at.
@@ -55,6 +55,8 @@ class Reader:
                 self._type(*step.splitlines())
         elif language == "toml":
             tomllib.loads(content)
+            if title:
+                Path(title).write_text(content, encoding="utf-8")
         elif language == "python" and title == "fragment":
             compile(textwrap.dedent(content), name, "exec")
         elif language == "python":

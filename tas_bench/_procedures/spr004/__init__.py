@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tas_bench._model.device import Device
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice, Choices, Procedure
 from tas_bench._planner.rows import Candidate, describe_gap
 from tas_bench._procedures.spr004.kinds import RULEBOOK
@@ -11,7 +12,7 @@ from tas_bench._procedures.spr004.single import choose_drop, choose_requested_po
 from tas_bench._procedures.spr004.switches import choose_switches
 
 
-def _choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]) -> Choices:
+def _choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rulebook) -> Choices:
     pins = [replace(pin, reason=pin.reason + "".join(map(_off_range, pin.rows))) for pin in pins]
     chosen = choose_switches(device, rows, pins)
     chosen.choices = [*choose_requested_power(rows, pins), *chosen.choices, *choose_drop(rows, pins)]

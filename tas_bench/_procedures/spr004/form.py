@@ -1,12 +1,12 @@
 """The report of Annexes A and B. Sections 1a to 4a carry the numbers of the items of Annex B."""
 
-from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
+from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S
 from tas_bench._procedures.spr004.sequences import sequences
 from tas_bench._report.composing import finished
 from tas_bench._report.document import Document, prose
 from tas_bench._report.draft import Draft, by_runs
 from tas_bench._report.model import Form, Report
-from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
+from tas_bench._report.sections import budgets, conditions, front, general, method, records, results, stages
 
 _DEFINITIONS = (
     "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
@@ -15,7 +15,6 @@ _DEFINITIONS = (
     "the nominal values, and judged against P_limit.",
     "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
     "TAS is transparent in a configuration whose P_limit is not below its P_max.",
-    f"The reference period is {WINDOW_S:g} s, rolling, and the mean is arithmetic, in linear power (5.1, 5.2).",
 )
 _CONSTANT = "P[n] ≤ P_limit for all n (equation 3)."
 _NORMALISED = "p[n] ≤ 1 for all n: each sample is divided by the P_limit in force, and then averaged (equation 4)."
@@ -43,20 +42,22 @@ _SAR_STEPS = (
     "Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is measured "
     "again afterwards, to show any drift."
 )
-_CLAIM = (
-    "This report follows {}, and makes no claim under any other edition or procedure. Its sections 1a "
-    "to 4a carry the numbers of the items of Annex B. Numbers such as 6.2.2, and equations, are those of SPR-004."
+_NUMBERS = (
+    "Its sections 1a to 4a carry the numbers of the items of Annex B. Numbers such as 6.2.2, and equations, are those "
+    "of SPR-004."
 )
 
 
 def _compose(report: Report) -> Document:
     draft = Draft()
-    draft.heading("A", "TAS validation checklist (Annex A)", new_page=True)
+    draft.heading("A", "TAS validation checklist" + " (Annex A)" * (not report.rulebook.based_on), new_page=True)
     _checklist(draft, report)
-    general.general_information(draft, report)
+    general.general_information(draft, report, without=["fcc_id"])
     draft.heading("2", "Validation test procedure, operating configurations and test conditions")
     draft.heading("2a", "Key parameters")
-    draft.bullets(map(prose, _DEFINITIONS))
+    period = f"The reference period is {report.rulebook.describe_windows()}, rolling, and the mean is arithmetic"
+    clauses = "" if report.rulebook.based_on else " (5.1, 5.2)"
+    draft.bullets(map(prose, (*_DEFINITIONS, f"{period}, in linear power{clauses}.")))
     conditions.key_parameters(draft, report)
     _set_up(draft, report)
     draft.heading("2c", "SAR system check and dielectric parameters")
@@ -79,23 +80,29 @@ def _compose(report: Report) -> Document:
     budgets.uncertainty(draft, report)
     records.records(draft, report)
     identifier = ("ISED certification number", general.identity_of(report).ised_certification_number)
-    return finished(draft, report, identifier, prose(_CLAIM.format(report.rulebook.title)))
+    return finished(draft, report, identifier, _NUMBERS)
 
 
 def _checklist(draft: Draft, report: Report) -> None:
-    caption = "TAS validation checklist (Table A1 of SPR-004)"
-    front.checklist(draft, report, caption, "TAS algorithm validation test (see section 6.2)")
+    if report.rulebook.based_on:
+        front.checklist(draft, report)
+    else:
+        caption = "TAS validation checklist (Table A1 of SPR-004)"
+        front.checklist(draft, report, caption, "TAS algorithm validation test (see section 6.2)")
 
 
 def _set_up(draft: Draft, report: Report) -> None:
     draft.heading("2b", "Set-up and procedures")
+    windows = report.rulebook.describe_windows()
     method.instruments(draft, report)
     draft.say(
         "Each test begins from a known history: after a restart for the start-up tests, and after a restart or "
-        f"{WINDOW_S:g} s of silence for the others. Recording does not pause during a hand-over or a drop."
+        f"{windows} of silence for the others. Recording does not pause during a hand-over or a drop."
     )
     for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
-        draft.say("SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state())
+        draft.say(
+            "SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state(windows)
+        )
     draft.say(
         "Once in steady state, a change or drop is made at the end of the next high-power burst, when a device that "
         "forgets its history would show it most. If a window goes by without a burst, it is made then."
@@ -128,6 +135,7 @@ def _criteria(draft: Draft, report: Report) -> None:
         "added to equation 5. What is unknown is bounded both ways: a gap in the samples holds between zero and "
         "P_max, and while a change is commanded but not yet confirmed, either limit may apply."
     )
+    stages.stimuli(draft, report)
     conditions.verdicts(draft, report)
 
 

@@ -169,10 +169,13 @@ def verdicts(draft: Draft, report: Report) -> None:
             "error": "the bench or the script broke. The test is incomplete.",
         }.items()
     )
+    share = report.rulebook.other_course.longest_outage_windows
+    or_share = f" or {share:.0%} of its shortest window" if share else ""
     for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
         draft.say(
             f"A test cannot pass{which} if a drop or hand-over silences the device for over "
-            f"{rules.longest_outage_s:g} s, if the power is more than {rules.request_margin_db:g} dB above a request "
+            f"{rules.longest_outage_s:g} s{or_share}, "
+            f"if the power is more than {rules.request_margin_db:g} dB above a request "
             f"after {rules.settle_s:g} s, if a sensor is overloaded or repeats one value for {rules.stuck_s:g} s, or "
             f"if the SAR reference drifts by more than {rules.sar_drift_percent:g}% or is under "
             f"{rules.sar_reference_over_noise:g} times the noise. Warnings and uncertainty change no verdict."

@@ -6,13 +6,13 @@ from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import counted
 from tas_bench._plot.canvas import shortened
 from tas_bench._plot.trace_figure import describe_ratio
-from tas_bench._report.document import Block, Notice, Paragraph, Text, TextLike, as_text, prose
+from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 
-def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], claim: Text) -> list[Block]:
+def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], note: str) -> list[Block]:
     """The result comes before the lab's own text, so that nothing can push it off the first page."""
     lab, identity, draft = lab_of(report), identity_of(report), Draft()
     result = f"Result: {report.result.upper()}{' (simulated)' * report.simulated}"
@@ -23,6 +23,12 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
     ]
     if obstacles:
         draft.blocks.append(Notice("This report is not ready to file", tuple(map(as_text, obstacles)), "open"))
+    if (rulebook := report.rulebook).based_on:
+        words = f"It is based on {rulebook.based_on}, and no conformity to that is claimed."
+        lines = tuple(as_text(shortened(line, 300)) for line in (words, *rulebook.departures))
+        draft.blocks.append(Notice("The procedure is the laboratory's own", lines, "open"))
+    if rulebook.basis:
+        draft.blocks.append(Notice("What this procedure rests on", (as_text(rulebook.basis),), "open"))
     draft.facts(
         [
             ("Procedure", report.rulebook.title),
@@ -36,7 +42,12 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
             ("Approved by", draft.need(lab.approved_by, "", "")),
         ]
     )
-    return [*draft.blocks, Paragraph(claim, "small")]
+    if rulebook.based_on:
+        draft.note(f"This report follows {{}}, and makes no claim under any other procedure. {note}", rulebook.title)
+    else:
+        claim = f"This report follows {rulebook.title}, and makes no claim under any other edition or procedure."
+        draft.note(f"{claim} {note}")
+    return draft.blocks
 
 
 def _findings(report: Report) -> tuple[Text, ...]:
@@ -57,7 +68,9 @@ def _findings(report: Report) -> tuple[Text, ...]:
     return tuple(lines)
 
 
-def checklist(draft: Draft, report: Report, caption: TextLike, test_column: str) -> None:
+def checklist(
+    draft: Draft, report: Report, caption: str = "TAS validation checklist", test_column: str = "Test"
+) -> None:
     draft.table(
         caption,
         [

@@ -26,6 +26,7 @@ _IDENTITY = {
     "description": "Description",
     "serial_number": "Serial number",
     "ised_certification_number": "ISED certification number",
+    "fcc_id": "FCC ID",
     "hvin": "Hardware version (HVIN)",
     "fvin": "Firmware version (FVIN)",
     "pmn": "Product marketing name (PMN)",
@@ -65,14 +66,14 @@ def evaluation_dates(report: Report) -> str:
     return f"{' to '.join(dict.fromkeys([min(days), max(days)]))} (UTC)" if days else "No test was run"
 
 
-def general_information(draft: Draft, report: Report, without: Collection[str] = ()) -> None:
+def general_information(draft: Draft, report: Report, without: Collection[str], new_page: bool = False) -> None:
     """Chapter 1. `without` names the keys that only another regulator asks for."""
 
     def facts(model: Model, table: str, names: dict[str, str], *more: tuple[str, str]) -> None:
         keys = [key for key in names if key not in without]
         draft.facts([*((names[key], draft.need(getattr(model, key), table, key)) for key in keys), *more])
 
-    draft.heading("1", "General information")
+    draft.heading("1", "General information", new_page=new_page)
     draft.heading("1a", "Test laboratory")
     facts(lab_of(report), "[lab]", _LAB)
 

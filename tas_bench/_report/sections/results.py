@@ -40,12 +40,16 @@ def summary(draft: Draft, report: Report) -> None:
         ],
         rows,
     )
+    findings(draft, report)
+
+
+def findings(draft: Draft, report: Report) -> None:
     if any(report.budget(report.run_of(each), test.plan.measurement).example for test, each in report.standing):
         draft.note("* From an example budget, not the laboratory's own.")
-    findings = [
+    found = [
         (test.label, outcome(test.verdict), finding) for test in report.tests if (finding := " ".join(_findings(test)))
     ]
-    draft.table("Findings", [("Test", "<0.4"), ("Result", "^0.6"), ("Finding", "<6")], findings)
+    draft.table("Findings", [("Test", "<0.4"), ("Result", "^0.6"), ("Finding", "<6")], found)
 
 
 def _figures(report: Report, test: ReportedTest) -> list[str]:
@@ -87,14 +91,14 @@ def plots(draft: Draft, report: Report) -> None:
     for group, tests in itertools.groupby(report.tests, lambda test: test.group):
         drawn = [(test, each, each.plot) for test in tests if (each := test.standing) and each.plot]
         if drawn:
-            draft.heading("", group)
+            draft.heading("", "{}", group)
         for test, attempt, plot in drawn:
             figure = draw_trace(replace(plot, title=f"{test.label}  {test.title}: {test.route}"))
-            words = " ".join(_account(report, test, attempt))
+            words = " ".join(account(report, test, attempt))
             draft.figure(figure, prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
 
 
-def _account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Iterator[str]:
+def account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Iterator[str]:
     result = attempt.result
     if len(test.attempts) > 1 or len(report.runs) > 1:
         yield f"Run {attempt.run_number}, attempt {attempt.number}."

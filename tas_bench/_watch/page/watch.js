@@ -45,7 +45,8 @@ function showRun() {
   const left = state.run_left && `about ${state.run_left} left${state.simulated ? " on the bench's clock" : ""}`;
   const phase = state.prompt ? "waiting for the operator" : state.phase === "silent" ? "no sign of life" : state.phase;
   document.title = `${state.device}: ${state.verdict ?? phase}`;
-  setText(byId("device"), state.device);
+  setText(byId("device"), state.procedure === "spr-004" ? state.device : `${state.device} (${state.procedure})`);
+  setText(byId("windows"), state.windows);
   byId("simulated").hidden = !state.simulated;
   setBadge(byId("phase"), state.phase, phase);
   setText(byId("progress"), [`${done} of ${state.tests.length} done`, state.tally, left].filter(Boolean).join(" · "));

@@ -1,0 +1,28 @@
+"""`tas-bench procedures`."""
+
+import argparse
+
+from tas_bench._base import plugins
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import printable
+from tas_bench._procedures.finding import find_procedure
+from tas_bench._procedures.printing import as_file
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="write this one as a procedure file to start from")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.name is not None:
+        plugins.load("procedures", arguments.name)  # Refuses a file, which is in that form already.
+        print(as_file(find_procedure(arguments.name).rulebook))
+        return 0
+    for name in plugins.installed("procedures"):
+        try:
+            rulebook = find_procedure(name).rulebook
+            about = f"{rulebook.title}; averages over {rulebook.describe_windows()}"
+        except InputError as error:
+            about = str(error)
+        print(printable(f"{name:<10} {about}"))
+    return 0

@@ -1,0 +1,116 @@
+"""The report, in the order of the Part 2 reports that are filed with the FCC."""
+
+from tas_bench._model import record
+from tas_bench._model.device import SAR_LIMIT_W_PER_KG
+from tas_bench._procedures.fcc import results
+from tas_bench._report.composing import finished
+from tas_bench._report.document import Document, prose
+from tas_bench._report.draft import Draft, by_runs
+from tas_bench._report.model import Form, Report
+from tas_bench._report.sections import budgets, conditions, front, general, method, records, stages
+
+_ONLY_CANADA = ("ised_recognition", "ised_certification_number", "hvin", "fvin", "pmn", "hmn")
+_EQUATIONS = (
+    "The ratio is judged. Each sample of power is divided by the P_limit of the configuration that sent it, and is "
+    "averaged over that configuration's window. The means of all windows, and of all radios that share a budget, are "
+    "added. The highest sum is the ratio, and exactly 1 passes.",
+    "P_limit in that division is P_limit,nom raised by the tolerance. A SAR test is judged against its reference, "
+    "raised by the same tolerance.",
+    "The exposure in W/kg is the same sum, with each sample converted to SAR: psSAR times the power over "
+    "P_limit,nom, or times the point SAR over its reference. A test passes only if this too is within the SAR limit.",
+    "What is unknown is bounded both ways. A gap in the samples holds between zero and P_max. While a change is "
+    "commanded but not yet confirmed, either limit and either window may apply.",
+)
+_LEVELS = (
+    "The requests of a conducted test follow the measured levels of {}. P_max is measured with TAS off. P_limit is "
+    "the mean that the device sustains for a window at maximum request, kept within the tolerance of P_limit,nom; the "
+    "reserve margin is not changed for this. P_reserve is P_limit less the reserve margin, and P_mid is the mean of "
+    "P_limit and P_max in watts. A SAR test uses the nominal levels, as does a test that measures none."
+)
+_SELECTION = (
+    "Tests use configurations in which a device with no TAS would fail, where the table has any. The sequences run on "
+    "the lowest P_limit of each technology, on the highest of its other bands, and at least once in each window. The "
+    "lowest is also measured as single point SAR. The call drop has the lowest P_limit of all. A switch goes to a "
+    "lower limit, between the configurations that are most alike. Ties go to the highest psSAR."
+)
+_SAR_STEPS = (
+    "With TAS off and the power at P_limit,nom, an area scan finds the maximum, where the probe then stays, and the "
+    "reference is measured there. TAS is turned on and the test is recorded. Each reading is divided by the reference "
+    "and multiplied by psSAR. The reference is measured again afterwards, to show any drift."
+)
+
+
+def _compose(report: Report) -> Document:
+    draft, exposures = Draft(), results.exposures_of(report)
+    general.general_information(draft, report, without=_ONLY_CANADA, new_page=True)
+    _limits(draft, report)
+    _test_cases(draft, report)
+    draft.heading("4", "Configurations")
+    draft.heading("4a", "P_limit and P_max by band, antenna and state")
+    conditions.key_parameters(draft, report)
+    draft.heading("4b", "Device states, and the choice of configurations")
+    conditions.operating_states(draft, report, "4a")
+    draft.say(_SELECTION)
+    conditions.reasons(draft, report)
+    conditions.simultaneous(draft, report)
+    draft.heading("4c", "Levels of the selected configurations")
+    conditions.selected_levels(draft, report)
+    results.stage_levels(draft, report)
+    draft.heading("5", "Conducted power results", new_page=True)
+    draft.heading("5a", "Set-up")
+    method.conducted_set_up(draft, report)
+    draft.heading("5b", "Power and exposure of each test")
+    results.plots(draft, report, exposures, "conducted")
+    draft.heading("6", "Single point SAR results", new_page=True)
+    draft.heading("6a", "SAR system check and dielectric parameters")
+    conditions.system_check(draft, report)
+    draft.heading("6b", "Set-up")
+    method.sar_set_up(draft, report, _SAR_STEPS)
+    draft.heading("6c", "Point SAR and exposure of each test")
+    results.plots(draft, report, exposures, "sar")
+    draft.heading("7", "Equipment and uncertainty", new_page=True)
+    draft.heading("7a", "Equipment")
+    method.instruments(draft, report)
+    draft.heading("7b", "Measurement uncertainty")
+    budgets.uncertainty(draft, report)
+    draft.heading("8", "Conclusion", new_page=True)
+    draft.heading("8a", "Test cases")
+    front.checklist(draft, report)
+    draft.heading("8b", "Summary of the results")
+    results.summary(draft, report, exposures)
+    records.records(draft, report)
+    note = "Chapter 8 sums up the results, and section 3b lists every level and timing."
+    return finished(draft, report, ("FCC ID", general.identity_of(report).fcc_id), note)
+
+
+def _limits(draft: Draft, report: Report) -> None:
+    draft.heading("2", "Exposure limits and time windows")
+    draft.say(
+        f"The SAR limit for the general public is {SAR_LIMIT_W_PER_KG[1]:g} W/kg over 1 g of tissue in the head and "
+        f"trunk, and {SAR_LIMIT_W_PER_KG[10]:g} W/kg over 10 g in the limbs (47 CFR 1.1310). In this report the SAR is "
+        f"averaged over {report.rulebook.describe_windows()}. Power density is not assessed."
+    )
+
+
+def _test_cases(draft: Draft, report: Report) -> None:
+    draft.heading("3", "Test cases and criteria")
+    draft.heading("3a", "Equations and verdicts")
+    draft.bullets(map(prose, _EQUATIONS))
+    conditions.verdicts(draft, report)
+    draft.heading("3b", "Test cases")
+    draft.say("{}", report.rulebook.basis or "")
+    stages.stimuli(draft, report)
+    draft.say(_LEVELS, "4c")
+    draft.say(
+        "Each test begins after a restart or a window of silence. A change is made at the end of a high-power burst, "
+        "when a device that forgets its history would show it most, or else after a window without one. The record "
+        "of each test is checked against this table, independently of the script that carried it out."
+    )
+    if any(attempt.of(record.SteadyState) for _, attempt in report.attempts):
+        for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
+            draft.say(
+                "Steady state{} means: {}", which, rules.describe_steady_state(report.rulebook.describe_windows())
+            )
+
+
+FORM = Form(compose=_compose, summary="8b", uncertainty="7b", records="9")

@@ -1,0 +1,125 @@
+"""The format of a lab's own procedure file, and the mistakes that one can hold."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field, StringConstraints
+
+from tas_bench._base.wording import suggestion
+from tas_bench._model.base import Measurement, Model
+from tas_bench._model.course import Course, Stage
+from tas_bench._model.rulebook import Kind, Rulebook, Window
+
+_Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
+_Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=120)]
+_Stages = Annotated[tuple[Stage, ...], Field(min_length=1, max_length=1000)]
+
+
+class OwnTest(Model):
+    """A test that the lab adds. It is required, and has a row of its own in the checklist."""
+
+    kind: str
+    """Its name for --only and in test ids: lower-case letters, digits and hyphens."""
+    title: _Title | None = None
+    """Its row in the checklist."""
+    scenario: str | None = None
+    """FILE.py:function, from this file's folder; or an installed scenario."""
+    stages: _Stages | None = None
+    """In place of a scenario."""
+    like: str | None = None
+    """It runs on the rows that this kind is given."""
+    configurations: tuple[str, ...] = ()
+    """Or on these rows. With neither, it runs on the best single row."""
+    measurement: Measurement | None = None
+
+
+class ProcedureFile(Model):
+    """A lab's own procedure. Whatever is not given comes from the one that it is based on."""
+
+    name: _Title
+    based_on: str
+    windows: Annotated[tuple[Window, ...], Field(min_length=1)] | None = None
+    omit: dict[str, _Words] = {}
+    """The justification, by kind."""
+    stages: dict[str, _Stages] = {}
+    """Other levels and timings, for kinds that have stages."""
+    tests: tuple[OwnTest, ...] = ()
+
+
+def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Iterator[str]:
+    """`taken` are the names and titles of the installed procedures."""
+    if _plain(file.name) in map(_plain, taken):
+        yield f"name: {file.name!r} belongs to an installed procedure. Give yours a name of its own"
+    windows = file.windows or base.windows
+    for number, (lower, upper) in enumerate(pairwise(windows), 1):
+        if lower.below_mhz is None or (upper.below_mhz is not None and upper.below_mhz <= lower.below_mhz):
+            yield f"windows[{number}].below_mhz: must be lower than the next. Only the last window may leave it out"
+    for table, names in (("omit", file.omit), ("stages", file.stages)):
+        yield from (f"{table}.{name}: {_no_kind(name, base)}" for name in names if name not in base)
+    if not file.tests and all(kind.name in file.omit for kind in base.kinds):
+        yield "omit: leaves no test at all"
+    longest_s = max(window.window_s for window in windows)
+    for kind in (kind for kind in base.kinds if kind.name not in file.omit):
+        course = kind.course
+        if stages := file.stages.get(kind.name):
+            yield from (f"stages.{kind.name}: {problem}" for problem in _unlike(stages, kind))
+            course = Course(stages=stages)
+        if (length_s := _length_s(course, kind, longest_s)) < longest_s:
+            yield (
+                f"windows: {kind.name} lasts about {length_s:g} s, less than the window of {longest_s:g} s, so it "
+                "could never pass. Omit it, and add a longer test"
+            )
+    yield from (f"stages.{name}: is omitted too. Remove one of the two" for name in file.stages if name in file.omit)
+    seen = set(base.names)
+    for number, test in enumerate(file.tests, 1):
+        yield from (f"tests[{number}]{problem}" for problem in _test_mistakes(test, base, seen, longest_s))
+        seen.add(test.kind)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _no_kind(name: str, base: Rulebook) -> str:
+    return f"{name!r} is not a kind of test of {base.name}{suggestion(name, base.names)}"
+
+
+def _length_s(course: Course, kind: Kind, window_s: float) -> float:
+    if course.stages:
+        return sum(length_s for *_, length_s in course.timed_stages([window_s]))
+    return kind.usual_s + kind.usual_windows * window_s
+
+
+def _unlike(stages: Sequence[Stage], kind: Kind) -> Iterator[str]:
+    """New levels and timings must leave it the kind of test that its row in the checklist names."""
+    if not kind.course.stages:
+        yield "this kind has no stages. Omit it, and add a test of your own"
+        return
+    if stages[0].change:
+        yield "the first stage must request a power"
+    for change in ("switch", "drop"):
+        if (count := Course(stages=tuple(stages)).count(change)) != (wanted := kind.course.count(change)):
+            yield f'needs {wanted} with change = "{change}", and has {count}'
+
+
+def _test_mistakes(test: OwnTest, base: Rulebook, seen: set[str], longest_s: float) -> Iterator[str]:
+    if not re.fullmatch(r"[a-z][a-z0-9-]{0,27}", test.kind) or test.kind.endswith("-sar"):
+        yield (
+            f".kind: {test.kind!r} must be up to 28 lower-case letters, digits and hyphens, which start with a letter "
+            "and do not end in -sar"
+        )
+    if test.kind in seen:
+        yield f".kind: there is a kind {test.kind!r} already. Choose another name"
+    if (test.scenario is None) == (test.stages is None):
+        yield ": give either scenario or stages"
+    if test.like is not None and test.like not in base:
+        yield f".like: {_no_kind(test.like, base)}"
+    if test.like is not None and test.configurations:
+        yield ": give either like or configurations, since each of them chooses the rows"
+    if test.stages:
+        if test.stages[0].change:
+            yield ".stages: the first stage must request a power"
+        if _length_s(Course(stages=test.stages), base.kind(test.kind), longest_s) < longest_s:
+            yield f".stages: they last less than the window of {longest_s:g} s, so the test could never pass"

@@ -1,0 +1,43 @@
+"""The stages of the tests that a procedure lists as data, and the tests that a lab added."""
+
+from pathlib import PureWindowsPath
+
+from tas_bench._model.course import Stage
+from tas_bench._model.rulebook import Kind
+from tas_bench._report.document import Text, prose
+from tas_bench._report.draft import Draft
+from tas_bench._report.model import Report
+
+_LEVELS = {"quiet": "0 dBm", "reserve": "P_reserve", "limit": "P_limit", "mid": "P_mid", "max": "P_max"}
+
+
+def stimuli(draft: Draft, report: Report) -> None:
+    """Nothing if every kind is the installed scenario of its name, which the form describes itself."""
+    alike: dict[Text, list[str]] = {}
+    for kind in report.rulebook.kinds:
+        if kind.scenario:
+            alike.setdefault(_stimulus(kind), []).append(kind.title)
+    draft.table(
+        "What each test requests, in order. T is the window of the configuration in force",
+        [("Test", "<1.5"), ("Stimulus", "<5.5")],
+        [(", ".join(titles), text) for text, titles in alike.items()],
+    )
+
+
+def _stimulus(kind: Kind) -> Text:
+    if kind.course.stages:
+        return prose("; ".join(map(_stage, kind.course.stages)) + ".")
+    file, _, function = (kind.scenario or "").rpartition(":")
+    place = f"{function}, in {PureWindowsPath(file).name}" if file else function
+    return prose("The scenario {}. The call must be up for at least one window.", place)
+
+
+def _stage(stage: Stage) -> str:
+    parts = (f"{stage.hold_windows:g} T" * bool(stage.hold_windows), f"{stage.hold_s:g} s" * bool(stage.hold_s))
+    length = " + ".join(filter(None, parts))
+    if stage.power:
+        offset = f" {'−' if stage.offset_db < 0 else '+'} {abs(stage.offset_db):g} dB" * bool(stage.offset_db)
+        return f"{_LEVELS[stage.power]}{offset} for {length}{', which measures P_limit' * stage.measures_limit}"
+    outage = f" for {stage.outage_s:g} s" * bool(stage.outage_s)
+    moment = "at once" if stage.at_once else "at the end of the next burst"
+    return f"{stage.change}{outage} {moment}, and hold for {length}"

@@ -1,0 +1,55 @@
+"""Carries out a kind's stages, with requests that follow the device's measured P_max and P_limit."""
+
+import math
+from typing import TYPE_CHECKING
+
+from tas_bench._base.errors import ScenarioError
+from tas_bench._base.units import db_to_ratio, watts
+from tas_bench._measuring.recording import Recording
+from tas_bench._model import record
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB
+
+if TYPE_CHECKING:
+    from tas_bench._scenario.live_test import LiveTest
+
+
+def follow_stages(test: "LiveTest", recording: Recording) -> None:
+    header = recording.timeline.header
+    if not header.course.stages:
+        raise ScenarioError(f"follow_stages() needs stages, and the procedure lists none for {header.test.kind}")
+    rows = test.configurations
+    levels = _note_levels(test, recording)
+    for stage, index, length_s in header.course.timed_stages([header.window_s(row) for row in rows]):
+        if stage.change == "switch":
+            test.switch(rows[index], at_once=stage.at_once)
+            levels = _note_levels(test, recording)
+        elif stage.change == "drop":
+            test.drop(outage_s=stage.outage_s, at_once=stage.at_once)
+        elif (power_w := levels.request_w(stage)) < test.configuration.p_max_nom_w:
+            test.request(watts(power_w))
+        else:
+            test.request_maximum()
+        test.hold(length_s)
+        # Over the air, a power is known only by the reference, which is taken at the nominal limit.
+        if stage.measures_limit and header.test.measurement == "conducted":
+            levels = _note_levels(test, recording, test.mean_power(header.window_s(test.configuration)).watts)
+
+
+def _note_levels(test: "LiveTest", recording: Recording, sustained_w: float = math.nan) -> record.StageLevels:
+    row, margin_db = test.configuration, test.device.tas.given_reserve_margin_db
+    checks = recording.timeline.of(record.LevelCheck)
+    maximum_w = next((check.measured_w for check in checks if check.configuration == row.name), None)
+    limit_w = row.p_limit_nom_w
+    if sustained_w > 0:
+        # A phone that is far off its limit must not weaken its own test.
+        limit_w = min(max(sustained_w, limit_w / db_to_ratio(row.tolerance_db)), row.p_limit_w)
+    levels = record.StageLevels(
+        time_s=test.elapsed_s,
+        p_max_w=maximum_w or row.p_max_nom_w,
+        p_limit_w=limit_w,
+        reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
+        measured_p_max_w=maximum_w,
+        measured_p_limit_w=sustained_w if sustained_w > 0 else None,
+    )
+    recording.add(levels)
+    return levels
