@@ -1,11 +1,11 @@
 """Everything that a driver needs. Register the class in the entry-point group `tas_bench.drivers`."""
 
 from tas_bench._base.clock import Clock
-from tas_bench._base.errors import InputError, InstrumentError, LinkError, MotionError
+from tas_bench._base.errors import InputError, InstrumentError, LinkError, MotionError, QueryRefusedError
 from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench._inputs.series import read_series
 from tas_bench._inputs.toml_file import read_settings
-from tas_bench._link.driver import Driver, DriverContext, DriverSettings
+from tas_bench._link.driver import Assumption, Driver, DriverContext, DriverSettings
 from tas_bench._link.meter import FetchingMeter, PolledMeter
 from tas_bench._link.meter_timeline import SampleTimeline
 from tas_bench._link.scpi import ScpiDriver
@@ -29,6 +29,7 @@ from tas_bench._model.roles import (
 )
 
 __all__ = [
+    "Assumption",
     "BaseStation",
     "ByteStream",
     "Call",
@@ -52,6 +53,7 @@ __all__ = [
     "PowerMeter",
     "Probe",
     "Prompt",
+    "QueryRefusedError",
     "Robot",
     "SampleBlock",
     "SampleTimeline",

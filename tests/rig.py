@@ -5,6 +5,7 @@ from tas_bench._link.driver import DriverContext
 from tas_bench._link.traffic import TrafficLog
 from tas_bench._model.device import Configuration, Device
 from tas_simulators.hub import Hub
+from tas_simulators.lan import TRANSPORTS
 from tas_simulators.world import World
 
 
@@ -38,10 +39,10 @@ class RecordingOperator:
 class Rig:
     """`with Rig(row()) as rig: rig.driver(DriverClass, address=rig.hub.listen_visa("name", Simulator(...)))`"""
 
-    def __init__(self, *rows, clock=None, algorithm=Obedient, traffic_path=None):
+    def __init__(self, *rows, clock=None, algorithm=Obedient, traffic_path=None, transport="socket"):
         self.clock = clock or VirtualClock()
         self.world = World(Device(name="test", configurations=rows or (row(),)), self.clock, algorithm)
-        self.hub = Hub(self.world)
+        self.hub = Hub(self.world, TRANSPORTS[transport])
         self.operator = RecordingOperator()
         self.traffic = TrafficLog(self.clock, traffic_path)
         self._drivers = []

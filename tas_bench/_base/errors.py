@@ -24,9 +24,20 @@ class Abandoned(TasBenchError):
 class InstrumentError(TasBenchError):
     """An instrument refused a command or did not do what it was told."""
 
+    advice: str | None = None
+    """What to do about it, where the cause is known."""
+
+    def __init__(self, *message: object, advice: str | None = None) -> None:
+        super().__init__(*message)
+        self.advice = advice
+
 
 class LinkError(InstrumentError):
     """The link timed out, closed or garbled a reply. It has been closed, so no stale reply can follow."""
+
+
+class QueryRefusedError(LinkError):
+    """A query got no reply, and the error queue says why. Asking again would not help."""
 
 
 class MotionError(InstrumentError):

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock
-from tas_bench._base.errors import InputError, InstrumentError, LinkError
+from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError
 from tas_bench._bench.placement import Setup, setup_for
 from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
@@ -90,8 +90,8 @@ class Equipment:
             try:
                 identity = self.drivers[name].open()
                 break
-            except LinkError:
-                if self.clock.now_s() + pause_s > deadline_s:
+            except LinkError as error:
+                if isinstance(error, QueryRefusedError) or self.clock.now_s() + pause_s > deadline_s:
                     raise
             self.clock.sleep(pause_s)
             pause_s = min(2 * pause_s, 2.0)
@@ -115,7 +115,7 @@ class Equipment:
             except BaseException as error:
                 # Whatever cut the operation short may have left a reply in flight.
                 self.drop_link(name)
-                if not isinstance(error, LinkError):
+                if not isinstance(error, LinkError) or isinstance(error, QueryRefusedError):
                     raise
                 self.on_link_fault(str(error))
                 tries_left -= 1

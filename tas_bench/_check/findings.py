@@ -37,4 +37,4 @@ class Findings:
         except OperatorError as error:
             self.add("failed", check, subject, str(error), "Run the check at a terminal, or automate this step.")
         except InstrumentError as error:
-            self.add("failed", check, subject, str(error).removeprefix(f"{subject}: "), advice)
+            self.add("failed", check, subject, str(error).removeprefix(f"{subject}: "), error.advice or advice)

@@ -44,6 +44,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the call boxes to simulate (default: rs-cmw500, and rs-cmx500 for NR)",
     )
     parser.add_argument("--robot", choices=("universal-robots", "grbl"), default="universal-robots")
+    parser.add_argument(
+        "--transport",
+        choices=("socket", "vxi11", "hislip"),
+        default="socket",
+        help="how the SCPI instruments are served (default: socket)",
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for noise and faults (default: 0)")
     parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the phone's TAS algorithm")
     parser.add_argument(
@@ -77,6 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
         robot=arguments.robot,
         meter=arguments.meter,
         call_boxes=arguments.call_box,
+        transport=arguments.transport,
         placement=arguments.placement,
     )
     # Being stopped is this command's normal end, so it is no interrupt.

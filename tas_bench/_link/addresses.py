@@ -17,7 +17,8 @@ def malformed(address: str, library: str) -> tuple[str, str] | None:
     if library != "@py":
         return None
     if address.upper().startswith("RSNRP::"):
-        return f"pyvisa-py cannot open {address}", f"Only R&S VISA on Windows knows RSNRP:: addresses: {_VENDOR_VISA}."
+        usb = "USB::0x0AAD::" + address.partition("::")[2]
+        return f"pyvisa-py cannot open {address}", f"That is R&S's legacy protocol. Write the address as {usb}."
     try:
         rname.parse_resource_name(address)
     except (ValueError, IndexError):

@@ -1,6 +1,6 @@
 """The base of every driver, and what the bench hands to it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
@@ -9,6 +9,7 @@ from tas_bench._base.clock import Clock
 from tas_bench._link.traffic import Direction, TrafficLog
 from tas_bench._link.transport import Transport
 from tas_bench._model.base import Model
+from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Identity, Operator, Role
 
 
@@ -37,6 +38,24 @@ class DriverContext:
         self.traffic.add(self.name, self.driver, direction, text, data)
 
 
+@dataclass(frozen=True)
+class Assumption:
+    """Something that a driver takes on trust, and how `check` can try it. With no way, it is named as untried.
+
+    A trial returns what it saw, and raises `InstrumentError` if the assumption does not hold.
+    """
+
+    text: str
+    trial: Callable[[], str] | None = None
+    """Runs with the RF off."""
+    trial_in_call: Callable[[Configuration], str | None] | None = None
+    """Runs in a call at maximum power, once for each technology and duplex. None says that it is not for this row."""
+    shown_by: tuple[str, ...] = ()
+    """The checks whose lines prove it, such as "call" or "samples"."""
+    advice: str | None = None
+    """What to do if it does not hold, or how to confirm it by hand."""
+
+
 class Driver:
     """Made without I/O, so that a plan can ask what it can do. A subclass adds the methods of its `role`.
 
@@ -62,3 +81,7 @@ class Driver:
 
     def close(self) -> None:
         """Release the link."""
+
+    def assumptions(self) -> Iterable[Assumption]:
+        """For `check`, which asks once the link is open."""
+        return ()

@@ -9,12 +9,18 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from tas_bench._base.errors import InstrumentError, LinkError
+from tas_bench._base.errors import InstrumentError, LinkError, QueryRefusedError
+from tas_bench._link.causes import UNREACHABLE, NoReplyError
 from tas_bench._link.driver import Driver, DriverContext, DriverSettings
 from tas_bench._link.transport import VisaTransport
 from tas_bench._model.roles import Floats, Identity
 
 MASK = "***"
+REFUSED = "<refused> "
+"""In the traffic log, in place of a reply. What the error queue held follows."""
+_LOOK_IT_UP = "The link is sound. Look the error up in the instrument's manual, and check its firmware and options."
+_REFUSAL = re.compile(r"\s*-(?!231)[12]\d\d\b")  # Errors of command and execution. -231 only doubts a reading.
+_SECOND_LINK_S = 2.0
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
 _LONGEST_ERROR_QUEUE = 50
 _LARGEST_BLOCK_BYTES = 1 << 26
@@ -54,10 +60,13 @@ class ScpiDriver(Driver):
         reply = self.query("*IDN?")
         manufacturer, model, serial_number, firmware = [*map(str.strip, reply.split(",", 3)), "", "", ""][:4]
         if not re.search(self.model_pattern, model, re.IGNORECASE):
+            if not re.match(r"[^\W\d].*,", reply):  # Perhaps the late reply to an earlier link.
+                raise self._garbled("*IDN?", reply)
             self.close()
             raise InstrumentError(
                 f"{self.context.name}: {self.settings.address} answers {reply!r}, "
-                f"which is not an instrument for the driver {self.context.driver}"
+                f"which is not an instrument for the driver {self.context.driver}",
+                advice="The link is sound. Correct the address or the driver in the bench file.",
             )
         self.errors_on_opening = self.errors()
         return Identity(
@@ -81,7 +90,8 @@ class ScpiDriver(Driver):
         for command in commands:
             self.send(command)
             if errors := self.errors():
-                raise InstrumentError(self._masked(f"{self.context.name} refused {command!r}: {'; '.join(errors)}"))
+                text = f"{self.context.name} refused {command!r}: {'; '.join(errors)}"
+                raise InstrumentError(self._masked(text), advice=_LOOK_IT_UP)
 
     def query(self, command: str, timeout_s: float | None = None) -> str:
         with self._exchange(command):
@@ -116,13 +126,15 @@ class ScpiDriver(Driver):
             length = read(int(head[1:]), timeout_s) if head[:1] == b"#" and head[1:].isdigit() else b""
             if not length.isdigit() or int(length) % np.dtype(dtype).itemsize or int(length) > _LARGEST_BLOCK_BYTES:
                 raise LinkError(f"expected a block of {dtype}, and got {head + length!r}")
-            data = read(int(length) + 1, timeout_s)
-            if not data.endswith(b"\n"):
+            data = read(int(length), timeout_s)
+            if isinstance(self._transport, VisaTransport):
+                self._transport.end_block(timeout_s)
+            elif read(1, timeout_s) != b"\n":
                 raise LinkError("the block has no terminator")
-            values = np.frombuffer(data[:-1], dtype).astype(np.float64)
+            values = np.frombuffer(data, dtype).astype(np.float64)
             mean = values.sum() / max(len(values), 1)
             # A replay can stand the mean in for readings, but not for codes.
-            kept = None if abs(mean) < _SMALLEST_CODE_MEAN else base64.b64encode(data[:-1]).decode()
+            kept = None if abs(mean) < _SMALLEST_CODE_MEAN else base64.b64encode(data).decode()
             self.context.log("received", f"<block of {len(values)} values, {dtype}, mean {mean:.7g}>", kept)
             return values
 
@@ -147,12 +159,39 @@ class ScpiDriver(Driver):
         try:
             yield
         except LinkError as error:
-            self.close()
+            try:
+                fault = self._explain_silence(command, error) if isinstance(error, NoReplyError) else error
+            finally:
+                self.close()
+            if isinstance(fault, QueryRefusedError):
+                text = self._masked(f"{self.context.name} refused {command!r}: {fault}")
+                raise QueryRefusedError(text, advice=_LOOK_IT_UP) from error
             place = f"{self.context.name} ({self.settings.address}), at {command}"
-            raise LinkError(self._masked(f"{place}: {error}")) from error
+            raise LinkError(self._masked(f"{place}: {fault}"), advice=fault.advice) from error
         except BaseException:
             self.close()
             raise
+
+    def _explain_silence(self, command: str, silence: LinkError) -> LinkError:
+        """An instrument refuses a query by not answering. Its error queue, asked on a new link, tells that apart."""
+        if command == "*IDN?" or not self.error_query:
+            return silence
+        patience_s, errors = min(self.settings.timeout_s, _SECOND_LINK_S), list[str]()
+        try:
+            self._transport.open()
+            while len(errors) < _LONGEST_ERROR_QUEUE:
+                self._transport.write(self.error_query, patience_s)
+                code = _ERROR_CODE.match(reply := self._transport.read_line(patience_s))
+                if not code or int(code[1]) == 0:
+                    break
+                errors.append(reply.strip())
+        except LinkError:
+            advice = f"{UNREACHABLE} If it was only busy, raise timeout_s."
+            return LinkError(f"{silence}, nor on a new link", advice=advice)
+        if refusals := "; ".join(filter(_REFUSAL.match, errors)):
+            self.context.log("received", self._masked(REFUSED + refusals))
+            return QueryRefusedError(refusals)
+        return LinkError(f"{silence}, though it answers on a new link", advice="If it is only slow, raise timeout_s.")
 
     def _garbled(self, command: str, reply: str) -> LinkError:
         self.close()

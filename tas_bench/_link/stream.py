@@ -28,7 +28,8 @@ class ByteStream:
     def is_open(self) -> bool:
         return self._socket is not None or self._serial is not None
 
-    def open(self) -> None:
+    def open(self, lower_dtr: bool = False) -> None:
+        """Raising DTR restarts an Arduino. Linux raises it for a moment even with `lower_dtr`."""
         self.close()
         try:
             if self._address.startswith("socket://"):
@@ -42,7 +43,9 @@ class ByteStream:
             else:
                 import serial
 
-                self._serial = serial.Serial(self._address, self._baud_rate, write_timeout=_CONNECT_TIMEOUT_S)
+                self._serial = serial.Serial(baudrate=self._baud_rate, write_timeout=_CONNECT_TIMEOUT_S)
+                self._serial.port, self._serial.dtr = self._address, not lower_dtr
+                self._serial.open()
         except (OSError, ValueError) as error:
             raise self._broken(f"cannot open: {error}") from error
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from tas_bench._base.clock import Clock
-from tas_bench._base.errors import LinkError
-from tas_bench._link.scpi import MASK
+from tas_bench._base.errors import LinkError, QueryRefusedError
+from tas_bench._link.scpi import MASK, REFUSED
 
 
 @dataclass
@@ -72,4 +72,6 @@ class Playback:
             raise LinkError(f"no reply within {timeout_s:g} s")
         time_s, reply = self._replies.popleft()
         self.wait_until(time_s)
+        if reply.startswith(REFUSED.encode()):
+            raise QueryRefusedError(reply.decode().removeprefix(REFUSED).strip())
         return reply

@@ -94,10 +94,8 @@ def test_the_cmx_refuses():
 def test_an_unknown_query_gets_no_reply_and_errors_queue_in_order(model):
     with call_box(model) as box:
         box.station.send("*ESE 999")
-        with pytest.raises(LinkError):
+        with pytest.raises(LinkError, match=r"-222.*; -113"):
             box.station.query("FETCh:NOTHing?")
-        box.station.open()
-        assert [error[:4] for error in box.station.errors_on_opening] == ["-222", "-113"]
         assert box.station.query("SYST:ERR?") == '0,"No error"'
 
 

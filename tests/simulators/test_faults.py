@@ -125,9 +125,9 @@ def test_reconnections_are_refused_for_a_while(wire, kind, level):
     assert wire.boxes["box"].level == level
 
 
-def test_only_the_next_block_loses_its_terminator(wire):
+def test_only_blocks_lose_their_terminator(wire):
     wire.inject("no-terminator:box,at=0")
-    assert [wire.ask(f"ECHO? {text}") for text in ("a", "#11x", "#11y")] == [b"a\n", b"#11x", b"#11y\n"]
+    assert [wire.ask(f"ECHO? {text}") for text in ("a", "#11x", "#11y")] == [b"a\n", b"#11x", b"#11y"]
 
 
 def test_a_link_fault_with_no_instrument_hits_the_one_in_use(wire):

@@ -67,14 +67,7 @@ def _stall(strike: Strike) -> None:
 
 
 def _no_terminator(strike: Strike) -> None:
-    def spoil(connection: Connection, reply: bytes) -> None:
-        if reply.startswith(b"#"):
-            connection.send(reply.removesuffix(b"\n"))
-        else:
-            connection.send(reply)
-            strike.link.spoil = spoil
-
-    strike.link.spoil = spoil
+    strike.simulator.ends_blocks_with_line_feed = False
 
 
 def _last_user(strike: Strike) -> None:
@@ -132,7 +125,7 @@ KINDS = {
     "power-cycle": FaultKind(
         "the instrument returns with its power-on settings", _power_cycle, _ANY, "link", "for", 10
     ),
-    "no-terminator": FaultKind("the next binary block has no terminator", _no_terminator, _BUFFER, "link"),
+    "no-terminator": FaultKind("binary blocks lose their final line feed", _no_terminator, _BUFFER, "link"),
     "lost-call": FaultKind("the call is lost", lambda it: it.simulator.lose_call(), _CALL_BOX, "bench"),
     "failed-handover": FaultKind(
         "the next hand-over fails", lambda it: it.simulator.fail_next_handover(), _CALL_BOX, "bench", default_at_s=0.0

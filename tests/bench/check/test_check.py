@@ -285,7 +285,11 @@ def test_a_meter_with_long_blocks_is_waited_for(check):
 
 @pytest.mark.parametrize(
     ("address", "explanation"),
-    [("RSNRP::0x0095::1::INSTR", "R&S VISA"), ("my sensor", "not a VISA address"), ("VXI0::1::INSTR", "VXI addresses")],
+    [
+        ("RSNRP::0x0095::1::INSTR", "USB::0x0AAD::0x0095::1::INSTR"),
+        ("my sensor", "not a VISA address"),
+        ("VXI0::1::INSTR", "VXI addresses"),
+    ],
 )
 def test_an_address_that_the_library_cannot_open_is_explained_without_trying(address, explanation):
     assert explanation in " ".join(address_problem(address, "@py"))
