@@ -54,6 +54,8 @@ class Assumption:
     """The checks whose lines prove it, such as "call" or "samples"."""
     advice: str | None = None
     """What to do if it does not hold, or how to confirm it by hand."""
+    only_warns: bool = False
+    """A run can still be right if it does not hold."""
 
 
 class Driver:

@@ -96,6 +96,7 @@ def test_an_unknown_query_gets_no_reply_and_errors_queue_in_order(model):
         box.station.send("*ESE 999")
         with pytest.raises(LinkError, match=r"-222.*; -113"):
             box.station.query("FETCh:NOTHing?")
+        box.station.open()
         assert box.station.query("SYST:ERR?") == '0,"No error"'
 
 
