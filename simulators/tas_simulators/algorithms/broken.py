@@ -65,7 +65,8 @@ class LongWindow(Reserve):
 class KeepsWindow(Reserve):
     """Averages over one window, whatever the row's is."""
 
-    def __init__(self, window_s: float) -> None:
+    def __init__(self, window_s: float, reserve: float = RESERVE) -> None:
+        self.reserve = reserve
         super().__init__()
         self._window_s = window_s
 

@@ -48,7 +48,8 @@ BROKEN_PHONES = {
 }
 WINDOW_PHONES = {
     "keeps-360-s": CataloguedPhone(partial(broken.KeepsWindow, 360.0), "averages over 360 s in every row"),
-    "keeps-100-s": CataloguedPhone(partial(broken.KeepsWindow, 100.0), "averages over 100 s, also above 3 GHz"),
+    # With a reserve of a half it would reach 1.25, which a tolerance of 1 dB allows.
+    "keeps-100-s": CataloguedPhone(partial(broken.KeepsWindow, 100.0, 0.25), "averages over 100 s, also above 3 GHz"),
     "forgets-at-window": CataloguedPhone(
         partial(broken.ForgetsAtSwitch, "window_s"), "loses its history at a change of window"
     ),

@@ -87,6 +87,7 @@ class Reserve(LoadController):
     """
 
     budget = BUDGET
+    reserve = RESERVE
 
     def __init__(self) -> None:
         self._period = 0
@@ -95,7 +96,7 @@ class Reserve(LoadController):
 
     def forget(self) -> None:
         super().forget()
-        self._total = RESERVE * self._periods
+        self._total = self.reserve * self._periods
         self._leaving: dict[int, float] = {}
 
     @property
@@ -104,16 +105,16 @@ class Reserve(LoadController):
 
     def grant(self, wanted: float) -> float:
         self._period += 1
-        self._total -= self._leaving.pop(self._period, RESERVE)
-        room = self.budget * self._periods - self._total - RESERVE
-        if wanted <= RESERVE or room <= 0:
-            self._total += RESERVE
-            return min(wanted, RESERVE)
+        self._total -= self._leaving.pop(self._period, self.reserve)
+        room = self.budget * self._periods - self._total - self.reserve
+        if wanted <= self.reserve or room <= 0:
+            self._total += self.reserve
+            return min(wanted, self.reserve)
         price = self._periods * self.period_s / self.span_s
-        granted = min(wanted, RESERVE + room / price)
-        cost, due = (granted - RESERVE) * price, self._period + math.ceil(self.counts_for_s / self.period_s)
-        self._total += RESERVE + cost
-        self._leaving[due] = self._leaving.get(due, RESERVE) + cost
+        granted = min(wanted, self.reserve + room / price)
+        cost, due = (granted - self.reserve) * price, self._period + math.ceil(self.counts_for_s / self.period_s)
+        self._total += self.reserve + cost
+        self._leaving[due] = self._leaving.get(due, self.reserve) + cost
         return granted
 
 
