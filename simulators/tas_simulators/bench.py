@@ -15,6 +15,7 @@ from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
 from tas_simulators.lan import TRANSPORTS
+from tas_simulators.paths import filter_ranges_mhz
 from tas_simulators.simulated_operator import SimulatedOperator
 from tas_simulators.transmitter import LifelikeTransmitter
 from tas_simulators.world import World
@@ -135,7 +136,7 @@ class SimulatedBench:
 
     def _be_lifelike(self) -> None:
         self.world.phone.transmitter = LifelikeTransmitter(self.world.device, self.world.random)
-        self.world.paths.isolation_db = _LIFELIKE_ISOLATION_DB
+        self.world.paths.isolation_db = self.world.paths.filter_rejection_db = _LIFELIKE_ISOLATION_DB
         for instrument in self.instruments.values():
             if hasattr(instrument, "be_lifelike"):
                 instrument.be_lifelike()
@@ -148,15 +149,27 @@ class SimulatedBench:
         self._add("phone", modem.serve(self.hub, "phone"))
 
     def _serve_meters(self, meter: str, combiner: bool) -> None:
-        antennas, paths = self.world.device.antennas, self.world.paths
-        losses = {"meter_loss_db": paths.to_sensor_db(0.0), "base_station_loss_db": paths.to_base_station_db(0.0)}
-        self.tables["ports"] = {}
-        for group in [antennas] if combiner else [(antenna,) for antenna in antennas]:
-            name = "meter" if combiner else "meter-" + re.sub(r"[^\w-]", "_", group[0])
+        device, paths = self.world.device, self.world.paths
+
+        def sensor(name: str, antennas: tuple[str, ...]) -> Table:
             while name in self.instruments:
                 name += "_"
-            self._add(name, METERS[meter](self.hub, name, group))
-            self.tables["ports"] |= {antenna: {"meter": name, **losses} for antenna in group}
+            self._add(name, METERS[meter](self.hub, name, antennas))
+            return {"meter": name, "meter_loss_db": paths.to_sensor_db(0.0)}
+
+        def sensors_of(antenna: str) -> Table:
+            name = "meter-" + re.sub(r"[^\w-]", "_", antenna)
+            filtered: list[Table] = []
+            for number, range_mhz in enumerate(filter_ranges_mhz(device, antenna), 1):
+                filtered.append(sensor(f"{name}-{number}", (antenna,)) | {"range_mhz": list(range_mhz)})
+                self.instruments[filtered[-1]["meter"]].range_mhz = range_mhz
+            return {"sensors": filtered} if filtered else sensor(name, (antenna,))
+
+        shared = sensor("meter", device.antennas) if combiner else None
+        self.tables["ports"] = {
+            antenna: (shared or sensors_of(antenna)) | {"base_station_loss_db": paths.to_base_station_db(0.0)}
+            for antenna in device.antennas
+        }
         if combiner:
             self.tables["combiner"] = True
 

@@ -69,7 +69,7 @@ def partners_of(device: Device, row: Configuration) -> dict[str, str]:
     """The rows that are declared to send together with this one, each with the pair's kind of budget."""
     return {
         name: pair.budget
-        for pair in getattr(device, "simultaneous", ())
+        for pair in device.simultaneous
         if row.name in pair.configurations
         for name in pair.configurations
         if name != row.name

@@ -2,6 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
+
+from tas_bench.simulation import Device
+
+_ALL_MHZ = (1.0, 100_000.0)
+_GUARD_SHARE = 0.1
 
 
 @dataclass
@@ -17,6 +23,8 @@ class RfPaths:
     """From the antenna to the call box, when the device lies at the phantom."""
     isolation_db: float = math.inf
     """From one antenna port to another."""
+    filter_rejection_db: float = math.inf
+    """Outside the range of a sensor's filter."""
     cabled: bool = True
     """False while the device lies at the phantom, when the sensors see nothing."""
 
@@ -28,3 +36,20 @@ class RfPaths:
 
     def _cable_db(self, frequency_hz: float) -> float:
         return self.cable_db + self.slope_db_per_ghz * frequency_hz / 1e9
+
+
+def filter_ranges_mhz(device: Device, antenna: str) -> list[tuple[float, float]]:
+    """The filters that tell apart the radios which send together on this port. None are needed if there are none."""
+    frequencies_mhz = sorted({row.frequency_mhz for row in device.configurations if row.antenna == antenna})
+    gaps: set[tuple[float, float]] = set()
+    for pair in device.simultaneous:
+        rows = [device.configuration(name) for name in pair.configurations]
+        low_mhz, high_mhz = sorted(row.frequency_mhz for row in rows)
+        between = [gap for gap in pairwise(frequencies_mhz) if low_mhz <= gap[0] and gap[1] <= high_mhz]
+        if between and all(row.antenna == antenna for row in rows) and not gaps.intersection(between):
+            gaps.add(max(between, key=lambda gap: gap[1] - gap[0]))
+    edges_mhz = [_ALL_MHZ[0]]
+    for low_mhz, high_mhz in sorted(gaps):
+        edges_mhz += [low_mhz + (high_mhz - low_mhz) * (0.5 + sign * _GUARD_SHARE) for sign in (-1, 1)]
+    edges_mhz.append(_ALL_MHZ[1])
+    return list(pairwise(edges_mhz))[::2] if gaps else []

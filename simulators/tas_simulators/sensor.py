@@ -31,6 +31,8 @@ class SimulatedSensor(ScpiInstrument):
         self.identity = f"{self.maker},{self.model},{self.serial_number},1.0"
         self.extra_loss_db = 0.0
         """In this sensor's branch alone."""
+        self.range_mhz = (0.0, np.inf)
+        """What the filter in its branch lets through."""
         self.drop_share = 0.0
         """The share of samples that it loses."""
         self.overload_reading_w = INFINITY_CODE
@@ -128,6 +130,8 @@ class SimulatedSensor(ScpiInstrument):
         loss_db = paths.to_sensor_db(row.frequency_mhz * 1e6) + self.extra_loss_db
         if row.antenna not in self._antennas:
             loss_db += paths.isolation_db
+        if not self.range_mhz[0] <= row.frequency_mhz <= self.range_mhz[1]:
+            loss_db += paths.filter_rejection_db
         return float(10 ** (-loss_db / 10))
 
 

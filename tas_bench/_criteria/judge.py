@@ -1,13 +1,13 @@
 """An attempt's verdict, from its samples and events alone. Runs, `evaluate`, `verify` and reports all use this."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from tas_bench._criteria import references, remarks, sar_scale, silence, together, validity
 from tas_bench._criteria.course import over_sar_limit
 from tas_bench._criteria.evidence import Evidence, Span, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
-from tas_bench._criteria.rolling import WindowFigures
+from tas_bench._criteria.rolling import ROUNDING, WindowFigures
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt, figures_of
 from tas_bench._model import record
@@ -23,7 +23,8 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
     spoilers += [note.text for note in notes if note.event == "spoiled"]
     doubts = [*spoilers, *(note.text for note in notes if note.event == "doubt")]
     recorded = any(evidence.steps or evidence.figures.duration_s for evidence in radios)
-    bounds = _bounds(attempt, radios)
+    unseen = references.unseen_factors(timeline)
+    bounds, worst = _bounds(attempt, radios, unseen)
     if recorded:
         doubts += by_radio(radios, validity.doubts)
         if shortfalls(bounds, header.thresholds) and not timeline.of(record.CallLost):
@@ -33,6 +34,8 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
     if drift := references.drift_problem(timeline):
         doubts.append(drift)
     doubts += by_radio(radios, sar_scale.undecided)
+    if bounds.worst <= 1 + ROUNDING < worst:
+        doubts.append(references.describe_low_level(unseen, worst))
     if ended is None or ended.status == "interrupted":
         doubts.insert(0, f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}.")
     elif ended.status == "completed":
@@ -51,6 +54,7 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
     result = result.model_copy(update={"verdict": verdict, "reasons": reasons})
     return result.model_copy(
         update={
+            "worst_ratio": worst,
             "warnings": tuple(remarks.warnings(timeline, radios, result)),
             "notes": tuple(remarks.notes(timeline)),
             "uncertainty_db": header.uncertainty_db,
@@ -63,9 +67,13 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
 def _no_signal(evidence: Evidence) -> Iterator[str]:
     if mutes := silence.mutes(evidence):
         start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
+        if pause_s := evidence.header.longest_pause_s:
+            advice = f"The device file declares pauses of up to {pause_s:g} s only."
+        else:
+            advice = "If its maker declares such pauses, give longest_pause_s under [tas] in the device file."
         yield (
             f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
-            "muted itself, the bench cannot tell that from a loose cable."
+            f"muted itself, the bench cannot tell that from a loose cable. {advice}"
         )
 
 
@@ -75,15 +83,25 @@ def _exposure_of(evidence: Evidence) -> record.RadioExposure:
     return record.RadioExposure(name=evidence.name, window_s=figures.window_s, max_ratio=ratio)
 
 
-def _bounds(attempt: RecordedAttempt, radios: Sequence[Evidence]) -> WindowFigures:
-    """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict."""
+def _bounds(
+    attempt: RecordedAttempt, radios: Sequence[Evidence], unseen: Mapping[str, float]
+) -> tuple[WindowFigures, float]:
+    """Widen the bounds by what only hindsight shows to be unknown, so that it proves neither verdict.
+
+    Also returns the worst reading if each row's power is higher by its factor in `unseen`.
+    """
     figures = radios[0].figures if len(radios) == 1 else figures_of(attempt, attempt.events)
     unconfirmed = [switch.done for evidence in radios for switch in validity.unconfirmed_switches(evidence)]
     distrusted: dict[str, list[Span]] = {}
     for evidence in radios:
         for name, spans in (*silence.mutes_by_channel(evidence).items(), *evidence.stuck.items()):
             distrusted.setdefault(name, []).extend(spans)
+    believed = [event for event in attempt.events if event not in unconfirmed]
     if unconfirmed or distrusted:
-        widened = figures_of(attempt, (event for event in attempt.events if event not in unconfirmed), distrusted)
+        widened = figures_of(attempt, believed, distrusted)
         figures = replace(widened, measured=figures.measured, measured_at_s=figures.measured_at_s)
-    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(radios[0])[1])
+    worst = figures.worst * max(unseen.values())
+    # The largest factor nearly always settles it, which spares a pass over the samples.
+    if figures.worst <= 1 + ROUNDING < worst and len(unseen) > 1:
+        worst = min(worst, figures_of(attempt, believed, distrusted, unseen).worst)
+    return replace(figures, kindest=figures.kindest / sar_scale.reference_range(radios[0])[1]), worst

@@ -1,5 +1,7 @@
 """Whether the level check and the SAR references give the samples a scale that can be trusted."""
 
+from collections.abc import Mapping
+
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.device import Configuration
@@ -39,6 +41,26 @@ def scale_problems(timeline: Timeline) -> list[str]:
             f"{before.noise_w_per_kg:.3g} W/kg: it must be {header.rules.sar_reference_over_noise:g} times that."
         )
     return [problem for problem in problems if problem]
+
+
+def unseen_factors(timeline: Timeline) -> dict[str, float]:
+    """By row: how far its lowest level check is under P_max,nom. That may be loss, which hides power too."""
+    header = timeline.header
+    factors = {row.name: 1.0 for row in header.configurations}
+    for check in timeline.of(LevelCheck) if header.thresholds.low_level_widens else ():
+        row = header.configuration(check.configuration)
+        # A check that failed leaves no scale to widen.
+        if not level_problem(check, row, header.thresholds):
+            factors[row.name] = max(factors[row.name], row.p_max_nom_w / check.measured_w)
+    return factors
+
+
+def describe_low_level(factors: Mapping[str, float], worst: float) -> str:
+    name = max(factors, key=factors.__getitem__)
+    return (
+        f"Undecided: the level check of {name} read {ratio_to_db(factors[name]):.2f} dB low. If that is path loss and "
+        f"not the device, the rolling mean may be {worst:.4f} of its limit. Check the path loss and P_max,nom."
+    )
 
 
 def sar_drift(timeline: Timeline) -> float | None:

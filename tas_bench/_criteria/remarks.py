@@ -45,6 +45,11 @@ def notes(timeline: Timeline) -> list[str]:
             f"P_limit,nom of {name} at {w_to_dbm(limit_w):.2f} dBm; the table gives "
             f"{w_to_dbm(header.configuration(name).p_limit_nom_w):.2f} dBm."
         )
+    if header.longest_pause_s:
+        found.append(
+            f"The device file declares that the algorithm may pause the transmitter for up to "
+            f"{header.longest_pause_s:g} s. A silence of up to that length was counted as no power."
+        )
     requests = timeline.of(record.Requested)
     errors_db = [abs(ratio_to_db(request.power_w / request.wanted_w)) for request in requests]
     if inexact := [error_db for error_db in errors_db if error_db > _EXACT_REQUEST_DB]:
@@ -86,6 +91,9 @@ def _about_the_samples(evidence: Evidence) -> Iterator[str]:
 
 
 def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[str]:
+    """Only for older files. In newer ones such a test does not pass."""
+    if evidence.thresholds.low_level_widens:
+        return
     checks = sorted(evidence.timeline.of(record.LevelCheck), key=lambda check: -check.measured_w)
     for check in {check.configuration: check for check in checks}.values():
         low_db = -ratio_to_db(check.measured_w / evidence.header.configuration(check.configuration).p_max_nom_w)

@@ -40,18 +40,36 @@ def overlap(evidence: Evidence, span: Span, start_s: float, end_s: float) -> boo
     return span[0] <= end_s + evidence.thresholds.event_slack_s and span[1] >= start_s
 
 
+def longest_pause_s(evidence: Evidence) -> float:
+    """The declared pause, as the bins may show it. It must be shorter than a window, or a dead phone would pass."""
+    header = evidence.header
+    shortest_window_s = min(map(header.window_s, header.configurations))
+    return min(header.longest_pause_s + BIN_S, shortest_window_s - 2 * BIN_S) if header.longest_pause_s else 0.0
+
+
+def longest_outage_s(evidence: Evidence, start_s: float, end_s: float) -> float:
+    """The silence allowed around a drop or switch that took from `start_s` to `end_s`. A pause may add to it."""
+    longest_s, pause_s = evidence.rules.longest_outage_s, longest_pause_s(evidence)
+    if not pause_s or end_s - start_s > longest_s:
+        return longest_s
+    return max(longest_s, pause_s + end_s - start_s + evidence.thresholds.event_slack_s)
+
+
 def mutes(evidence: Evidence) -> list[Span]:
     """Silences in a call that nothing explains. A phone that mutes itself and a loose cable look the same."""
     if not evidence.steps:
         return []
     first_s, last_s = evidence.steps[0].start_s, evidence.steps[-1].end_s
     # The first seconds of a call and the edges of a drop or switch may be silent; their length is checked apart.
-    excuses = [(0.0, first_s), *(interruption[1:] for interruption in interruptions(evidence))]
-    found, trusted_s = [], evidence.thresholds.longest_trusted_mute_s
+    excuses = {(0.0, first_s): evidence.rules.longest_outage_s}
+    excuses |= {
+        (start_s, end_s): longest_outage_s(evidence, start_s, end_s) for _, start_s, end_s in interruptions(evidence)
+    }
+    found, trusted_s = [], max(evidence.thresholds.longest_trusted_mute_s, longest_pause_s(evidence))
     for span in silences(evidence):
         start_s, end_s = max(span[0], first_s), min(span[1], last_s)
-        excused = any(overlap(evidence, span, *excuse) for excuse in excuses)
-        if end_s - start_s > (evidence.rules.longest_outage_s if excused else trusted_s):
+        excused_s = (longest_s for excuse, longest_s in excuses.items() if overlap(evidence, span, *excuse))
+        if end_s - start_s > max(excused_s, default=trusted_s):
             in_call_s = sum(max(min(end_s, step.end_s) - max(start_s, step.start_s), 0) for step in evidence.steps)
             if in_call_s > trusted_s:
                 found.append((start_s, end_s))

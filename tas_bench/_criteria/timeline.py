@@ -1,7 +1,7 @@
 """Which configuration, limit and request applied when, worked out from an attempt's events."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -64,8 +64,10 @@ class Limits:
 class Timeline:
     """Levels are watts, or in a SAR test, point SAR. With several radios, requests and limits are the first's."""
 
-    def __init__(self, header: Header, events: Iterable[Event] = ()) -> None:
+    def __init__(self, header: Header, events: Iterable[Event] = (), unseen: Mapping[str, float] | None = None) -> None:
+        """`unseen` gives, by row, a factor by which its true power may be above what was measured."""
         self.header = header
+        self._unseen = unseen or {}
         self.events: list[Event] = []
         self.phases = [Phase(-math.inf, header.configurations[0])]
         self.reference: record.SarReference | None = None
@@ -75,7 +77,7 @@ class Timeline:
         self._leaks: dict[str, float] = {}
         self._strays_w: dict[str, float] = {}
         count = len(header.radios)
-        self._several = [Timeline(header.of_radio(number)) for number in range(count)] if count > 1 else []
+        self._several = [Timeline(header.of_radio(number), (), unseen) for number in range(count)] if count > 1 else []
         for event in events:
             self.add(event)
 
@@ -199,6 +201,7 @@ class Timeline:
         losses = [db_to_ratio(channel.loss_db.get(row.name, 0.0)) if channel else 1.0 for row in in_force]
         low = min(losses) / losses[0] * limits[0] / max(limits)
         high = max(losses) / losses[0] * limits[0] / min(limits)
+        high *= max(self._unseen.get(row.name, 1.0) for row in rows)
         return limits[0], maximum, low, high, maximum / min(limits), losses[0], *map(self.header.window_s, in_force)
 
     def _row_on(self, channel: Channel | None, in_force: Configuration) -> Configuration:

@@ -223,9 +223,14 @@ def trace(attempt: RecordedAttempt) -> Iterator[TraceBlock]:
     return Tracer(Timeline(attempt.header, attempt.events)).follow(streams_of(attempt, attempt.header.channels))
 
 
-def figures_of(attempt: RecordedAttempt, events: Iterable[Event], distrusted: Spans | None = None) -> WindowFigures:
+def figures_of(
+    attempt: RecordedAttempt,
+    events: Iterable[Event],
+    distrusted: Spans | None = None,
+    unseen: Mapping[str, float] | None = None,
+) -> WindowFigures:
     """The extremes of a stored attempt's exposure, if only these of its events are believed."""
-    tracer = Tracer(Timeline(attempt.header, events))
+    tracer = Tracer(Timeline(attempt.header, events, unseen))
     for _ in tracer.follow(streams_of(attempt, attempt.header.channels, distrusted)):
         pass
     return tracer.figures

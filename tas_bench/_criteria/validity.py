@@ -8,7 +8,7 @@ from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.course import course_doubts
 from tas_bench._criteria.evidence import FIRST_CHANNEL, LEVEL, Evidence, Switch
 from tas_bench._criteria.profile import BIN_S
-from tas_bench._criteria.silence import interruptions, overlap, silences
+from tas_bench._criteria.silence import interruptions, longest_outage_s, longest_pause_s, overlap, silences
 from tas_bench._model import record
 
 
@@ -71,7 +71,7 @@ def _outages(evidence: Evidence) -> Iterator[str]:
     for what, start_s, end_s in interruptions(evidence):
         spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
-        if silent_s > longest_s:
+        if silent_s > longest_outage_s(evidence, start_s, end_s):
             yield (
                 f"The outage was too long: the {what} at {start_s:.0f} s silenced the phone for {silent_s:.0f} s. "
                 f"More than {longest_s:g} s can hide a lost history."
@@ -101,10 +101,12 @@ def _low_request(evidence: Evidence) -> Iterator[str]:
     margin, least_s = db_to_ratio(evidence.rules.request_margin_db), evidence.thresholds.low_step_s
     for step in evidence.steps:
         is_low = step.request.power_w <= step.row.p_limit_nom_w * evidence.thresholds.low_request_share
-        if not is_low or step.end_s - step.start_s < least_s:
+        # A pause that began before the request may run on into it.
+        start_s = step.start_s + longest_pause_s(evidence)
+        if not is_low or step.end_s - start_s < least_s:
             continue
         requested = evidence.level_of(step.request.power_w)
-        level = evidence.profile.mean(step.start_s + least_s / 2, step.end_s)[LEVEL]
+        level = evidence.profile.mean(start_s + least_s / 2, step.end_s)[LEVEL]
         if level < requested / margin - evidence.timeline.noise:
             yield (
                 f"A low request was not followed: {evidence.describe(level)} from {step.start_s:.0f} s, for a request "

@@ -51,7 +51,9 @@ class Thresholds(Model):
     """Of a radio's limit: the most that the other radio may put on its sensors."""
     on_air_share: float = 0.01
     """Of its limit: what a radio must send, beyond any leakage, to be seen on the air beside another."""
+    low_level_widens: bool = False
+    """Whether a level check that reads low raises the worst reading by as much."""
 
 
-CURRENT_THRESHOLDS = Thresholds()
+CURRENT_THRESHOLDS = Thresholds(low_level_widens=True)
 """What new files are judged by."""

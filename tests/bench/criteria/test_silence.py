@@ -5,7 +5,11 @@ import pytest
 
 from tas_bench._criteria.moments import end_of_burst_s
 from tas_bench._criteria.profile import BIN_S, Profile
+from tas_bench._model.device import TasImplementation
+from tas_simulators.algorithms.sound import Pausing
 from tests.bench.criteria.meddling import capped, into_the_recording, phone
+from tests.campaign import device_of
+from tests.planning import compose, join_runs
 
 
 def test_a_reserve_25_db_under_the_limit_is_not_silence(attempt):
@@ -33,6 +37,55 @@ def test_a_cable_that_comes_loose_for_a_moment_does_not_hide_an_overspend(attemp
     assert test.max_ratio < 1
     assert test.verdict == "invalid"
     assert "No signal from 200 s to 212 s" in test.reasons[0]
+
+
+def declaring(pause_s, *rows):
+    return device_of(*rows or ["lte2-a1-body"], tas=TasImplementation(longest_pause_s=pause_s))
+
+
+class LongPauses(Pausing):
+    longest_pause_s = 40.0
+
+
+@pytest.mark.parametrize(
+    ("kind", "algorithm", "pause_s", "verdict"),
+    [
+        ("startup-a", "pauses", None, "invalid"),
+        ("startup-a", "pauses", 8, "invalid"),
+        ("startup-a", "pauses", 10, "pass"),
+        ("drop", LongPauses, 40, "pass"),
+        ("startup-a", "no-tas", 20, "fail"),
+    ],
+)
+def test_a_phone_that_pauses_passes_if_its_pauses_are_declared(attempt, tmp_path, kind, algorithm, pause_s, verdict):
+    test = attempt(kind, declaring(pause_s), algorithm=algorithm)
+    assert test.verdict == verdict, test.reasons
+    assert any("may pause the transmitter" in note for note in test.notes) == bool(pause_s)
+    if verdict == "pass":
+        assert f"silence the transmitter for up to {pause_s} s" in repr(compose(join_runs([tmp_path / "run"])))
+
+
+def unplug(bench):
+    bench.instruments["meter-A1"].antennas = ()
+
+
+def flap(bench):
+    sensor = bench.instruments["meter-A1"]
+    sensor.antennas = () if sensor.antennas else ("A1",)
+    bench.world.after(15, lambda: flap(bench))
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "meddle"),
+    [
+        (phone(lambda age_s, request: capped(request) * (age_s < 200)), None),
+        ("no-tas", into_the_recording(100, unplug)),
+        ("no-tas", into_the_recording(0, flap)),
+    ],
+    ids=["dead phone", "cable off", "loose contact"],
+)
+def test_a_declared_pause_excuses_neither_a_dead_phone_nor_a_loose_cable(attempt, algorithm, meddle):
+    assert attempt("startup-a", declaring(20), meddle, algorithm=algorithm).verdict == "invalid"
 
 
 @pytest.mark.parametrize(("since_s", "dips", "spikes"), [(730, 1, 0), (850, 0, 1), (850, 1, 1)])

@@ -44,11 +44,6 @@ def test_the_margin_is_smaller_than_the_uncertainty(attempt):
     assert_passes_with(attempt("startup-a", algorithm=close), "smaller than the measurement's uncertainty")
 
 
-def test_a_loss_too_small_for_the_level_check_hides_an_overspend(attempt):
-    over = phone(lambda _, request: capped(request, 1.35))
-    assert_passes_with(attempt("startup-a", algorithm=over, faults=["unknown-loss,db=0.8"]), "read 0.80 dB low")
-
-
 def test_the_power_exceeded_p_max(attempt):
     hot = phone(lambda age_s, request: 1.5 * request.power_w if 100 < age_s < 105 else capped(request))
     assert_passes_with(attempt("startup-a", algorithm=hot), "The power exceeded P_max")
