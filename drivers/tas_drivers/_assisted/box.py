@@ -177,7 +177,7 @@ class AssistedCallBox(SteppedCallBox, ABC):
 
     def _prompt(self, leg: Leg, gap: Gap) -> str:
         key = f"{gap.name}.{leg.row.modulation}" if gap.name == "modulations" else gap.name
-        return f"On {self.context.name}, {gap.text}. (The setting commands.{leg.row.technology}.{key} replaces this.)"
+        return f"{gap.text[:1].upper()}{gap.text[1:]}. (The setting commands.{leg.row.technology}.{key} replaces this.)"
 
     def _prompts(self, leg: Leg, actions: Actions) -> Iterator[str]:
         for gap in (action for action in actions if isinstance(action, Gap)):
@@ -194,7 +194,11 @@ class AssistedCallBox(SteppedCallBox, ABC):
         elif steps is None and text not in self._prepared:
             values = {name: str(value) for name, value in leg.values.items()}
             self.context.operator.ask(
-                Prompt(text, "call-box", {"instrument": self.context.name, "step": gap.name, **values})
+                Prompt(
+                    f"At {self.context.name}: {text}",
+                    "call-box",
+                    {"instrument": self.context.name, "step": gap.name, **values},
+                )
             )
             if gap.name == "prepare":
                 self._prepared.add(text)

@@ -1,15 +1,20 @@
 """The MT8000A, and the MT8821C behind it."""
 
-from tas_bench.driver import Call
-from tas_drivers._assisted.box import AssistedCallBox
+from tas_bench.driver import Call, PowerCap
+from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
 from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.anritsu._legs import ABSENT_STATES, checked
-from tas_drivers.anritsu._nr import Mt8000aSettings, NrLeg
+from tas_drivers.anritsu._legs import ABSENT_STATES, LteLeg, checked
+from tas_drivers.anritsu._nr import Mt8000aSettings, NrLeg, SecondNrLeg
 
 
-class Mt8000a(AssistedCallBox):
+class _AnchorLeg(LteLeg):
+    def select(self) -> None:
+        self.box.write("REM_DEST 8821C")
+
+
+class Mt8000a(EndcCallBox):
     """Anritsu MT8000A for NR in FR1, standalone or in EN-DC with an MT8821C as its anchor."""
 
     model_pattern = r"MT8000|MX8000"
@@ -29,13 +34,29 @@ class Mt8000a(AssistedCallBox):
 
     def make_safe(self) -> None:
         with self._explained("RF may still be on"):
-            self._switch_off("8000A", "CALLPROC OFF", *self.settings.rf_off)
+            self.write("REM_DEST 8000A", "CALLSO", "CALLPROC OFF", *self.settings.rf_off)
             if self.settings.anchor and self.query("RANOP?") == "ENDC":
-                self._switch_off("8821C", "LVL OFF", "CALLPROC OFF")
+                self.write("REM_DEST 8821C", "CALLSO", "LVL OFF", "CALLPROC OFF")
+                self._await_no_call()
                 self.write("REM_DEST 8000A")
+            self._await_no_call()
 
-    def _switch_off(self, destination: str, *commands: str) -> None:
-        self.write(f"REM_DEST {destination}", "CALLSO", *commands)
+    def power_caps(self) -> tuple[PowerCap, ...]:
+        """The driver sets all four so that they cap nothing, but a query is known for only one."""
+        self._live_second().select()
+        return (
+            PowerCap("LTE P-max", "primary", None, known=False),
+            PowerCap("NR P-max", "secondary", self.query_number("MAXULPWR? PCC")),
+            PowerCap("p-NR-FR1", "secondary", None, known=False),
+            PowerCap("p-MaxUE-FR1", "total", None, known=False),
+        )
+
+    def _endc_legs(self, anchor: Call, nr: Call) -> tuple[Leg, Leg]:
+        if not self.settings.anchor:
+            raise Unsupported(f"EN-DC needs an MT8821C: if one is joined to {self.context.name}, set anchor = true")
+        return _AnchorLeg(self, self.settings, anchor), SecondNrLeg(self, self.settings, nr)
+
+    def _await_no_call(self) -> None:
         self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
 
     def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from tas_bench.driver import Call
 from tas_drivers._assisted.box import AssistedCallBox
-from tas_drivers._assisted.leg import NR_MCS, Actions, Gap, Leg, Set
+from tas_drivers._assisted.leg import NR_MCS, Actions, Gap, Leg, Set, Stage
 from tas_drivers._cellular.call_box import Command
 from tas_drivers._cellular.nr_carrier import Waveform, lowest_ssb_channel, nr_allocation
 from tas_drivers._cellular.refusal import Unsupported
@@ -54,7 +54,7 @@ class NrLeg(AnritsuLeg):
     def set_up(self) -> Actions:
         spacing, p_max_dbm = f"{self.spacing_khz}KHZ", self._settings.signalled_p_max_dbm
         return [
-            Gap("prepare", "switch its external loss off"),
+            Gap("prepare", "switch the external loss off"),
             Set(f"FRAMETYPE {self.row.duplex}"),
             Set("CHANSETMODE LOWESTGSCN"),
             _checked("BAND", self.band),
@@ -131,3 +131,13 @@ class NrLeg(AnritsuLeg):
             *([Set("PI2BPSK ON")] if self.row.modulation == "BPSK" else []),
             _checked("ULIMCS", index),
         ]
+
+
+class SecondNrLeg(NrLeg):
+    """In EN-DC."""
+
+    connected_states = (8,)
+
+    def _stage(self, number: int) -> Stage:
+        # With no NR leg, Anritsu's note shows 1, and third-party notes the anchor's 6.
+        return Stage.IDLE if number in (1, 6) else super()._stage(number)

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from tas_bench.driver import Call, Identity, InstrumentError, LinkError
-from tas_drivers._assisted.box import AssistedCallBox
+from tas_bench.driver import Call, Identity, InstrumentError, LinkError, PowerCap
+from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
 from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.keysight_uxm._legs import LteLeg, NrLeg, UxmLeg
+from tas_drivers.keysight_uxm._legs import LteLeg, NrLeg, SecondNrLeg, UxmLeg
 from tas_drivers.keysight_uxm._settings import UxmSettings
 
 _LEGS: dict[str, type[UxmLeg]] = {"LTE": LteLeg, "NR": NrLeg}
@@ -17,7 +17,7 @@ _TRIES = 3
 _IMPORT_TIMEOUT_S = 300.0
 
 
-class Uxm(AssistedCallBox):
+class Uxm(EndcCallBox):
     """Keysight UXM 5G for LTE, NR in FR1 and EN-DC. Hand-overs need your commands or the operator."""
 
     model_pattern = r"Test Application"
@@ -59,6 +59,16 @@ class Uxm(AssistedCallBox):
         with self._explained("RF may still be on"):
             for cell in on:
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
+
+    def power_caps(self) -> tuple[PowerCap, ...]:
+        return (
+            PowerCap("LTE P-max", "primary", None, known=False),
+            PowerCap("NR P-max", "secondary", None, known=False),
+            PowerCap("p-MaxUE-FR1", "total", None, known=False),
+        )
+
+    def _endc_legs(self, anchor: Call, nr: Call) -> tuple[Leg, Leg]:
+        return self._leg_for(anchor), SecondNrLeg(self, self.settings, nr, self._leg_for(nr).cell)
 
     def _is_off(self, cell: str) -> bool:
         return self.query(f"BSE:STATus:{cell}?") == "OFF" and self.query(f"BSE:CONFig:{cell}:ACTive:STATe?") == "0"

@@ -210,3 +210,25 @@ class NrLeg(UxmLeg):
 
     def _uplink_by_lab(self, always: bool) -> Actions:
         return super()._uplink_by_lab(always or self.row.modulation not in NR_MCS)
+
+
+class SecondNrLeg(NrLeg):
+    """In EN-DC. No command is known that releases it alone, so its cell goes off."""
+
+    cell_type = "NSA"
+
+    def set_up(self) -> Actions:
+        return [
+            *super().set_up(),
+            *(Set(f"BSE:CONFig:NR5G:CELL1:CAGGregation:NRCC:{way} CELL1") for way in ("DL", "UL")),
+        ]
+
+    def state(self) -> tuple[Stage, str]:
+        stage, reply = super().state()
+        return Stage.IDLE if stage is Stage.ABSENT else stage, reply
+
+    def page(self) -> Actions:
+        return [*self.switch(True), Set("BSE:CONFig:LTE:CELL1:CAGGregation:AGGRegate:NRCC:APPly")]
+
+    def release(self) -> Actions:
+        return self.switch(False)
