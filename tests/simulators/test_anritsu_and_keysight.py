@@ -7,6 +7,7 @@ from tas_simulators.uxm import SAVED_SETUP, UxmSimulator
 from tests.rig import Rig, row
 
 LTE = "BSE:CONFig:LTE:CELL1"
+N78 = {"technology": "NR", "band": "n78", "duplex": "TDD", "frequency_mhz": 3350}
 
 
 def obey(rig, simulator, *lines):
@@ -23,9 +24,9 @@ def obey(rig, simulator, *lines):
     [
         ({}, Mt8821cSimulator, ["DLCHAN 900", "LVL ON"], True),
         ({"technology": "WCDMA"}, Mt8821cSimulator, ["STDSEL WCDMA", "DLCHAN 9800", "LVL ON"], False),
-        ({"technology": "NR", "band": "n78", "duplex": "TDD", "frequency_mhz": 3350, "duty_cycle": 0.2}, Mt8000aSimulator, ["RANOP SA"], True),
+        (N78 | {"duty_cycle": 0.2}, Mt8000aSimulator, ["RANOP SA"], True),
     ],
-)  # fmt: skip
+)
 def test_all0_holds_the_power_in_lte_and_nr_and_lowers_it_in_wcdma(technology, simulator_class, setup, holds):
     with Rig(row(**technology)) as rig:
         simulator = simulator_class(rig.world, "box")

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tas_bench.driver import Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError, Prompt
+from tas_bench.driver import Assumption, Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError, Prompt
 from tas_drivers._assisted.leg import Actions, Gap, Leg, Set, Stage
 from tas_drivers._assisted.settings import AssistedSettings, LabCommands
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
@@ -89,6 +89,15 @@ class AssistedCallBox(SteppedCallBox, ABC):
     def is_connected(self) -> bool:
         return self._leg is not None and self.settled_stage(self._leg) is Stage.CONNECTED
 
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("it keeps the settings that it is sent", trial_in_call=self._read_all_back)
+        yield Assumption("the path loss is allowed for exactly once", shown_by=("power steps",))
+        yield Assumption("the signalled P-max does not cap the phone", shown_by=("level",))
+        yield Assumption("a request for the maximum goes on raising the power", shown_by=("power climbs",))
+        if self.settings.drop == "release":
+            advice = 'Run the drop test. If it is invalid because the power does not stop, set drop = "cell-off".'
+            yield Assumption("a release stops the phone's transmission", advice=advice)
+
     def run(self, leg: Leg, actions: Actions) -> None:
         """Settings are read back after those around them, since a later one may undo an earlier one in silence."""
         unread: dict[str, str] = {}
@@ -168,6 +177,15 @@ class AssistedCallBox(SteppedCallBox, ABC):
             if not matches(reply := self.query(query), expected):
                 raise InstrumentError(f"{self.context.name} was set to {expected}, but answers {query} with {reply}")
         unread.clear()
+
+    def _read_all_back(self, row: Configuration) -> str:
+        leg = self._live_leg()
+        settings = [each for each in leg.set_up() + leg.levels() + leg.request() if isinstance(each, Set)]
+        unread = {each.query: each.expected for each in settings if each.query}
+        count = len(unread)
+        leg.select()
+        self._read_back(unread)
+        return f"{count} settings of {row.name} were read back during its call"
 
     def _lab_steps(self, leg: Leg, gap: Gap) -> Steps | None:
         commands = self.settings.commands.get(leg.row.technology) or LabCommands()

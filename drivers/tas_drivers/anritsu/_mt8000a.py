@@ -1,6 +1,8 @@
 """The MT8000A, and the MT8821C behind it."""
 
-from tas_bench.driver import Call, PowerCap
+from collections.abc import Iterator
+
+from tas_bench.driver import Assumption, Call, PowerCap
 from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
@@ -40,6 +42,16 @@ class Mt8000a(EndcCallBox):
                 self._await_no_call()
                 self.write("REM_DEST 8000A")
             self._await_no_call()
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield from super().assumptions()
+        yield Assumption("the slot that turns the link round carries no uplink", shown_by=("duty cycle",))
+        if not self.settings.rf_off:
+            advice = "Look at the generator's output after this check. If it is on, give its command in rf_off."
+            yield Assumption("the downlink stops with call processing", advice=advice)
+        if self.settings.anchor:
+            advice = "During an EN-DC call, read the anchor's p-Max, p-NR-FR1 and p-MaxUE-FR1 on the screen."
+            yield Assumption("it takes the commands that lift the power caps of EN-DC", advice=advice)
 
     def power_caps(self) -> tuple[PowerCap, ...]:
         """The driver sets all four so that they cap nothing, but a query is known for only one."""

@@ -1,8 +1,10 @@
 """The MT8821C on a link of its own."""
 
+from collections.abc import Iterator
+
 from pydantic import Field
 
-from tas_bench.driver import Call, InstrumentError
+from tas_bench.driver import Assumption, Call, InstrumentError
 from tas_drivers._assisted.box import AssistedCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
@@ -32,6 +34,16 @@ class Mt8821c(AssistedCallBox):
             if refusals:
                 raise InstrumentError("; ".join(map(str, refusals.values())))
             self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("*ESR? shows a refused command", trial=self._provoke_refusal)
+        yield Assumption("writing the channel hands the call over", shown_by=("hand-over",))
+        yield from super().assumptions()
+
+    def _provoke_refusal(self) -> str:
+        if not self.write_each(["TPCPAT NO_SUCH_PATTERN"]):
+            raise InstrumentError(f"{self.context.name} showed no error for a power control pattern that it lacks")
+        return "it reported a power control pattern that it lacks"
 
     def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
         technology = call.configuration.technology

@@ -1,8 +1,9 @@
 """The UXM's link, its saved set-up and its choice of cells."""
 
+from collections.abc import Iterator
 from functools import partial
 
-from tas_bench.driver import Call, Identity, InstrumentError, LinkError, PowerCap
+from tas_bench.driver import Assumption, Call, Identity, InstrumentError, LinkError, PowerCap
 from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
@@ -59,6 +60,12 @@ class Uxm(EndcCallBox):
         with self._explained("RF may still be on"):
             for cell in on:
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield from super().assumptions()
+        yield Assumption("the phone has uplink grants wherever the frame allows", shown_by=("duty cycle",))
+        if "NR" in self.settings.technologies:
+            yield Assumption("the application places Point A and the SSB by itself", shown_by=("call",))
 
     def power_caps(self) -> tuple[PowerCap, ...]:
         return (
