@@ -39,9 +39,11 @@ class RecordingOperator:
 class Rig:
     """`with Rig(row()) as rig: rig.driver(DriverClass, address=rig.hub.listen_visa("name", Simulator(...)))`"""
 
-    def __init__(self, *rows, clock=None, algorithm=Obedient, traffic_path=None, transport="socket"):
+    def __init__(self, *rows, clock=None, algorithm=Obedient, traffic_path=None, transport="socket", paired=False):
         self.clock = clock or VirtualClock()
-        self.world = World(Device(name="test", configurations=rows or (row(),)), self.clock, algorithm)
+        pairs = [{"configurations": [each.name for each in rows]}] if paired else []
+        device = Device(name="test", configurations=rows or (row(),), simultaneous=pairs)
+        self.world = World(device, self.clock, algorithm)
         self.hub = Hub(self.world, TRANSPORTS[transport])
         self.operator = RecordingOperator()
         self.traffic = TrafficLog(self.clock, traffic_path)

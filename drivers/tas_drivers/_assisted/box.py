@@ -6,7 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tas_bench.driver import Assumption, Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError, Prompt
+from tas_bench.driver import (
+    Assumption,
+    Call,
+    Configuration,
+    DriverContext,
+    DriverSettings,
+    Identity,
+    InstrumentError,
+    Prompt,
+)
 from tas_drivers._assisted.leg import Actions, Gap, Leg, Set, Stage
 from tas_drivers._assisted.settings import AssistedSettings, LabCommands
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from tas_bench.driver import Call
+from tas_bench.driver import Call, InstrumentError
 from tas_drivers._assisted.box import AssistedCallBox
 from tas_drivers._assisted.leg import LTE_MCS, Actions, Gap, Leg, Set, Stage
 from tas_drivers._assisted.settings import AssistedSettings
@@ -54,12 +54,23 @@ class AnritsuLeg(Leg):
         return Stage.ABSENT if number in ABSENT_STATES else Stage.IDLE if number == _REGISTERED else Stage.PASSING
 
     def _arrive(self) -> None:
+        """A phone that lost the call and came back by itself has not been handed over."""
+
+        def has_arrived() -> bool:
+            stage, reply = self.state()
+            if stage in (Stage.ABSENT, Stage.IDLE):
+                raise InstrumentError(f"{self.box.context.name}: the hand-over lost the call (CALLSTAT? is {reply})")
+            return stage is Stage.CONNECTED
+
+        self._await_start()
+        self.box.wait(has_arrived, self.box.settings.handover_timeout_s, f"the hand-over to band {self.row.band}")
+
+    def _await_start(self) -> None:
         """For a moment after the command, the state is still that of the old carrier."""
         clock = self.box.clock
         deadline_s = clock.now_s() + _HANDOVER_STARTS_WITHIN_S
         while self.state()[0] is Stage.CONNECTED and clock.now_s() < deadline_s:
             clock.sleep(POLL_S)
-        self.box.establish(self, self.box.settings.handover_timeout_s)
 
 
 class Mt8821cLeg(AnritsuLeg):
@@ -100,7 +111,9 @@ class Mt8821cLeg(AnritsuLeg):
             arrival: Actions = [
                 partial(self.box.await_reply, "STDSEL?", row.technology),
                 partial(self.box.await_reply, "DLCHAN?", str(downlink)),
-                self._arrive,
+                self._await_start,
+                # After a redirection the phone may register, and wait to be called.
+                partial(self.box.establish, self, self.box.settings.handover_timeout_s),
             ]
             # The frame is a setting of LTE, which takes no commands while another standard is selected.
             if source.row.technology == row.technology:

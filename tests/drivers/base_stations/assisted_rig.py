@@ -19,10 +19,10 @@ MODELS = {
 
 
 @contextlib.contextmanager
-def assisted_box(model, /, *rows, opened=True, last_user=None, rig_options=None, **settings):
+def assisted_box(model, /, *rows, opened=True, last_user=None, paired=False, **settings):
     """`last_user` seeds the settings that it starts from."""
     driver_class, simulator_class = MODELS[model]
-    with Rig(*rows, **rig_options or {}) as rig:
+    with Rig(*rows, paired=paired) as rig:
         simulator = simulator_class(rig.world, "box")
         if last_user is not None:
             simulator.leave_as_last_user(rig.world.random(str(last_user)))

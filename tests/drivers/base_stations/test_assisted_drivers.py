@@ -101,10 +101,10 @@ def test_an_operator_who_confirms_and_does_nothing_has_not_moved_the_call(model,
     ("model", "source", "target"), [("mt8821c", LTE2, LTE7), ("mt8000a", N25, N66), ("uxm", LTE2, LTE7)]
 )
 def test_a_failed_hand_over_is_an_error(model, source, target):
-    with assisted_box(model, source, target, handover_timeout_s=5) as box:
+    with assisted_box(model, source, target, handover_timeout_s=20) as box:
         box.station.connect(call(source))
         box.look(box.simulator.fail_next_handover)
-        with pytest.raises(InstrumentError, match="to take a call"):
+        with pytest.raises(InstrumentError, match=r"lost the call|to take a call"):
             box.station.change(call(target))
 
 
@@ -212,7 +212,11 @@ def test_a_mistake_in_the_settings_is_named(driver, settings, why):
 
 @pytest.mark.parametrize(
     ("model", "configuration", "meddling"),
-    [("mt8821c", LTE2, "ULIMCS 13"), ("mt8000a", N25, "MAXULPWR 20"), ("uxm", LTE2, "BSE:CONF:LTE:CELL1:DL:POW:EPRE -20")],
+    [
+        ("mt8821c", LTE2, "ULIMCS 13"),
+        ("mt8000a", N25, "MAXULPWR 20"),
+        ("uxm", LTE2, "BSE:CONF:LTE:CELL1:DL:POW:EPRE -20"),
+    ],
 )
 def test_the_trials_for_check_find_a_setting_that_has_changed(model, configuration, meddling):
     with assisted_box(model, configuration) as box:
