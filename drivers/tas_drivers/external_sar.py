@@ -1,12 +1,13 @@
 """A SAR system that only its vendor's software can drive, such as DASY or COMOSAR."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
-from tas_bench.driver import Driver, Identity, SampleBlock, read_series
+from tas_bench.driver import Assumption, Driver, Identity, SampleBlock, read_series
 
 
 class ExternalSarSystem(Driver):
@@ -62,6 +63,9 @@ class ExternalSarSystem(Driver):
 
     def interval_s(self) -> float:
         return self.settings.interval_s
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("your settings name the right columns", shown_by=("SAR reading",))
 
     def read_export(self, path: Path) -> SampleBlock:
         settings = self.settings

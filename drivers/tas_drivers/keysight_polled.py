@@ -1,7 +1,13 @@
 """Keysight U2000 sensors and N1911A to N1914A meters, one reading at a time."""
 
-from tas_bench.driver import Identity, PolledMeter
+import math
+from collections.abc import Iterator
+
+from tas_bench.driver import Assumption, Identity, PolledMeter, dbm_to_w
 from tas_drivers._keysight import switch_corrections_off
+
+# Where a U2000 goes from its lower path to its upper, by the last letter of its model.
+_SWITCHING_POINTS_DBM = {"A": -7.0, "H": 3.0, "B": 23.0}
 
 
 class PolledKeysightMeter(PolledMeter):
@@ -11,21 +17,29 @@ class PolledKeysightMeter(PolledMeter):
 
     class Settings(PolledMeter.Settings):
         hold_upper_range: bool | None = None
-        """Auto-ranging follows the average, and so clips bursts. Unless given, only a U2000 holds its upper range."""
+        """Auto-ranging can clip bursts. Unless given, only a U2000 holds its upper range, if a peak can reach it."""
 
     settings: Settings
-    _is_u2000 = False
+    _switching_point_w = _peak_w = math.inf
 
     def open(self) -> Identity:
         identity = super().open()
-        self._is_u2000 = identity.model.upper().startswith("U")
+        if (model := identity.model.upper()).startswith("U"):
+            self._switching_point_w = dbm_to_w(_SWITCHING_POINTS_DBM.get(model[-1], _SWITCHING_POINTS_DBM["A"]))
         return identity
+
+    def expect_peak(self, power_w: float) -> None:
+        self._peak_w = power_w
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("this model takes the family's commands", shown_by=("samples", "level", "power steps"))
+        yield Assumption("its range holds both the bursts and silence", shown_by=("zero", "level"))
 
     def configure(self, aperture_s: float) -> None:
         self.write("SYST:PRES", "SENS:MRAT NORM", "SENS:AVER:STAT 0", "UNIT1:POW W", "FORM ASC", "TRIG:SOUR IMM")
         switch_corrections_off(self)
         hold = self.settings.hold_upper_range
-        if hold or (hold is None and self._is_u2000):
+        if hold or (hold is None and self._peak_w > self._switching_point_w):
             self.write("SENS:POW:AC:RANG:AUTO 0", "SENS:POW:AC:RANG 1")
         self.write("INIT:CONT 1")
 

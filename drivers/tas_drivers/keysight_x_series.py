@@ -1,12 +1,13 @@
 """Keysight U2040, U2050 and U2060 X-series power sensors, read in blocks."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from tas_bench.driver import FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
+from tas_bench.driver import Assumption, FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
 from tas_drivers._keysight import switch_corrections_off
 
 _APERTURES_S = (20e-6, 0.2)
@@ -44,6 +45,9 @@ class XSeriesSensor(FetchingMeter):
                 f"{self.context.name}: the aperture must be from {shortest_s:g} to {longest_s:g} s, not {aperture_s:g}"
             )
         return aperture_s
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("its blocks follow each other with no blind time", shown_by=("samples",))
 
     def configure(self, aperture_s: float) -> None:
         self._aperture_s = aperture_s

@@ -1,16 +1,19 @@
 """R&S NRPxxS(N), NRP18S-xx and NRPxxA(N) power sensors, streaming from their buffer with no blind time."""
 
 import math
+from collections.abc import Iterator
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
-from tas_bench.driver import InputError, InstrumentError, SampleBlock, SampleTimeline, ScpiDriver
+from tas_bench.driver import Assumption, InputError, InstrumentError, SampleBlock, SampleTimeline, ScpiDriver
 
 _BUFFER_SIZE = 8192
 _APERTURES_S = (1e-4, 2.0)
-_DATA_CORRUPT = 1 << 1
+_DATA_CORRUPT, _NEEDS_ZEROING = 1 << 1, 1 << 5
 _PROOF_SAMPLES = 5
 _LONGEST_SILENCE_S = 1.0
+_TRIAL_HZ, _TRIAL_APERTURE_S, _TRIAL_CYCLES, _TRIAL_POLL_S = 1e9, 5e-4, 3, 0.5
+_ZERO_IT = "Zero it with the RF off."
 
 
 class NrpSensor(ScpiDriver):
@@ -28,10 +31,21 @@ class NrpSensor(ScpiDriver):
         latency_s: float = Field(default=0.05, gt=0, le=1)
         """How long a finished sample may take to reach the buffer. A longer delay counts as lost samples."""
 
+        @field_validator("address")
+        @classmethod
+        def _is_not_legacy(cls, address: str) -> str:
+            bus, _, sensor = address.partition("::")
+            if bus.upper().startswith("RSNRP"):
+                raise ValueError(
+                    f"RSNRP:: is R&S's legacy protocol, which this driver does not speak: write USB::0x0AAD::{sensor}"
+                )
+            return address
+
     settings: Settings
     _timeline: SampleTimeline | None = None
     _aperture_s = _frequency_hz = 0.0
     _corrupt_until_s = -math.inf
+    _has_asked_for_zeroing = False
 
     def interval_s(self, aperture_s: float) -> float:
         shortest_s, longest_s = _APERTURES_S
@@ -66,6 +80,7 @@ class NrpSensor(ScpiDriver):
             raise InstrumentError(f"{self.context.name} did not enter FAST mode, so it would be blind half of the time")
         if abs((set_s := self.query_number("SENS:POW:AVG:APER?")) / aperture_s - 1) > 1e-4:
             raise InstrumentError(f"{self.context.name} took an aperture of {set_s:g} s for {aperture_s:g} s")
+        self._pass_on_call_for_zeroing(int(self.query_number("STAT:QUES:POW:COND?")))
         self._prove_streaming()
         self._timeline = self._begin()
 
@@ -89,6 +104,39 @@ class NrpSensor(ScpiDriver):
     def stop(self) -> None:
         self._timeline = None
         self.write("INIT:CONT OFF", "ABOR")
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("BUFF:DATA? hands over and empties a part-filled buffer", shown_by=("samples",))
+        yield Assumption(
+            "it loses nothing when its trigger count starts again",
+            trial=self._try_wrapping,
+            advice="Its logs will have holes. If the link is only slow, raise latency_s.",
+            only_warns=True,
+        )
+        yield Assumption("it is zeroed", trial=self._try_zero, advice=_ZERO_IT, only_warns=True)
+        yield Assumption("an overload shows in its status", advice="Keep the peaks within the sensor's range.")
+
+    def _try_wrapping(self) -> str:
+        self.start(_TRIAL_HZ, _TRIAL_APERTURE_S)
+        count, troubles = 0, []
+        for _ in range(math.ceil(_TRIAL_CYCLES * _BUFFER_SIZE * _TRIAL_APERTURE_S / _TRIAL_POLL_S) + 1):
+            self.clock.sleep(_TRIAL_POLL_S)
+            count += len((block := self.read()).values)
+            troubles += [block.trouble] if block.trouble else []
+        self.stop()
+        if troubles:
+            raise InstrumentError(troubles[0])
+        return f"{count} samples, with under {self.settings.latency_s:g} s missing in {_TRIAL_CYCLES} restarts"
+
+    def _try_zero(self) -> str:
+        if int(self.query_number("STAT:QUES:POW:COND?")) & _NEEDS_ZEROING:
+            raise InstrumentError("it asks to be zeroed")
+        return "it does not ask to be"
+
+    def _pass_on_call_for_zeroing(self, status: int) -> None:
+        if status & _NEEDS_ZEROING and not self._has_asked_for_zeroing:
+            self._has_asked_for_zeroing = True
+            self.context.operator.tell(f"{self.context.name} asks to be zeroed. {_ZERO_IT}")
 
     def _begin(self) -> SampleTimeline:
         self.write("SENS:POW:AVG:BUFF:CLE")
@@ -140,6 +188,7 @@ class NrpSensor(ScpiDriver):
 
     def _follow_status(self) -> None:
         """The event register tells only of a fault's start, so its condition is followed from then on."""
-        if int(self.query_number("STAT:QUES:POW?")) & _DATA_CORRUPT or self._corrupt_until_s == math.inf:
+        self._pass_on_call_for_zeroing(events := int(self.query_number("STAT:QUES:POW?")))
+        if events & _DATA_CORRUPT or self._corrupt_until_s == math.inf:
             lasts = int(self.query_number("STAT:QUES:POW:COND?")) & _DATA_CORRUPT
             self._corrupt_until_s = math.inf if lasts else self.clock.now_s()

@@ -1,12 +1,17 @@
 """The R&S NRX power meter, one reading at a time."""
 
-from tas_bench.driver import PolledMeter
+from collections.abc import Iterator
+
+from tas_bench.driver import Assumption, PolledMeter
 
 
 class NrxMeter(PolledMeter):
     """The R&S NRX with a sensor on port A: sampled, not gapless."""
 
     model_pattern = r"^NRX"
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("the NRX takes its sensors' commands", shown_by=("samples", "level", "power steps"))
 
     def configure(self, aperture_s: float) -> None:
         self.write("*RST", "UNIT:POW W", "SENS:CORR:OFFS:STAT OFF", "SENS:CORR:DCYC:STAT OFF")

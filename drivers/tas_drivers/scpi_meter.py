@@ -2,11 +2,12 @@
 
 import math
 import string
+from collections.abc import Iterator
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from tas_bench.driver import DriverContext, DriverSettings, InstrumentError, PolledMeter, dbm_to_w
+from tas_bench.driver import Assumption, DriverContext, DriverSettings, InstrumentError, PolledMeter, dbm_to_w
 
 _HIGHEST_DBM = 100.0
 
@@ -47,6 +48,9 @@ class TemplateMeter(PolledMeter):
     def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
         super().__init__(settings, context)
         self.error_query = self.settings.error_query or None
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("your commands are right", shown_by=("samples", "level", "power steps"))
 
     def configure(self, aperture_s: float) -> None:
         values = {"aperture_s": aperture_s, "aperture_ms": round(aperture_s * 1e3, 9)}

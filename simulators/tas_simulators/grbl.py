@@ -1,9 +1,11 @@
-"""A three-axis gantry under GRBL 1.1, as seen through a serial-to-network adapter."""
+"""A three-axis gantry under GRBL 1.1, served on a socket in place of its serial port."""
 
 import math
 import re
 from collections import deque
 from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from tas_simulators.hub import Connection
 from tas_simulators.phantom import Phantom, Point, travel_time_s
@@ -13,13 +15,17 @@ _UNLOCK = "[MSG:'$H'|'$X' to unlock]"
 _WORD = re.compile(r"([A-Z])([-+]?(?:\d+\.?\d*|\.\d+))")
 _ACCELERATION_MM_PER_S2 = 200.0
 _BRAKING_S = 0.25
+_BOOT_S = 0.05
 _HOMING_S = 8.0
-_HOME_MM = (-1.0, -1.0, -1.0)
+_FULL_FEED = "\x90"
 _TRAVEL_MM = 400.0
 
 
 class SimulatedGantry:
-    """It starts homed and idle, as if a person had prepared it."""
+    """It starts as after power-up: locked, and taking the place where it stands for its origin."""
+
+    restarts_on_opening = True
+    """As an Arduino does when its port is opened. One behind a serial-to-network adapter does not."""
 
     def __init__(self, phantom: Phantom, name: str) -> None:
         self.world = phantom.world
@@ -27,32 +33,62 @@ class SimulatedGantry:
         self.phantom = phantom
         self.moves_received = 0
         self.trips_at_move: int | None = None
-        self.state = "Idle"
-        self.settings = {10: 1, 13: 0, 20: 1, 21: 1, 22: 1}
+        self.restarts = 0
+        self.state = "Alarm"
+        self.settings = {1: 255, 10: 1, 13: 0, 20: 1, 21: 1, 22: 1, 23: 0, 27: 1}
+        self.feed_override = 1.0
         self.work_offset_mm: Point = (-15.0, -25.0, -5.0)
+        self._origin_mm = phantom.tip_mm
         self._connection: Connection | None = None
         self._line = ""
         self._waiting_lines: deque[str] = deque()
         self._queue: deque[tuple[Point, float]] = deque()
         self._needs_reset = self._dwelling = False
         self._feed_mm_per_min = 0.0
-        self._mm_per_unit, self._relative = 1.0, False
+        self._mm_per_unit, self._relative, self._inverse_time = 1.0, False, False
         self._reports = self._run = 0
 
     @property
     def moving(self) -> bool:
         return self.state in ("Run", "Hold:1", "Home")
 
+    @property
+    def _machine_mm(self) -> Point:
+        """Where it believes the tip to be."""
+        x, y, z = (true - origin for true, origin in zip(self.phantom.tip_mm, self._origin_mm, strict=True))
+        return x, y, z
+
     def protective_stop(self) -> None:
         """A limit switch trips."""
         self._alarm(1)
 
     def power_cycle(self) -> None:
+        self.restarts += 1
         self._halt("Alarm" if self.settings[22] else "Idle")
+        self._origin_mm = self.phantom.tip_mm
         self._reset()
+
+    def stand_ready(self) -> None:
+        """Homed and idle where it is, behind an adapter, as if a person had prepared it."""
+        self.restarts_on_opening, self.state, self._origin_mm = False, "Idle", (0.0, 0.0, 0.0)
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        self.phantom.put_anywhere(random)
+        self._origin_mm = self.phantom.tip_mm
+        self.restarts_on_opening = bool(random.integers(2))
+        if random.integers(2):
+            self.stand_ready()
+        self.settings |= {number: int(random.integers(2)) for number in (10, 13, 20, 21)}
+        self.settings |= {23: int(random.integers(4)), 27: int(random.integers(1, 6))}
+        x_mm, y_mm, z_mm = random.uniform(-200, 0, 3).round(3).tolist()
+        self.work_offset_mm, self.feed_override = (x_mm, y_mm, z_mm), random.uniform(0.1, 2)
+        self._mm_per_unit = float(random.choice([1.0, 25.4]))
+        self._relative, self._inverse_time = bool(random.integers(2)), bool(random.integers(2))
 
     def connected(self, connection: Connection) -> None:
         self._connection, self._line = connection, ""
+        if self.restarts_on_opening:
+            self.world.after(_BOOT_S, self.power_cycle)
 
     def received(self, connection: Connection) -> None:
         text = connection.inbox.decode("latin-1")
@@ -67,6 +103,8 @@ class SimulatedGantry:
                 self._report()
             elif character == "!":
                 self.hold()
+            elif character == _FULL_FEED:
+                self.feed_override = 1.0
             elif character == "~":
                 if self.state == "Hold:0":
                     self._travel()
@@ -106,11 +144,12 @@ class SimulatedGantry:
 
     def _reset(self) -> None:
         if self.moving:
-            self._alarm(3)
-        self._halt("Alarm" if self.state == "Alarm" else "Idle")
+            self._alarm(6 if self.state == "Home" else 3)
+        self._halt("Alarm" if self.state in ("Alarm", "Sleep") else "Idle")
         self._queue.clear()
         self._waiting_lines.clear()
-        self._needs_reset = self._dwelling = self._relative = False
+        self._needs_reset = self._dwelling = self._relative = self._inverse_time = False
+        self.feed_override = 1.0
         self._line, self._reports, self._feed_mm_per_min, self._mm_per_unit = "", 0, 0.0, 1.0
         self._say("", _BANNER, *[_UNLOCK] * (self.state == "Alarm"))
 
@@ -121,7 +160,7 @@ class SimulatedGantry:
         def spelt(point_mm: Iterable[float]) -> str:
             return ",".join(f"{mm / 25.4:.4f}" if self.settings[13] else f"{mm:.3f}" for mm in point_mm)
 
-        tip_mm = self.phantom.tip_mm
+        tip_mm = self._machine_mm
         work_mm = (machine - offset for machine, offset in zip(tip_mm, self.work_offset_mm, strict=True))
         position = f"MPos:{spelt(tip_mm)}" if self.settings[10] & 1 else f"WPos:{spelt(work_mm)}"
         offset = "" if self._reports % 10 else f"|WCO:{spelt(self.work_offset_mm)}"
@@ -148,8 +187,10 @@ class SimulatedGantry:
         elif line == "$H":
             if not self.settings[22]:
                 return "error:5"
+            pull_off_mm, towards_low_end = self.settings[27], self.settings[23]
+            x, y, z = (pull_off_mm - _TRAVEL_MM if towards_low_end >> axis & 1 else -pull_off_mm for axis in range(3))
             self.state = "Home"
-            self.phantom.carry(_HOME_MM, _HOMING_S)
+            self.phantom.carry((float(x), float(y), float(z)), _HOMING_S)
             self._later(_HOMING_S, self._homed)
             return None
         else:
@@ -157,7 +198,7 @@ class SimulatedGantry:
         return "ok"
 
     def _homed(self) -> None:
-        self.state = "Idle"
+        self.state, self._origin_mm = "Idle", (0.0, 0.0, 0.0)
         self._say("ok")
         self._take_lines()
 
@@ -167,14 +208,15 @@ class SimulatedGantry:
         self.moves_received += bool(values.keys() & set("XYZ"))
         if self.moves_received == self.trips_at_move:
             self.world.after(0.05, self.protective_stop)
-        if line and self.state == "Alarm":
+        if line and self.state in ("Alarm", "Jog"):
             return "error:9"
         if rest := _WORD.sub("", line):
             return "error:2" if rest[0].isalpha() else "error:1"
-        if codes - {1, 4, 20, 21, 90, 91} or values.keys() - set("GXYZFP"):
+        if codes - {1, 4, 20, 21, 90, 91, 93, 94} or values.keys() - set("GXYZFP"):
             return "error:20"
         self._mm_per_unit = 25.4 if 20 in codes else 1.0 if 21 in codes else self._mm_per_unit
         self._relative = 91 in codes or (self._relative and 90 not in codes)
+        self._inverse_time = 93 in codes or (self._inverse_time and 94 not in codes)
         if "F" in values:
             self._feed_mm_per_min = values["F"] * self._mm_per_unit
         if 4 in codes and self._queue:
@@ -185,7 +227,7 @@ class SimulatedGantry:
     def _plan(self, values: dict[str, float]) -> str | None:
         if self._feed_mm_per_min <= 0:
             return "error:22"
-        last_mm = self._queue[-1][0] if self._queue else self.phantom.tip_mm
+        last_mm = self._queue[-1][0] if self._queue else self._machine_mm
         origin_mm = last_mm if self._relative else self.work_offset_mm
         x, y, z = (
             origin + values[axis] * self._mm_per_unit if axis in values else last
@@ -194,7 +236,9 @@ class SimulatedGantry:
         if self.settings[20] and not all(-_TRAVEL_MM <= mm <= 0 for mm in (x, y, z)):
             self._alarm(2)
             return None
-        self._queue.append(((x, y, z), self._feed_mm_per_min / 60))
+        # In inverse time, F is the number of such moves that a minute holds.
+        length_mm = max(math.dist(last_mm, (x, y, z)), 1e-3) if self._inverse_time else 1.0
+        self._queue.append(((x, y, z), length_mm * self._feed_mm_per_min / 60))
         if self.state == "Idle":
             self._travel()
         return "ok"
@@ -207,7 +251,9 @@ class SimulatedGantry:
                 self._say("ok")
                 self._take_lines()
             return
-        target_mm, speed_mm_per_s = self._queue[0]
+        machine_mm, speed_mm_per_s = self._queue[0]
+        x, y, z = (machine + origin for machine, origin in zip(machine_mm, self._origin_mm, strict=True))
+        target_mm, speed_mm_per_s = (x, y, z), speed_mm_per_s * self.feed_override
         duration_s = travel_time_s(math.dist(self.phantom.tip_mm, target_mm), speed_mm_per_s, _ACCELERATION_MM_PER_S2)
         share = self.phantom.share_before_contact(target_mm)
         self.state = "Run"

@@ -6,7 +6,7 @@ import math
 from typing import Protocol
 
 from tas_bench._base.errors import InstrumentError, MotionError
-from tas_bench._model.roles import PointMm
+from tas_bench._model.roles import HomingRobot, PointMm
 from tas_bench._model.sar_setup import SarSetup, within
 
 _SAME_PLACE_MM = 0.05
@@ -26,7 +26,8 @@ class Mover(Protocol):
 class SafeMotion:
     """Every leg is along the probe's axis or clear of the surface, and a path is checked whole before any is sent.
 
-    The volume is a box and the legs are straight, so their ends vouch for them.
+    The volume is a box and the legs are straight, so their ends vouch for them. The only way in from outside is that
+    of a homed gantry: across at the height at which it homes, and then straight down.
     """
 
     def __init__(self, robot: Mover, setup: SarSetup) -> None:
@@ -38,12 +39,19 @@ class SafeMotion:
 
     def lift(self) -> None:
         here_mm = self._robot.position_mm()
-        self._follow(here_mm, [(here_mm[0], here_mm[1], max(here_mm[2], self._setup.travel_z_mm))])
+        if not self._is_on_its_way_in(here_mm):
+            self._follow(here_mm, [(here_mm[0], here_mm[1], max(here_mm[2], self._setup.travel_z_mm))])
 
     def go_to(self, target_mm: PointMm) -> None:
         self._require_allowed(target_mm)
         here_mm = self._robot.position_mm()
-        height_mm = min(max(here_mm[2], target_mm[2], self._setup.travel_z_mm), self._setup.volume.z_mm[1])
+        top_mm = self._setup.volume.z_mm[1]
+        if self._is_on_its_way_in(here_mm):
+            x_mm, y_mm, _ = here_mm if self._is_over_volume(here_mm) else target_mm
+            entry_mm = (x_mm, y_mm, min(here_mm[2], top_mm))
+            self._travel(here_mm, [(x_mm, y_mm, here_mm[2]), entry_mm])
+            here_mm = entry_mm
+        height_mm = min(max(here_mm[2], target_mm[2], self._setup.travel_z_mm), top_mm)
         over = [(here_mm[0], here_mm[1], height_mm), (target_mm[0], target_mm[1], height_mm)]
         self._follow(
             here_mm, [*over, target_mm] if math.dist(here_mm[:2], target_mm[:2]) > _SAME_PLACE_MM else [target_mm]
@@ -59,6 +67,18 @@ class SafeMotion:
             here_mm, _POSITION_SLACK_MM
         ):
             raise MotionError(f"the probe is down at {_spelt(here_mm)}, outside flat_area: lift it by hand")
+        self._travel(here_mm, path_mm)
+
+    def _is_on_its_way_in(self, point_mm: PointMm) -> bool:
+        clear_mm = self._robot.clear_height_mm() if isinstance(self._robot, HomingRobot) else None
+        if clear_mm is None or point_mm[2] < self._setup.travel_z_mm or self._in_volume(point_mm, _POSITION_SLACK_MM):
+            return False
+        return point_mm[2] >= clear_mm - _POSITION_SLACK_MM or self._is_over_volume(point_mm)
+
+    def _is_over_volume(self, point_mm: PointMm) -> bool:
+        return self._in_volume((point_mm[0], point_mm[1], self._setup.travel_z_mm))
+
+    def _travel(self, here_mm: PointMm, path_mm: list[PointMm]) -> None:
         assert self._setup.speed_mm_per_s is not None
         try:
             for start_mm, end_mm in itertools.pairwise([here_mm, *path_mm]):

@@ -12,6 +12,7 @@ from tas_bench._base.clock import Clock, RealClock
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
+from tas_bench._bench.ranges import announce_peaks
 from tas_bench._inputs.bench import load_bench
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
@@ -79,4 +80,5 @@ def open_bench(
             desk = OperatorDesk(source.operator)
         equipment = Equipment(bench, clock, desk)
         stack.callback(equipment.close)
+        announce_peaks(equipment, device)
         yield OpenBench(equipment, desk, rehearsal, plugin)

@@ -3,7 +3,7 @@
 from tas_bench._base.errors import InstrumentError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.motion import SafeMotion
-from tas_bench._model.roles import PointMm
+from tas_bench._model.roles import HomingRobot, PointMm
 
 PROBE_IS_DOWN = "The probe may still be at the phantom's surface. Lift it before you touch the device or the phantom."
 
@@ -39,6 +39,9 @@ class _LinkedRobot:
     def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None:
         self._equipment.clock.sleep(0)  # An interrupt that is waiting comes before the move.
         self._equipment.do(self._name, lambda: self._robot.move(target_mm, speed_mm_per_s), repeat=False)
+
+    def clear_height_mm(self) -> float | None:
+        return self._robot.clear_height_mm() if isinstance(self._robot, HomingRobot) else None
 
     def make_safe(self) -> None:
         self._robot.make_safe()

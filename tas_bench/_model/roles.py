@@ -158,6 +158,14 @@ class PowerMeter(Instrument, Protocol):
 
 
 @runtime_checkable
+class RangedMeter(Protocol):
+    """A meter may add this, to choose its range."""
+
+    def expect_peak(self, power_w: float) -> None:
+        """Called once, before `open`: the highest envelope power that the device can bring to the sensor. No I/O."""
+
+
+@runtime_checkable
 class DeviceControl(Instrument, Protocol):
     def needs_operator(self, action: DeviceAction) -> bool:
         """No I/O."""
@@ -184,6 +192,14 @@ class Robot(Instrument, Protocol):
 
         Any error or interrupt stops the robot. Nothing is sent to a robot that is not free to move.
         """
+
+
+@runtime_checkable
+class HomingRobot(Protocol):
+    """A robot may add this, if homing leaves it outside the work volume."""
+
+    def clear_height_mm(self) -> float | None:
+        """The height from which the probe may cross to the work volume, if there is one. No I/O."""
 
 
 @runtime_checkable

@@ -38,6 +38,18 @@ def test_the_worked_example(rig, channel_before_time):
     assert read_for(rig, 1).values == pytest.approx([5.6084] * 5, abs=5e-5)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_nothing_that_the_last_user_left_changes_a_reading(rig, seed):
+    rig.readout.leave_as_last_user(np.random.default_rng(seed))
+    assert not rig.readout.error_queue
+    rig.put_tip_on_hot_spot()
+    rig.clock.sleep(30)
+    rig.probe.zero(rig.row)
+    rig.transmit(rig.row.p_limit_nom_w)
+    block = read_for(rig, 1)
+    assert block.values == pytest.approx([1.5 * rig.row.ps_sar_w_per_kg] * 5, rel=0.01) and not block.trouble
+
+
 def test_axes_follow_the_wiring():
     with SarRig("grbl", row(frequency_mhz=2450), probe_settings={"channels": [103, 101, 102]}) as rig:
         rig.probe.open()

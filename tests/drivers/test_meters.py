@@ -9,13 +9,17 @@ from hypothesis import strategies as st
 
 from tas_bench._base.clock import RealClock
 from tas_bench._base.plugins import installed, load
+from tas_bench._bench.opening import open_bench
+from tas_bench._measuring.listening import listen
+from tas_bench._model.device import Device
 from tas_bench.driver import InputError, InstrumentError, LinkError
 from tas_bench.testing import MeterContract, make_driver, scripted
 from tas_drivers.keysight_polled import PolledKeysightMeter
 from tas_drivers.scpi_meter import TemplateMeter
 from tas_simulators import keysight_polled, keysight_x_series, nrp, nrx, scpi_meter
+from tas_simulators.bench import SimulatedBench
 from tests.drivers.meter_rig import SENSOR_GAIN, attach, record, transmit
-from tests.rig import Rig
+from tests.rig import Rig, row
 
 SIMULATORS = {
     "keysight-polled": keysight_polled,
@@ -202,6 +206,17 @@ def test_a_u2000_holds_its_upper_range(rig, given_settings, held):
     sensor, meter = attach(rig, keysight_polled.serve, ("A1",), **given_settings)
     meter.start(1880e6, 0.06)
     assert sensor.auto_range is not held
+
+
+@pytest.mark.parametrize(("model", "held"), [("U2000A", True), ("U2000H", True), ("U2000B", False)])
+def test_a_u2000_is_held_only_in_a_range_that_the_signal_can_reach(model, held):
+    device = Device(name="test", configurations=(row(),))
+    with SimulatedBench(device, robot=None, meter="keysight-polled") as bench, open_bench(bench, device) as opened:
+        sensor = bench.instruments["meter-A1"]
+        sensor.model, sensor.identity = model, sensor.identity.replace("U2000A", model)
+        silence_w = listen(opened.equipment, ["meter-A1"], 1880e6, 0.06, 2)["meter-A1"].values
+    assert sensor.auto_range is not held
+    assert np.abs(silence_w).max() < 2e-6
 
 
 def test_another_error_while_measuring_is_raised():

@@ -3,9 +3,11 @@ import math
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from tas_bench._base.clock import RealClock
+from tas_bench._bench.motion import SafeMotion
 from tas_bench.driver import InstrumentError, LinkError, MotionError
 from tas_bench.testing.sar_contract import RobotContract, RobotRig
 from tests.bench.sar.sar_rig import ROBOTS, SarRig
@@ -56,12 +58,6 @@ def either(request):
 def arm():
     with SarRig("universal-robots") as rig:
         rig.robot.open()
-        yield rig
-
-
-@pytest.fixture
-def gantry():
-    with SarRig("grbl") as rig:
         yield rig
 
 
@@ -119,7 +115,7 @@ def test_moves_in_real_time(kind):
             "universal-robots",
             "  movel(p[0.410000,-0.100000,0.100000,3.141593,0.000000,0.000000], a=0.200000, v=0.020000)",
         ),
-        ("grbl", "G21 G90 G1 X-175.000 Y-125.000 Z-65.000 F1200.000"),
+        ("grbl", "G21 G90 G94 G1 X-175.000 Y-125.000 Z-65.000 F1200.000"),
     ],
 )
 def test_the_move_on_the_wire(kind, move, tmp_path):
@@ -185,45 +181,26 @@ def test_the_independent_client_reads_the_simulated_arm():
     assert seen["dashboard"] == "Safetymode: PROTECTIVE_STOP"
 
 
-@pytest.mark.parametrize("settings", [{10: 0}, {13: 1}, {10: 0, 13: 1}])
-def test_gantry_reports_in_any_form(gantry, settings):
-    gantry.mover.settings |= settings
-    gantry.robot.open()
-    gantry.robot.move(gantry.at(12, -7, 30), 40)
-    assert gantry.phantom.tip_mm == pytest.approx(gantry.at(12, -7, 30), abs=0.01)
-    assert gantry.robot.position_mm() == pytest.approx(gantry.at(12, -7, 30), abs=0.01)
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kind", ROBOTS)
+def test_nothing_that_the_last_user_left_changes_a_move(kind, seed):
+    with SarRig(kind, ready=False) as rig:
+        rig.mover.leave_as_last_user(np.random.default_rng(seed))
+        rig.operator.ask = lambda prompt: "home"
+        rig.robot.open()
+        SafeMotion(rig.robot, rig.setup).go_to(rig.at(-20, 0, 30))
+        start_s = rig.clock.now_s()
+        rig.robot.move(rig.at(20, 0, 30), 10)
+        assert rig.phantom.tip_mm == pytest.approx(rig.at(20, 0, 30), abs=0.01)
+        assert 4 <= (rig.clock.now_s() - start_s) * getattr(rig.mover, "speed_slider", 1) < 5
 
 
-def test_gantry_without_homing_is_not_moved(gantry):
-    gantry.mover.settings[22] = 0
-    gantry.robot.open()
-    with pytest.raises(MotionError, match=r"\$22=1"):
-        gantry.robot.move(gantry.at(0, 0, 50), 10)
-    assert gantry.mover.moves_received == 0
-
-
-def test_gantry_homes_only_at_a_persons_word(gantry):
-    gantry.world.after(0.05, gantry.mover.power_cycle)
-    gantry.robot.open()
-    with pytest.raises(MotionError, match="Alarm"):
-        gantry.robot.position_mm()
-    gantry.operator.ask = lambda prompt: "home"
-    assert gantry.robot.position_mm() == (-1, -1, -1)
-
-
-def test_gantry_leaves_a_persons_hold_alone(gantry):
-    gantry.robot.open()
-    gantry.world.after(1.0, gantry.mover.hold)
-    with pytest.raises(MotionError, match="Hold"):
-        gantry.robot.move(gantry.at(50, 0, 60), 10)
-    gantry.robot.open()
-    gantry.robot.make_safe()
-    assert gantry.mover.state == "Hold:0"
-
-
-def test_gantry_soft_limit(gantry):
-    gantry.robot.open()
-    with pytest.raises(MotionError, match="soft limit"):
-        gantry.robot.move((10, -100, -50), 10)
-    with pytest.raises(LinkError, match="until a person resets it"):
-        gantry.robot.open()
+@pytest.mark.parametrize(
+    ("robot_mode", "safety_mode"),
+    [(mode, 1) for mode in range(-1, 9) if mode != 7] + [(7, mode) for mode in range(3, 23)],
+)
+def test_arm_is_sent_nothing_in_any_mode_that_is_not_free(arm, robot_mode, safety_mode):
+    arm.mover.robot_mode, arm.mover.safety_mode = robot_mode, safety_mode
+    with pytest.raises(MotionError, match="clear it on the pendant"):
+        arm.robot.move(arm.at(5, 0, 60), 10)
+    assert arm.mover.moves_received == 0

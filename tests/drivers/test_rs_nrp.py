@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from tas_bench._base.clock import RealClock
-from tas_bench.driver import InstrumentError
+from tas_bench.driver import InputError, InstrumentError
+from tas_bench.testing import make_driver
+from tas_drivers.rs_nrp import NrpSensor
 from tas_simulators import nrp
 from tests.drivers.meter_rig import attach, record, transmit
 from tests.rig import Rig
@@ -126,3 +128,24 @@ def test_it_streams_on_the_real_clock():
     assert len(time_s) >= 295
     assert np.diff(time_s).min() > 0
     assert power_w.mean() == pytest.approx(0.1, rel=0.002)
+
+
+def test_a_legacy_address_is_refused_with_the_one_to_use():
+    with pytest.raises(InputError, match="USB::0x0AAD::0x0138::100001::INSTR"):
+        make_driver(NrpSensor, address="RSNRP::0x0138::100001::INSTR")
+
+
+@pytest.mark.parametrize("while_measuring", [False, True])
+def test_a_call_for_zeroing_is_passed_on_once(while_measuring):
+    with Rig() as rig:
+        sensor, meter = attach(rig, nrp.serve, ("A1",))
+        rig.operator.tell = (told := []).append
+        if not while_measuring:
+            sensor.drift(1e-9)
+            meter.query("STAT:QUES:POW?")
+        meter.start(1880e6, 0.06)
+        if while_measuring:
+            sensor.drift(1e-9)
+        assert len(record(rig, meter, 2)[1]) > 30 and len(told) == 1
+        meter.start(1880e6, 0.06)
+    assert told == ["instrument asks to be zeroed. Zero it with the RF off."]

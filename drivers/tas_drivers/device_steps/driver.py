@@ -3,8 +3,10 @@
 import contextlib
 import re
 import shlex
+from collections.abc import Iterator
 
 from tas_bench.driver import (
+    Assumption,
     DeviceAction,
     Driver,
     DriverContext,
@@ -80,6 +82,9 @@ class DeviceSteps(Driver):
         elif self._switched_tas_off:
             self.context.operator.tell("The device's time averaging (TAS) may still be off. Switch it on.")
             raise InstrumentError("TAS may still be off, and only the operator can switch it on")
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("your steps do what they say", shown_by=("device control", "level", "sensor"))
 
     def needs_operator(self, action: DeviceAction) -> bool:
         return any(step.prompt for step in self._steps_of(action))

@@ -1,5 +1,6 @@
 """Scans the three diodes on the instrument's own timer."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from tas_bench.driver import (
+    Assumption,
     Configuration,
     DriverContext,
     DriverSettings,
@@ -82,6 +84,7 @@ class DiodeProbeReadout(ScpiDriver):
         self.clock.sleep(_ZERO_SWEEPS * self.settings.interval_s)
         _, diodes_v, _ = self._fetch()
         self.stop()
+        # It takes an interval that is too short without an error, and then sweeps as fast as it can.
         if len(diodes_v) < _ZERO_SWEEPS / 2:
             raise InstrumentError(
                 f"{self.context.name} made {len(diodes_v)} of {_ZERO_SWEEPS} sweeps: lengthen interval_s or lower nplc"
@@ -134,6 +137,10 @@ class DiodeProbeReadout(ScpiDriver):
 
     def make_safe(self) -> None:
         self.stop()  # Spares the relays.
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption("it sweeps the three diodes within interval_s", shown_by=("probe", "SAR reading"))
+        yield Assumption("the probe was calibrated with this read-out", advice="Confirm it by a system check.")
 
     def _calibration(self, configuration: Configuration) -> Calibration | None:
         frequency_mhz = configuration.frequency_mhz

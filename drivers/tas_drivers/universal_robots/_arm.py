@@ -3,10 +3,12 @@
 import contextlib
 import math
 import re
+from collections.abc import Iterator
 
 from pydantic import Field
 
 from tas_bench.driver import (
+    Assumption,
     ByteStream,
     Driver,
     DriverContext,
@@ -118,6 +120,10 @@ class UrArm(Driver):
         finally:
             self._primary.close()
 
+    def assumptions(self) -> Iterator[Assumption]:
+        advice = "Watch the tip at a corner of the scan area: it must stop tip_distance_mm from the surface."
+        yield Assumption("the tool centre point is the probe's tip", advice=advice)
+
     def _script(
         self, target_mm: tuple[float, ...], rotation_rad: tuple[float, ...], speed_mm_per_s: float, signature: int
     ) -> str:
@@ -173,7 +179,11 @@ class UrArm(Driver):
 
     def _ask(self, command: str) -> str:
         if not self._dashboard.is_open:
-            self._dashboard.open()
+            try:
+                self._dashboard.open()
+            except LinkError as error:
+                advice = "Check the address, and enable the dashboard server on the pendant. PolyScope X has none."
+                raise LinkError(str(error), advice=advice) from error
             if "Dashboard Server" not in (greeting := self._read_dashboard()):
                 self._dashboard.close()
                 raise LinkError(f"{self.context.name} greets with {greeting[:80]!r}: it is not a Universal Robots arm")

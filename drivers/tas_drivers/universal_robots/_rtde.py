@@ -23,6 +23,10 @@ _SAFETY_STOPS = {
     3: "a protective stop", 4: "recovery mode", 5: "a safeguard stop", 6: "a system emergency stop",
     7: "a robot emergency stop", 8: "a safety violation", 9: "a fault",
 }  # fmt: skip
+_ROBOT_MODES = {
+    -1: "has no controller", 0: "is disconnected", 1: "waits for its safety settings to be confirmed", 2: "is booting",
+    3: "is not powered", 4: "is powering on", 5: "has its brakes on", 6: "is in backdrive", 8: "is being updated",
+}  # fmt: skip
 _RUNNING_MODE = 7
 _PROGRAM_STOPPED = 1
 
@@ -42,7 +46,7 @@ class ArmState:
         if self.safety_mode not in (1, 2):
             return f"is in {_SAFETY_STOPS.get(self.safety_mode, f'safety mode {self.safety_mode}')}"
         if self.robot_mode != _RUNNING_MODE:
-            return f"is not powered with its brakes released (robot mode {self.robot_mode})"
+            return f"{_ROBOT_MODES.get(self.robot_mode, 'is not ready')} (robot mode {self.robot_mode})"
         return None
 
     @property

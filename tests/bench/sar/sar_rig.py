@@ -12,10 +12,12 @@ ROBOTS = {"universal-robots": UrArm, "grbl": GrblGantry}
 
 
 class SarRig(Rig):
-    def __init__(self, kind="universal-robots", *rows, probe_settings=None, **options):
+    def __init__(self, kind="universal-robots", *rows, probe_settings=None, ready=True, **options):
         super().__init__(*rows, **options)
         simulators, self.entries, self.table = serve(self.hub, kind)
         self.mover, self.readout = simulators["robot"], simulators["probe"]
+        if kind == "grbl" and ready:
+            self.mover.stand_ready()
         self.phantom = self.mover.phantom
         self.setup = SarSetup(**self.table)
         self.row = self.world.device.configurations[0]

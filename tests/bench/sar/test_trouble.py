@@ -31,7 +31,10 @@ def test_a_protective_stop_in_mid_scan_is_an_error_and_nothing_moves_again(sar, 
     assert run.is_safe
     assert run.robot.moves_received == 12
     traffic = map(json.loads, (run.folder / "traffic.jsonl").read_text(encoding="utf-8").splitlines())
-    assert not {"unlock protective stop", "$X", "$H", "\x18", "~"} & {entry["text"] for entry in traffic}
+    clearing = [
+        entry["text"] for entry in traffic if entry["text"] in ("unlock protective stop", "$X", "$H", "\x18", "~")
+    ]
+    assert clearing == (["$H"] if system == "grbl" else [])  # Its homing at the start.
 
 
 @pytest.mark.parametrize("system", ROBOTS)
@@ -67,7 +70,8 @@ def test_ctrl_c_stops_the_robot_and_resume_lifts_it_before_the_device_is_touched
     ask = run.bench.operator.ask
     run.bench.operator.ask = lambda prompt: heights_mm.append(run.height_mm) or ask(prompt)
     assert resume_run(run.folder, Conduct(), bench=run.bench).tests[0].verdict == "pass"
-    assert heights_mm == [pytest.approx(6)]
+    # The gantry has restarted, so it first asks to home, which lifts it further.
+    assert heights_mm == pytest.approx([1, 119] if system == "grbl" else [6])
 
 
 def test_ctrl_c_during_the_last_lift_stops_it_and_keeps_the_attempt(sar):
