@@ -3,7 +3,6 @@
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from tas_bench._measuring.conducted import ConductedMeasuring
 from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._measuring.sar.external import ExternalMeasuring
 from tas_bench._measuring.sar.robotic import RoboticMeasuring
+from tas_bench._model.device import pre_trigger_limits_nom_w
 from tas_bench._model.progress import Reading
 from tas_bench._model.record import EndStatus, Header
 from tas_bench._model.summary import RunManifest
@@ -105,7 +105,8 @@ class AttemptRun:
         context, equipment = self.context, self.context.equipment
         instruments = tuple(equipment.record_of(name) for name in (*actors, *measuring.instruments))
         header = bare_header(self.manifest, context.test, context.attempt, equipment.clock.utc_now())
-        limits_w = {row.name: context.device.pre_trigger_limit_nom_w(row, to) for row, to in pairwise(context.rows)}
+        # A test that roams makes switches that no proximity sensor would, between bands or antennas.
+        changes, roams = header.course.changes(context.rows), bool(header.course.provocations)
         conducted_rows = context.rows if context.test.measurement == "conducted" else ()
         return header.model_copy(
             update={
@@ -113,7 +114,7 @@ class AttemptRun:
                 "channels": tuple(measuring.channels),
                 "instruments": instruments,
                 "base_station_loss_db": {row.name: measuring.base_station_loss_db(row) for row in conducted_rows},
-                "pre_trigger_limit_nom_w": {name: limit_w for name, limit_w in limits_w.items() if limit_w},
+                "pre_trigger_limit_nom_w": pre_trigger_limits_nom_w(context.device, changes, state_alone=roams),
             }
         )
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from tas_bench._base.units import db_to_ratio
+from tas_bench._criteria import provocations
 from tas_bench._criteria.evidence import Evidence
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
@@ -15,6 +16,8 @@ def course_doubts(evidence: Evidence) -> Iterator[str]:
     course, window_s = evidence.header.course, evidence.header.longest_window_s
     if course.stages:
         yield from _stages(evidence)
+    elif course.provocations:
+        yield from provocations.doubts(evidence)
     elif course.steps_s:
         drawn = evidence.timeline.of(record.SequenceDrawn) if course.drawn else []
         yield from _cut_short(evidence, drawn[0].t_req_s if drawn else course.steps_s)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from tas_bench._criteria import references, remarks, sar_scale, silence, together, validity
+from tas_bench._criteria import provocations, references, remarks, sar_scale, silence, together, validity
 from tas_bench._criteria.course import over_sar_limit
 from tas_bench._criteria.evidence import Evidence, Span, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
@@ -45,6 +45,8 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
 
     result = result_from(bounds, header.thresholds, doubts)
     verdict, reasons = result.verdict, result.reasons
+    if verdict is Verdict.FAIL and header.course.provocations:
+        reasons = (reasons[0], *provocations.blame(timeline, radios), *reasons[1:])
     if spoilers or (doubts and not recorded):
         verdict, reasons = Verdict.INVALID, tuple(doubts)
     if not spoilers and (broken := [event.text for event in timeline.of(record.CriterionBroken)]):

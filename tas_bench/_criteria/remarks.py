@@ -24,7 +24,8 @@ def warnings(timeline: Timeline, radios: Sequence[Evidence], result: record.Ruli
     found = [*_about_the_bench(timeline), *by_radio(radios, _about_the_samples)]
     if result.verdict is Verdict.PASS:
         found += _about_the_stimulus(timeline, radios)
-        found += [*by_radio(radios, _about_switches), *(_about_jumps(radios[0]) if len(radios) == 1 else ())]
+        if not timeline.header.course.provocations:  # These compare steady states, and it has none.
+            found += [*by_radio(radios, _about_switches), *(_about_jumps(radios[0]) if len(radios) == 1 else ())]
         found += (text for evidence in radios for text in _about_the_level(evidence, result.margin_db or 0.0))
     found += by_radio(radios, _about_the_maximum)
     uncertainty_db = timeline.header.uncertainty_db

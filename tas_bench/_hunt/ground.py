@@ -18,7 +18,7 @@ class Ground:
         self.left_out = {name: why for name, why in obstacles.items() if why}
         """Why a row is not searched."""
         self.rows = {row.name: row for row in device.configurations if row.name not in self.left_out}
-        pairs = (pair for pair in getattr(device, "simultaneous", ()) if set(pair.configurations) <= set(self.rows))
+        pairs = (pair for pair in device.simultaneous if set(pair.configurations) <= set(self.rows))
         self.shares_budget = {tuple(pair.configurations): pair.budget == "shared" for pair in pairs}
         # A table has many rows but few carriers, and a call box sees only the carrier.
         carriers: list[Configuration] = []

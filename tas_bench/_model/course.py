@@ -1,11 +1,14 @@
 """What a kind of test must show to have been carried out. A file stores it, so no verdict looks a procedure up."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, Self
+from itertools import pairwise, permutations
+from typing import Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from tas_bench._model.base import Model
+
+_Row = TypeVar("_Row")
 
 
 class Stage(Model):
@@ -64,8 +67,17 @@ class Course(Model):
     """The whole test, in order."""
     longest_outage_windows: float | None = None
     """A drop or switch may silence the phone for no more than this share of the test's shortest window."""
+    provocations: int = 0
+    """The least number of markers, each at the start of a provocation. Every row must be used, in any order.
+
+    The silence that such a test adds to a drop is meant, however long it is.
+    """
     within_sar_limit: bool = False
     """The exposure in W/kg must be under the SAR limit too, which a high psSAR with its tolerance does not ensure."""
+
+    def changes(self, rows: Sequence[_Row]) -> Iterator[tuple[_Row, _Row]]:
+        """The switches that a test on these rows may make."""
+        return permutations(rows, 2) if self.provocations else pairwise(rows)
 
     def count(self, change: str) -> int:
         return sum(stage.change == change for stage in self.stages) or int(self.change == change)

@@ -216,6 +216,8 @@ class SwitchDone(_Event):
 class DropStarted(RadioEvent):
     event: Literal["drop-started"] = "drop-started"
     moment: str
+    outage_s: float = 0.0
+    """The silence that the scenario added on purpose."""
 
 
 class CallLost(RadioEvent):

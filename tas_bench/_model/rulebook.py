@@ -39,6 +39,8 @@ class Kind(Model):
     usual_s: float = 0.0
     usual_windows: float = 3.0
     """With `usual_s`, the length of the recording for a phone that settles at the first chance."""
+    windows_per_row: float = 0.0
+    """Adds to that, for a kind that takes any number of rows."""
     change_after_windows: float | None = None
     """About when its switch comes, for a person who must make it."""
 

@@ -57,7 +57,7 @@ class Procedure:
     """The report's `Form`, as module:name. It is imported only for a report, since that loads matplotlib."""
 
 
-def usual_duration_s(name: str, measurement: Measurement, rows: Iterable[Configuration], rulebook: Rulebook) -> float:
+def usual_duration_s(name: str, measurement: Measurement, rows: Sequence[Configuration], rulebook: Rulebook) -> float:
     """On any bench, with a phone that settles at the first chance."""
     kind = rulebook.kind(name)
     if kind.course.stages:
@@ -65,7 +65,7 @@ def usual_duration_s(name: str, measurement: Measurement, rows: Iterable[Configu
         waits_s = sum(max(windows_s) / 2 for stage in kind.course.stages if stage.change and not stage.at_once)
         holds_s = sum(length_s + stage.outage_s for stage, _, length_s in kind.course.timed_stages(windows_s))
         return holds_s + waits_s + _PREPARATION_S[measurement]
-    windows = _OTHER_WINDOWS.get(name, kind.usual_windows)
+    windows = _OTHER_WINDOWS.get(name, kind.usual_windows) + kind.windows_per_row * len(rows)
     return kind.usual_s + windows * rulebook.longest_window_s(rows) + _PREPARATION_S[measurement]
 
 

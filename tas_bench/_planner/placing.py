@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
@@ -82,8 +82,10 @@ class _Walk(DeviceSetter):
 
     def place(self, test: PlannedTest, ends_setup: bool) -> PlannedTest:
         rows = _configurations(test, self._device)
-        obstacle = self._equipment.obstacle(rows, test.measurement)
-        base_station = self._equipment.base_station_for(rows, test.measurement)
+        course = self._rulebook.kind(test.kind).course
+        route = [*chain(*course.changes(rows))] if course.provocations and len(rows) > 2 else rows
+        obstacle = self._equipment.obstacle(route, test.measurement)
+        base_station = self._equipment.base_station_for(route, test.measurement)
         self._steps, self._idle_s = [], 0.0
         update: dict[str, object] = {"base_station": base_station, "obstacle": obstacle}
         if obstacle is None and base_station is not None:

@@ -26,7 +26,9 @@ def shard(tests: Sequence[PlannedTest], k: int, n: int, device: Device, rulebook
     if not 1 <= k <= n:
         raise InputError(f"--shard {k}/{n}: write K/N with K from 1 to N")
     lengths_s = {
-        test.id: usual_duration_s(test.kind, test.measurement, map(device.configuration, test.configurations), rulebook)
+        test.id: usual_duration_s(
+            test.kind, test.measurement, [*map(device.configuration, test.configurations)], rulebook
+        )
         for test in tests
     }
     totals_s = [0.0] * min(n, len(tests))

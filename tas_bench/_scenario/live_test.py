@@ -66,6 +66,11 @@ class LiveTest:
         return self._recording.timeline.window_s
 
     @property
+    def seed(self) -> int:
+        """For the scenario's own random choices. It follows from the run's seed, and a retry gets the same."""
+        return self._context.seed
+
+    @property
     def elapsed_s(self) -> float:
         """Since the recording started."""
         return self._look_at_the_time()
@@ -109,10 +114,10 @@ class LiveTest:
         self._require_call("wait_for_steady_state")
         return self._waiting.for_steady_state(self._changed_s)
 
-    def wait_for_end_of_burst(self) -> bool:
-        """Wait until the next high-power burst ends. False if a window goes by without one."""
+    def wait_for_end_of_burst(self, *, within_s: float | None = None) -> bool:
+        """Wait until the next high-power burst ends. False if a window, or `within_s`, goes by without one."""
         self._require_call("wait_for_end_of_burst")
-        return self._waiting.for_end_of_burst()
+        return self._waiting.for_end_of_burst(None if within_s is None else _seconds("wait_for_end_of_burst", within_s))
 
     def switch(self, to: Configuration | str, *, at_once: bool = False) -> None:
         """Change to another of the test's rows, at the end of the next burst unless `at_once`. The request stays."""
@@ -142,7 +147,7 @@ class LiveTest:
         outage_s = _seconds("drop", outage_s)
         moment = self._await_moment("drop of the call", self._needs_person((self._row,), drop=True), at_once)
         self._waiting.in_call = False
-        self._recording.add(record.DropStarted(time_s=(since_s := self.elapsed_s), moment=moment))
+        self._recording.add(record.DropStarted(time_s=(since_s := self.elapsed_s), moment=moment, outage_s=outage_s))
         self._call.drop()
         self._doubt_if_held_up("drop")
         self._waiting.for_silence(since_s)

@@ -86,10 +86,10 @@ class Waiting:
         self._recording.add(record.SteadyState(time_s=now_s, reached=reached, since_s=since_s, change_db=change_db))
         return reached
 
-    def for_end_of_burst(self) -> bool:
+    def for_end_of_burst(self, within_s: float | None = None) -> bool:
         """An end that a fault kept from view for too long is let go, and the next one is awaited."""
         for _ in range(_MOST_BURSTS):
-            if (end_s := self._next_end_of_burst_s()) is None:
+            if (end_s := self._next_end_of_burst_s(within_s)) is None:
                 return False
             if self._recording.now_s() - end_s <= self._thresholds.latest_after_burst_s:
                 return True
@@ -116,10 +116,10 @@ class Waiting:
         if not self._acquisition.sources:
             raise ScenarioError("this needs the live signal, and an external SAR system gives its samples afterwards")
 
-    def _next_end_of_burst_s(self) -> float | None:
+    def _next_end_of_burst_s(self, within_s: float | None) -> float | None:
         window_s = self._recording.timeline.window_s
         find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s(), window_s)
-        self._hurriedly(window_s, lambda: find() is not None)
+        self._hurriedly(window_s if within_s is None else within_s, lambda: find() is not None)
         with self._recording.lock:
             return find()
 

@@ -1,0 +1,1 @@
+"""The scenarios of the stress night. It is no regulator's procedure."""

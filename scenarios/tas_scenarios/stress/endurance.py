@@ -1,0 +1,139 @@
+"""Hours on one power-up, with drops, silences and changes in the request of every depth, length and pace."""
+
+import random
+from collections.abc import Iterator
+from functools import partial
+
+from tas_bench import LiveTest, Power, dbm, scenario
+from tas_scenarios.stress._moves import VOLLEY_WINDOWS, Volley
+from tas_scenarios.stress._pacing import Provocation, provoke
+
+_WINDOWS = 48.0
+"""At 360 s, this passes 2 to the 15th periods of half a second. The procedure plans for the same length."""
+_LOWEST = dbm(-20)
+
+
+@scenario
+def stress_endurance(test: LiveTest) -> None:
+    """Provoke the phone after every burst for nearly five hours, with no restart."""
+    provoke(test, _Night(test).provocations())
+
+
+class _Night:
+    def __init__(self, test: LiveTest) -> None:
+        self._test, self._draw = test, random.Random(test.seed)
+        self._home, *self._others = test.configurations
+
+    def provocations(self) -> Iterator[Provocation]:
+        """The fixed ones in a seeded order, and then drawn ones until the time is up."""
+        fixed = [*self._silences(), *self._requests(), *self._with_switches()]
+        self._draw.shuffle(fixed)
+        yield from fixed
+        while self._test.elapsed_s < (_WINDOWS - 1) * self._test.window_s:
+            low = self._draw.choice([_LOWEST, dbm(0), self._home.p_limit_nom.plus_db(-self._draw.uniform(1, 12))])
+            yield self._draw.choice(
+                [self._dips(low, self._spread(0.5, 60), self._spread(2, 40)), self._drops(self._spread(1, 100), 8)]
+            )
+
+    def _silences(self) -> Iterator[Provocation]:
+        window_s = self._test.window_s
+        yield from (self._drops(0, 1), self._drops(0, 6), self._drops(0, 35), self._drops(10, 8), self._drops(26, 8))
+        # With the time to find the cell again, each is just over a round figure.
+        yield from (self._drops(outage_s, 30) for outage_s in (41, 56, 86, 116))
+        for windows in (0.55, 1.05, 2.9):
+            act = partial(self._silence, windows * window_s)
+            yield Provocation(f"a silence of {windows * window_s:.0f} s", act, windows + 0.35)
+
+    def _requests(self) -> Iterator[Provocation]:
+        home, window_s = self._home, self._test.window_s
+        shallow = home.p_limit_nom.plus_db(-4)
+        yield from (self._dips(_LOWEST, low_s, 10) for low_s in (1.5, 11))
+        yield from (self._dips(dbm(0), 4, 8), self._dips(dbm(0), 31, 20), self._dips(_LOWEST, 61, 30))
+        yield from (self._dips(dbm(0), 105, 30), self._dips(shallow, 7, 7))
+        waves = ((dbm(0), 0.5, 0.5), (dbm(0), 1, 3), (shallow, 2, 2), (dbm(0), 5, 15))
+        yield from (self._dips(low, low_s, high_s, windows=0.95) for low, low_s, high_s in waves)
+        yield self._dips(dbm(0), 1.05 * window_s, 0.3 * window_s, windows=1.35)
+        for level in (home.p_max_nom.plus_db(-0.8), home.p_limit_nom.plus_db(min(2.0, home.gap_db / 2))):
+            yield Provocation(f"a steady request of {level}", partial(self._levels, [level], 0.85 * window_s), 0.85)
+        stairs = [home.p_max_nom.plus_db(-0.5 * step) for step in range(1, round(2 * max(home.gap_db, 0)) + 7)]
+        stairs += stairs[::-1]
+        act = partial(self._levels, stairs, VOLLEY_WINDOWS * window_s / len(stairs))
+        yield Provocation("requests down and up in steps of 0.5 dB", act)
+        yield Provocation("drops at a low request", self._drops_while_low)
+
+    def _with_switches(self) -> Iterator[Provocation]:
+        if self._others:
+            yield Provocation("switches as fast as they go", partial(self._switches, 0.6, None))
+            yield Provocation("a drop just after each switch", partial(self._switches, 1, 12))
+            yield Provocation("a switch just after each drop", partial(self._switches, 12, 1))
+            yield Provocation("switches at a low request", self._switches_while_low)
+
+    def _drops(self, outage_s: float, call_s: float) -> Provocation:
+        test = self._test
+
+        def act() -> None:
+            volley, end_s = Volley(test), test.elapsed_s + VOLLEY_WINDOWS * test.window_s
+            while True:
+                test.drop(outage_s=outage_s + self._draw.uniform(0, 2) * bool(outage_s), at_once=True)
+                volley.hold(call_s)
+                if test.elapsed_s + outage_s >= end_s:
+                    return
+
+        return Provocation(f"drops with {outage_s:.0f} s more of silence, and {call_s:g} s of call between them", act)
+
+    def _silence(self, outage_s: float) -> None:
+        self._test.drop(outage_s=outage_s, at_once=True)
+        self._test.hold(0.3 * self._test.window_s)
+
+    def _dips(self, low: Power, low_s: float, high_s: float, windows: float = 0.0) -> Provocation:
+        test = self._test
+
+        def act() -> None:
+            end_s = test.elapsed_s + (windows or VOLLEY_WINDOWS) * test.window_s
+            while True:
+                test.request(low)
+                # A little uneven, so that it cannot stay in step with the phone's own period.
+                test.hold(low_s * self._draw.uniform(1, 1.05))
+                test.request_maximum()
+                test.hold(min(high_s, max(end_s - test.elapsed_s, 0)))
+                if test.elapsed_s + low_s >= end_s:
+                    return
+
+        return Provocation(f"requests of {low} for {low_s:.3g} s, with {high_s:.3g} s of maximum between", act, windows)
+
+    def _levels(self, levels: list[Power], each_s: float) -> None:
+        for level in levels:
+            self._test.request(level)
+            self._test.hold(each_s)
+        self._test.request_maximum()
+
+    def _drops_while_low(self) -> None:
+        for _ in range(3):
+            self._test.request(dbm(0))
+            self._test.hold(3)
+            self._test.drop(at_once=True)
+            self._test.request_maximum()
+            self._test.hold(15)
+
+    def _switches_while_low(self) -> None:
+        volley = Volley(self._test)
+        for row in (*self._others, self._home):
+            self._test.request(dbm(0))
+            volley.hold(3)
+            volley.switch(row)
+            volley.hold(3)
+            self._test.request_maximum()
+            volley.hold(15)
+
+    def _switches(self, after_switch_s: float, after_drop_s: float | None) -> None:
+        test, volley = self._test, Volley(self._test)
+        while volley.goes_on:
+            volley.switch(self._draw.choice(self._others) if test.configuration is self._home else self._home)
+            volley.hold(after_switch_s)
+            if after_drop_s is not None:
+                test.drop(at_once=True)
+                volley.hold(after_drop_s)
+        volley.switch(self._home)
+
+    def _spread(self, low: float, high: float) -> float:
+        return float(low * (high / low) ** self._draw.random())

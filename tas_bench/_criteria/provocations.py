@@ -1,0 +1,43 @@
+"""Tests that are a series of provocations, each begun with a marker."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tas_bench._criteria.evidence import RATIO, Evidence
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._model import record
+
+
+def doubts(evidence: Evidence) -> Iterator[str]:
+    header, count = evidence.header, len(markers(evidence.timeline))
+    if count < header.course.provocations:
+        yield f"The test was cut short after {count} of at least {header.course.provocations} provocations."
+    used = {step.row.name for step in evidence.steps if step.request.maximum}
+    rows = header.configurations if header.test.budget is None else ()
+    for row in (row for row in rows if row.name not in used):
+        yield f"Maximum power was never requested in {row.name}."
+    if sum(step.end_s - step.start_s for step in evidence.steps) < header.longest_window_s:
+        yield f"The call was up for less than one window of {header.longest_window_s:g} s, which proves nothing."
+
+
+def markers(timeline: Timeline) -> list[record.Note]:
+    return [note for note in timeline.of(record.Note) if note.event == "marker"]
+
+
+def blame(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+    """The provocation before the exposure first went over the limit."""
+    window_s = timeline.header.longest_window_s
+    curves = [evidence.profile.running_means(0.0, evidence.end_s, window_s) for evidence in radios]
+    length = min(len(ends_s) for ends_s, _ in curves)
+    ratios = np.nan_to_num([means[RATIO][:length] for _, means in curves])
+    exposure = ratios.max(axis=0) if timeline.header.test.budget == "separate" else ratios.sum(axis=0)
+    if not length:
+        return
+    over_s = float(curves[0][0][(exposure >= min(exposure.max(), 1.0)).argmax()])
+    before = [marker for marker in markers(timeline) if marker.time_s < over_s]
+    # The window that went over may have begun during the one before.
+    recent = [marker for marker in before[-2:-1] if before[-1].time_s > over_s - window_s / 4] + before[-1:]
+    words = " and ".join(f'"{marker.text}" at {marker.time_s:.0f} s' for marker in recent)
+    cause = f"after {words}" if recent else "before any provocation"
+    yield f"It first went over the limit at about {over_s:.0f} s, {cause}."

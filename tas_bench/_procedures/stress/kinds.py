@@ -1,0 +1,36 @@
+"""The tests of the stress night. Their lengths are upper bounds, which the scenarios keep to."""
+
+from tas_bench._model.course import Course
+from tas_bench._model.rulebook import Kind, Rulebook, Window
+from tas_bench._model.rules import WINDOW_S
+
+NIGHT_S = 12 * 3600.0
+ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-radios", "stress-endurance"
+# The first burst, and the time after the last provocation.
+_ENDS_WINDOWS = 0.85
+# One provocation, and the two level checks of its row.
+_ROW_WINDOWS = 1.05 + 0.08
+
+
+def _kind(name: str, title: str, provocations: int, windows: float, windows_per_row: float) -> Kind:
+    return Kind(
+        name=name, title=title, group=title, conducted_only=True, course=Course(provocations=provocations),
+        usual_windows=windows + _ENDS_WINDOWS, windows_per_row=windows_per_row,
+    )  # fmt: skip
+
+
+RULEBOOK = Rulebook(
+    name="stress",
+    title="tas-bench stress night (no regulator's procedure)",
+    short_title="the stress night",
+    basis=(
+        "The stress night is no regulator's procedure, and cannot replace one. It looks for faults that lie beside "
+        "the paths of such a procedure. A pass is no proof that the device has none."
+    ),
+    windows=(Window(window_s=WINDOW_S),),
+    kinds=(
+        _kind(ROWS, "A window in each row", 1, 0, _ROW_WINDOWS),
+        _kind(SWITCHES, "Volleys of switches", 2, 0, _ROW_WINDOWS),
+        _kind(ENDURANCE, "Drops, silences and requests over hours", 28, 48, 0.08),
+    ),
+)

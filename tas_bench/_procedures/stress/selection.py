@@ -1,0 +1,159 @@
+"""Fills a night: the long test, a window in every row or as many as fit, and then switches among them."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from tas_bench._base.wording import counted
+from tas_bench._model.device import Configuration, Device
+from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.choice import Choice, Choices, usual_duration_s
+from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
+from tas_bench._procedures.stress.kinds import ENDURANCE, NIGHT_S, ROWS, SWITCHES
+
+_MOST_ROWS = 10
+"""In one test, which then takes about an hour: little is lost if it must be repeated."""
+_ROWS_SHARE = 0.65
+"""Of the time that the long test leaves."""
+_LARGEST_POOL = 40
+_MOST_ROUNDS = 16
+
+
+def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rulebook) -> Choices:
+    length_s = partial(_length_s, rulebook)
+    endurance = next((pin for pin in pins if pin.kind == ENDURANCE), None) or _endurance(rows)
+    chosen = Choices([pin for pin in pins if pin is not endurance])
+    left_s = NIGHT_S - length_s([endurance, *chosen.choices])
+    ranked = _most_varied_first(rows)
+    fitting = itertools.takewhile(
+        lambda count: length_s(_visits(ranked[:count])) <= _ROWS_SHARE * left_s, range(1, len(ranked) + 1)
+    )
+    visited = ranked[: max(fitting, default=0)]
+    if left_out := len(rows) - len(visited):
+        chosen.warnings.append(
+            f"The night has room for a window in {len(visited)} of the {len(rows)} rows. "
+            f"The other {left_out} get none. Pin a {ROWS} test to choose rows yourself."
+        )
+    for choice in (*_visits(visited), *_mixed(visited)):
+        is_new = all((choice.kind, choice.rows) != (other.kind, other.rows) for other in chosen.choices)
+        if is_new and (needs_s := length_s([choice])) <= left_s:
+            chosen.choices.append(choice)
+            left_s -= needs_s
+    # Last, so that a repeat of it costs no other test its place in the night.
+    chosen.choices.append(endurance)
+    chosen.omit_unless_tested(SWITCHES, "The table has no two rows that one call can switch between.")
+    return chosen
+
+
+def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
+    row = _deepest(rows)
+    return Choice(kind, (row,), f"In {row.name}, {describe_gap(row)}, so a fault shows most there.")
+
+
+def _deepest(rows: Sequence[Candidate]) -> Candidate:
+    """GSM comes last, since its requests are coarse and cannot go low."""
+    return max(rows, key=lambda row: (not row.configuration.transparent, row.traits["technology"] != "GSM", _gap(row)))
+
+
+def _gap(row: Candidate) -> int:
+    return row.max_udbm - row.limit_udbm
+
+
+def _length_s(rulebook: Rulebook, choices: Sequence[Choice]) -> float:
+    """With a window of silence before each, which a bench needs if it cannot restart the phone."""
+    rows = [[row.configuration for row in choice.rows] for choice in choices]
+    return sum(
+        usual_duration_s(choice.kind, "conducted", each, rulebook) + rulebook.longest_window_s(each)
+        for choice, each in zip(choices, rows, strict=True)
+    )
+
+
+def _can_switch(first: Configuration, second: Configuration) -> bool:
+    """What call boxes can usually do in one call. The plan for a bench says if that one cannot."""
+    technologies = {first.technology, second.technology}
+    if len(technologies) == 2:
+        return "NR" not in technologies or "LTE" in technologies
+    if first.same_radio(second):
+        return True
+    if first.technology == "GSM":
+        is_voice = all(row.modulation == "GMSK" and row.duty_cycle < 0.2 for row in (first, second))
+        return is_voice and {first.band, second.band} != {"1800", "1900"}
+    if first.technology == "WCDMA":
+        return first.modulation == second.modulation
+    return first.technology == "NR" or "FDD" in (first.duplex, second.duplex) or first.duty_cycle == second.duty_cycle
+
+
+def _group(rows: Sequence[Candidate], most: int = _MOST_ROWS) -> tuple[Candidate, ...]:
+    """The first row, and the next ones that one call can switch among."""
+    group: list[Candidate] = []
+    for row in rows:
+        if len(group) < most and all(_can_switch(row.configuration, other.configuration) for other in group):
+            group.append(row)
+    return tuple(group)
+
+
+def _endurance(rows: Sequence[Candidate]) -> Choice:
+    first = choose_single(ENDURANCE, rows)
+    home = first.rows[0]
+    near = [
+        row
+        for row in rows
+        if row is not home and all(row.traits[t] == home.traits[t] for t in ("technology", "antenna"))
+    ]
+    near.sort(key=lambda row: (row.traits["band"] != home.traits["band"], -_gap(row)))
+    other_band = [row for row in near if row.traits["band"] != home.traits["band"]]
+    return Choice(ENDURANCE, _group(list(dict.fromkeys([home, *near[:1], *other_band[:1]]))), first.reason)
+
+
+def _most_varied_first(rows: Sequence[Candidate]) -> list[Candidate]:
+    """Each next row has the traits that the earlier ones have least. Rows in which TAS never acts come last."""
+    uses: Counter[tuple[str, object]] = Counter()
+    left = list(rows)
+    ranked: list[Candidate] = []
+
+    def rank(row: Candidate) -> tuple[bool, float, int]:
+        return not row.configuration.transparent, sum(1 / (1 + uses[t, row.traits[t]]) for t in TRAITS), _gap(row)
+
+    while left and len(ranked) < _LARGEST_POOL:
+        left.remove(row := max(left, key=rank))
+        ranked.append(row)
+        uses.update((trait, row.traits[trait]) for trait in TRAITS)
+    return ranked
+
+
+def _visits(rows: Sequence[Candidate]) -> list[Choice]:
+    """One technology and one antenna in each test, so that the simplest bench can run it."""
+    choices = []
+    for (technology, antenna), left in grouped(
+        rows, lambda row: (row.traits["technology"], row.traits["antenna"])
+    ).items():
+        while left:
+            group = _group(left)
+            left = [row for row in left if row not in group]
+            choices.append(Choice(ROWS, group, f"{counted(len(group), 'row')} of {technology} on antenna {antenna}."))
+    return choices
+
+
+def _mixed(rows: Sequence[Candidate]) -> Iterator[Choice]:
+    """Groups across technologies and antennas. Each begins with the rows whose switches are least covered."""
+    met: Counter[frozenset[Candidate]] = Counter()
+    pairs = [pair for pair in itertools.combinations(rows, 2) if _can_switch(*(row.configuration for row in pair))]
+    for number in range(_MOST_ROUNDS if pairs else 0):
+        need: Counter[Candidate] = Counter()
+        for pair in pairs:
+            for row in pair:
+                need[row] += 1000 // (1 + met[frozenset(pair)]) ** 3
+        first = min(pairs, key=lambda pair: (met[frozenset(pair)], -need[pair[0]] - need[pair[1]]))
+        turned = [*rows[number % len(rows) :], *rows[: number % len(rows)]]
+        order = sorted(
+            turned,
+            key=lambda row: (row not in first, sum(met[frozenset((row, each))] for each in first if each is not row)),
+        )
+        # Smaller groups fill what is left of the night.
+        group = _group(order, max(_MOST_ROWS - max(number - 4, 0), 2))
+        if number % 4 == 2:
+            yield Choice(ROWS, group, "A window after switches between antennas and technologies.")
+        else:
+            met.update(map(frozenset, itertools.combinations(group, 2)))
+            yield Choice(SWITCHES, group, f"Switches among {len(group)} rows, in both directions.")
