@@ -21,6 +21,10 @@ class Transmitter:
 
     drifts = False
 
+    def offset_db(self, row: Configuration) -> float:
+        """How far this unit is off nominal while it is cold."""
+        return 0.0
+
     def gain(self, row: Configuration) -> float:
         return 1.0
 
@@ -47,7 +51,7 @@ class LifelikeTransmitter(Transmitter):
 
     def gain(self, row: Configuration) -> float:
         # Hundredths of a decibel keep the record of the emissions short.
-        return float(10 ** ((self._offset_db(row) - round(_FULL_DROOP_DB * self._heat, 2)) / 10))
+        return float(10 ** ((self.offset_db(row) - round(_FULL_DROOP_DB * self._heat, 2)) / 10))
 
     def maximum_w(self, row: Configuration, modulation: str) -> float:
         """The table's maximum holds for the row's own modulation, as far as the table has allowed for it."""
@@ -64,13 +68,13 @@ class LifelikeTransmitter(Transmitter):
 
     def closed_loop_burst_w(self, row: Configuration, wanted_w: float) -> float:
         top_w = row.p_max_nom_w / row.duty_cycle
-        steps = round((10 * math.log10(wanted_w / top_w) - self._offset_db(row)) / _REAL_STEP_DB)
+        steps = round((10 * math.log10(wanted_w / top_w) - self.offset_db(row)) / _REAL_STEP_DB)
         return float(top_w * 10 ** (steps * _REAL_STEP_DB / 10))
 
     def warm(self, share_of_maximum: float, duration_s: float) -> None:
         self._heat += (min(share_of_maximum, 1.0) - self._heat) * -math.expm1(-duration_s / _WARM_UP_S)
 
-    def _offset_db(self, row: Configuration) -> float:
+    def offset_db(self, row: Configuration) -> float:
         if row.name not in self._offsets_db:
             share = self._random(f"unit {_chain(row)}").uniform(_LOWEST_OFFSET, _HIGHEST_OFFSET)
             self._offsets_db[row.name] = share * row.tolerance_db
