@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tas_bench._model.plan import PlannedTest
     from tas_bench._model.rules import STARTUP_STEP_S, WINDOW_S
     from tas_bench._pytest.fixture import BenchFixture
+    from tas_bench._scenario.live_radio import LiveRadio
     from tas_bench._scenario.live_test import LiveTest
     from tas_bench._scenario.own_criteria import Samples
     from tas_bench._scenario.scripts import scenario
@@ -33,6 +34,7 @@ __all__ = [
     "Hunt",
     "InputError",
     "Judgement",
+    "LiveRadio",
     "LiveTest",
     "Plan",
     "PlannedTest",
@@ -75,6 +77,7 @@ _HOMES = {
     "_model.rules": ("STARTUP_STEP_S", "WINDOW_S"),
     "_pytest.fixture": ("BenchFixture",),
     "_inputs.device": ("load_device",),
+    "_scenario.live_radio": ("LiveRadio",),
     "_scenario.live_test": ("LiveTest",),
     "_scenario.own_criteria": ("Samples",),
     "_scenario.scripts": ("scenario",),

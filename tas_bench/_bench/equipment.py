@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError
-from tas_bench._bench.placement import Setup, setup_for
+from tas_bench._bench.placement import Setup, setup_for, shared_sensor
 from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
 from tas_bench._link.traffic import TrafficLog
@@ -66,18 +66,26 @@ class Equipment:
     def setup_for(self, configurations: Sequence[Configuration], measurement: Measurement) -> Setup:
         return setup_for(self.bench, configurations, measurement)
 
-    def base_station_for(self, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
+    def base_station_for(
+        self, configurations: Sequence[Configuration], measurement: Measurement, together: bool = False
+    ) -> str | None:
         """The first in the bench file that can do it all."""
-        able = (name for name in self.base_stations if not self._why_not(name, configurations, measurement))
+        able = (name for name in self.base_stations if not self._why_not(name, configurations, measurement, together))
         return next(able, None)
 
-    def obstacle(self, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
-        """Why this bench cannot run the test."""
+    def obstacle(
+        self, configurations: Sequence[Configuration], measurement: Measurement, together: bool = False
+    ) -> str | None:
+        """Why this bench cannot run the test. With `together`, its rows are two radios that send at once."""
+        if together and (obstacle := shared_sensor(self.bench, *configurations)):
+            return obstacle
         sar = measurement == "sar"
         obstacle = self._sar_obstacle(configurations[0]) if sar else self._cabling_obstacle(configurations)
-        if obstacle or self.base_station_for(configurations, measurement):
+        if obstacle or self.base_station_for(configurations, measurement, together):
             return obstacle
-        refusals = (f"{name}: {self._why_not(name, configurations, measurement)}" for name in self.base_stations)
+        refusals = (
+            f"{name}: {self._why_not(name, configurations, measurement, together)}" for name in self.base_stations
+        )
         return "; ".join(refusals) or "the bench has no base station"
 
     def open(self, name: str, patience_s: float | None = None) -> roles.Identity:
@@ -252,7 +260,9 @@ class Equipment:
                 return f"port {row.antenna}: {error}"
         return None
 
-    def _why_not(self, name: str, configurations: Sequence[Configuration], measurement: Measurement) -> str | None:
+    def _why_not(
+        self, name: str, configurations: Sequence[Configuration], measurement: Measurement, together: bool
+    ) -> str | None:
         station = self.base_stations[name]
         for row in configurations:
             if refusal := station.cannot_call(row):
@@ -262,5 +272,16 @@ class Equipment:
                     self.bench.ports[row.antenna].loss_to(name).at_db(row.frequency_mhz)
                 except InputError as error:
                     return f"port {row.antenna}: {error}"
+        if together:
+            return _cannot_pair(station, *configurations)
         changes = (station.cannot_change(*pair) for pair in pairwise(configurations) if not pair[0].same_radio(pair[1]))
         return next(filter(None, changes), None)
+
+
+def _cannot_pair(station: roles.BaseStation, primary: Configuration, secondary: Configuration) -> str | None:
+    if not isinstance(station, roles.DualUplinkStation):
+        return "its driver cannot make two uplinks at once"
+    refusal = station.cannot_pair(primary, secondary)
+    if refusal and not station.cannot_pair(secondary, primary):
+        return f"{secondary.name} must be the primary carrier, so name it first"
+    return refusal

@@ -59,3 +59,19 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
         fixed=len(antennas) == len(bench.ports),
         instruction=f"Cable the device to the base station, and {cables}.",
     )
+
+
+def shared_sensor(bench: Bench, first: Configuration, second: Configuration) -> str | None:
+    """Why the bench cannot tell two radios apart. On one sensor, both would be divided by the limit of one."""
+    meters = [
+        sensor.meter
+        for row in (first, second)
+        for sensor in (bench.ports[row.antenna].all_sensors if row.antenna in bench.ports else ())
+        if sensor.hears(row.frequency_mhz)
+    ]
+    if len(set(meters)) == len(meters):
+        return None
+    remedy = "give each antenna a sensor of its own"
+    if first.antenna == second.antenna:
+        remedy = f"list a filtered sensor for each frequency range, as sensors in [ports.{first.antenna}]"
+    return f"{first.name} and {second.name} share the sensor {meters[0]}, which cannot tell them apart: {remedy}"

@@ -84,10 +84,17 @@ def _test_for(script: Scenario, device: Device, procedure: Procedure, measuremen
     try:
         if script.like and script.like not in procedure.rulebook:
             raise InputError(f"like={script.like!r} is not a kind of test of {procedure.rulebook.short_title}")
-        names = script.configurations or (
-            default_test(script.like, device, procedure).configurations if script.like else None
-        )
-        test = default_test(script.kind, device, procedure, names, measurement or script.measurement)
+        names, together = script.configurations, script.together
+        if script.like:
+            alike = default_test(script.like, device, procedure)
+            names, together = alike.configurations, alike.budget is not None if together is None else together
+        elif together and not names:
+            if not device.simultaneous:
+                raise InputError("together=True needs a [[simultaneous]] table in the device file")
+            names = device.simultaneous[0].configurations
+        elif together is None:
+            together = device.pair_of(names) is not None
+        test = default_test(script.kind, device, procedure, names, measurement or script.measurement, together)
     except InputError as error:
         raise InputError(f"the scenario {script.kind}: {error}") from error
     return test.model_copy(

@@ -20,6 +20,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
     rulebook, rows = manifest.rulebook, tuple(map(manifest.device.configuration, test.configurations))
     # In a short window, a late switch hides a lost history sooner.
     latest_s = min(CURRENT_THRESHOLDS.latest_after_burst_s, min(map(rulebook.window_s, rows)) / 6)
+    radios = [(name,) for name in test.configurations] if test.budget else [test.configurations]
     return Header(
         software_version=__version__,
         device_name=manifest.device.name,
@@ -36,7 +37,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         sar_tolerance=rulebook.sar_tolerance,
         rules=manifest.bench.rules,
         thresholds=CURRENT_THRESHOLDS.model_copy(update={"latest_after_burst_s": latest_s}),
-        radios=(Radio(configurations=test.configurations),),
+        radios=tuple(Radio(configurations=names) for names in radios),
         channels=(),
         longest_pause_s=manifest.device.tas.longest_pause_s or 0.0,
         uncertainty_db=budget.expanded_db,

@@ -1,6 +1,7 @@
 """Conducted power: a sensor on every cabled port, and the level check."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tas_bench._base.errors import Abandoned, InputError, InstrumentError
@@ -9,6 +10,7 @@ from tas_bench._bench.call import CallControl
 from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext
+from tas_bench._measuring.leakage import measure_leakage
 from tas_bench._measuring.listening import listen
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
@@ -62,6 +64,7 @@ class ConductedMeasuring:
                 instrument=sensor.meter,
                 antennas=sensor.antennas,
                 range_mhz=sensor.range_mhz,
+                radio=self._radio_of(sensor),
                 gapless=equipment.meters[sensor.meter].gapless,
                 interval_s=source.interval_s,
                 loss_db={row.name: self._loss_db(sensor, row) for row in context.rows},
@@ -73,8 +76,13 @@ class ConductedMeasuring:
         return self._bench.ports[row.antenna].loss_to(self._context.call.name).at_db(row.frequency_mhz)
 
     def prepare(self) -> None:
-        if not self._bench.rules.level_check:
-            return
+        if self._bench.rules.level_check:
+            self._check_levels()
+        if self._context.test.budget:
+            rows = [self._context.rows[channel.radio] for channel in self.channels]
+            measure_leakage(self._context, self.base_station_loss_db, lambda: self._mean_powers_w(rows))
+
+    def _check_levels(self) -> None:
         context = self._context
         checks = context.remembered.level_checks
         if unchecked := [row for row in self._rows if row.name not in checks]:
@@ -130,34 +138,35 @@ class ConductedMeasuring:
         own = next((sensor.name for sensor in self._sensors if sensor.sees(row)), None)
         if own is None:
             raise InstrumentError(f"the sensor of port {row.antenna} is not in use")
-        losses_db = [self._loss_db(sensor, row) for sensor in self._sensors]
         self._context.director.enter(row)
         try:
             call.connect(Call(row, self._bench.ports[row.antenna].loss_to(call.name).at_db(row.frequency_mhz)))
             self._equipment.clock.sleep(self._bench.rules.settle_s)
-            means_w = self._mean_powers_w(row)
+            powers_w = self._mean_powers_w([row] * len(self._sensors))
         except (InstrumentError, Abandoned):
             self._equipment.make_safe([call.name])
             raise
         call.hang_up()
-        powers_w = {
-            sensor.name: mean_w * db_to_ratio(loss_db)
-            for sensor, mean_w, loss_db in zip(self._sensors, means_w, losses_db, strict=True)
-        }
         return record.LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w.pop(own), others_w=powers_w)
 
-    def _mean_powers_w(self, row: Configuration) -> list[float]:
+    def _mean_powers_w(self, rows: Sequence[Configuration]) -> dict[str, float]:
+        """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""
         for _ in range(_LEVEL_CHECK_TRIES - 1):
             with contextlib.suppress(InstrumentError, Abandoned):
-                return self._listen(row)
-        return self._listen(row)
+                return self._listen(rows)
+        return self._listen(rows)
 
-    def _listen(self, row: Configuration) -> list[float]:
-        frequency_hz, aperture_s = row.frequency_mhz * 1e6, self._bench.run.aperture_s
+    def _listen(self, rows: Sequence[Configuration]) -> dict[str, float]:
+        pairs = list(zip(self._sensors, rows, strict=True))
+        frequencies_hz = {sensor.meter: sensor.tuning_mhz(row) * 1e6 for sensor, row in pairs}
+        gains = {sensor: db_to_ratio(self._loss_db(sensor, row)) for sensor, row in pairs}
         # A contact that comes and goes would pass for the algorithm's pauses, but not with TAS off.
         duration_s = _LEVEL_CHECK_S + 2 * (self._context.device.tas.longest_pause_s or 0.0)
-        heard = listen(self._equipment, self.instruments, frequency_hz, aperture_s, duration_s)
-        return [_mean_w(meter, block) for meter, block in heard.items()]
+        heard = listen(self._equipment, self.instruments, frequencies_hz, self._bench.run.aperture_s, duration_s)
+        return {sensor.name: _mean_w(sensor.meter, heard[sensor.meter]) * gain for sensor, gain in gains.items()}
+
+    def _radio_of(self, sensor: _Sensor) -> int:
+        return int(self._context.test.budget is not None and sensor.sees(self._context.rows[1]))
 
     def _can_watch(self, sensor: _Sensor) -> bool:
         try:
@@ -174,18 +183,22 @@ class ConductedMeasuring:
         antenna = row.antenna if row.antenna in sensor.antennas else sensor.antennas[0]
         frequency_mhz = sensor.tuning_mhz(row)
         loss = self._bench.ports[antenna].sensor_at(frequency_mhz).meter_loss_db
-        if frequency_mhz != row.frequency_mhz and loss.points:
-            # The row is outside the filter, so this only scales what leaks through.
+        if loss.points and (frequency_mhz != row.frequency_mhz or (self._context.test.budget and not sensor.sees(row))):
+            # The row is for another sensor, so this only scales what leaks through.
             frequency_mhz = min(max(frequency_mhz, loss.points[0][0]), loss.points[-1][0])
         return loss.at_db(frequency_mhz)
 
     def _source(self, sensor: _Sensor) -> Source:
         meter, aperture_s = self._equipment.meters[sensor.meter], self._bench.run.aperture_s
+
+        def frequency_hz(first_radio: Configuration) -> float:
+            return sensor.tuning_mhz(self._context.rows[1] if self._radio_of(sensor) else first_radio) * 1e6
+
         return Source(
             sensor.meter,
             meter.interval_s(aperture_s),
-            start=lambda row: meter.start(row.frequency_mhz * 1e6, aperture_s),
-            follow=lambda row: meter.set_frequency(row.frequency_mhz * 1e6),
+            start=lambda row: meter.start(frequency_hz(row), aperture_s),
+            follow=lambda row: meter.set_frequency(frequency_hz(row)),
             read=meter.read,
             stop=meter.stop,
         )

@@ -1,7 +1,7 @@
 """Short measurements by several meters at once, outside any recording."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,7 +19,11 @@ _LONGEST_DELIVERY_S = 6.0
 
 
 def listen(
-    equipment: Equipment, names: Sequence[str], frequency_hz: float, aperture_s: float, duration_s: float
+    equipment: Equipment,
+    names: Sequence[str],
+    frequency_hz: float | Mapping[str, float],
+    aperture_s: float,
+    duration_s: float,
 ) -> dict[str, SampleBlock]:
     """Start the meters, and stop them once each has covered `duration_s`. The values are watts at each sensor."""
     clock, meters = equipment.clock, equipment.meters
@@ -28,7 +32,8 @@ def listen(
     blocks: dict[str, list[SampleBlock]] = {name: [] for name in names}
     try:
         for name in names:
-            equipment.do(name, partial(meters[name].start, frequency_hz, aperture_s))
+            tuned_hz = frequency_hz[name] if isinstance(frequency_hz, Mapping) else frequency_hz
+            equipment.do(name, partial(meters[name].start, tuned_hz, aperture_s))
         end_s = clock.now_s() + max(duration_s, _FEWEST_SAMPLES * max(intervals_s))
         waiting = list(names)
         while waiting and clock.now_s() < end_s + _LONGEST_DELIVERY_S:

@@ -37,15 +37,16 @@ class Recording:
     """
 
     timeline: Timeline
+    rolling_ratios: tuple[float, ...]
+    """The latest exposure: the whole, and then each radio's."""
     profile: Profile
-    """The normalised power, and the level."""
+    """The normalised power, and the level of each radio."""
 
     def __init__(self, clock: Clock) -> None:
         self.lock = threading.RLock()
         self.on_event: Callable[[Event], None] = lambda event: None
         self.on_block: list[Callable[[TraceBlock], None]] = []
         self.failure: StorageError | None = None
-        self.rolling_ratio = 0.0
         self.stop_s = math.inf
         self.down: set[int] = set()
         """Ports whose sensor is being brought back. The live criteria do not wait for them."""
@@ -62,7 +63,8 @@ class Recording:
         flush_every_s = _VIRTUAL_FLUSH_EVERY_S if isinstance(self._clock, VirtualClock) else 0.0
         self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s)
         self.timeline = Timeline(header)
-        self.profile = Profile(2, LOOK_BACK_WINDOWS * header.longest_window_s + _KEEP_BEYOND_S)
+        self.rolling_ratios = (0.0,) * (1 + len(header.radios))
+        self.profile = Profile(1 + len(header.radios), LOOK_BACK_WINDOWS * header.longest_window_s + _KEEP_BEYOND_S)
 
     def now_s(self) -> float:
         return self._clock.now_s() - self._origin_s
@@ -124,8 +126,9 @@ class Recording:
                 self._tracer.pad_to(port, self.now_s())
             if (block := self._tracer.take()) is None:
                 return
-            self.profile.add(block.edges_s, np.array([block.ratio, block.level]), block.missing)
-            self.rolling_ratio = float(block.rolling_ratio[-1])
+            radios = block.radios
+            self.profile.add(block.edges_s, np.array([block.ratio, *(each.level for each in radios)]), block.missing)
+            self.rolling_ratios = tuple(float(each.rolling_ratio[-1]) for each in (block, *radios))
             for listener in self.on_block:
                 listener(block)
 

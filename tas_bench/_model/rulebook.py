@@ -31,6 +31,8 @@ class Kind(Model):
     row_count: int | None = None
     changes: str | None = None
     """The trait in which its first two rows differ."""
+    together: bool = False
+    """Its rows are two radios that send at once. It is required only of a device that declares such a pair."""
     conducted_only: bool = False
     needs_restart: bool = False
     """Even where that takes a person. Other kinds then clear the history by a window of silence."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from tas_bench._model.base import Measurement
+from tas_bench._model.base import Budget, Measurement
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import Omission, PlannedTest
 from tas_bench._model.rulebook import Rulebook
@@ -23,6 +23,8 @@ class Choice:
     rows: tuple[Candidate, ...]
     reason: str
     measurement: Measurement = "conducted"
+    budget: Budget | None = None
+    """Set if the rows send together."""
 
 
 @dataclass
@@ -89,6 +91,7 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
                 measurement=choice.measurement,
                 configurations=names,
                 reason=choice.reason,
+                budget=choice.budget,
                 estimated_duration_s=usual_duration_s(
                     choice.kind, choice.measurement, [row.configuration for row in choice.rows], rulebook
                 ),

@@ -20,6 +20,8 @@ def read_pins(device: Device, rows: Sequence[Candidate], rulebook: Rulebook) -> 
                 raise InputError(f"{place}: unknown kind {pin.kind!r}; the kinds are {', '.join(rulebook.names)}")
             unused.append(f"Pin {number} is not used, since {rulebook.short_title} has no {pin.kind} test.")
             continue
+        if rulebook.kind(pin.kind).together:
+            raise InputError(f"{place}: every pair in a [[simultaneous]] table is tested, so declare it there")
         try:
             pinned = checked_rows(device, rows, rulebook.kind(pin.kind), pin.configurations, pin.measurement)
         except InputError as error:

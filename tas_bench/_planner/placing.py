@@ -32,7 +32,7 @@ def in_running_order(
         rows = _configurations(test, device)
         setup: Hashable
         fixed = False
-        if equipment is None or equipment.obstacle(rows, test.measurement):
+        if equipment is None or equipment.obstacle(rows, test.measurement, bool(test.budget)):
             placement = (rows[0].position or rows[0].state, rows[0].separation_mm)
             setup = placement if test.measurement == "sar" else frozenset(row.antenna for row in rows)
         else:
@@ -52,7 +52,7 @@ def place_tests(
     walk = _Walk(tests, device, equipment, rulebook)
     setups: dict[int, Setup] = {}
     for index, test in enumerate(tests if closing else ()):
-        if not equipment.obstacle(rows := _configurations(test, device), test.measurement):
+        if not equipment.obstacle(rows := _configurations(test, device), test.measurement, bool(test.budget)):
             setups[index] = equipment.setup_for(rows, test.measurement)
     ends = {index for index, following in pairwise([*setups, -1]) if setups[index] != setups.get(following)}
     return tuple(walk.place(test, ends_setup=index in ends) for index, test in enumerate(tests))
@@ -76,7 +76,7 @@ class _Walk(DeviceSetter):
         self._unchecked: dict[Setup, dict[str, Configuration]] = {}
         for test in tests if equipment.bench.rules.level_check else ():
             rows = _configurations(test, device)
-            if test.measurement == "conducted" and not equipment.obstacle(rows, "conducted"):
+            if test.measurement == "conducted" and not equipment.obstacle(rows, "conducted", bool(test.budget)):
                 cabling = self._unchecked.setdefault(equipment.setup_for(rows, "conducted"), {})
                 cabling.update({row.name: row for row in rows})
 
@@ -84,8 +84,8 @@ class _Walk(DeviceSetter):
         rows = _configurations(test, self._device)
         course = self._rulebook.kind(test.kind).course
         route = [*chain(*course.changes(rows))] if course.provocations and len(rows) > 2 else rows
-        obstacle = self._equipment.obstacle(route, test.measurement)
-        base_station = self._equipment.base_station_for(route, test.measurement)
+        obstacle = self._equipment.obstacle(route, test.measurement, bool(test.budget))
+        base_station = self._equipment.base_station_for(route, test.measurement, bool(test.budget))
         self._steps, self._idle_s = [], 0.0
         update: dict[str, object] = {"base_station": base_station, "obstacle": obstacle}
         if obstacle is None and base_station is not None:
@@ -94,7 +94,7 @@ class _Walk(DeviceSetter):
                 self._steps.append(f"Before: {setup.instruction}")
                 self.forget()
             self._setup = setup
-            self.prepare(test.kind, rows, self._rulebook, partial(self._find_scale, setup, rows))
+            self.prepare(test.kind, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
             self._carry_out(test, rows, base_station)
             if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
                 self._repeat_level_check(rows, base_station, ends_setup)
@@ -103,23 +103,32 @@ class _Walk(DeviceSetter):
                 update["estimated_duration_s"] = usual_s + self._idle_s
         return test.model_copy(update=update | {"operator_steps": tuple(self._steps)})
 
-    def _find_scale(self, setup: Setup, rows: Configurations) -> None:
+    def _find_scale(self, test: PlannedTest, setup: Setup, rows: Configurations) -> None:
         if setup.measurement == "sar":
             self._with_tas_off("Before, for the SAR reference", rows[:1])
             if self._external:
                 self._steps.append("Before: Scan, and start recording, in the SAR system's own software.")
         elif unchecked := self._unchecked.pop(setup, None):
             self._with_tas_off("Before, for the level check", tuple(unchecked.values()))
+        if test.budget:
+            self._when = "Before, to measure the leakage"
+            self.enter(rows[0])
         self._when = "Before"
 
     def _carry_out(self, test: PlannedTest, rows: Configurations, base_station: str) -> None:
         kind = self._rulebook.kind(test.kind)
-        call_steps = self._equipment.base_stations[base_station].operator_steps(rows, kind.drops)
+        station = self._equipment.base_stations[base_station]
+        if not test.budget:
+            call_steps = station.operator_steps(rows, kind.drops)
+        elif for_pair := getattr(station, "pair_operator_steps", None):
+            call_steps = for_pair(*rows)
+        else:
+            call_steps = station.operator_steps(rows[:1], False)
         self._steps += [f"At {base_station}: {step}" for step in call_steps]
         self._when = "During the test"
         if kind.change_after_windows is not None:
             self._when = f"About {kind.change_after_windows * self._rulebook.window_s(rows[0]) / 60:.0f} min in"
-        for row in rows[1:]:
+        for row in () if test.budget else rows[1:]:
             self.enter(row)
         if test.measurement == "sar":
             self._with_tas_off("After, for the SAR reference", ())

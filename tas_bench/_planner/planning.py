@@ -14,6 +14,7 @@ from tas_bench._planner.choice import Choice, Procedure, as_tests
 from tas_bench._planner.pins import checked_rows, read_pins
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.rows import candidates_of
+from tas_bench._planner.together import budget_of
 
 if TYPE_CHECKING:
     from tas_bench._bench.equipment import Equipment
@@ -44,6 +45,7 @@ def default_test(
     procedure: Procedure,
     configuration_names: Sequence[str] | None = None,
     measurement: Measurement = "conducted",
+    together: bool = False,
 ) -> PlannedTest:
     """A test outside the plan, on the named configurations or else on the best ones for its kind."""
     rows, kind = candidates_of(device), procedure.rulebook.kind(name)
@@ -58,4 +60,5 @@ def default_test(
         checked_rows(device, rows, kind, [row.name for row in choice.rows], measurement)
     else:
         choice = procedure.choose_single(name, rows)
-    return as_tests([replace(choice, measurement=measurement)], device, procedure.rulebook)[0]
+    budget = budget_of(device, [row.name for row in choice.rows], measurement) if together else choice.budget
+    return as_tests([replace(choice, measurement=measurement, budget=budget)], device, procedure.rulebook)[0]

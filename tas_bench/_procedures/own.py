@@ -15,6 +15,7 @@ from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.choice import Choice, Choices, Procedure
 from tas_bench._planner.pins import checked_rows
 from tas_bench._planner.rows import Candidate
+from tas_bench._planner.together import budget_of
 from tas_bench._procedures.own_file import OwnTest, ProcedureFile, mistakes
 from tas_bench._scenario.scripts import find_scenario, split_scenario
 
@@ -55,6 +56,8 @@ def _resolved(test: OwnTest, folder: Path) -> OwnTest:
     place = f"{(folder / script_file).resolve()}:{name}" if script_file else name
     script = find_scenario(place)
     update: dict[str, object] = {"scenario": place, "measurement": test.measurement or script.measurement}
+    if test.together is None:
+        update["together"] = script.together
     if test.like is None and not test.configurations:
         update |= {"like": script.like, "configurations": script.configurations}
     return test.model_copy(update=update)
@@ -122,24 +125,30 @@ def _choose(
         chosen.omit_unless_tested(name, justification)
     for number, test in enumerate(file.tests, 1):
         kind, measurement = rulebook.kind(test.kind), test.measurement or "conducted"
-        for names, reason in _rows_for(test, base, theirs, rows):
+        for names, reason in _rows_for(test, base, theirs, rows, device):
+            declared = device.pair_of(names) and not kind.course.count("switch")
+            by_default = rulebook.kind(test.like).together if test.like else declared
             try:
                 own_rows = checked_rows(device, rows, kind, names, measurement)
                 if measurement == "sar" and len(names) > 1:
                     raise InputError(f"a SAR test has one configuration, not {len(names)}")
+                together = by_default if test.together is None else test.together
+                budget = budget_of(device, names, measurement) if together else None
             except InputError as error:
                 raise InputError(f"{path}: tests[{number}]: {error}") from error
-            chosen.choices.append(Choice(test.kind, own_rows, reason, measurement))
+            chosen.choices.append(Choice(test.kind, own_rows, reason, measurement, budget))
         why = "".join(f" {omission.justification}" for omission in theirs.omitted if omission.kind == test.like)
         chosen.omit_unless_tested(test.kind, f"It runs on the rows of the {test.like} test, and there is none.{why}")
     return chosen
 
 
 def _rows_for(
-    test: OwnTest, base: Procedure, theirs: Choices, rows: Sequence[Candidate]
+    test: OwnTest, base: Procedure, theirs: Choices, rows: Sequence[Candidate], device: Device
 ) -> list[tuple[Sequence[str], str]]:
     if test.configurations:
         return [(test.configurations, "Named in the procedure file.")]
+    if test.like is None and test.together and device.simultaneous:
+        return [(pair.configurations, "Declared in the device file.") for pair in device.simultaneous]
     if test.like is None:
         choices = [base.choose_single(test.kind, rows)]
     else:

@@ -33,6 +33,8 @@ class OwnTest(Model):
     configurations: tuple[str, ...] = ()
     """Or on these rows. With neither, it runs on the best single row."""
     measurement: Measurement | None = None
+    together: bool | None = None
+    """Whether its two rows send at once. By default they do if the device file declares them as simultaneous."""
 
 
 class ProcedureFile(Model):
@@ -58,7 +60,7 @@ def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Itera
             yield f"windows[{number}].below_mhz: must be lower than the next. Only the last window may leave it out"
     for table, names in (("omit", file.omit), ("stages", file.stages)):
         yield from (f"{table}.{name}: {_no_kind(name, base)}" for name in names if name not in base)
-    if not file.tests and all(kind.name in file.omit for kind in base.kinds):
+    if not file.tests and all(kind.name in file.omit or kind.together for kind in base.kinds):
         yield "omit: leaves no test at all"
     longest_s = max(window.window_s for window in windows)
     for kind in (kind for kind in base.kinds if kind.name not in file.omit):

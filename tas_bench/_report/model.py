@@ -59,7 +59,7 @@ class ReportedTest:
 
     @property
     def route(self) -> str:
-        return " → ".join(self.plan.configurations)
+        return self.plan.rows_in_words
 
     @property
     def group(self) -> str:
@@ -130,7 +130,8 @@ class Report:
     @cached_property
     def checklist(self) -> list[ChecklistRow]:
         groups: dict[str, list[str]] = {}
-        for kind in self.rulebook.kinds:
+        met = {test.plan.kind for test in self.tests} | {each.kind for each in self.runs[-1].manifest.plan.omitted}
+        for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.together):
             groups.setdefault(kind.group or kind.title, []).append(kind.name)
         return [self._checklist_row(title, kinds) for title, kinds in groups.items()]
 

@@ -49,7 +49,8 @@ def explain(error: BaseException, function: Callable[..., object], test_class: t
 def is_own_assertion(error: BaseException, test_class: type) -> bool:
     """Whether the script asserted something, and not the bench or a driver on its behalf."""
     _, *below = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
-    in_bench = any(frame.f_globals.get("__name__") == test_class.__module__ for frame in below)
+    modules = {each.__module__ for each in test_class.__mro__}
+    in_bench = any(frame.f_globals.get("__name__") in modules for frame in below)
     return isinstance(error, AssertionError) and not in_bench
 
 
@@ -93,7 +94,7 @@ def _advice(error: BaseException, test_class: type, words: str, frames: tracebac
         return meant and f"Did you mean {meant}?"
     if frames and frames[-1].filename == units.__file__:
         return "dbm() and watts() take a plain number, as in dbm(20)"
-    if isinstance(error, TypeError) and (method := re.match(r"LiveTest\.(\w+)\(\)", str(error))):
+    if isinstance(error, TypeError) and (method := re.match(r"Live(?:Test|Radio)\.(\w+)\(\)", str(error))):
         return f"Write {_usage(test_class, method[1])}"
     return None
 

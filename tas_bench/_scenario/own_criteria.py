@@ -28,7 +28,7 @@ class Samples:
     requested_w: Floats
     """NaN before the first request."""
     rolling_ratio: Floats
-    """The rolling 360 s mean over its limit. Time before the start counts as silence."""
+    """The rolling mean over its limit, of all radios together. Time before the start counts as silence."""
 
     @property
     def power_dbm(self) -> Floats:
@@ -44,11 +44,12 @@ class Samples:
         return f"<{len(self)} samples{span}: {', '.join(vars(self))}>"
 
 
-def samples_in(block: TraceBlock, since_s: float = -math.inf) -> Samples:
-    """Without the gaps."""
+def samples_in(block: TraceBlock, since_s: float = -math.inf, radio: int = 0) -> Samples:
+    """Of one radio, without its gaps."""
+    rolling_ratio, block = block.rolling_ratio, block.radios[radio]
     known = ~block.missing & (block.edges_s[:-1] >= since_s)
     per_w = block.timeline.level_per_w
-    columns = (block.edges_s[:-1], block.level / per_w, block.limit / per_w, block.requested_w, block.rolling_ratio)
+    columns = (block.edges_s[:-1], block.level / per_w, block.limit / per_w, block.requested_w, rolling_ratio)
     return Samples(*(column[known] for column in columns))
 
 
@@ -63,15 +64,15 @@ Criterion = Callable[[Samples], ArrayLike]
 class OwnCriterion:
     """Runs in an acquisition task, so a mistake in it waits for `raise_mistake`."""
 
-    def __init__(self, text: str, holds: Criterion, recording: Recording, test_class: type) -> None:
-        self._text, self._holds, self._recording = text, holds, recording
+    def __init__(self, text: str, holds: Criterion, recording: Recording, test_class: type, radio: int) -> None:
+        self._text, self._holds, self._recording, self._radio = text, holds, recording, radio
         self._explain = partial(explain, function=holds, test_class=test_class)
         self._since_s = recording.now_s()
         self._broken = False
         self._mistake: ScenarioError | None = None
 
     def __call__(self, block: TraceBlock) -> None:
-        if self._broken or self._mistake or not (samples := samples_in(block, self._since_s)):
+        if self._broken or self._mistake or not (samples := samples_in(block, self._since_s, self._radio)):
             return
         try:
             held = np.asarray(self._holds(samples))

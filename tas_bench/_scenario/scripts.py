@@ -40,6 +40,7 @@ class Scenario:
     configurations: tuple[str, ...] = ()
     like: str | None = None
     measurement: Measurement = "conducted"
+    together: bool | None = None
 
     def __call__(self, test: LiveTest) -> None:
         self.function(test)
@@ -62,6 +63,7 @@ def scenario(
     configurations: Sequence[Configuration | str] = (),
     like: str | None = None,
     measurement: Measurement = "conducted",
+    together: bool | None = None,
 ) -> Callable[[Script], Scenario]: ...
 
 
@@ -72,16 +74,20 @@ def scenario(
     configurations: Sequence[Configuration | str] = (),
     like: str | None = None,
     measurement: Measurement = "conducted",
+    together: bool | None = None,
 ) -> Scenario | Callable[[Script], Scenario]:
     """Mark a function of one `LiveTest` as a scenario.
 
     It runs on the rows named in `configurations`; or on those that the planner chooses for the kind `like`, such as
-    "band"; or else on the best single row.
+    "band"; or else on the best single row. Two rows that the device file declares as simultaneous send together,
+    each on its own radio, unless `together` is False. With `together=True` and no rows, it runs on the first such pair.
     """
     if like is not None and like not in installed_kinds():
         raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(installed_kinds())}")
     if measurement not in ("conducted", "sar"):
         raise ScenarioError(f'measurement={measurement!r} must be "conducted" or "sar"')
+    if not isinstance(together, bool | None):
+        raise ScenarioError(f"together={together!r} must be True or False")
     rows = (configurations,) if isinstance(configurations, Configuration | str) else configurations
     names = tuple(row.name if isinstance(row, Configuration) else str(row) for row in rows)
     if names and like:
@@ -90,7 +96,7 @@ def scenario(
     def mark(function: Script) -> Scenario:
         name = getattr(getattr(function, "func", function), "__name__", "scenario")
         _require_plain_function(function, name)
-        return Scenario(function, name.strip("_<>").replace("_", "-"), names, like, measurement)
+        return Scenario(function, name.strip("_<>").replace("_", "-"), names, like, measurement, together)
 
     return mark if function is None else mark(function)
 

@@ -17,19 +17,30 @@ from tas_bench._model import record
 _CALL_CHECK_S = 1.0
 _LONGEST_FADE_S = 10.0
 _MOST_BURSTS = 3
+_MOST_LOOKS_AT_ONE_TIME = 20_000
 
 
 class Waiting:
     """`checks` are called at each look, and raise what they find."""
 
     def __init__(self, context: AttemptContext, acquisition: Acquisition) -> None:
-        self.in_call = False
+        self.on_air: set[int] = set()
+        """The radios that should be in a call."""
+        self._looked_s, self._looks = 0.0, 0
         self.checks: list[Callable[[], None]] = [acquisition.raise_failure]
         self._context, self._acquisition = context, acquisition
         self._recording, self._clock = context.recording, context.equipment.clock
         self._call_check_every_s = max(acquisition.poll_s, _CALL_CHECK_S)
         self._call_checked_s = -math.inf
         self._thresholds = context.recording.timeline.header.thresholds
+
+    def now_s(self) -> float:
+        """Simulated time stands still until the scenario waits, so a loop that only looks would never end."""
+        now_s = self._recording.now_s()
+        self._looked_s, self._looks = now_s, self._looks + 1 if now_s == self._looked_s else 0
+        if self._looks > _MOST_LOOKS_AT_ONE_TIME:
+            raise ScenarioError("this loop lets no time pass: put test.hold(1) in it")
+        return now_s
 
     def wait(self, duration_s: float, until: Callable[[], bool] | None = None) -> bool:
         """True if `until` ended the wait."""
@@ -54,12 +65,13 @@ class Waiting:
         figures = self._recording.figures
         if figures.missing_share > 1.01 * self._thresholds.most_missing_share and not figures.failed:
             raise Abandoned("Too many samples are missing for the test to pass.")
-        if self.in_call and (at_the_call or self._clock.now_s() - self._call_checked_s >= self._call_check_every_s):
+        if self.on_air and (at_the_call or self._clock.now_s() - self._call_checked_s >= self._call_check_every_s):
             self._call_checked_s = self._clock.now_s()
-            if not self._context.call.is_connected():
-                self.in_call = False
-                self._recording.add(record.CallLost(time_s=self._recording.now_s()))
-                raise Abandoned("The call was lost.")
+            for radio in sorted(self.on_air):
+                if not self._context.call.is_connected(radio):
+                    self.on_air.clear()
+                    self._recording.add(record.CallLost(time_s=self._recording.now_s(), radio=radio))
+                    raise Abandoned("The second radio's call was lost." if radio else "The call was lost.")
 
     def for_steady_state(self, since_s: float) -> bool:
         self.require_live_signal()
@@ -96,13 +108,13 @@ class Waiting:
         self._recording.note("doubt", f"The ends of {_MOST_BURSTS} bursts in a row were seen too late to act on.")
         return False
 
-    def for_silence(self, since_s: float) -> bool:
-        timeline = self._recording.timeline
+    def for_silence(self, since_s: float, radio: int) -> bool:
+        timeline = self._recording.timeline.radios[radio]
         silent = silent_below(timeline, timeline.latest_request_w)
 
         def is_silent() -> bool:
-            _, (_, levels) = self._recording.profile.running_means(since_s, math.inf, BIN_S)
-            return bool(np.any(levels < silent))
+            _, (_, *levels) = self._recording.profile.running_means(since_s, math.inf, BIN_S)
+            return bool(np.any(levels[radio] < silent))
 
         return self._hurriedly(_LONGEST_FADE_S, is_silent)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from tas_bench._model.course import Course, Stage
 from tas_bench._model.rulebook import Kind, Rulebook, Window
+from tas_bench._planner.together import simultaneous_kind
 
 SEQUENCE_KINDS = ("sequence-1", "sequence-2")
 SWITCH_KINDS = ("technology", "band", "antenna", "state")
@@ -74,6 +75,7 @@ RULEBOOK = Rulebook(
         _kind("antenna", "Antenna switch", "Change in antenna", _SWITCH, changes="antenna"),
         _kind("state", "State switch", "Change in device state", _SWITCH, changes="state"),
         _kind("window", "Window switch", "Change in time window", _THERE_AND_BACK),
+        simultaneous_kind(_COURSE),
     ),
     other_course=_COURSE,
 )

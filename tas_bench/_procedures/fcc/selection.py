@@ -11,6 +11,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, Pair, describe_change, hand_over, step_shows
 from tas_bench._planner.choice import Choice, Choices
 from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate, describe_gap, grouped
+from tas_bench._planner.together import SIMULTANEOUS, choose_simultaneous
 from tas_bench._procedures.fcc.kinds import SEQUENCE_KINDS, SWITCH_KINDS
 
 _SHOWS, _WITHIN_TOLERANCE, _TRANSPARENT = range(3)
@@ -28,6 +29,8 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     chosen.choices += _window_switches(rows, [pin for pin in pins if pin.kind == "window"], rulebook)
     window_s = rulebook.window_s(rows[0].configuration)
     chosen.omit_unless_tested("window", f"Not applicable: every configuration has the window of {window_s:g} s.")
+    chosen.choices += choose_simultaneous(device, rows, "Filed reports call this test the exposure switch.")
+    chosen.omit_unless_tested(SIMULTANEOUS, "The device file declares no radios that send at the same time.")
     return chosen
 
 

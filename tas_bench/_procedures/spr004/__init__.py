@@ -7,6 +7,7 @@ from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice, Choices, Procedure
 from tas_bench._planner.rows import Candidate, describe_gap
+from tas_bench._planner.together import choose_simultaneous
 from tas_bench._procedures.spr004.kinds import RULEBOOK
 from tas_bench._procedures.spr004.single import choose_drop, choose_requested_power, choose_single
 from tas_bench._procedures.spr004.switches import choose_switches
@@ -16,6 +17,8 @@ def _choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], r
     pins = [replace(pin, reason=pin.reason + "".join(map(_off_range, pin.rows))) for pin in pins]
     chosen = choose_switches(device, rows, pins)
     chosen.choices = [*choose_requested_power(rows, pins), *chosen.choices, *choose_drop(rows, pins)]
+    why = "SPR-004 asks that simultaneous transmission be considered (6.1, 6.2.3, 8.2.4), and gives no steps for it."
+    chosen.choices += choose_simultaneous(device, rows, why)
     return chosen
 
 

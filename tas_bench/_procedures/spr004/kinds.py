@@ -6,6 +6,7 @@ Each is carried out by the installed scenario of its name.
 from tas_bench._model.course import Course
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 from tas_bench._model.rules import RANDOM_REQUEST_COUNT, STARTUP_STEP_S, WINDOW_S
+from tas_bench._planner.together import simultaneous_kind
 
 REQUESTED_POWER_KINDS = ("startup-a", "startup-b", "random")
 _STARTUP = Course(steps_s=(STARTUP_STEP_S, STARTUP_STEP_S))
@@ -51,5 +52,7 @@ RULEBOOK = Rulebook(
             name="drop", clause="6.2.9", title="Dropped connection", group="Dropped connection", row_count=1,
             conducted_only=True, course=Course(change="drop"), usual_windows=_CHANGE_WINDOWS,
         ),
+        # Table A1 has no row for it, and SPR-004 gives no steps.
+        simultaneous_kind(Course(), clause="6.1"),
     ),
 )  # fmt: skip

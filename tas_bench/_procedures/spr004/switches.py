@@ -76,7 +76,7 @@ def _antenna(switches: Switches, device: Device, rows: Sequence[Candidate], pins
             f"affect the algorithm. Evidence: {evidence}"
             + (f" Simultaneous transmission: {simultaneous}" if simultaneous else ""),
         )
-        if not simultaneous:
+        if not simultaneous and not device.simultaneous:
             switches.warnings.append(
                 "With the antenna waiver, 6.2.3 asks that simultaneous transmission be considered separately. "
                 "Say how in simultaneous_transmission, under [waivers] in the device file."
