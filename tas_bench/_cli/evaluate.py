@@ -33,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("corrections to the readings").add_argument
     add("--loss", metavar="DB|FILE", help="path loss to add: a number of dB, a loss table or a Touchstone file")
     add("--frequency", metavar="MHZ", help="where to read the loss file, such as 1880MHz")
+    add("--loss-section", metavar="NAME", help="of a loss file with several sections, by name or number")
+    add("--loss-column", metavar="COLUMN", help="of a loss file with several curves: a heading, or such as S31")
     add("--duty-cycle", metavar="SHARE", help="turns burst power into frame averages, such as 0.4 or 40%%")
 
     add = parser.add_argument_group("columns, by heading or by number from 1").add_argument
@@ -52,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", help="comma, semicolon, tab, space or one character")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--skip-rows", metavar="N", type=int, default=0, help="rows to ignore at the top")
+    add("--last-row", metavar="N", type=int, help="the last row to read, in a file with several tables")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -76,20 +79,23 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
 
     seconds, sar = _number_in(TIME_UNITS, "100ms or 60s"), _number_in(SAR_UNITS, "0.8W/kg")
     frequency_mhz = option("frequency", _number_in(FREQUENCY_UNITS, "1880MHz"))
-    if frequency_mhz is not None and (arguments.loss is None or quantity(arguments.loss)):
-        raise InputError("--frequency says where to read a loss file, and --loss names none")
+    for name in ("frequency", "loss_section", "loss_column"):
+        if getattr(arguments, name) is not None and (arguments.loss is None or quantity(arguments.loss)):
+            raise InputError(f"--{name.replace('_', '-')} says where to read a loss file, and --loss names none")
     window_s, duty_cycle = option("window", seconds), option("duty_cycle", _number_in({"%": 0.01}, "0.4 or 40%"))
     decimal = {"point": ".", "comma": ","}.get(arguments.decimal)
     return LogOptions(
         limit=option("limit", parse_power),
         maximum=option("max", parse_power),
         tolerance_db=option("tolerance", parse_db) or 0.0,
-        loss_db=option("loss", lambda text: _loss_db(text, frequency_mhz)) or 0.0,
+        loss_db=option("loss", lambda text: _loss_db(text, frequency_mhz, arguments)) or 0.0,
         duty_cycle=1.0 if duty_cycle is None else duty_cycle,
         sar_reference_w_per_kg=option("sar_reference", sar),
         ps_sar_w_per_kg=option("ps_sar", sar),
         window_s=window_s,
-        form=Format(arguments.sheet, arguments.encoding, arguments.delimiter, decimal, arguments.skip_rows),
+        form=Format(
+            arguments.sheet, arguments.encoding, arguments.delimiter, decimal, arguments.skip_rows, arguments.last_row
+        ),
         columns=ColumnChoices(
             time=arguments.time_column,
             time_unit=arguments.time_unit,
@@ -117,12 +123,12 @@ def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], floa
     return parse
 
 
-def _loss_db(text: str, frequency_mhz: float | None) -> float:
+def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespace) -> float:
     if quantity(text):
         return parse_db(text)
     from tas_bench._inputs.loss import read_loss
 
-    loss = read_loss(text)
+    loss = read_loss(text, section=arguments.loss_section, column=arguments.loss_column)
     if frequency_mhz is None:
         raise InputError("a loss file needs --frequency")
     return loss.at_db(frequency_mhz)

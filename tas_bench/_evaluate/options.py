@@ -80,6 +80,7 @@ class LogOptions:
             "--delimiter": form.delimiter,
             "--decimal": form.decimal or columns.decimal,
             "--skip-rows": form.skip_rows,
+            "--last-row": form.last_row,
         }
         return [option for option, value in values.items() if value]
 

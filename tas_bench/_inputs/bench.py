@@ -5,8 +5,20 @@ from typing import Any
 
 from tas_bench._base.errors import InputError
 from tas_bench._inputs.toml_file import read_toml, validated
+from tas_bench._model.base import Model
 from tas_bench._model.bench import Bench
 from tas_bench._tables.cells import quantity
+
+
+class LossFile(Model):
+    """A loss file that holds more than one curve."""
+
+    file: str
+    section: str | int | None = None
+    """Its name or number, if the file has several."""
+    column: str | int | None = None
+    """A heading, a number, or a parameter such as 'S31'."""
+    sheet: str | int | None = None
 
 
 def load_bench(path: str | Path) -> Bench:
@@ -15,16 +27,18 @@ def load_bench(path: str | Path) -> Bench:
     data = read_toml(path)
     sources = [str(path.resolve())]
     for place, table, key in _loss_keys(data):
-        if not isinstance(name := table.get(key), str):
-            continue
-        if (number := quantity(name)) and number[1].lower() in ("", "db"):
+        given = table.get(key)
+        if isinstance(given, str) and (number := quantity(given)) and number[1].lower() in ("", "db"):
             table[key] = number[0]
-        else:
+        elif isinstance(given, str) or (isinstance(given, dict) and "file" in given):
             from tas_bench._inputs.loss import read_loss
 
-            file = path.parent / name.replace("\\", "/")
+            named = validated(LossFile, {"file": given} if isinstance(given, str) else given, f"{path}: {place}.{key}")
+            file = path.parent / named.file.replace("\\", "/")
+            choices = {name: str(value) for name, value in named if name != "file" and value is not None}
+            section, column = (f'{key} = {{ file = "{file.name}", {name} = "..." }}' for name in ("section", "column"))
             try:
-                table[key] = read_loss(file)
+                table[key] = read_loss(file, **choices, options=(section, column))
             except InputError as error:
                 raise InputError(f"{path}: {place}.{key}: {error}") from error
             sources.append(str(file.resolve()))

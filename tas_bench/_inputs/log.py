@@ -14,6 +14,7 @@ from tas_bench._tables.columns import (
     TimeColumn,
     column_named,
     find_time_column,
+    may_be_serial_days,
     number_column,
     time_candidates,
     unit_shown,
@@ -216,6 +217,10 @@ def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings:
     if optional and (time is None or (isinstance(time, StampColumn) and not time.has_seconds)):
         warnings.append("The file's own times were not used to check --interval, so missing rows would go unseen.")
         return None
+    if isinstance(time, NumberColumn) and time.unit == "s" and may_be_serial_days(source.layout, time.index):
+        first, last = (quantity(source.layout.sample[at].cell(time.index)) for at in (0, -1))
+        if first and last and last[0] - first[0] < 1:
+            warnings.append(f"If column {time.label} holds Excel's serial dates, give --time-unit d.")
     return time
 
 

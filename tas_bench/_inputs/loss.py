@@ -1,115 +1,86 @@
 """A path loss over frequency, from a table or a Touchstone file."""
 
-import io
-import math
-import re
-import warnings
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, groupby, pairwise
 from pathlib import Path
-
-import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed
+from tas_bench._inputs.loss_table import read_loss_table
+from tas_bench._inputs.touchstone import LossPoint, is_touchstone, read_touchstone
 from tas_bench._model.bench import Loss
-from tas_bench._tables import limits
-from tas_bench._tables.cells import FREQUENCY_UNITS
-from tas_bench._tables.columns import number_column, unit_shown
-from tas_bench._tables.layout import is_value
-from tas_bench._tables.source import Format, Source, open_source
-from tas_bench._tables.text import read_text
+from tas_bench._tables.source import Format
 
-_LOSS_WORDS = re.compile(r"loss|atten|perte|dampfung|verlust|损耗|^il$")
-_GAIN_WORDS = re.compile(r"s21|s12|gain|transmission")
-_NOT_THE_LOSS = re.compile(r"s11|s22|return|uncertain")
 _MOST_DB = 90.0
 # A calibrated analyser shows a short cable as a hair above 0 dB.
 _ANALYSER_NOISE_DB = 0.05
+_REPEATS_WITHIN_DB = 0.1
+_SWEEPS_WITHIN_DB = 0.5
 
-_Point = tuple[str, float, float]
-"""The place in the file, MHz and dB."""
 
+def read_loss(
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    section: str | None = None,
+    column: str | None = None,
+    options: tuple[str, str] = ("--loss-section", "--loss-column"),
+) -> Loss:
+    """A table has a column of frequency and one of loss, with their units. A Touchstone file gives -S21 in dB.
 
-def read_loss(path: str | Path, *, sheet: str | None = None, encoding: str | None = None) -> Loss:
-    """A table has a column of frequency and one of loss, with their units. A Touchstone file gives -S21 in dB."""
+    `options` are how the user gives `section` and `column`. A doubtful point is refused only where it is needed.
+    """
     path = Path(path)
-    if re.fullmatch(r"\.(s\d+p|ts)", path.suffix.lower()):
-        points = _from_touchstone(path, encoding)
+    if not is_touchstone(path):
+        points = read_loss_table(path, Format(sheet, encoding), section, column, options)
+    elif section is None:
+        points = read_touchstone(path, encoding, column, options[1])
     else:
-        with open_source(path, Format(sheet, encoding), small=True) as source:
-            points = _from_table(source)
+        raise InputError(f"{path} is a Touchstone file, so it has no section {section!r}")
+    if lost := [point.row for point in points if not 0 <= point.frequency_mhz < 1e6]:
+        raise listed(path, [f"row {row}: the frequency is missing or implausible" for row in lost])
+    points = [point._replace(frequency_mhz=round(point.frequency_mhz, 6)) for point in points]
+    doubts = dict(_doubts(points))
     losses_db: dict[float, float] = {}
-    problems = []
-    for place, frequency_mhz, loss_db in points:
-        if not 0 <= frequency_mhz < 1e6:
-            problems.append(f"{place}: the frequency is missing or implausible")
-        elif loss_db < -_ANALYSER_NOISE_DB:
-            problems.append(
-                f"{place}: a loss of {loss_db:g} dB is a gain; a column of loss holds positive numbers, "
-                "and one headed 'S21 (dB)' negative ones"
-            )
+    for _, frequency_mhz, loss_db in points:
+        if frequency_mhz not in doubts:
+            # Of two readings that agree, the greater loss can hide no power.
+            losses_db[frequency_mhz] = max(losses_db.get(frequency_mhz, 0.0), loss_db)
+    if not losses_db:
+        raise listed(path, list(doubts.values()) or ["there are no frequencies"])
+    return Loss(points=tuple(sorted(losses_db.items())), doubts=tuple(sorted(doubts.items())), source=str(path))
+
+
+def _doubts(points: Sequence[LossPoint]) -> Iterator[tuple[float, str]]:
+    """Frequencies whose loss cannot be trusted, each with the cause. The last cause given is the plainest."""
+    plausible = [point for point in points if -_ANALYSER_NOISE_DB <= point.loss_db <= _MOST_DB]
+    yield from _overlaps(plausible)
+    seen: dict[float, list[float]] = {}
+    for row, frequency_mhz, loss_db in plausible:
+        least_db, most_db = seen.get(frequency_mhz, [loss_db, loss_db])
+        least_db, most_db = seen[frequency_mhz] = [min(least_db, loss_db), max(most_db, loss_db)]
+        if most_db - least_db > _REPEATS_WITHIN_DB + 1e-9:
+            yield frequency_mhz, f"row {row}: {frequency_mhz:g} MHz is repeated with another loss"
+    for row, frequency_mhz, loss_db in points:
+        if loss_db < -_ANALYSER_NOISE_DB:
+            hint = "a column of loss holds positive numbers, and one headed 'S21 (dB)' negative ones"
+            yield frequency_mhz, f"row {row}: a loss of {loss_db:g} dB is a gain; {hint}"
         elif not loss_db <= _MOST_DB:
-            problems.append(f"{place}: the loss is missing or above {_MOST_DB:g} dB")
-        elif losses_db.setdefault(round(frequency_mhz, 6), max(loss_db, 0.0)) != max(loss_db, 0.0):
-            problems.append(f"{place}: {frequency_mhz:g} MHz is repeated with another loss")
-    if problems or not losses_db:
-        raise listed(path, problems or ["there are no frequencies"])
-    return Loss(points=tuple(sorted(losses_db.items())), source=str(path))
+            yield frequency_mhz, f"row {row}: the loss is missing or above {_MOST_DB:g} dB"
 
 
-def _from_table(source: Source) -> list[_Point]:
-    layout = source.layout
-    frequencies = [index for index in layout.numeric if unit_shown(layout, index) in FREQUENCY_UNITS]
-    losses = [
-        index
-        for index in layout.numeric
-        if unit_shown(layout, index) == "dB" and not _NOT_THE_LOSS.search(layout.headings[index].key)
-    ]
-    if len(frequencies) != 1 or len(losses) != 1:
-        raise InputError(
-            f"{source.where} needs exactly one column of frequency and one of loss, each with its unit, such as "
-            f"'Frequency (MHz)' and 'Loss (dB)'; {layout.list_columns()}"
-        )
-    frequency = number_column(source, frequencies[0], FREQUENCY_UNITS, None, None, "write it")
-    loss = number_column(source, losses[0], {"dB": 1.0}, None, None, "write it")
-    key = layout.headings[loss.index].key
-    sign = -1 if _GAIN_WORDS.search(key) and not _LOSS_WORDS.search(key) else 1
-    points: list[_Point] = []
-    problems = []
-    for row in source.rows():
-        if row.is_comment or not (is_value(row.cell(frequency.index)) or is_value(row.cell(loss.index))):
-            continue
-        try:
-            if any(row.cells[len(layout.headings) :]):
-                raise ValueError("has more cells than the header: is a decimal comma not in quotes?")
-            points.append((f"row {row.number}", frequency.read(row), sign * loss.read(row)))
-        except ValueError as error:
-            problems.append(f"row {row.number}, {error}")
-        if len(points) + len(problems) > limits.TABLE_ROWS:
-            raise InputError(f"{source.where}: a table may have at most {limits.TABLE_ROWS:,} rows")
-    if problems:
-        raise listed(source.where, problems)
-    return points
-
-
-def _from_touchstone(path: Path, encoding: str | None) -> list[_Point]:
-    from skrf.io.touchstone import Touchstone
-
-    text, _ = read_text(path, limits.TABLE_BYTES, encoding)
-    if not re.search(r"^\s*#.*hz", text, re.IGNORECASE | re.MULTILINE):
-        raise InputError(f"{path} has no option line with the frequency's unit, such as '# MHz S DB R 50'")
-    # skrf.Network would first try the file as a pickle, which can run code.
-    file = io.StringIO(re.sub(r"(?<=\d),(?=\d)", ".", text))
-    file.name = path.name.lower()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            touchstone = Touchstone(file)
-            frequencies_hz, parameters = touchstone.get_sparameter_arrays()
-    except Exception as error:  # scikit-rf raises whatever its parser stumbles on.
-        raise InputError(f"{path} is not a readable Touchstone file: {error}") from None
-    if parameters.shape[1:] != (2, 2):
-        raise InputError(f"{path} is not a two-port: measure from the antenna port (1) to the instrument (2)")
-    magnitudes = np.abs(parameters[:, 1, 0]).tolist()
-    return [
-        (f"S21 at {frequency_hz / 1e6:g} MHz", frequency_hz / 1e6, -20 * math.log10(size) if size > 0 else math.inf)
-        for frequency_hz, size in zip(frequencies_hz.tolist(), magnitudes, strict=True)
-    ]
+def _overlaps(points: Sequence[LossPoint]) -> Iterator[tuple[float, str]]:
+    """Two sweeps over one range that disagree make a zigzag, once their points are sorted together."""
+    if not points:
+        return
+    sweeps = accumulate((after.frequency_mhz < before.frequency_mhz for before, after in pairwise(points)), initial=0)
+    merged = sorted(zip(sweeps, points, strict=True), key=lambda pair: pair[1].frequency_mhz)
+    stretches = [(sweep, [point for _, point in run]) for sweep, run in groupby(merged, lambda pair: pair[0])]
+    for first in range(len(stretches) - 3):
+        which, runs = zip(*stretches[first : first + 4], strict=True)
+        jumps_db = [after[0].loss_db - before[-1].loss_db for before, after in pairwise(runs)]
+        zigzag = all(one * other < 0 for one, other in pairwise(jumps_db))
+        if which[:2] == which[2:] and zigzag and min(map(abs, jumps_db)) > _SWEEPS_WITHIN_DB:
+            cause = f"rows {runs[1][0].row} and {runs[2][0].row} lie in two sweeps that overlap and disagree"
+            yield from ((point.frequency_mhz, cause) for point in (runs[0][-1], *runs[1], *runs[2], runs[3][0]))

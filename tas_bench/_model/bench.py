@@ -1,5 +1,6 @@
 """The bench file: instruments, RF paths and how to run."""
 
+import math
 from datetime import date
 from itertools import combinations, pairwise
 from typing import Any, Self
@@ -20,6 +21,8 @@ class Loss(Model):
 
     fixed_db: float | None = Field(default=None, ge=0, le=90)
     points: tuple[tuple[float, float], ...] = ()
+    doubts: tuple[tuple[float, str], ...] = ()
+    """The frequencies of a file whose loss cannot be trusted, each with the cause."""
     source: str | None = None
 
     @model_validator(mode="before")
@@ -45,6 +48,12 @@ class Loss(Model):
         if self.fixed_db is not None:
             return self.fixed_db
         frequencies_mhz, losses_db = zip(*self.points, strict=True)
+        below_mhz = max((each for each in frequencies_mhz if each <= frequency_mhz), default=-math.inf)
+        above_mhz = min((each for each in frequencies_mhz if each >= frequency_mhz), default=math.inf)
+        needed = [doubt for doubt in self.doubts if below_mhz < doubt[0] < above_mhz]
+        if needed:
+            _, cause = min(needed, key=lambda doubt: abs(doubt[0] - frequency_mhz))
+            raise InputError(f"{self.source or 'the loss table'} gives no loss at {frequency_mhz:g} MHz: {cause}")
         if not frequencies_mhz[0] <= frequency_mhz <= frequencies_mhz[-1]:
             raise InputError(
                 f"{self.source or 'the loss table'} covers {frequencies_mhz[0]:g} to {frequencies_mhz[-1]:g} MHz, "

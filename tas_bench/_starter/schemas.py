@@ -7,6 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import ModelSchema
 
 from tas_bench._base import plugins
+from tas_bench._inputs.bench import LossFile
 from tas_bench._inputs.device import DeviceFile
 from tas_bench._model.bench import Bench
 from tas_bench._model.rulebook import installed_kinds
@@ -21,6 +22,7 @@ _LOSS = {
         _DECIBELS,
         {"type": "array", "items": {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}},
         {"type": "string"},
+        LossFile.model_json_schema(),
     ],
 }
 

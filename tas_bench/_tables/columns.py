@@ -9,7 +9,7 @@ import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
-from tas_bench._tables.cells import TIME_UNITS, heading, quantity, tidy, unit_named
+from tas_bench._tables.cells import FREQUENCY_UNITS, TIME_UNITS, Heading, heading, quantity, tidy, unit_named
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import Layout, is_no_value
 from tas_bench._tables.marks import decimal_mark, too_large_for_thousands
@@ -23,6 +23,7 @@ _DECIBELS = ("dBm", "dBW")
 _TIME_WORDS = re.compile(r"^t$|time|epoch|elapsed|unix|^utc$|^ts$|zeit|temps|heure|horodatage|^date|^datum|时间")
 _NOT_THE_TIME = re.compile(r"aperture|interval|duration|dwell|integration|delta|^dt$|period|window|settl")
 _EPOCHS = {"s": 1e9, "ms": 1e12, "µs": 1e15, "ns": 1e18}
+_SERIAL_DAYS = (36_526, 73_051)  # The years 2000 to 2099.
 _NO_TIME = "give --time-column, or --interval if there is none"
 
 
@@ -190,14 +191,44 @@ def time_candidates(layout: Layout) -> list[int]:
         if not days_by_order(first.cell(index)) and not _NOT_THE_TIME.search(layout.headings[index].key)
     ]
     changing = [index for index in columns if any(row.cell(index) != first.cell(index) for row in layout.sample)]
-    in_time_units = [index for index in changing or columns if unit_shown(layout, index) in TIME_UNITS]
     stamped = [index for index in changing or columns if read_stamp(first.cell(index))]
-    named = [
-        index
-        for index in changing or columns
-        if _TIME_WORDS.search(layout.headings[index].key) and unit_shown(layout, index) is None
-    ]
-    return [index for index in in_time_units if index not in stamped] or stamped or named
+    units = {index: unit_shown(layout, index) for index in changing or columns if index not in stamped}
+    in_time_units = [index for index, unit in units.items() if unit in TIME_UNITS]
+    named = [index for index, unit in units.items() if unit is None and _TIME_WORDS.search(layout.headings[index].key)]
+    kinds = [kind for kind in (in_time_units, stamped, named) if kind]
+    if sum(map(len, kinds)) < 2:
+        return kinds[0] if kinds else []
+    spans = {index: span for kind in kinds for index in kind if (span := _advance(layout, index))}
+    found = next(filter(None, ([index for index in kind if index in spans] for kind in kinds)), kinds[0])
+    if len(found) == 1 and found[0] in spans and (unit := units.get(found[0])):
+        # A clock that tells of another duration makes the choice the user's.
+        span_s = spans[found[0]] * TIME_UNITS[unit]
+        clocks = [index for index in stamped if index in spans and first.cell(index).count(":") > 1]
+        found += [index for index in clocks if abs(spans[index] - span_s) > 2 + spans[index] / 4]
+    return found
+
+
+def _advance(layout: Layout, index: int) -> float:
+    """How far a column moves in the first rows, or 0 if it goes up and down as the length of a query does."""
+    readings = []
+    for row in layout.sample[:200]:
+        stamp = read_stamp(row.cell(index))
+        if number := (stamp.seconds,) if stamp else quantity(row.cell(index)):
+            readings.append(number[0])
+    steps = np.diff(readings)
+    if read_stamp(layout.sample[0].cell(index)):
+        steps[steps < -DAY_S / 2] += DAY_S
+    return float(steps[steps > 0].sum()) if 10 * (steps < 0).sum() < (steps > 0).sum() else 0.0
+
+
+def names_the_time(title: Heading) -> bool:
+    return title.unit in TIME_UNITS or bool(_TIME_WORDS.search(title.key))
+
+
+def may_be_serial_days(layout: Layout, index: int) -> bool:
+    """Excel counts days from 1900. Some loggers write that count under a heading that says seconds."""
+    numbers = [quantity(row.cell(index)) for row in (layout.sample[0], layout.sample[-1])]
+    return all(number and _SERIAL_DAYS[0] <= number[0] <= _SERIAL_DAYS[1] for number in numbers)
 
 
 def find_time_column(
@@ -210,6 +241,8 @@ def find_time_column(
         found = time_candidates(layout)
         if not found and layout.header is None and len(layout.numeric) == 2:
             found = [layout.numeric[0]]
+        if not found and any(title.unit in FREQUENCY_UNITS for title in layout.headings[:1]):
+            raise InputError(f"{source.where} runs over frequency, not over time: {_NO_TIME}; {layout.list_columns()}")
         if not found:
             raise InputError(f"{source.where} has no time column that advances: {_NO_TIME}; {layout.list_columns()}")
         if len(found) > 1:
@@ -219,6 +252,8 @@ def find_time_column(
     cell = layout.sample[0].cell(index)
     if read_stamp(cell):
         return StampColumn(source, index, order)
+    if unit and unit_named(unit) == "d" and may_be_serial_days(layout, index):
+        return NumberColumn(index, layout.label(index), "d", TIME_UNITS, decimal or decimal_mark(source, index, "h"))
     if not unit and not unit_shown(layout, index) and (number := quantity(cell)):
         # Only one unit puts such a number between the years 2001 and 2096.
         unit = next((name for name, least in _EPOCHS.items() if least <= number[0] < 4 * least), None)

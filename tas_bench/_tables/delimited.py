@@ -69,6 +69,10 @@ def line_too_long(where: object, number: int) -> InputError:
     return InputError(f"{where}, row {number}: a line may have at most {limits.LINE_CHARACTERS:,} characters")
 
 
+def second_table(last_row: int) -> str:
+    return f"Give --last-row {last_row} for the table above, or --skip-rows {last_row} for the one that follows"
+
+
 def split_line(line: str, delimiter: str, width: int | None = None) -> list[str]:
     """`width` is the number of cells to expect, which tells aligned columns from words."""
     if delimiter == SPACES:

@@ -52,6 +52,12 @@ class Layout:
     """Typical rows of data."""
     numeric: tuple[int, ...]
     """The columns that hold numbers or times."""
+    above: tuple[TableRow, ...] = ()
+    """What stands above the header."""
+    declared_rows: int = 0
+    """How many rows of data the header promises."""
+    segment_tags: dict[str, TableRow] | None = None
+    """LabVIEW's first header, if the rows need it to find their times."""
 
     def label(self, index: int) -> str:
         return repr(self.headings[index].text) if self.headings[index].text else str(index + 1)
@@ -128,7 +134,16 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
             )
     width = max(len(titles), *(_width(row) for row in sample)) if header is None else max(width, len(titles))
     headings = tuple(heading(TableRow(0, titles).cell(index)) for index in range(width))
-    return Layout(headings, header, first_row, sample, shape)
+    unused = tuple(row for row in above if row.number < (header.number if header else first_row))
+    return Layout(headings, header, first_row, sample, shape, unused)
+
+
+def _agree(rows: Sequence[TableRow], one: int, other: int) -> bool:
+    """Whether two equal headers have the same units under them, if any."""
+    units = [
+        [unit_named(cell.strip("()[]")) for row in rows[at + 1 : at + 2] for cell in row.cells] for at in (one, other)
+    ]
+    return list(filter(None, units[0])) == list(filter(None, units[1]))
 
 
 def _shape(row: TableRow) -> tuple[int, ...]:
@@ -177,6 +192,8 @@ def _find_header(
     index = max(candidates, key=merit)
     if is_units(above[index]) and index - 1 in candidates and _width(above[index - 1]) >= width:
         index -= 1
+    # The same header higher up has a short first part of the table under it.
+    index = next(at for at, row in enumerate(above) if row.cells == above[index].cells and _agree(above, at, index))
     header, titles = above[index], titles_of(above[index])
     if index + 1 < len(above) and is_units(units := above[index + 1]):
         titles = [

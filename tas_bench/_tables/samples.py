@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
 from tas_bench._tables.columns import NumberColumn, StampColumn, TimeColumn
-from tas_bench._tables.delimited import SPACES, TableRow, check_width
+from tas_bench._tables.delimited import SPACES, TableRow, check_width, second_table
+from tas_bench._tables.labview import Segments
 from tas_bench._tables.layout import is_no_value, is_value
+from tas_bench._tables.sections import check_rows_above, is_another_header
 from tas_bench._tables.source import SheetSource, Source, TextSource
 
 SUMMARY = re.compile(
@@ -62,7 +64,10 @@ class SampleReader:
         self._source, self._time, self._columns, self._interval_s = source, time, columns, interval_s
         self._layout = source.layout
         self._spaced = isinstance(source, TextSource) and source.delimiter == SPACES
+        tags = self._layout.segment_tags
+        self._segments = Segments(tags, source.where) if tags else None
         self._began = False
+        self._last_sample_row = 0
         self._held: list[TableRow] = []
         """Rows with numbers that are not samples: a summary if they end the file, and otherwise an error."""
         self._blank: list[int] = []
@@ -72,6 +77,7 @@ class SampleReader:
     def blocks(self) -> Iterator[Block]:
         source = self._source
         self.tally.skip("above the data", self._layout.first_row - 1 - (self._layout.header is not None))
+        self.tally.warnings += check_rows_above(source, self._time, self._columns)
         parts = self._from_sheet(source) if isinstance(source, SheetSource) else self._from_text(source)
         for rows, arrays in parts:
             if len(rows):
@@ -88,11 +94,16 @@ class SampleReader:
             )
         if not self.tally.used:
             raise InputError(f"{source.where} holds no samples")
+        if self.tally.used < self._layout.declared_rows:
+            raise InputError(
+                f"{source.where} holds {self.tally.used:,} samples, and its header states "
+                f"{self._layout.declared_rows:,}: save it again, or give --last-row to judge the part that is there"
+            )
 
     def _from_sheet(self, source: SheetSource) -> Iterator[tuple[NDArray[np.int64], list[Floats]]]:
         rows = source.rows()
         while batch := list(islice(rows, 10_000)):
-            yield self._read_rows(batch)
+            yield self._read_rows(self._without_headers(batch))
 
     def _from_text(self, source: TextSource) -> Iterator[tuple[NDArray[np.int64], list[Floats]]]:
         number = self._layout.first_row
@@ -100,11 +111,13 @@ class SampleReader:
             if arrays is not None and not self._held and not self._blank:
                 self._began = True
                 count = len(arrays[0])
+                self._last_sample_row = number + count - 1
                 yield np.arange(number, number + count), arrays
             else:
                 rows = source.rows_in(chunk, number)
-                count = len(rows)
-                if last and rows and not chunk.endswith(b"\n") and self._is_cut_short(rows):
+                count, rows = len(rows), self._without_headers(rows)
+                open_end = last and not chunk.endswith(b"\n") and rows and rows[-1].number == number + count - 1
+                if open_end and self._is_cut_short(rows):
                     self.tally.skip("cut short")
                     self.tally.warnings.append(
                         f"The last line, row {rows.pop().number}, is cut short and was not used."
@@ -112,13 +125,18 @@ class SampleReader:
                 yield self._read_rows(rows)
             number += count
 
+    def _without_headers(self, rows: list[TableRow]) -> list[TableRow]:
+        kept = self._segments.samples_in(rows) if self._segments else rows
+        self.tally.skip("segment header", len(rows) - len(kept))
+        return kept
+
     def _parsed_ahead(self, source: TextSource) -> Iterator[tuple[bytes, bool, list[Floats] | None]]:
         """Arrow parses the next chunks in other threads while the caller works on this one."""
         parser = None
         waiting: deque[tuple[bytes, bool, Future[list[Floats] | None] | None]] = deque()
         with ThreadPoolExecutor(2) as threads:
             for chunk, last in source.chunks():
-                if parser is None and not last:
+                if parser is None and not last and not self._segments:
                     from tas_bench._tables.quick import QuickParser
 
                     parser = QuickParser(source, self._time, self._columns)
@@ -181,7 +199,7 @@ class SampleReader:
                 numbers += self._blank
                 values += [[math.nan] * len(columns)] * len(self._blank)
                 self._blank = []
-            self._began = True
+            self._began, self._last_sample_row = True, row.number
             numbers.append(row.number)
             values.append(sample)
         return np.array(numbers, np.int64), list(np.array(values).reshape(-1, len(columns)).T)
@@ -204,6 +222,9 @@ class SampleReader:
                 self._blank.append(row.number)
             else:
                 self.tally.skip("empty")
+            return False
+        if self._began and is_another_header(row, self._layout, self._time, self._columns):
+            self._held.append(row)
             return False
         if row.is_comment:
             self.tally.skip("comment")
@@ -232,8 +253,11 @@ class SampleReader:
     def _refuse_held(self) -> None:
         row = self._held[0]
         cause = f"has no time in column {self._time.label}" if self._time else "is not a sample"
+        if is_another_header(row, self._layout, self._time, self._columns):
+            cause = "is another header"
+        advice = f". {second_table(self._last_sample_row)}" if self._last_sample_row and row.cell(0) else ""
         raise InputError(
-            f"{self._source.where}, row {row.number}: {' '.join(row.filled)!r:.60} {cause}, but data follow"
+            f"{self._source.where}, row {row.number}: {' '.join(row.filled)!r:.60} {cause}, but data follow{advice}"
         )
 
     def _times(self, rows: NDArray[np.int64], raw_s: Floats | None) -> Floats:
@@ -278,7 +302,8 @@ class SampleReader:
                 if steps_s[at] < 0
                 else f"the time is the same as in row {before}; for stamps coarser than the samples, give --interval"
             )
-            raise InputError(f"{self._source.where}, row {rows[at]}: {cause}")
+            advice = f". {second_table(int(before))}" if rows[at] > before + 1 else ""
+            raise InputError(f"{self._source.where}, row {rows[at]}: {cause}{advice}")
         self._last_s, self._last_row = float(time_s[-1]), int(rows[-1])
         return time_s
 

@@ -4,15 +4,15 @@ import codecs
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO, cast
 
 from tas_bench._base.errors import InputError
-from tas_bench._tables import limits
+from tas_bench._tables import labview, limits, zero_span
 from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
@@ -32,6 +32,7 @@ _HEAD_BYTES = 1 << 20
 _HEAD_ROWS = 2 * limits.ROWS_ABOVE_HEADER + 100
 # Summary rows and a line cut short lie within this much of the end.
 _TAIL_BYTES = 1 << 14
+_STATED_DELIMITER = re.compile(rf"^(?:{labview.MARK}|{zero_span.MARK})([\t;,])", re.MULTILINE | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,21 @@ class Format:
     decimal: str | None = None
     """'.' or ','."""
     skip_rows: int = 0
+    last_row: int | None = None
+
+
+def _stated_layout(rows: Sequence[TableRow], form: Format, where: object) -> Layout | None:
+    """Of a kind of file whose header says what its columns are. `rows` include those that the user skips."""
+    layout = labview.labview_layout(rows, form.skip_rows, where) or zero_span.zero_span_layout(
+        rows, form.skip_rows, where
+    )
+    return replace(layout, declared_rows=0) if layout and form.last_row else layout
 
 
 class TextSource:
     def __init__(self, file: BinaryIO, path: Path, form: Format) -> None:
         self.where = str(path)
-        self._file = file
+        self._file, self._last_row = file, form.last_row
         # A log that is still being written gives the same rows on each pass.
         self._size = file.seek(0, 2)
         file.seek(0)
@@ -58,23 +68,29 @@ class TextSource:
         self.encoding = find_encoding(head, form.encoding, whole)
         self._odd_line_ends = bool(re.search(rb"\r[^\n]", head))
         text = decode(head, self.encoding, path, whole=False)
-        lines = split_lines(text, path)[: None if whole else -1][: _HEAD_ROWS + form.skip_rows]
+        lines = split_lines(text, path)[: None if whole else -1][: _HEAD_ROWS + form.skip_rows][: form.last_row]
+        given = None if form.delimiter is None else delimiter_named(form.delimiter)
+        if stated := _STATED_DELIMITER.search("\n".join(lines[: limits.ROWS_ABOVE_HEADER])):
+            self.delimiter = given or stated[1]
+            rows = [TableRow(number, split_line(line, self.delimiter)) for number, line in enumerate(lines, 1)]
+            if layout := _stated_layout(rows, form, path):
+                self.layout: Layout = layout
+                return
         lines[: form.skip_rows] = [""] * min(form.skip_rows, len(lines))
-        if form.delimiter is not None:
-            self.delimiter = delimiter_named(form.delimiter)
-        else:
-            self.delimiter = find_delimiter(lines, path, form.decimal)
+        self.delimiter = given or find_delimiter(lines, path, form.decimal)
         rows = [TableRow(number, split_line(line, self.delimiter)) for number, line in records(lines, self.delimiter)]
-        self.layout = find_layout(rows, path, lines if self.delimiter == SPACES else None)
+        self.layout = _stated_layout(rows, form, path) or find_layout(
+            rows, path, lines if self.delimiter == SPACES else None
+        )
 
     def describe(self) -> str:
         parted = f", parted by {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
         return f"{self.encoding.name} text{parted if len(self.layout.headings) > 1 else ''}"
 
-    def chunks(self) -> Iterator[tuple[bytes, bool]]:
+    def chunks(self, from_top: bool = False) -> Iterator[tuple[bytes, bool]]:
         """The rows under the header, as whole lines of UTF-8, and whether the chunk is the last. That one is small."""
-        to_skip, rest = self.layout.first_row - 1, b""
-        for data in self._as_utf8():
+        to_skip, rest = 0 if from_top else self.layout.first_row - 1, b""
+        for data in self._to_last_row():
             rest += data
             while to_skip and (end := rest.find(b"\n")) >= 0:
                 to_skip, rest = to_skip - 1, rest[end + 1 :]
@@ -85,6 +101,14 @@ class TextSource:
             elif len(rest) > CHUNK_BYTES + _TAIL_BYTES:
                 break  # A line this long is refused by whoever splits the chunk, with its number.
         yield rest.rstrip(PADDING.encode()), True
+
+    def _to_last_row(self) -> Iterator[bytes]:
+        left = self._last_row
+        for data in self._as_utf8():
+            if left is not None and (left := left - data.count(b"\n")) <= 0:
+                yield data.rsplit(b"\n", 1 - left)[0] + b"\n"
+                return
+            yield data
 
     def _as_utf8(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding.name)("replace")
@@ -115,9 +139,9 @@ class TextSource:
             TableRow(number, split_line(line, self.delimiter, width)) for number, line in enumerate(lines, first_number)
         ]
 
-    def rows(self) -> Iterator[TableRow]:
-        number = self.layout.first_row
-        for chunk, _ in self.chunks():
+    def rows(self, from_top: bool = False) -> Iterator[TableRow]:
+        number = 1 if from_top else self.layout.first_row
+        for chunk, _ in self.chunks(from_top):
             rows = self.rows_in(chunk, number)
             number += len(rows)
             yield from rows
@@ -129,9 +153,10 @@ class SheetSource:
         layouts: dict[str, Layout] = {}
         refusal = InputError(f"{path} has no visible sheet")
         for name in reversed(self._book.sheets(form.sheet)):
-            head = list(islice(self._book.rows(name), form.skip_rows, form.skip_rows + _HEAD_ROWS))
+            head = list(islice(self._book.rows(name), form.skip_rows + _HEAD_ROWS))[: form.last_row]
+            where = f"{path}, sheet {name!r}"
             try:
-                layouts[name] = find_layout(head, f"{path}, sheet {name!r}")
+                layouts[name] = _stated_layout(head, form, where) or find_layout(head[form.skip_rows :], where)
             except InputError as error:
                 refusal = error
         if not layouts:
@@ -141,15 +166,15 @@ class SheetSource:
         if len(tables) > 1:
             names = ", ".join(map(repr, reversed(tables)))
             raise InputError(f"{path} has numbers on each of the sheets {names}: choose one with --sheet")
-        self._name = tables[0]
+        self._name, self._last_row = tables[0], form.last_row
         self.layout = layouts[self._name]
         self.where = f"{path}, sheet {self._name!r}"
 
     def describe(self) -> str:
         return f"XLSX, sheet {self._name!r}"
 
-    def rows(self) -> Iterator[TableRow]:
-        return islice(self._book.rows(self._name), self.layout.first_row - 1, None)
+    def rows(self, from_top: bool = False) -> Iterator[TableRow]:
+        return islice(self._book.rows(self._name), 0 if from_top else self.layout.first_row - 1, self._last_row)
 
 
 Source = TextSource | SheetSource
@@ -160,6 +185,8 @@ def open_source(path: Path, form: Format, small: bool = False) -> Iterator[Sourc
     """`small` applies the limits of a table, not those of a log."""
     if form.skip_rows < 0:
         raise InputError("the number of rows to skip cannot be negative")
+    if form.last_row is not None and form.last_row <= form.skip_rows:
+        raise InputError("the last row must come after the rows that are skipped")
     with ExitStack() as stack:
         file = stack.enter_context(open_binary(path, limits.TABLE_BYTES if small else limits.LOG_BYTES))
         if not file.seekable():

@@ -39,7 +39,7 @@ def test_other_ways_to_give_a_loss(tmp_path, name, text):
 def test_a_wrong_loss_table_is_refused_by_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match=cause):
-        read_loss(tmp_path / "a.csv")
+        read_loss(tmp_path / "a.csv").at_db(750)
 
 
 @each_form
