@@ -1,9 +1,11 @@
 """What the simulated call boxes share: stored settings, timers that can be called off, and radio tables."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import nrarfcn
+import numpy as np
 
 from tas_simulators.scpi import ScpiError, choice, number, switch
 from tas_simulators.world import World
@@ -24,20 +26,41 @@ def out_of_range() -> ScpiError:
     return ScpiError(-222, "Data out of range")
 
 
+@dataclass(frozen=True)
+class _Range:
+    """A parser that can also make up a text that it accepts."""
+
+    parse: Parser
+    draw: Callable[[np.random.Generator], object]
+
+    def __call__(self, text: str) -> Any:
+        return self.parse(text)
+
+
 def one_of(*options: str) -> Parser:
-    return lambda text: choice(text, *options)
+    return _Range(lambda text: choice(text, *options), lambda random: random.choice(options))
 
 
 def real(lowest: float, highest: float, digits: int = 2) -> Parser:
-    return lambda text: round(number(text, lowest, highest), digits)
+    return _Range(
+        lambda text: round(number(text, lowest, highest), digits), lambda random: random.uniform(lowest, highest)
+    )
 
 
 def whole(lowest: float, highest: float) -> Parser:
-    return lambda text: round(number(text, lowest, highest))
+    return _Range(lambda text: round(number(text, lowest, highest)), lambda random: random.uniform(lowest, highest))
 
 
 def level_or_switch(lowest: float, highest: float) -> Parser:
-    return lambda text: switch(text) if text.upper() in ("ON", "OFF") else number(text, lowest, highest)
+    return _Range(
+        lambda text: switch(text) if text.upper() in ("ON", "OFF") else number(text, lowest, highest),
+        lambda random: random.choice(["ON", "OFF", f"{random.uniform(lowest, highest):.0f}"]),
+    )
+
+
+def drawn(parser: Parser, random: np.random.Generator) -> str:
+    """A parameter for `parser`, at random. A parser that is no range gets ON or OFF, and may refuse it."""
+    return str(parser.draw(random) if isinstance(parser, _Range) else random.choice(["ON", "OFF"]))
 
 
 def parsed(parsers: tuple[Parser, ...], texts: tuple[str, ...]) -> Any:

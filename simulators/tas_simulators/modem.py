@@ -42,6 +42,10 @@ class SimulatedModem:
             return ["OK"]
         if line == "AT+CFUN?":
             return ["+CFUN: 1", "OK"]
+        if line in ("AT+CFUN=4", "AT+CFUN=1"):
+            for listener in self.world.on_wake if line.endswith("1") and not self.ignore_commands else ():
+                listener()
+            return ["OK"]
         if line == "AT+CFUN=1,1":
             if not self.ignore_commands:
                 self.world.after(_SHUTDOWN_S, self.world.phone.restart)
@@ -80,6 +84,7 @@ def serve(hub: Hub, name: str) -> tuple[SimulatedModem, dict[str, Any]]:
         "driver": "device-steps",
         "at_port": f"socket://{HOST}:{hub.listen(name, modem)}",
         "restart": [{"at": "AT+CFUN=1,1"}],
+        "wake": [{"at": "AT+CFUN=4"}, {"wait_s": 1}, {"at": "AT+CFUN=1"}],
         "state": steps("STATE", "{value}"),
         "antenna": steps("ANT", "{value}"),
         "tas_on": steps("TAS", "1"),

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol, TypeVar
 
 from tas_simulators.hub import Connection
@@ -61,6 +62,7 @@ def command(*headers: str) -> Callable[[_Method], _Method]:
     return mark
 
 
+@cache
 def header_pattern(header: str) -> re.Pattern[str]:
     def translate(part: re.Match[str]) -> str:
         short, rest, digits, suffix, sign = part.groups()

@@ -28,6 +28,8 @@ class World:
         self.now_s = 0.0
         self.paths = RfPaths()
         self.phone = Phone(device, self.paths, make_algorithm)
+        self.on_wake: list[Callable[[], None]] = []
+        """Call boxes listen here for the end of airplane mode, when the phone looks for a cell."""
         self._lock = threading.RLock()
         self._calendar: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()

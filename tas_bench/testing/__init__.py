@@ -5,6 +5,7 @@ import pytest
 pytest.register_assert_rewrite(
     "tas_bench.testing.base_station_contract",
     "tas_bench.testing.device_control_contract",
+    "tas_bench.testing.dual_uplink_contract",
     "tas_bench.testing.meter_contract",
     "tas_bench.testing.sar_contract",
 )
@@ -14,6 +15,7 @@ from tas_bench.testing._replay import Replay, replay  # noqa: E402
 from tas_bench.testing._scripted import scripted  # noqa: E402
 from tas_bench.testing.base_station_contract import BaseStationContract, BaseStationRig  # noqa: E402
 from tas_bench.testing.device_control_contract import DeviceControlContract  # noqa: E402
+from tas_bench.testing.dual_uplink_contract import DualUplinkContract, DualUplinkRig  # noqa: E402
 from tas_bench.testing.meter_contract import MeterContract  # noqa: E402
 from tas_bench.testing.sar_contract import (  # noqa: E402
     ExternalSarContract,
@@ -27,6 +29,8 @@ __all__ = [
     "BaseStationContract",
     "BaseStationRig",
     "DeviceControlContract",
+    "DualUplinkContract",
+    "DualUplinkRig",
     "ExternalSarContract",
     "MeterContract",
     "ProbeContract",

@@ -153,7 +153,7 @@ class AssistedCallBox(SteppedCallBox, ABC):
     def _bring_up(self, leg: Leg) -> None:
         self.run(leg, leg.set_up() + leg.levels() + leg.request())
         self.run(leg, leg.switch(True))
-        with self._explained(
+        with self.explained(
             "Check the cable, the path loss, the SIM's key on the instrument and that the device is on"
         ):
             self.establish(leg, self.settings.attach_timeout_s)

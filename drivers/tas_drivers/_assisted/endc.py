@@ -41,7 +41,7 @@ class EndcCallBox(AssistedCallBox):
         self.run(second, second.set_up() + second.levels() + second.request())
         self.run(second, second.switch(True))
         self._bring_up(anchor)
-        with self._explained("Check that the device has this EN-DC combination"):
+        with self.explained("Check that the device has this EN-DC combination"):
             self.establish(second, self.settings.handover_timeout_s)
         return anchor.requested_w, second.requested_w
 

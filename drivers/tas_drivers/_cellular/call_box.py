@@ -1,13 +1,14 @@
 """The base of every base-station driver."""
 
 import contextlib
+import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
-from tas_bench.driver import Call, Configuration, InstrumentError, LinkError, ScpiDriver
+from tas_bench.driver import Call, Clock, Configuration, InstrumentError, LinkError, PowerCap, ScpiDriver
 from tas_drivers._cellular.power import highest_burst_dbm
 from tas_drivers._cellular.refusal import Unsupported
 
@@ -26,6 +27,10 @@ SimKey = Annotated[str, AfterValidator(_checked_key)]
 
 POLL_S = 0.1
 CELL_TIMEOUT_S = 60.0
+PAGE_AGAIN_S = 5.0
+NOT_FITTED = re.compile(r": -(113|203),")
+"""In a refusal: an undefined header or a missing option."""
+_LONGEST_PASSING_S = 10.0
 
 
 def quoted_names(reply: str) -> list[str]:
@@ -34,12 +39,30 @@ def quoted_names(reply: str) -> list[str]:
     ]
 
 
+class Repeater:
+    """Lets an action go out when its state is first seen, and again each `interval_s` while nothing comes of it."""
+
+    def __init__(self, clock: Clock, interval_s: float) -> None:
+        self._clock, self._interval_s = clock, interval_s
+        self._due_s: dict[str, float] = {}
+
+    def is_due(self, state: str) -> bool:
+        if (now_s := self._clock.now_s()) < self._due_s.get(state, -math.inf):
+            return False
+        self._due_s = {state: now_s + self._interval_s}
+        return True
+
+
 class CallBox(ScpiDriver):
     """Remembers its call when the link is reopened, since the instrument keeps it too."""
 
     role: ClassVar[Literal["base-station"]] = "base-station"
 
     class Settings(ScpiDriver.Settings):
+        timeout_s: float = Field(default=30, gt=0, le=600)
+        """How long to wait for a reply."""
+        wake_after_s: float = Field(default=20, gt=0, le=3600)
+        """How long a new cell waits for the phone before the device control's `wake` steps are run."""
         attach_timeout_s: float = Field(default=300, gt=0, le=3600)
         """How long the phone may take to find the cell and take the call."""
         handover_timeout_s: float = Field(default=60, gt=0, le=3600)
@@ -51,14 +74,53 @@ class CallBox(ScpiDriver):
 
     settings: Settings
     _call: Call | None = None
+    _last_answer = ""
+
+    def query(self, command: str, timeout_s: float | None = None) -> str:
+        reply = super().query(command, timeout_s)
+        if command != self.error_query:
+            self._last_answer = f"{command} with {reply[:80]}"
+        return reply
+
+    def complete(self, *commands: str, timeout_s: float = 0.0) -> None:
+        """For slow settings: wait until each has taken effect, and only then look for its errors."""
+        for command in commands:
+            self.send(command)
+            self.query("*OPC?", max(timeout_s, self.settings.timeout_s))
+            if errors := self.errors():
+                raise InstrumentError(self._masked(f"{self.context.name} refused {command!r}: {'; '.join(errors)}"))
 
     def wait(self, condition: Callable[[], bool], timeout_s: float, what: str) -> None:
-        try:
-            self.clock.wait_until(condition, timeout_s, what, POLL_S)
-        except InstrumentError as error:
-            if str(error).startswith(self.context.name):
-                raise
-            raise type(error)(f"{self.context.name}: {error}") from None
+        deadline_s = self.clock.now_s() + timeout_s
+        while not condition():
+            if self.clock.now_s() >= deadline_s:
+                raise InstrumentError(
+                    self._masked(
+                        f"{self.context.name}: gave up after {timeout_s:g} s of waiting for {what}. "
+                        f"It last answered {self._last_answer}"
+                    )
+                )
+            self.clock.sleep(POLL_S)
+
+    def settled(self, read_state: Callable[[], str], passing: Collection[str]) -> str:
+        """The state of a call, asked again for a few seconds while it is one that the phone's own signalling causes."""
+        deadline_s = self.clock.now_s() + _LONGEST_PASSING_S
+        while (state := read_state()) in passing and self.clock.now_s() < deadline_s:
+            self.clock.sleep(POLL_S)
+        return state
+
+    def waker(self, may_wake: bool = True) -> Callable[[], None]:
+        """Call the result at each poll that finds no phone on the cell. Each wait is twice the one before."""
+        pause_s = self.settings.wake_after_s
+        due_s = self.clock.now_s() + pause_s if may_wake else math.inf
+
+        def wake_if_due() -> None:
+            nonlocal pause_s, due_s
+            if self.clock.now_s() >= due_s:
+                pause_s *= 2
+                due_s = self.clock.now_s() + pause_s if self.context.wake_device() else math.inf
+
+        return wake_if_due
 
     def fields(self, query: str) -> list[str]:
         return [field.strip() for field in self.query(query).split(",")]
@@ -81,6 +143,12 @@ class CallBox(ScpiDriver):
             f"{self.context.name} was set to signal a P-max of {wanted_dbm} dBm, but answers {query} with {reply}, "
             "which could hide what the phone's TAS does"
         )
+
+    def read_cap(self, name: str, scope: Literal["primary", "secondary", "total"], query: str) -> PowerCap:
+        reply = self.query(query)
+        with contextlib.suppress(ValueError):
+            return PowerCap(name, scope, None if reply == "OFF" else float(reply))
+        return PowerCap(name, scope, None, known=False)
 
     def require_headroom(self, row: Configuration) -> None:
         if self.settings.signalled_p_max_dbm < highest_burst_dbm(row) - 1e-9:
@@ -110,8 +178,14 @@ class CallBox(ScpiDriver):
                 refusals[command] = refusal
         return refusals
 
+    def write_if_fitted(self, *commands: str) -> None:
+        """For switching features off. An instrument that lacks one may refuse its command."""
+        for refusal in self.write_each(commands).values():
+            if not NOT_FITTED.search(str(refusal)):
+                raise refusal
+
     @contextlib.contextmanager
-    def _explained(self, advice: str) -> Iterator[None]:
+    def explained(self, advice: str) -> Iterator[None]:
         """Add `advice` to a refusal or a time-out, but not to a fault of the link."""
         try:
             yield

@@ -10,6 +10,9 @@ from tas_drivers._cellular.refusal import Unsupported
 _Pattern = TypeVar("_Pattern")
 
 DUTY_TOLERANCE_DB = 0.25
+LTE_SPECIAL_SUBFRAMES_DB = 0.35
+"""How far above its frame's an LTE TDD row's duty cycle may lie. SAR reports count the special subframes' uplink
+symbols too, as in 43.3 % and 63.3 %, although the call sends no data in them."""
 LTE_TDD_DUTY = {0: 0.6, 1: 0.4, 2: 0.2, 3: 0.3, 4: 0.2, 5: 0.1, 6: 0.5}
 """By UL/DL configuration (TS 36.211 table 4.2-2). Only uplink subframes carry the phone's data."""
 GSM_DUTY = {slots: slots / 8 for slots in range(1, 5)}
@@ -20,10 +23,12 @@ def _mismatch_db(row: Configuration, duty_cycle: float) -> float:
 
 
 def require_duty(row: Configuration, duty_cycle: float, source: str) -> None:
-    if (mismatch_db := _mismatch_db(row, duty_cycle)) > DUTY_TOLERANCE_DB + 1e-9:
+    counts_special_subframes = (row.technology, row.duplex) == ("LTE", "TDD") and row.duty_cycle > duty_cycle
+    allowed_db = LTE_SPECIAL_SUBFRAMES_DB if counts_special_subframes else DUTY_TOLERANCE_DB
+    if (mismatch_db := _mismatch_db(row, duty_cycle)) > allowed_db + 1e-9:
         raise Unsupported(
             f"the table's duty cycle is {row.duty_cycle:.4g}, but {source} gives {duty_cycle:.4g}: "
-            f"{mismatch_db:.2f} dB apart, and {DUTY_TOLERANCE_DB} dB is allowed"
+            f"{mismatch_db:.2f} dB apart, and {allowed_db} dB is allowed"
         )
 
 

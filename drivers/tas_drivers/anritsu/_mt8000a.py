@@ -35,7 +35,7 @@ class Mt8000a(EndcCallBox):
         return super().query(command, timeout_s)
 
     def make_safe(self) -> None:
-        with self._explained("RF may still be on"):
+        with self.explained("RF may still be on"):
             self.write("REM_DEST 8000A", "CALLSO", "CALLPROC OFF", *self.settings.rf_off)
             if self.settings.anchor and self.query("RANOP?") == "ENDC":
                 self.write("REM_DEST 8821C", "CALLSO", "LVL OFF", "CALLPROC OFF")

@@ -30,7 +30,7 @@ class Mt8821c(AssistedCallBox):
         # The release lets the phone stop at once. It may be refused if there is no call.
         refusals = self.write_each(["CALLSO", "LVL OFF", "CALLPROC OFF"])
         refusals.pop("CALLSO", None)
-        with self._explained("RF may still be on"):
+        with self.explained("RF may still be on"):
             if refusals:
                 raise InstrumentError("; ".join(map(str, refusals.values())))
             self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")

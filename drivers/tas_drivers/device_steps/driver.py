@@ -51,7 +51,8 @@ class DeviceSteps(Driver):
         if self.settings.steps_file:
             inline = {key: getattr(settings, key) for key in settings.model_fields_set - {"steps_file"}}
             self._steps = read_settings(context.folder / self.settings.steps_file, Steps).model_copy(update=inline)
-        self._exchanges = [each for action in _PROMPTS for step in self._steps_of(action) for each in step.exchanges]
+        steps = [*(step for action in _PROMPTS for step in self._steps_of(action)), *self._steps.wake]
+        self._exchanges = [each for step in steps for each in step.exchanges]
         self._port: AtPort | None = None
         if any(exchange.at for exchange in self._exchanges):
             if self._steps.at_port is None:
@@ -111,6 +112,16 @@ class DeviceSteps(Driver):
                 confirmed = True
         self._switched_tas_off &= action != "tas-on"
         return confirmed
+
+    def wake_radio(self) -> bool:
+        for step in self._steps.wake:
+            if step.wait_s:
+                self.clock.sleep(step.wait_s)
+            else:
+                self._send(step, "")
+            if step.read_back:
+                self._read_back(step.read_back, "", step.timeout_s)
+        return bool(self._steps.wake)
 
     def _steps_of(self, action: DeviceAction) -> tuple[Step, ...]:
         return getattr(self._steps, action.replace("-", "_")) or (Step(prompt=_PROMPTS[action]),)

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from tas_bench.driver import DriverSettings
 
@@ -105,6 +105,8 @@ class Steps(DriverSettings):
     """The steps that switch TAS on."""
     tas_off: tuple[Step, ...] = ()
     """The steps that switch TAS off."""
+    wake: tuple[Step, ...] = ()
+    """The steps that make it look for a cell, such as airplane mode on and off. They must not restart it."""
     state_values: dict[str, Code] = Field(default_factory=dict)
     """What `{value}` becomes for each state of the device table. Without it, the state's own name."""
     antenna_values: dict[str, Code] = Field(default_factory=dict)
@@ -121,3 +123,10 @@ class Steps(DriverSettings):
     """How long the device may take to answer again after a restart."""
     boot_s: float = Field(default=60, ge=0, le=3600)
     """The wait after an external command has restarted the device, where nothing shows it going and returning."""
+
+    @field_validator("wake")
+    @classmethod
+    def _needs_nobody(cls, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+        if any(step.prompt for step in steps):
+            raise ValueError("cannot hold a prompt, since no plan can say when it would come")
+        return steps

@@ -31,7 +31,7 @@ class Uxm(EndcCallBox):
 
     def open(self) -> Identity:
         self._used_at_s = None
-        with self._explained("The Test Application is on port 5125 or at hislip2; port 5025 is the platform"):
+        with self.explained("The Test Application is on port 5125 or at hislip2; port 5025 is the platform"):
             identity = super().open()
         self._used_at_s = self.clock.now_s()
         return identity
@@ -57,7 +57,7 @@ class Uxm(EndcCallBox):
         on = [cell for cell in cells if not self._is_off(cell)]
         # An error in the queue may be another client's, so only the cells' states count.
         self.write_each([f"BSE:CONFig:{cell}:ACTive:STATe 0" for cell in on])
-        with self._explained("RF may still be on"):
+        with self.explained("RF may still be on"):
             for cell in on:
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
 

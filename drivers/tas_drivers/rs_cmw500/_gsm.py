@@ -21,12 +21,16 @@ _FIRST_SLOT = 3
 class GsmCell(Cell):
     node = "GSM:SIGN"
     destination = "GSM Sig1"
+    level_header = "RFSettings:LEVel:TCH"
     idle_state = "SYNC"
 
     def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
         super().__init__(box, settings, row)
         if row.modulation not in ("GMSK", "8PSK"):
             raise Unsupported(f"this driver makes GSM calls with GMSK or 8PSK, not {row.modulation}")
+        if self.channel.uplink == 0:
+            raise Unsupported("the CMW500 has no traffic channel 0, at 890.0 MHz")
+        self.downlink_dbm = settings.gsm_downlink_dbm
         self.slots = choose_pattern(row, GSM_DUTY, "number of slots", settings.gsm_slots)
         self.duty_cycle = GSM_DUTY[self.slots]
         self.band, self._broadcast_channels, self._gamma_zero_dbm = _BANDS[row.band]
@@ -45,15 +49,19 @@ class GsmCell(Cell):
         self._coding = "C1" if self.service == "gprs" else "MC5" if row.modulation == "8PSK" else "MC1"
 
     def route(self, route: str) -> None:
-        self.box.write(f"ROUTe:GSM:SIGN:SCENario:SCELl:FLEXible {self.settings.gsm_unit},{route}")
+        self.box.complete(f"ROUTe:GSM:SIGN:SCENario:SCELl:FLEXible {self.settings.gsm_unit},{route}")
 
     def set_up(self) -> None:
         broadcast = max(self._broadcast_channels, key=lambda channel: abs(channel - self.channel.uplink))
+        self.complete(f"BAND:BCCH {self.band}")
+        self.switch_off_features(
+            "RFSettings:HOPPing:ENABle:TCH OFF",
+            "CONNection:CSWitched:TMODe FV1",
+            "CONNection:PSWitched:EDALlocation AUTO",
+        )
         self.configure(
-            f"BAND:BCCH {self.band}",
             f"RFSettings:CHANnel:BCCH {broadcast}",
             f"RFSettings:CHANnel:TCH {self.channel.uplink}",
-            f"RFSettings:LEVel:TCH {self.settings.gsm_downlink_dbm:g}",
             f"RFSettings:PMAX:BCCH {self.top_level}",
             "RFSettings:ENPMode ULPC",
             "CELL:DTX OFF",  # Or a phone in a quiet room would hardly transmit.
@@ -63,9 +71,20 @@ class GsmCell(Cell):
         else:
             level = "GPRS" if self.service == "gprs" else "EGPRs"
             self.configure(
-                "CELL:PSDomain ON", "CONNection:PSWitched:SERVice TMA", f"CONNection:PSWitched:TLEVel {level}"
+                "CELL:PSDomain ON",
+                "CONNection:PSWitched:SERVice TMA",
+                "CONNection:PSWitched:NOPDus 0",  # Or the phone would end the test mode after that many.
+                f"CONNection:PSWitched:TLEVel {level}",
             )
             self._set_packet_uplink()
+
+    def use_milenage(self, opc: str) -> None:
+        """This application has no MILENAGE."""
+        self.configure("CELL:SECurity:AUTHenticat OFF")
+
+    def calling_actions(self) -> dict[str, str]:
+        # Mobile data activates a PDP context, and the test mode starts only without one.
+        return super().calling_actions() | ({} if self.service == "voice" else {"PDP": "RPContext"})
 
     def confirm_set_up(self) -> None:
         self.box.confirm("SENSe:GSM:SIGN:BAND:TCH?", self.band)
@@ -78,6 +97,7 @@ class GsmCell(Cell):
         if self.service != "voice":
             self.confirm("CONNection:PSWitched:SCONfig:ENABle:UL", *self._slot_mask)
             self.confirm("CONNection:PSWitched:CSCHeme:UL", self._coding)
+            self.confirm("CONNection:PSWitched:NOPDus", 0)
 
     def request(self, power_w: float | None) -> float:
         burst_dbm = self._burst_dbm(power_w)

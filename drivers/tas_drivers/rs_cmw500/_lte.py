@@ -1,8 +1,10 @@
 """The CMW500's LTE application."""
 
+import math
+
 from tas_bench.driver import Configuration
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, CallBox
-from tas_drivers._cellular.channels import lte_allocation
+from tas_drivers._cellular.channels import LTE_RESOURCE_BLOCKS, lte_allocation
 from tas_drivers._cellular.duty import LTE_TDD_DUTY, choose_lte_pattern
 from tas_drivers._cellular.refusal import Unsupported
 from tas_drivers.rs_cmw500._cell import Cell
@@ -25,6 +27,8 @@ class LteCell(Cell):
     destination = "LTE Sig1"
     domain = "PSWitched"
     idle_state = "ATT"
+    carrier_node = ""
+    """In a header. The primary carrier needs none."""
 
     def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
         super().__init__(box, settings, row)
@@ -36,6 +40,9 @@ class LteCell(Cell):
         if self.blocks not in _RMC_BLOCKS:
             raise Unsupported(f"the CMW500 has no LTE reference channel with {self.blocks} resource blocks")
         self.bandwidth = f"B{round(bandwidth_mhz * 10):03d}"
+        self._subcarriers = 12 * LTE_RESOURCE_BLOCKS[bandwidth_mhz]
+        self.level_header, self.downlink_dbm = f"DL{self.carrier_node}:RSEPre:LEVel", settings.lte_downlink_dbm
+        self.p_max_query = f"CONFigure:LTE:SIGN:UL{self.carrier_node}:PMAX?"
         self.pattern = choose_lte_pattern(row, settings.lte_tdd_configuration)
         self.duty_cycle = 1.0 if self.pattern is None else LTE_TDD_DUTY[self.pattern]
         box.require_headroom(row)
@@ -49,40 +56,47 @@ class LteCell(Cell):
             needed["KS554" if is_tdd else "KS504"] = "uplink 64QAM"
         return needed
 
+    def highest_level_dbm(self) -> float:
+        """R&S's formula. An RF OUT connector, which can give 13 dB more, is held to it too."""
+        return -5 - 10 * math.log10(self._subcarriers) - 15
+
     def route(self, route: str) -> None:
-        self.box.write(f"ROUTe:LTE:SIGN:SCENario:SCELl:FLEXible {self.settings.lte_unit},{route}")
+        self.box.complete(f"ROUTe:LTE:SIGN:SCENario:SCELl:FLEXible {self.settings.lte_unit},{route}")
 
     def set_up(self) -> None:
+        self.complete(f"DMODe {self.row.duplex}")
+        self.switch_off_features(
+            "CELL:CPRefix NORMal",
+            "CONNection:ASEMission NS01",
+            "CONNection:CDRX:ENABle OFF",
+            "CONNection:TTIBundling OFF",
+        )
         self.configure(
-            f"DMODe {self.row.duplex}",
-            f"BAND OB{self.row.band}",
-            f"CELL:BANDwidth:DL {self.bandwidth}",
-            f"RFSettings:CHANnel:UL {self.channel.uplink}",
-            f"DL:RSEPre:LEVel {self.settings.lte_downlink_dbm:g}",
             "CONNection:CTYPe TESTmode",
             f"CONNection:KRRC {'OFF' if self.settings.lte_drop == 'release' else 'ON'}",
-            "CONNection:STYPe RMC",
             "CONNection:OBCHange BHANdover",
             "CONNection:FCHange BHANdover",
-            f"UL:PMAX {self.settings.signalled_p_max_dbm}",
-            "RFSettings:ENPMode ULPC",
         )
-        self._set_frame()
-        self._set_uplink()
+        self._set_carrier()
+
+    def use_milenage(self, opc: str) -> None:
+        self.configure("CELL:SECurity:MILenage ON", f"CELL:SECurity:OPC #H{opc}")
 
     def confirm_set_up(self) -> None:
-        self.confirm("BAND", f"OB{self.row.band}")
-        self.confirm("RFSettings:CHANnel:UL", self.channel.uplink)
-        self.confirm("CELL:BANDwidth:DL", self.bandwidth)
-        self.confirm("CONNection:RMC:UL", f"N{self.blocks}", _MODULATIONS[self.row.modulation])
-        self.box.confirm_p_max("CONFigure:LTE:SIGN:UL:PMAX?")
+        it = self.carrier_node
+        self.confirm(f"{it}:BAND".lstrip(":"), f"OB{self.row.band}")
+        self.confirm(f"RFSettings{it}:CHANnel:UL", self.channel.uplink)
+        self.confirm(f"CELL:BANDwidth{it}:DL", self.bandwidth)
+        self.confirm(f"CONNection{it}:RMC:UL", f"N{self.blocks}", _MODULATIONS[self.row.modulation])
+        self.box.confirm_p_max(self.p_max_query)
         if self.pattern is not None:
-            self.confirm("CELL:ULDL", self.pattern)
+            self.confirm(f"CELL{it}:ULDL", self.pattern)
 
     def request(self, power_w: float | None) -> float:
+        control = f"UL{self.carrier_node}:PUSCh:TPC"
         if power_w is not None:
-            return self._request_closed_loop(power_w, "UL:PUSCh:TPC:CLTPower", "UL:PUSCh:TPC:SET")
-        self.configure("UL:PUSCh:TPC:SET MAXPower")
+            return self._request_closed_loop(power_w, f"{control}:CLTPower", f"{control}:SET")
+        self.configure(f"{control}:SET MAXPower")
         return self.row.p_max_nom_w
 
     def check_move_from(self, source: Cell) -> None:
@@ -95,6 +109,9 @@ class LteCell(Cell):
         if (source.row.band, source.channel, source.bandwidth) != (self.row.band, self.channel, self.bandwidth):
             if source.pattern is None:
                 self._set_frame()
+            if self._subcarriers > source._subcarriers:
+                # A wider channel leaves less room for the loss.
+                self.set_output_loss(self.box.query_number("CONFigure:LTE:SIGN:RFSettings:EATTenuation:OUTPut?"))
             self._hand_over()
         self._set_uplink()
 
@@ -126,19 +143,35 @@ class LteCell(Cell):
             f"the hand-over to LTE band {self.row.band}",
         )
 
+    def _set_carrier(self) -> None:
+        it = self.carrier_node
+        self.complete(
+            f"{it}:BAND OB{self.row.band}".lstrip(":"),
+            f"CELL:BANDwidth{it}:DL {self.bandwidth}",
+            f"RFSettings{it}:CHANnel:UL {self.channel.uplink}",
+        )
+        self.switch_off_features(f"DL{it}:AWGN OFF", f"CONNection{it}:MCLuster:UL OFF")
+        self.configure(
+            f"CONNection{it}:STYPe RMC",
+            f"UL{it}:PMAX {self.settings.signalled_p_max_dbm}",
+            f"RFSettings{it}:ENPMode ULPC",
+        )
+        self._set_frame()
+        self._set_uplink()
+
     def _set_frame(self) -> None:
         if self.pattern is None:
             return
         # Writing needs a licence, even for the value that is already there.
-        for header, value in (("CELL:ULDL", self.pattern), ("CELL:SSUBframe", self.settings.lte_special_subframe)):
-            if self.read(header) != str(value):
+        for node, value in (("ULDL", self.pattern), ("SSUBframe", self.settings.lte_special_subframe)):
+            if self.read(header := f"CELL{self.carrier_node}:{node}") != str(value):
                 self.configure(f"{header} {value}")
 
     def _set_uplink(self) -> None:
-        modulation = _MODULATIONS[self.row.modulation]
+        it, modulation = self.carrier_node, _MODULATIONS[self.row.modulation]
         if modulation in ("Q64", "Q256"):
-            self.configure(f"CELL:ULSupport:QAM{modulation[1:]}:ENABle ON")
+            self.configure(f"CELL{it}:ULSupport:QAM{modulation[1:]}:ENABle ON")
         self.configure(
-            f"CONNection:RMC:UL N{self.blocks},{modulation},KEEP",
-            f"CONNection:RMC:RBPosition:UL {self.settings.lte_block_position}",
+            f"CONNection{it}:RMC:UL N{self.blocks},{modulation},KEEP",
+            f"CONNection{it}:RMC:RBPosition:UL {self.settings.lte_block_position}",
         )

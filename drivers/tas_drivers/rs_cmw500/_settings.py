@@ -1,8 +1,8 @@
 """The CMW500's keys in the bench file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from tas_drivers._cellular.call_box import CallBox, Command, SimKey
 
@@ -22,6 +22,14 @@ class CmwSettings(CallBox.Settings):
     """How much more loss the path to `handover_route` has than the path to `route`."""
     handover_mechanisms: dict[_Pair, Literal["RED", "HAND", "CCOR", "MTCS"]] = Field(default_factory=dict)
     """The mechanism for a pair of technologies, such as { LTE-WCDMA = "HAND" }, in place of the driver's choice."""
+    secondary_route: _Route | None = None
+    """As `route`, for the second uplink of LTE carrier aggregation, on other modules, such as "RF1C,RX3,RF1C,TX3"."""
+    secondary_extra_loss_db: float = Field(default=0, ge=-50, le=50)
+    """How much more loss the path to `secondary_route` has than the path to `route`."""
+    secondary_unit: str = Field(default="SUW2", pattern=r"^\w+$")
+    """The signalling unit for the second LTE carrier."""
+    correction_tables: Literal["subtract", "none"] = "subtract"
+    """Active correction tables are read and taken off the path loss. "none" promises that there is none."""
     lte_unit: str = Field(default="SUW1", pattern=r"^\w+$")
     """The signalling unit for LTE."""
     gsm_unit: str = Field(default="SUU1", pattern=r"^\w+$")
@@ -48,6 +56,8 @@ class CmwSettings(CallBox.Settings):
     """The traffic channel's level at the phone."""
     sim_key: SimKey | None = Field(default=None, repr=False)
     """The test SIM's secret key, as 32 hex digits. Without it the instrument's security settings stay as they are."""
+    opc_key: SimKey | None = Field(default=None, repr=False)
+    """The OPc of a SIM that uses MILENAGE, as 32 hex digits. It needs `sim_key`."""
     setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)
     """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""
 
@@ -57,3 +67,9 @@ class CmwSettings(CallBox.Settings):
         if any("SKEY" in command.upper() for each in commands.values() for command in each):
             raise ValueError("give the SIM's key as sim_key, which is masked in everything that is stored")
         return commands
+
+    @model_validator(mode="after")
+    def _opc_has_its_key(self) -> Self:
+        if self.opc_key and not self.sim_key:
+            raise ValueError("opc_key needs sim_key")
+        return self

@@ -12,6 +12,7 @@ class WcdmaCell(Cell):
     node = "WCDMa:SIGN"
     destination = "WCDMA Sig1"
     radio_node = "RFSettings:CARRier"
+    level_header = "RFSettings:CARRier:COPower"
     idle_state = "REG"
 
     def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
@@ -23,15 +24,16 @@ class WcdmaCell(Cell):
             )
         require_duty(row, 1.0, "a WCDMA call")
         box.require_headroom(row)
+        self.downlink_dbm = settings.wcdma_downlink_dbm
         self.carrier = f"OB{row.band},{self.channel.downlink}"
 
     def route(self, route: str) -> None:
-        self.box.write(f"ROUTe:WCDMa:SIGN:SCENario:SCELl {route}")
+        self.box.complete(f"ROUTe:WCDMa:SIGN:SCENario:SCELl {route}")
 
     def set_up(self) -> None:
+        self.complete(f"RFSettings:CARRier:DL {self.carrier}")
+        self.switch_off_features("CMODe:PATTern NONE")
         self.configure(
-            f"RFSettings:CARRier:DL {self.carrier}",
-            f"RFSettings:CARRier:COPower {self.settings.wcdma_downlink_dbm:g}",
             "CONNection:UETerminate TEST",
             "CONNection:TMODe:TYPE RMC",
             "CONNection:TMODe:RMC:DRATe R12K2,R12K2",
@@ -43,6 +45,9 @@ class WcdmaCell(Cell):
             f"UL:MUEPower {self.settings.signalled_p_max_dbm}",
             "RFSettings:ENPMode ULPC",
         )
+
+    def use_milenage(self, opc: str) -> None:
+        self.configure("CELL:SECurity:SIMCard MILenage", f"CELL:SECurity:OPC #H{opc}")
 
     def confirm_set_up(self) -> None:
         self.confirm("RFSettings:CARRier:DL", *self.carrier.split(","))

@@ -1,21 +1,31 @@
 """The CMX500's keys in the bench file."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from tas_drivers._cellular.call_box import CallBox, Command
 
 Technology = Literal["NR", "LTE"]
+_Connector = Annotated[str, Field(pattern=r"^\w+$")]
+_SignalPath = Annotated[str, Field(pattern=r"^[\w .:/()+-]+$")]
 
 
 class CmxSettings(CallBox.Settings):
     technologies: tuple[Technology, ...] = Field(default=("NR", "LTE"), min_length=1)
     """The cells that the driver creates and tests may use."""
-    connector: str = Field(default="RF1C", pattern=r"^\w+$")
-    """The RF connector that the path loss is applied to."""
+    connector: _Connector | dict[Technology, _Connector] = "RF1C"
+    """The RF connector whose correction table takes the path loss, or one for each technology."""
+    signal_path: _SignalPath | dict[Technology, _SignalPath] | None = None
+    """In place of `connector`: the name of the test environment's connection, or one for each technology."""
     routed: bool = False
-    """True once the cells TasNr and TasLte reach `connector`. Otherwise the operator is asked to route them."""
+    """True once the cells TasNr and TasLte reach their connectors. Otherwise the operator is asked to route them."""
+    maximum_by: Literal["pattern", "closed-loop"] = "pattern"
+    """How the maximum is asked for: by an endless pattern of "up" commands, or by a closed loop at 33 dBm."""
+    highest_modulation: Literal["16QAM", "64QAM", "256QAM"] = "256QAM"
+    """The highest uplink modulation that the cells reserve resources for. Rows above it are refused."""
+    nr_widest_mhz: Literal[20, 25, 30, 40, 50, 60, 70, 80, 90, 100] = 100
+    """The widest NR channel that the cell reserves resources for. Wider rows are refused."""
     nr_lte_mobility: Literal["handover", "redirection"] | None = None
     """The procedure that moves a call between NR and LTE on your instrument. Without it, no such test is made."""
     ue_id: str | None = Field(default=None, pattern=r"^[\w .-]+$")
@@ -40,3 +50,15 @@ class CmxSettings(CallBox.Settings):
     """How long the core network may take to be created or to go live."""
     setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)
     """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""
+
+    def place_of(self, technology: str) -> str:
+        """Its signal path, or else its connector."""
+        places = self.connector if self.signal_path is None else self.signal_path
+        return places if isinstance(places, str) else next(place for key, place in places.items() if key == technology)
+
+    @model_validator(mode="after")
+    def _has_a_place_for_each_technology(self) -> Self:
+        for key, places in (("connector", self.connector), ("signal_path", self.signal_path)):
+            if isinstance(places, dict) and (missing := [each for each in self.technologies if each not in places]):
+                raise ValueError(f"{key} has no entry for {missing[0]}")
+        return self

@@ -16,6 +16,7 @@ from tas_drivers.scpi_base_station._settings import Frame, Procedures, TemplateS
 
 _CONTINUOUS = Frame.model_construct(duty_cycle=1.0, steps=())
 _CALL_AGAIN_S = 10.0
+_PASSING = "<passing>"
 
 
 def _carrier(row: Configuration) -> Values:
@@ -46,7 +47,7 @@ class TemplateBaseStation(SteppedCallBox):
 
     def make_safe(self) -> None:
         steps = self.settings.rf_off
-        with self._explained("RF may still be on"):
+        with self.explained("RF may still be on"):
             if refusals := self.write_each([step.command.format() for step in steps if step.command]):
                 raise InstrumentError("; ".join(map(str, refusals.values())))
             self.run_steps(tuple(step for step in steps if not step.command), {})
@@ -74,7 +75,7 @@ class TemplateBaseStation(SteppedCallBox):
         self.run_steps(steps + procedures.loss, self._values(call))
         requested_w = self.request(call.request_w)
         self.run_steps(procedures.cell_on, self._values(call))
-        self._establish(self.settings.attach_timeout_s)
+        self._establish(self.settings.attach_timeout_s, may_wake=True)
         return requested_w
 
     def request(self, power_w: float | None) -> float:
@@ -124,7 +125,12 @@ class TemplateBaseStation(SteppedCallBox):
         if self._call is None:
             return False
         procedures = self._procedures(self._call.configuration)
-        return matches(self.query(procedures.state), *procedures.connected)
+
+        def read_state() -> str:
+            reply = self.query(procedures.state)
+            return _PASSING if matches(reply, *procedures.passing) else reply
+
+        return matches(self.settled(read_state, [_PASSING]), *procedures.connected)
 
     def _procedures(self, row: Configuration) -> Procedures:
         if row.technology not in self.settings.technologies:
@@ -200,17 +206,19 @@ class TemplateBaseStation(SteppedCallBox):
             "sim_key": self.settings.sim_key or "",
         }
 
-    def _establish(self, timeout_s: float) -> None:
+    def _establish(self, timeout_s: float, may_wake: bool = False) -> None:
         call = self._live_call()
         row, called_at_s = call.configuration, -math.inf
-        procedures = self._procedures(row)
+        procedures, wake_if_due = self._procedures(row), self.waker(may_wake)
 
         def step() -> bool:
             nonlocal called_at_s
             reply = self.query(procedures.state)
             if matches(reply, *procedures.connected):
                 return True
-            if matches(reply, *procedures.registered) and self.clock.now_s() - called_at_s >= _CALL_AGAIN_S:
+            if not matches(reply, *procedures.registered, *procedures.passing):
+                wake_if_due()
+            elif matches(reply, *procedures.registered) and self.clock.now_s() - called_at_s >= _CALL_AGAIN_S:
                 self.run_steps(procedures.call, self._values(call))
                 called_at_s = self.clock.now_s()
                 return self.is_connected()

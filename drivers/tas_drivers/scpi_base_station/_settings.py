@@ -46,6 +46,8 @@ class Procedures(DriverSettings):
     """The replies at which `call` is carried out."""
     connected: tuple[str, ...] = Field(min_length=1)
     """The replies that mean that the call is up."""
+    passing: tuple[str, ...] = ()
+    """The replies that the phone's own signalling may cause during a call. They are asked again for a few seconds."""
     call: Steps = ()
     change_band: Steps | None = None
     """Move a live call to another band, channel or bandwidth."""

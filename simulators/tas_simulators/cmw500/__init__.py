@@ -1,19 +1,25 @@
 """A simulated R&S CMW500 with its LTE, WCDMA and GSM signalling applications."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
-from tas_simulators.cmw500._application import Application, Stage
+import numpy as np
+
+from tas_simulators._call_habits import CallHabits
+from tas_simulators._correction_tables import CorrectionTables
+from tas_simulators.cmw500._application import Application
 from tas_simulators.cmw500._gsm import Gsm
 from tas_simulators.cmw500._lte import Lte
+from tas_simulators.cmw500._stages import Stage
 from tas_simulators.cmw500._wcdma import Wcdma
 from tas_simulators.hub import Hub
-from tas_simulators.scpi import ScpiInstrument, command, switch
+from tas_simulators.scpi import ScpiError, ScpiInstrument, command, switch
 from tas_simulators.world import World
 
 __all__ = ["Cmw500Simulator", "serve"]
 
-_LICENCES = ("KS200", "KS400", "KS500", "KS504", "KS510", "KS550", "KS554")
+_LICENCES = ("KS200", "KS210", "KS400", "KS500", "KS504", "KS510", "KS512", "KS550", "KS554")
 
 
 class Cmw500Simulator(ScpiInstrument):
@@ -32,7 +38,14 @@ class Cmw500Simulator(ScpiInstrument):
         self.options = ",".join(licences) or "0"
         self.answers_calls = True
         """Whether the phone picks up a GSM voice call by itself."""
+        self.mobile_data = False
+        """Whether the phone activates a PDP context whenever it is idle on a GSM cell."""
+        self.sim: tuple[str, str | None] | None = None
+        """The SIM's key and, for MILENAGE, its OPc, each as `#H...`. None suits any cell."""
         self.handover_will_fail = False
+        self.habits = CallHabits(world, name)
+        self.tables = CorrectionTables(self, self._follow_tables)
+        self.tables.add_commands()
         self.applications: list[Application] = [
             application(self) for application in (Lte, Wcdma, Gsm) if application.technology in technologies
         ]
@@ -46,6 +59,33 @@ class Cmw500Simulator(ScpiInstrument):
         """The radio link fails. The phone finds the cell again later, but nobody calls it."""
         for application in self.applications:
             application.lose_phone()
+
+    def lose_secondary(self) -> None:
+        """The secondary carrier fails, and the call goes on."""
+        for application in self.applications:
+            if isinstance(application, Lte):
+                application.secondary.lose()
+
+    def pass_through(self, word: str, duration_s: float) -> None:
+        """The phone signals by itself, so its call shows the state `word` for a while."""
+        for application in self.applications:
+            if application.stage is Stage.CONNECTED:
+                application.pass_through(word, duration_s)
+
+    def be_lifelike(self) -> None:
+        """Slow routing, and a phone that dozes, attaches slowly, has mobile data on and signals by itself."""
+        self.habits.be_lifelike()
+        self.mobile_data = True
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        """Legal settings at random, correction tables, and often a cell that is on."""
+        self.tables.leave_as_last_user(random)
+        for application in self.applications:
+            application.write_at_random(random)
+        source, target = (self.applications[index] for index in random.integers(len(self.applications), size=2))
+        with contextlib.suppress(ScpiError):
+            source.choose_destination(target.name)
+            source.start_cell("ON")
 
     def fail_next_handover(self) -> None:
         """The phone will stay where it is."""
@@ -61,6 +101,11 @@ class Cmw500Simulator(ScpiInstrument):
     def reset(self) -> None:
         for application in self.applications:
             application.reset()
+
+    def _follow_tables(self) -> None:
+        for radio in (radio for application in self.applications for radio in application.radios):
+            radio.clamp_level()
+            radio.refresh()
 
     @command("SYSTem:DISPlay:UPDate")
     def _update_display(self, state: str) -> None:
@@ -84,6 +129,7 @@ def serve(hub: Hub, name: str) -> tuple[Cmw500Simulator, dict[str, Any]]:
         "driver": "rs-cmw500",
         "address": hub.listen_visa(name, simulator),
         "handover_route": "RF3C,RX2,RF3C,TX2",
+        "secondary_route": "RF1C,RX3,RF1C,TX3",
         "gsm_auto_answer": True,
     }
     return simulator, entry

@@ -1,11 +1,14 @@
 """The simulated CMW500's GSM application. Its power control is open loop, so the path loss plays no part."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
 from tas_simulators._signalling import conflict, one_of, out_of_range, parsed, real, watts, whole
-from tas_simulators.cmw500._application import Application, Stage
+from tas_simulators.cmw500._application import Application
+from tas_simulators.cmw500._radio import RX, TX, UNIT
+from tas_simulators.cmw500._stages import CALL_S, Stage
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import switch
 
@@ -15,6 +18,8 @@ _BAND = one_of(*_BAND_NAMES)
 _CHANNEL = whole(0, 1023)
 _LEVEL = real(-130, 0)
 _STEP = whole(0, 31)
+_SPEECH = one_of("FV1", "FV2", "HV1", "ANFG", "ANHG", "ANH8", "AWFG", "AWF8", "AWH8")
+_PDU_S = 0.05  # Invented. On one slot.
 _CODINGS = ("C1", "C2", "C3", "C4", *(f"MC{index}" for index in range(1, 10)))
 
 
@@ -52,20 +57,27 @@ class Gsm(Application):
             Stage.MOVING: "CTIP", Stage.LEAVING: "REL", Stage.ARRIVING: "CTIP",
         },
     }  # fmt: skip
+    passing_words: ClassVar = {"CSWitched": ("RMES", "SMES"), "PSWitched": ("RAUP",)}
+    actions = ("RPContext",)
+    _has_context = False
 
     def add_commands(self) -> None:
         packet = "CONNection:PSWitched"
         self._defaults["traffic_band"] = "G09"
-        self.add("ROUTe:*:SCENario:SCELl:FLEXible", partial(self.route, (one_of("SUU1", "SUU2", "SUW1", "SUW2"),)))
+        self.action("ROUTe:*:SCENario:SCELl:FLEXible", self.route, UNIT, *RX, *TX)
         self.setting("BAND:BCCH", "band", "G09", _BAND, store=self._set_band)
         self.add("SENSe:*:BAND:TCH?", lambda: str(self.values["traffic_band"]))
         self.setting("RFSettings:CHANnel:BCCH", "broadcast", 20, _CHANNEL, store=self._set_broadcast_channel)
         self.setting("RFSettings:CHANnel:TCH[:CARRier<n>]", "channel", 62, _CHANNEL, store=self._set_traffic_channel)
-        self.setting("RFSettings:LEVel:TCH[:CARRier<n>]", "level", -80.0, _LEVEL)
+        self.add_level("RFSettings:LEVel:TCH[:CARRier<n>]", -80.0)
+        self.feature("RFSettings:HOPPing:ENABle:TCH[:CARRier<n>]", "hopping", switch, False, licences=("KS210",))
         self.setting("RFSettings:PCL:TCH:CSWitched", "pcl", 10, _STEP)
         self.setting("RFSettings:PMAX:BCCH", "p_max", 5, _STEP)
         self.add_ranging("RFSettings")
-        self.setting("CELL:DTX", "dtx", False, switch)
+        self.feature("CELL:DTX", "dtx", switch, False)
+        self.feature("CONNection:CSWitched:TMODe", "speech", _SPEECH, "FV1", "FV2", "ANFG", "AWFG")
+        self.feature(f"{packet}:EDALlocation", "extended", one_of("OFF", "ON", "AUTO"), "AUTO", "ON")
+        self.setting(f"{packet}:NOPDus", "pdus", 4095, whole(0, 4095))
         self.setting("CELL:PSDomain", "packet_domain", True, switch)
         self.setting("CONNection:CSWitched:TSLot", "slot", 3, whole(1, 7))
         self.setting(f"{packet}:SERVice", "service", "TMA", one_of("TMA", "TMB", "BLER", "SRB"))
@@ -83,7 +95,8 @@ class Gsm(Application):
         band, is_packet = self.values["traffic_band"], self.domain == "PSWitched"
         modulation = "8PSK" if is_packet and self.values["coding"] in _CODINGS[8:] else "GMSK"
         slots = sum(self.values["slots"]) if is_packet else 1
-        return Uplink("GSM", _BAND_NAMES[band], "FDD", modulation, _uplink_hz(band, self.values["channel"]), slots / 8)
+        frequency_hz = _uplink_hz(band, self.values["channel"])
+        return Uplink("GSM", _BAND_NAMES[band], "FDD", modulation, frequency_hz, slots / 8 * self.uplink_share())
 
     def power_command(self) -> PowerCommand:
         band, level = self.values["traffic_band"], self.values["pcl"]
@@ -94,6 +107,30 @@ class Gsm(Application):
 
     def rings(self) -> bool:
         return self.domain == "CSWitched"
+
+    def enter(self, stage: Stage, delay_s: float = 0.0, then: Callable[[], None] | None = None) -> None:
+        self._has_context = stage is Stage.IDLE and self.box.mobile_data
+        if stage is Stage.CONNECTED and self.domain == "PSWitched" and self.values["pdus"]:
+            delay_s, then = _PDU_S * self.values["pdus"] / sum(self.values["slots"]), partial(self.enter, Stage.IDLE)
+        super().enter(stage, delay_s, then)
+
+    def state_word(self, domain: str) -> str:
+        word = super().state_word(domain)
+        if domain == "PSWitched" and word != "OFF" and not self.values["packet_domain"]:
+            return "ON"
+        return "PDP" if word == "ATT" and self._has_context else word
+
+    def act(self, domain: str, action: str) -> None:
+        state = self.state_word(domain)
+        if action == "RPC":
+            if state != "PDP":
+                raise conflict("there is no PDP context")
+            self._has_context, self.domain = False, domain
+            self.pass_through("PDIP", CALL_S)
+        elif action == "CONN" and state in ("PDP", "ON"):
+            raise conflict("no idle phone is attached")
+        else:
+            super().act(domain, action)
 
     def _set_band(self, band: str) -> None:
         if self.stage is Stage.CONNECTED:
@@ -109,6 +146,8 @@ class Gsm(Application):
 
     def _set_traffic_channel(self, channel: int) -> None:
         _uplink_hz(self.values["traffic_band"], channel)
+        if channel == 0:
+            raise out_of_range()
         self.retune(channel=channel)
 
     def _set_packet_level(self, level: str) -> None:
@@ -132,4 +171,5 @@ class Gsm(Application):
         _uplink_hz(band, channel)
         if self.stage is not Stage.CONNECTED or self.domain != "CSWitched":
             raise conflict("there is no voice call")
+        self.check_level({"level": level})
         self.retune(traffic_band=band, channel=channel, level=level, pcl=pcl, slot=slot)

@@ -1,10 +1,11 @@
 """The simulated CMW500's WCDMA application."""
 
-from functools import partial
 from typing import ClassVar
 
 from tas_simulators._signalling import one_of, out_of_range, parsed, real, spelt, watts, whole
-from tas_simulators.cmw500._application import Application, Stage
+from tas_simulators.cmw500._application import Application, secret_key
+from tas_simulators.cmw500._radio import RX, TX
+from tas_simulators.cmw500._stages import Stage
 from tas_simulators.phone import PowerCommand, Uplink
 
 # TS 25.101 table 5.2: the first and last uplink channel, the first downlink channel, and the first uplink in MHz.
@@ -37,10 +38,12 @@ class Wcdma(Application):
     radio_node = "RFSettings:CARRier<n>"
     mechanisms = ("REDirection", "HANDover", "CCORder")
     state_words: ClassVar = {"CSWitched": _WORDS | {Stage.IDLE: "REG"}, "PSWitched": _WORDS | {Stage.IDLE: "ATT"}}
+    passing_words: ClassVar = {"CSWitched": ("SIGN",), "PSWitched": ("SIGN",)}
+    actions = ("UNRegister",)
 
     def add_commands(self) -> None:
         radio = f"CONFigure:*:{self.radio_node}"
-        self.add("ROUTe:*:SCENario:SCELl", partial(self.route, ()))
+        self.action("ROUTe:*:SCENario:SCELl", self.route, *RX, *TX)
         self.setting("CARRier<n>:BAND", "band", "OB1", _BAND, store=self._set_band)
         self.setting(
             f"{radio}:CHANnel:DL",
@@ -54,16 +57,19 @@ class Wcdma(Application):
         self.add(f"{radio}:FREQuency:UL?", lambda: spelt(self.uplink().frequency_hz))
         self.add(f"{radio}:DL", lambda *texts: self._tune(*parsed((_BAND, _CHANNEL), texts)))
         self.add(f"{radio}:DL?", lambda: spelt((self.values["band"], self.values["channel"], self._downlink_hz())))
-        self.setting(f"{radio}:COPower", "level", -56.1, real(-130, 0))
-        self.setting("CONNection:UETerminate", "call", "TEST", one_of("VOICe", "VIDeo", "SRB", "TEST"))
-        self.setting("CONNection:TMODe:TYPE", "test", "RMC", one_of("RMC", "HSPA", "RHSPa", "FACH", "BTFD"))
+        self.add_level(f"{radio}:COPower", -56.1)
+        self.setting("CELL:SECurity:SIMCard", "sim", "C3G", one_of("C3G", "C2G", "MILenage"))
+        self.setting("CELL:SECurity:OPC", "opc", "#H0", secret_key)
+        self.feature("CMODe:PATTern", "gaps", one_of("NONE", "UEReport", "SINGle", "ULCM"), "NONE")
+        self.feature("CONNection:UETerminate", "call", one_of("VOICe", "VIDeo", "SRB", "TEST"), "TEST")
+        self.feature("CONNection:TMODe:TYPE", "test", one_of("RMC", "HSPA", "RHSPa", "FACH", "BTFD"), "RMC")
         self.setting("CONNection:TMODe:RMC:DRATe", "rates", ("R12K2", "R12K2"), _RATE, _RATE)
         self.setting("CONNection:TMODe:RMC:TMODe", "loop", "MODE2", one_of("OFF", "MODE1", "MODE2"))
         self.setting("IHMobility:HANDover", "incoming", "VOIC", one_of("VOICe", "PACKet", "TM"))
         self.setting("IHMobility:MTCS", "fallback", "VOIC", one_of("VOICe", "TMRMc"))
         self.setting("UL:TPC:SET", "control", "CLO", one_of("ALL1", "ALL0", "CLOop"))
         self.setting("UL:CARRier<n>:TPC:TPOWer", "target", -20.0, real(-50, 33, digits=1))
-        self.setting("UL:TPC:TPOWer:REFerence", "reference", "TOT", one_of("TOTal", "DPCH"))
+        self.feature("UL:TPC:TPOWer:REFerence", "reference", one_of("TOTal", "DPCH"), "TOT")
         self.setting("UL:TPC:MODE", "algorithm", "A2S1", one_of("A2S1", "A1S1", "A1S2"))
         self.setting("UL:MUEPower", "p_max", 33.0, real(-50, 33))
         self.add_ranging("RFSettings")
@@ -71,7 +77,11 @@ class Wcdma(Application):
 
     def uplink(self) -> Uplink:
         band = self.values["band"]
-        return Uplink("WCDMA", band[2:], "FDD", "QPSK", _BANDS[band][3] * 1e6 + self._offset() * 200e3)
+        frequency_hz = _BANDS[band][3] * 1e6 + self._offset() * 200e3
+        return Uplink("WCDMA", band[2:], "FDD", "QPSK", frequency_hz, self.uplink_share())
+
+    def opc(self) -> str | None:
+        return self.values["opc"] if self.values["sim"] == "MIL" else None
 
     def power_command(self) -> PowerCommand:
         cap_w = watts(self.values["p_max"])

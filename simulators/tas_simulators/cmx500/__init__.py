@@ -1,4 +1,4 @@
-"""A simulated R&S CMX500 with standalone NR and LTE cells."""
+"""A simulated R&S CMX500 with NR and LTE cells, standalone or in EN-DC."""
 
 from typing import Any
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import nrarfcn
@@ -22,8 +23,9 @@ from tas_simulators._signalling import (
     watts,
     whole,
 )
+from tas_simulators.cmx500._power_control import PowerControl
 from tas_simulators.phone import PowerCommand, Uplink
-from tas_simulators.scpi import switch
+from tas_simulators.scpi import ScpiError, switch
 from tas_simulators.world import World
 
 Values = dict[str, Any]
@@ -35,10 +37,22 @@ class Setting(NamedTuple):
     keys: tuple[str, ...]
     parsers: tuple[Parser, ...]
     required: int = 1
+    in_edit_mode: bool = False
+
+    def parsed(self, texts: Sequence[str]) -> Values:
+        if len(texts) < self.required:
+            raise ScpiError(-109, "Missing parameter")
+        if len(texts) > len(self.keys):
+            raise ScpiError(-108, "Parameter not allowed")
+        return {key: parse(text) for key, parse, text in zip(self.keys, self.parsers, texts, strict=False)}
 
 
-def _single(key: str, parser: Parser) -> Setting:
-    return Setting((key,), (parser,))
+def _single(key: str, parser: Parser, in_edit_mode: bool = False) -> Setting:
+    return Setting((key,), (parser,), in_edit_mode=in_edit_mode)
+
+
+def _cap_w(level: float | bool) -> float:
+    return math.inf if level is False else watts(23 if level is True else level)
 
 
 _RELEASE = 19
@@ -51,16 +65,31 @@ _LTE_WIDTH = one_of(*LTE_BLOCKS)
 _PERIODS_MS = {"P0P5": 0.5, "P1": 1, "P2": 2, "P2P5": 2.5, "P3": 3, "P4": 4, "P5": 5, "P10": 10}
 # The narrowest guard bands, both sides together, by subcarrier spacing (TS 38.101-1 table 5.3.3-1).
 _NR_GUARD_KHZ = {15: 485, 30: 1290}
-_LOWEST_POWER_DBM = -40
-_POWER_SETTINGS = {
-    "POWer:CONTrol:TPControl": _single("control", one_of("MAX", "MIN", "CLOop")),
-    "POWer:CONTrol:TPControl:CLOop:TPOWer": _single("target", real(-50, 33, digits=1)),
-    "POWer:CONTrol:TPControl:CLOop:TOLerance": _single("tolerance", real(0, 10)),
+_ORDER = list(MODULATIONS)
+_CONTROL = "POWer:CONTrol:TPControl"
+_COMMON_SETTINGS = {
+    _CONTROL: _single("control", one_of("MAX", "MIN", "KEEP", "CLOop", "PATTern")),
+    f"{_CONTROL}:CLOop:TPOWer": _single("target", real(-50, 33, digits=1)),
+    f"{_CONTROL}:CLOop:TOLerance": _single("tolerance", real(0, 10)),
+    f"{_CONTROL}:PATTern": _single("pattern_type", one_of("UDEFined")),
+    f"{_CONTROL}:PATTern:UDEFined:PATTern": _single("pattern", one_of("D1", "KEEP", "U1", "U3")),
+    f"{_CONTROL}:PATTern:UDEFined:MODE": _single("repetition", one_of("CONTinuous", "SINGleshot")),
+    "POWer:CONTrol:CHANnel": _single("controlled", one_of("PUSC", "PUCC", "PUPU")),
+    "MCONfig:MODulation": _single("live_modulation", one_of("QPSK", "Q16", "Q64", "Q256"), in_edit_mode=True),
+    "CDRX:ENABle": _single("drx", switch),
+    "BARRed": _single("barred", switch),
 }
+# No source gives the limits for live mode that a new cell has.
 _COMMON_DEFAULTS = {
     "control": "CLO", "target": -20.0, "tolerance": 1.0, "p_max": 23.0, "level": -85.0, "ranging": "AUTO",
-    "scheduled": True, "modulation": "QPSK", "first_block": 0,
+    "scheduled": True, "modulation": "QPSK", "first_block": 0, "pattern_type": "UDEF", "pattern": "KEEP",
+    "repetition": "SING", "controlled": "PUPU", "live_modulation": "Q64", "drx": False, "barred": False,
+    "scheduling": "FIX", "group_p_max": False, "bundling": False, "emission": False, "downlink_only": False,
+    "second_pattern": False,
 }  # fmt: skip
+# Any other value of these thins out the uplink. By how much is invented.
+_HARMLESS = ("drx", "scheduling", "bundling", "emission", "downlink_only", "second_pattern")
+_SHARE_WITH_A_FEATURE = 0.5
 
 
 class Cell(ABC):
@@ -74,7 +103,10 @@ class Cell(ABC):
         self.values = dict(self.defaults)
         self.pending: Values = {}
         self.area: str | None = None
+        self.is_standalone = False
+        """Whether its tracking area is of its own technology, so that a phone can register on it."""
         self.is_on = self.is_starting = False
+        self.power_control = PowerControl(world)
         self.timer = Timer(world)
 
     @abstractmethod
@@ -87,12 +119,20 @@ class Cell(ABC):
     def carrier(self, values: Values) -> tuple[Any, ...]:
         return tuple(values[key] for key in ("duplex", "band", "channel", "width"))
 
+    def check_limits(self, values: Values, changes: Values) -> None:
+        """For live mode."""
+        if "modulation" in changes and _ORDER.index(values["modulation"]) > _ORDER.index(values["live_modulation"]):
+            raise conflict("the modulation is above the maximum configuration")
+
     def power_command(self, input_loss_db: float) -> PowerCommand:
-        p_max, control = self.values["p_max"], self.values["control"]
-        cap_w = math.inf if p_max is False else watts(23 if p_max is True else p_max)
+        control = "KEEP" if self.values["controlled"] == "PUCC" else self.values["control"]
+        cap_w = min(_cap_w(self.values["p_max"]), _cap_w(self.values["group_p_max"]))
         if control == "CLO":
             return PowerCommand(watts(self.values["target"] - input_loss_db), True, cap_w)
-        return PowerCommand(None if control == "MAX" else watts(_LOWEST_POWER_DBM), False, cap_w)
+        return PowerCommand(self.power_control.burst_w(control), False, cap_w)
+
+    def _uplink_share(self, values: Values) -> float:
+        return 1.0 if all(values[key] == _COMMON_DEFAULTS[key] for key in _HARMLESS) else _SHARE_WITH_A_FEATURE
 
     def _fit_blocks(self, values: Values, changes: Values, most: int) -> None:
         if values["first_block"] + values["blocks"] > most:
@@ -105,7 +145,11 @@ class NrCell(Cell):
     technology = "NR"
     node = "NRADio"
     area_node = "FGS"
-    settings: ClassVar = _POWER_SETTINGS | {
+    settings: ClassVar = _COMMON_SETTINGS | {
+        "MCONfig:BWIDth": _single("live_width", _NR_WIDTH, in_edit_mode=True),
+        "MCONfig:SSPacing": _single("live_spacing", _SPACING, in_edit_mode=True),
+        "UESCheduling:SMODe": _single("scheduling", one_of("FIXed", "SPS")),
+        "POWer:CONTrol:PNRFr1": _single("group_p_max", level_or_switch(-30, 33)),
         "RFSettings:COMBined:CFRequency:ARFCn": Setting(
             ("duplex", "band", "width", "channel", "uplink_width", "uplink_channel", "spacing"),
             (_DUPLEX, _BAND, _NR_WIDTH, _CHANNEL, _NR_WIDTH, _CHANNEL, _SPACING),
@@ -135,7 +179,8 @@ class NrCell(Cell):
     defaults: ClassVar = _COMMON_DEFAULTS | {
         "duplex": "TDD", "band": 78, "width": "B100", "channel": 636666, "uplink_width": "B100",
         "uplink_channel": 636666, "spacing": 30, "period": "P5", "uplink_slots": 2, "downlink_slots": 7,
-        "uplink_symbols": 4, "downlink_symbols": 6, "second_pattern": False, "blocks": 135, "waveform": "DTFS",
+        "uplink_symbols": 4, "downlink_symbols": 6, "blocks": 135, "waveform": "DTFS", "live_width": "B100",
+        "live_spacing": 30,
     }  # fmt: skip
 
     def checked(self, changes: Values) -> Values:
@@ -150,14 +195,21 @@ class NrCell(Cell):
         if values["duplex"] == "TDD":
             symbols = 14 * (values["uplink_slots"] + values["downlink_slots"])
             if symbols + values["uplink_symbols"] + values["downlink_symbols"] > 14 * self._slots(values):
-                raise conflict("the TDD pattern is longer than its period")
+                if "channel" not in changes or "period" in changes:
+                    raise conflict("the TDD pattern is longer than its period")
+                values.update(period="P5", uplink_slots=1, downlink_slots=1, uplink_symbols=0, downlink_symbols=0)
         return values
+
+    def check_limits(self, values: Values, changes: Values) -> None:
+        super().check_limits(values, changes)
+        if any(key in changes and values[key] > values[f"live_{key}"] for key in ("width", "spacing")):
+            raise conflict("the carrier is above the maximum configuration")
 
     def uplink(self, values: Values) -> Uplink:
         duty_cycle = values["uplink_slots"] / self._slots(values) if values["duplex"] == "TDD" else 1.0
         frequency_hz = nrarfcn.get_frequency(values["uplink_channel"]) * 1e6
-        modulation = MODULATIONS[values["modulation"]]
-        return Uplink("NR", f"n{values['band']}", values["duplex"], modulation, frequency_hz, duty_cycle)
+        modulation, share = MODULATIONS[values["modulation"]], self._uplink_share(values)
+        return Uplink("NR", f"n{values['band']}", values["duplex"], modulation, frequency_hz, duty_cycle * share)
 
     def _slots(self, values: Values) -> float:
         return float(_PERIODS_MS[values["period"]] * values["spacing"] / 15)
@@ -185,7 +237,11 @@ class LteCell(Cell):
     technology = "LTE"
     node = "LTE"
     area_node = "EPS"
-    settings: ClassVar = _POWER_SETTINGS | {
+    settings: ClassVar = _COMMON_SETTINGS | {
+        "MCONfig:DLONly": _single("downlink_only", switch, in_edit_mode=True),
+        "UESCheduling:UL:SMODe": _single("scheduling", one_of("FIXed", "SPS", "SRBSr")),
+        "UESCheduling:UL:TTIBundling": _single("bundling", switch),
+        "RFSettings:ASEMission": _single("emission", level_or_switch(2, 32)),
         "RFSettings:COMBined": Setting(
             ("duplex", "band", "channel", "width", "uplink_channel", "uplink_width"),
             (_DUPLEX, _BAND, _CHANNEL, _LTE_WIDTH, _CHANNEL, _LTE_WIDTH),
@@ -213,8 +269,7 @@ class LteCell(Cell):
             values["uplink_channel"] = lte_uplink_channel(values["band"], values["duplex"], values["channel"])
             values["uplink_width"] = values["width"]
         self._fit_blocks(values, changes, LTE_BLOCKS[values["width"]])
-        order = list(MODULATIONS)
-        if order.index(values["modulation"]) > order.index(values["highest_modulation"]):
+        if _ORDER.index(values["modulation"]) > _ORDER.index(values["highest_modulation"]):
             if "modulation" in changes:
                 raise conflict(f"the MCS table has no {values['modulation']}")
             values["modulation"] = values["highest_modulation"]
@@ -223,5 +278,5 @@ class LteCell(Cell):
     def uplink(self, values: Values) -> Uplink:
         band, duplex = values["band"], values["duplex"]
         frequency_hz = lte_uplink_hz(band, duplex, values["channel"])
-        duty_cycle = lte_duty_cycle(duplex, int(values["frame"][2:]))
+        duty_cycle = lte_duty_cycle(duplex, int(values["frame"][2:])) * self._uplink_share(values)
         return Uplink("LTE", str(band), duplex, MODULATIONS[values["modulation"]], frequency_hz, duty_cycle)

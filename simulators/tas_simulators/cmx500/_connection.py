@@ -1,10 +1,13 @@
-"""The phone as the simulated CMX500 sees it: its serving cell and its RRC connection."""
+"""The phone as the simulated CMX500 sees it: its serving cell, its RRC connection and, in EN-DC, its NR leg."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 
+from tas_simulators._call_habits import CallHabits
 from tas_simulators._signalling import Timer, conflict
-from tas_simulators.cmx500._cells import Cell, Values
+from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Values
+from tas_simulators.cmx500._losses import Losses
+from tas_simulators.cmx500._network import CoreNetwork
 from tas_simulators.world import World
 
 # No times are published for the CMX500, so these follow the CMW500's.
@@ -16,54 +19,119 @@ _SEARCH_AFTER_LOSS_S = 10.0
 
 
 class Connection:
-    def __init__(self, world: World, cells: Mapping[str, Cell], input_loss_db: Callable[[float], float]) -> None:
+    def __init__(self, world: World, network: CoreNetwork, losses: Losses, habits: CallHabits) -> None:
         self.cell: Cell | None = None
-        self.state = "IDLE,OK"
+        self.secondary: Cell | None = None
         self.handover_will_fail = False
+        self._state = "IDLE,OK"
+        self._passing: str | None = None
+        self._is_suspended = self._is_between_carriers = False
         self._phone = world.phone
-        self._cells = cells
-        self._input_loss_db = input_loss_db
-        self._timer = Timer(world)
-        self._is_between_carriers = False
+        self._network, self._losses, self._habits = network, losses, habits
+        self._timer, self._passing_timer, self._secondary_timer = (Timer(world) for _ in range(3))
+
+    @property
+    def state(self) -> str:
+        word = self._passing or ("SCGF" if self._is_suspended else None)
+        return f"CONN,{word}" if word and self._state == "CONN,OK" else self._state
+
+    @property
+    def mode(self) -> str:
+        if self.cell is None or not self._state.startswith("CONN"):
+            return "OFF"
+        return "ENDC" if self.secondary else self.cell.technology
 
     def refresh(self) -> None:
-        cell = self.cell
-        if cell and cell.values["scheduled"] and self.state.startswith("CONN") and not self._is_between_carriers:
-            uplink = cell.uplink(cell.values)
-            self._phone.transmit(self, uplink, cell.power_command(self._input_loss_db(uplink.frequency_hz)))
-        else:
-            self._phone.fall_silent(self)
+        is_sending = self._state.startswith("CONN") and not self._is_between_carriers
+        for leg, cell in enumerate((self.cell, self.secondary)):
+            if cell and is_sending and cell.values["scheduled"]:
+                uplink = cell.uplink(cell.values)
+                command = cell.power_command(self._losses.input_db(cell.technology, uplink.frequency_hz))
+                self._phone.transmit(self, uplink, command, leg=leg)
+            else:
+                self._phone.fall_silent(self, leg=leg)
 
     def cell_came_on(self) -> None:
         if self.cell is None:
+            self._habits.cell_came_on()
             self._search(_ATTACH_S)
 
     def cell_went_off(self, cell: Cell) -> None:
         if cell is self.cell:
             self._search(_ATTACH_S)
+        elif cell is self.secondary:
+            self.lose_secondary()
 
     def lose(self) -> None:
         if self.cell is not None:
             self._search(_SEARCH_AFTER_LOSS_S)
 
+    def lose_secondary(self) -> None:
+        if self.secondary is not None:
+            self._take_secondary(None)
+            self._is_suspended = True
+
+    def pass_through(self, word: str, duration_s: float) -> None:
+        """Show another state for a while. The uplink goes on, but the commands of the power control end."""
+        if self._state == "CONN,OK":
+            self._passing = word
+            self._passing_timer.start(duration_s, self._end_passing)
+            for cell in filter(None, (self.cell, self.secondary)):
+                self._end_power_control(cell)
+
     def release(self) -> None:
-        if self.state == "CONN,OK":
-            self._enter("CONN,CREL", _SIGNALLING_S, partial(self._enter, "IDLE,OK"))
+        self._require_calm()
+        if self._state == "CONN,OK":
+            self._release()
 
     def page(self) -> None:
         if self.cell is None:
             raise conflict("no UE is registered")
-        if self.state == "IDLE,OK":
-            self._enter("IDLE,PAG", _SIGNALLING_S, partial(self._enter, "CONN,OK"))
+        if self._state == "IDLE,OK":
+            self._enter("IDLE,PAG", _SIGNALLING_S, self._connect)
 
-    def apply(self, cell: Cell, values: Values) -> None:
+    def add_secondary(self, resuming: bool) -> None:
+        self._require_calm()
+        anchor = self.cell
+        if self._state != "CONN,OK" or not isinstance(anchor, LteCell):
+            raise conflict("there is no LTE connection")
+        if self.secondary or resuming != self._is_suspended:
+            raise conflict("EN-DC is " + ("suspended" if self._is_suspended else "on" if self.secondary else "off"))
+        cells = self._network.cells.values()
+        cell = next(
+            (each for each in cells if isinstance(each, NrCell) and each.is_on and each.area == anchor.area), None
+        )
+        if cell is None:
+            raise conflict("no NR cell of the anchor's tracking area is on")
+        if self._phone.supports_pair(anchor.uplink(anchor.values), cell.uplink(cell.values)):
+            self._secondary_timer.start(_SIGNALLING_S, lambda: self._take_secondary(cell if cell.is_on else None))
+
+    def remove_secondary(self) -> None:
+        self._require_calm()
+        if self.secondary is None and not self._is_suspended:
+            raise conflict("EN-DC is off")
+        self._secondary_timer.start(_SIGNALLING_S, partial(self._take_secondary, None))
+
+    def execute_pattern(self, cell: Cell) -> None:
+        if self._sent_burst_w(cell) is None:
+            raise conflict("no UE is connected to the cell")
+        cell.power_control.execute(cell.values, partial(self._end_power_control, cell))
+        self.refresh()
+
+    def apply(self, cell: Cell, changes: Values) -> None:
         """A connected phone must follow a new carrier, which takes time and may fail."""
-        if cell is not self.cell or cell.carrier(values) == cell.carrier(cell.values):
+        values = cell.checked(changes)
+        if self._network.state == "RUNN":
+            cell.check_limits(values, changes)
+        if "control" in changes:
+            self._select_power_control(cell, changes["control"], self._sent_burst_w(cell))
+        if cell not in (self.cell, self.secondary) or cell.carrier(values) == cell.carrier(cell.values):
             cell.values = values
             self.refresh()
-        elif self.state == "CONN,OK":
-            changes = {key: value for key, value in values.items() if value != cell.values[key]}
-            self._move(cell, changes, _RETUNE_S)
+        elif self.secondary is not None:
+            raise conflict("EN-DC is on")
+        elif self._state == "CONN,OK":
+            self._move(cell, {key: value for key, value in values.items() if value != cell.values[key]}, _RETUNE_S)
         else:
             cell.values = values
             self._search(_ATTACH_S)
@@ -75,6 +143,30 @@ class Connection:
             raise conflict("the target must be another cell that is on")
         self._move(target, {}, _REDIRECTION_S if by_redirection else _RETUNE_S)
 
+    def _require_calm(self) -> None:
+        if self._passing:
+            raise conflict("signalling is in progress")
+
+    def _sent_burst_w(self, cell: Cell) -> float | None:
+        legs = (self.cell, self.secondary)
+        if cell not in legs or not self._state.startswith("CONN"):
+            return None
+        return self._phone.sent_burst_w(legs.index(cell)) if cell.uplink(cell.values).duty_cycle else 0.0
+
+    def _select_power_control(self, cell: Cell, control: str, sent_burst_w: float | None) -> None:
+        cell.power_control.select(control, sent_burst_w, partial(self._end_power_control, cell))
+
+    def _end_power_control(self, cell: Cell) -> None:
+        if cell.power_control.is_running:
+            cell.power_control.stop(self._sent_burst_w(cell))
+            self.refresh()
+
+    def _take_secondary(self, cell: Cell | None) -> None:
+        self.secondary, self._is_suspended = cell, False
+        if cell is not None:
+            self._select_power_control(cell, cell.values["control"], None)
+        self.refresh()
+
     def _move(self, target: Cell, changes: Values, silence_s: float) -> None:
         def leave() -> None:
             will_fail, self.handover_will_fail = self.handover_will_fail, False
@@ -82,25 +174,44 @@ class Connection:
                 self._enter("CONN,OK")
             else:
                 target.values |= changes
-                self.cell = target
-                self._enter("CONN,HAND", silence_s, partial(self._enter, "CONN,OK"), is_between_carriers=True)
+                self.cell, self.secondary = target, None
+                self._enter("CONN,HAND", silence_s, self._connect, is_between_carriers=True)
 
         self._enter("CONN,HAND", _SIGNALLING_S, leave)
 
     def _suits_phone(self, cell: Cell, values: Values) -> bool:
-        return cell.is_on and cell.area is not None and self._phone.supports(cell.technology, cell.uplink(values).band)
+        is_open = cell.is_on and cell.is_standalone and not values["barred"]
+        return is_open and self._phone.supports(cell.technology, cell.uplink(values).band)
 
     def _search(self, delay_s: float) -> None:
         def look() -> None:
-            suitable = [cell for cell in self._cells.values() if self._suits_phone(cell, cell.values)]
-            if suitable and self._phone.ready:
+            cells = self._network.cells.values()
+            suitable = [cell for cell in cells if self._suits_phone(cell, cell.values)]
+            if suitable and self._habits.finds_cell():
                 self.cell = suitable[0]
-                self._enter("IDLE,CEST", _SIGNALLING_S, partial(self._enter, "CONN,OK"))
-            elif any(cell.is_on for cell in self._cells.values()):
+                self._enter("IDLE,CEST", _SIGNALLING_S, self._connect)
+            elif any(cell.is_on for cell in cells):
                 self._search(_ATTACH_S)
 
+        if self.cell is not None:
+            self._habits.stay_awake()
         self.cell = None
         self._enter("IDLE,OK", delay_s, look)
+
+    def _connect(self) -> None:
+        assert self.cell is not None
+        self._select_power_control(self.cell, self.cell.values["control"], None)
+        kept_s = self._network.release_after_s(self.cell)
+        self._enter("CONN,OK", kept_s or 0.0, self._release if kept_s else None)
+
+    def _release(self) -> None:
+        self._enter("CONN,CREL", _SIGNALLING_S, partial(self._enter, "IDLE,OK"))
+
+    def _end_passing(self) -> None:
+        self._passing = None
+        self._passing_timer.cancel()
+        if self._state == "CONN,OK":
+            self._habits.plan_passing_state(self._passing_timer, ("CREE",), self.pass_through)
 
     def _enter(
         self,
@@ -109,8 +220,12 @@ class Connection:
         then: Callable[[], None] | None = None,
         is_between_carriers: bool = False,
     ) -> None:
-        self.state, self._is_between_carriers = state, is_between_carriers
+        self._state, self._is_between_carriers = state, is_between_carriers
         self._timer.cancel()
+        self._end_passing()
         if then is not None:
             self._timer.start(delay_s, then)
+        if not state.startswith("CONN"):
+            self._secondary_timer.cancel()
+            self.secondary, self._is_suspended = None, False
         self.refresh()

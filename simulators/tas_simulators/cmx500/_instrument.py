@@ -1,44 +1,48 @@
-"""The simulated CMX500's commands: the core network, its named objects, and path-loss tables."""
+"""The simulated CMX500's commands for its cells and its connection."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
 
-from tas_simulators._signalling import Timer, conflict, spelt
+from tas_simulators._call_habits import CallHabits
+from tas_simulators._signalling import drawn, spelt
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Setting
 from tas_simulators.cmx500._connection import Connection
-from tas_simulators.scpi import Handler, ScpiError, ScpiInstrument, choice, command, number, switch, unquoted
+from tas_simulators.cmx500._losses import Losses
+from tas_simulators.cmx500._network import AREA_KINDS, CoreNetwork
+from tas_simulators.scpi import Handler, ScpiError, ScpiInstrument, choice, command, switch, unquoted
 from tas_simulators.world import World
 
-# Invented. A real core network can take minutes to create.
-_CREATION_S = 20.0
-_GOING_LIVE_S = 3.0
-_CELL_START_S = 2.0
-_CABLED_CONNECTOR = "RF1C"
-
-
-def _listed(names: Iterable[str]) -> str:
-    return ",".join(f'"{name}"' for name in names) or '""'
+_CELL_START_S = 2.0  # Invented.
 
 
 class Cmx500Simulator(ScpiInstrument):
-    """Every cell is routed to RF1C. Use its methods inside `with world:`."""
+    """Use its methods inside `with world:`.
+
+    Every cell is routed to RF1C, unless `connectors` or `signal_paths` says where each technology goes.
+    With `signal_paths` it has no correction tables.
+    """
 
     identity = "Rohde&Schwarz,CMX,SIMULATED-1201.0002k70,7.70.0"
 
-    def __init__(self, world: World, name: str, technologies: Iterable[str] = ("NR", "LTE")) -> None:
+    def __init__(
+        self,
+        world: World,
+        name: str,
+        technologies: Iterable[str] = ("NR", "LTE"),
+        connectors: Mapping[str, str] | None = None,
+        signal_paths: Mapping[str, str] | None = None,
+    ) -> None:
         super().__init__(world, name)
-        self.cells: dict[str, Cell] = {}
-        self._licensed = tuple(technologies)
-        self._connection = Connection(world, self.cells, self._input_loss_db)
-        self._network_timer = Timer(world)
-        self._network = "NAV"
+        routing = signal_paths or connectors or {"NR": "RF1C", "LTE": "RF1C"}
+        self.habits = CallHabits(world, name)
+        self.network = CoreNetwork(self, technologies, self._stop_all_cells)
+        self.cells = self.network.cells
+        self.losses: Losses = Losses(self, routing, signal_paths is not None, lambda: self._connection.refresh())
+        self._connection: Connection = Connection(world, self.network, self.losses, self.habits)
         self._applies_at_once = True
-        self._topology: dict[str, str] = {}
-        """The kind of each PLMN and tracking area, by its name."""
-        self._loss_tables: dict[str, list[float]] = {}
-        self._input_losses: list[float] = []
         for kind in (NrCell, LteCell):
             self._add_cell_commands(kind)
         world.phone.on_restart.append(self.lose_call)
@@ -51,109 +55,70 @@ class Cmx500Simulator(ScpiInstrument):
         """The radio link fails, and the phone finds the cell again later."""
         self._connection.lose()
 
+    def lose_secondary(self) -> None:
+        """The NR leg of EN-DC fails, and the anchor goes on."""
+        self._connection.lose_secondary()
+
+    def pass_through(self, word: str, duration_s: float) -> None:
+        """The phone signals by itself, so its connection shows the state `word` for a while."""
+        self._connection.pass_through(word, duration_s)
+
     def fail_next_handover(self) -> None:
         """The phone will stay where it is."""
         self._connection.handover_will_fail = True
 
+    def be_lifelike(self) -> None:
+        """A phone that dozes, attaches slowly and signals by itself."""
+        self.habits.be_lifelike()
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        """A core network in any state of rest, and cells with legal settings at random, some named as a driver's."""
+        self.reset()
+        self.losses.tables.leave_as_last_user(random)
+        for kind, name in ((NrCell, "TasNr"), (LteCell, "TasLte"), (LteCell, "LTE Cell 0")):
+            if random.random() < 0.8:
+                self.cells[name] = kind(self.world)
+                self._write_at_random(name, random)
+        for area in AREA_KINDS:
+            self.network.keeps_rrc[area] = bool(random.random() < 0.5)
+            self.network.inactivity_s[area] = random.random() < 0.5 and float(random.integers(1, 120))
+        self.network.state = str(random.choice(["IDLE", "RUNN", "RUNN", "EXH", "ERR"]))
+        for cell in self.cells.values():
+            cell.is_on = self.network.state == "RUNN" and bool(random.random() < 0.5)
+        self._applies_at_once = bool(random.random() < 0.5)
+
     @command("*RST", "SYSTem:RESet:ALL", "SYSTem:PRESet:ALL")
     def reset(self) -> None:
         self._stop_all_cells()
-        self.cells.clear()
-        self._topology.clear()
-        self._network_timer.cancel()
-        self._network, self._applies_at_once, self._input_losses = "NAV", True, []
+        self.network.reset()
+        self.losses.reset()
+        self._applies_at_once = True
+
+    def _write_at_random(self, name: str, random: np.random.Generator) -> None:
+        kind = type(self.cells[name])
+        settings = list(kind.settings.values())
+        for index in random.integers(len(settings), size=4 * len(settings)):
+            texts = [drawn(parser, random) for parser in settings[index].parsers]
+            with contextlib.suppress(ScpiError):
+                self.cells[name].values = self.cells[name].checked(settings[index].parsed(texts))
 
     def _add_cell_commands(self, kind: type[Cell]) -> None:
-        area = f"SIGNaling:TOPology:{kind.area_node}"
+        cell = f"SIGNaling:{kind.node}:CELL"
         handlers: dict[str, Handler] = {
-            f"CREate:SIGNaling:{kind.node}:CELL": self._create_cell,
-            f"CATalog:SIGNaling:{kind.node}:CELL?": self._list_cells,
-            f"SOURce:SIGNaling:{kind.node}:CELL:STATe": self._switch_cell,
-            f"SOURce:SIGNaling:{kind.node}:CELL:STATe?": self._cell_state,
-            f"CREate:{area}": self._create_area,
-            f"ADD:{area}": self._join_area,
-            f"FETCh:{area}:UE:STATe?": self._registration,
+            f"SOURce:{cell}:STATe": self._switch_cell,
+            f"SOURce:{cell}:STATe?": self._cell_state,
+            f"FETCh:SIGNaling:TOPology:{kind.area_node}:UE:STATe?": self._registration,
+            f"FETCh:{cell}:POWer:CONTrol:STATe?": self._power_control_state,
+            f"PROCedure:{cell}:POWer:CONTrol:TPControl:PATTern:EXECute": self._execute_pattern,
         }
         for header, handler in handlers.items():
             self.add_command(header, partial(handler, kind))
-        self.add_command(f"CATalog:{area}?", partial(self._list_topology, kind.area_node))
         for header, setting in kind.settings.items():
-            full_header = f"[CONFigure:]SIGNaling:{kind.node}:CELL:{header}"
-            self.add_command(full_header, partial(self._write_setting, kind, setting))
-            self.add_command(f"{full_header}?", partial(self._read_setting, kind, setting))
-
-    @command("FETCh:SIGNaling:TOPology:CNETwork:STATe?")
-    def _network_state(self) -> str:
-        return self._network
-
-    @command("CREate:SIGNaling:TOPology:CNETwork")
-    def _create_network(self) -> None:
-        self._require_network("NAV")
-        self._pass_through("CRE", _CREATION_S, "IDLE")
-
-    @command("SOURce:SIGNaling:TOPology:CNETwork:ENABle")
-    def _enable_network(self, state: str) -> None:
-        self._require_network("IDLE", "RUNN", "EXH")
-        if not switch(state):
-            self._stop_all_cells()
-            self._pass_through("STOP", _GOING_LIVE_S, "IDLE")
-        elif self._network != "RUNN":
-            is_licensed = all(cell.technology in self._licensed for cell in self.cells.values())
-            self._pass_through("STAR", _GOING_LIVE_S, "RUNN" if is_licensed else "EXH")
-
-    def _pass_through(self, state: str, delay_s: float, end_state: str) -> None:
-        self._network = state
-        self._network_timer.start(delay_s, partial(setattr, self, "_network", end_state))
-
-    def _require_network(self, *states: str) -> None:
-        if self._network not in states:
-            raise conflict(f"the core network is {self._network}")
-
-    def _new_name(self, text: str) -> str:
-        self._require_network("IDLE")
-        if (name := unquoted(text)) in self._topology or name in self.cells:
-            raise conflict(f"the name {name} is in use")
-        return name
-
-    def _require_topology(self, text: str, kind: str) -> None:
-        if self._topology.get(unquoted(text)) != kind:
-            raise ScpiError(-224, f"Illegal parameter value;no such {kind}")
-
-    @command("CREate:SIGNaling:TOPology:PLMN")
-    def _create_plmn(self, name: str) -> None:
-        self._topology[self._new_name(name)] = "PLMN"
-
-    @command("CATalog:SIGNaling:TOPology:PLMN?")
-    def _list_plmns(self) -> str:
-        return self._list_topology("PLMN")
-
-    def _list_topology(self, kind: str) -> str:
-        return _listed(name for name, its_kind in self._topology.items() if its_kind == kind)
-
-    def _create_area(self, kind: type[Cell], name: str, plmn: str) -> None:
-        self._require_topology(plmn, "PLMN")
-        self._topology[self._new_name(name)] = kind.area_node
-
-    def _join_area(self, kind: type[Cell], area: str, name: str) -> None:
-        self._require_network("IDLE")
-        self._require_topology(area, kind.area_node)
-        if (cell := self._cell(kind, name)).area is not None:
-            raise conflict("the cell is in a tracking area already")
-        cell.area = unquoted(area)
-
-    def _create_cell(self, kind: type[Cell], name: str) -> None:
-        self.cells[self._new_name(name)] = kind(self.world)
-
-    def _list_cells(self, kind: type[Cell]) -> str:
-        return _listed(name for name, cell in self.cells.items() if isinstance(cell, kind))
-
-    def _cell(self, kind: type[Cell], text: str) -> Cell:
-        if not isinstance(cell := self.cells.get(unquoted(text)), kind):
-            raise ScpiError(-224, "Illegal parameter value;no such cell")
-        return cell
+            self.add_command(f"[CONFigure:]{cell}:{header}", partial(self._write_setting, kind, setting))
+            self.add_command(f"[CONFigure:]{cell}:{header}?", partial(self._read_setting, kind, setting))
 
     def _switch_cell(self, kind: type[Cell], name: str, state: str) -> None:
-        cell = self._cell(kind, name)
+        cell = self.network.cell(kind, name)
 
         def started() -> None:
             cell.is_on, cell.is_starting = True, False
@@ -162,7 +127,7 @@ class Cmx500Simulator(ScpiInstrument):
         if not switch(state):
             self._stop_cell(cell)
         elif not (cell.is_on or cell.is_starting):
-            self._require_network("RUNN")
+            self.network.require("RUNN")
             cell.is_starting = True
             cell.timer.start(_CELL_START_S, started)
 
@@ -176,22 +141,25 @@ class Cmx500Simulator(ScpiInstrument):
             self._stop_cell(cell)
 
     def _cell_state(self, kind: type[Cell], name: str) -> str:
-        return spelt(self._cell(kind, name).is_on)
+        return spelt(self.network.cell(kind, name).is_on)
+
+    def _power_control_state(self, kind: type[Cell], name: str) -> str:
+        return "RUN" if self.network.cell(kind, name).power_control.is_running else "RDY"
+
+    def _execute_pattern(self, kind: type[Cell], name: str) -> None:
+        self._connection.execute_pattern(self.network.cell(kind, name))
 
     def _write_setting(self, kind: type[Cell], setting: Setting, name: str, *texts: str) -> None:
-        cell = self._cell(kind, name)
-        if len(texts) < setting.required:
-            raise ScpiError(-109, "Missing parameter")
-        if len(texts) > len(setting.keys):
-            raise ScpiError(-108, "Parameter not allowed")
-        changes = {key: parse(text) for key, parse, text in zip(setting.keys, setting.parsers, texts, strict=False)}
+        cell, changes = self.network.cell(kind, name), setting.parsed(texts)
+        if setting.in_edit_mode:
+            self.network.require("IDLE")
         if self._applies_at_once:
-            self._connection.apply(cell, cell.checked(changes))
+            self._connection.apply(cell, changes)
         else:
             cell.pending |= changes
 
     def _read_setting(self, kind: type[Cell], setting: Setting, name: str) -> str:
-        values = self._cell(kind, name).values
+        values = self.network.cell(kind, name).values
         return spelt(tuple(values[key] for key in setting.keys))
 
     @command("[CONFigure:]SIGNaling:APMod")
@@ -205,7 +173,7 @@ class Cmx500Simulator(ScpiInstrument):
     def _apply_pending(self) -> None:
         for cell in self.cells.values():
             changes, cell.pending = cell.pending, {}
-            self._connection.apply(cell, cell.checked(changes))
+            self._connection.apply(cell, changes)
 
     def _registration(self, kind: type[Cell], ue_id: str = "") -> str:
         if not isinstance(self._connection.cell, kind):
@@ -218,8 +186,7 @@ class Cmx500Simulator(ScpiInstrument):
 
     @command("FETCh:SIGNaling:UE:DCMode?")
     def _connectivity(self) -> str:
-        cell = self._connection.cell
-        return cell.technology if cell and self._connection.state.startswith("CONN") else "OFF"
+        return self._connection.mode
 
     @command("PROCedure:SIGNaling:UE:RRC")
     def _act(self, ue_id: str, action: str) -> None:
@@ -229,29 +196,22 @@ class Cmx500Simulator(ScpiInstrument):
         else:
             self._connection.release()
 
+    @command("[CONFigure:]SIGNaling:LTE:UE:NSA:ACTivate")
+    def _activate_en_dc(self, *options: str) -> None:
+        self._connection.add_secondary(resuming=False)
+
+    @command("[CONFigure:]SIGNaling:LTE:UE:NSA:RESume")
+    def _resume_en_dc(self, *options: str) -> None:
+        self._connection.add_secondary(resuming=True)
+
+    @command("[CONFigure:]SIGNaling:LTE:UE:NSA:DEACtivate")
+    def _deactivate_en_dc(self, *options: str) -> None:
+        self._connection.remove_secondary()
+
     @command("PROCedure:SIGNaling:MOBility:HANDover")
     def _hand_over(self, name: str) -> None:
-        self._connection.hand_over(self._cell(Cell, name), by_redirection=False)  # type: ignore[type-abstract]
+        self._connection.hand_over(self.network.cell(None, name), by_redirection=False)
 
     @command("PROCedure:SIGNaling:MOBility:REDirection")
     def _redirect(self, name: str) -> None:
-        self._connection.hand_over(self._cell(Cell, name), by_redirection=True)  # type: ignore[type-abstract]
-
-    @command("CONFigure:BASE:FDCorrection:CTABle:CREate")
-    def _create_loss_table(self, name: str, *pairs: str) -> None:
-        if not pairs or len(pairs) % 2:
-            raise ScpiError(-109, "Missing parameter")
-        self._loss_tables[unquoted(name)] = [number(text) for text in pairs]
-
-    @command("CONFigure:FDCorrection:ACTivate")
-    def _activate_loss_table(self, connector: str, name: str, direction: str = "RXTX") -> None:
-        connector = choice(connector, *(f"RF{place}C" for place in range(1, 9)))
-        if unquoted(name) not in self._loss_tables:
-            raise ScpiError(-256, "File name not found")
-        if choice(direction, "RX", "TX", "RXTX") != "TX" and connector == _CABLED_CONNECTOR:
-            self._input_losses = self._loss_tables[unquoted(name)]
-            self._connection.refresh()
-
-    def _input_loss_db(self, frequency_hz: float) -> float:
-        pairs = self._input_losses
-        return float(np.interp(frequency_hz, pairs[::2], pairs[1::2])) if pairs else 0.0
+        self._connection.hand_over(self.network.cell(None, name), by_redirection=True)

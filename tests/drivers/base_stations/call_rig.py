@@ -12,7 +12,7 @@ from tas_drivers.rs_cmx500 import Cmx500
 from tas_drivers.scpi_base_station import TemplateBaseStation
 from tas_simulators.cmw500 import Cmw500Simulator
 from tas_simulators.cmx500 import Cmx500Simulator
-from tests.rig import Rig, row
+from tests.rig import Obedient, Rig, row
 
 LOSS_DB = 2.0
 SIM_KEY = "00112233445566778899AABBCCDDEEFF"
@@ -79,8 +79,9 @@ def template_settings(**changes):
     return {"model": "CMW", "rf_off": rf_off, "technologies": {"LTE": procedures | changes}}
 
 
+_SECOND_ROUTES = {"handover_route": "RF3C,RX2,RF3C,TX2", "secondary_route": "RF1C,RX3,RF1C,TX3"}
 MODELS = {
-    "cmw": (Cmw500, Cmw500Simulator, {"handover_route": "RF3C,RX2,RF3C,TX2", "gsm_auto_answer": True}),
+    "cmw": (Cmw500, Cmw500Simulator, {**_SECOND_ROUTES, "gsm_auto_answer": True}),
     "cmx": (Cmx500, Cmx500Simulator, {"routed": True, "nr_lte_mobility": "handover"}),
     "template": (TemplateBaseStation, Cmw500Simulator, template_settings()),
 }
@@ -105,15 +106,20 @@ class Box:
         self.rig.clock.sleep(0.3)
         return w_to_dbm(self.look(lambda: self.rig.world.phone.emissions.present_w))
 
+    def legs_w(self):
+        return self.look(lambda: tuple(self.rig.world.phone.emissions.present_w_on(leg) for leg in (0, 1)))
+
     def uplink(self):
         return self.look(lambda: self.rig.world.phone.uplink)
 
 
 @contextlib.contextmanager
-def call_box(model, /, *rows, fitted=None, opened=True, traffic_path=None, **settings):
-    """`fitted` goes to the simulator."""
+def call_box(
+    model, /, *rows, fitted=None, opened=True, traffic_path=None, paired=False, algorithm=Obedient, **settings
+):
+    """`fitted` goes to the simulator. With `paired`, the phone can send on its two rows at once."""
     driver_class, simulator_class, usual = MODELS[model]
-    with Rig(*rows, traffic_path=traffic_path) as rig:
+    with Rig(*rows, traffic_path=traffic_path, paired=paired, algorithm=algorithm) as rig:
         simulator = simulator_class(rig.world, "box", **fitted or {})
         station = rig.driver(driver_class, "box", address=rig.hub.listen_visa("box", simulator), **usual | settings)
         if opened:

@@ -71,10 +71,10 @@ def test_what_is_no_power_is_not_requested(power_w):
 
 
 @given(st.floats(0.05, 1), st.sampled_from(["cmw", "cmx"]))
-def test_a_tdd_row_is_called_only_if_a_pattern_is_within_a_quarter_db(duty_cycle, model):
-    off_db = min(abs(10 * math.log10(duty_cycle * 10 / subframes)) for subframes in range(1, 7))
+def test_a_tdd_row_is_called_only_if_it_is_near_a_pattern(duty_cycle, model):
+    above_db = [10 * math.log10(duty_cycle * 10 / subframes) for subframes in range(1, 7)]
     refusal = STATIONS[model].cannot_call(rows.LTE41.model_copy(update={"duty_cycle": duty_cycle}))
-    assert (refusal is None) == (off_db <= 0.25)
+    assert (refusal is None) == any(-0.25 <= each <= 0.35 for each in above_db)
 
 
 STATIONS = {model: offline(model) for model in ("cmw", "cmx")}
@@ -91,7 +91,7 @@ STATIONS = {model: offline(model) for model in ("cmw", "cmx")}
         ("cmw", {}, rows.LTE2, {"resource_blocks": 11}, "11 resource blocks"),
         ("cmw", {}, rows.LTE2, {"bandwidth_mhz": 5, "resource_blocks": 50}, "do not fit"),
         ("cmw", {}, rows.LTE2, {"bandwidth_mhz": 20, "frequency_mhz": 1852}, "outside the band"),
-        ("cmw", {}, rows.LTE41, {"duty_cycle": 0.433}, "0.34 dB apart"),
+        ("cmw", {}, rows.LTE41, {"duty_cycle": 0.44}, "0.41 dB apart"),
         ("cmw", {"lte_tdd_configuration": 1}, rows.LTE41, {}, "1.76 dB apart"),
         ("cmw", {"gsm_slots": 2}, rows.GSM850, {}, "3.01 dB apart"),
         ("cmw", {}, rows.GSM1900, {"power_basis": "frame"}, "power_basis"),
@@ -100,8 +100,11 @@ STATIONS = {model: offline(model) for model in ("cmw", "cmx")}
         # Its frame average is only 21.8 dBm, but P-max caps the bursts.
         ("cmw", {"signalled_p_max_dbm": 24}, rows.LTE41, {}, "bursts of 25.0 dBm"),
         ("cmx", {"signalled_p_max_dbm": 26}, rows.N78, {}, "bursts of 27.0 dBm"),
+        ("cmw", {}, rows.GPRS900, {"frequency_mhz": 890}, "no traffic channel 0"),
+        ("cmx", {"highest_modulation": "16QAM"}, rows.LTE2_64QAM, {}, "above the highest_modulation"),
+        ("cmx", {"nr_widest_mhz": 40}, rows.N78, {"bandwidth_mhz": 100}, "above the nr_widest_mhz"),
         ("cmx", {}, rows.WCDMA2, {}, "no WCDMA"),
-        ("cmx", {}, rows.N78, {"band": "n260", "frequency_mhz": 38500}, "FR1"),
+        ("cmx", {}, rows.N78, {"band": "n260", "frequency_mhz": 38500}, "FR2"),
         ("cmx", {}, rows.N25, {"band": "n91", "frequency_mhz": 847}, "no fixed duplex spacing"),
         ("cmx", {}, rows.N78, {"duty_cycle": 1}, "dB apart"),
         ("cmx", {"nr_tdd_period_ms": 3}, rows.N78, {}, "no TDD pattern"),

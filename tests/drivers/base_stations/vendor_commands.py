@@ -10,7 +10,7 @@ from pathlib import Path
 _PACKAGES = {
     "rs-cmw500": ("RsCmwLteSig", "RsCmwWcdmaSig", "RsCmwGsmSig", "rscmw_base"),
     # The CMX package leaves out the base system, which a CMX shares with the CMW.
-    "rs-cmx500": ("RsCMX_Signaling", "rscmw_base"),
+    "rs-cmx500": ("RsCMX_Signaling", "RsCMPX_Base", "rscmw_base"),
 }
 # IEEE 488.2 and SCPI, which the packages send themselves on opening or in their utilities.
 _COMMON = {"*IDN?", "*OPT?", "*OPC?", "SYST:ERR?"}
@@ -147,6 +147,9 @@ def objection(driver, command, reply=None):
     header, _, parameters = command.partition(" ")
     if header in _COMMON:
         return None
+    if header.endswith("EPS:INFO?"):
+        # The package's code reads the lists of cells as numbers, but its help calls them strings, as for FGS.
+        reply = None
     why = "the vendor has no such header"
     for method in _methods_for(driver, header.removesuffix("?")):
         wanted, answer = _signature(method)
