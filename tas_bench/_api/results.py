@@ -1,6 +1,6 @@
 """One verdict, and the stored samples behind it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tas_bench._base.errors import InputError
 from tas_bench._base.wording import printable
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import trace
@@ -32,7 +33,7 @@ class Judgement:
     file: Path
     verdict: Verdict
     max_ratio: float | None
-    """The largest rolling 360 s mean over its limit. None with no complete window."""
+    """The largest exposure: with one window and radio, the rolling mean over its limit. None with no complete window."""
     margin_db: float | None
     reasons: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -60,11 +61,19 @@ class Result(Judgement):
     kind: str
     measurement: Measurement
     configurations: tuple[str, ...]
+    radios: dict[str, float | None] = field(default_factory=dict, hash=False)
+    """In a test of two radios: the `max_ratio` of each alone, by its row."""
 
-    def samples(self) -> Samples:
-        """The trace as it was judged, with all ports together. Gaps are left out."""
+    def samples(self, radio: str | None = None) -> Samples:
+        """The trace as it was judged, with all ports together. Gaps are left out.
+
+        With two radios, the powers are the first's and `rolling_ratio` is that of both. `radio` gives one of them alone.
+        """
         with open_attempt(self.file) as attempt:
-            parts = [samples_in(block) for block in trace(attempt)]
+            names = [each.name for each in attempt.header.radios]
+            if radio is not None and radio not in names:
+                raise InputError(f"{self.id} has no radio {radio!r}; it has {' and '.join(names)}")
+            parts = [samples_in(block.radios[names.index(radio)] if radio else block) for block in trace(attempt)]
         return Samples(*(_joined([getattr(part, column.name) for part in parts]) for column in fields(Samples)))
 
     def channels(self) -> dict[str, tuple[Floats, Floats]]:
@@ -111,6 +120,7 @@ def result_of(file: Path, test: PlannedTest, result: record.Ruling, simulated: b
         kind=test.kind,
         measurement=test.measurement,
         configurations=test.configurations,
+        radios={radio.name: radio.max_ratio for radio in result.radios},
     )
 
 

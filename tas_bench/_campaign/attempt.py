@@ -18,7 +18,7 @@ from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._measuring.sar.external import ExternalMeasuring
 from tas_bench._measuring.sar.robotic import RoboticMeasuring
 from tas_bench._model.device import pre_trigger_limits_nom_w
-from tas_bench._model.progress import Reading
+from tas_bench._model.progress import RadioReading, Reading
 from tas_bench._model.record import EndStatus, Header
 from tas_bench._model.summary import RunManifest
 from tas_bench._scenario.live_test import LiveTest
@@ -120,14 +120,15 @@ class AttemptRun:
 
     def _show(self, block: TraceBlock) -> None:
         context, figures = self.context, self.context.recording.figures
-        time_s, requested = float(block.edges_s[-1]), block.timeline.latest_request_w * block.timeline.level_per_w
+        time_s, radios = float(block.edges_s[-1]), tuple(map(_reading_of, block.radios))
         test_left_s = max(context.test.estimated_duration_s + block.timeline.events[0].time_s - time_s, 0.0)
         reading = Reading(
             time_s=time_s,
-            level=float(block.level @ np.diff(block.edges_s)) / max(time_s - float(block.edges_s[0]), 1e-9),
-            peak_level=float(block.level.max()),
-            requested_level=requested if requested > 0 else None,
-            limit_level=float(block.limit[-1]),
+            level=radios[0].level,
+            peak_level=radios[0].peak_level,
+            requested_level=radios[0].requested_level,
+            limit_level=radios[0].limit_level,
+            radios=radios if len(radios) > 1 else (),
             rolling_ratio=float(block.rolling_ratio[-1]),
             max_ratio=figures.measured,
             failed=figures.failed,
@@ -135,6 +136,18 @@ class AttemptRun:
             run_left_s=test_left_s + sum(test.estimated_duration_s for test in context.later_tests),
         )
         self.observers.tell(lambda observer: observer.reading(reading))
+
+
+def _reading_of(block: TraceBlock) -> RadioReading:
+    requested = block.timeline.latest_request_w * block.timeline.level_per_w
+    return RadioReading(
+        name=block.timeline.header.radios[0].name,
+        level=float(block.level @ np.diff(block.edges_s)) / max(float(block.edges_s[-1] - block.edges_s[0]), 1e-9),
+        peak_level=float(block.level.max()),
+        requested_level=requested if requested > 0 else None,
+        limit_level=float(block.limit[-1]),
+        rolling_ratio=float(block.rolling_ratio[-1]),
+    )
 
 
 def _ending(problem: BaseException | None) -> tuple[EndStatus, str]:

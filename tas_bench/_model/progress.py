@@ -9,6 +9,18 @@ from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 
 
 @dataclass(frozen=True)
+class RadioReading:
+    """One of several radios alone. The fields are those of `Reading`."""
+
+    name: str
+    level: float
+    peak_level: float
+    requested_level: float | None
+    limit_level: float
+    rolling_ratio: float
+
+
+@dataclass(frozen=True)
 class Reading:
     """One moment of the running test, sent once a poll. Levels are watts, or point SAR in W/kg in a SAR test."""
 
@@ -27,6 +39,8 @@ class Reading:
     test_left_s: float
     run_left_s: float
     """Estimates, on the bench's clock."""
+    radios: tuple[RadioReading, ...] = ()
+    """Only in a test of several. The levels above are then the first's, and the ratios are those of all together."""
 
 
 class RunObserver:

@@ -1,6 +1,7 @@
 """Writes what the live page needs under `DIR/live/`. Nothing there is evidence, and the folder may be deleted.
 
-Each attempt has a trace that only grows: a JSON array for each second, and an object for each mark.
+Each attempt has a trace that only grows: a JSON array for each second, and an object for each mark. In a test of
+two radios, the array's five values after the time come again for each radio alone.
 `status.json` says what the run is doing, and its age shows whether the run is alive.
 """
 
@@ -16,7 +17,7 @@ from pathlib import Path
 from tas_bench._base.clock import RealClock, Task
 from tas_bench._model.base import Model
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.progress import Reading, RunObserver
+from tas_bench._model.progress import RadioReading, Reading, RunObserver
 from tas_bench._model.record import CriterionBroken, Event
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import describe_milestone, describe_trouble
@@ -52,12 +53,21 @@ class Point:
     requested_level: float | None
     limit_level: float
     rolling_ratio: float
+    radios: tuple["Point", ...] = ()
     count: int = 1
 
-    def merge(self, later: "Point | Reading", count: int = 1) -> None:
-        self.count += count
+    @classmethod
+    def of(cls, time_s: float, reading: Reading | RadioReading) -> "Point":
+        radios = tuple(cls.of(time_s, radio) for radio in reading.radios) if isinstance(reading, Reading) else ()
+        levels = reading.level, reading.peak_level, reading.requested_level, reading.limit_level
+        return cls(time_s, *levels, reading.rolling_ratio, radios)
+
+    def merge(self, later: "Point") -> None:
+        for radio, its_later in zip(self.radios, later.radios, strict=False):
+            radio.merge(its_later)
+        self.count += later.count
         self.time_s = later.time_s
-        self.level += (later.level - self.level) * count / self.count
+        self.level += (later.level - self.level) * later.count / self.count
         self.peak_level = max(self.peak_level, later.peak_level)
         self.limit_level = min(self.limit_level, later.limit_level)
         self.rolling_ratio = max(self.rolling_ratio, later.rolling_ratio)
@@ -65,11 +75,11 @@ class Point:
             self.requested_level = max(self.requested_level or 0.0, later.requested_level)
 
     def as_json(self) -> str:
+        return f"[{self.time_s:.2f},{','.join(point._values() for point in (self, *self.radios))}]"
+
+    def _values(self) -> str:
         request = "null" if self.requested_level is None else f"{self.requested_level:.5g}"
-        return (
-            f"[{self.time_s:.2f},{self.level:.5g},{self.peak_level:.5g},{request},"
-            f"{self.limit_level:.5g},{self.rolling_ratio:.7g}]"
-        )
+        return f"{self.level:.5g},{self.peak_level:.5g},{request},{self.limit_level:.5g},{self.rolling_ratio:.7g}"
 
 
 class LiveFeed(RunObserver):
@@ -106,18 +116,11 @@ class LiveFeed(RunObserver):
         if reading.failed and not (before and before.failed):
             self._write_soon()
         if self._point is not None and reading.time_s < self._point_ends_s:
-            self._point.merge(reading)
+            self._point.merge(Point.of(reading.time_s, reading))
             return
         self._close_point()
         self._point_ends_s = math.floor(reading.time_s) + 1
-        self._point = Point(
-            reading.time_s,
-            reading.level,
-            reading.peak_level,
-            reading.requested_level,
-            reading.limit_level,
-            reading.rolling_ratio,
-        )
+        self._point = Point.of(reading.time_s, reading)
 
     def event(self, event: Event) -> None:
         if isinstance(event, CriterionBroken):

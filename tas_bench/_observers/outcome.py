@@ -34,8 +34,8 @@ def describe_milestone(event: record.Event) -> str | None:
             return "steady state" if reached else "no steady state"
         case record.SwitchStarted(target=target):
             return f"switch to {target}"
-        case record.DropStarted():
-            return "drop"
+        case record.DropStarted(radio=radio):
+            return "drop of the second radio" if radio else "drop"
         case record.Note(event="marker", text=text):
             return text
     return None
@@ -43,8 +43,8 @@ def describe_milestone(event: record.Event) -> str | None:
 
 def describe_trouble(event: record.Event) -> str | None:
     match event:
-        case record.CallLost():
-            return "the call was lost"
+        case record.CallLost(radio=radio):
+            return "the second radio's call was lost" if radio else "the call was lost"
         case record.Gap(channel=channel, cause=cause):
             return f"gap on {channel}: {cause}"
         case record.Overload(channel=channel):

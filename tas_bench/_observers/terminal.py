@@ -16,7 +16,7 @@ from tas_bench._base.units import w_to_dbm
 from tas_bench._base.wording import counted, describe_duration, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.progress import Reading, RunObserver
+from tas_bench._model.progress import RadioReading, Reading, RunObserver
 from tas_bench._model.record import CriterionBroken, Event, Ruling
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
@@ -101,6 +101,9 @@ class _Lines(RunObserver):
     def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None:
         self._verdicts = {test.id: test.verdict for test in summary.tests}
         self._say(f"{attempt.verdict.upper():<7} {self._title}{_figures(attempt)}", _STYLES[attempt.verdict])
+        if attempt.radios and attempt.max_ratio is not None:
+            alone = (f"{radio.name} {radio.max_ratio or 0:.4f} over {radio.window_s:g} s" for radio in attempt.radios)
+            self._say(f"        Each radio alone: {', '.join(alone)}")
         for reason in attempt.reasons:
             self._say(f"        {reason}")
         self._test = self._latest = None
@@ -121,9 +124,12 @@ class _Lines(RunObserver):
             return f"{level:.3f} W/kg"
         return f"{w_to_dbm(level):z.1f} dBm" if level > _SILENCE_W else "off"
 
-    def _levels(self, reading: Reading) -> str:
+    def _levels(self, reading: Reading | RadioReading) -> str:
         request = "" if reading.requested_level is None else f", request {self._level(reading.requested_level)}"
         return f"{self._level(reading.level)}{request}, limit {self._level(reading.limit_level)}"
+
+    def _radio(self, radio: RadioReading) -> str:
+        return f"{radio.name}: {self._levels(radio)}, mean {radio.rolling_ratio:.3f}"
 
     def _say(self, text: str, style: str = "") -> None:
         self._console.print(Text(printable(text), style=style), soft_wrap=True)
@@ -145,8 +151,9 @@ class _PlainLines(_Lines):
         if reading.time_s >= self._next_line_s or self._clock.wall_s() >= self._next_line_wall_s:
             self._next_line_s = reading.time_s + WINDOW_S
             self._next_line_wall_s = self._clock.wall_s() + _PLAIN_LINE_WALL_S
+            levels = "; ".join(map(self._radio, reading.radios)) or self._levels(reading)
             self._say(
-                f"  {reading.time_s:.0f} s: {self._levels(reading)}; rolling mean {reading.rolling_ratio:.3f} of its "
+                f"  {reading.time_s:.0f} s: {levels}; rolling mean {reading.rolling_ratio:.3f} of its "
                 f"limit; {describe_duration(reading.test_left_s)} left"
             )
 
@@ -208,7 +215,10 @@ class _LiveView(_Lines):
                 Text("FAILED" if self._failed else "", style=style),
             )
             view.add_row("Now", Text(printable(f"{reading.time_s:.0f} s{self._milestone}")))
-            view.add_row("SAR" if test and test.measurement == "sar" else "Power", self._levels(reading))
+            for number, radio in enumerate(reading.radios, 1):
+                view.add_row(f"Radio {number}", Text(printable(self._radio(radio))))
+            if not reading.radios:
+                view.add_row("SAR" if test and test.measurement == "sar" else "Power", self._levels(reading))
             view.add_row("Mean", mean)
         in_test = f"{describe_duration(reading.test_left_s)} in this test, " if reading else ""
         run_left = describe_duration(reading.run_left_s if reading else self._run_left_s)

@@ -47,8 +47,8 @@ def describe_table(rows: Sequence[Configuration], origins: Sequence[Mapping[str,
 def _tests(tests: Sequence[PlannedTest], rulebook: Rulebook) -> Iterator[str]:
     start_s = 0.0
     # A reason that several tests share is given once.
-    for (names, reason), alike in itertools.groupby(tests, lambda test: (test.configurations, test.reason)):
-        yield " -> ".join(names)
+    for (rows, reason), alike in itertools.groupby(tests, lambda test: (test.rows_in_words, test.reason)):
+        yield rows.replace(" → ", " -> ")
         yield from _wrapped(reason, "  ")
         for test in alike:
             hours, minutes = divmod(round(start_s / 60), 60)

@@ -32,6 +32,8 @@ class ExposurePlot:
     with_tolerance: float | None
     """psSAR raised by the tolerance, if the test has only one."""
     simulated: bool
+    separate: bool = False
+    """The parts are radios with separate budgets, and `total` is the higher of them."""
 
     @property
     def highest(self) -> float:
@@ -55,9 +57,8 @@ def draw_exposure(plot: ExposurePlot, marks_s: Sequence[float] = ()) -> Figure:
         size_in = (WIDTH_IN - _LEFT_IN - _RIGHT_IN, _HEIGHT_IN - _BELOW_IN - _ABOVE_IN)
         axes = canvas.add_axes(figure, _LEFT_IN, _BELOW_IN, *size_in)
         several = len(plot.parts) > 1
-        lines = {
-            "Total" if several else next(iter(plot.parts)): axes.plot(plot.time_s, plot.total * scale, INK, lw=1.7)[0]
-        }
+        whole = ("The higher" if plot.separate else "Total") if several else next(iter(plot.parts))
+        lines = {whole: axes.plot(plot.time_s, plot.total * scale, INK, lw=1.7)[0]}
         for (name, part), style in zip(plot.parts.items() if several else (), itertools.cycle(_PART_LINES)):
             lines[name] = axes.plot(plot.time_s, part * scale, linewidth=1.1, zorder=3, **style)[0]
         lines["SAR limit"] = axes.axhline(scale, **canvas.LIMIT_LINE)

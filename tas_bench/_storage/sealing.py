@@ -128,18 +128,23 @@ def _write_result(file: h5py.File, result: Ruling, ended: record.Ended) -> None:
 
 def _write_tables(file: h5py.File, timeline: Timeline) -> None:
     """What the events say, again as plain numbers, for HDFView and MATLAB."""
-    requests, phases = timeline.of(record.Requested), timeline.phases
-    _write_table(file, "requests", {key: _column(requests, key) for key in ("time_s", "wanted_w", "power_w")})
-    settled = [phase for phase in phases if phase.target is None]
-    limits = {key: _column([phase.row for phase in settled], key) for key in ("p_limit_nom_w", "p_limit_w", "p_max_w")}
-    limits["window_s"] = [timeline.header.window_s(phase.row) for phase in settled]
-    _write_table(file, "limits", {"time_s": [max(phase.start_s, 0.0) for phase in settled], **limits})
+    for number, radio in enumerate(timeline.radios, 1):
+        _write_radio(file, f"radio_{number}/" if number > 1 else "", radio)
     for sequence in timeline.of(record.SequenceDrawn)[:1]:
         _write_table(file, "sequence", {"p_req_w": sequence.p_req_w, "t_req_s": sequence.t_req_s})
     for scan in timeline.of(record.SarScan)[:1]:
         _write_table(file, "area_scan", {key: getattr(scan, key) for key in ("x_mm", "y_mm", "point_sar_w_per_kg")})
     if references := timeline.of(record.SarReference):
         _write_table(file, "sar_reference", {key: _column(references, key) for key in _REFERENCE_COLUMNS})
+
+
+def _write_radio(file: h5py.File, group: str, timeline: Timeline) -> None:
+    requests, phases = timeline.of(record.Requested), timeline.phases
+    _write_table(file, f"{group}requests", {key: _column(requests, key) for key in ("time_s", "wanted_w", "power_w")})
+    settled = [phase for phase in phases if phase.target is None]
+    limits = {key: _column([phase.row for phase in settled], key) for key in ("p_limit_nom_w", "p_limit_w", "p_max_w")}
+    limits["window_s"] = [timeline.header.window_s(phase.row) for phase in settled]
+    _write_table(file, f"{group}limits", {"time_s": [max(phase.start_s, 0.0) for phase in settled], **limits})
 
 
 def _column(items: Sequence[object], key: str) -> list[float]:

@@ -157,6 +157,7 @@ def _test_state(
         "kind": test.kind,
         "measurement": test.measurement,
         "configurations": test.configurations,
+        "budget": test.budget,
         "status": label,
         "max_ratio": max_ratio,
         "why": (not_run.why if not_run else test.obstacle) if label == "not run" else None,

@@ -46,9 +46,9 @@ class Trace:
                 mark = json.loads(line)
                 self._marks.append((_number(mark["time_s"]), str(mark["text"])))
                 return
-            time_s, level, peak, request, limit, ratio = line.strip(b"[]\r\n").split(b",")
-            requested = None if request == b"null" else _number(request)
-            point = Point(_number(time_s), _number(level), _number(peak), requested, _number(limit), _number(ratio))
+            time_s, *values = line.strip(b"[]\r\n").split(b",")
+            point, *radios = (_point(time_s, *values[first : first + 5]) for first in range(0, len(values), 5))
+            point.radios = tuple(radios)
         except (ValueError, KeyError, TypeError):
             return  # Torn by a power cut.
         if self._points and point.time_s < self._points[-1].time_s:
@@ -62,9 +62,14 @@ class Trace:
 
     def _add(self, point: Point) -> None:
         if self._points and self._points[-1].time_s // self._step_s == point.time_s // self._step_s:
-            self._points[-1].merge(point, point.count)
+            self._points[-1].merge(point)
         else:
             self._points.append(point)
+
+
+def _point(time_s: bytes, level: bytes, peak: bytes, request: bytes, limit: bytes, ratio: bytes) -> Point:
+    requested = None if request == b"null" else _number(request)
+    return Point(_number(time_s), _number(level), _number(peak), requested, _number(limit), _number(ratio))
 
 
 def _number(text: bytes | float) -> float:

@@ -62,6 +62,7 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
         limit_w_per_kg=limits.pop() if len(limits) == 1 else None,
         with_tolerance=validated.pop() if len(validated) == 1 and len(parts) == 1 else None,
         simulated=header.simulated,
+        separate=header.test.budget == "separate",
     )
 
 

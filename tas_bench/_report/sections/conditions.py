@@ -6,9 +6,10 @@ from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
-from tas_bench._report.draft import NONE, Draft, by_runs, number, toml_table
+from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.general import tas_of
+from tas_bench._report.sections.results import ratio_of
 
 
 def key_parameters(draft: Draft, report: Report) -> None:
@@ -113,10 +114,41 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
     draft.heading("", "Simultaneous transmission")
     given = [run.manifest.device.waivers.simultaneous_transmission for run in report.runs]
     words = next(filter(None, [report.details.waivers.simultaneous_transmission, *reversed(given)]), None)
+    pairs = [(test, each) for test, each in report.standing if test.plan.budget and each.result.max_ratio is not None]
+    if not pairs:
+        draft.say(
+            f"Simultaneous transmission was not assessed in these tests{clause}. The laboratory's justification: {{}}",
+            draft.need(words, "[waivers]", "simultaneous_transmission"),
+        )
+        return
     draft.say(
-        f"Simultaneous transmission was not assessed in these tests{clause}. The laboratory's justification: {{}}",
-        draft.need(words, "[waivers]", "simultaneous_transmission"),
+        f"Each pair of radios that the device file declares is tested as conducted power{clause}, with a sensor for "
+        "each radio. The first is asked for its maximum and the second for 0 dBm. Then both are asked for their "
+        "maximum, and the second is dropped and added back. Last, the first is asked for 0 dBm. Each phase lasts until "
+        "steady state. Each radio's power is divided by its own P_limit and averaged over its own window. With a "
+        "shared budget the two means are added, and the sum must not exceed 1. With separate budgets neither may."
     )
+    rows = []
+    for test, attempt in pairs:
+        alone = (
+            f"{each.name}: {number(each.max_ratio, '.4f')} ({each.window_s:g} s)" for each in attempt.result.radios
+        )
+        rows.append((test.label, *alone, test.plan.budget or "", ratio_of(attempt.result), outcome(test.verdict)))
+    draft.table(
+        "The highest normalised mean of each radio alone, and the ratio that is judged",
+        [
+            ("Test", "<0.4"),
+            ("Radio 1", "<2.3"),
+            ("Radio 2", "<2.3"),
+            ("Budget", "<0.7"),
+            ("Ratio", ">0.6"),
+            ("Result", "^0.6"),
+        ],
+        rows,
+    )
+    if any(test.plan.budget == "separate" for test, _ in pairs):
+        draft.say("That the budgets may be separate is the laboratory's declaration. These tests do not show it.")
+    draft.say("No other combination of radios was assessed.{}", f" The laboratory adds: {words}" if words else "")
 
 
 def _trigger(draft: Draft, report: Report, state: str, has_others: bool) -> tuple[TextLike, TextLike]:

@@ -127,8 +127,8 @@ def _events(attempt: ReportedAttempt) -> Iterator[str]:
                 yield f"Switch at {event.time_s:.0f} s, {event.moment}."
             case record.SwitchDone(read_back=False):
                 yield "The switch was not read back."
-            case record.DropStarted():
-                yield f"Drop at {event.time_s:.0f} s, {event.moment}."
+            case record.DropStarted(radio=radio):
+                yield f"Drop{' of the second radio' * bool(radio)} at {event.time_s:.0f} s, {event.moment}."
             case record.Connected() if any(drop.time_s <= event.time_s for drop in attempt.of(record.DropStarted)):
                 yield f"Connected again at {event.time_s:.0f} s."
             case record.Note(event="marker"):

@@ -29,6 +29,7 @@ async function get(address) {
 
 const isLive = (item) => ["running", "failing", "cut off"].includes(item.status);
 const nameOf = (test) => test.kind + (test.measurement === "sar" ? " (SAR)" : "");
+const rowsOf = (test) => test.configurations.join(test.budget ? " + " : " → ");
 
 function shown() {
   const tests = state.tests;
@@ -68,7 +69,7 @@ function showTests() {
     row.setAttribute("aria-current", test === current);
     setText(name, nameOf(test));
     setBadge(badge, test.status);
-    setText(configurations, test.configurations.join(" → "));
+    setText(configurations, rowsOf(test));
     setText(ratio, test.max_ratio?.toFixed(3));
     const nav = list.parentElement;
     if (becameCurrent && !picked) nav.scrollTop = row.offsetTop - nav.offsetTop - nav.clientHeight / 2;
@@ -97,7 +98,7 @@ function showDetail() {
     isLive({ status }) && state.test_left && `about ${state.test_left} left`,
   ];
   const warnings = (attempt?.warnings ?? []).map((warning) => `Warning: ${warning}`);
-  setText(byId("title"), `${nameOf(test)}: ${test.configurations.join(" → ")}`);
+  setText(byId("title"), `${nameOf(test)}: ${rowsOf(test)}`);
   setText(byId("facts"), facts.filter(Boolean).join(" · "));
   const reasons = [test.why, ...(attempt?.reasons ?? []), ...warnings];
   setBadge(byId("reasons"), status === "pass" ? "" : status, reasons.filter(Boolean).join("\n"));
@@ -118,14 +119,29 @@ function showPlots() {
   const current = shown();
   const data = trace.key === keyOf(current) ? trace : NO_TRACE;
   const sar = current.test?.measurement === "sar";
-  const level = (name, column) => ({ name, value: (point) => point[column] && point[column] * (sar ? 1 : 1000) });
-  const levels = [level("peak", 2), level("request", 3), level("level", 1), level("limit", 4)];
+  const budget = current.test?.budget;
+  const [first, second] = budget ? current.test.configurations : [];
+  // After its time, a point has five values for the whole test, and then the same for each of two radios.
+  const at = (radio, column) => (point) => point[5 * radio + column] ?? null;
+  const levels = (radio) =>
+    Object.entries({ peak: 2, request: 3, level: 1, limit: 4 }).map(([name, column]) => ({
+      name,
+      value: (point) => at(radio, column)(point) && at(radio, column)(point) * (sar ? 1 : 1000),
+    }));
   const ratios = [
     { name: "limit", value: () => 1 },
-    { name: "mean", value: (point) => point[5] },
+    { name: "mean", value: at(0, 5) },
+    ...(budget ? [1, 2] : []).map((radio) => ({ name: `radio-${radio}`, value: at(radio, 5) })),
   ];
-  setText(byId("level-name"), sar ? "Point SAR, W/kg" : "Power, mW");
-  plot(byId("levels"), data, levels, 0);
+  byId("detail").classList.toggle("two-radios", Boolean(budget));
+  byId("second").hidden = !budget;
+  setText(byId("level-name"), sar ? "Point SAR, W/kg" : `Power${budget ? ` of ${first}` : ""}, mW`);
+  setText(byId("second-name"), budget && `Power of ${second}, mW`);
+  setText(byId("mean-name"), { shared: "sum", separate: "the higher" }[budget] ?? "mean");
+  setText(byId("radio-1"), first);
+  setText(byId("radio-2"), second);
+  plot(byId("levels"), data, levels(0), 0);
+  if (budget) plot(byId("second-levels"), data, levels(2), 0);
   plot(byId("ratios"), data, ratios, 1);
   const marks = data.marks.map(([timeS, text], index) => `${index + 1}: ${text} at ${Math.round(timeS)} s`);
   setText(byId("marks"), data.points.length ? marks.join(" · ") : "No readings to plot.");
