@@ -33,7 +33,7 @@ class Judgement:
     file: Path
     verdict: Verdict
     max_ratio: float | None
-    """The largest exposure: with one window and radio, the rolling mean over its limit. None with no complete window."""
+    """The largest exposure, which is the rolling mean over its limit. None with no complete window."""
     margin_db: float | None
     reasons: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -67,7 +67,7 @@ class Result(Judgement):
     def samples(self, radio: str | None = None) -> Samples:
         """The trace as it was judged, with all ports together. Gaps are left out.
 
-        With two radios, the powers are the first's and `rolling_ratio` is that of both. `radio` gives one of them alone.
+        With two radios, the powers are the first's and `rolling_ratio` is that of both. `radio` gives one alone.
         """
         with open_attempt(self.file) as attempt:
             names = [each.name for each in attempt.header.radios]

@@ -16,7 +16,7 @@ from tas_bench._observers.terminal import terminal_observer
 from tas_bench._procedures.finding import find_procedure
 from tas_bench._procedures.reporting import write_report
 
-_DEVICE = Path(__file__).parent.parent / "_example" / "phone.csv"
+_DEVICE = Path(__file__).parent.parent / "_example" / "phone.toml"
 _FOLDER = "tas-bench-demo"
 
 

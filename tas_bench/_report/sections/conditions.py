@@ -128,7 +128,7 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
         "steady state. Each radio's power is divided by its own P_limit and averaged over its own window. With a "
         "shared budget the two means are added, and the sum must not exceed 1. With separate budgets neither may."
     )
-    rows = []
+    rows: list[tuple[TextLike, ...]] = []
     for test, attempt in pairs:
         alone = (
             f"{each.name}: {number(each.max_ratio, '.4f')} ({each.window_s:g} s)" for each in attempt.result.radios
