@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 
+from tas_simulators._call_habits import CallHabits
 from tas_simulators._signalling import Timer
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiInstrument, command, unquoted
@@ -13,7 +14,6 @@ _SIGNALLING_S = 0.4
 _RETUNE_S = 0.1
 _REDIRECTION_S = 1.6
 _SEARCH_AFTER_LOSS_S = 10.0
-_SLOWEST_ATTACH_S = 8.0
 
 
 class Stage(Enum):
@@ -28,12 +28,11 @@ class Stage(Enum):
 class PanelCallBox(ScpiInstrument):
     """A call box with a front panel, at which the simulated operator does what no known command does."""
 
-    is_lifelike = False
     handover_will_fail = False
 
     def __init__(self, world: World, name: str) -> None:
         super().__init__(world, name)
-        self.random = world.random(name)
+        self.habits = CallHabits(world, name)
         world.phone.on_restart.append(self.lose_call)
 
     def lose_call(self) -> None:
@@ -47,7 +46,7 @@ class PanelCallBox(ScpiInstrument):
         self.handover_will_fail = True
 
     def be_lifelike(self) -> None:
-        self.is_lifelike = True
+        self.habits.be_lifelike()
 
     def handover_fails(self) -> bool:
         fails, self.handover_will_fail = self.handover_will_fail, False
@@ -84,6 +83,7 @@ class Camping:
         self._may_attach, self._connects_by_itself = may_attach, connects_by_itself
         self._anchor: Camping | None = None
         self._on_air: Uplink | None = None
+        self._is_on = False
         self._timer = Timer(box.world)
 
     @property
@@ -93,6 +93,9 @@ class Camping:
     def refresh(self) -> None:
         """After any setting. A phone that is not told of a new carrier loses the cell."""
         uplink, known = self._uplink(), self._on_air
+        if uplink is not None and not self._is_on:
+            self._box.habits.cell_came_on()
+        self._is_on = uplink is not None
         if self.stage is Stage.MOVING and uplink is not None:
             return
         if uplink is None or known is None or _carrier(uplink) != _carrier(known):
@@ -102,15 +105,15 @@ class Camping:
 
     def search(self, delay_s: float = _ATTACH_S) -> None:
         def look() -> None:
-            if not (self._suits_phone() and self._phone.ready and self._may_attach()):
+            if not (self._suits_phone() and self._box.habits.finds_cell() and self._may_attach()):
                 self.search()
             elif self._connects_by_itself:
                 self._connect()
             else:
                 self._enter(Stage.REGISTERED)
 
-        if self._box.is_lifelike:
-            delay_s += self._box.random.uniform(0, _SLOWEST_ATTACH_S)
+        if self.stage is not Stage.SEARCHING:
+            self._box.habits.stay_awake()
         self._enter(Stage.SEARCHING, delay_s, look if self._uplink() else None)
         if self._anchor is not None:
             self._anchor.second, self._anchor = None, None

@@ -1,7 +1,6 @@
 """Calls, changes and drops, from the procedures of a `Leg`."""
 
 import contextlib
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,12 +17,9 @@ from tas_bench.driver import (
 )
 from tas_drivers._assisted.leg import Actions, Gap, Leg, Set, Stage
 from tas_drivers._assisted.settings import AssistedSettings, LabCommands
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, PAGE_AGAIN_S, Repeater
 from tas_drivers._cellular.lab_steps import SteppedCallBox, Steps, matches
 from tas_drivers._cellular.refusal import Unsupported, reason_against
-
-_PAGE_AGAIN_S = 10.0
-_PASSING_S = 5.0
 
 
 class AssistedCallBox(SteppedCallBox, ABC):
@@ -122,14 +118,13 @@ class AssistedCallBox(SteppedCallBox, ABC):
                 action()
         self._read_back(unread)
 
-    def establish(self, leg: Leg, timeout_s: float) -> None:
-        paged_at_s, reply = -math.inf, ""
+    def establish(self, leg: Leg, timeout_s: float, may_wake: bool = False) -> None:
+        repeater, wake_if_due = Repeater(self.clock, PAGE_AGAIN_S), self.waker(may_wake)
 
         def step() -> bool:
-            nonlocal paged_at_s, reply
-            stage, reply = leg.state()
-            if stage is Stage.IDLE and self.clock.now_s() - paged_at_s >= _PAGE_AGAIN_S:
-                paged_at_s = self.clock.now_s()
+            if (stage := leg.stage()) is Stage.ABSENT:
+                wake_if_due()
+            elif stage is Stage.IDLE and repeater.is_due(stage):
                 self.run(leg, leg.page())
             return stage is Stage.CONNECTED
 
@@ -138,13 +133,10 @@ class AssistedCallBox(SteppedCallBox, ABC):
     def release(self, leg: Leg) -> None:
         if self.settled_stage(leg) is Stage.CONNECTED:
             self.run(leg, leg.release())
-        self.wait(lambda: leg.state()[0] in (Stage.ABSENT, Stage.IDLE), CELL_TIMEOUT_S, "the call to end")
+        self.wait(lambda: leg.stage() in (Stage.ABSENT, Stage.IDLE), CELL_TIMEOUT_S, "the call to end")
 
     def settled_stage(self, leg: Leg) -> Stage:
-        deadline_s = self.clock.now_s() + _PASSING_S
-        while (stage := leg.state()[0]) is Stage.PASSING and self.clock.now_s() < deadline_s:
-            self.clock.sleep(0.1)
-        return stage
+        return Stage(self.settled(leg.stage, (Stage.PASSING,)))
 
     def finish(self) -> None:
         """Wait until the instrument has carried out what it was sent."""
@@ -156,7 +148,7 @@ class AssistedCallBox(SteppedCallBox, ABC):
         with self.explained(
             "Check the cable, the path loss, the SIM's key on the instrument and that the device is on"
         ):
-            self.establish(leg, self.settings.attach_timeout_s)
+            self.establish(leg, self.settings.attach_timeout_s, may_wake=True)
 
     def _request_on(self, leg: Leg, power_w: float | None) -> float:
         leg.call = replace(leg.call, request_w=power_w)

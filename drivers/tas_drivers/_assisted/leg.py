@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 from typing import TYPE_CHECKING, ClassVar
 
 from tas_bench.driver import Call, w_to_dbm
@@ -46,7 +46,7 @@ Action = Set | Gap | Callable[[], object]
 Actions = list[Action]
 
 
-class Stage(Enum):
+class Stage(StrEnum):
     ABSENT = "no phone is on the cell"
     IDLE = "the phone can be called"
     PASSING = "signalling is under way"
@@ -98,8 +98,7 @@ class Leg(ABC):
     def release(self) -> Actions: ...
 
     @abstractmethod
-    def state(self) -> tuple[Stage, str]:
-        """The stage, and the reply that shows it."""
+    def stage(self) -> Stage: ...
 
     @abstractmethod
     def move_from(self, source: "Leg") -> Actions:

@@ -43,10 +43,9 @@ class AnritsuLeg(Leg):
     def release(self) -> Actions:
         return [Set("CALLSO")]
 
-    def state(self) -> tuple[Stage, str]:
+    def stage(self) -> Stage:
         self.select()
-        number = round(self.box.query_number("CALLSTAT?"))
-        return self._stage(number), str(number)
+        return self._stage(round(self.box.query_number("CALLSTAT?")))
 
     def _stage(self, number: int) -> Stage:
         if number in self.connected_states:
@@ -57,9 +56,8 @@ class AnritsuLeg(Leg):
         """A phone that lost the call and came back by itself has not been handed over."""
 
         def has_arrived() -> bool:
-            stage, reply = self.state()
-            if stage in (Stage.ABSENT, Stage.IDLE):
-                raise InstrumentError(f"{self.box.context.name}: the hand-over lost the call (CALLSTAT? is {reply})")
+            if (stage := self.stage()) in (Stage.ABSENT, Stage.IDLE):
+                raise InstrumentError(f"{self.box.context.name}: the hand-over lost the call")
             return stage is Stage.CONNECTED
 
         self._await_start()
@@ -69,7 +67,7 @@ class AnritsuLeg(Leg):
         """For a moment after the command, the state is still that of the old carrier."""
         clock = self.box.clock
         deadline_s = clock.now_s() + _HANDOVER_STARTS_WITHIN_S
-        while self.state()[0] is Stage.CONNECTED and clock.now_s() < deadline_s:
+        while self.stage() is Stage.CONNECTED and clock.now_s() < deadline_s:
             clock.sleep(POLL_S)
 
 

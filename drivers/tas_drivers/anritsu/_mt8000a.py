@@ -7,7 +7,7 @@ from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
 from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.anritsu._legs import ABSENT_STATES, LteLeg, checked
+from tas_drivers.anritsu._legs import ABSENT_STATES, LteLeg
 from tas_drivers.anritsu._nr import Mt8000aSettings, NrLeg, SecondNrLeg
 
 
@@ -17,7 +17,7 @@ class _AnchorLeg(LteLeg):
 
 
 class Mt8000a(EndcCallBox):
-    """Anritsu MT8000A for NR in FR1, standalone or in EN-DC with an MT8821C as its anchor."""
+    """Anritsu MT8000A for NR in FR1. With an MT8821C as its anchor, also EN-DC and LTE."""
 
     model_pattern = r"MT8000|MX8000"
     # No way to read a refusal is known, so settings are read back instead.
@@ -64,17 +64,23 @@ class Mt8000a(EndcCallBox):
         )
 
     def _endc_legs(self, anchor: Call, nr: Call) -> tuple[Leg, Leg]:
-        if not self.settings.anchor:
-            raise Unsupported(f"EN-DC needs an MT8821C: if one is joined to {self.context.name}, set anchor = true")
-        return _AnchorLeg(self, self.settings, anchor), SecondNrLeg(self, self.settings, nr)
+        return self._leg_for(anchor), SecondNrLeg(self, self.settings, nr)
 
     def _await_no_call(self) -> None:
         self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
 
     def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
-        if (technology := call.configuration.technology) != "NR":
+        technology = call.configuration.technology
+        if technology not in ("NR", "LTE"):
             raise Unsupported(f"the driver has no commands for {technology} calls")
-        return NrLeg(self, self.settings, call)
+        if technology == "LTE" and not self.settings.anchor:
+            raise Unsupported(f"LTE needs an MT8821C: if one is joined to {self.context.name}, set anchor = true")
+        if source is not None and source.row.technology != technology:
+            raise Unsupported("no way is known to move a call between the MT8000A and its anchor")
+        return (NrLeg if technology == "NR" else _AnchorLeg)(self, self.settings, call)
 
     def _before_call(self, *legs: Leg) -> None:
-        self.run(legs[-1], [checked("RANOP", "SA" if len(legs) == 1 else "ENDC"), self.finish])
+        mode = "SA" if legs[0].row.technology == "NR" else "ENDC"
+        self.write("REM_DEST 8000A", f"RANOP {mode}")
+        self.finish()
+        self.confirm("RANOP?", mode)

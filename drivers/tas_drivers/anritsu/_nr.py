@@ -15,10 +15,10 @@ _MCS = {"BPSK": ("64QAM", 0), "256QAM": ("256QAM", 20)} | {name: ("64QAM", index
 
 
 class Mt8000aSettings(AnritsuSettings):
-    gaps = {"NR": ("prepare",), "LTE": ()}
+    gaps = {"NR": ("prepare",), "LTE": ("change_duplex",)}
 
     anchor: bool = False
-    """True if an MT8821C is joined to it as the LTE anchor, which EN-DC needs."""
+    """True if an MT8821C is joined to it as the LTE anchor, which EN-DC and LTE need."""
     nr_waveform: Waveform = "DFT-s-OFDM"
     """The uplink's waveform."""
     nr_downlink_dbm: float = Field(default=-82, ge=-140, le=0)

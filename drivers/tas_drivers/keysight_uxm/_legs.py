@@ -44,9 +44,9 @@ class UxmLeg(Leg):
     def switch(self, on: bool) -> Actions:
         return [self._set("ACTive:STATe", int(on)), self.box.finish]
 
-    def state(self) -> tuple[Stage, str]:
+    def stage(self) -> Stage:
         reply = self.box.query(f"BSE:STATus:{self.node}:{self.cell}?")
-        return Stage.CONNECTED if reply.startswith(_CONNECTED) else _STAGES.get(reply, Stage.PASSING), reply
+        return Stage.CONNECTED if reply.startswith(_CONNECTED) else _STAGES.get(reply, Stage.PASSING)
 
     def move_from(self, source: Leg) -> Actions:
         """A cell's carrier is set while it is off, so the call goes to a second cell, whose state confirms it."""
@@ -223,9 +223,8 @@ class SecondNrLeg(NrLeg):
             *(Set(f"BSE:CONFig:NR5G:CELL1:CAGGregation:NRCC:{way} CELL1") for way in ("DL", "UL")),
         ]
 
-    def state(self) -> tuple[Stage, str]:
-        stage, reply = super().state()
-        return Stage.IDLE if stage is Stage.ABSENT else stage, reply
+    def stage(self) -> Stage:
+        return Stage.IDLE if (stage := super().stage()) is Stage.ABSENT else stage
 
     def page(self) -> Actions:
         return [*self.switch(True), Set("BSE:CONFig:LTE:CELL1:CAGGregation:AGGRegate:NRCC:APPly")]

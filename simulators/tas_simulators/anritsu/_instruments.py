@@ -86,7 +86,10 @@ class Mt8000aSimulator(_Anritsu):
         self.destination = self.anchor
 
     def operate(self, step: Mapping[str, str]) -> None:
-        self.nr.external_loss_db = 0.0
+        if step["step"] == "prepare":
+            self.nr.external_loss_db = 0.0
+        else:
+            self.anchor.hand_over(step)
 
     @command("REM_DEST")
     def _choose_destination(self, name: str) -> None:

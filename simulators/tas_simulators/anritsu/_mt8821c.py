@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._camping import PanelCallBox, Stage
-from tas_simulators._carriers import lte_band_of, modulation_of
+from tas_simulators._carriers import WCDMA_BANDS, lte_band_of, modulation_of
 from tas_simulators._signalling import (
     conflict,
     lte_channels,
@@ -19,7 +19,6 @@ from tas_simulators._signalling import (
     whole,
 )
 from tas_simulators.anritsu._tester import Tester, Word, one_word
-from tas_simulators.cmw500._wcdma import _BANDS as WCDMA_BANDS
 from tas_simulators.phone import Uplink
 
 _BLOCKS = {"1.4MHZ": 6, "3MHZ": 15, "5MHZ": 25, "10MHZ": 50, "15MHZ": 75, "20MHZ": 100}

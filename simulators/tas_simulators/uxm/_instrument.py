@@ -47,6 +47,7 @@ class UxmSimulator(PanelCallBox):
         """So many of the next looks at the error queue find an error that another client has just caused."""
         self._used_at_s: dict[Client, float] = {}
         self._was_foreign = False
+        self._random = world.random(name)
         for technology, node in NODES.items():
             self.add_command(f"BSE:CONFig:{node}:CELL:COUNt?", partial(self._count, technology))
             self.add_command(f"BSE:CONFig:{node}:APPLY", partial(self._apply, technology))
@@ -115,7 +116,7 @@ class UxmSimulator(PanelCallBox):
 
     def _next_error(self) -> str:
         """The queue is shared with the screen and with other clients."""
-        by_chance = self.is_lifelike and self.random.random() < _OTHER_CLIENTS_SHARE
+        by_chance = self.habits.is_lifelike and self._random.random() < _OTHER_CLIENTS_SHARE
         self._was_foreign = not self._was_foreign and (self.foreign_errors > 0 or by_chance)
         if self._was_foreign:
             self.foreign_errors = max(self.foreign_errors - 1, 0)

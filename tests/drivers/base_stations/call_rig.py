@@ -7,6 +7,7 @@ from typing import Any
 
 from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench.driver import Call
+from tas_bench.testing import BaseStationRig
 from tas_drivers.rs_cmw500 import Cmw500
 from tas_drivers.rs_cmx500 import Cmx500
 from tas_drivers.scpi_base_station import TemplateBaseStation
@@ -108,6 +109,17 @@ class Box:
 
     def legs_w(self):
         return self.look(lambda: tuple(self.rig.world.phone.emissions.present_w_on(leg) for leg in (0, 1)))
+
+    def for_contract(self, configurations):
+        return BaseStationRig(
+            station=self.station,
+            configurations=configurations,
+            loss_db=LOSS_DB,
+            transmitted_w=lambda: self.look(lambda: self.rig.world.phone.emissions.present_w),
+            rf_is_on=lambda: self.look(lambda: self.simulator.rf_on),
+            lose_call=lambda: self.look(self.simulator.lose_call),
+            power_cycle=lambda: self.look(self.simulator.power_cycle),
+        )
 
     def uplink(self):
         return self.look(lambda: self.rig.world.phone.uplink)

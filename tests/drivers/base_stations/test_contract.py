@@ -1,8 +1,8 @@
 import pytest
 
-from tas_bench.testing import BaseStationContract, BaseStationRig
+from tas_bench.testing import BaseStationContract
 from tests.drivers.base_stations import call_rig as rows
-from tests.drivers.base_stations.call_rig import LOSS_DB, LTE2, WCDMA2, call_box
+from tests.drivers.base_stations.call_rig import LTE2, WCDMA2, call_box
 
 CASES = {
     "cmw500": ("cmw", (LTE2, rows.LTE2_64QAM, rows.LTE41, WCDMA2, rows.WCDMA4, rows.GSM850, rows.GSM1900), {}),
@@ -18,12 +18,4 @@ class TestBaseStations(BaseStationContract):
     def rig(self, request):
         model, configurations, settings = CASES[request.param]
         with call_box(model, *configurations, opened=False, **settings) as box:
-            yield BaseStationRig(
-                station=box.station,
-                configurations=configurations,
-                loss_db=LOSS_DB,
-                transmitted_w=lambda: box.look(lambda: box.rig.world.phone.emissions.present_w),
-                rf_is_on=lambda: box.look(lambda: box.simulator.rf_on),
-                lose_call=lambda: box.look(box.simulator.lose_call),
-                power_cycle=lambda: box.look(box.simulator.power_cycle),
-            )
+            yield box.for_contract(configurations)
