@@ -9,6 +9,14 @@ class InputError(TasBenchError):
     """A file or an option is wrong. The message names the file, the place and the cause."""
 
 
+class UnreadableError(InputError):
+    """The system does not give a file's content, which says nothing against the content."""
+
+
+class InUseError(UnreadableError):
+    """Another program has the file for now."""
+
+
 class ScenarioError(TasBenchError):
     """A scenario or a simulated phone's algorithm is wrong. The message says what to do."""
 
@@ -58,6 +66,10 @@ class Unattended(OperatorError):
 
 class StorageError(TasBenchError):
     """Results cannot be written, so the run cannot go on."""
+
+
+class DiskFullError(StorageError):
+    """Waiting would not mend it."""
 
 
 class Interrupted(KeyboardInterrupt):

@@ -1,14 +1,14 @@
 """Tells the device what to do, and remembers what it was told."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rulebook import Rulebook
-from tas_bench._storage.layout import writing
+from tas_bench._storage.patience import Patience
 
 
 class DeviceSetter:
@@ -97,24 +97,34 @@ class DeviceSetter:
 class DeviceDirector(DeviceSetter):
     """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill."""
 
-    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path) -> None:
+    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path, patience: Patience) -> None:
         super().__init__(equipment, device)
-        self._mark = tas_off_mark
+        self.tas_may_be_off = tas_off_mark.exists()
+        self._mark, self._patience = tas_off_mark, patience
+        self._is_marked = self.tas_may_be_off
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
         """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
-        with writing(self._mark):
-            self._mark.touch()
+        self._patience(self._mark, self._mark.touch)
+        self.tas_may_be_off = self._is_marked = True
         with super().tas_off():
             yield
-        self._mark.unlink()
+        self._tas_is_on()
 
     def ensure_tas_on(self) -> None:
-        if self._mark.exists():
+        if self.tas_may_be_off:
             self._perform("tas-on")
-            self._mark.unlink()
+            self._tas_is_on()
 
     def made_safe(self) -> None:
-        if not self.by_hand("tas-on"):
-            self._mark.unlink(missing_ok=True)
+        if not self.by_hand("tas-on") or not self.tas_may_be_off:
+            self._tas_is_on()
+
+    def _tas_is_on(self) -> None:
+        """A mark that cannot be removed yet does no harm: `resume` would only switch TAS on once more."""
+        self.tas_may_be_off = False
+        if self._is_marked:
+            with suppress(OSError):
+                self._mark.unlink()
+                self._is_marked = False

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tas_bench._base.errors import Abandoned, ExplainedError, OperatorError, StorageError, TasBenchError
+from tas_bench._base.errors import Abandoned, ExplainedError, OperatorError, ScenarioError, StorageError, TasBenchError
 from tas_bench._bench.opening import OpenBench
 from tas_bench._campaign.broadcast import Broadcast
 from tas_bench._campaign.headers import bare_header
@@ -24,6 +24,7 @@ from tas_bench._model.summary import RunManifest
 from tas_bench._scenario.live_test import LiveTest
 from tas_bench._scenario.scripts import Scenario, call_script
 from tas_bench._scenario.waiting import Waiting
+from tas_bench._storage.patience import Patience
 from tas_bench._storage.run_folder import attempt_file
 
 
@@ -34,6 +35,7 @@ class AttemptRun:
     bench: OpenBench
     observers: Broadcast
     make_safe: Callable[[list[str]], None]
+    patience: Patience
 
     def carry_out(self, script: Scenario) -> BaseException | None:
         """Leaves the instruments safe and a closed working file. Returns what cut the attempt short, if anything."""
@@ -41,7 +43,8 @@ class AttemptRun:
         measuring = self._measuring()
         actors = [context.call.name, context.equipment.control_name]
         problem = self._open([*actors, *measuring.instruments])
-        recording.open(context.folder / attempt_file(context.test.id, context.attempt), self._header(measuring, actors))
+        path = context.folder / attempt_file(context.test.id, context.attempt)
+        recording.open(path, self._header(measuring, actors), self.patience)
         recording.on_block.append(self._show)
         acquisition = Acquisition(context.equipment, recording, measuring.sources, context.rows[0])
         try:
@@ -63,7 +66,7 @@ class AttemptRun:
             problem = interrupt
         finally:
             with context.equipment.clock.shielded():
-                recording.close(*_ending(problem))
+                recording.close(*_ending(problem), script_mistake=isinstance(problem, ScenarioError))
         return problem
 
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:

@@ -1,11 +1,11 @@
 """Goes through a run's tests: set-ups, retries, the summary, and the safe state on every way out."""
 
-import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from tas_bench._base.console import unblocked
 from tas_bench._base.errors import (
     InputError,
     InstrumentError,
@@ -36,8 +36,9 @@ from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LiveFeed
 from tas_bench._planner.placing import place_tests
 from tas_bench._scenario.scripts import Scenario
-from tas_bench._storage import disk, run_folder
-from tas_bench._storage.summarising import is_settled, standing
+from tas_bench._storage import run_folder
+from tas_bench._storage.patience import Patience
+from tas_bench._storage.summarising import has_verdict, is_settled, standing
 
 # Somebody is at the bench when a run starts, and wants to hear of a wrong address at once.
 _FIRST_PATIENCE_S = 5.0
@@ -67,8 +68,11 @@ class Campaign:
         self._scripts, self._conduct = scripts, conduct
         self._equipment, self._clock = bench.equipment, bench.equipment.clock
         self._observers = Broadcast([*conduct.observers, LiveFeed()])
-        self._ledger = Ledger(folder, manifest)
-        self._director = DeviceDirector(bench.equipment, manifest.device, folder / run_folder.TAS_OFF_MARK)
+        self._patience = Patience(bench.equipment.bench.run.storage_patience_s, self._observers.message)
+        self._ledger = Ledger(folder, manifest, self._patience)
+        self._director = DeviceDirector(
+            bench.equipment, manifest.device, folder / run_folder.TAS_OFF_MARK, self._patience
+        )
         self._chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
         self._begun: list[PlannedTest] = []
         self._setup: Setup | None = None
@@ -87,7 +91,7 @@ class Campaign:
         """Raises `Interrupted` once the bench is safe and the summary written."""
         stopped_because: str | None = "An error in tas-bench itself."
         interrupted = False
-        with interrupts_through(self._clock):
+        with unblocked("stdout"), unblocked("stderr"), interrupts_through(self._clock, self._patience.hurry):
             try:
                 stopped_because = self._go(list(notices), resuming)
             except (StorageError, InstrumentError) as error:
@@ -101,10 +105,7 @@ class Campaign:
         return summary
 
     def _go(self, notices: list[str], resuming: bool) -> str | None:
-        try:
-            self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
-        except OSError as error:  # It stops the first attempt, but not the way to the safe state.
-            self._equipment.traffic.failure = error
+        self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
         # A run that ended well has nothing to make safe, and its bench may be in other use by now.
         safe_first = resuming and (self._ledger.was_left_unsafe or not self._ledger.summary().finished)
         if safe_first:
@@ -165,7 +166,9 @@ class Campaign:
 
     def _is_open(self, test: PlannedTest) -> bool:
         attempts = self._ledger.attempts(test)
-        return not is_settled(attempts, len(attempts) if self._conduct.retry else self._manifest.bench.run.retries)
+        return not (
+            has_verdict(attempts) if self._conduct.retry else is_settled(attempts, self._manifest.bench.run.retries)
+        )
 
     def _why_leave(self, test: PlannedTest) -> str | None:
         if self._robot_trouble and test.measurement == "sar":
@@ -208,13 +211,15 @@ class Campaign:
             self._set_up(test)
             self._begun.append(test)
             self._pause_s = 0.0
-            while not is_settled(attempts, retries):
+            while True:
                 self._clock.sleep(self._pause_s)
                 if isinstance(problem := self._attempt(test, later), MotionError):
                     self._robot_trouble = f"Only a person may clear the robot's trouble: {problem}"
                     break
                 if isinstance(problem, KeyboardInterrupt | StorageError | OperatorError):
                     raise problem
+                if is_settled(attempts, retries):
+                    break
         except OperatorError as error:
             return f"It needs a person: {error.step if isinstance(error, Unattended) else error}"
         return None
@@ -234,15 +239,15 @@ class Campaign:
         self._setup, self._remembered = setup, Remembered()
 
     def _attempt(self, test: PlannedTest, later: list[PlannedTest]) -> BaseException | None:
-        if failure := self._equipment.traffic.failure:
-            raise StorageError(f"{self._folder / run_folder.TRAFFIC}: cannot be written: {failure.strerror}")
+        if self._equipment.traffic.lost_count:
+            raise StorageError(f"{self._folder / run_folder.TRAFFIC}: lacks lines, since it could not be written")
         number, left_s = self._ledger.next_attempt(test), sum(each.estimated_duration_s for each in (test, *later))
         self._observers.tell(lambda observer: observer.attempt_started(test, number, left_s))
         self._recording = recording = Recording(self._clock)
         recording.on_event = lambda event: self._observers.tell(lambda observer: observer.event(event))
         context = self._context(test, number, recording, later)
         try:
-            run = AttemptRun(context, self._manifest, self._bench, self._observers, self._make_safe)
+            run = AttemptRun(context, self._manifest, self._bench, self._observers, self._make_safe, self._patience)
             problem = run.carry_out(self._scripts[test.kind])
         finally:
             self._recording = None
@@ -255,6 +260,8 @@ class Campaign:
             self._director.forget()
         summary = self._ledger.write()
         self._observers.tell(lambda observer: observer.attempt_finished(test, attempt, summary))
+        if attempt.script_mistake and self._manifest.bench.run.retries:
+            self._observers.message(f"{test.id} is not tried again, because its script would fail in the same way.")
         return problem
 
     def _context(
@@ -283,18 +290,12 @@ class Campaign:
 
     def _end(self, stopped_because: str | None) -> Summary:
         self._make_safe(list(self._equipment.identities))
-        self._equipment.traffic.close()
         unsafe = list(self._unsafe.values())
-        if self._equipment.control_name not in self._unsafe and (self._folder / run_folder.TAS_OFF_MARK).exists():
+        if self._equipment.control_name not in self._unsafe and self._director.tas_may_be_off:
             unsafe.append("The device's TAS may still be off. Switch it on.")
-        ending: dict[str, object] = {"unsafe": tuple(unsafe)}
-        with contextlib.suppress(OSError):
-            ending["traffic_sha256"] = disk.sha256_of(self._folder / run_folder.TRAFFIC)
-        summary = self._ledger.summary(stopped_because).model_copy(update=ending)
-        try:
-            run_folder.write_summary(self._folder, summary)
-        except StorageError as error:
-            summary = summary.model_copy(update={"stopped_because": stopped_because or str(error)})
+        summary = self._ledger.finish(self._equipment.traffic, stopped_because, unsafe)
+        for line in self._ledger.tidy():
+            self._observers.message(line)
         self._observers.tell(lambda observer: observer.run_finished(summary))
         return summary
 

@@ -3,34 +3,55 @@
 import contextlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, StorageError, UnreadableError
 from tas_bench._campaign.headers import bare_header
+from tas_bench._link.traffic import TrafficLog
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, RunManifest, Summary
-from tas_bench._storage import disk, run_folder
-from tas_bench._storage.layout import writing
+from tas_bench._storage import run_folder
+from tas_bench._storage.patience import Patience
+from tas_bench._storage.replacing import current
 from tas_bench._storage.sealing import copy_with, passes_with, replace_damaged, seal
+from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import is_unconfirmed, standing, summarise, summarise_attempt
 
 
+def _stopped(summary: Summary, error: StorageError) -> Summary:
+    return summary.model_copy(update={"stopped_because": summary.stopped_because or str(error)})
+
+
 class Ledger:
-    def __init__(self, folder: Path, manifest: RunManifest) -> None:
+    """Whatever touches the folder waits for it with `patience`, and raises `StorageError`."""
+
+    def __init__(self, folder: Path, manifest: RunManifest, patience: Patience) -> None:
         self.left: dict[str, str] = {}
         """Why a chosen test was passed over."""
         self.was_left_unsafe = False
-        self._folder, self._manifest = folder, manifest
-        self._run_sha256 = disk.sha256_of(folder / run_folder.MANIFEST)
+        self._folder, self._manifest, self._patience = folder, manifest, patience
         self._attempts: dict[str, list[AttemptSummary]] = {}
         self._closing_checks: list[ClosingCheck] = []
-        # A summary that cannot be read is made again from the attempts' files.
-        with contextlib.suppress(InputError):
-            summary = run_folder.read_summary(folder)
+        if summary := patience(folder, self._stored_summary):
             self._run_sha256, self.was_left_unsafe = summary.run_sha256, bool(summary.unsafe)
             self._attempts = {test.id: list(test.attempts) for test in summary.tests}
             self._closing_checks = list(summary.closing_checks)
+        else:
+            self._run_sha256 = self._digest(run_folder.MANIFEST)
+
+    def _stored_summary(self) -> Summary | None:
+        """One that is missing or damaged is made again from the attempts' files."""
+        try:
+            return run_folder.read_summary(self._folder)
+        except InputError as error:
+            if isinstance(error, UnreadableError) and not isinstance(error.__cause__, FileNotFoundError):
+                raise
+            return None
+
+    def _digest(self, file: str) -> str:
+        return self._patience(self._folder / file, lambda: digest_of(self._folder / file))
 
     def attempts(self, test: PlannedTest) -> list[AttemptSummary]:
         return self._attempts.setdefault(test.id, [])
@@ -41,8 +62,8 @@ class Ledger:
     def enter(self, test: PlannedTest, number: int) -> AttemptSummary:
         """Seal an attempt's file, and count it."""
         file = run_folder.attempt_file(test.id, number)
-        seal(self._folder / file)
-        self.attempts(test).append(attempt := summarise_attempt(self._folder, file))
+        self._patience(path := self._folder / file, lambda: seal(path))
+        self.attempts(test).append(attempt := self._patience(path, lambda: summarise_attempt(self._folder, file)))
         return attempt
 
     def waits_for_closing_check(self, test: PlannedTest) -> bool:
@@ -54,11 +75,12 @@ class Ledger:
         confirmed, undone = [], []
         for test in tests:
             file = standing(self.attempts(test)).file
-            if passes_with(self._folder / file, levels):
+            if self._patience(path := self._folder / file, partial(passes_with, path, levels)):
                 confirmed.append(file)
             else:
                 number = self.next_attempt(test)
-                copy_with(self._folder / file, levels, self._folder / run_folder.attempt_file(test.id, number), number)
+                copy = self._folder / run_folder.attempt_file(test.id, number)
+                self._patience(copy, partial(copy_with, path, levels, copy, number))
                 self.enter(test, number)
                 undone.append(test)
         self._closing_checks.append(ClosingCheck(made_utc=now_utc, levels=tuple(levels), confirmed=tuple(confirmed)))
@@ -67,10 +89,7 @@ class Ledger:
     def recover(self) -> list[str]:
         """Enter the files that a kill left out of the summary. Returns a line about each."""
         attempts_folder, lines = self._folder / run_folder.ATTEMPTS, []
-        with writing(attempts_folder):
-            attempts_folder.mkdir(exist_ok=True)
-            for part in attempts_folder.glob(f"*{disk.PART_SUFFIX}"):
-                part.unlink()
+        self._patience(attempts_folder, lambda: attempts_folder.mkdir(exist_ok=True))
         tests = {test.id: test for test in self._manifest.plan.tests if test.id in self._manifest.chosen}
         for test_id, number in run_folder.attempt_files(self._folder):
             if (test := tests.get(test_id)) is None or number < self.next_attempt(test):
@@ -80,7 +99,8 @@ class Ledger:
             except InputError:
                 path = self._folder / run_folder.attempt_file(test_id, number)
                 written_utc = datetime.fromtimestamp(path.stat().st_mtime, UTC)
-                replace_damaged(path, bare_header(self._manifest, test, number, written_utc))
+                header = bare_header(self._manifest, test, number, written_utc)
+                self._patience(path, partial(replace_damaged, path, header))
                 attempt = self.enter(test, number)
             lines.append(f"Kept {attempt.file}: {attempt.status}, {attempt.verdict}.")
         return lines
@@ -90,6 +110,35 @@ class Ledger:
             self._manifest, self._run_sha256, self._attempts, self.left, self._closing_checks, stopped_because
         )
 
-    def write(self) -> Summary:
-        run_folder.write_summary(self._folder, summary := self.summary())
-        return summary
+    def write(self, summary: Summary | None = None) -> Summary:
+        written = summary or self.summary()
+        self._patience(self._folder / run_folder.SUMMARY, lambda: run_folder.write_summary(self._folder, written))
+        with contextlib.suppress(OSError):
+            run_folder.catch_up(self._folder)
+        return written
+
+    def finish(self, traffic: TrafficLog, stopped_because: str | None, unsafe: list[str]) -> Summary:
+        """Close the traffic log and write the last summary. What goes wrong here is told in the summary."""
+        summary = self.summary(stopped_because).model_copy(update={"unsafe": tuple(unsafe)})
+        try:
+            try:
+                self._patience(self._folder / run_folder.TRAFFIC, traffic.flush)
+            finally:
+                traffic.close()
+            summary = summary.model_copy(update={"traffic_sha256": self._digest(run_folder.TRAFFIC)})
+        except StorageError as error:
+            summary = _stopped(summary, error)
+        try:
+            return self.write(summary)
+        except StorageError as error:
+            return _stopped(summary, error)
+
+    def tidy(self) -> list[str]:
+        """The last try at files that other programs hold. Returns a line about each that is left."""
+        with contextlib.suppress(OSError):
+            return [
+                f"{path} is open in another program, so its newest version waits in {current(path).name}. "
+                "tas-bench reads that one. Close the file, and `tas-bench resume` puts it in place."
+                for path in run_folder.catch_up(self._folder, overwrite=True)
+            ]
+        return []

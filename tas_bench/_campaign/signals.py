@@ -1,38 +1,48 @@
-"""Turns Ctrl-C and its kin into an interrupt at the next wait."""
+"""Turns Ctrl-C, a closed window and their kin into an interrupt at the next wait."""
 
+import _thread
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from types import FrameType
 
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import Interrupted
+from tas_bench._base.windows import ready_for_a_night
 from tas_bench._scenario.scripts import call_script
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_LONGEST_CLOSING_S = 30.0
 
 
 @contextmanager
-def interrupts_through(clock: Clock) -> Iterator[None]:
+def interrupts_through(clock: Clock, on_interrupt: Callable[[], None] = lambda: None) -> Iterator[None]:
     """A second signal changes nothing, so it cannot cut the way to the safe state short."""
+    in_main_thread, ended = threading.current_thread() is threading.main_thread(), threading.Event()
 
     def handle(number: int, frame: FrameType | None) -> None:
+        on_interrupt()
         if _is_in_script(frame):
             raise Interrupted
         clock.interrupt()
 
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
+    def before_closing() -> None:
+        if in_main_thread:
+            _thread.interrupt_main()
+        else:
+            handle(signal.SIGINT, None)
+        ended.wait(_LONGEST_CLOSING_S)
+
     # nohup has a hang-up ignored on purpose.
     wanted = [each for each in _SIGNALS if each.name != "SIGHUP" or signal.getsignal(each) != signal.SIG_IGN]
-    before = {each: signal.signal(each, handle) for each in wanted}
-    try:
+    with ExitStack() as undo:
+        for each in wanted if in_main_thread else ():
+            before = signal.signal(each, handle)
+            undo.callback(signal.signal, each, signal.SIG_DFL if before is None else before)
+        undo.enter_context(ready_for_a_night(before_closing))
+        undo.callback(ended.set)
         yield
-    finally:
-        for each, handler in before.items():
-            signal.signal(each, signal.SIG_DFL if handler is None else handler)
 
 
 def _is_in_script(frame: FrameType | None) -> bool:

@@ -27,6 +27,7 @@ COMMANDS = {
     "procedures": "List the installed procedures, or write one with its levels and timings as a file to change",
     "drivers": "List the installed drivers and their settings",
 }
+_AT_THE_BENCH = ("demo", "check", "run", "resume")
 BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
 
 
@@ -51,8 +52,9 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    with standard_streams():
-        return _run(sys.argv[1:] if words is None else words)
+    words = sys.argv[1:] if words is None else words
+    with standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
+        return _run(words)
 
 
 def _run(words: Sequence[str]) -> int:

@@ -4,32 +4,15 @@ import io
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
-from typing import Any, TextIO
 
-
-class _Messages:
-    """A message that cannot be written is lost. It must not end a night's run, or change an exit status."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-
-    def write(self, text: str) -> int:
-        with suppress(OSError):
-            self._stream.write(text)
-        return len(text)
-
-    def flush(self) -> None:
-        with suppress(OSError):
-            self._stream.flush()
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
+from tas_bench._base.console import unblocked
 
 
 @contextmanager
-def standard_streams() -> Iterator[None]:
+def standard_streams(output_is_progress: bool) -> Iterator[None]:
+    """A message that cannot be written must not hold up a night's run, or change an exit status. A result must wait."""
     with Path(os.devnull).open("w", encoding="utf-8") as nowhere:
         output, messages = sys.stdout or nowhere, sys.stderr or nowhere
         for stream in (output, messages):
@@ -37,7 +20,12 @@ def standard_streams() -> Iterator[None]:
                 # A redirected stream on Windows has a code page that cannot hold every name.
                 stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
         try:
-            with redirect_stdout(output), redirect_stderr(_Messages(messages)):
+            with (
+                redirect_stdout(output),
+                redirect_stderr(messages),
+                unblocked("stderr"),
+                unblocked("stdout") if output_is_progress else nullcontext(),
+            ):
                 yield
         finally:
             for stream in (output, messages):

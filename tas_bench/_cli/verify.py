@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from tas_bench._base.wording import counted, printable
+from tas_bench._model.base import Verdict
 from tas_bench._storage.verifying import verify
 
 
@@ -15,6 +16,9 @@ def run(arguments: argparse.Namespace) -> int:
     found = verify(arguments.folder)
     for difference in found.differences:
         print(printable(difference))
+    if found.only_in_use:
+        print(f"Not verified yet: {counted(len(found.differences), 'file')} in use. Nothing else differs.")
+        return Verdict.INVALID.exit_status
     if found.differences or found.summary is None:
         print(f"Not verified: {counted(len(found.differences), 'difference')}.")
         return 1

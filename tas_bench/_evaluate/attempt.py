@@ -10,6 +10,7 @@ from tas_bench._criteria.trace import figures_of
 from tas_bench._evaluate.options import Evaluation, LogOptions
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Header, Ruling
+from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import StoredAttempt, open_attempt
 from tas_bench._storage.layout import sample_datasets
 
@@ -24,7 +25,7 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         result = judge(attempt)
         warnings = list(result.warnings)
         if attempt.result is None:
-            warnings.insert(0, "The file is not finished: its run is still going, or was killed.")
+            warnings.insert(0, _why_unfinished(path))
         elif attempt.result.verdict is not result.verdict:
             warnings.insert(0, f"The file says {attempt.result.verdict}, but its samples do not: run `verify`.")
         if (header := with_window(attempt.header, options.window_s)) != attempt.header:
@@ -33,6 +34,15 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         result = result.model_copy(update={"warnings": tuple(warnings)})
         windows_s = tuple(sorted(set(header.windows_s.values())))
         return Evaluation(result, windows_s, header.simulated, _account(attempt), header.procedure)
+
+
+def _why_unfinished(path: Path) -> str:
+    folder = path.absolute().parent.parent
+    if run_folder.is_running(folder):
+        return "The file is not finished: it is still being recorded."
+    if (folder / run_folder.MANIFEST).is_file():
+        return "The file is not finished: its run was cut off. Resume the run."
+    return "The file is not finished: it is a copy of one that was being recorded, or its run was cut off."
 
 
 def with_window(header: Header, window_s: float | None) -> Header:

@@ -18,7 +18,7 @@ def is_hdf5(path: Path) -> bool:
         with path.open("rb") as file:
             return file.read(len(_HDF5_MARK)) == _HDF5_MARK
     except OSError:
-        return False
+        return path.suffix == ".h5"  # Its own reader says why it cannot be read.
 
 
 def evaluate(path: str | Path, options: LogOptions | None = None, watcher: Watcher | None = None) -> Evaluation:

@@ -10,6 +10,8 @@ from tas_bench._base.errors import LinkError
 from tas_bench._link.transport import socket_is_readable
 
 _CONNECT_TIMEOUT_S = 5.0
+# Never changed: on Windows that sets the whole port up again, which damages bytes that are still leaving it.
+_SERIAL_WAIT_S = 0.02
 
 
 class ByteStream:
@@ -43,7 +45,9 @@ class ByteStream:
             else:
                 import serial
 
-                self._serial = serial.Serial(baudrate=self._baud_rate, write_timeout=_CONNECT_TIMEOUT_S)
+                self._serial = serial.Serial(
+                    baudrate=self._baud_rate, timeout=_SERIAL_WAIT_S, write_timeout=_CONNECT_TIMEOUT_S
+                )
                 self._serial.port, self._serial.dtr = self._address, not lower_dtr
                 self._serial.open()
         except (OSError, ValueError) as error:
@@ -100,12 +104,18 @@ class ByteStream:
             if self._socket is not None:
                 data = self._socket.recv(65536) if socket_is_readable(self._socket, wall_timeout_s) else b""
             else:
-                self._serial.timeout = wall_timeout_s
-                data = self._serial.read(max(self._serial.in_waiting, 1))
+                data = self._read_the_port(wall_timeout_s)
         except OSError as error:
             raise self._broken(str(error)) from error
         self._buffer += data
         return bool(data)
+
+    def _read_the_port(self, wall_timeout_s: float) -> bytes:
+        deadline_s = self._clock.wall_s() + wall_timeout_s
+        data: bytes = self._serial.read(self._serial.in_waiting)
+        while not data and self._clock.wall_s() < deadline_s:
+            data = self._serial.read(1)
+        return data
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._buffer[:count])

@@ -1,34 +1,42 @@
 """`traffic.jsonl`: one object for each message to or from an instrument."""
 
+import contextlib
+import errno
 import json
-import threading
+import os
+from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, TextIO
+from typing import BinaryIO, Literal
 
 from tas_bench._base.clock import Clock
+from tas_bench._base.write_behind import WriteBehind
 
 Direction = Literal["sent", "received"]
+_WRITE_EVERY_S = 0.5
+_SYNC_EVERY_S = 5.0
+_DRAIN_S = 10.0
+_MOST_WAITING = 500_000
 
 
 class TrafficLog:
-    """Appends to a file, or with no path, forgets. A log that cannot be written never holds up a command."""
+    """Appends to a file, or with no path, forgets. Lines wait in memory for a drive that is slow or gone."""
 
     def __init__(self, clock: Clock, path: Path | None = None) -> None:
         self._clock = clock
-        self._lock = threading.Lock()
-        self._file: TextIO | None = None
-        self._flushed_at_s = clock.wall_s()
-        self.failure: OSError | None = None
+        self._writer: WriteBehind[str] | None = None
         if path is not None:
             self.write_to(path)
 
     def write_to(self, path: Path) -> None:
-        drop_unfinished_line(path)
-        self._file = path.open("a", encoding="utf-8", newline="\n")
+        self._file = _Appended(path, self._clock.wall_s)
+        self._writer = WriteBehind("traffic", self._file.append, _MOST_WAITING, _WRITE_EVERY_S)
+        # Opened at once, before a viewer can take the file and forbid others to write.
+        self._writer.put("")
+        self._writer.drain(_WRITE_EVERY_S, until_refused=True)
 
     def add(self, instrument: str, driver: str, direction: Direction, text: str, data: str | None = None) -> None:
         """`data` is a binary block in base 64, kept beside its summary only where a replay needs it."""
-        if self._file is None or self.failure:
+        if (writer := self._writer) is None:
             return
         entry = {
             "time_s": round(self._clock.now_s(), 6),
@@ -37,23 +45,69 @@ class TrafficLog:
             "direction": direction,
             "text": text,
         }
-        line = json.dumps(entry if data is None else entry | {"data": data}) + "\n"
-        with self._lock:
-            try:
-                self._file.write(line)
-                if (wall_s := self._clock.wall_s()) - self._flushed_at_s >= 0.5:
-                    self._flushed_at_s = wall_s
-                    self._file.flush()
-            except OSError as error:
-                self.failure = error
+        writer.put(json.dumps(entry if data is None else entry | {"data": data}) + "\n")
+
+    @property
+    def lost_count(self) -> int:
+        """Lines for which there was no more room to wait."""
+        return self._writer.dropped if self._writer else 0
+
+    def flush(self) -> None:
+        """Raises `OSError` unless all that waits is on the disk."""
+        if self._writer is not None:
+            self._writer.put("")
+            if not self._writer.drain(_DRAIN_S, until_refused=True):
+                raise self._writer.failure or TimeoutError(errno.ETIMEDOUT, "the drive does not answer")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self.flush()
+        writer, self._writer = self._writer, None
+        if writer is not None and writer.close():
+            self._file.close()
+
+
+class _Appended:
+    """A drive that fails may lose what was not synced, so that is kept and written again."""
+
+    def __init__(self, path: Path, wall_s: Callable[[], float]) -> None:
+        self._path, self._wall_s = path, wall_s
+        self._file: BinaryIO | None = None
+        self._synced_size: int | None = None
+        self._synced_s = wall_s()
+        self._unsynced: list[bytes] = []
+
+    def append(self, lines: list[str]) -> None:
+        """An empty line asks for a sync."""
+        content = "".join(lines).encode()
+        try:
+            file = self._file or self._open()
+            file.write(content)
+            file.flush()
+            if "" in lines or self._wall_s() - self._synced_s >= _SYNC_EVERY_S:
+                os.fsync(file.fileno())
+                self._synced_size, self._synced_s, self._unsynced = os.fstat(file.fileno()).st_size, self._wall_s(), []
+            else:
+                self._unsynced.append(content)
+        except OSError:
+            self.close()
+            raise
 
     def close(self) -> None:
         file, self._file = self._file, None
         if file is not None:
-            try:
+            with contextlib.suppress(OSError):
                 file.close()
-            except OSError as error:
-                self.failure = error
+
+    def _open(self) -> BinaryIO:
+        if self._synced_size is None:
+            drop_unfinished_line(self._path)
+        self._file = file = self._path.open("ab")
+        size = file.seek(0, os.SEEK_END)
+        self._synced_size = size if self._synced_size is None else min(size, self._synced_size)
+        file.truncate(self._synced_size)
+        file.writelines(self._unsynced)
+        return file
 
 
 def drop_unfinished_line(path: Path) -> None:

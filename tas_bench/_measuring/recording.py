@@ -19,6 +19,7 @@ from tas_bench._model import record
 from tas_bench._model.record import EndStatus, Event, Header
 from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_writer import AttemptWriter
+from tas_bench._storage.patience import Patience
 
 NoteKind = Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
 _Arguments = TypeVarTuple("_Arguments")
@@ -59,9 +60,11 @@ class Recording:
         self._batch_due_s = -math.inf
         self.note("info", "The attempt began.")
 
-    def open(self, path: Path, header: Header) -> None:
-        flush_every_s = _VIRTUAL_FLUSH_EVERY_S if isinstance(self._clock, VirtualClock) else 0.0
-        self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s)
+    def open(self, path: Path, header: Header, patience: Patience | None = None) -> None:
+        # Virtual time stands still while a drive is slow, so nothing can be missed there.
+        is_real = not isinstance(self._clock, VirtualClock)
+        flush_every_s = 0.0 if is_real else _VIRTUAL_FLUSH_EVERY_S
+        self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s, is_real, patience)
         self.timeline = Timeline(header)
         self.rolling_ratios = (0.0,) * (1 + len(header.radios))
         self.profile = Profile(1 + len(header.radios), LOOK_BACK_WINDOWS * header.longest_window_s + _KEEP_BEYOND_S)
@@ -138,15 +141,13 @@ class Recording:
             self.stop_s = self.now_s()
             self.add(record.RecordingStopped(time_s=self.stop_s))
 
-    def close(self, status: EndStatus, message: str = "") -> None:
+    def close(self, status: EndStatus, message: str = "", script_mistake: bool = False) -> None:
+        """Raises `StorageError` if the working file does not hold all."""
         if self._early is not None:
             self.start()
-        self.add(record.Ended(time_s=self.now_s(), status=status, message=message))
+        self.add(record.Ended(time_s=self.now_s(), status=status, message=message, script_mistake=script_mistake))
         self._tracer = None  # Judging needs as much memory again.
-        try:
-            self._writer.close()
-        except StorageError as error:
-            self.failure = self.failure or error
+        self._writer.close()
 
     def _trace(self) -> None:
         for port, blocks in self._untraced.items():

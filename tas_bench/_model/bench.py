@@ -152,6 +152,8 @@ class RunSettings(Model):
     """Further attempts at a test that ended as invalid or error."""
     reconnect_s: float = Field(default=120, ge=0)
     """How long to try to reopen a broken link."""
+    storage_patience_s: float = Field(default=600, ge=0)
+    """How long to wait, between recordings, for a drive that is gone or a file that another program locks."""
     prompt_timeout_s: float = Field(default=12 * 3600, gt=0)
     """How long to wait for the operator."""
     countdown_s: int = Field(default=5, ge=0, le=30)

@@ -336,6 +336,8 @@ class Ended(_Event):
     status: EndStatus
     """`abandoned` means that going on was pointless, and other events say why."""
     message: str = ""
+    script_mistake: bool = False
+    """The error is in a user's script, which would fail the same way again."""
 
 
 Event = Annotated[

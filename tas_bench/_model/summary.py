@@ -49,6 +49,7 @@ class AttemptSummary(Ruling):
     file: str
     sha256: str
     status: EndStatus
+    script_mistake: bool = False
     simulated: bool
     started_utc: datetime
     duration_s: float

@@ -21,6 +21,7 @@ from tas_bench._model.progress import RadioReading, Reading, RunObserver
 from tas_bench._model.record import CriterionBroken, Event
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import describe_milestone, describe_trouble
+from tas_bench._observers.replaced_file import replace_or_overwrite
 
 LIVE_FOLDER, STATUS_FILE = "live", "status.json"
 _WRITE_EVERY_WALL_S = 0.5
@@ -91,6 +92,8 @@ class LiveFeed(RunObserver):
         self._writer: Task | None = None
         self._stopped = threading.Event()
         self._unwritten: deque[tuple[str, Point | str]] = deque()
+        self._lines: dict[str, list[str]] = {}
+        """By trace. They stay here while a file is held or its drive is gone."""
         self._trace = ""
         self._point: Point | None = None
         self._point_ends_s = 0.0
@@ -168,23 +171,22 @@ class LiveFeed(RunObserver):
             self._stopped.set()
 
     def _write(self, ended: bool) -> bool:
-        """False if the status is not there: the disk is full, or on Windows a viewer has the old one open."""
-        lines: dict[str, list[str]] = {}
+        """False if something is still to be written."""
         for _ in range(len(self._unwritten)):
             trace, entry = self._unwritten.popleft()
-            lines.setdefault(trace, []).append(entry if isinstance(entry, str) else entry.as_json())
+            self._lines.setdefault(trace, []).append(entry if isinstance(entry, str) else entry.as_json())
         with suppress(OSError):
             self._folder.mkdir(exist_ok=True)
-            for trace, new_lines in lines.items():
-                with (self._folder / trace).open("a", encoding="utf-8", newline="\n") as file:
-                    file.write("\n".join(new_lines) + "\n")
+        for trace, lines in list(self._lines.items()):
+            with suppress(OSError), (self._folder / trace).open("a", encoding="utf-8", newline="\n") as file:
+                file.write("\n".join(lines) + "\n")
+                file.flush()
+                del self._lines[trace]
         try:
-            draft = self._folder / f"{STATUS_FILE}.tmp"
-            draft.write_text(self._status(ended).model_dump_json(), encoding="utf-8")
-            draft.replace(self._folder / STATUS_FILE)
+            replace_or_overwrite(self._folder / STATUS_FILE, self._status(ended).model_dump_json().encode())
         except (OSError, ValueError):
             return False
-        return True
+        return not self._lines
 
     def _status(self, ended: bool) -> Status:
         if ended:

@@ -11,6 +11,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._observers.outcome import headline
+from tas_bench._observers.replaced_file import ReplacedFile
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -20,6 +21,7 @@ class JUnitFile(RunObserver):
 
     def __init__(self, path: Path | str) -> None:
         self._path = Path(path).absolute()
+        self._file: ReplacedFile | None = None
         nearest = next((folder for folder in self._path.parents if folder.exists()), self._path)
         if self._path.is_dir():
             raise InputError(f"{path}: is a folder; name the JUnit file itself")
@@ -34,16 +36,17 @@ class JUnitFile(RunObserver):
 
     def run_finished(self, summary: Summary) -> None:
         self._write(summary)
+        file, self._file = self._file, None
+        if file is not None:
+            file.finish()
 
     def _write(self, summary: Summary) -> None:
         root = ElementTree.Element("testsuites", name="tas-bench")
         root.append(_suite(summary))
         ElementTree.indent(root)
         text = _NOT_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._path.with_name(self._path.name + ".tmp")
-        draft.write_text(f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n', encoding="utf-8")
-        draft.replace(self._path)
+        self._file = self._file or ReplacedFile(self._path)
+        self._file.write(f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'.encode())
 
 
 def _suite(summary: Summary) -> ElementTree.Element:

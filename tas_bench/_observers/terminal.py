@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from rich.console import Console, RenderableType
+from rich.console import Console, ConsoleDimensions, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -13,6 +13,7 @@ from rich.text import Text
 
 from tas_bench._base.clock import Clock, RealClock
 from tas_bench._base.units import w_to_dbm
+from tas_bench._base.windows import turn_escape_codes_on
 from tas_bench._base.wording import counted, describe_duration, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
@@ -34,14 +35,41 @@ _SILENCE_W = 1e-9
 
 
 class _Console(Console):
+    _last_size = ConsoleDimensions(80, 25)
+
     def on_broken_pipe(self) -> None:
         """Rich would exit with 1, which ends the run and says that the phone failed."""
         self.quiet = True
 
+    @property
+    def is_behind(self) -> bool:
+        return bool(getattr(self.file, "is_behind", False))
+
+    @property
+    def size(self) -> ConsoleDimensions:
+        """On Windows even this question waits behind a write that waits."""
+        if self.is_terminal and not self.is_behind:
+            self._last_size = super().size
+        return self._last_size
+
+    @size.setter
+    def size(self, size: tuple[int, int]) -> None:
+        self._last_size = ConsoleDimensions(*size)
+
+
+class _Live(Live):
+    def refresh(self) -> None:
+        """A paused terminal is not sent a night of old pictures."""
+        if not getattr(self.console, "is_behind", False):
+            super().refresh()
+
 
 def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None) -> RunObserver:
-    stream = stream or sys.stderr
-    console = _Console(file=stream, force_terminal=stream.isatty(), force_jupyter=False, highlight=False)
+    """With no stream it follows `sys.stderr`, which a run replaces by one that never blocks."""
+    is_terminal = bool((shown := stream or sys.stderr) and shown.isatty()) and turn_escape_codes_on()
+    console = _Console(
+        file=stream, stderr=True, force_terminal=is_terminal, force_jupyter=False, legacy_windows=False, highlight=False
+    )
     if console.is_terminal and not console.is_dumb_terminal:
         return _LiveView(console)
     return _PlainLines(console, clock or RealClock())
@@ -189,7 +217,7 @@ class _LiveView(_Lines):
     def _show(self) -> None:
         if self._live is None:
             # A new one each time: a restarted one would erase as many lines as it last drew, prompt included.
-            self._live = Live(console=self._console, get_renderable=self._view, transient=True, redirect_stdout=False)
+            self._live = _Live(console=self._console, get_renderable=self._view, transient=True, redirect_stdout=False)
             self._live.start(refresh=True)
 
     def _hide(self) -> None:

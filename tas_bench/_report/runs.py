@@ -13,7 +13,7 @@ from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._plot import TracePlot, plot_of_attempt
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
-from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import is_unconfirmed
 from tas_bench._storage.verifying import verify
 
@@ -86,8 +86,8 @@ def _with_closing_check(attempt: ReportedAttempt, said: AttemptSummary, summary:
 
 def _digest(path: Path) -> str | None:
     try:
-        return sha256_of(path)
-    except OSError:
+        return digest_of(path)
+    except InputError:
         return None
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from tas_bench._base import units
 from tas_bench._base.errors import ExplainedError, TasBenchError
 
+_NEAR_THE_WIRE = ("tas_bench._bench.", "tas_bench._link.", "pyvisa")
 _WORDS_FOR_OURS = {
     **dict.fromkeys(("sleep", "wait", "delay", "pause"), "hold"),
     **dict.fromkeys(("set_power", "power"), "request"),
@@ -52,6 +53,14 @@ def is_own_assertion(error: BaseException, test_class: type) -> bool:
     modules = {each.__module__ for each in test_class.__mro__}
     in_bench = any(frame.f_globals.get("__name__") in modules for frame in below)
     return isinstance(error, AssertionError) and not in_bench
+
+
+def may_not_recur(error: BaseException) -> bool:
+    """Whether it came from an instrument's driver or from the world outside, so that another attempt may succeed."""
+    if isinstance(error, OSError):
+        return not isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError)
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return not isinstance(error, TasBenchError) and any(name.startswith(_NEAR_THE_WIRE) for name in modules)
 
 
 def describe(error: BaseException, test_class: type, file: str, line: int | None = None) -> str:

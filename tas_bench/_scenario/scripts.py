@@ -18,13 +18,14 @@ from tas_bench._base.errors import (
     OperatorError,
     ScenarioError,
     StorageError,
+    TasBenchError,
 )
 from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration
 from tas_bench._model.rulebook import installed_kinds
 from tas_bench._scenario.live_test import LiveTest
-from tas_bench._scenario.mistakes import describe, explain, is_own_assertion
+from tas_bench._scenario.mistakes import describe, explain, is_own_assertion, may_not_recur
 
 Script = Callable[[LiveTest], object]
 _MODULE_NUMBERS = itertools.count()
@@ -183,4 +184,6 @@ def call_script(script: Scenario, test: LiveTest) -> None:
         # As an error it would be retried, and a luckier attempt would hide it.
         if is_own_assertion(error, LiveTest):
             test._fail(f"The scenario's own assertion failed: {explained}")
+        if may_not_recur(error):
+            raise TasBenchError(str(explained)) from error
         raise explained from error

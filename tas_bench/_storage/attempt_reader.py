@@ -1,5 +1,6 @@
 """Reads an attempt's file: finished, still being written, or left by a kill."""
 
+import errno
 import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,12 +12,14 @@ import numpy as np
 from tas_bench._base.errors import InputError
 from tas_bench._model.record import FORMAT_VERSION, Event, Header, Ruling
 from tas_bench._model.roles import Floats
-from tas_bench._storage import layout
+from tas_bench._storage import layout, sharing
 from tas_bench._storage.unclosed import AsIfClosed
 from tas_bench._storage.upgrading import upgraded
 
 _BLOCK = 1 << 15
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
+# HDF5's own complaints have no number, and a damaged address gives one of the others.
+_SIGNS_OF_DAMAGE = (None, 0, errno.EINVAL, errno.EFBIG, errno.EOVERFLOW)
 
 
 class StoredAttempt:
@@ -76,19 +79,18 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
+        if isinstance(error, OSError) and error.errno not in _SIGNS_OF_DAMAGE:
+            raise sharing.failure_to_read(path, error) from error
         raise InputError(f"{path}: is damaged: {' '.join(str(error).split())[:300]}") from error
 
 
 @contextmanager
 def open_attempt(path: Path) -> Iterator[StoredAttempt]:
     with ExitStack() as stack:
-        try:
-            raw = stack.enter_context(path.open("rb", buffering=0))
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from error
+        raw = stack.enter_context(sharing.opened(path))
         with _reading(path):
             try:
                 file = h5py.File(AsIfClosed(raw), "r", rdcc_nbytes=0)  # Each chunk is read whole, once.
             except ValueError:
-                file = h5py.File(path, "r")
+                file = h5py.File(raw.name, "r")
         yield StoredAttempt(path, stack.enter_context(file))

@@ -1,115 +1,156 @@
-"""An attempt's file while it is being written: SWMR, so that a kill keeps all that was flushed."""
+"""Gets an attempt's events and samples into its working file, whatever happens to the drive meanwhile."""
 
+import contextlib
+import errno
 import os
-from collections.abc import Callable, Mapping
+import shutil
+from collections.abc import Callable
 from pathlib import Path
 
-import h5py
 import numpy as np
 
+from tas_bench._base.errors import DiskFullError, StorageError
+from tas_bench._base.write_behind import WriteBehind
 from tas_bench._model.record import Event, Header
 from tas_bench._model.roles import Floats
-from tas_bench._storage import disk, layout
+from tas_bench._storage import disk, layout, replacing
+from tas_bench._storage.patience import Patience
+from tas_bench._storage.spare import Spare
+from tas_bench._storage.working_file import CHUNK, JOURNAL, Block, WorkingFile
 
-_CHUNK = 1 << 15
-_LONGEST_COLUMN = 1 << 48
 _SYNC_EVERY_S = 5.0
 _ROOM_EVERY_S = 1.0
-
-
-class _Columns:
-    """Datasets of one length. h5py's low-level calls append several times as fast as resizing and assigning."""
-
-    def __init__(self, file: h5py.File, units: Mapping[str, str | None], dtype: str) -> None:
-        self.pending: list[tuple[np.ndarray, ...]] = []
-        """For each block, its part of each dataset."""
-        self._ids = []
-        for path, unit in units.items():
-            dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(_CHUNK,))
-            if unit:
-                dataset.attrs["units"] = unit
-            self._ids.append(dataset.id)
-        self._dtype, self._type = np.dtype(dtype), self._ids[0].get_type()
-        self._length = 0
-        # HDF5 looks only at what a space selects, so these two serve for every write.
-        self._in_file, self._in_memory = h5py.h5s.create_simple((_LONGEST_COLUMN,)), h5py.h5s.create_simple((0,))
-        self._shape: tuple[int, ...] = (0,)
-
-    def flush(self) -> None:
-        """The last dataset first."""
-        blocks, self.pending = self.pending, []
-        columns = blocks[0] if len(blocks) == 1 else tuple(map(np.concatenate, zip(*blocks, strict=True)))
-        if (shape := columns[0].shape) != self._shape:
-            self._shape = shape
-            self._in_memory.set_extent_simple(shape)
-        self._in_file.select_hyperslab((self._length,), shape)
-        extent = (self._length + shape[0],)
-        for index in reversed(range(len(columns))):
-            dataset, values = self._ids[index], np.ascontiguousarray(columns[index], self._dtype)
-            assert values.shape == shape, "HDF5 would read past the end of the array"
-            dataset.set_extent(extent)
-            dataset.write(self._in_memory, self._in_file, values, self._type)
-            dataset.flush()
-        self._length = extent[0]
+_MOST_WAITING = 2000
+_DRAIN_S = 10.0
 
 
 class AttemptWriter:
-    """Raises `StorageError`. Not thread-safe. With `flush_every_s` at 0, each block is flushed as it comes."""
+    """Raises `StorageError`. Not thread-safe. With `flush_every_s` at 0, each block is flushed as it comes.
 
-    def __init__(self, path: Path, header: Header, wall_s: Callable[[], float], flush_every_s: float = 0.0) -> None:
-        self._path, self._wall_s, self._flush_every_s = path, wall_s, flush_every_s
+    With `behind`, a thread does that, so a drive that hangs holds nothing up. After a failed write the file is left
+    alone, and `close` writes it again from the spare copy.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        header: Header,
+        wall_s: Callable[[], float],
+        flush_every_s: float = 0.0,
+        behind: bool = False,
+        patience: Patience | None = None,
+    ) -> None:
+        self._path, self._header, self._wall_s, self._flush_every_s = path, header, wall_s, flush_every_s
+        self._patience = patience or Patience()
+        self._unflushed: list[Block] = []
         self._unflushed_count = 0
         self._flushed_s = self._synced_s = self._room_checked_s = wall_s()
-        with layout.writing(path):
-            disk.require_room(path.parent)
-            # With a chunk cache, each flush would write the whole chunk again.
-            self._file = h5py.File(path, "x", libver=("v110", "v110"), rdcc_nbytes=0)
-            layout.write_header(self._file, header)
-            self._journal = _Columns(self._file, {layout.JOURNAL: None}, "u1")
-            self._channels = [
-                _Columns(self._file, layout.sample_datasets(header, channel.name), "<f8") for channel in header.channels
-            ]
-            self._file.swmr_mode = True
-            self._descriptor = os.open(path, os.O_RDWR)
+        self._file: WorkingFile | None = None
+        self._failure: StorageError | None = None
+        self._patience(path, lambda: disk.require_room(path.parent))
+        try:
+            self._file = WorkingFile(path, header)
+        except FileExistsError as error:
+            raise disk.failure_to_write(path, error) from error
+        except (OSError, RuntimeError) as error:
+            self._give_up_on_the_file(error)
+        self._spare = Spare()
+        self._behind = WriteBehind("attempt file", self._write, _MOST_WAITING) if behind else None
 
     def add_event(self, event: Event) -> None:
-        self._journal.pending.append((np.frombuffer(event.model_dump_json().encode() + b"\n", np.uint8),))
-        self._flush_if_due()
+        self._add((JOURNAL, (np.frombuffer(event.model_dump_json().encode() + b"\n", np.uint8),)))
 
     def add_samples(self, port: int, time_s: Floats, values: Floats) -> None:
-        self._channels[port].pending.append((time_s, values))
         self._unflushed_count += len(values)
-        self._flush_if_due()
+        self._add((port, (time_s, values)))
 
     def close(self) -> None:
-        with layout.writing(self._path):
-            try:
-                self._flush()
-            finally:
-                os.close(self._descriptor)
-                self._file.close()
-
-    def _flush(self) -> None:
-        # Events first and times last: a sample is never seen without its value or the limit that applied to it.
-        for columns in (self._journal, *self._channels):
-            if columns.pending:
-                columns.flush()
-
-    def _flush_if_due(self) -> None:
-        wall_s = self._wall_s()
-        if wall_s - self._flushed_s < self._flush_every_s and self._unflushed_count < _CHUNK:
-            return
-        self._flushed_s, self._unflushed_count = wall_s, 0
         try:
-            self._flush()
-            if wall_s - self._synced_s >= _SYNC_EVERY_S:
+            if self._behind is not None:
+                self._patience(self._path, self._drain)
+            self._write(self._unflushed)
+            self._see_it_stored(self._close_the_file())
+        finally:
+            self._spare.close()
+            if self._behind is not None:
+                self._behind.close()
+
+    def _add(self, block: Block) -> None:
+        self._spare.add(block)
+        if self._behind is not None:
+            self._behind.put(block)
+        else:
+            self._unflushed.append(block)
+            if (wall_s := self._wall_s()) - self._flushed_s >= self._flush_every_s or self._unflushed_count >= CHUNK:
+                blocks, self._unflushed, self._flushed_s, self._unflushed_count = self._unflushed, [], wall_s, 0
+                self._write(blocks)
+        if self._failure and (isinstance(self._failure, DiskFullError) or not self._spare.is_whole):
+            raise self._failure
+
+    def _write(self, blocks: list[Block]) -> None:
+        if self._file is None:
+            return
+        try:
+            if self._behind is not None and self._behind.dropped:
+                raise TimeoutError(errno.ETIMEDOUT, "the drive is too slow")
+            self._file.append(blocks)
+            if (wall_s := self._wall_s()) - self._synced_s >= _SYNC_EVERY_S:
                 self._synced_s = wall_s
-                os.fsync(self._descriptor)
+                self._file.sync()
             if wall_s - self._room_checked_s >= _ROOM_EVERY_S:
                 self._room_checked_s = wall_s
-                # Sealing makes a copy.
-                disk.require_room(self._path.parent, os.fstat(self._descriptor).st_size)
-        except Exception:
-            # Entered only now, since this runs for each block.
-            with layout.writing(self._path):
-                raise
+                with contextlib.suppress(OSError):  # An open file may outlast its path.
+                    disk.require_room(self._path.parent, self._file.stat().st_size)  # Sealing makes a copy.
+        except DiskFullError as error:
+            self._failure = error
+        except Exception as error:
+            self._give_up_on_the_file(error)
+
+    def _give_up_on_the_file(self, error: Exception) -> None:
+        file, self._file = self._file, None
+        self._failure = disk.failure_to_write(self._path, error)
+        if file is not None:
+            file.abandon()
+
+    def _drain(self) -> None:
+        if self._behind is not None and not self._behind.drain(_DRAIN_S):
+            raise TimeoutError(errno.ETIMEDOUT, "the drive does not answer")
+
+    def _close_the_file(self) -> os.stat_result | None:
+        """Which file it was, if all went into it."""
+        if self._file is not None:
+            try:
+                written = self._file.stat()
+                self._file.close()
+                return written
+            except Exception as error:
+                self._give_up_on_the_file(error)
+        return None
+
+    def _see_it_stored(self, written: os.stat_result | None) -> None:
+        try:
+            if written and self._patience(self._path, lambda: self._is_there(written)):
+                return
+        except StorageError as error:
+            self._failure = error
+        if not self._spare.is_whole:
+            raise self._failure or StorageError(f"{self._path}: was taken away while it was being recorded")
+        with layout.writing(self._path):
+            spare = self._spare.as_working_file(self._path.name, self._header)
+        try:
+            self._patience(self._path, lambda: self._restore(spare))
+        except StorageError as error:
+            kept = f"The attempt is kept in {spare}: copy that file to {self._path} before you resume"
+            raise StorageError(f"{error}. {kept}") from error
+        shutil.rmtree(spare.parent, ignore_errors=True)
+
+    def _is_there(self, written: os.stat_result) -> bool:
+        try:
+            with self._path.open("rb") as file:
+                return os.path.samestat(os.fstat(file.fileno()), written)
+        except (FileNotFoundError, PermissionError):
+            self._path.parent.stat()  # If it is the drive that is gone, the file may well come back with it.
+            return False
+
+    def _restore(self, spare: Path) -> None:
+        replacing.replace(self._path, shutil.copyfile(spare, disk.fresh_part(self._path)))

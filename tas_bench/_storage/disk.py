@@ -1,13 +1,15 @@
 """Writes that a kill or a power cut cannot leave half done."""
 
 import contextlib
+import errno
 import hashlib
+import itertools
 import os
 import shutil
 from pathlib import Path
 
 from tas_bench._base.clock import RealClock
-from tas_bench._base.errors import StorageError
+from tas_bench._base.errors import DiskFullError, StorageError
 
 PART_SUFFIX = ".part"
 # HDF5 does not recover from a failed write, so the run stops while there is still room to close its files.
@@ -15,25 +17,28 @@ RESERVE_BYTES = 32_000_000
 _REPLACE_TRIES = 100
 
 
-def part_of(path: Path) -> Path:
-    return path.with_name(path.name + PART_SUFFIX)
-
-
-def put_in_place(path: Path) -> None:
-    """Replace `path` by its finished part."""
-    with part_of(path).open("r+b") as file:
-        os.fsync(file.fileno())
-    for tries_left in reversed(range(_REPLACE_TRIES)):
-        try:
-            part_of(path).replace(path)
+def fresh_part(path: Path, suffix: str = PART_SUFFIX) -> Path:
+    """Where to write the next version of `path`. Another program may still hold an earlier part."""
+    part = path.with_name(path.name + suffix)
+    for number in itertools.count(1):
+        with contextlib.suppress(PermissionError):
+            part.unlink(missing_ok=True)
+        if not os.path.lexists(part):
             break
-        except PermissionError:
-            # Windows refuses while a viewer or a virus scanner has the file open.
-            if not tries_left:
-                raise
-            RealClock().sleep(0.1)
+        part = path.with_name(f"{path.name}.{number}{suffix}")
+    return part
+
+
+def sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+def rename(source: Path, target: Path) -> None:
+    """Windows raises `PermissionError` while a viewer or a virus scanner has either file open."""
+    source.replace(target)
     with contextlib.suppress(OSError):  # Windows cannot open a folder, and needs no such sync.
-        folder = os.open(path.parent, os.O_RDONLY)
+        folder = os.open(target.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:
@@ -42,15 +47,27 @@ def put_in_place(path: Path) -> None:
 
 def write_atomically(path: Path, content: bytes) -> None:
     try:
-        part_of(path).write_bytes(content)
-        put_in_place(path)
+        (part := fresh_part(path)).write_bytes(content)
+        sync(part)
+        for _ in range(_REPLACE_TRIES):
+            with contextlib.suppress(PermissionError):
+                return rename(part, path)
+            RealClock().sleep(0.1)
+        with contextlib.suppress(OSError):
+            part.unlink()
     except OSError as error:
-        raise StorageError(f"{path}: cannot be written: {error.strerror}") from error
+        raise failure_to_write(path, error) from error
+    raise StorageError(f"{path}: cannot be replaced: it is open in another program, or read-only")
+
+
+def failure_to_write(path: Path, error: Exception) -> StorageError:
+    kind = DiskFullError if getattr(error, "errno", None) == errno.ENOSPC else StorageError
+    return kind(f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}")
 
 
 def require_room(folder: Path, needed_bytes: int = 0) -> None:
     if (free_bytes := shutil.disk_usage(folder).free) < needed_bytes + RESERVE_BYTES:
-        raise StorageError(f"{folder}: the disk is full ({free_bytes / 1e6:.0f} MB left). Make room, then resume")
+        raise DiskFullError(f"{folder}: the disk is full ({free_bytes / 1e6:.0f} MB left). Make room, then resume")
 
 
 def sha256_of(path: Path) -> str:

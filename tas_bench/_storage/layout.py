@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 from pydantic import TypeAdapter
 
-from tas_bench._base.errors import StorageError
 from tas_bench._model.record import FORMAT_VERSION, Event, Header
+from tas_bench._storage.disk import failure_to_write
 
 HEADER, JOURNAL, EVENTS, RESULT = "header", "journal", "events", "result"
 EVENT: TypeAdapter[Event] = TypeAdapter(Event)
@@ -53,4 +53,4 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, RuntimeError) as error:
-        raise StorageError(f"{path}: cannot be written: {getattr(error, 'strerror', None) or error}") from error
+        raise failure_to_write(path, error) from error

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,11 +12,13 @@ from pydantic import BaseModel, ValidationError
 from tas_bench._base.errors import InputError
 from tas_bench._model.record import FORMAT_VERSION
 from tas_bench._model.summary import RunManifest, Summary
-from tas_bench._storage.disk import write_atomically
+from tas_bench._storage import disk, replacing, sharing
 
 MANIFEST, SUMMARY, TRAFFIC, ATTEMPTS, INPUTS = "run.json", "summary.json", "traffic.jsonl", "attempts", "inputs"
 TAS_OFF_MARK = "tas-may-be-off"
 _LOCK = "run.lock"
+# A virus scanner, or somebody who only looks whether the run is going, has the lock for a moment.
+_LOCK_WAIT_S = 1.0
 _ATTEMPT_NAME = re.compile(r"([\w-]+)\.(\d+)\.h5")
 _Stored = TypeVar("_Stored", RunManifest, Summary)
 
@@ -47,7 +49,7 @@ def refuse_if_used(folder: Path) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Makes the folder if need be. The system releases the lock when its process dies."""
-    lock = FileLock(folder / _LOCK, timeout=0)
+    lock = FileLock(folder / _LOCK, timeout=_LOCK_WAIT_S)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
@@ -58,15 +60,28 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        lock.release()
+        with suppress(OSError):
+            lock.release()
+
+
+def is_running(folder: Path) -> bool:
+    return sharing.is_locked(folder / _LOCK)
+
+
+def catch_up(folder: Path, overwrite: bool = False) -> list[Path]:
+    """Put in place the files that had to wait for another program. Returns those that still have to."""
+    attempts = replacing.catch_up(folder / ATTEMPTS, "*.h5", overwrite) if (folder / ATTEMPTS).is_dir() else []
+    return attempts + replacing.catch_up(folder, SUMMARY, overwrite)
 
 
 def write_manifest(folder: Path, manifest: RunManifest) -> None:
-    write_atomically(folder / MANIFEST, manifest.model_dump_json(indent=1).encode())
+    disk.write_atomically(folder / MANIFEST, manifest.model_dump_json(indent=1).encode())
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    write_atomically(folder / SUMMARY, summary.model_dump_json(indent=1).encode())
+    """Raises `OSError`."""
+    (part := disk.fresh_part(folder / SUMMARY)).write_bytes(summary.model_dump_json(indent=1).encode())
+    replacing.replace(folder / SUMMARY, part)
 
 
 def read_manifest(folder: Path) -> RunManifest:
@@ -81,12 +96,10 @@ def read_summary(folder: Path) -> Summary:
 
 def _read(path: Path, model: type[_Stored]) -> _Stored:
     try:
-        content = path.read_bytes()
+        content = sharing.content_of(path)
         if (version := _Versioned.model_validate_json(content).format_version) > FORMAT_VERSION:
             raise InputError(f"{path}: has format version {version}; upgrade tas-bench to read it")
         return model.model_validate_json(content)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

@@ -1,5 +1,6 @@
 """Judges an attempt's working file and replaces it by a plain one. The end of a test and `resume` both come here."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from tas_bench._model import record
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Event, Header, Ruling
 from tas_bench._model.roles import Floats
-from tas_bench._storage import disk, layout
+from tas_bench._storage import disk, layout, replacing
 from tas_bench._storage.attempt_reader import open_attempt
 
 _KILLED = "the run was killed, or lost its power"
@@ -50,9 +51,9 @@ def passes_with(path: Path, levels: Sequence[record.LevelCheck]) -> bool:
 def copy_with(path: Path, levels: Sequence[record.LevelCheck], copy: Path, number: int) -> None:
     """A sealed file is never changed, so a closing level check that undoes its pass makes a further attempt."""
     with open_attempt(path) as attempt:
-        _write_plain(copy, _amended(attempt, levels, number), path)
+        part = _write_plain(copy, _amended(attempt, levels, number), path)
     with layout.writing(copy):
-        disk.put_in_place(copy)
+        replacing.replace(copy, part)
 
 
 def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], number: int) -> _Amended:
@@ -76,27 +77,27 @@ def seal(path: Path) -> None:
             ends_s = [time_s[-1] for each in attempt.header.channels for time_s, _ in attempt.blocks(each.name)]
             end_s = max([0.0, *ends_s, *(event.time_s for event in attempt.events)])
             attempt.events.append(record.Ended(time_s=end_s, status="interrupted", message=_KILLED))
-        _write_plain(path, attempt)
+        part = _write_plain(path, attempt)
     with layout.writing(path):
-        disk.put_in_place(path)
+        replacing.replace(path, part)
 
 
 def replace_damaged(path: Path, header: Header) -> None:
     """Keep what cannot be read beside a plain file that says so."""
     kept = path.with_suffix(".damaged")
     ended = record.Ended(time_s=0, status="interrupted", message=f"{_KILLED}; its unreadable file is {kept.name}")
-    _write_plain(path, _Empty(header, [ended]))
+    part = _write_plain(path, _Empty(header, [ended]))
     with layout.writing(path):
-        path.replace(kept)
-        disk.put_in_place(path)
+        disk.sync(shutil.copyfile(replacing.current(path), kept))
+        replacing.replace(path, part)
 
 
-def _write_plain(path: Path, attempt: RecordedAttempt, source: Path | None = None) -> None:
+def _write_plain(path: Path, attempt: RecordedAttempt, source: Path | None = None) -> Path:
     result, header = judge(attempt), attempt.header
     with layout.writing(path):
         # Part of the reserve is meant for this.
-        disk.require_room(path.parent, (source or path).stat().st_size - disk.RESERVE_BYTES // 2)
-        with h5py.File(disk.part_of(path), "w") as file:
+        disk.require_room(path.parent, replacing.current(source or path).stat().st_size - disk.RESERVE_BYTES // 2)
+        with h5py.File(part := disk.fresh_part(path), "w") as file:
             layout.write_header(file, header)
             for channel in header.channels:
                 _copy_samples(file, attempt, channel.name)
@@ -104,6 +105,7 @@ def _write_plain(path: Path, attempt: RecordedAttempt, source: Path | None = Non
             timeline = Timeline(header, attempt.events)
             _write_result(file, result, timeline.of(record.Ended)[0])
             _write_tables(file, timeline)
+    return part
 
 
 def _copy_samples(file: h5py.File, attempt: RecordedAttempt, channel_name: str) -> None:

@@ -9,7 +9,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Ended, LevelCheckPutOff, Ruling
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
-from tas_bench._storage.disk import sha256_of
+from tas_bench._storage.sharing import digest_of
 
 Attempts = Mapping[str, Sequence[AttemptSummary]]
 """By test id, in order."""
@@ -25,8 +25,9 @@ def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
             **dict(attempt.result),
             attempt=attempt.header.attempt,
             file=file,
-            sha256=sha256_of(folder / file),
+            sha256=digest_of(folder / file),
             status=ended.status,
+            script_mistake=ended.script_mistake,
             simulated=attempt.header.simulated,
             started_utc=attempt.header.started_utc,
             duration_s=ended.time_s - min(0.0, attempt.events[0].time_s),
@@ -39,13 +40,17 @@ def standing(attempts: Sequence[AttemptSummary]) -> AttemptSummary:
     return next((attempt for attempt in attempts if attempt.verdict is Verdict.FAIL), attempts[-1])
 
 
+def has_verdict(attempts: Sequence[AttemptSummary]) -> bool:
+    return bool(attempts) and standing(attempts).verdict in (Verdict.PASS, Verdict.FAIL)
+
+
 def is_settled(attempts: Sequence[AttemptSummary], retries: int) -> bool:
-    """Whether the test gets no further attempt. An interrupted one does not use up a retry."""
+    """Whether the test gets no further attempt. An interrupted one uses up no retry, and a mistake all of them."""
     if not attempts:
         return False
     counted = sum(attempt.status != "interrupted" for attempt in attempts)
-    has_verdict = standing(attempts).verdict in (Verdict.PASS, Verdict.FAIL)
-    return has_verdict or (counted > retries and attempts[-1].status != "interrupted")
+    last = attempts[-1]
+    return has_verdict(attempts) or last.script_mistake or (counted > retries and last.status != "interrupted")
 
 
 def is_unconfirmed(attempt: AttemptSummary, closing_checks: Sequence[ClosingCheck]) -> bool:

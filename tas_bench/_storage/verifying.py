@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, InUseError
 from tas_bench._criteria.judge import judge
 from tas_bench._model.base import Model
 from tas_bench._model.record import Header
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
-from tas_bench._storage.disk import sha256_of
 from tas_bench._storage.sealing import passes_with
+from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import summarise, summarise_attempt
 
 # Wording is left out, since a later release may say the same thing better.
@@ -37,16 +37,32 @@ class Verification:
     summary: Summary | None
     attempt_count: int
     differences: tuple[str, ...]
+    only_in_use: bool = False
+    """Nothing was found to differ, but some files cannot be checked yet. `differences` names them."""
+
+
+class _InUse(str):
+    """A finding that says nothing against its file."""
+
+
+def _finding(error: InputError) -> str:
+    return _InUse(error) if isinstance(error, InUseError) else str(error)
+
+
+def _verification(summary: Summary | None, attempt_count: int, findings: list[str]) -> Verification:
+    only_in_use = bool(findings) and all(isinstance(each, _InUse) for each in findings)
+    return Verification(summary, attempt_count, tuple(dict.fromkeys(map(str, findings))), only_in_use)
 
 
 def verify(folder: Path) -> Verification:
     """Raises `InputError` only for a folder that is not a run's at all."""
     if not (folder / run_folder.SUMMARY).exists() and not (folder / run_folder.ATTEMPTS).exists():
         run_folder.read_manifest(folder)
+    running = run_folder.is_running(folder)
     try:
         manifest, summary = run_folder.read_manifest(folder), run_folder.read_summary(folder)
     except InputError as error:
-        return Verification(None, 0, (str(error),))
+        return _verification(None, 0, [_finding(error)])
     differences = [*_check_digest(folder, run_folder.MANIFEST, summary.run_sha256)]
     if summary.traffic_sha256:
         differences += _check_digest(folder, run_folder.TRAFFIC, summary.traffic_sha256)
@@ -55,20 +71,21 @@ def verify(folder: Path) -> Verification:
         differences += _check_attempt(folder, manifest, test_id, attempt)
     found = {run_folder.attempt_file(*each) for each in run_folder.attempt_files(folder)}
     for file in sorted(found - {attempt.file for _, attempt in listed}):
-        differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
+        if running:
+            differences.append(_InUse(f"{file}: is still being recorded"))
+        else:
+            differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
     differences += _check_closings(folder, summary)
     differences += _check_summary(manifest, summary)
-    return Verification(summary, len(listed), tuple(dict.fromkeys(differences)))
+    return _verification(summary, len(listed), differences)
 
 
 def _check_digest(folder: Path, file: str, recorded: str) -> Iterator[str]:
     try:
-        if sha256_of(folder / file) != recorded:
+        if digest_of(folder / file) != recorded:
             yield f"{file}: was altered: its SHA-256 digest is not the one recorded when it was closed"
-    except FileNotFoundError:
-        yield f"{file}: is missing"
-    except OSError as error:
-        yield f"{file}: cannot be read: {error.strerror}"
+    except InputError as error:
+        yield f"{file}: is missing" if isinstance(error.__cause__, FileNotFoundError) else _finding(error)
 
 
 def _check_attempt(folder: Path, manifest: RunManifest, test_id: str, said: AttemptSummary) -> Iterator[str]:
@@ -84,7 +101,7 @@ def _check_attempt(folder: Path, manifest: RunManifest, test_id: str, said: Atte
             recomputed = judge(attempt)
         stored = summarise_attempt(folder, said.file)
     except InputError as error:
-        yield str(error)
+        yield _finding(error)
         return
     yield from _compare(said.file, said, recomputed, _RECOMPUTED, "its samples give")
     others = [name for name in AttemptSummary.model_fields if name not in ("sha256", *_RECOMPUTED)]

@@ -14,6 +14,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.summary import NotRun, RunManifest, Summary, TestSummary
 from tas_bench._observers.feed import LIVE_FOLDER, STATUS_FILE, Status, trace_name
 from tas_bench._observers.outcome import headline, tally
+from tas_bench._storage.replacing import current
 from tas_bench._watch.trace import Trace
 
 SILENT_AFTER_S = 20.0
@@ -31,9 +32,9 @@ class _Followed(Generic[Content]):
 
     def latest(self) -> Content | None:
         try:
-            stat = self._path.stat()
+            stat = (path := current(self._path)).stat()
             if (version := (stat.st_ino, stat.st_mtime_ns, stat.st_size)) != self._version:
-                self._content, self._version = self._model.model_validate_json(self._path.read_bytes()), version
+                self._content, self._version = self._model.model_validate_json(path.read_bytes()), version
             self.problem = None
         except OSError as error:
             self.problem = f"{self._path.name} cannot be read: {error.strerror}"
@@ -58,6 +59,7 @@ class RunView:
         self._first_manifest = manifest
         self._last_status = self._status.latest()
         self._changed_wall_s: float | None = None
+        self._opened_wall_s = clock.wall_s()
 
     def trace_json(self, test_id: str, attempt: int) -> str | None:
         if not re.fullmatch(r"[\w-]{1,200}", test_id):
@@ -108,9 +110,11 @@ class RunView:
         silent_s = (self._clock.utc_now() - (status.written_utc if status else manifest.started_utc)).total_seconds()
         if status != self._last_status:
             self._last_status, self._changed_wall_s = status, self._clock.wall_s()
-        if self._changed_wall_s is not None and silent_s > SILENT_AFTER_S:
-            # On a shared drive the two computers' clocks may differ, so a change that we saw counts too.
-            silent_s = min(silent_s, self._clock.wall_s() - self._changed_wall_s)
+        # A clock may have been set, and on a shared drive two clocks may differ. What we saw ourselves counts first.
+        if self._changed_wall_s is not None:
+            silent_s = self._clock.wall_s() - self._changed_wall_s
+        else:
+            silent_s = max(silent_s, self._clock.wall_s() - self._opened_wall_s)
         if status is not None and not status.ended and silent_s < SILENT_AFTER_S:
             return "running", []
         if summary is not None and summary.finished:

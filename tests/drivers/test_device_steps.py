@@ -61,6 +61,19 @@ def test_making_safe_by_hand_never_waits_and_complains_only_while_tas_is_off(rig
     assert [prompt.action for prompt in rig.operator.prompts] == ["tas-off", "tas-on"]
 
 
+def test_a_program_is_out_of_reach_of_our_terminals_ctrl_c(rig, tmp_path):
+    """That goes to each process of our session, or on Windows of our console."""
+    code = "import os; assert os.getsid(0) != os.getsid(os.getppid())"
+    if sys.platform == "win32":
+        code = "import ctypes as c; assert c.windll.kernel32.GetConsoleProcessList((c.c_uint * 9)(), 9) <= 1"
+    control = rig.driver(
+        DeviceSteps, tas_on=[{"command": [sys.executable, "-S", "-c", code + "; print('is', 'apart')"]}]
+    )
+    control.perform("tas-on")
+    rig.traffic.close()
+    assert "is apart" in (tmp_path / "traffic.jsonl").read_text()
+
+
 def test_at_steps_act_on_the_phone(rig):
     _, control = attach(rig, modem.serve)
     assert control.perform("state", AWKWARD) and control.perform("antenna", "A2") and control.perform("tas-off")

@@ -1,5 +1,7 @@
 """A mistake in a script shows the script's own line, and what to do."""
 
+import json
+
 import pytest
 
 import tas_bench
@@ -91,6 +93,27 @@ def test_a_mistake_in_the_file_is_bad_input_and_starts_no_run(tmp_path, source):
     with pytest.raises(InputError, match=IN_A_FILE[source]):
         reasons_of(tmp_path, source)
     assert not (tmp_path / "run").exists()
+
+
+def misspelt(test):
+    test.sleep(1)
+
+
+def chamber_does_not_answer(test):
+    raise ConnectionResetError("the climate chamber hung up")
+
+
+def test_a_mistake_is_tried_once_and_trouble_outside_the_script_again(tmp_path, capsys):
+    def attempts():
+        return [len(test["attempts"]) for test in json.loads((tmp_path / "summary.json").read_bytes())["tests"]]
+
+    run = tas_bench.run(starter_device(), misspelt, chamber_does_not_answer, bench="sim", out=tmp_path)
+    assert [result.verdict for result in run] == ["error", "error"] and run.finished and tas_bench.verify(run)
+    assert attempts() == [1, 3] and capsys.readouterr().err.count("is not tried again") == 1
+    tas_bench.resume(run, misspelt, chamber_does_not_answer)
+    assert attempts() == [1, 3]
+    tas_bench.resume(run, misspelt, chamber_does_not_answer, retry=True)
+    assert attempts() == [2, 6]
 
 
 def test_returning_false_is_not_taken_for_a_pass(tmp_path):
