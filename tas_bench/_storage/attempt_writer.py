@@ -27,7 +27,7 @@ _DRAIN_S = 10.0
 class AttemptWriter:
     """Raises `StorageError`. Not thread-safe. With `flush_every_s` at 0, each block is flushed as it comes.
 
-    With `behind`, a thread does that, so a drive that hangs holds nothing up. After a failed write the file is left
+    With `must_not_wait`, a thread does that on any drive that may hang. After a failed write the file is left
     alone, and `close` writes it again from the spare copy.
     """
 
@@ -37,7 +37,7 @@ class AttemptWriter:
         header: Header,
         wall_s: Callable[[], float],
         flush_every_s: float = 0.0,
-        behind: bool = False,
+        must_not_wait: bool = False,
         patience: Patience | None = None,
     ) -> None:
         self._path, self._header, self._wall_s, self._flush_every_s = path, header, wall_s, flush_every_s
@@ -55,6 +55,7 @@ class AttemptWriter:
         except (OSError, RuntimeError) as error:
             self._give_up_on_the_file(error)
         self._spare = Spare()
+        behind = must_not_wait and not disk.is_local(path.parent)
         self._behind = WriteBehind("attempt file", self._write, _MOST_WAITING) if behind else None
 
     def add_event(self, event: Event) -> None:

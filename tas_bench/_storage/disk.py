@@ -1,11 +1,13 @@
 """Writes that a kill or a power cut cannot leave half done."""
 
 import contextlib
+import ctypes
 import errno
 import hashlib
 import itertools
 import os
 import shutil
+import sys
 from pathlib import Path
 
 from tas_bench._base.clock import RealClock
@@ -15,6 +17,8 @@ PART_SUFFIX = ".part"
 # HDF5 does not recover from a failed write, so the run stops while there is still room to close its files.
 RESERVE_BYTES = 32_000_000
 _REPLACE_TRIES = 100
+_FIXED_DRIVE = 3
+_LOCAL_FILE_SYSTEMS = ("btrfs", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs")
 
 
 def fresh_part(path: Path, suffix: str = PART_SUFFIX) -> Path:
@@ -68,6 +72,18 @@ def failure_to_write(path: Path, error: Exception) -> StorageError:
 def require_room(folder: Path, needed_bytes: int = 0) -> None:
     if (free_bytes := shutil.disk_usage(folder).free) < needed_bytes + RESERVE_BYTES:
         raise DiskFullError(f"{folder}: the disk is full ({free_bytes / 1e6:.0f} MB left). Make room, then resume")
+
+
+def is_local(folder: Path) -> bool:
+    """False for a drive that may hang, such as a network share, and wherever we cannot tell."""
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            return bool(ctypes.windll.kernel32.GetDriveTypeW(folder.resolve().anchor) == _FIXED_DRIVE)
+        mounts = [line.split() for line in Path("/proc/self/mounts").read_text(errors="replace").splitlines()]
+        kinds = {Path(place.replace(r"\040", " ")): kind for _, place, kind, *_ in mounts}
+        nearest = (kinds[place] for place in (folder.resolve(), *folder.resolve().parents) if place in kinds)
+        return next(nearest, None) in _LOCAL_FILE_SYSTEMS
+    return False
 
 
 def sha256_of(path: Path) -> str:

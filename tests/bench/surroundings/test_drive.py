@@ -7,6 +7,7 @@ import re
 import shutil
 import sys
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,6 +16,7 @@ import pytest
 from tas_bench._base.clock import RealClock
 from tas_bench._link.traffic import TrafficLog
 from tas_bench._measuring.recording import Recording
+from tas_bench._storage import disk
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.run_folder import read_summary
 from tests.bench.criteria.made_up import header_for, row
@@ -33,7 +35,7 @@ def drive(tmp_path):
     """A drive letter on Windows, and elsewhere a link."""
     (server := tmp_path / "server").mkdir()
     if sys.platform == "win32":
-        root = type(server)("TUVW"[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 4] + ":/")
+        root = Path("TUVW"[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 4] + ":/")
         if root.exists():
             pytest.skip(f"{root} is taken")
         define = ctypes.windll.kernel32.DefineDosDeviceW
@@ -90,10 +92,19 @@ def test_a_drive_that_stays_away_stops_the_run_safely_and_the_samples_are_kept(d
     assert read_summary(drive.folder).tests == ()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists its mounts in this way")
+def test_a_share_is_told_from_the_computers_own_disk(monkeypatch):
+    mounts = "/dev/a / ext4 rw 0 0\n//server/lab /lab\\040share cifs rw 0 0\n/dev/b /lab\\040share/own xfs rw 0 0\n"
+    monkeypatch.setattr(Path, "read_text", lambda path, errors: mounts)
+    found = [disk.is_local(Path(folder)) for folder in ("/lab/run", "/lab share/run", "/lab share/own/run")]
+    assert found == [True, False, True]
+
+
 @pytest.mark.parametrize("most_waiting", [1000, 10])
 def test_a_drive_that_hangs_holds_up_no_sample_and_no_message(tmp_path, monkeypatch, most_waiting):
     hanging, back = threading.Semaphore(0), threading.Event()
     monkeypatch.setattr(os, "fsync", lambda descriptor: (hanging.release(), back.wait()))
+    monkeypatch.setattr(disk, "is_local", lambda folder: False)
     monkeypatch.setattr("tas_bench._storage.attempt_writer._SYNC_EVERY_S", 0)
     monkeypatch.setattr("tas_bench._storage.attempt_writer._MOST_WAITING", most_waiting)
     monkeypatch.setattr("tas_bench._link.traffic._SYNC_EVERY_S", 0)
