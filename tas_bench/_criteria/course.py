@@ -9,7 +9,7 @@ from tas_bench._criteria.evidence import Evidence
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
 from tas_bench._model import record
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG
+from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
 
 
 def course_doubts(evidence: Evidence) -> Iterator[str]:
@@ -29,8 +29,13 @@ def course_doubts(evidence: Evidence) -> Iterator[str]:
 
 def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
     """A ratio of 1 stands for psSAR raised by the tolerance, which may be more than the regulation allows."""
-    row = max(header.configurations, key=lambda row: row.sar_share * db_to_ratio(row.tolerance_db))
-    share = worst_ratio * row.sar_share * db_to_ratio(row.tolerance_db)
+
+    def at_the_limit(row: Configuration) -> float:
+        before_a_trigger = row.allowed_sar_share if header.pre_trigger_limit_nom_w else 0.0
+        return max(row.sar_share, before_a_trigger) * db_to_ratio(row.tolerance_db)
+
+    row = max(header.configurations, key=at_the_limit)
+    share = worst_ratio * at_the_limit(row)
     if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
         limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
         yield (

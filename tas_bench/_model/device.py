@@ -88,6 +88,11 @@ class Configuration(Model):
         """psSAR as a share of its SAR limit, so that 1 g and 10 g values compare."""
         return self.ps_sar_w_per_kg / SAR_LIMIT_W_PER_KG[self.sar_mass_g]
 
+    @property
+    def allowed_sar_share(self) -> float:
+        """Likewise SAR_target, or psSAR where the table gives no target."""
+        return (self.sar_target_w_per_kg or self.ps_sar_w_per_kg) / SAR_LIMIT_W_PER_KG[self.sar_mass_g]
+
     def same_radio(self, other: "Configuration") -> bool:
         """Whether the base station has nothing to change between the two."""
         return all(getattr(self, field) == getattr(other, field) for field in _RADIO_FIELDS)

@@ -63,7 +63,7 @@ def draw_exposure(plot: ExposurePlot, marks_s: Sequence[float] = ()) -> Figure:
             lines[name] = axes.plot(plot.time_s, part * scale, linewidth=1.1, zorder=3, **style)[0]
         lines["SAR limit"] = axes.axhline(scale, **canvas.LIMIT_LINE)
         if plot.with_tolerance:
-            lines["psSAR with tolerance"] = axes.axhline(plot.with_tolerance * scale, **canvas.MAXIMUM_LINE)
+            lines["psSAR + tolerance"] = axes.axhline(plot.with_tolerance * scale, **canvas.MAXIMUM_LINE)
         axes.plot(plot.time_s[peak], plot.highest * scale, "D", color=INK, markerfacecolor="white", ms=5, zorder=6)
         axes.vlines(marks_s, 0, 1, transform=axes.get_xaxis_transform(), color=INK, linewidth=0.5)
         top = 1.12 * scale * max(1.0, plot.highest, plot.with_tolerance or 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
@@ -20,14 +21,16 @@ def plot_of_attempt(
         for each, part in zip(radios.values(), block.radios, strict=False):
             each.add_block(part)
     row, is_sar = header.configurations[0], header.test.measurement == "sar"
+    raised = db_to_ratio(row.tolerance_db) if header.sar_tolerance else 1.0
     return TracePlot(
         title=title or f"{header.test.kind}: {header.test.rows_in_words}",
         trace=thinner.thinned(),
         result=result or judge(attempt),
         simulated=header.simulated,
         is_sar=is_sar,
-        ps_sar_w_per_kg=row.ps_sar_w_per_kg if is_sar else None,
-        limit_nom_w=row.p_limit_nom_w if is_sar else None,
+        ps_sar_w_per_kg=row.ps_sar_w_per_kg * raised if is_sar else None,
+        limit_nom_w=row.p_limit_nom_w * raised if is_sar else None,
+        sar_tolerance=header.sar_tolerance,
         window_s=header.longest_window_s,
         marks=tuple(_marks(attempt.events, bool(radios))),
         radios={name: each.thinned() for name, each in radios.items()},

@@ -1,5 +1,6 @@
 """Draws one test with everything that Annex B 3c lists. Lines differ in shade and dash, so greyscale loses nothing."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -47,6 +48,8 @@ class TracePlot:
     """Scales point SAR by equation 5."""
     limit_nom_w: float | None = None
     """In a SAR test, the power that the limit stands for. It gives the requests their own axis."""
+    sar_tolerance: bool = False
+    """Whether those two include the tolerance."""
     has_limit: bool = True
     cites_equations: bool = True
     """Those of SPR-004."""
@@ -108,7 +111,7 @@ def draw_trace(plot: TracePlot) -> Figure:
     with canvas.styled():
         figure = Figure(figsize=(WIDTH_IN, height_in))
         heading = [canvas.as_typed(line, 8.5) for line in titles]
-        scaling = _scaling(plot) if plot.cites_equations else _scaling(plot).partition(" (equation")[0] + "."
+        scaling = _scaling(plot) if plot.cites_equations else re.sub(r" \(equation.*\)", "", _scaling(plot))
         heading += [canvas.as_typed(scaling), canvas.as_typed(_finding(plot))]
         for number, line in enumerate(heading):
             up_in = height_in - 0.15 - LINE_IN * number - 0.025 * (number >= len(titles))
@@ -203,7 +206,7 @@ def _draw_levels(axes: Axes, plot: TracePlot) -> None:
     maximum = f"SAR at {P_MAX}" if plot.is_sar else P_MAX
     line(trace.maximum, maximum, **canvas.MAXIMUM_LINE)
     if plot.has_limit:
-        sar_limit = "psSAR" if plot.ps_sar_w_per_kg else "Reference"
+        sar_limit = "psSAR" + " + tolerance" * plot.sar_tolerance if plot.ps_sar_w_per_kg else "Reference"
         line(trace.limit, sar_limit if plot.is_sar else P_LIMIT, **canvas.LIMIT_LINE)
     shown = (trace.level, trace.requested, trace.maximum, *([trace.limit] if plot.has_limit else []))
     highest = float(np.fmax.reduce(np.concatenate([band.high for band in shown]), initial=0.0))

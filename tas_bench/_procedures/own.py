@@ -16,10 +16,8 @@ from tas_bench._planner.choice import Choice, Choices, Procedure
 from tas_bench._planner.pins import checked_rows
 from tas_bench._planner.rows import Candidate
 from tas_bench._planner.together import budget_of
-from tas_bench._procedures.own_file import OwnTest, ProcedureFile, mistakes
+from tas_bench._procedures.own_file import LONGEST_OUTAGE_WINDOWS, OwnTest, ProcedureFile, mistakes
 from tas_bench._scenario.scripts import find_scenario, split_scenario
-
-_LONGEST_OUTAGE_WINDOWS = 0.25
 
 
 def read_procedure(path: Path, installed: Callable[[str], Procedure]) -> Procedure:
@@ -65,8 +63,7 @@ def _resolved(test: OwnTest, folder: Path) -> OwnTest:
 
 def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
     def adapted(course: Course, **update: object) -> Course:
-        # The bench's own rule for outages is in seconds, and is made for a long window.
-        return course.model_copy(update={"longest_outage_windows": _LONGEST_OUTAGE_WINDOWS, **update})
+        return course.model_copy(update={"longest_outage_windows": LONGEST_OUTAGE_WINDOWS, **update})
 
     kinds = [
         kind.model_copy(update={"course": adapted(kind.course, stages=file.stages.get(kind.name, kind.course.stages))})

@@ -12,6 +12,8 @@ from tas_bench._model.base import Measurement, Model
 from tas_bench._model.course import Course, Stage
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 
+LONGEST_OUTAGE_WINDOWS = 0.25
+"""The bench's own rule for outages is in seconds, and is made for a long window."""
 _Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000)]
 _Title = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=120)]
 _Stages = Annotated[tuple[Stage, ...], Field(min_length=1, max_length=1000)]
@@ -74,6 +76,11 @@ def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Itera
                 "could never pass. Omit it, and add a longer test"
             )
     yield from (f"stages.{name}: is omitted too. Remove one of the two" for name in file.stages if name in file.omit)
+    places = {f"stages.{name}": stages for name, stages in file.stages.items()}
+    places |= {f"tests[{number}].stages": test.stages or () for number, test in enumerate(file.tests, 1)}
+    for place, stages in places.items():
+        if any(stage.outage_s >= LONGEST_OUTAGE_WINDOWS * longest_s for stage in stages):
+            yield f"{place}: outage_s must be under a quarter of the window, or the test could never pass"
     seen = set(base.names)
     for number, test in enumerate(file.tests, 1):
         yield from (f"tests[{number}]{problem}" for problem in _test_mistakes(test, base, seen, longest_s))

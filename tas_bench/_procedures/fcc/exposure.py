@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,11 +36,14 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
     """None with no samples. SAR is psSAR at P_limit,nom, and in proportion to the power."""
     header, rows = attempt.header, attempt.header.configurations
     if header.test.measurement == "sar":  # Its limit is the reference, whatever the row's is.
-        scale, update = rows[0].sar_share, {"sar_tolerance": False}
-        weighted = header.model_copy(update=update)
+        scale, weighted = rows[0].sar_share, header.model_copy(update={"sar_tolerance": False})
     else:
-        limits_w = header.pre_trigger_limit_nom_w
-        limits_w = {name: limit_w / header.configuration(name).sar_share for name, limit_w in limits_w.items()}
+        # Before a proximity sensor triggers, the limit stands for the SAR that the next state allows.
+        limits_w = {
+            row.name: min(limit_w / to.allowed_sar_share, row.p_limit_nom_w / row.sar_share)
+            for row, to in pairwise(rows)
+            if (limit_w := header.pre_trigger_limit_nom_w.get(row.name))
+        }
         changes = {"configurations": tuple(map(_at_the_sar_limit, rows)), "pre_trigger_limit_nom_w": limits_w}
         scale, weighted = 1.0, header.model_copy(update=changes)
     times_s, totals, parts = [], [], defaultdict(list)
@@ -48,7 +52,7 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
         kept = np.union1d(np.unique(np.floor(ends_s * _POINTS_A_SECOND), return_index=True)[1], [total.argmax()])
         times_s.append(ends_s[kept])
         totals.append(total[kept])
-        for term, means in block.exposures.terms.items():
+        for term, means in sorted(block.exposures.terms.items(), key=lambda each: (each[0].radio, -each[0].window_s)):
             radio = f"{header.radios[term.radio].name}, " if len(header.radios) > 1 else ""
             parts[f"{radio}{term.window_s:g} s window"].append(means[kept])
     if not times_s:

@@ -62,7 +62,7 @@ def _findings(report: Report) -> tuple[Text, ...]:
     if ratios:
         test = max(ratios, key=ratios.__getitem__)
         first, *others = report.rulebook.windows
-        judged = "time-averaged exposure" if others else f"rolling {first.window_s:g} s mean"
+        judged = "sum of the rolling means" if others else f"rolling {first.window_s:g} s mean"
         template = f"The highest {judged} was {{}} of its limit, in {{}} ({{}})."
         lines.append(prose(template, describe_ratio(ratios[test]), test.label, test.title))
     return tuple(lines)

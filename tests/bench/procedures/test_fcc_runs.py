@@ -9,6 +9,7 @@ import pytest
 import tas_bench
 from tas_bench._criteria.judge import judge
 from tas_bench._model import record
+from tas_bench._plot import plot_of_attempt
 from tas_bench._procedures.fcc import FCC
 from tas_bench._procedures.fcc.exposure import exposure_of
 from tas_bench._storage.attempt_reader import open_attempt
@@ -113,6 +114,16 @@ def test_the_exposure_in_w_per_kg_agrees_with_a_direct_sum_over_the_samples(soun
             total += (sent - earlier) / window_s
     assert list(exposure.parts) == ["100 s window", "60 s window"]
     assert exposure.highest * 1.6 == pytest.approx(total.max(), rel=0.002)
+
+
+def test_both_plots_of_a_sar_test_show_the_same_sar_though_the_tolerance_raises_its_limit(tmp_path):
+    (test,) = run(tmp_path, f"sequence-1-sar_{HIGH}").tests
+    with open_attempt(tmp_path / test.file) as attempt:
+        plot, exposure = plot_of_attempt(attempt), exposure_of(attempt)
+    row = DEVICE.configuration(HIGH)
+    assert test.max_ratio == pytest.approx(0.95 / 10**0.1, rel=0.02)
+    assert exposure.highest * 1.6 == pytest.approx(0.95 * row.ps_sar_w_per_kg, rel=0.02)
+    assert test.max_ratio * plot.limit * plot.scale == pytest.approx(exposure.highest * 1.6)
 
 
 def test_the_report_says_what_it_rests_on_in_every_format_and_claims_nothing_of_canada(sound):

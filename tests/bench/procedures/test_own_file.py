@@ -85,6 +85,11 @@ def test_it_is_run_resumed_from_its_copies_verified_and_reported_under_its_own_n
         (HEAD + ADDED.replace("steps/", ""), "cannot be read"),
         (HEAD + ADDED + 'like = "window"', "'window' is not a kind of test of spr-004"),
         (HEAD + ADDED + 'configurations = ["none"]', r"tests\[1\]: .*has no configuration 'none'"),
+        (
+            HEAD
+            + '[[tests]]\nkind = "a"\nstages = [{power="max", hold_s=400}, {change="drop", outage_s=90, hold_s=9}]',
+            "under a quarter of the window",
+        ),
         (HEAD + '[[tests]]\nkind = "a"', "give either scenario or stages"),
         (HEAD + '[[tests]]\nkind = "a"\nstages = [{ power = "max", hold_s = 9 }]', "less than the window"),
         (HEAD + '[[tests]]\nkind = "a"\nstages = [{ hold_s = 900 }]', "give either power or change"),
