@@ -49,7 +49,8 @@ def longest_pause_s(evidence: Evidence) -> float:
 
 def longest_outage_s(evidence: Evidence, start_s: float, end_s: float) -> float:
     """The silence allowed around a drop or switch that took from `start_s` to `end_s`. A pause may add to it."""
-    longest_s, pause_s = evidence.rules.longest_outage_s, longest_pause_s(evidence)
+    header, pause_s = evidence.header, longest_pause_s(evidence)
+    longest_s = header.course.outage_allowed_s(header.rules.longest_outage_s, header.windows_s.values())
     if not pause_s or end_s - start_s > longest_s:
         return longest_s
     return max(longest_s, pause_s + end_s - start_s + evidence.thresholds.event_slack_s)

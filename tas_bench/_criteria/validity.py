@@ -65,15 +65,13 @@ def _below_zero(evidence: Evidence) -> Iterator[str]:
 
 
 def _outages(evidence: Evidence) -> Iterator[str]:
-    silent_spans, longest_s = silences(evidence), evidence.rules.longest_outage_s
-    if share := evidence.header.course.longest_outage_windows:
-        longest_s = min(longest_s, share * min(evidence.header.windows_s.values()))
+    silent_spans = silences(evidence)
     drops = evidence.timeline.of(record.DropStarted) if evidence.header.course.provocations else []
     meant_s = {("drop", drop.time_s): drop.outage_s for drop in drops}
     for what, start_s, end_s in interruptions(evidence):
         spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
-        if silent_s > longest_outage_s(evidence, start_s, end_s) + meant_s.get((what, start_s), 0.0):
+        if silent_s > (longest_s := longest_outage_s(evidence, start_s, end_s)) + meant_s.get((what, start_s), 0.0):
             yield (
                 f"The outage was too long: the {what} at {start_s:.0f} s silenced the phone for {silent_s:.0f} s. "
                 f"More than {longest_s:g} s can hide a lost history."

@@ -1,6 +1,6 @@
 """What a kind of test must show to have been carried out. A file stores it, so no verdict looks a procedure up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, permutations
 from typing import Literal, Self, TypeVar
 
@@ -78,6 +78,10 @@ class Course(Model):
     def changes(self, rows: Sequence[_Row]) -> Iterator[tuple[_Row, _Row]]:
         """The switches that a test on these rows may make."""
         return permutations(rows, 2) if self.provocations else pairwise(rows)
+
+    def outage_allowed_s(self, rule_s: float, windows_s: Iterable[float]) -> float:
+        """`rule_s` is the bench's own rule."""
+        return min(rule_s, self.longest_outage_windows * min(windows_s)) if self.longest_outage_windows else rule_s
 
     def count(self, change: str) -> int:
         return sum(stage.change == change for stage in self.stages) or int(self.change == change)
