@@ -94,8 +94,8 @@ def lte_duty_cycle(duplex: str, configuration: int) -> float:
 def lte_channels(band: int, duplex: str) -> tuple[range, range]:
     """The band's uplink channels, and the downlink channels paired with them."""
     try:
-        first, last = nrarfcn.get_lte_earfcn_range(band, "ul", _RELEASE)
-        first_downlink, _ = nrarfcn.get_lte_earfcn_range(band, "dl", _RELEASE)
+        first, last = map(int, nrarfcn.get_lte_earfcn_range(band, "ul", _RELEASE))
+        first_downlink, _ = map(int, nrarfcn.get_lte_earfcn_range(band, "dl", _RELEASE))
     except (ValueError, TypeError):
         raise out_of_range() from None
     if (first == first_downlink) != (duplex == "TDD"):

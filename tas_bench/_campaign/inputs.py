@@ -1,6 +1,7 @@
 """Keeps what a run was started with, and gives it back to `resume`."""
 
 import contextlib
+import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,9 +29,14 @@ def masked(bench: Bench) -> Bench:
 
 def _without_keys(table: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: _without_keys(value) if isinstance(value, dict) else MASK if key.endswith("_key") else value
+        key: _without_keys(value) if isinstance(value, dict) else MASK if _is_secret(key, value) else value
         for key, value in table.items()
     }
+
+
+def _is_secret(key: str, value: object) -> bool:
+    """A lab's own commands may hold a SIM's OPc."""
+    return key.endswith("_key") or re.search(r"(?i):OPC\s+#H", str(value)) is not None
 
 
 def algorithm_file(spec: str | None) -> str | None:

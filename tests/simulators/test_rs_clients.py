@@ -90,3 +90,69 @@ def test_rscmx_signaling():
             power_control.cloop.tpower.set("Nr", target_dbm)
             # No loss is set, so the phone makes up for the cable. Two slots in ten are uplink.
             assert box.sent_dbm() == pytest.approx(target_dbm + LOSS_DB - 6.99, abs=0.01)
+
+
+def assert_legs_dbm(box, *levels_dbm):
+    box.rig.clock.sleep(0.3)
+    assert box.legs_w() == pytest.approx([10 ** (level_dbm / 10 - 3) for level_dbm in levels_dbm], rel=0.003)
+
+
+def test_rscmwltesig_aggregates_two_uplinks():
+    with (
+        call_box("cmw", rows.LTE7, rows.LTE2, paired=True, opened=False) as box,
+        client_of("RsCmwLteSig", box) as (cmw, enums),
+    ):
+        route = cmw.route.scenario.catRfOut.FlexibleStruct()
+        route.Pcc_Bb_Board, route.Scc_Bb_Board = enums.BasebandBoard.SUW1, enums.BasebandBoard.SUW2
+        route.Rx_Connector = route.Scc_Rx_Connector = enums.RxConnector.RF1C
+        route.Pcc_Tx_Connector = route.Scc_Tx_Connector = enums.TxConnector.RF1C
+        route.Rx_Converter, route.Scc_Rx_Converter = enums.RxConverter.RX1, enums.RxConverter.RX3
+        route.Pcc_Tx_Converter, route.Scc_Tx_Converter = enums.TxConverter.TX1, enums.TxConverter.TX3
+        cmw.route.scenario.catRfOut.set_flexible(route)
+        cmw.configure.pcc.set_band(enums.OperatingBandC.OB7)
+        cmw.configure.scc.band.set(enums.OperatingBandC.OB2)
+        cmw.configure.scc.uul.set(True)
+        cmw.configure.scc.set_amode(enums.AutoManualModeExt.SEMiauto)
+        cmw.source.cell.state.set_value(True)
+        wait_for(box, cmw.pswitched.state.fetch, enums.PswState.ATTached)
+        cmw.call.pswitched.set_action(enums.PswAction.CONNect)
+        wait_for(box, cmw.pswitched.state.fetch, enums.PswState.CESTablished)
+        cmw.call.scc.action.set(enums.SccAction.MACactivate)
+        wait_for(box, cmw.scc.state.fetch, enums.SyncState.MACactivated)
+        cmw.configure.uplink.pcc.pusch.tpc.set_clt_power(5)
+        cmw.configure.uplink.scc.pusch.tpc.cltPower.set(12)
+        assert_legs_dbm(box, 5 + LOSS_DB, 5 + LOSS_DB)
+        cmw.configure.uplink.pcc.set_ju_power(False)
+        assert cmw.configure.uplink.scc.pmcc.get() == enums.UlPwrMaster.SCC1
+        assert_legs_dbm(box, 5 + LOSS_DB, 12 + LOSS_DB)
+
+
+def test_rscmx_signaling_adds_and_removes_an_nr_leg():
+    with (
+        call_box("cmx", rows.LTE2, rows.N78, paired=True, opened=False) as box,
+        client_of("RsCMX_Signaling", box) as (cmx, enums),
+    ):
+        network_state, mode = cmx.signaling.topology.cnetwork.state.fetch, cmx.signaling.ue.dcMode.fetch
+        cmx.create.signaling.topology.cnetwork.set()
+        wait_for(box, network_state, enums.StateCnetwork.IDLE)
+        cmx.create.signaling.topology.plmn.set("P")
+        cmx.create.signaling.topology.eps.set("Ta4", "P")
+        cmx.create.signaling.lte.cell.set("Lte")
+        cmx.create.signaling.nradio.cell.set("Nr")
+        for name in ("Lte", "Nr"):
+            cmx.add.signaling.topology.eps.set("Ta4", name)
+        lte, nr = cmx.configure.signaling.lte, cmx.configure.signaling.nradio
+        cmx.utilities.write_str("SIGN:LTE:CELL:RFS:COMB 'Lte',FDD,2,900,B100")
+        cmx.source.signaling.topology.cnetwork.set_enable(True)
+        wait_for(box, network_state, enums.StateCnetwork.RUNNing)
+        cmx.source.signaling.lte.cell.state.set("Lte", True)
+        cmx.source.signaling.nradio.cell.state.set("Nr", True)
+        wait_for(box, mode, enums.DcMode.LTE)
+        lte.ue.nsa.activate(lte.ue.nsa.ActivateStruct())
+        wait_for(box, mode, enums.DcMode.ENDC)
+        lte.cell.power.control.tpControl.cloop.tpower.set("Lte", 5)
+        nr.cell.power.control.tpControl.cloop.tpower.set("Nr", 15)
+        assert_legs_dbm(box, 5 + LOSS_DB, 15 + LOSS_DB - 6.99)
+        lte.ue.nsa.deactivate()
+        wait_for(box, mode, enums.DcMode.LTE)
+        assert_legs_dbm(box, 5 + LOSS_DB, -300)

@@ -109,6 +109,15 @@ class CallBox(ScpiDriver):
             self.clock.sleep(POLL_S)
         return state
 
+    def keep_call(self, is_connected: Callable[[], bool], duration_s: float) -> str:
+        """A trial for `check`: the call must stay up for this long."""
+        began_s = self.clock.now_s()
+        while (held_s := self.clock.now_s() - began_s) < duration_s:
+            self.clock.sleep(2.0)
+            if not is_connected():
+                raise InstrumentError(f"{self.context.name}: the call ended by itself after {held_s:.0f} s")
+        return f"the call stayed up for {duration_s:g} s"
+
     def waker(self, may_wake: bool = True) -> Callable[[], None]:
         """Call the result at each poll that finds no phone on the cell. Each wait is twice the one before."""
         pause_s = self.settings.wake_after_s

@@ -1,13 +1,24 @@
 """Calls, hand-overs, drops and carrier aggregation on the CMW500, over its three signalling applications."""
 
 import re
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from functools import partial
 
-from tas_bench.driver import Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError, PowerCap
+from tas_bench.driver import (
+    Assumption,
+    Call,
+    Configuration,
+    DriverContext,
+    DriverSettings,
+    Identity,
+    InstrumentError,
+    PowerCap,
+)
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, NOT_FITTED, quoted_names
 from tas_drivers._cellular.dual_call_box import DualCallBox
 from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.rs_cmw500._assumptions import assumptions_of
 from tas_drivers.rs_cmw500._cell import Cell
 from tas_drivers.rs_cmw500._gsm import GsmCell
 from tas_drivers.rs_cmw500._lte import LteCell
@@ -55,6 +66,9 @@ class Cmw500(DualCallBox[Cell]):
         for command, cell in commands.items():
             if command not in refusals:
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"{cell.destination} to go off")
+
+    def assumptions(self) -> Iterable[Assumption]:
+        return assumptions_of(self.settings, self._live_cell)
 
     def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
         cells = [self._cell_for(row) for row in configurations if self.cannot_call(row) is None]

@@ -12,7 +12,7 @@ from tas_drivers.rs_cmx500._settings import CmxSettings
 
 _MODULATIONS = {"BPSK": "P2BP", "QPSK": "QPSK", "16QAM": "Q16", "64QAM": "Q64", "256QAM": "Q256"}
 _CONTROL = "POWer:CONTrol:TPControl"
-_HIGHEST_TARGET_DBM = 33
+_LOWEST_TARGET_DBM, _HIGHEST_TARGET_DBM = -40, 33
 
 
 class Cell(ABC):
@@ -31,6 +31,7 @@ class Cell(ABC):
         self.settings = settings
         self.row = row
         self.channel = channel_of(row)
+        self.registration_query = f"FETCh:SIGNaling:TOPology:{self.area_node}:UE:STATe?"
         if row.modulation not in _MODULATIONS:
             raise Unsupported(f"the CMX500 has no {row.technology} uplink with {row.modulation}")
         if list(_MODULATIONS).index(row.modulation) > list(_MODULATIONS).index(settings.highest_modulation):
@@ -85,7 +86,7 @@ class Cell(ABC):
 
     def request(self, power_w: float | None) -> float:
         if power_w is not None:
-            steps = PowerSteps(-40, _HIGHEST_TARGET_DBM, self.settings.power_step_db)
+            steps = PowerSteps(_LOWEST_TARGET_DBM, _HIGHEST_TARGET_DBM, self.settings.power_step_db)
             return frame_w(self._close_loop(steps.nearest_dbm(power_w, self.duty_cycle)), self.duty_cycle)
         if self.settings.maximum_by == "closed-loop":
             self._close_loop(_HIGHEST_TARGET_DBM)
@@ -104,6 +105,15 @@ class Cell(ABC):
 
     def sends_commands(self) -> bool:
         return self.box.query(f"FETCh:SIGNaling:{self.node}:CELL:POWer:CONTrol:STATe? '{self.name}'") == "RUN"
+
+    def try_target_range(self) -> str:
+        """For a call at maximum power, which it leaves so."""
+        header = f"{_CONTROL}:CLOop:TPOWer"
+        for target_dbm in (_LOWEST_TARGET_DBM, _HIGHEST_TARGET_DBM):
+            self.configure(header, target_dbm)
+            if (kept_dbm := self.box.query_number(self.question(header))) != target_dbm:
+                raise InstrumentError(f"{self.box.context.name} keeps a target of {target_dbm} dBm as {kept_dbm:g} dBm")
+        return f"it keeps both ends on {self.row.technology}"
 
     def _close_loop(self, burst_dbm: float) -> float:
         self.configure(f"{_CONTROL}:CLOop:TPOWer", f"{burst_dbm:g}")

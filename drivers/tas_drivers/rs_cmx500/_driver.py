@@ -1,11 +1,22 @@
 """Calls, changes, drops and EN-DC on the CMX500."""
 
+from collections.abc import Iterable
 from functools import partial
 
-from tas_bench.driver import Call, Configuration, Identity, InstrumentError, PowerCap, Prompt, QueryRefusedError
+from tas_bench.driver import (
+    Assumption,
+    Call,
+    Configuration,
+    Identity,
+    InstrumentError,
+    PowerCap,
+    Prompt,
+    QueryRefusedError,
+)
 from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, PAGE_AGAIN_S, Repeater
 from tas_drivers._cellular.dual_call_box import DualCallBox
 from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers.rs_cmx500._assumptions import assumptions_of
 from tas_drivers.rs_cmx500._cell import Cell
 from tas_drivers.rs_cmx500._cells import LteCell, NrCell
 from tas_drivers.rs_cmx500._losses import set_losses
@@ -62,6 +73,9 @@ class Cmx500(DualCallBox[Cell]):
                 self.wait(partial(self._is_off, header, name), CELL_TIMEOUT_S, f"the cell {name} to go off")
         if not all(self._is_off(header, name) for header, name in cells):
             raise InstrumentError(f"{'; '.join(map(str, refusals.values()))}. RF may still be on")
+
+    def assumptions(self) -> Iterable[Assumption]:
+        return assumptions_of(self.settings, self._live_cell, self.is_connected)
 
     def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
         return () if self.settings.routed else (self._routing_step(),)
@@ -221,7 +235,7 @@ class Cmx500(DualCallBox[Cell]):
         return self.settled(self._rrc_state, _PASSING) == _CONNECTED and self._mode() == "ENDC"
 
     def _is_registered(self, cell: Cell) -> bool:
-        return self.fields(f"FETCh:SIGNaling:TOPology:{cell.area_node}:UE:STATe?")[0] == "REG"
+        return self.fields(cell.registration_query)[0] == "REG"
 
     def _set_losses(self) -> None:
         set_losses(self, self.settings, [call for _, call in self._legs()])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
-from tas_bench.driver import Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError
+from tas_bench.driver import Assumption, Call, Configuration, DriverContext, DriverSettings, Identity, InstrumentError
 from tas_drivers._cellular.duty import choose_pattern, require_duty
 from tas_drivers._cellular.lab_steps import SteppedCallBox, Steps, matches
 from tas_drivers._cellular.placeholders import Values, examples, max_burst_dbm, names_in, radio_values
@@ -51,6 +51,11 @@ class TemplateBaseStation(SteppedCallBox):
             if refusals := self.write_each([step.command.format() for step in steps if step.command]):
                 raise InstrumentError("; ".join(map(str, refusals.values())))
             self.run_steps(tuple(step for step in steps if not step.command), {})
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield Assumption(
+            "your commands are right", shown_by=("call", "power steps", "power climbs", "hand-over", "drop")
+        )
 
     def cannot_call(self, configuration: Configuration) -> str | None:
         return reason_against(lambda: self._setup_steps(configuration))

@@ -98,6 +98,8 @@ class Cell(ABC):
     area_node: ClassVar[str]
     settings: ClassVar[dict[str, Setting]]
     defaults: ClassVar[Values]
+    some_carriers: ClassVar[tuple[tuple[str, int, int], ...]]
+    """A duplex, band and channel that fit each other, as numbers drawn at random hardly ever do."""
 
     def __init__(self, world: World) -> None:
         self.values = dict(self.defaults)
@@ -145,6 +147,7 @@ class NrCell(Cell):
     technology = "NR"
     node = "NRADio"
     area_node = "FGS"
+    some_carriers = (("FDD", 1, 428000), ("FDD", 71, 126900), ("TDD", 41, 518598), ("TDD", 77, 650000))
     settings: ClassVar = _COMMON_SETTINGS | {
         "MCONfig:BWIDth": _single("live_width", _NR_WIDTH, in_edit_mode=True),
         "MCONfig:SSPacing": _single("live_spacing", _SPACING, in_edit_mode=True),
@@ -220,7 +223,7 @@ class NrCell(Cell):
         band = f"n{values['band']}"
         try:
             duplex = nrarfcn.get_duplex_mode(band, _RELEASE)
-            uplinks, downlinks = (nrarfcn.get_nrarfcn_range(band, way, _RELEASE) for way in ("ul", "dl"))
+            uplinks, downlinks = ([*map(int, nrarfcn.get_nrarfcn_range(band, way, _RELEASE))] for way in ("ul", "dl"))
         except (ValueError, TypeError):
             raise out_of_range() from None
         if duplex != values["duplex"]:
@@ -237,6 +240,7 @@ class LteCell(Cell):
     technology = "LTE"
     node = "LTE"
     area_node = "EPS"
+    some_carriers = (("FDD", 2, 900), ("FDD", 13, 5230), ("TDD", 38, 38000), ("TDD", 41, 40620))
     settings: ClassVar = _COMMON_SETTINGS | {
         "MCONfig:DLONly": _single("downlink_only", switch, in_edit_mode=True),
         "UESCheduling:UL:SMODe": _single("scheduling", one_of("FIXed", "SPS", "SRBSr")),

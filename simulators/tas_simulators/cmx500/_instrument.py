@@ -78,7 +78,7 @@ class Cmx500Simulator(ScpiInstrument):
         for kind, name in ((NrCell, "TasNr"), (LteCell, "TasLte"), (LteCell, "LTE Cell 0")):
             if random.random() < 0.8:
                 self.cells[name] = kind(self.world)
-                self._write_at_random(name, random)
+                self._write_at_random(self.cells[name], random)
         for area in AREA_KINDS:
             self.network.keeps_rrc[area] = bool(random.random() < 0.5)
             self.network.inactivity_s[area] = random.random() < 0.5 and float(random.integers(1, 120))
@@ -94,13 +94,15 @@ class Cmx500Simulator(ScpiInstrument):
         self.losses.reset()
         self._applies_at_once = True
 
-    def _write_at_random(self, name: str, random: np.random.Generator) -> None:
-        kind = type(self.cells[name])
-        settings = list(kind.settings.values())
+    def _write_at_random(self, cell: Cell, random: np.random.Generator) -> None:
+        settings = list(cell.settings.values())
         for index in random.integers(len(settings), size=4 * len(settings)):
-            texts = [drawn(parser, random) for parser in settings[index].parsers]
             with contextlib.suppress(ScpiError):
-                self.cells[name].values = self.cells[name].checked(settings[index].parsed(texts))
+                changes = settings[index].parsed([drawn(parser, random) for parser in settings[index].parsers])
+                if "channel" in changes:
+                    duplex, band, channel = cell.some_carriers[random.integers(len(cell.some_carriers))]
+                    changes = {"duplex": duplex, "band": band, "channel": channel, "width": changes["width"]}
+                cell.values = cell.checked(changes)
 
     def _add_cell_commands(self, kind: type[Cell]) -> None:
         cell = f"SIGNaling:{kind.node}:CELL"

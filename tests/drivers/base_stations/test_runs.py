@@ -1,11 +1,17 @@
 """Whole tests, through the call boxes' drivers."""
 
+import contextlib
+
 import h5py
 import numpy as np
 import pytest
 
+from tas_bench import scenario
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model import record
+from tas_bench.driver import Call, InputError, InstrumentError
+from tas_bench.testing import make_driver
+from tas_drivers.device_steps import DeviceSteps
 from tests.campaign import device_of, events_of, example, run_on, simulated
 from tests.planning import make_plan
 
@@ -69,3 +75,42 @@ def test_one_run_uses_both_call_boxes_and_leaves_both_off(tmp_path):
         ("wcdma2-a1-body", "cmw500", "pass"),
         ("n25-a1-body", "cmx500", "pass"),
     }
+
+
+@pytest.mark.parametrize(("name", "box"), [("lte2-a1-body", "cmw500"), ("n25-a1-body", "cmx500")])
+def test_a_dozing_phone_is_woken_for_a_new_call_but_never_after_a_drop(name, box):
+    device = device_of(name, source="phone")
+    with simulated(device, robot=None, changes={"instruments": {box: {"attach_timeout_s": 30}}}) as bench:
+        wakes_s = []
+        bench.world.on_wake.append(lambda: wakes_s.append(bench.world.now_s))
+        bench.instruments[box].habits.doze_s = 480
+        with contextlib.closing(Equipment(bench.bench, bench.clock, bench.operator)) as equipment:
+            equipment.open(box)
+            station = equipment.base_stations[box]
+            bench.clock.sleep(360)
+            station.connect(Call(device.configurations[0], 2.0))
+            station.drop()
+            bench.clock.sleep(360)
+            with pytest.raises(InstrumentError, match="gave up after 30 s"):
+                station.reconnect()
+        assert len(wakes_s) == 1
+
+
+def test_no_wake_step_may_need_a_person():
+    with pytest.raises(InputError, match=r"wake.*prompt"):
+        make_driver(DeviceSteps, wake=[{"prompt": "Toggle airplane mode."}])
+
+
+@scenario
+def brief(test):
+    test.request_maximum()
+    test.hold(1)
+
+
+def test_an_opc_among_a_labs_own_commands_is_stored_nowhere(tmp_path):
+    opc = "FFEEDDCCBBAA99887766554433221100"
+    changes = {"instruments": {"cmw500": {"setup_commands": {"LTE": [f"CONF:LTE:SIGN:CELL:SEC:OPC #H{opc}"]}}}}
+    with simulated(device_of("lte2-a1-body", source="phone"), robot=None, changes=changes) as bench:
+        run_on(bench, tmp_path, scenarios=[brief])
+        assert bench.instruments["cmw500"].applications[0].values["opc"] == f"#H{opc}"
+    assert not [file for file in tmp_path.rglob("*.*") if opc.encode() in file.read_bytes().upper()]

@@ -51,6 +51,11 @@ def _enums(package):
     return enums
 
 
+def members(package, enum):
+    """In short form, as an instrument answers."""
+    return [re.sub("[a-z]", "", member) for member in _enums(package)[enum]]
+
+
 @cache
 def _methods(package):
     return [
