@@ -198,8 +198,9 @@ class Phone:
             loss_db = self._paths.to_base_station_db(uplink.frequency_hz)
             burst_w = self.transmitter.closed_loop_burst_w(row, burst_w * 10 ** (loss_db / 10))
         maximum_w = self.transmitter.maximum_w(row, uplink.modulation)
-        burst_w = min(burst_w, command.cap_burst_w, maximum_w / row.duty_cycle)
-        return min(burst_w * uplink.duty_cycle, maximum_w)
+        # The maximum is a burst level, so its mean follows the duty cycle of the call.
+        burst_w = min(burst_w, command.cap_burst_w)
+        return min(burst_w * uplink.duty_cycle, maximum_w * (uplink.duty_cycle / row.duty_cycle))
 
     def _rows_in(self, technology: str, band: str) -> list[Configuration]:
         return [row for row in self._device.configurations if row.band == band and row.technology == technology]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import cast
 
 from tas_bench._bench.equipment import Equipment
-from tas_bench._model.roles import Call, DualUplinkStation, PowerCap
+from tas_bench._model.device import Configuration
+from tas_bench._model.roles import Call, DualUplinkStation, FramingStation, PowerCap
 
 
 class CallControl:
@@ -14,6 +15,12 @@ class CallControl:
         self.name = name
         self.station = equipment.base_stations[name]
         self._equipment = equipment
+
+    def duty_share(self, row: Configuration) -> float:
+        """The duty cycle of this row's call over the row's own."""
+        if isinstance(self.station, FramingStation):
+            return self.station.called_duty_cycle(row) / row.duty_cycle
+        return 1.0
 
     def connect(self, call: Call) -> float:
         return self._equipment.do(self.name, lambda: self.station.connect(call))

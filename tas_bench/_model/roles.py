@@ -109,6 +109,14 @@ class PowerCap:
 
 
 @runtime_checkable
+class FramingStation(BaseStation, Protocol):
+    """Optional: a base station whose frames may differ a little from a row's duty cycle."""
+
+    def called_duty_cycle(self, configuration: Configuration) -> float:
+        """The share of the time for which the phone really sends in this row's call. No I/O."""
+
+
+@runtime_checkable
 class DualUplinkStation(BaseStation, Protocol):
     """Optional: a base station that can add a second uplink to a call, as in EN-DC or carrier aggregation.
 

@@ -16,7 +16,7 @@ from tas_bench._model.summary import TestSummary
 from tas_bench._procedures.fcc import FCC
 from tas_bench._procedures.spr004 import SPR_004
 from tas_simulators.bench import SimulatedBench
-from tests.campaign import example, run_on
+from tests.campaign import EXAMPLES, example, run_on
 from tests.planning import KINDS
 
 EVERY_KIND = (*KINDS, "window-edge")
@@ -32,6 +32,11 @@ _LIFELIKE_NOISE = _NOISE | {"sar": 0.045}
 @cache
 def device_from_file():
     return load_device(Path(__file__).with_name("device.toml"))
+
+
+@cache
+def phone_with_pairs():
+    return load_device(EXAMPLES / "phone.toml")
 
 
 @dataclass(frozen=True)

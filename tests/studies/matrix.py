@@ -59,7 +59,7 @@ def _failures(cell):
     return sum(outcome.test.verdict == "fail" for outcome in cell)
 
 
-def _cell(cell, is_meant):
+def describe_cell(cell, is_meant):
     text, failures = f"{max(outcome.test.max_ratio or 0 for outcome in cell):.2f}", _failures(cell)
     share = f"&nbsp;{failures}/{len(cell)}" if 0 < failures < len(cell) else ""
     return (f"**{text}**" if failures else text) + share + "&nbsp;●" * is_meant
@@ -69,13 +69,13 @@ def row(phone, cells):
     seen = [column for column in SPR_COLUMNS if _failures(cells[column])]
     by_spr = "**no**" if not seen else "only SAR" if all(column.endswith("SAR") for column in seen) else "yes"
     meant = column_meant_for(phone, cells)
-    figures = (_cell(cells[column], column == meant) for column in COLUMNS)
+    figures = (describe_cell(cells[column], column == meant) for column in COLUMNS)
     return f"`{phone}`", by_spr if phone in BROKEN_PHONES else "(sound)", *figures
 
 
 def main():
     rows, troubled = [], False
-    for phone in (DEFAULT_PHONE, *BROKEN_PHONES):
+    for phone in (DEFAULT_PHONE, *MEANT_FOR):
         cells = study(phone)
         rows.append(row(phone, cells))
         troubled |= bool(found := problems(phone, cells))

@@ -7,11 +7,18 @@ from dataclasses import dataclass
 from functools import cache
 
 from tas_bench._base.errors import Interrupted
-from tas_simulators.algorithms.catalogue import SOUND_PHONES
+from tas_simulators.algorithms.catalogue import SOUND_PHONES, TWO_RADIO_PHONES
 from tas_simulators.bench import METERS
 from tas_simulators.faults.kinds import KINDS
 from tests.planning import default_test, make_plan
-from tests.studies.harness import PROXIMITY_TEST, Outcome, WitnessedBench, device_from_file
+from tests.studies.harness import (
+    PROCEDURES,
+    PROXIMITY_TEST,
+    Outcome,
+    WitnessedBench,
+    device_from_file,
+    phone_with_pairs,
+)
 from tests.studies.matrix import MEANT_FOR, PROXIMITY
 
 TRANSIENT_CASES = 200
@@ -24,11 +31,24 @@ _DRIVERS = {
     "robot": _ROBOTS,
     None: (None,),
 }
-_PAIRS = [(name, driver) for name, kind in KINDS.items() for driver in _DRIVERS[kind.target and kind.target.noun]]
+_PAIRS = [
+    (name, driver)
+    for name, kind in KINDS.items()
+    if name != "lost-leg"
+    for driver in _DRIVERS[kind.target and kind.target.noun]
+]
 _TRANSIENT = [pair for pair in _PAIRS if KINDS[pair[0]].group != "standing"]
 AIMS = [_TRANSIENT[number % len(_TRANSIENT)] for number in range(TRANSIENT_CASES)]
 AIMS += [pair for pair in _PAIRS if pair not in _TRANSIENT]
-"""By case: a kind of fault, and the driver of the instrument that it hits. The standing faults come last."""
+FIRST_TWO_RADIO_CASE = len(AIMS)
+AIMS += [
+    *(("lost-leg", driver) for driver in _CALL_BOXES * 4),
+    *((name, driver) for name in ("lost-call", "reset", "silence", "power-cycle") for driver in _CALL_BOXES),
+    *((name, "rs-nrp") for name in ("late-reply", "refuse", "full-buffer", "overload", "stuck", "unplugged")),
+    ("reboot", None),
+    ("sensor-loss", "rs-nrp"),
+]
+"""By case: a kind of fault, and the driver that it hits. The standing faults follow, and then two radios."""
 _SECOND_FAULTS = [name for name, kind in KINDS.items() if kind.target and kind.target.noun == "instrument"]
 _SECOND_FAULT_SHARE = 0.25
 _POLLED_INTERVAL_S = 0.5
@@ -99,9 +119,12 @@ class SoakedBench(WitnessedBench):
 def run_case(number, seed=0):
     """A fault counts as fired only if it changed the traffic or the samples. If it did not, it is aimed again."""
     dice, (fault, driver) = random.Random(f"{seed} {number}"), AIMS[number]
-    phone, test = _choose_phone_and_test(dice, fault, driver)
+    has_two_radios = number >= FIRST_TWO_RADIO_CASE
+    device = phone_with_pairs() if has_two_radios else device_from_file()
+    phone, test = (_choose_for_two_radios if has_two_radios else _choose_phone_and_test)(dice, fault, driver)
     options = {
-        "device": device_from_file(),
+        "device": device,
+        "procedure": dice.choice(list(PROCEDURES)) if has_two_radios else "spr-004",
         "algorithm": phone,
         "seed": dice.randrange(10**6),
         "meter": driver if driver in METERS else "rs-nrp",
@@ -115,7 +138,8 @@ def run_case(number, seed=0):
         without_faults = clean.run_one(test)
     names = {message["driver"]: message["instrument"] for message in clean.traffic}
     if test.measurement == "conducted" and not options["combiner"]:
-        names["rs-nrp"] = f"meter-{device_from_file().configuration(test.configurations[0]).antenna}"
+        row = dice.choice(test.configurations) if has_two_radios else test.configurations[0]
+        names["rs-nrp"] = f"meter-{device.configuration(row).antenna}"
     for _ in range(_TRIES):
         faults = [_aim(dice, fault, names.get(driver), clean)]
         if number < TRANSIENT_CASES and dice.random() < _SECOND_FAULT_SHARE:
@@ -144,6 +168,12 @@ def _choose_phone_and_test(dice, fault, driver):
     else:
         pairs = [(phone, name) for phone in SOUND_PHONES for name in _tests()]
     return dice.choice([(phone, _tests()[name]) for phone, name in pairs if _suits(_tests()[name], fault, driver)])
+
+
+def _choose_for_two_radios(dice, fault, driver):
+    phone = dice.choice(list(dice.choice([SOUND_PHONES, TWO_RADIO_PHONES])))
+    tests = [test for test in make_plan(phone_with_pairs()).tests if test.budget and _suits(test, fault, driver)]
+    return phone, dice.choice(tests)
 
 
 def _suits(test, fault, driver):

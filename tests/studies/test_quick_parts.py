@@ -5,10 +5,10 @@ import dataclasses
 import pytest
 
 from tas_simulators.algorithms.broken import FixedWindow
-from tas_simulators.algorithms.catalogue import SOUND_PHONES
+from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
 from tests.campaign import device_of
-from tests.studies import matrix, page, soak, sound
+from tests.studies import lifelike, matrix, page, soak, sound, windows_and_radios
 from tests.studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, proximity_outcome
 from tests.studies.soak_cases import AIMS, run_case
 
@@ -25,6 +25,18 @@ def test_a_broken_phone_fails_the_test_meant_for_it_with_the_ratio_that_the_docs
     [line] = [line for line in page.read("matrix").splitlines() if f"`{phone}`" in line]
     [cell] = [cell for cell in line.split("|") if "●" in cell]
     assert float(cell.split("**")[1]) >= outcome.test.max_ratio - 0.01
+
+
+@pytest.mark.parametrize("phone", ["forgets-at-window", "forgets-at-leg-dropped"])
+def test_a_phone_that_is_broken_in_windows_or_radios_fails_also_as_a_lifelike_unit(phone):
+    outcome = lifelike.meant_outcome(phone, seed=1)
+    assert outcome.test.verdict == "fail"
+    assert outcome.test.max_ratio == pytest.approx(outcome.true_ratios[0], rel=0.005)
+
+
+def test_every_broken_phone_is_in_a_matrix():
+    assert {*matrix.MEANT_FOR, *windows_and_radios.MEANT_FOR} == set(BROKEN_PHONES)
+    assert all(f"`{phone}`" in page.read("windows-and-radios") for phone in windows_and_radios.MEANT_FOR)
 
 
 SOME_TESTS = [
@@ -77,6 +89,7 @@ def test_the_soak_aims_at_every_kind_of_fault():
     [
         ("late-reply", "rs-cmw500"), ("stall", "rs-nrp"), ("reset", "keysight-34970a"), ("silence", "device-steps"),
         ("power-cycle", "rs-cmx500"), ("failed-handover", "rs-cmw500"), ("reboot", None),
+        ("lost-leg", "rs-cmw500"),
     ],
     ids=lambda aim: aim[0],
 )  # fmt: skip

@@ -46,6 +46,9 @@ class AssistedCallBox(SteppedCallBox, ABC):
     def cannot_call(self, configuration: Configuration) -> str | None:
         return reason_against(lambda: list(self._procedures((configuration,))))
 
+    def called_duty_cycle(self, configuration: Configuration) -> float:
+        return self._leg_for(Call(configuration, 0.0)).duty_cycle
+
     def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
         return reason_against(lambda: list(self._procedures((source, target))))
 

@@ -11,6 +11,8 @@ from tas_drivers._cellular.refusal import Unsupported, reason_against
 
 
 class _Cell(Protocol):
+    duty_cycle: float
+
     def request(self, power_w: float | None) -> float: ...
 
 
@@ -30,6 +32,9 @@ class CellCallBox(CallBox, ABC, Generic[CellT]):
 
     def cannot_call(self, configuration: Configuration) -> str | None:
         return reason_against(lambda: self._cell_for(configuration))
+
+    def called_duty_cycle(self, configuration: Configuration) -> float:
+        return self._cell_for(configuration).duty_cycle
 
     def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
         return reason_against(lambda: self._check_change(self._cell_for(source), self._cell_for(target)))

@@ -60,6 +60,9 @@ class TemplateBaseStation(SteppedCallBox):
     def cannot_call(self, configuration: Configuration) -> str | None:
         return reason_against(lambda: self._setup_steps(configuration))
 
+    def called_duty_cycle(self, configuration: Configuration) -> float:
+        return self._frame(configuration).duty_cycle
+
     def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
         return reason_against(lambda: self._change_steps(source, target))
 

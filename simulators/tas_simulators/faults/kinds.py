@@ -108,6 +108,7 @@ def _stop_in_scan(strike: Strike) -> None:
 
 _ANY = Target("instrument", "power_cycle")
 _CALL_BOX = Target("base station", "lose_call")
+_PAIR_BOX = Target("base station for two radios", "lose_secondary")
 _METER = Target("power meter", "extra_loss_db")
 _BUFFER = Target("buffered power meter", "fill_buffer")
 _SETTINGS = Target("instrument with settings", "leave_as_last_user")
@@ -127,6 +128,9 @@ KINDS = {
     ),
     "no-terminator": FaultKind("binary blocks lose their final line feed", _no_terminator, _BUFFER, "link"),
     "lost-call": FaultKind("the call is lost", lambda it: it.simulator.lose_call(), _CALL_BOX, "bench"),
+    "lost-leg": FaultKind(
+        "the second of two radios loses its link", lambda it: it.simulator.lose_secondary(), _PAIR_BOX, "bench"
+    ),
     "failed-handover": FaultKind(
         "the next hand-over fails", lambda it: it.simulator.fail_next_handover(), _CALL_BOX, "bench", default_at_s=0.0
     ),

@@ -61,7 +61,7 @@ class AirLink:
         self._context.equipment.clock.sleep(self._setup.settle_s)
 
     def find_loss(self, read: Callable[[], float]) -> None:
-        find_link_loss_db(self, read, self._row, self.loss_db)
+        find_link_loss_db(self, read, self._row, self.loss_db, self._context.call.duty_share(self._row))
 
     def require_call(self) -> None:
         if not self._context.call.is_connected():
@@ -73,7 +73,13 @@ class AirLink:
         """Raises `Abandoned` if it cannot be the divisor of equation 5, or check the one that is."""
         rules = self._context.equipment.bench.rules
         reading = float(samples.at_request.mean())
-        levels = Levels(self._row, float(samples.at_maximum.mean()), reading, samples.requested_w)
+        levels = Levels(
+            self._row,
+            float(samples.at_maximum.mean()),
+            reading,
+            samples.requested_w,
+            self._context.call.duty_share(self._row),
+        )
         too_weak = Abandoned(
             f"The SAR reference {phase} the test, {reading:.3g} W/kg, is too near the noise of {noise_w_per_kg:.3g} "
             "W/kg. Is the device at the phantom, under the probe?"

@@ -17,7 +17,7 @@ def warn_if_the_maximum_decides(context: AttemptContext) -> None:
     row, ratio = context.rows[0], context.recording.figures.measured
     if row.technology == "GSM" or (maximum_w := _conducted_maximum_w(context.folder, row)) is None:
         return
-    error = maximum_w / row.p_max_nom_w
+    error = maximum_w / (row.p_max_nom_w * context.call.duty_share(row))
     if (ratio > 1) != (ratio * error > 1):
         context.recording.note(
             "warning",

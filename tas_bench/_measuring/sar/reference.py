@@ -33,11 +33,14 @@ class Levels:
     at_maximum_w_per_kg: float
     reading_w_per_kg: float
     requested_w: float
+    duty_share: float = 1.0
+    """The call's duty cycle over the row's. The maximum is a burst level, so its mean changes by as much."""
 
     @property
     def by_maximum_w_per_kg(self) -> float:
         """Needs no knowledge of the link, but trusts the device's maximum to be P_max,nom."""
-        return self.at_maximum_w_per_kg * self.configuration.p_limit_nom_w / self.configuration.p_max_nom_w
+        row = self.configuration
+        return self.at_maximum_w_per_kg * row.p_limit_nom_w / (row.p_max_nom_w * self.duty_share)
 
     @property
     def by_request_w_per_kg(self) -> float:
@@ -58,7 +61,9 @@ def reference_request_w(row: Configuration) -> float:
     return min(row.p_limit_nom_w, row.p_max_nom_w)
 
 
-def find_link_loss_db(radio: Radio, read: Callable[[], float], row: Configuration, guess_db: float) -> float:
+def find_link_loss_db(
+    radio: Radio, read: Callable[[], float], row: Configuration, guess_db: float, duty_share: float = 1.0
+) -> float:
     """The loss at which a request gives the share of the SAR at maximum power that it should. The call ends up on it.
 
     Where the loss changes nothing, as with the open loop of GSM, or cannot be found, the guess stands.
@@ -69,7 +74,7 @@ def find_link_loss_db(radio: Radio, read: Callable[[], float], row: Configuratio
     previous: tuple[float, float] | None = None
     for _ in range(_MOST_ROUNDS if at_maximum > 0 else 0):
         requested_w = radio.request(row.p_limit_nom_w if row.gap_db >= 1 else row.p_max_nom_w / 2)
-        levels = Levels(row, at_maximum, read(), requested_w)
+        levels = Levels(row, at_maximum, read(), requested_w, duty_share)
         if _LOWEST_DB <= levels.excess_db <= _HIGHEST_DB:
             return loss_db
         step_db = max(levels.excess_db - _AIM_DB, -2 * _BLIND_STEP_DB)

@@ -8,6 +8,7 @@ from tas_bench._cli.main import main
 from tas_bench._model.record import Note, SarReference
 from tas_simulators.phantom import HotSpot
 from tests.bench.sar.sar_runs import GSM, LTE, ROBOTS, SYSTEMS, TDD, spends
+from tests.campaign import device_of, run_on, simulated
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
@@ -23,6 +24,15 @@ def test_a_tenth_too_much_passes_as_conducted_power_and_fails_as_sar(sar, system
     assert by_equation_6 == pytest.approx(run.test.max_ratio, rel=1e-3)
     assert main(["verify", str(run.folder)]) == 0
     assert run.is_safe
+
+
+@pytest.mark.parametrize("duty_cycle", [0.433, 0.58])
+def test_a_duty_cycle_that_the_call_cannot_match_does_not_shift_the_reference(tmp_path, duty_cycle):
+    device = device_of(TDD)
+    rows = (device.configurations[0].model_copy(update={"duty_cycle": duty_cycle}),)
+    with simulated(device.model_copy(update={"configurations": rows}), robot="external") as bench:
+        [test] = run_on(bench, tmp_path, "startup-a", measurement="sar").tests
+    assert (test.verdict, test.max_ratio) == ("pass", pytest.approx(0.95, rel=0.006))
 
 
 @pytest.mark.parametrize(("system", "row"), [("grbl", GSM), ("external", GSM), ("grbl", TDD), ("external", TDD)])
