@@ -6,7 +6,7 @@ from functools import partial
 from tas_bench.driver import Assumption, Call, Identity, InstrumentError, LinkError, PowerCap
 from tas_drivers._assisted.endc import EndcCallBox
 from tas_drivers._assisted.leg import Leg
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
+from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, POLL_S
 from tas_drivers._cellular.refusal import Unsupported
 from tas_drivers.keysight_uxm._legs import LteLeg, NrLeg, SecondNrLeg, UxmLeg
 from tas_drivers.keysight_uxm._settings import UxmSettings
@@ -14,7 +14,7 @@ from tas_drivers.keysight_uxm._settings import UxmSettings
 _LEGS: dict[str, type[UxmLeg]] = {"LTE": LteLeg, "NR": NrLeg}
 # The UXM has been seen to close an idle socket within 15 minutes.
 _LONGEST_IDLE_S = 120.0
-_TRIES = 3
+_TRIES = 5
 _IMPORT_TIMEOUT_S = 300.0
 
 
@@ -112,6 +112,7 @@ class Uxm(EndcCallBox):
             except InstrumentError as error:
                 if isinstance(error, LinkError) or not tries_left:
                     raise
+            self.clock.sleep(POLL_S)
 
     def _renew_idle_link(self) -> None:
         """A closed socket would cost a hand-over, which is never repeated."""

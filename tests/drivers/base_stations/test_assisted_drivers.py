@@ -154,7 +154,7 @@ def test_the_ssb_lies_where_anritsu_puts_it(carrier, in_anritsus_note):
 def test_the_uxm_tells_other_clients_errors_from_its_own():
     with assisted_box("uxm", LTE2, **SAVED) as box:
         box.station.connect(call(LTE2))
-        box.simulator.foreign_errors = 2
+        box.simulator.foreign_errors = 4
         box.station.request(0.01)
         assert box.simulator.foreign_errors == 0
         assert box.sent_dbm() == pytest.approx(10, abs=0.1)
