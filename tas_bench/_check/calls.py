@@ -10,20 +10,23 @@ from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Call
+from tas_bench._model.rulebook import Rulebook
 
 _CALL_ADVICE = "Check the test SIM, the cable to the call box, its options, and that the device supports this band."
 _CHANGE_ADVICE = "Try it by hand on the call box, and see its driver's settings in `tas-bench drivers`."
 
 
 class CallChecks:
-    def __init__(self, equipment: Equipment, findings: Findings) -> None:
-        self._equipment, self._findings = equipment, findings
+    def __init__(self, equipment: Equipment, rulebook: Rulebook, findings: Findings) -> None:
+        self._equipment, self._rulebook, self._findings = equipment, rulebook, findings
         self._answering = set(equipment.identities)
 
     def can_reach(self, visit: Visit) -> bool:
         return visit.station in self._answering
 
-    def visit(self, visit: Visit, while_connected: Callable[[CallControl], None]) -> None:
+    def visit(
+        self, visit: Visit, while_connected: Callable[[CallControl], None], pair_with: Callable[[Configuration], None]
+    ) -> None:
         """Leaves the RF off, since the next call may be on another box or follow a change of cables."""
         row, call = visit.row, CallControl(self._equipment, visit.station)
         with self._findings.trying("call", row.name, _CALL_ADVICE):
@@ -31,6 +34,8 @@ class CallChecks:
             text = f"{row.technology} {row.band} at {row.frequency_mhz:g} MHz, on {visit.station}"
             self._findings.add("ok", "call", row.name, text)
             while_connected(call)
+            if (visit.drops or visit.targets) and not call.is_connected():
+                self._connect(visit, call)
             if visit.drops:
                 self._check_change("drop", row.name, call, (row,), partial(_drop, call))
             for number, target in enumerate(visit.targets):
@@ -38,6 +43,8 @@ class CallChecks:
                     self._connect(visit, call)
                 hand_over = partial(call.change, Call(target, visit.loss_db(self._equipment, target)))
                 self._check_change("hand-over", f"{row.name} to {target.name}", call, (row, target), hand_over)
+            for partner in visit.partners:
+                pair_with(partner)
         for failure in self._equipment.make_safe([visit.station]).values():
             self._answering.discard(visit.station)
             self._findings.add("failed", "safe state", "bench", failure, "Switch its RF off by hand.")
@@ -60,10 +67,12 @@ class CallChecks:
             start_s = clock.now_s()
             change()
             text = f"took {(duration_s := clock.now_s() - start_s):.1f} s"
-            if duration_s <= rules.longest_outage_s:
+            windows_s = map(self._rulebook.window_s, rows)
+            allowed_s = self._rulebook.other_course.outage_allowed_s(rules.longest_outage_s, windows_s)
+            if duration_s <= allowed_s:
                 self._findings.add("ok", check, subject, text)
             else:
-                text += f", and a test cannot pass if the device is silent for over {rules.longest_outage_s:g} s"
+                text += f", and a test cannot pass if the device is silent for over {allowed_s:g} s"
                 self._findings.add("warning", check, subject, text, "Limit the device's search to the planned bands.")
 
 

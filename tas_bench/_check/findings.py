@@ -24,10 +24,29 @@ class Findings:
     def __init__(self, on_finding: Callable[[Finding], None]) -> None:
         self.all: list[Finding] = []
         self._on_finding = on_finding
+        self._instruments: list[tuple[str, ...]] = []
+        self._concerned: tuple[str, ...] = ()
 
     def add(self, status: Status, check: str, subject: str, text: str, advice: str | None = None) -> None:
         self.all.append(Finding(status=status, check=check, subject=subject, text=text, advice=advice))
+        self._instruments.append((subject, *self._concerned))
         self._on_finding(self.all[-1])
+
+    def about(self, instrument: str) -> list[Finding]:
+        """Those that it had a part in."""
+        return [finding for finding, names in zip(self.all, self._instruments, strict=True) if instrument in names]
+
+    def has_failed(self, instrument: str) -> bool:
+        """By itself, and not as a part of a call."""
+        return any(finding.status == "failed" and finding.subject == instrument for finding in self.all)
+
+    @contextlib.contextmanager
+    def concerning(self, *instruments: str) -> Iterator[None]:
+        before, self._concerned = self._concerned, (*self._concerned, *instruments)
+        try:
+            yield
+        finally:
+            self._concerned = before
 
     @contextlib.contextmanager
     def trying(self, check: str, subject: str, advice: str) -> Iterator[None]:

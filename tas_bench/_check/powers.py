@@ -1,26 +1,21 @@
 """In each call: the right sensor, the level, two power steps and the duty cycle."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-from tas_bench._base.errors import InputError, LinkError
+from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
 from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check import diagnosis
 from tas_bench._check.findings import Findings
+from tas_bench._check.ports import MEASURE_S, PortReader, low_requests_w
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
-from tas_bench._measuring.listening import listen
-from tas_bench._model.bench import Sensor
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.roles import SampleBlock
 
-_MEASURE_S = 1.2
-# Far enough down that a wrong loss cannot push the phone to its maximum, nor TAS hold it back.
-_STEPS_DB = (-7.0, -13.0)
 _NO_SIGNAL_DB = -20.0
 # A table's tolerance can be wide enough to let a wrong loss through the level check.
 _SUSPECT_LEVEL_DB = 1.5
@@ -41,9 +36,11 @@ class _Step(NamedTuple):
 
 
 class PowerChecks:
-    def __init__(self, equipment: Equipment, findings: Findings, working_meters: set[str], tas_is_off: bool) -> None:
+    def __init__(self, equipment: Equipment, findings: Findings, reader: PortReader, tas_is_off: bool) -> None:
         self._equipment, self._findings, self._tas_is_off = equipment, findings, tas_is_off
-        self._working, self._ports = set(working_meters), equipment.bench.ports
+        self._reader, self._ports = reader, equipment.bench.ports
+        self.levels_w: dict[str, float] = {}
+        """By row: each maximum that was measured with TAS off, and is right."""
         self._stepped: set[tuple[object, ...]] = set()
         self._arrivals: dict[tuple[str, str], str | None] = {}
         """By antenna and the meter that should see it: the meter that did."""
@@ -52,11 +49,15 @@ class PowerChecks:
         """With the call up at maximum power."""
         row = visit.row
         cabled = dict.fromkeys(meter for antenna in visit.setup.antennas for meter in self._ports[antenna].meters)
-        if not cabled or self._sensor(row).meter not in self._working:
+        if not cabled or self._reader.sensor(row).meter not in self._reader.working:
             self._findings.add("skipped", "level", row.name, "no working sensor is cabled to its port")
             return
-        with self._findings.trying("level", row.name, "Check the links to the sensors and the call box."):
-            self._measure(row, call, [name for name in cabled if name in self._working])
+        advice = "Check the links to the sensors and the call box."
+        with (
+            self._findings.concerning(self._reader.sensor(row).meter),
+            self._findings.trying("level", row.name, advice),
+        ):
+            self._measure(row, call, [name for name in cabled if name in self._reader.working])
 
     def report_sensors(self) -> None:
         """Once every port has been tried, since only both ports together tell a swap from an ignored command."""
@@ -81,11 +82,11 @@ class PowerChecks:
                 self._findings.add("failed", "sensor", subject, text, "Check the cables, and the antenna steps.")
 
     def _measure(self, row: Configuration, call: CallControl, meters: list[str]) -> None:
-        own = self._sensor(row).meter
-        blocks = self._listen(row, meters, self._equipment.bench.run.aperture_s, _MEASURE_S)
+        own = self._reader.sensor(row).meter
+        blocks = self._reader.listen(row, meters, self._equipment.bench.run.aperture_s, MEASURE_S)
         if not self._is_usable(row, own, blocks[own]):
             return
-        powers_w = {name: self._at_port_w(row, block) for name, block in blocks.items()}
+        powers_w = {name: self._reader.at_port_w(row, block) for name, block in blocks.items()}
         found: str | None = max(powers_w, key=powers_w.__getitem__)
         if max(powers_w.values()) < row.p_max_nom_w * db_to_ratio(_NO_SIGNAL_DB):
             found = None
@@ -95,36 +96,17 @@ class PowerChecks:
             self._findings.add("skipped", "level", row.name, f"the signal does not reach {own}")
             return
         is_right = not level_problem(LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w[own]), row)
+        if is_right and self._tas_is_off:
+            self.levels_w[row.name] = powers_w[own]
         radio = (call.name, row.technology, row.band, row.antenna, row.duty_cycle)
         is_new = radio not in self._stepped
         self._stepped.add(radio)
-        steps = self._step(row, call, own) if is_new or (self._tas_is_off and not is_right) else []
+        steps = self._step(row, call) if is_new or (self._tas_is_off and not is_right) else []
         self._report_level(row, powers_w[own], is_right, steps)
         if steps:
             self._report_steps(row, is_right, steps)
         if is_new and row.duty_cycle < 1:
             self._check_duty_cycle(row, call, own)
-
-    def _listen(
-        self, row: Configuration, meters: Sequence[str], aperture_s: float, duration_s: float
-    ) -> dict[str, SampleBlock]:
-        self._equipment.clock.sleep(self._equipment.bench.rules.settle_s)
-        try:
-            return listen(self._equipment, meters, row.frequency_mhz * 1e6, aperture_s, duration_s)
-        except LinkError:
-            # A meter that has gone for good must not be waited for in every call.
-            self._working -= {name for name in meters if not self._answers(name)}
-            raise
-
-    def _sensor(self, row: Configuration) -> Sensor:
-        return self._ports[row.antenna].sensor_at(row.frequency_mhz)
-
-    def _answers(self, meter: str) -> bool:
-        try:
-            self._equipment.open(meter, patience_s=0)
-        except LinkError:
-            return False
-        return True
 
     def _is_usable(self, row: Configuration, meter: str, block: SampleBlock) -> bool:
         if block.overloaded:
@@ -134,17 +116,8 @@ class PowerChecks:
             self._findings.add("failed", "level", row.name, f"{meter} gave no samples", "Check its link.")
         return not block.overloaded and len(block.values) > 0
 
-    def _at_port_w(self, row: Configuration, block: SampleBlock) -> float:
-        loss_db = self._sensor(row).meter_loss_db.at_db(row.frequency_mhz)
-        return float(block.values.mean()) * db_to_ratio(loss_db) if len(block.values) else 0.0
-
-    def _step(self, row: Configuration, call: CallControl, meter: str) -> list[_Step]:
-        steps = []
-        for step_db in _STEPS_DB:
-            request_w = call.request(min(row.p_max_nom_w, row.p_limit_nom_w) * db_to_ratio(step_db))
-            block = self._listen(row, [meter], self._equipment.bench.run.aperture_s, _MEASURE_S)[meter]
-            steps.append(_Step(request_w, self._at_port_w(row, block)))
-        return steps
+    def _step(self, row: Configuration, call: CallControl) -> list[_Step]:
+        return [_Step(call.request(power_w), self._reader.power_w(row)) for power_w in low_requests_w(row)]
 
     def _report_level(self, row: Configuration, level_w: float, is_right: bool, steps: list[_Step]) -> None:
         error_db = ratio_to_db(level_w / row.p_max_nom_w)
@@ -182,7 +155,7 @@ class PowerChecks:
             return
         with self._findings.trying("duty cycle", row.name, "Confirm the duty cycle on the call box's screen."):
             call.request(None)
-            block = self._listen(row, [name], _DUTY_APERTURE_S, _DUTY_MEASURE_S)[name]
+            block = self._reader.listen(row, [name], _DUTY_APERTURE_S, _DUTY_MEASURE_S)[name]
             if len(block.values) < _DUTY_MEASURE_S / _DUTY_APERTURE_S / 2 or block.values.mean() <= 0:
                 self._findings.add("skipped", "duty cycle", row.name, f"{name} gave too little to measure it")
                 return

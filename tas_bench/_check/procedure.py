@@ -1,21 +1,21 @@
 """The checks, in order."""
 
 from collections.abc import Callable
-from functools import partial
-from itertools import groupby
 from pathlib import Path
 
 from tas_bench._base.wording import counted
 from tas_bench._bench.equipment import Equipment
-from tas_bench._check.calls import CallChecks
+from tas_bench._check.assumptions import AssumptionChecks
 from tas_bench._check.control import Control
 from tas_bench._check.disk import check_disk
 from tas_bench._check.findings import Finding, Findings
 from tas_bench._check.instruments import check_error_queues, open_instruments
-from tas_bench._check.powers import PowerChecks
+from tas_bench._check.ports import PortReader
+from tas_bench._check.radio import RadioChecks
 from tas_bench._check.robot import check_robot
 from tas_bench._check.samples import count_samples, zero_probe
-from tas_bench._check.visits import Visit, visits_for
+from tas_bench._check.sar_reading import check_sar_reading
+from tas_bench._check.visits import visits_for
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._planner.choice import Procedure
@@ -39,14 +39,16 @@ def check_bench(
     try:
         open_instruments(equipment, findings)
         _make_safe(equipment, findings)
-        frequency_hz = device.configurations[0].frequency_mhz * 1e6
         meters = (name for name in equipment.meters if name in equipment.identities)
-        working_meters = {name for name in meters if count_samples(equipment, name, frequency_hz, findings)}
+        reader = PortReader(equipment, {name for name in meters if count_samples(equipment, name, device, findings)})
         zero_probe(equipment, device, findings)
-        _check_radio(
-            device, visits_for(plan, procedure.rulebook, device, equipment), working_meters, equipment, findings
-        )
+        control, assumptions = Control(equipment, device, findings), AssumptionChecks(equipment, findings)
+        radio = RadioChecks(equipment, procedure.rulebook, control, reader, assumptions, findings)
+        with findings.concerning(equipment.control_name):
+            radio.check(visits_for(plan, procedure.rulebook, device, equipment))
         check_robot(equipment, findings)
+        check_sar_reading(plan, device, equipment, control, findings, radio.placed)
+        assumptions.report()
         check_error_queues(equipment, findings)
         if link_faults:
             text = f"{counted(len(link_faults), 'fault')} during the check, first: {link_faults[0]}"
@@ -82,33 +84,3 @@ def _check_plan(plan: CampaignPlan, equipment: Equipment, findings: Findings) ->
             f"cannot run {', '.join(ids)}: {obstacle}",
             "Complete the bench file, or run these on another bench.",
         )
-
-
-def _check_radio(
-    device: Device, visits: list[Visit], working_meters: set[str], equipment: Equipment, findings: Findings
-) -> None:
-    if equipment.control_name not in equipment.identities:
-        findings.add("skipped", "call", "all", "the device cannot be controlled")
-        return
-    control, calls = Control(equipment, device, findings), CallChecks(equipment, findings)
-    control.try_restart()
-    if not equipment.bench.rules.level_check:
-        advice = "Without it, a wrong loss in the shared cable goes unseen. Remove level_check = false from [rules]."
-        findings.add("warning", "level", "all", "the level check is waived", advice)
-    checks_levels = equipment.bench.rules.level_check and any(map(calls.can_reach, visits))
-    tas_is_off = checks_levels and control.try_to("tas-off")
-    powers = PowerChecks(equipment, findings, working_meters, tas_is_off)
-    for index, (setup, group) in enumerate(groupby(visits, lambda visit: visit.setup)):
-        with findings.trying("cabling", "bench", "Check the cables."):
-            if index or not setup.fixed:
-                equipment.operator.ask(setup.prompt)
-            for visit in group:
-                if not calls.can_reach(visit):
-                    findings.add("skipped", "call", visit.row.name, f"{visit.station} does not answer")
-                elif not control.try_to_enter(visit.row):
-                    findings.add("skipped", "call", visit.row.name, "the device could not be set for it")
-                else:
-                    calls.visit(visit, partial(powers.visit, visit))
-    powers.report_sensors()
-    if checks_levels:
-        control.try_to("tas-on")

@@ -2,10 +2,16 @@
 
 from functools import partial
 
+import numpy as np
+
+from tas_bench._base.units import db_to_ratio
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.ranges import sensor_paths
 from tas_bench._check.findings import Findings
 from tas_bench._measuring.listening import listen
 from tas_bench._model.device import Device
+from tas_bench._model.roles import SampleBlock
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 
 _DURATION_S = 15.0
 # A sensor that is slow to start has lost nothing.
@@ -16,9 +22,10 @@ _ALLOWED_SHARE_IF_SAMPLED = 0.02
 _LOSS_ADVICE = "Check its cable, hub or network, and close other programs that use it."
 
 
-def count_samples(equipment: Equipment, name: str, frequency_hz: float, findings: Findings) -> bool:
+def count_samples(equipment: Equipment, name: str, device: Device, findings: Findings) -> bool:
     """Whether the meter gives samples at all."""
     meter, aperture_s = equipment.meters[name], equipment.bench.run.aperture_s
+    frequency_hz = device.configurations[0].frequency_mhz * 1e6
     with findings.trying("samples", name, "Check its model and firmware against `tas-bench drivers`, and its link."):
         block = listen(equipment, [name], frequency_hz, aperture_s, _START_S + _DURATION_S)[name]
         interval_s = meter.interval_s(aperture_s)
@@ -38,8 +45,28 @@ def count_samples(equipment: Equipment, name: str, frequency_hz: float, findings
             findings.add("warning", "samples", name, f"{text}, but {block.trouble}", _LOSS_ADVICE)
         else:
             findings.add("ok", "samples", name, text)
+        if count and not block.overloaded:
+            _check_zero(equipment, name, device, block, findings)
         return count > 0
     return False
+
+
+def _check_zero(equipment: Equipment, name: str, device: Device, block: SampleBlock, findings: Findings) -> None:
+    """A verdict needs the sensor to tell silence from a low request, and must not find it below zero."""
+    losses_db = [loss_db for _, meter, loss_db in sensor_paths(equipment.bench, device) if meter == name]
+    if not losses_db:
+        return
+    limits = CURRENT_THRESHOLDS
+    share = min(limits.silent_share * limits.low_request_share, limits.below_zero_share)
+    allowed_uw = 1e6 * share * min(row.p_limit_nom_w for row in device.configurations)
+    seconds = np.array_split(block.values, min(round(_DURATION_S), len(block.values)))
+    worst_uw = 1e6 * max((float(second.mean()) for second in seconds), key=abs) * db_to_ratio(max(losses_db))
+    text = f"its worst second with the RF off is {worst_uw:z.3g} µW at the port; silence is under {allowed_uw:.3g}"
+    if abs(worst_uw) < allowed_uw:
+        findings.add("ok", "zero", name, text)
+    else:
+        advice = "Zero it with the RF off. If that does not help, its range is too high for the loss in front of it."
+        findings.add("failed", "zero", name, text, advice)
 
 
 def zero_probe(equipment: Equipment, device: Device, findings: Findings) -> None:

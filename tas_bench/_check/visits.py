@@ -21,6 +21,8 @@ class Visit:
     """The rows that a test hands this call over to."""
     drops: list[str] = field(default_factory=list, compare=False)
     """The tests that drop this call."""
+    partners: list[Configuration] = field(default_factory=list, compare=False)
+    """The rows that send beside this one, each as a second radio."""
 
     def loss_db(self, equipment: Equipment, row: Configuration) -> float:
         """From the device to the base station."""
@@ -37,6 +39,12 @@ def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment
             continue
         rows = [device.configuration(name) for name in test.configurations]
         setup, station = _place(test, rows, equipment)
+        if test.budget:
+            # The second radio may have no call of its own, as in a phone with no standalone NR.
+            first = visits.setdefault(visit := Visit(rows[0], setup, station), visit)
+            if rows[1] not in first.partners:
+                first.partners.append(rows[1])
+            continue
         own = [visits.setdefault(visit := Visit(row, setup, station), visit) for row in rows]
         for source, target in pairwise(own):
             if not source.row.same_radio(target.row) and target.row not in source.targets:

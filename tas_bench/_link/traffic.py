@@ -4,6 +4,7 @@ import contextlib
 import errno
 import json
 import os
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -24,6 +25,8 @@ class TrafficLog:
     def __init__(self, clock: Clock, path: Path | None = None) -> None:
         self._clock = clock
         self._writer: WriteBehind[str] | None = None
+        self._lock = threading.Lock()
+        self.line_count = 0
         if path is not None:
             self.write_to(path)
 
@@ -45,7 +48,10 @@ class TrafficLog:
             "direction": direction,
             "text": text,
         }
-        writer.put(json.dumps(entry if data is None else entry | {"data": data}) + "\n")
+        line = json.dumps(entry if data is None else entry | {"data": data}) + "\n"
+        with self._lock:
+            self.line_count += 1
+            writer.put(line)
 
     @property
     def lost_count(self) -> int:

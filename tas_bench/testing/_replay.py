@@ -4,16 +4,21 @@ import base64
 import contextlib
 import json
 import re
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tas_bench._base.clock import VirtualClock
-from tas_bench._base.errors import InputError, LinkError
+from tas_bench._base.errors import InputError, InstrumentError, LinkError
 from tas_bench._base.plugins import load
+from tas_bench._link.call_log import DriverCall
 from tas_bench._link.driver import Driver
+from tas_bench._link.meter import FetchingMeter
+from tas_bench._link.scpi import ScpiDriver
+from tas_bench.testing._bundle import read_bundle
 from tas_bench.testing._harness import driver_over
 from tas_bench.testing._playback import Playback, Turn
 
@@ -34,11 +39,37 @@ class _Log(Playback):
 class Replay:
     """Call `driver` as the run did."""
 
-    def __init__(self, driver: Driver, log: Playback) -> None:
+    def __init__(self, driver: Driver, log: Playback, calls: Sequence[DriverCall] = ()) -> None:
         self.driver: Any = driver
         self._log = log
+        self._calls = calls
         self._awaited: Turn | None = None
         self._patience = 0
+
+    def play(self) -> list[tuple[str, Any]]:
+        """Call the driver as the check of a bundle did. Returns each method's name, with its result or its error.
+
+        An error that the check did not meet is raised.
+        """
+        if not self._calls:
+            raise InputError("only the SCPI instruments of a bundle can be played: call the driver as the run did")
+        outcomes = []
+        for call in self._calls:
+            before, after = call.lines
+            while self._log.turns and self._log.turns[0].line <= before:
+                self.advance()
+            if call.raised and call.method == "open" and not (self._log.turns and self._log.turns[0].line <= after):
+                continue  # A link that did not open has left nothing to play.
+            # Such a meter's own task keeps the time, and must not get a turn that it never had.
+            if not isinstance(self.driver, FetchingMeter) or call.method == "start":
+                self._log.wait_until(call.time_s)
+            try:
+                outcomes.append((call.method, call.make_on(self.driver)))
+            except InstrumentError as error:
+                if not call.raised:
+                    raise
+                outcomes.append((call.method, error))
+        return outcomes
 
     def skip_to_line(self, line: int) -> None:
         """Leave out what was logged before this line of the file, and move the clock on to its next command."""
@@ -78,40 +109,47 @@ def replay(
     """Play back what `instrument` answered, at the log's own times, on a virtual clock.
 
     The driver is the one that the log names, unless given. The test fails if it sends anything but what was logged.
+    `path` is a `traffic.jsonl`, or a bundle of `check`, which also gives a SCPI driver its settings and its calls.
     """
-    driver_name, turns = _read_turns(Path(path), instrument)
+    path, calls = Path(path), list[DriverCall]()
+    bundled = read_bundle(path, instrument) if path.suffix.lower() == ".zip" or zipfile.is_zipfile(path) else None
+    with contextlib.nullcontext(bundled.traffic) if bundled else path.open("rb") as lines:
+        driver_name, turns = _read_turns(path, lines, instrument)
+    chosen: type[Driver] = driver_class or load("drivers", driver_name)
+    # Another driver could run a program or open an address that the bundle names.
+    if bundled and issubclass(chosen, ScpiDriver):
+        settings, calls = bundled.settings | settings, bundled.calls
     clock = VirtualClock()
     log = _Log(turns, clock)
     log.wait_until(turns[0].time_s)
-    driver = driver_over(driver_class or load("drivers", driver_name), instrument, clock, settings, lambda _: log)
+    driver = driver_over(chosen, instrument, clock, settings, lambda _: log)
     with contextlib.closing(driver):
-        yield Replay(driver, log)
+        yield Replay(driver, log, calls)
     if log.mismatch:
         raise log.mismatch
 
 
-def _read_turns(path: Path, instrument: str) -> tuple[str, list[Turn]]:
+def _read_turns(path: Path, lines: Iterable[bytes], instrument: str) -> tuple[str, list[Turn]]:
     turns: list[Turn] = []
     names: dict[str, str] = {}
     offset_s = latest_s = 0.0
-    with path.open("rb") as file:
-        for number, line in enumerate(file, 1):
-            try:
-                entry = json.loads(line)
-                names[entry["instrument"]] = entry["driver"]
-                if entry["instrument"] != instrument or entry["text"].startswith(_NOT_ON_THE_LINK):
-                    continue
-                # The clock of a resumed run may start again.
-                offset_s = max(offset_s, latest_s - entry["time_s"])
-                latest_s = entry["time_s"] + offset_s
-                if entry["direction"] == "sent":
-                    turns.append(Turn(entry["text"], latest_s, line=number))
-                elif turns:
-                    turns[-1].replies.append((latest_s, _reply(entry) + b"\n"))
-            except (ValueError, KeyError, TypeError, AttributeError) as error:
-                # A kill can leave half a line at the end.
-                if line.endswith(b"\n") and line.strip():
-                    raise InputError(f"{path}, line {number}: not a message of a traffic log ({error!r})") from None
+    for number, line in enumerate(lines, 1):
+        try:
+            entry = json.loads(line)
+            names[entry["instrument"]] = entry["driver"]
+            if entry["instrument"] != instrument or entry["text"].startswith(_NOT_ON_THE_LINK):
+                continue
+            # The clock of a resumed run may start again.
+            offset_s = max(offset_s, latest_s - entry["time_s"])
+            latest_s = entry["time_s"] + offset_s
+            if entry["direction"] == "sent":
+                turns.append(Turn(entry["text"], latest_s, line=number))
+            elif turns:
+                turns[-1].replies.append((latest_s, _reply(entry) + b"\n"))
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            # A kill can leave half a line at the end.
+            if line.endswith(b"\n") and line.strip():
+                raise InputError(f"{path}, line {number}: not a message of a traffic log ({error!r})") from None
     if not turns:
         raise InputError(f"{path} has no command to {instrument!r}; it names {', '.join(names)}")
     return names[instrument], turns

@@ -7,45 +7,20 @@ import pytest
 
 from tas_bench._base.errors import Interrupted
 from tas_bench._bench.call import CallControl
-from tas_bench._bench.opening import open_bench
 from tas_bench._check.findings import Findings
-from tas_bench._check.procedure import check_bench
 from tas_bench._check.visa import check_library
 from tas_bench._cli.main import main
 from tas_bench._link.addresses import address_problem
-from tas_bench._model.device import Device
-from tas_bench._procedures.spr004 import SPR_004
-from tas_simulators.bench import METERS, SimulatedBench
+from tas_bench._procedures.finding import find_procedure
+from tas_simulators.bench import METERS
 from tas_simulators.scpi import ScpiError
+from tests.bench.check.lines import lines
 from tests.campaign import EXAMPLES
 from tests.rig import row
 
 PHONE = EXAMPLES / "phone.csv"
-TWO_PORTS = (row(), row("lte2-a2", antenna="A2", p_limit_nom_dbm=19.5))
 TWO_BANDS = (row(), row("lte7", band="7", frequency_mhz=2535, p_limit_nom_dbm=19.5))
 TDD = row("lte41", band="41", duplex="TDD", frequency_mhz=2593, power_basis="burst", duty_cycle=0.6)
-
-
-@pytest.fixture
-def check(tmp_path):
-    def run(spoil=lambda bench: None, rows=TWO_PORTS, on_finding=lambda bench, finding: None, **options):
-        device = Device(name="test", configurations=rows)
-        with SimulatedBench(device, **{"robot": None} | options) as bench, open_bench(bench, device) as opened:
-            with bench.world:
-                spoil(bench)
-            try:
-                return check_bench(
-                    device, SPR_004, opened.equipment, tmp_path, lambda finding: on_finding(bench, finding)
-                )
-            finally:
-                with bench.world as world:
-                    run.left_safe = world.phone.tas_enabled and world.phone.uplink is None
-
-    return run
-
-
-def lines(findings, status="failed"):
-    return [f"{item.check} {item.subject}: {item.text}" for item in findings if item.status == status]
 
 
 @pytest.mark.parametrize("table", ["module.csv", "phone.csv"])
@@ -54,10 +29,11 @@ def test_the_examples_pass_every_kind_of_check(table, capsys, tmp_path):
     output = capsys.readouterr()
     result = json.loads(output.out)
     assert result["ready"] and result["simulated"]
-    assert {item["status"] for item in result["checks"]} == {"ok"}
+    assert {item["status"] for item in result["checks"] if item["check"] != "assumption"} == {"ok"}
+    assert {item["status"] for item in result["checks"]} == {"ok", "skipped"}
     assert {item["check"] for item in result["checks"]} == {
         "plan", "disk", "VISA", "identity", "samples", "device control", "call", "level", "power steps", "duty cycle",
-        "hand-over", "drop", "sensor", "probe",
+        "hand-over", "drop", "sensor", "probe", "zero", "power climbs", "SAR reading", "assumption",
         "robot", "error queue", "safe state",
     }  # fmt: skip
     assert "The simulated bench is ready" in output.err
@@ -271,6 +247,13 @@ def test_a_hand_over_that_fails_is_found(check):
 def test_a_slow_reconnection_is_a_warning(check):
     findings = check(rows=(row(),), changes={"rules": {"longest_outage_s": 1}})
     assert any(line.startswith("drop lte2: took") for line in lines(findings, "warning"))
+
+
+def test_a_short_window_allows_a_shorter_outage(check, monkeypatch):
+    reconnect = CallControl.reconnect
+    monkeypatch.setattr(CallControl, "reconnect", lambda call: check.bench.clock.sleep(22) or reconnect(call))
+    (warning,) = lines(check(rows=(row(),), procedure=find_procedure("fcc")), "warning", "drop")
+    assert warning.endswith("silent for over 25 s")
 
 
 def test_a_wrong_loss_inside_a_wide_tolerance_is_a_warning(check):
