@@ -189,7 +189,7 @@ class AssistedCallBox(SteppedCallBox, ABC):
         count = len(unread)
         leg.select()
         self._read_back(unread)
-        return f"{count} settings of {row.name} were read back during its call"
+        return f"{count} settings were read back"
 
     def _lab_steps(self, leg: Leg, gap: Gap) -> Steps | None:
         commands = self.settings.commands.get(leg.row.technology) or LabCommands()
