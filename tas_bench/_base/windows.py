@@ -55,7 +55,7 @@ def ready_for_a_night(before_closing: Callable[[], None]) -> Iterator[None]:
     with ExitStack() as undo:
         if _kernel is not None:
             before = _kernel.SetThreadExecutionState(_CONTINUOUS | _SYSTEM_REQUIRED)
-            undo.callback(_kernel.SetThreadExecutionState, _CONTINUOUS | before)
+            undo.callback(_kernel.SetThreadExecutionState, before if before & _CONTINUOUS else _CONTINUOUS)
             if (mode := _console_mode(_STANDARD_INPUT)) is not None:
                 _set_console_mode(_STANDARD_INPUT, mode & ~_QUICK_EDIT | _EXTENDED_FLAGS)
                 undo.callback(_set_console_mode, _STANDARD_INPUT, mode)

@@ -34,7 +34,7 @@ class Messages(RunObserver):
 
 
 def night_bench(patience_s=60, **options):
-    changes = {"run": {"aperture_s": 0.5, "storage_patience_s": patience_s}}
+    changes = {"run": {"aperture_s": 0.5, "poll_interval_s": 30, "storage_patience_s": patience_s}}
     return simulated(device_of("lte2-a1-body"), robot=None, changes=changes, **options)
 
 

@@ -13,8 +13,9 @@ import time
 import pytest
 
 from tas_bench._base import console, windows
+from tas_bench._base.errors import InputError
 from tas_bench._observers.terminal import terminal_observer
-from tests.bench.observers.runs import eventually
+from tas_bench._storage.run_folder import read_summary
 from tests.bench.surroundings.night import Messages, assert_nothing_lost, night
 from tests.promises.outputs import HERE
 
@@ -65,17 +66,18 @@ def test_a_run_ends_with_both_streams_on_a_full_pipe_that_nobody_reads(tmp_path)
 @pytest.mark.parametrize("is_terminal", [False, True])
 def test_a_paused_terminal_catches_up_when_it_goes_on(tmp_path, monkeypatch, is_terminal):
     def go_on_when_the_run_is_over():
-        eventually(lambda: (tmp_path / "summary.json").exists() and is_over())
+        while not is_over():
+            time.sleep(0.2)
         paused.going.set()
 
     def is_over():
-        with contextlib.suppress(OSError):
-            return '"traffic_sha256": "' in (tmp_path / "summary.json").read_text()
+        with contextlib.suppress(InputError):
+            return read_summary(tmp_path).traffic_sha256
 
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(console, "_LAST_WAIT_S", 60)
     with contextlib.redirect_stderr(paused := Paused(is_terminal)), contextlib.redirect_stdout(paused):
-        threading.Thread(target=go_on_when_the_run_is_over).start()
+        threading.Thread(target=go_on_when_the_run_is_over, daemon=True).start()
         night(tmp_path, observers=[terminal_observer()])
         assert sys.stderr is paused and sys.stdout is paused
     assert_nothing_lost(tmp_path)
@@ -104,6 +106,7 @@ def test_the_computer_is_kept_awake_during_a_run_only(tmp_path):
             seen.append(stays_awake())
 
     seen = []
+    windows._kernel.SetThreadExecutionState(0x80000000)
     night(tmp_path, observers=[Look()])
     assert [*seen, stays_awake()] == [True, True, False]
 

@@ -1,7 +1,6 @@
 """The run's folder is on a drive that goes away, hangs, or forgets the files that were open."""
 
 import contextlib
-import ctypes
 import os
 import re
 import shutil
@@ -32,20 +31,20 @@ def quick(monkeypatch):
 
 @pytest.fixture
 def drive(tmp_path):
-    """A drive letter on Windows, and elsewhere a link."""
-    (server := tmp_path / "server").mkdir()
-    if sys.platform == "win32":
-        root = Path("TUVW"[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 4] + ":/")
-        if root.exists():
-            pytest.skip(f"{root} is taken")
-        define = ctypes.windll.kernel32.DefineDosDeviceW
-        connect, leave = (lambda: define(0, root.drive, str(server))), (lambda: define(2, root.drive, None))
-    else:
-        root = tmp_path / "share"
-        connect, leave = (lambda: root.symlink_to(server)), (lambda: root.unlink(missing_ok=True))
-    connect()
-    yield SimpleNamespace(folder=root / "run", on_server=server / "run", connect=connect, leave=leave)
-    leave()
+    """It goes away by being renamed, which Wine allows while its files are open."""
+    (share := tmp_path / "share").mkdir()
+    away = tmp_path / "away"
+    with (share / "open").open("w"):
+        try:
+            share.rename(away).rename(share)
+        except PermissionError:
+            pytest.skip("a folder with open files cannot be renamed here")
+    return SimpleNamespace(
+        folder=share / "run",
+        on_server=away / "run",
+        connect=lambda: away.rename(share),
+        leave=lambda: share.rename(away),
+    )
 
 
 def forget_open_files(folder):

@@ -17,7 +17,7 @@ import tas_bench
 from tas_bench._observers.junit import JUnitFile
 from tas_bench._storage import disk, replacing
 from tas_bench._storage.run_folder import read_summary
-from tests.bench.surroundings.night import FIRST, Messages, assert_nothing_lost, loud, loud_again, night
+from tests.bench.surroundings.night import FIRST, Messages, assert_nothing_lost, calm, loud, loud_again, night
 from tests.promises.surface import command
 
 EDITOR = "import h5py, sys\nwith h5py.File(sys.argv[1], 'r+'):\n    print(flush=True)\n    input()"
@@ -60,6 +60,7 @@ class Viewer(contextlib.ExitStack):
 
 @pytest.fixture
 def viewer(monkeypatch):
+    calm()
     monkeypatch.setattr("tas_bench._observers.replaced_file._LAST_WAIT_S", 0.1)
     with Viewer() as viewer:
         yield viewer
