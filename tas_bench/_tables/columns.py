@@ -100,15 +100,14 @@ class NumberColumn:
             raise ValueError(f"column {self.label}: {cell!r:.60} is not in {', '.join(self.units)}")
         return (math.pow(10, min(value, 300) / 10) if unit in _DECIBELS else value) * self.units[unit]
 
-    def convert(self, values: Floats) -> Floats:
+    def convert(self, values: Floats, unit: str) -> Floats:
         """The same as `read`, for plain numbers."""
-        assert self.unit is not None
-        lowest = _CODE_DB if self.unit in _DECIBELS else -_CODE
+        lowest = _CODE_DB if unit in _DECIBELS else -_CODE
         if not (values.min() > lowest and values.max() < _CODE):
             values = np.where((values > lowest) & (values < _CODE), values, np.nan)
-        if self.unit in _DECIBELS:
+        if unit in _DECIBELS:
             values = np.exp(np.minimum(values, 300) * (math.log(10) / 10))
-        scale = self.units[self.unit]
+        scale = self.units[unit]
         return values if scale == 1 else values * scale
 
     def describe(self) -> str:

@@ -35,6 +35,8 @@ def is_value(cell: str) -> bool:
     """A number, perhaps with a unit, a time or a date."""
     if not cell or len(cell) > 80:
         return False
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():
+        return True
     number = quantity(cell)
     if number:
         return not number[1] or unit_named(number[1]) is not None

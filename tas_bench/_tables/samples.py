@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
@@ -131,20 +131,20 @@ class SampleReader:
         return kept
 
     def _parsed_ahead(self, source: TextSource) -> Iterator[tuple[bytes, bool, list[Floats] | None]]:
-        """Arrow parses the next chunks in other threads while the caller works on this one."""
+        """The next chunks are parsed in other threads while the caller works on this one."""
         parser = None
-        waiting: deque[tuple[bytes, bool, Future[list[Floats] | None] | None]] = deque()
+        waiting: deque[tuple[bytes, bool, Future[Callable[[], list[Floats] | None]] | None]] = deque()
         with ThreadPoolExecutor(2) as threads:
             for chunk, last in source.chunks():
                 if parser is None and not last and not self._segments:
                     from tas_bench._tables.quick import QuickParser
 
                     parser = QuickParser(source, self._time, self._columns)
-                quick = threads.submit(parser.parse, chunk) if parser and parser.usable and not last else None
+                quick = threads.submit(parser.parse, chunk) if parser and not last else None
                 waiting.append((chunk, last, quick))
                 while len(waiting) > (0 if last else _CHUNKS_AHEAD):
                     chunk, was_last, quick = waiting.popleft()
-                    yield chunk, was_last, quick.result() if quick else None
+                    yield chunk, was_last, quick.result()() if quick else None
 
     def _is_cut_short(self, rows: Sequence[TableRow]) -> bool:
         """For a last line with no line end, which is also how many programs end a whole file."""

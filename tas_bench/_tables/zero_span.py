@@ -1,6 +1,5 @@
 """A spectrum analyser's export of a trace, whose header states the units and the number of points."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -28,7 +27,7 @@ def zero_span_layout(rows: Sequence[TableRow], skip_rows: int, where: object) ->
     """Of the first trace after `skip_rows`. None if the file is of another kind."""
     stated: dict[str, TableRow] = {}
     for at, row in enumerate(rows):
-        key = re.sub(r"\W", "", row.cell(0).lower())
+        key = row.cell(0).lower().replace(" ", "").replace("-", "")
         if key in _KEYS:
             stated[_KEYS[key]] = row
         if key in ("data", "values") and row.number >= skip_rows and {"x", "y"} <= stated.keys():

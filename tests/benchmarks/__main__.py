@@ -63,7 +63,7 @@ def _describe_machine(size):
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = found[1]
-    for package in ("numpy", "h5py", "pyarrow", "pandas", "qcodes"):
+    for package in ("numpy", "h5py", "pyarrow", "pandas", "polars", "qcodes"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             versions.append(f"{package} {importlib.metadata.version(package)}")
     return (
