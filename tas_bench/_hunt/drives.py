@@ -85,12 +85,7 @@ def maximum(hold_s: float, radio: int = 0) -> Step:
 
 
 def runnable(drive: Drive) -> Drive:
-    """Without empty blocks, and with each radio's call brought up before anything else is asked of it."""
+    """Without empty blocks, and with a request first, which brings the call up."""
     blocks = tuple(block for block in drive.blocks if block.steps)
-    steps = [step for block in blocks for step in block.steps]
-    opening = []
-    if drive.partner and next((step.action for step in steps if step.radio), "request") != "request":
-        opening = [maximum(0.0), maximum(0.0, radio=1)]
-    elif not steps or (steps[0].action, steps[0].radio) != ("request", 0):
-        opening = [maximum(0.0)]
-    return replace(drive, blocks=(*once(*opening), *blocks))
+    opens = blocks and blocks[0].steps[0].action == "request"
+    return replace(drive, blocks=blocks if opens else (*once(maximum(0.0)), *blocks))

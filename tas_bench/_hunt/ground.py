@@ -16,10 +16,14 @@ class Ground:
         self.windows_s = {row.name: rulebook.window_s(row) for row in device.configurations}
         obstacles = {row.name: equipment.obstacle([row], "conducted") for row in device.configurations}
         self.left_out = {name: why for name, why in obstacles.items() if why}
-        """Why a row is not searched."""
+        """Why a row or a pair is not searched."""
         self.rows = {row.name: row for row in device.configurations if row.name not in self.left_out}
-        pairs = (pair for pair in device.simultaneous if set(pair.configurations) <= set(self.rows))
-        self.shares_budget = {tuple(pair.configurations): pair.budget == "shared" for pair in pairs}
+        self.shares_budget: dict[tuple[str, ...], bool] = {}
+        for pair in device.simultaneous:
+            if why := equipment.obstacle([*map(device.configuration, pair.configurations)], "conducted", True):
+                self.left_out[" with ".join(pair.configurations)] = why
+            else:
+                self.shares_budget[pair.configurations] = pair.budget == "shared"
         # A table has many rows but few carriers, and a call box sees only the carrier.
         carriers: list[Configuration] = []
         self._carrier: dict[str, int] = {}

@@ -140,7 +140,9 @@ class Hunter:
 def _warnings(ground: Ground, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
     found = []
     if ground.left_out:
-        found.append(f"{len(ground.left_out)} of the rows cannot be called, such as {_first(ground.left_out)}.")
+        found.append(
+            f"{len(ground.left_out)} of the rows and pairs cannot be called, such as {_first(ground.left_out)}."
+        )
     if untried := len(ground.rows) - len(tally.rows):
         found.append(f"The search ended before it reached {untried} of the rows.")
     assert tally.luckiest is not None

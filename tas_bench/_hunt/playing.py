@@ -15,6 +15,7 @@ from tas_bench._model.device import pre_trigger_limits_nom_w
 from tas_bench._model.rehearsal import Ask, BarePhone
 from tas_bench._model.roles import Floats
 
+_QUIET_W = dbm_to_w(0)
 _OTHER_TIMINGS = (1, 2, 3)
 
 
@@ -111,8 +112,9 @@ class Player:
         yield timing.boot_s + drive.idle_s, ()
         for step in drive.unrolled():
             if step.action == "request":
-                if not requests_w[step.radio]:
-                    yield timing.attach_s, ask()
+                if not any(requests_w):
+                    yield timing.attach_s, ()
+                    requests_w[:] = _QUIET_W, _QUIET_W if drive.partner else 0.0
                 power_w = math.inf if step.level_dbm is None else dbm_to_w(step.level_dbm)
                 requests_w[step.radio] = math.inf if power_w >= ground.rows[names[step.radio]].p_max_nom_w else power_w
             elif step.action == "drop":

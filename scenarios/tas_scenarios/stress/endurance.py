@@ -10,13 +10,14 @@ from tas_scenarios.stress._pacing import Provocation, provoke
 
 _WINDOWS = 48.0
 """At 360 s, this passes 2 to the 15th periods of half a second. The procedure plans for the same length."""
+_SPARE_WINDOWS = 6.0
 _LOWEST = dbm(-20)
 
 
 @scenario
 def stress_endurance(test: LiveTest) -> None:
     """Provoke the phone after every burst for nearly five hours, with no restart."""
-    provoke(test, _Night(test).provocations())
+    provoke(test, _Night(test).provocations(), _SPARE_WINDOWS)
 
 
 class _Night:
@@ -26,33 +27,41 @@ class _Night:
 
     def provocations(self) -> Iterator[Provocation]:
         """The fixed ones in a seeded order, and then drawn ones until the time is up."""
-        fixed = [*self._silences(), *self._requests(), *self._with_switches()]
-        self._draw.shuffle(fixed)
-        yield from fixed
+        groups = [[each] for each in (*self._short_silences(), *self._requests(), *self._with_switches())]
+        # Quick changes leave a ragged burst behind, which a quiet window mends.
+        groups += [[wave, quiet] for wave, quiet in zip(self._waves(), self._quiet_windows(), strict=True)]
+        self._draw.shuffle(groups)
+        yield from (provocation for group in groups for provocation in group)
         while self._test.elapsed_s < (_WINDOWS - 1) * self._test.window_s:
             low = self._draw.choice([_LOWEST, dbm(0), self._home.p_limit_nom.plus_db(-self._draw.uniform(1, 12))])
             yield self._draw.choice(
                 [self._dips(low, self._spread(0.5, 60), self._spread(2, 40)), self._drops(self._spread(1, 100), 8)]
             )
 
-    def _silences(self) -> Iterator[Provocation]:
-        window_s = self._test.window_s
+    def _short_silences(self) -> Iterator[Provocation]:
         yield from (self._drops(0, 1), self._drops(0, 6), self._drops(0, 35), self._drops(10, 8), self._drops(26, 8))
+        yield self._drops(0, 16, windows=0.85)
         # With the time to find the cell again, each is just over a round figure.
         yield from (self._drops(outage_s, 30) for outage_s in (41, 56, 86, 116))
-        for windows in (0.55, 1.05, 2.9):
-            act = partial(self._silence, windows * window_s)
-            yield Provocation(f"a silence of {windows * window_s:.0f} s", act, windows + 0.35)
+
+    def _quiet_windows(self) -> Iterator[Provocation]:
+        test = self._test
+        for windows in (0.85, 1.05, 2.9):
+            act = partial(test.drop, outage_s=windows * test.window_s, at_once=True)
+            yield Provocation(f"a silence of {windows * test.window_s:.0f} s", act, windows + 0.05)
+        yield self._dips(dbm(0), test.window_s, 0, windows=1.05)
+
+    def _waves(self) -> Iterator[Provocation]:
+        shallow = self._home.p_limit_nom.plus_db(-4)
+        for low, low_s, high_s in ((dbm(0), 0.5, 0.5), (dbm(0), 1, 3), (shallow, 2, 2), (dbm(0), 5, 15)):
+            yield self._dips(low, low_s, high_s, windows=0.95)
 
     def _requests(self) -> Iterator[Provocation]:
         home, window_s = self._home, self._test.window_s
         shallow = home.p_limit_nom.plus_db(-4)
         yield from (self._dips(_LOWEST, low_s, 10) for low_s in (1.5, 11))
         yield from (self._dips(dbm(0), 4, 8), self._dips(dbm(0), 31, 20), self._dips(_LOWEST, 61, 30))
-        yield from (self._dips(dbm(0), 105, 30), self._dips(shallow, 7, 7))
-        waves = ((dbm(0), 0.5, 0.5), (dbm(0), 1, 3), (shallow, 2, 2), (dbm(0), 5, 15))
-        yield from (self._dips(low, low_s, high_s, windows=0.95) for low, low_s, high_s in waves)
-        yield self._dips(dbm(0), 1.05 * window_s, 0.3 * window_s, windows=1.35)
+        yield from (self._dips(dbm(0), 105, 30), self._dips(shallow, 7, 7), self._dips(dbm(0), 1.1, 1.1))
         for level in (home.p_max_nom.plus_db(-0.8), home.p_limit_nom.plus_db(min(2.0, home.gap_db / 2))):
             yield Provocation(f"a steady request of {level}", partial(self._levels, [level], 0.85 * window_s), 0.85)
         stairs = [home.p_max_nom.plus_db(-0.5 * step) for step in range(1, round(2 * max(home.gap_db, 0)) + 7)]
@@ -68,22 +77,20 @@ class _Night:
             yield Provocation("a switch just after each drop", partial(self._switches, 12, 1))
             yield Provocation("switches at a low request", self._switches_while_low)
 
-    def _drops(self, outage_s: float, call_s: float) -> Provocation:
+    def _drops(self, outage_s: float, call_s: float, windows: float = 0.0) -> Provocation:
         test = self._test
 
         def act() -> None:
-            volley, end_s = Volley(test), test.elapsed_s + VOLLEY_WINDOWS * test.window_s
+            length_windows = windows or VOLLEY_WINDOWS
+            volley, end_s = Volley(test, length_windows), test.elapsed_s + length_windows * test.window_s
             while True:
                 test.drop(outage_s=outage_s + self._draw.uniform(0, 2) * bool(outage_s), at_once=True)
                 volley.hold(call_s)
                 if test.elapsed_s + outage_s >= end_s:
                     return
 
-        return Provocation(f"drops with {outage_s:.0f} s more of silence, and {call_s:g} s of call between them", act)
-
-    def _silence(self, outage_s: float) -> None:
-        self._test.drop(outage_s=outage_s, at_once=True)
-        self._test.hold(0.3 * self._test.window_s)
+        text = f"drops with {outage_s:.0f} s more of silence, and {call_s:g} s of call between them"
+        return Provocation(text, act, windows)
 
     def _dips(self, low: Power, low_s: float, high_s: float, windows: float = 0.0) -> Provocation:
         test = self._test

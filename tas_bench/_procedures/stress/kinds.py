@@ -6,8 +6,8 @@ from tas_bench._model.rules import WINDOW_S
 
 NIGHT_S = 12 * 3600.0
 ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-radios", "stress-endurance"
-# The first burst, and the time after the last provocation.
-_ENDS_WINDOWS = 0.85
+# The first burst, the time after the last provocation, and a little in hand for finding the bursts again.
+_ENDS_WINDOWS = 0.85 + 0.3
 # One provocation, and the two level checks of its row.
 _ROW_WINDOWS = 1.05 + 0.08
 
@@ -31,6 +31,7 @@ RULEBOOK = Rulebook(
     kinds=(
         _kind(ROWS, "A window in each row", 1, 0, _ROW_WINDOWS),
         _kind(SWITCHES, "Volleys of switches", 2, 0, _ROW_WINDOWS),
-        _kind(ENDURANCE, "Drops, silences and requests over hours", 28, 48, 0.08),
+        _kind(RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12).model_copy(update={"together": True, "row_count": 2}),
+        _kind(ENDURANCE, "Drops, silences and requests over hours", 28, 48.2, 0.08),
     ),
 )

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from tas_bench._base.wording import counted
@@ -10,12 +11,14 @@ from tas_bench._model.device import Configuration, Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice, Choices, usual_duration_s
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
-from tas_bench._procedures.stress.kinds import ENDURANCE, NIGHT_S, ROWS, SWITCHES
+from tas_bench._planner.together import choose_simultaneous
+from tas_bench._procedures.stress.kinds import ENDURANCE, NIGHT_S, RADIOS, ROWS, SWITCHES
 
 _MOST_ROWS = 10
 """In one test, which then takes about an hour: little is lost if it must be repeated."""
 _ROWS_SHARE = 0.65
 """Of the time that the long test leaves."""
+_MOST_PAIRS = 3
 _LARGEST_POOL = 40
 _MOST_ROUNDS = 16
 
@@ -24,6 +27,11 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     length_s = partial(_length_s, rulebook)
     endurance = next((pin for pin in pins if pin.kind == ENDURANCE), None) or _endurance(rows)
     chosen = Choices([pin for pin in pins if pin is not endurance])
+    pairs = [replace(each, kind=RADIOS) for each in choose_simultaneous(device, rows, "Each is provoked in turn.")]
+    chosen.choices += pairs[:_MOST_PAIRS]
+    if pairs[_MOST_PAIRS:]:
+        chosen.warnings.append(f"The night has room for the first {_MOST_PAIRS} of the {len(pairs)} pairs of radios.")
+    chosen.omit_unless_tested(RADIOS, "The device file declares no radios that send at the same time.")
     left_s = NIGHT_S - length_s([endurance, *chosen.choices])
     ranked = _most_varied_first(rows)
     fitting = itertools.takewhile(
