@@ -98,7 +98,7 @@ def _no_kind(name: str, base: Rulebook) -> str:
 def _length_s(course: Course, kind: Kind, window_s: float) -> float:
     if course.stages:
         return sum(length_s for *_, length_s in course.timed_stages([window_s]))
-    return kind.usual_s + kind.usual_windows * window_s
+    return kind.usual_s + (kind.usual_windows + kind.windows_per_row) * window_s
 
 
 def _unlike(stages: Sequence[Stage], kind: Kind) -> Iterator[str]:

@@ -128,3 +128,9 @@ def test_the_example_that_init_writes_is_planned(tmp_path, capfd, monkeypatch):
     plan = json.loads(capfd.readouterr().out)
     assert plan["procedure"] == "Our own plan, revision A"
     assert {"burst", "long-drop"} < {test["kind"] for test in plan["tests"]}
+
+
+def test_the_stress_night_can_be_given_other_windows(plan_file):
+    plan_file.write_text('name = "Short night"\nbased_on = "stress"\nwindows = [{ window_s = 100 }]')
+    short, usual = (tas_bench.plan(DEVICE, procedure=each).tests[0] for each in (plan_file, "stress"))
+    assert short.estimated_duration_s < usual.estimated_duration_s / 2
