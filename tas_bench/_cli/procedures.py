@@ -15,8 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.name is not None:
-        plugins.load("procedures", arguments.name)  # Refuses a file, which is in that form already.
-        print(as_file(find_procedure(arguments.name).rulebook))
+        procedure = find_procedure(arguments.name)
+        if procedure.files:
+            raise InputError(f"{arguments.name} is a procedure file already: copy {procedure.files[0]}")
+        print(as_file(procedure.rulebook))
         return 0
     for name in plugins.installed("procedures"):
         try:

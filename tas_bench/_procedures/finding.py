@@ -21,7 +21,10 @@ def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
     if not isinstance(wanted, str | PathLike):
         raise InputError(f'procedure={wanted!r:.80} must be a name such as "fcc", or a .toml file')
     if isinstance(wanted, str) and not wanted.lower().endswith(".toml"):
-        return _installed(wanted)
+        # Another package offers a procedure by naming the path of its file.
+        if not isinstance(packaged := plugins.load("procedures", wanted), PathLike):
+            return _installed(wanted)
+        wanted = packaged
     from tas_bench._procedures.own import read_procedure  # Here, since scenarios are slow to load.
 
     return read_procedure(Path(wanted), _installed)
@@ -30,7 +33,8 @@ def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
 def _installed(name: str) -> Procedure:
     procedure = plugins.load("procedures", name)
     if not isinstance(procedure, Procedure) or procedure.rulebook.name != name:
-        raise InputError(f"the entry point {name!r} of tas_bench.procedures is not a Procedure of that name")
+        what = "a procedure file, which cannot be a base" if isinstance(procedure, PathLike) else "not a procedure"
+        raise InputError(f"the entry point {name!r} of tas_bench.procedures is {what}")
     return procedure
 
 

@@ -34,7 +34,8 @@ def read_procedure(path: Path, installed: Callable[[str], Procedure]) -> Procedu
             problems.append(f"tests[{number}].scenario: {error}")
             tests.append(test)
     file = file.model_copy(update={"tests": tuple(tests)})
-    taken = [*names, base.rulebook.title, base.rulebook.short_title]
+    others = [name for name in names if not _is_this_file(name, path)]
+    taken = [*others, base.rulebook.title, base.rulebook.short_title]
     if problems := [*mistakes(file, base.rulebook, taken), *problems]:
         raise listed(path, problems)
     scripts = (split_scenario(test.scenario)[0] for test in tests if test.scenario)
@@ -42,6 +43,14 @@ def read_procedure(path: Path, installed: Callable[[str], Procedure]) -> Procedu
     return replace(
         base, rulebook=_rulebook(file, base.rulebook), choose=partial(_choose, path, file, base), files=files
     )
+
+
+def _is_this_file(name: str, path: Path) -> bool:
+    """A package's procedure may bear the name of its own entry point."""
+    try:
+        return bool(plugins.load("procedures", name) == path)
+    except InputError:
+        return False
 
 
 def _resolved(test: OwnTest, folder: Path) -> OwnTest:

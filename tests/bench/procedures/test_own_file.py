@@ -3,10 +3,12 @@
 import json
 import shutil
 import sys
+from importlib.metadata import EntryPoint
 
 import pytest
 
 import tas_bench
+from tas_bench._base import plugins
 from tas_bench._cli.main import main
 from tas_bench._procedures.fcc import FCC
 from tas_bench._procedures.finding import find_procedure
@@ -134,3 +136,16 @@ def test_the_stress_night_can_be_given_other_windows(plan_file):
     plan_file.write_text('name = "Short night"\nbased_on = "stress"\nwindows = [{ window_s = 100 }]')
     short, usual = (tas_bench.plan(DEVICE, procedure=each).tests[0] for each in (plan_file, "stress"))
     assert short.estimated_duration_s < usual.estimated_duration_s / 2
+
+
+def test_a_package_offers_its_file_by_entry_point(plan_file, monkeypatch):
+    folder = plan_file.parent
+    (folder / "offering.py").write_text(f"from pathlib import Path\nPLAN = Path({str(plan_file)!r})")
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.delitem(sys.modules, "offering", raising=False)
+    point = EntryPoint("plan-c-a-b", "offering:PLAN", "tas_bench.procedures")
+    monkeypatch.setitem(plugins.installed("procedures"), point.name, point)
+    assert "stairs" in {test.kind for test in tas_bench.plan(DEVICE, procedure=point.name)}
+    (other := folder / "other.toml").write_text(f'name = "x"\nbased_on = "{point.name}"')
+    with pytest.raises(tas_bench.InputError, match="cannot be a base"):
+        find_procedure(other)
