@@ -12,7 +12,7 @@ _VISA_CAUSES = {
     "VI_ERROR_TMO": ("the instrument did not respond in time", "If it is only slow, raise timeout_s."),
     "VI_ERROR_IO": ("the link has gone silent", UNREACHABLE),
     "VI_ERROR_CONN_LOST": ("the connection was lost", UNREACHABLE),
-    "VI_ERROR_RSRC_NFOUND": ("nothing answers at this address", UNREACHABLE),
+    "VI_ERROR_RSRC_NFOUND": ("nothing answers at this address", f"{_NOT_LISTENING} Then its power and its cable."),
     "VI_ERROR_NLISTENERS": ("nothing listens at this address", UNREACHABLE),
     "VI_ERROR_RSRC_LOCKED": ("another program has locked the instrument", _IN_USE),
     "VI_ERROR_RSRC_BUSY": ("another program is using the instrument", _IN_USE),
@@ -37,6 +37,8 @@ def explained(error: Exception, prefix: str = "") -> LinkError:
         text, advice = "the host's name is not known", "Check its spelling, or give the IP address."
     elif isinstance(error, ConnectionError):
         text, advice = "the instrument closed the connection", _RESTARTED
+    elif str(error).startswith("error creating link"):  # pyvisa-py has no class for it.
+        text, advice = f"the host is there, but gives no VXI-11 link ({error})", _NOT_LISTENING
     else:
         text = str(error) or type(error).__name__
     return LinkError(prefix + text, advice=advice)

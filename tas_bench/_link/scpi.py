@@ -16,8 +16,9 @@ from tas_bench._link.transport import VisaTransport
 from tas_bench._model.roles import Floats, Identity
 
 MASK = "***"
-REFUSED = "<refused> "
-"""In the traffic log, in place of a reply. What the error queue held follows."""
+REFUSED, LINK_FAULT = "<refused> ", "<link fault> "
+"""In the traffic log, in place of a reply. The cause follows."""
+_OPENING = "opening"
 _LOOK_IT_UP = "The link is sound. Look the error up in the instrument's manual, and check its firmware and options."
 _REFUSAL = re.compile(r"\s*-(?!231)[12]\d\d\b")  # Errors of command and execution. -231 only doubts a reading.
 _SECOND_LINK_S = 2.0
@@ -55,7 +56,7 @@ class ScpiDriver(Driver):
         self._secrets = [re.compile(re.escape(secret), re.IGNORECASE) for secret in secrets]
 
     def open(self) -> Identity:
-        with self._exchange("opening"):
+        with self._exchange(_OPENING):
             self._transport.open()
         reply = self.query("*IDN?")
         manufacturer, model, serial_number, firmware = [*map(str.strip, reply.split(",", 3)), "", "", ""][:4]
@@ -163,7 +164,10 @@ class ScpiDriver(Driver):
                 fault = self._explain_silence(command, error) if isinstance(error, NoReplyError) else error
             finally:
                 self.close()
-            if isinstance(fault, QueryRefusedError):
+            is_refusal = isinstance(fault, QueryRefusedError)
+            if command != _OPENING:
+                self.context.log("received", self._masked(f"{REFUSED if is_refusal else LINK_FAULT}{fault}"))
+            if is_refusal:
                 text = self._masked(f"{self.context.name} refused {command!r}: {fault}")
                 raise QueryRefusedError(text, advice=_LOOK_IT_UP) from error
             place = f"{self.context.name} ({self.settings.address}), at {command}"
@@ -189,7 +193,6 @@ class ScpiDriver(Driver):
             advice = f"{UNREACHABLE} If it was only busy, raise timeout_s."
             return LinkError(f"{silence}, nor on a new link", advice=advice)
         if refusals := "; ".join(filter(_REFUSAL.match, errors)):
-            self.context.log("received", self._masked(REFUSED + refusals))
             return QueryRefusedError(refusals)
         return LinkError(f"{silence}, though it answers on a new link", advice="If it is only slow, raise timeout_s.")
 

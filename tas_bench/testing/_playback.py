@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import LinkError, QueryRefusedError
-from tas_bench._link.scpi import MASK, REFUSED
+from tas_bench._link.scpi import LINK_FAULT, MASK, REFUSED
 
 
 @dataclass
@@ -42,6 +42,11 @@ class Playback:
         turn = self.turns.popleft() if self.turns and self.turns[0].matches(text) else self.unexpected(text)
         self.wait_until(turn.time_s)
         self._replies = deque(turn.replies)
+        for time_s, reply in turn.replies[:1]:
+            for mark, fault in ((REFUSED, QueryRefusedError), (LINK_FAULT, LinkError)):
+                if reply.startswith(mark.encode()):
+                    self.wait_until(time_s)
+                    raise fault(reply.decode().removeprefix(mark).strip())
 
     def unexpected(self, text: str) -> Turn:
         expected = repr(self.turns[0].command) if self.turns else "nothing more"
@@ -72,6 +77,4 @@ class Playback:
             raise LinkError(f"no reply within {timeout_s:g} s")
         time_s, reply = self._replies.popleft()
         self.wait_until(time_s)
-        if reply.startswith(REFUSED.encode()):
-            raise QueryRefusedError(reply.decode().removeprefix(REFUSED).strip())
         return reply

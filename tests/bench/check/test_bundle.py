@@ -76,6 +76,13 @@ def test_the_labs_fault_comes_back_in_the_replay(tmp_path):
     assert "does not empty its buffer" in str(error)
 
 
+def test_a_link_that_broke_breaks_again_in_the_replay(tmp_path):
+    path = bundle_of(tmp_path, lambda bench: bench.world.after(5, lambda: bench.hub.disconnect("cmw500", reset=True)))
+    with replay(path, "cmw500") as log:
+        (error,) = (outcome for _, outcome in log.play() if isinstance(outcome, InstrumentError))
+        assert "closed the connection" in str(error) and log.advance() is None
+
+
 def test_a_driver_that_now_says_something_else_fails_the_replay(bundle):
     class Changed(NrpSensor):
         def stop(self):

@@ -10,7 +10,7 @@ from tas_bench._base.clock import RealClock
 from tas_bench._bench.opening import open_bench
 from tas_bench._model.device import Device
 from tas_bench.driver import InstrumentError, LinkError, QueryRefusedError
-from tas_bench.testing import replay, scripted
+from tas_bench.testing import make_driver, replay, scripted
 from tas_drivers.rs_nrp import NrpSensor
 from tas_simulators.bench import SimulatedBench
 from tas_simulators.lan import TRANSPORTS
@@ -124,6 +124,15 @@ def test_a_closed_link_is_noticed_without_waiting_for_the_timeout(transport):
             rig.world.after(0.05, lambda: rig.hub.disconnect("toy"))
         with pytest.raises(LinkError, match="closed the connection"):
             driver.query("SLOW? 500")
+
+
+def test_a_port_where_nothing_listens_is_put_in_plain_words():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        driver = make_driver(Keyed, RealClock(), address=f"TCPIP::127.0.0.1::{reserved.getsockname()[1]}::SOCKET")
+        with pytest.raises(LinkError, match="refuses the connection") as fault:
+            driver.open()
+    assert "cable" not in fault.value.advice
 
 
 def test_a_refused_query_is_not_repeated_and_its_replay_is_refused_too(tmp_path):

@@ -59,7 +59,7 @@ def test_a_night_of_faults_comes_back_from_the_log(log):
         with pytest.raises(LinkError):
             record(rig, meter, 1)
     again = []
-    with replay(log, "sensor", NrpSensor) as played, pytest.raises(LinkError, match="no reply"):
+    with replay(log, "sensor", NrpSensor) as played, pytest.raises(LinkError, match="closed the connection"):
         played.driver.open()
         played.driver.start(1880e6, 0.06)
         while played.advance():
