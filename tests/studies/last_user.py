@@ -1,0 +1,34 @@
+"""`python -m tests.studies.last_user [SEEDS]`: whole campaigns on instruments that start from random settings.
+
+It runs the example phone and a table like those of filed SAR reports, plain and lifelike by turns.
+"""
+
+import sys
+from pathlib import Path
+
+from tas_bench._inputs.device import load_device
+from tests.campaign import EXAMPLES
+from tests.drivers.base_stations.test_rs_last_user import CASES, assert_same_call
+from tests.studies.harness import WitnessedBench
+from tests.studies.sound import is_clean_pass
+
+DEVICES = (EXAMPLES / "phone.toml", Path(__file__).with_name("filed.csv"))
+
+
+def main(seeds=10):
+    for model, legs in CASES:
+        assert_same_call(model, legs, range(10 * seeds))
+    print(f"{len(CASES)} kinds of call came out the same from {10 * seeds} starting states each")
+    refused = 0
+    for seed in range(1, seeds + 1):
+        for path in DEVICES:
+            with WitnessedBench(load_device(path), seed=seed, faults=["last-user"], lifelike=seed % 2 == 0) as bench:
+                outcomes = bench.run()
+            others = [each for each in outcomes if not is_clean_pass(each)]
+            print(f"seed {seed}, {path.name}: {len(outcomes) - len(others)} of {len(outcomes)}", *others, sep="\n")
+            refused += len(others)
+    return 1 if refused else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
