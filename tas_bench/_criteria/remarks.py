@@ -110,6 +110,8 @@ def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Itera
         capped = ratio_without_tas(timeline.header, radios, with_caps=False) > 1
         cause = " The base station's caps on the power hide the algorithm: raise them." * capped
         yield f"A phone with no TAS would also have passed this test, with a ratio of {ratio:.3f}.{cause}"
+    elif len(radios) > 1:
+        yield from together.hidden_caps(timeline, radios)
     if not any(map(_was_limited, radios)):
         yield "The limiter never acted: the power followed every request."
 

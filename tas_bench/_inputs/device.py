@@ -146,5 +146,10 @@ def _impossible_pairs(device: Device) -> Iterator[str]:
                 f"{place}: {first.name} is for the state {first.state} and {second.name} for {second.state}, "
                 "but a device is in one state at a time"
             )
+        elif pair.budget == "separate" and first.antenna == second.antenna:
+            yield (
+                f"simultaneous[{number}].budget: {first.name} and {second.name} both send on antenna {first.antenna}, "
+                "so they expose the same tissue, and must share a budget"
+            )
         elif device.pair_of(pair.configurations) is not pair:
             yield f"{place}: {first.name} and {second.name} are declared together twice"

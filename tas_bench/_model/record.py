@@ -105,6 +105,8 @@ class Header(Model):
         names = {row.name for row in self.configurations}
         if names != set(self.windows_s) or names != {name for radio in self.radios for name in radio.configurations}:
             raise ValueError("each configuration of the test, and no other, must have a window and a radio")
+        if (self.test.budget is None) != (len(self.radios) == 1):
+            raise ValueError("a test has a budget if it has several radios, and only then")
         if self.channels and {channel.radio for channel in self.channels} != set(range(len(self.radios))):
             raise ValueError("each channel must belong to a radio of the test, and each radio must have one")
         return self

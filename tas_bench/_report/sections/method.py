@@ -106,7 +106,7 @@ def _level_checks(report: Report) -> Iterator[TableRow | tuple[TextLike, ...]]:
                 continue
             checks = {check.configuration: check for check in attempt.of(record.LevelCheck)}
             for row in header.configurations:
-                channel = next((each for each in header.channels if row.antenna in each.antennas), None)
+                channel = next((each for each in header.channels if each.sees(row)), None)
                 check = checks.get(row.name)
                 if channel is None or (check is None and header.rules.level_check):
                     continue
