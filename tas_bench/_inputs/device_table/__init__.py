@@ -12,7 +12,7 @@ from tas_bench._inputs.device_table.joining import join
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import Sheet, read_sheet
 from tas_bench._model.device import Configuration, NotCovered
-from tas_bench._tables.cells import heading
+from tas_bench._tables.cells import heading, tidy
 
 COLUMN_NAMES = tuple(BY_NAME)
 
@@ -74,7 +74,7 @@ def _spelt_alike(rows: list[Configuration], sheet: Sheet) -> list[Configuration]
     for column in ("antenna", "state"):
         first: dict[str, str] = {}
         spellings = dict.fromkeys(getattr(row, column) for row in rows)
-        meant = {text: first.setdefault(text.casefold().replace(" ", ""), text) for text in spellings}
+        meant = {text: first.setdefault(tidy(text).casefold().replace(" ", "").rstrip("."), text) for text in spellings}
         if odd := {text: usual for text, usual in meant.items() if text != usual}:
             for text, usual in odd.items():
                 sheet.warn(f"the {column} {text!r} was read as {usual!r}.")

@@ -4,7 +4,16 @@ import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
-from tas_bench._tables.cells import FREQUENCY_UNITS, LENGTH_UNITS, POWER_UNITS, SAR_UNITS, Heading, heading, tidy
+from tas_bench._tables.cells import (
+    FREQUENCY_UNITS,
+    LENGTH_UNITS,
+    POWER_UNITS,
+    SAR_UNITS,
+    Heading,
+    heading,
+    tidy,
+    unit_named,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +83,9 @@ _REGULATORS = {
 _WORD = re.compile(r"[^\W_]+")
 _MASS = re.compile(r"(?<![^\W_])(10?)[ _-]?g(?![^\W_])|(?<=sar)(10?)g", re.IGNORECASE)
 _ANTENNA = re.compile(r"\b(?:(?:ant|antenna|port)(?:\W{1,2}\w+|\d\w*)|a\d{1,2})\b", re.IGNORECASE)
-_FILLER = re.compile(r"\b(?:power|nom|nominal|level|value|reported|in|for|at|per|dbm|dbw|db|mw|w|kg|mm)\b", re.I)
+_FILLER = re.compile(
+    r"\b(?:power|nom|nominal|level|value|reported|in(?= *$| +dbm)|for|at|per|dbm|dbw|db|mw|w|kg|mm)\b", re.I
+)
 # With one of these a heading names another quantity, such as 'SAR limit' or 'Plimit + tolerance', and no state.
 _ANOTHER_QUANTITY = re.compile(
     r"\b(?:tol|tolerance|uncertainty|max|maximum|min|minimum|measured|meas|frame|burst|tune|tuneup|target|limit|margin"
@@ -131,7 +142,8 @@ def read_title(text: str, own_regulator: str = "") -> Title | None:
     if len(text) > 100:
         return None
     mass = _MASS.search(title.text)
-    rest = re.sub(r"(?i)m?w ?(?:/|_per_) ?k?g", " ", _MASS.sub(" ", title.text))
+    rest = re.sub(r"[(\[]([^()\[\]]*)[)\]]", lambda inside: " " if unit_named(inside[1]) else inside[0], title.text)
+    rest = re.sub(r"(?i)m?w ?(?:/|_per_) ?k?g", " ", _MASS.sub(" ", rest))
     rest = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", rest).replace("_", " ")
     words = list(_WORD.finditer(rest))
     runs = [words[first : first + count] for count in (4, 3, 2, 1) for first in range(len(words) - count + 1)]

@@ -5,22 +5,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from tas_bench._base.wording import suggestion
 from tas_bench._inputs.device_table import spellings
 from tas_bench._inputs.device_table.columns import (
     BY_NAME,
-    COLUMNS,
     LIMIT,
     SAR,
     Title,
-    loose_columns,
     name_key,
-    read_title,
-    regulator_named,
 )
+from tas_bench._inputs.device_table.headers import columns_of
 from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed, shortened
 from tas_bench._model.device import NotCovered
-from tas_bench._tables.cells import heading, quantity, tidy, without_footnotes
+from tas_bench._tables.cells import quantity, tidy, without_footnotes
 from tas_bench._tables.delimited import TableRow, cell_name
 from tas_bench._tables.samples import SUMMARY
 
@@ -72,7 +68,7 @@ class Entries:
     def __post_init__(self) -> None:
         self._noted: dict[str, dict[Place, None]] = {}
         for section in self.sheet.sections:
-            titles = self._chosen(self._titles(section), section)
+            titles = columns_of(section, self.sheet, self.regulator, self._refuse, self.unknown)
             above: dict[int, Cell] = {}
             for row in section.rows:
                 if self._is_data(row, section, titles):
@@ -89,64 +85,6 @@ class Entries:
 
     def _refuse(self, number: int, cause: str) -> None:
         self.problems.append(f"{self.file}{', ' * bool(self.file)}row {number}{cause}")
-
-    def _titles(self, section: Section) -> dict[int, Title]:
-        titles = {
-            index: found for index, text in enumerate(section.titles) if (found := read_title(text, self.regulator))
-        }
-        for index, text in enumerate(section.titles):
-            taken = {title.column for title in titles.values()}
-            cells = [row.cell(index) for row in section.rows[:50]]
-            for column in () if index in titles else loose_columns(text):
-                reads = {"technology": spellings.technology_in, "modulation": spellings.modulation_in}.get(column.name)
-                fits = reads is None or all(reads(cell) or _is_other(cell) for cell in cells)
-                if column not in taken and index not in titles and (fits or column.name == "modulation"):
-                    titles[index] = Title(column, heading(text))
-        absent = [column.name for column in COLUMNS if all(title.column is not column for title in titles.values())]
-        for index, text in enumerate(section.titles):
-            if text and index not in titles:
-                hint = suggestion(text, absent)
-                note = f"the column {text!r} is unknown and was not used{hint if hint.endswith('?') else '.'}"
-                self.sheet.warn(note)
-                self.unknown.append(f"row {section.header.number}: {note}")
-            elif not text and any(row.cell(index) for row in section.rows):
-                self.sheet.warn(f"column {index + 1} has no heading and was not used.")
-        return dict(sorted(titles.items()))
-
-    def _chosen(self, titles: dict[int, Title], section: Section) -> dict[int, Title]:
-        """Without the columns of other regulators."""
-        named = sorted({title.regulator for title in titles.values()} - {""})
-        chosen = regulator_named(self.regulator) if self.regulator else next(iter(named), "")
-        own = {(title.column, title.tags) for title in titles.values() if chosen and title.regulator == chosen}
-        others = {
-            index: title
-            for index, title in titles.items()
-            if title.regulator != chosen and (title.regulator or (title.column, title.tags) in own)
-        }
-        texts = shortened([repr(title.heading.text) for title in others.values()])
-        if others and not self.regulator:
-            self._refuse(
-                section.header.number,
-                f": there are columns for {' and for '.join([*named, 'no regulator'][: max(len(named), 2)])}: choose "
-                f'in a device file that names this table, with regulator = "{named[-1]}"',
-            )
-        elif others:
-            self.sheet.warn(f"the regulator is {chosen}, so these columns were not used: {texts}.")
-            self.unknown.append(f"row {section.header.number}: these columns are not for {chosen}: {texts}")
-        elif named and not self.regulator:
-            self.sheet.warn(f"the columns for {chosen} were used, since the table has none for another regulator.")
-        kept: dict[int, Title] = {}
-        first: dict[object, Title] = {}
-        for index, title in titles.items():
-            if index in others:
-                continue
-            twin = first.setdefault((title.column, title.tags, title.mass), title)
-            if any(twin is each for each in kept.values()):
-                both = f"{twin.heading.text!r} and {title.heading.text!r}"
-                self._refuse(section.header.number, f": {both} are both the column {title.column.name}")
-            else:
-                kept[index] = title
-        return kept
 
     def _is_data(self, row: TableRow, section: Section, titles: Mapping[int, Title]) -> bool:
         if not "".join(row.cells).strip("-=:_+"):
@@ -168,7 +106,8 @@ class Entries:
         filled = row.filled
         if self.sheet.spaced and not any(map(quantity, row.cells)):
             return True
-        if len(filled) > 2:
+        radio = [row.cell(index) for index, title in titles.items() if title.column.name in ("technology", "band")]
+        if len(filled) > 2 or (len(radio) == 2 and all(radio) and spellings.is_radio(radio[0])):
             return False
         if filled[0].endswith(":") or (SUMMARY.match(filled[0]) and _column_of(row, titles) != "state"):
             return True
@@ -188,10 +127,14 @@ class Entries:
             cells[index] = Cell(self.sheet.rows[place[0]].cell(place[1]), title, place, self.file)
         radio = [index for index, title in titles.items() if title.column.name in ("technology", "band")]
         blank = [index for index in radio if not cells[index].text]
-        if not above or not blank or any(cells[index].text != above[index].text for index in radio if index < blank[0]):
+        if not above:
+            return cells
+        goes_on = blank and all(cells[index].text == above[index].text for index in radio if index < blank[0])
+        first = next(iter(cells.values()))
+        if not goes_on and (first.text or first.title.column.name not in ("antenna", "state")):
             return cells
         # Saved as CSV, a merged cell keeps its text only in its first row.
-        same_band = any(titles[index].column.name == "band" for index in blank)
+        same_band = goes_on and any(titles[index].column.name == "band" for index in blank)
         for index, title in titles.items():
             name = title.column.name
             inherits = name not in (self.lead, "name") and (same_band or name in _SHARED_BY_BANDS)
@@ -296,7 +239,3 @@ def _column_of(row: TableRow, titles: Mapping[int, Title]) -> str | None:
 
 def _is_number(cell: str) -> bool:
     return bool(re.match(r"[-+<≤±]? ?[.,]?\d", spellings.unmarked(cell))) and len(cell) < 20
-
-
-def _is_other(cell: str) -> bool:
-    return not cell or bool(spellings.not_covered_radio(cell, ""))

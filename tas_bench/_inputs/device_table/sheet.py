@@ -1,6 +1,7 @@
 """A device table's file as sections: each a header of one or more rows, and the rows under it."""
 
 import io
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -222,7 +223,7 @@ def _continues_header(row: TableRow, titles: Sequence[str]) -> bool:
             return False
         # States may go by bare numbers, but only under a title that spans several columns.
         spanned = not text or text in (padded.cell(index + 1) or text, padded.cell(max(index - 1, 0)))
-        if quantity(cell) and not (spanned and cell.isdecimal() and len(cell) < 3):
+        if quantity(cell) and not re.fullmatch(r"10? ?g|\d\d?" if spanned else r"10? ?g", cell):
             return False
     return len(row.filled) > 1
 
@@ -246,8 +247,8 @@ def _stacked(sheet: Sheet, upper: Sequence[str], lower: Sequence[str]) -> list[s
         if (own and own.column.plausible is None) or loose_columns(bottom):
             top = group = ""
         else:
-            group = top or (group if bottom and not sheet.merged and not unit_named(bottom.strip("()[]")) else "")
-        joined = f"{group} {bottom}".strip() if group != bottom else group
+            group = top or ("" if sheet.merged or unit_named(bottom.strip("()[]")) else group)
+        joined = f"{group} {bottom}".strip() if bottom and group != bottom else top
         # Under a group such as 'Power (dBm)' or 'Measured', a heading that is whole in itself takes only the unit.
         if own and not read_title(joined):
             unit = None if own.heading.unit else heading(group).unit

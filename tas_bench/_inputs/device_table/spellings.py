@@ -17,7 +17,7 @@ MODULATIONS = {
     "16QAM": "16qam qam16 q16",
     "64QAM": "64qam qam64 q64",
     "256QAM": "256qam qam256 q256",
-    "GMSK": "gmsk gprs gsm gsmvoice",
+    "GMSK": "gmsk gprs gsm",
     "8PSK": "8psk psk8",
 }
 DUPLEX_MODES = {"FDD": "fdd", "TDD": "tdd"}
@@ -27,7 +27,7 @@ POWER_BASES = {
 }
 _ROMAN = "i ii iii iv v vi vii viii ix x xi xii xiii xiv xv xvi xvii xviii xix xx xxi xxii xxiii xxiv xxv xxvi"
 _BY_NUMERAL = {numeral: str(number) for number, numeral in enumerate(_ROMAN.split(), 1)}
-_BAND_NICKNAMES = {"pcs": "1900", "dcs": "1800", "egsm": "900", "cellular": "850"}
+_BAND_NICKNAMES = {"pcs": "1900", "dcs": "1800", "egsm": "900", "cellular": "850", "aws": "1700"}
 _GSM_NAMES = {"5": "850", "835": "850", "8": "900", "3": "1800", "2": "1900"}
 _WCDMA_NUMBERS = {"2100": "1", "1900": "2", "1800": "3", "1700": "4", "1750": "4", "850": "5", "835": "5", "900": "8"}
 _BY_FREQUENCY = {
@@ -44,11 +44,12 @@ _BAND = re.compile(
 _SLOTS = re.compile(r"(?<![\d.])([1-8])[ -]?(?:(?:tx|ul|up)(?:[ -]?(?:time ?)?slots?)?|(?:time ?)?slots?|ts)\b", re.I)
 _POWER_CLASS = re.compile(r"(?<![a-z])(?:(?:pc|power class) ?(1\.5|[1235])|hpue)\b", re.IGNORECASE)
 _REFERENCE_CHANNEL = re.compile(r"rmc[ _-]?12[.,]2 ?k?(?:bps|bit/s)?|12[.,]2 ?k?(?:bps)? ?rmc", re.IGNORECASE)
+_MODE_WORDS = re.compile(r"\b(?:voice|(?<!power )(?:multi-?slot )?class \d\d?|rel\.? ?99|sub-?6(?: ?GHz)?)\b", re.I)
 _NOTE_MARK = re.compile(r"(?<=\S) ?(?:[*†‡§]+\d?|\[\d{1,2}\]|[(\[]?note ?\d{1,2}[)\]]?)$|^[*†‡]+(?=.)", re.IGNORECASE)
 _NOTHING = ("-", "--", "---", "/", "\\", "n/a", "na", "n.a.", "s.o.")
 _NOT_COVERED = {
     "Wi-Fi": r"wi-?fi|wlan|802\.11|\bu-?nii|\bdts\b|wigig",
-    "Bluetooth": r"bluetooth|\bbt\b|\bble\b",
+    "Bluetooth": r"bluetooth|\bbt(?:\b|\d)|\bble\b",
     "Millimetre waves": r"mm ?-?w(?:ave)?\b|\bfr ?2\b|\bn2(?:5[7-9]|6[0-3])\b",
     "UWB": r"\buwb\b",
     "NFC": r"\bnfc\b|\brfid\b",
@@ -88,11 +89,17 @@ def not_covered_radio(technology: str, band: str) -> str | None:
     """The name of a radio that these two cells describe and that tas-bench cannot test."""
     text = f"{tidy(technology)} | {tidy(band)}".lower().replace("_", " ")
     radio = next((name for name, pattern in _NOT_COVERED.items() if re.search(pattern, text)), None)
+    if re.fullmatch(r"5g[ -]?(?:wi-?fi|wlan)", tidy(technology or band).lower()):
+        return radio  # Here 5G is 5 GHz.
     # A remark such as 'LTE (with Wi-Fi on)' must not take a cellular row out of the plan.
     cellular = technology_in(re.split(r"[ (+]", tidy(technology) or tidy(band))[0]) or technology_of_band(band)
     if cellular == "NR" and re.fullmatch(r"b?2(?:5[7-9]|6[0-3])", squeezed(band)):
         return "Millimetre waves"
     return radio if not cellular or radio in ("Millimetre waves", "Satellite") else None
+
+
+def is_radio(cell: str) -> bool:
+    return bool(technology_in(cell) or not_covered_radio(cell, ""))
 
 
 def slots_in(cell: str) -> int | None:
@@ -105,7 +112,8 @@ def power_class_in(cell: str) -> str | None:
 
 
 def _without_mode(cell: str) -> str:
-    text = _POWER_CLASS.sub(" ", _SLOTS.sub(" ", _REFERENCE_CHANNEL.sub(" RMC ", unmarked(cell))))
+    cell = _MODE_WORDS.sub(" ", unmarked(cell))
+    text = _POWER_CLASS.sub(" ", _SLOTS.sub(" ", _REFERENCE_CHANNEL.sub(" RMC ", cell)))
     return re.sub(r"\(\W*\)", " ", text).strip(" ,-_")
 
 
@@ -138,7 +146,7 @@ def modulation_of_mode(technology: str, cell: str) -> str | None:
 
 def _read_band(cell: str) -> tuple[str | None, str, bool] | None:
     """The technology if the cell names it, the number, and whether the band goes by a nickname."""
-    text = _without_mode(cell).removesuffix("RMC")
+    text = re.sub(r"(?i)(?<=\w)[ _]+(?:rmc|e?gprs|edge)$", "", _without_mode(cell))
     text = re.sub(r"[.,]0+$|\s*\(.*\)$|(?<=\d)[ -]+\d{3,4} ?MHz$", "", text)
     text = re.sub(r"(?i)^(?:[a-z]+ ?/ ?)+[a-z]+(?= ?\w)", lambda found: technology_in(found[0]) or found[0], text)
     text = re.sub(r"^1[., ](?=[89]00$)", "1", text)
@@ -183,8 +191,8 @@ def band_names(technology: str, cell: str) -> tuple[str, ...]:
 
 def upper_tolerance(text: str) -> str:
     """Of '±1', '+1.0/-1.5' or '-1.5 ~ +1.0 dB'. Only the upper side can add exposure."""
-    number = r"(\d[\d.,]*)(?: ?dB)?"
-    if both := re.fullmatch(rf"\+ ?{number} ?[/~;,]? ?- ?{number}", text):
+    number, text = r"(\d[\d.,]*)(?: ?dB)?", text.strip("()")
+    if both := re.fullmatch(rf"(?:\+ ?|(?=.*/)){number} ?[/~;,]? ?- ?{number}", text):
         return both[1].rstrip(",")
     if both := re.fullmatch(rf"- ?{number} ?(?:[/~;,]|to|\.\.+)? ?\+ ?{number}", text):
         return both[2]

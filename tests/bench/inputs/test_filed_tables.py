@@ -82,6 +82,7 @@ TDD = {"Band": "41", "Power basis": "burst", "Duty cycle": "43.3%"}
             ({"Band": cell}, {"band": "25"})
             for cell in ("1900 MHz (Band 25)", "Band 25 - 1900 MHz", "LTE Band 25 (PCS)")
         ),
+        (GSM | {"RAT": "GSM Voice", "Band": "GSM1900 GPRS 4Tx slots"}, {"band": "1900"}),
         ({"Band": "LTE 1800"}, {"band": "3"}),
         ({"RAT": "", "Band": "FR1 n25", "Modulation": "DFT-s-OFDM QPSK"}, {"technology": "NR", "band": "n25"}),
     ],
@@ -183,6 +184,19 @@ def test_the_device_file_chooses_between_regulators(tmp_path, header):
     assert limits(read(tmp_path, *lines, settings='regulator = "FCC"')) == [("2", "A1", "body", 22)]
 
 
+def test_regulators_and_states_in_three_rows(tmp_path):
+    header = [f"{FIRST},Plimit (dBm),,,", f"{NONE},FCC,,ISED,", f"{NONE},Head,Body,Head,Body"]
+    device = read(tmp_path, *header, f"{LTE_2},21,20,19,18", settings='regulator = "ISED"')
+    assert values(device, "state", "p_limit_nom_dbm") == [("Head", 19), ("Body", 18)]
+
+
+def test_masses_under_one_title_and_a_merged_antenna(tmp_path):
+    header = ["Antenna,Band,State,Pmax (dBm),Plimit (dBm),psSAR (W/kg),", ",,,,,1g,10 g"]
+    rows = ["A1,LTE B2,head,24,21,0.9,N/A", ",LTE B7,limb,23,20,-,2.5"]
+    device = read(tmp_path, *header, *rows, settings='all_rows = { tolerance_db = 1, modulation = "QPSK" }')
+    assert values(device, "antenna", "ps_sar_w_per_kg", "sar_mass_g") == [("A1", 0.9, 1), ("A1", 2.5, 10)]
+
+
 def test_a_heading_for_another_quantity_makes_no_state(tmp_path):
     device = read(tmp_path, f"{FIRST},Plimit Head (dBm),Plimit + tolerance (dBm)", f"{LTE_2},21,22")
     assert limits(device) == [("2", "A1", "Head", 21)]
@@ -221,7 +235,9 @@ def test_merged_cells_that_were_saved_as_csv(tmp_path):
     assert "read as merged with the cell above: A3, B3" in device.warnings[0]
 
 
-@pytest.mark.parametrize("line", [",7,,,,,0.9,Head,21.5", f"{NONE},Limb,", "LTE,,,,,,,,17", "Low band,,,,,,,,17"])
+@pytest.mark.parametrize(
+    "line", [",7,,,,,0.9,Head,21.5", f"{NONE},Limb,", "LTE,,,,,,,,17", "LTE,B7", "Low band,,,,,,,,17"]
+)
 def test_a_row_with_data_is_never_a_note_and_takes_no_level_from_another_band(tmp_path, line):
     assert "row 5" in refusal(tmp_path, *MERGED, line)
 
