@@ -101,14 +101,18 @@ class LteCell(Cell):
 
     def check_move_from(self, source: Cell) -> None:
         assert isinstance(source, LteCell)
-        if None not in (source.pattern, self.pattern) and source.pattern != self.pattern:
-            raise Unsupported("the CMW500 is not documented to change the UL/DL configuration of a live TDD call")
+        changes_frame = None not in (source.pattern, self.pattern) and source.pattern != self.pattern
+        if changes_frame and not self.settings.lte_live_frame_change:
+            raise Unsupported(
+                "the CMW500 is not documented to change the UL/DL configuration of a live TDD call: "
+                f"pin another pair of rows, or set lte_live_frame_change for {self.box.context.name} if yours can"
+            )
 
     def move_from(self, source: Cell, power_w: float | None) -> None:
         assert isinstance(source, LteCell)
+        if source.pattern != self.pattern:
+            self._set_frame()
         if (source.row.band, source.channel, source.bandwidth) != (self.row.band, self.channel, self.bandwidth):
-            if source.pattern is None:
-                self._set_frame()
             if self._subcarriers > source._subcarriers:
                 # A wider channel leaves less room for the loss.
                 self.set_output_loss(self.box.query_number("CONFigure:LTE:SIGN:RFSettings:EATTenuation:OUTPut?"))

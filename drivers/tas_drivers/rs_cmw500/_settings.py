@@ -36,6 +36,8 @@ class CmwSettings(CallBox.Settings):
     """The signalling unit for GSM."""
     lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
     """Fixes the UL/DL configuration. Otherwise it follows each row's duty cycle."""
+    lte_live_frame_change: bool = False
+    """True if your instrument can change the UL/DL configuration of a live call. Otherwise no such test is made."""
     lte_special_subframe: int = Field(default=7, ge=0, le=9)
     """The special subframe configuration."""
     lte_block_position: Literal["LOW", "MID", "HIGH"] = "LOW"

@@ -38,6 +38,8 @@ class Cmw500Simulator(ScpiInstrument):
         self.options = ",".join(licences) or "0"
         self.answers_calls = True
         """Whether the phone picks up a GSM voice call by itself."""
+        self.changes_live_frames = False
+        """Whether the TDD frame may change under a phone. No source says."""
         self.mobile_data = False
         """Whether the phone activates a PDP context whenever it is idle on a GSM cell."""
         self.sim: tuple[str, str | None] | None = None
@@ -125,11 +127,13 @@ class Cmw500Simulator(ScpiInstrument):
 def serve(hub: Hub, name: str) -> tuple[Cmw500Simulator, dict[str, Any]]:
     """The simulator, and its entry in a bench file."""
     simulator = Cmw500Simulator(hub.world, name)
+    simulator.changes_live_frames = True
     entry = {
         "driver": "rs-cmw500",
         "address": hub.listen_visa(name, simulator),
         "handover_route": "RF3C,RX2,RF3C,TX2",
         "secondary_route": "RF1C,RX3,RF1C,TX3",
+        "lte_live_frame_change": True,
         "gsm_auto_answer": True,
     }
     return simulator, entry

@@ -103,7 +103,8 @@ class Lte(Application, LteCarrier):
 
     def set_frame(self, key: str, value: int) -> None:
         self.require("KS550", "KS510")
-        if self.has_phone and self.values["duplex"] == "TDD" and value != self.values[key]:
+        is_in_use = self.has_phone and self.values["duplex"] == "TDD"
+        if is_in_use and value != self.values[key] and not self.box.changes_live_frames:
             raise conflict("a phone is on the TDD cell")
         if key == "special" and value > 7 and self.values["prefix"] == "EXT":
             raise conflict("this special subframe needs the normal cyclic prefix")

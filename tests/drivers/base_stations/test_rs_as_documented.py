@@ -259,3 +259,16 @@ def test_a_tdd_row_that_counts_the_special_subframes_gets_its_frame_and_its_requ
         requested_w = box.station.connect(call(row, 10))
         assert box.uplink().duty_cycle == frame
         assert box.sent_dbm() == pytest.approx(w_to_dbm(requested_w)) == pytest.approx(10, abs=0.05)
+
+
+@pytest.mark.parametrize("band", [{}, {"band": "48", "frequency_mhz": 3625}])
+def test_the_cmw_changes_a_live_tdd_frame_only_where_the_instrument_can(band):
+    target = rows.LTE41.model_copy(update={"name": "other", "duty_cycle": 0.433} | band)
+    with call_box("cmw", rows.LTE41, target, lte_live_frame_change=True) as box:
+        box.station.connect(call(rows.LTE41))
+        with pytest.raises(InstrumentError, match="ULDL"):
+            box.station.change(call(target))
+        box.simulator.changes_live_frames = True
+        box.station.change(call(target, 10))
+        assert (box.uplink().band, box.uplink().duty_cycle) == (target.band, 0.4)
+        assert box.sent_dbm() == pytest.approx(10, abs=0.05)
