@@ -22,7 +22,7 @@ class UnblockedStream:
     def __init__(self, stream: TextIO) -> None:
         self.original = self._target = stream
         self._written = self._told_of = 0
-        self._closed = False
+        self._closed, self._process = False, os.getpid()
         if stream in (sys.__stdout__, sys.__stderr__):
             # Python aborts at its exit if a thread still waits inside the standard stream's own buffer.
             with suppress(OSError, ValueError):
@@ -34,10 +34,15 @@ class UnblockedStream:
     def is_behind(self) -> bool:
         return self._writer.is_behind
 
+    @property
+    def _has_no_thread(self) -> bool:
+        """A logging handler may keep the stream after the run, and a fork does not copy threads."""
+        return self._closed or os.getpid() != self._process
+
     def write(self, text: str) -> int:
         if not isinstance(text, str):
             raise TypeError(f"write() takes text, not {type(text).__name__}")
-        if self._closed:  # Such as by a logging handler that a scenario made during the run.
+        if self._has_no_thread:
             return self.original.write(text)
         keeps_up = not self.is_behind
         self._writer.put(text)
@@ -50,6 +55,8 @@ class UnblockedStream:
 
     def flush(self) -> None:
         """Each write is flushed as soon as it can be."""
+        if self._has_no_thread:
+            self.original.flush()
 
     def finish(self) -> None:
         """Waits only for as long as the reader goes on reading."""

@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     found = verify(arguments.folder)
-    for difference in found.differences:
-        print(printable(difference))
+    for line in (*found.notes, *found.differences):
+        print(printable(line))
     if found.only_in_use:
         print(f"Not verified yet: {counted(len(found.differences), 'file')} in use. Nothing else differs.")
         return Verdict.INVALID.exit_status

@@ -13,6 +13,7 @@ from tas_bench._model.record import Header
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.replacing import current
 from tas_bench._storage.sealing import passes_with
 from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import summarise, summarise_attempt
@@ -39,6 +40,7 @@ class Verification:
     differences: tuple[str, ...]
     only_in_use: bool = False
     """Nothing was found to differ, but some files cannot be checked yet. `differences` names them."""
+    notes: tuple[str, ...] = ()
 
 
 class _InUse(str):
@@ -49,9 +51,9 @@ def _finding(error: InputError) -> str:
     return _InUse(error) if isinstance(error, InUseError) else str(error)
 
 
-def _verification(summary: Summary | None, attempt_count: int, findings: list[str]) -> Verification:
+def _verification(summary: Summary | None, attempt_count: int, findings: list[str], *notes: str) -> Verification:
     only_in_use = bool(findings) and all(isinstance(each, _InUse) for each in findings)
-    return Verification(summary, attempt_count, tuple(dict.fromkeys(map(str, findings))), only_in_use)
+    return Verification(summary, attempt_count, tuple(dict.fromkeys(map(str, findings))), only_in_use, notes)
 
 
 def verify(folder: Path) -> Verification:
@@ -77,7 +79,13 @@ def verify(folder: Path) -> Verification:
             differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
     differences += _check_closings(folder, summary)
     differences += _check_summary(manifest, summary)
-    return _verification(summary, len(listed), differences)
+    paths = [folder / file for file in (run_folder.SUMMARY, *sorted(found))]
+    notes = [
+        f"{path}: is out of date. {newer.name} was checked in its place, and `tas-bench resume` puts it there."
+        for path in paths
+        if (newer := current(path)) != path
+    ]
+    return _verification(summary, len(listed), differences, *notes)
 
 
 def _check_digest(folder: Path, file: str, recorded: str) -> Iterator[str]:

@@ -94,6 +94,13 @@ def test_only_the_oldest_lines_are_dropped_and_the_reader_is_told(monkeypatch):
     assert paused.getvalue().endswith("because nothing was reading them.)\n97 98 99 ")
 
 
+def test_a_stream_that_is_kept_after_the_run_still_prints(capsys):
+    with console.unblocked("stdout"):
+        print("during", file=(kept := sys.stdout))
+    print("after", file=kept, flush=True)
+    assert capsys.readouterr().out.split() == ["during", "after"]
+
+
 @on_windows
 def test_the_computer_is_kept_awake_during_a_run_only(tmp_path):
     def stays_awake():

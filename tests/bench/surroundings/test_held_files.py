@@ -85,7 +85,8 @@ def test_files_that_cannot_even_be_overwritten_wait_beside_the_old_ones_until_re
     night(tmp_path, lambda: viewer.hold(tmp_path / FIRST, tmp_path / "summary.json"), observers=[said := Messages()])
     assert sum("is open in another program" in text for text in said.texts) == 2
     assert not json.loads((tmp_path / "summary.json").read_bytes())["finished"]
-    assert read_summary(tmp_path).finished and tas_bench.verify(tmp_path)
+    status, printed = command("verify", tmp_path)
+    assert read_summary(tmp_path).finished and (status, printed.count("is out of date")) == (0, 2)
     assert tas_bench.evaluate(tmp_path / FIRST).verdict == "pass"
     viewer.let_go()
     assert tas_bench.resume(tmp_path, loud, loud_again, quiet=True)
