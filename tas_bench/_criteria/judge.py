@@ -14,7 +14,7 @@ from tas_bench._model import record
 from tas_bench._model.base import Verdict
 
 
-def judge(attempt: RecordedAttempt) -> record.Ruling:
+def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
     header, timeline = attempt.header, Timeline(attempt.header, attempt.events)
     radios = [Evidence(attempt, each) for each in timeline.radios]
     notes = timeline.of(record.Note)
@@ -36,7 +36,9 @@ def judge(attempt: RecordedAttempt) -> record.Ruling:
     doubts += by_radio(radios, sar_scale.undecided)
     if bounds.worst <= 1 + ROUNDING < worst:
         doubts.append(references.describe_low_level(unseen, worst))
-    if ended is None or ended.status == "interrupted":
+    if ended is None and is_live:
+        doubts.insert(0, "The attempt has not ended yet.")
+    elif ended is None or ended.status == "interrupted":
         doubts.insert(0, f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}.")
     elif ended.status == "completed":
         doubts += references.missing_references(timeline)

@@ -22,10 +22,12 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
             "samples otherwise, `export` it and evaluate the CSV"
         )
     with open_attempt(path) as attempt:
-        result = judge(attempt)
+        folder = path.absolute().parent.parent
+        is_live = attempt.result is None and run_folder.is_running(folder)
+        result = judge(attempt, is_live)
         warnings = list(result.warnings)
         if attempt.result is None:
-            warnings.insert(0, _why_unfinished(path))
+            warnings.insert(0, _why_unfinished(folder, is_live))
         elif attempt.result.verdict is not result.verdict:
             warnings.insert(0, f"The file says {attempt.result.verdict}, but its samples do not: run `verify`.")
         if (header := with_window(attempt.header, options.window_s)) != attempt.header:
@@ -36,9 +38,8 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         return Evaluation(result, windows_s, header.simulated, _account(attempt), header.procedure)
 
 
-def _why_unfinished(path: Path) -> str:
-    folder = path.absolute().parent.parent
-    if run_folder.is_running(folder):
+def _why_unfinished(folder: Path, is_live: bool) -> str:
+    if is_live:
         return "The file is not finished: it is still being recorded."
     if (folder / run_folder.MANIFEST).is_file():
         return "The file is not finished: its run was cut off. Resume the run."

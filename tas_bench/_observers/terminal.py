@@ -227,9 +227,9 @@ class _LiveView(_Lines):
 
     def _view(self) -> RenderableType:
         reading, test = self._latest, self._test
-        view = Table.grid(padding=(0, 2))
+        view = Table.grid(padding=(0, 2), expand=True)
         view.add_column(style="dim", no_wrap=True)
-        view.add_column(no_wrap=True, overflow="ellipsis")
+        view.add_column(no_wrap=True, overflow="ellipsis", ratio=1)
         view.add_row("", "")
         view.add_row("Test", Text(printable(self._title), style="bold"))
         if reading is None:

@@ -51,7 +51,7 @@ def test_the_live_view_steps_aside_for_a_prompt_and_comes_back(tmp_path):
     threads = set(threading.enumerate())
     run.start()
     run.read(1)
-    eventually(lambda: "0.500 of its limit" in stream.getvalue())
+    eventually(lambda: "0.500 of its limit, highest 0.500" in stream.getvalue())
     run.observer.prompt("Recable.")
     before = stream.getvalue()
     run.read(1, ratio=0.75)

@@ -136,6 +136,7 @@ def test_a_live_file_is_told_from_one_that_a_kill_left(tmp_path, monkeypatch):
     said = []
     night(tmp_path / "run", look)
     assert [(status, "still being recorded" in text) for status, text in said] == [(3, True)] * 2
+    assert "interrupted" not in said[0][1]
     assert_nothing_lost(tmp_path / "run")
     printed = command("evaluate", tmp_path / "killed" / FIRST)[1]
     assert "was cut off" in printed and "still being" not in printed
