@@ -3,6 +3,7 @@
 import concurrent.futures
 import itertools
 import statistics
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -23,7 +24,7 @@ _MOST_PARENTS = 12
 _NOTABLE = 0.003
 _COST_PER_HOUR = 0.004
 _GAIN = 1.02
-_TRIALS_WITHOUT_GAIN = 700
+_TRIALS_WITHOUT_GAIN = 400
 
 
 @dataclass(frozen=True)
@@ -109,17 +110,18 @@ def search(
     """Yields the tally after each batch. Ends when the trials or the time run out, or a finding stops growing."""
     tally, parents = Tally(), _Parents()
     size = 8 if make_phone().period_s >= 0.05 else 1
-    batches = (range(first, first + size) for first in itertools.count(0, size))
+    end = most_trials or sys.maxsize
+    batches = (range(first, min(first + size, end)) for first in range(0, end, size))
     with worker_pool(_Worker, ground, make_phone) as pool:
         ahead = deque(pool.submit(seed, batch, (), 0.0) for batch in itertools.islice(batches, _BATCHES_AHEAD))
-        while True:
+        while ahead:
             if (wait_s := left_s(tally)) is not None and wait_s <= 0:
                 return
             try:
                 done = ahead.popleft().result(wait_s)
             except concurrent.futures.TimeoutError:
                 return
-            for trial, played_s, cpu_s in done[: None if most_trials is None else most_trials - tally.trials]:
+            for trial, played_s, cpu_s in done:
                 tally.add(trial)
                 tally.played_s += played_s
                 tally.algorithm_cpu_s += cpu_s
@@ -127,9 +129,10 @@ def search(
             yield tally
             assert tally.best is not None
             settled = tally.found and tally.trials - tally.gained_at >= _TRIALS_WITHOUT_GAIN
-            if settled or tally.best.crash or tally.trials == most_trials:
+            if settled or tally.best.crash:
                 return
-            ahead.append(pool.submit(seed, next(batches), parents.best(), tally.best.ratio))
+            if batch := next(batches, None):
+                ahead.append(pool.submit(seed, batch, parents.best(), tally.best.ratio))
 
 
 class _Parents:

@@ -17,7 +17,6 @@ from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest
-from tas_bench._procedures.finding import DEFAULT
 
 _DEVICES = pytest.StashKey[dict[Path, Device]]()
 _SIMULATED_SEED = 0
@@ -83,7 +82,7 @@ class BenchFixture:
         budget_s: float | None = None,
         trials: int | None = None,
         seed: int | None = None,
-        procedure: FileName = DEFAULT,
+        procedure: FileName | None = None,
     ) -> Hunt:
         """As `tas_bench.hunt`, but a finding fails the test. On a real bench the test is skipped."""
         if not self.simulated:
@@ -92,8 +91,8 @@ class BenchFixture:
         seed = next(each for each in seeds if each is not None)
         with _failing_plainly(), self._new_folder() as folder:
             found = hunting.hunt(
-                self.device, algorithm, out=folder, budget_s=budget_s, trials=trials, seed=seed, procedure=procedure,
-                quiet=True,
+                self.device, algorithm, out=folder, budget_s=budget_s, trials=trials, seed=seed,
+                procedure=procedure or _procedure_for(self._node), quiet=True,
             )  # fmt: skip
         if found.exceeded:
             _fail(repr(found))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.benchmarks import commands, evaluate, night, recording, sensors
+from tests.benchmarks import commands, evaluate, hunt, night, recording, sensors
 from tests.benchmarks.measuring import ROOT, Size
 
 ROWS = {
@@ -21,6 +21,7 @@ ROWS = {
     "sensors": sensors.sensors,
     "night": night.night,
     "evaluate": evaluate.evaluate,
+    "hunt": hunt.hunt,
     "plan": commands.plan,
     "help": commands.help_text,
 }

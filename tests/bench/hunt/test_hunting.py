@@ -1,0 +1,70 @@
+"""Whole hunts, through the command and through Python."""
+
+import json
+
+import pytest
+
+import tas_bench
+from tas_bench._base import workers
+from tas_bench._cli.main import main
+from tas_bench._hunt.searching import search
+from tas_simulators.algorithms.sound import Reserve
+from tas_simulators.bare_phone import BarePhone
+from tests.bench.hunt.test_playing import ground_of
+from tests.campaign import EXAMPLES, device_of
+
+TWO_ROWS = ("lte2-a1-body", "lte7-a1-body")
+
+
+def test_a_finding_is_a_scenario_that_fails_the_phone_under_run(tmp_path, capsys):
+    table, phone = str(EXAMPLES / "module.csv"), ("--sim-algorithm", "forgets-on-return")
+    assert main(["hunt", table, *phone, "--out", str(tmp_path), "--trials", "40", "--seed", "1", "--json"]) == 1
+    found = json.loads(capsys.readouterr().out)
+    assert (found["max_ratio"] > 1.1, found["trials"], found["simulated"]) == (True, 40, True)
+    assert (tmp_path / "worst.png").read_bytes().startswith(b"\x89PNG")
+    again = ["run", table, "--bench", "sim", "--scenario", found["script"], "--seed", "2"]
+    assert main([*again, *phone, "--out", str(tmp_path / "again")]) == 1
+    assert main(["hunt", table, *phone, "--out", str(tmp_path)]) == 2
+    assert "worst.py exists already" in capsys.readouterr().err
+
+
+def test_a_sound_class_of_the_tests_own_is_not_accused_and_no_proof_is_claimed(tmp_path):
+    class Mine(Reserve):
+        pass
+
+    found = tas_bench.hunt(device_of(*TWO_ROWS), Mine, out=tmp_path, trials=16, seed=1, procedure="fcc", quiet=True)
+    assert (found.exceeded, found.rows_tried, found.procedure) == (False, 2, "fcc")
+    assert found.max_ratio == pytest.approx(0.755, abs=0.02)
+    assert "no proof" in repr(found)
+
+
+def test_an_algorithm_that_breaks_is_named_with_the_steps_that_broke_it(tmp_path):
+    class Brittle(Reserve):
+        def transmit(self, now_s, requests):
+            return [] if now_s > 700 else super().transmit(now_s, requests)
+
+    with pytest.raises(tas_bench.ScenarioError, match=r"one power for each request.*worst\.py holds the steps"):
+        tas_bench.hunt(device_of(*TWO_ROWS), Brittle, out=tmp_path, trials=8, quiet=True)
+    assert "request_maximum" in (tmp_path / "worst.py").read_text(encoding="utf-8")
+
+
+def test_the_trials_do_not_depend_on_the_number_of_cores(monkeypatch):
+    ground = ground_of(fcc=True)
+
+    def best_with(cores):
+        monkeypatch.setattr(workers, "core_count", lambda: cores)
+        *_, tally = search(
+            ground, lambda: BarePhone(ground.device, "forgets-at-band", ground.windows_s), 5, 24, lambda _: None
+        )
+        return tally.best, tally.played_s
+
+    assert best_with(1) == best_with(2)
+
+
+@pytest.mark.parametrize(
+    "words", [["--budget", "0s"], ["--trials", "0"], ["--seed", "-1"], ["--sim-algorithm", "none"]]
+)
+def test_a_bad_option_is_refused_before_anything_is_written(tmp_path, words):
+    start = ["hunt", str(EXAMPLES / "module.csv"), "--sim-algorithm", "reserve", "--out", str(tmp_path / "out")]
+    assert main([*start, *words]) == 2
+    assert not (tmp_path / "out").exists()

@@ -1,0 +1,68 @@
+"""The stress night: its plan, and its tests through the real drivers."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tas_bench
+from tas_bench._criteria.judge import judge
+from tas_bench._inputs.device import load_device
+from tas_bench._model import record
+from tas_bench._storage.attempt_reader import open_attempt
+from tests.campaign import EXAMPLES, device_of, example
+
+PHONE_ROWS = [row.name for row in example("phone").configurations]
+
+
+@pytest.fixture(scope="module")
+def short_windows(tmp_path_factory):
+    """The same night in a sixth of the time."""
+    path = tmp_path_factory.mktemp("stress") / "short.toml"
+    path.write_text('name = "Short"\nbased_on = "stress"\nwindows = [{ window_s = 60 }]\n', encoding="utf-8")
+    return path
+
+
+@settings(max_examples=15)
+@given(st.lists(st.sampled_from(PHONE_ROWS), min_size=1, unique=True))
+def test_any_table_gets_a_night_of_twelve_hours_at_most_that_the_bench_can_run(names):
+    plan = tas_bench.plan(device_of(*names, source="phone"), procedure="stress", bench="sim")
+    assert sum(test.estimated_duration_s + 360 for test in plan) <= 12 * 3600
+    assert [test.obstacle for test in plan if test.obstacle] == []
+    visited = {name for test in plan if test.kind == "stress-rows" for name in test.configurations}
+    assert visited == set(names) or "room for a window in" in " ".join(plan.warnings)
+
+
+def test_declared_pairs_are_in_the_night():
+    plan = tas_bench.plan(load_device(EXAMPLES / "phone.toml"), procedure="stress")
+    assert [test.budget for test in plan if test.kind == "stress-radios"] == ["shared", "shared"]
+
+
+def test_a_failure_names_its_provocation_and_the_report_claims_no_regulator(tmp_path, short_windows):
+    device = device_of("lte2-a1-body", "lte7-a1-body")
+    test = next(test for test in tas_bench.plan(device, procedure=short_windows) if test.kind == "stress-switches")
+    options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
+    [result] = run = tas_bench.run(device, test, out=tmp_path, algorithm="forgets-at-band", **options)
+    assert result.verdict == "fail"
+    assert 'after "Provocation 1: switches' in result.reasons[1]
+    assert not tas_bench.verify(run).differences
+    [page] = tas_bench.write_report(run, formats=["html"])
+    assert "no regulator" in page.read_text(encoding="utf-8")
+
+
+def test_long_silences_are_meant_but_one_that_nobody_asked_for_is_not(tmp_path, short_windows):
+    options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
+    [result] = tas_bench.run(device_of("lte2-a1-body"), "stress-endurance", out=tmp_path, **options)
+    assert (result.verdict, result.reasons) == ("pass", ())
+    with open_attempt(result.file) as attempt:
+        events = attempt.events
+        assert max(event.outage_s for event in events if isinstance(event, record.DropStarted)) > 100
+
+        class Edited:
+            header, blocks = attempt.header, attempt.blocks
+
+        Edited.events = [
+            e.model_copy(update={"outage_s": 0}) if isinstance(e, record.DropStarted) else e for e in events
+        ]
+        assert "The outage was too long" in judge(Edited).reasons[0]
+        Edited.events = [event for event in events if getattr(event, "event", "") != "marker"]
+        assert "after 0 of at least" in judge(Edited).reasons[0]
