@@ -4,13 +4,14 @@ from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError, MotionError, QueryRefusedError
 from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench._inputs.series import read_series
-from tas_bench._inputs.toml_file import read_settings
+from tas_bench._inputs.toml_file import read_settings, validated
 from tas_bench._link.driver import Assumption, Driver, DriverContext, DriverSettings
 from tas_bench._link.meter import FetchingMeter, PolledMeter
 from tas_bench._link.meter_timeline import SampleTimeline
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._link.stream import ByteStream
 from tas_bench._model.device import Configuration
+from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.roles import (
     BaseStation,
     Call,
@@ -20,6 +21,7 @@ from tas_bench._model.roles import (
     ExternalSar,
     FramingStation,
     Identity,
+    ParameterControl,
     PowerCap,
     PowerMeter,
     Probe,
@@ -50,6 +52,8 @@ __all__ = [
     "InstrumentError",
     "LinkError",
     "MotionError",
+    "ParameterControl",
+    "ParameterSet",
     "PolledMeter",
     "PowerCap",
     "PowerMeter",
@@ -64,5 +68,6 @@ __all__ = [
     "dbm_to_w",
     "read_series",
     "read_settings",
+    "validated",
     "w_to_dbm",
 ]

@@ -1,7 +1,7 @@
 """The interface between the simulated phone and its TAS algorithm."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 WINDOW_S = 360.0
@@ -27,6 +27,8 @@ class PhoneConfiguration:
     """Power sent in this row counts towards the exposure for this long."""
     separate_from: tuple[str, ...] = ()
     """The rows that may send together with this one from a budget of their own. All others share its budget."""
+    parameters: Mapping[str, str | float | bool] = field(default_factory=dict, hash=False)
+    """The device file's TAS parameters, with the values of the parameter set in force."""
 
 
 @dataclass(frozen=True)

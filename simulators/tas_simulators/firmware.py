@@ -62,6 +62,7 @@ def configuration_of(device: Device, row: Configuration, windows_s: Mapping[str,
         min(filter(None, untriggered_w), default=row.p_limit_nom_w),
         windows_s.get(row.name, WINDOW_S),
         tuple(name for name, budget in partners_of(device, row).items() if budget == "separate"),
+        device.parameters_under(),
     )  # fmt: skip
 
 

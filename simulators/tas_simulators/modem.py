@@ -7,12 +7,12 @@ from tas_simulators.hub import HOST, Connection, Hub
 from tas_simulators.world import World
 
 _LONGEST_LINE_BYTES = 4096
-_SETTING = re.compile(r"AT\+SIM(TAS|STATE|ANT)(?:\?|=(\d{1,6}))")
+_SETTING = re.compile(r"AT\+SIM(TAS|STATE|ANT|SET)(?:\?|=(\d{1,6}))")
 _SHUTDOWN_S = 0.5
 
 
 class SimulatedModem:
-    """States and antennas are numbered in the order of the device table. It is deaf while the phone boots."""
+    """States, antennas and parameter sets are numbered in the device's order. It is deaf while the phone boots."""
 
     def __init__(self, world: World) -> None:
         self.world = world
@@ -20,6 +20,7 @@ class SimulatedModem:
         """Answer OK and do nothing. Read-backs still tell the truth."""
         self.states = tuple(dict.fromkeys(row.state for row in world.device.configurations))
         self.antennas = world.device.antennas
+        self.sets = tuple(each.name for each in world.device.parameter_sets)
         self._connections: list[Connection] = []
         world.phone.on_restart.append(self._drop_port)
 
@@ -58,6 +59,10 @@ class SimulatedModem:
             "STATE": (self.states, phone.state, phone.set_state),
             "ANT": (self.antennas, phone.antenna, phone.set_antenna),
         }
+        if phone.parameter_set:
+            settings["SET"] = (self.sets, phone.parameter_set.name, phone.set_parameters)
+        if match[1] not in settings:
+            return ["ERROR"]
         options, present, change = settings[match[1]]
         if match[2] is None:
             return [f"+SIM{match[1]}: {options.index(present)}", "OK"]
@@ -80,6 +85,12 @@ def serve(hub: Hub, name: str) -> tuple[SimulatedModem, dict[str, Any]]:
         read_back = {"at": f"AT+SIM{setting}?", "expect": f"+SIM{setting}: {value}"}
         return [{"at": f"AT+SIM{setting}={value}", "read_back": read_back}]
 
+    def set_steps(number: int) -> dict[str, Any]:
+        (step,) = steps("SET", str(number))
+        return {"read_back": [step.pop("read_back")], "steps": [step]}
+
+    # A rehearsal must not carry out the device file's steps, which are meant for the real device.
+    sets = {name: set_steps(number) for number, name in enumerate(modem.sets)}
     return modem, {
         "driver": "device-steps",
         "at_port": f"socket://{HOST}:{hub.listen(name, modem)}",
@@ -91,4 +102,5 @@ def serve(hub: Hub, name: str) -> tuple[SimulatedModem, dict[str, Any]]:
         "tas_off": steps("TAS", "0"),
         "state_values": {state: str(index) for index, state in enumerate(modem.states)},
         "antenna_values": {antenna: str(index) for index, antenna in enumerate(modem.antennas)},
+        **({"parameter_sets": sets} if sets else {}),
     }

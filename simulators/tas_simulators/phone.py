@@ -64,6 +64,7 @@ class Phone:
         self.state = device.configurations[0].state
         self.antenna = device.configurations[0].antenna
         self.tas_enabled = True
+        self.parameter_set = device.parameter_set()
         self.failure: str | None = None
         """What the algorithm did wrong. The phone is then silent until it restarts."""
         self.on_restart: list[Callable[[], None]] = []
@@ -116,11 +117,12 @@ class Phone:
             self._settle()
 
     def restart(self) -> None:
-        """Forgets the call, the history and the state. TAS comes back enabled."""
+        """Forgets the call, the history, the state and the parameter set. TAS comes back enabled."""
         for leg in self.legs:
             self.fall_silent(leg.owner)
         self.state, self.antenna = self._device.configurations[0].state, self._device.configurations[0].antenna
         self.tas_enabled = True
+        self.set_parameters(None)
         self._ready_at_s = self._now_s + BOOT_S
         self._power_up()
         for listener in self.on_restart:
@@ -137,6 +139,12 @@ class Phone:
     def set_tas(self, enabled: bool) -> None:
         self.tas_enabled = enabled
         self._settle()
+
+    def set_parameters(self, name: str | None) -> None:
+        """By the name of a parameter set, or None for the first."""
+        if (wanted := self._device.parameter_set(name)) is not self.parameter_set:
+            self.parameter_set, self._views = wanted, {}
+            self._settle()
 
     def set_windows(self, windows_s: Mapping[str, float]) -> None:
         """By the name of the row."""
@@ -229,5 +237,6 @@ class Phone:
 
     def _view(self, row: Configuration) -> PhoneConfiguration:
         if row.name not in self._views:
-            self._views[row.name] = configuration_of(self._device, row, self._windows_s)
+            device = self._device.under(self.parameter_set.name if self.parameter_set else None)
+            self._views[row.name] = configuration_of(device, row, self._windows_s)
         return self._views[row.name]

@@ -44,5 +44,7 @@ class SimulatedOperator:
                 phone.set_state(prompt.values["value"])
             case "antenna":
                 phone.set_antenna(prompt.values["value"])
+            case "parameters":
+                phone.set_parameters(prompt.values["value"])
             case "tas-on" | "tas-off":
                 phone.set_tas(prompt.action == "tas-on")

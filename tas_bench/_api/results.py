@@ -63,6 +63,7 @@ class Result(Judgement):
     configurations: tuple[str, ...]
     radios: dict[str, float | None] = field(default_factory=dict, hash=False)
     """In a test of two radios: the `max_ratio` of each alone, by its row."""
+    parameter_set: str | None = None
 
     def samples(self, radio: str | None = None) -> Samples:
         """The trace as it was judged, with all ports together. Gaps are left out.
@@ -120,6 +121,7 @@ def result_of(file: Path, test: PlannedTest, result: record.Ruling, simulated: b
         kind=test.kind,
         measurement=test.measurement,
         configurations=test.configurations,
+        parameter_set=test.parameter_set,
         radios={radio.name: radio.max_ratio for radio in result.radios},
     )
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
+from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.roles import DeviceAction
+from tas_bench._model.parameters import ParameterSet
+from tas_bench._model.plan import PlannedTest
+from tas_bench._model.roles import DeviceAction, ParameterControl, Prompt
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._storage.patience import Patience
 
@@ -17,12 +21,13 @@ class DeviceSetter:
     def __init__(self, equipment: Equipment, device: Device) -> None:
         self.on_action: Callable[[str], None] = lambda text: None
         self.by_hand = equipment.control.needs_operator
-        self._equipment = equipment
+        self._equipment, self._device = equipment, device
         self._has_choice = {
             "state": len({row.state for row in device.configurations}) > 1,
             "antenna": len(device.antennas) > 1,
         }
         self._known: dict[DeviceAction, str] = {}
+        self._known_set: ParameterSet | None = None
 
     @property
     def sets_by_hand(self) -> bool:
@@ -61,18 +66,38 @@ class DeviceSetter:
     def forget(self) -> None:
         """After trouble the device may have restarted by itself."""
         self._known.clear()
+        self._known_set = None
+
+    def applies_by_hand(self, parameter_set: ParameterSet) -> bool:
+        control = self._equipment.control
+        try:
+            return not isinstance(control, ParameterControl) or control.applies_by_hand(parameter_set)
+        except InputError as error:
+            raise InputError(f"{next(iter(self._device.sources), self._device.name)}: {error}") from error
+
+    def confirm(self, parameter_set: ParameterSet) -> bool:
+        """Raises `InstrumentError` if a read-back shows that the set is not in force."""
+        equipment, control = self._equipment, self._equipment.control
+        confirmed = isinstance(control, ParameterControl) and equipment.do(
+            equipment.control_name, partial(control.confirm_parameters, parameter_set)
+        )
+        self.on_action(f"parameter set {parameter_set.name}, {'read back' if confirmed else 'with no read-back'}")
+        return confirmed
 
     def prepare(
-        self, kind: str, rows: Sequence[Configuration], rulebook: Rulebook, find_scale: Callable[[], None]
+        self, test: PlannedTest, rows: Sequence[Configuration], rulebook: Rulebook, find_scale: Callable[[], None]
     ) -> None:
         """The steps before every recording. The planner walks them too, with a setter that only takes notes.
 
         `find_scale` is the level check or the SAR reference. It leaves no call up.
         """
         find_scale()
-        if rulebook.kind(kind).needs_restart or not self.by_hand("restart"):
+        # One device takes new parameters up only at a restart, and another loses them there.
+        self._put_under(test.parameter_set)
+        if rulebook.kind(test.kind).needs_restart or not self.by_hand("restart"):
             self.forget()
             self._perform("restart")
+            self._put_under(test.parameter_set)
         else:
             self._idle(rulebook.longest_window_s(rows))
         self.enter(rows[0])
@@ -82,6 +107,20 @@ class DeviceSetter:
         self._perform("tas-off")
         yield
         self._perform("tas-on")
+
+    def _put_under(self, name: str | None) -> None:
+        if (wanted := self._device.parameter_set(name)) and wanted != self._known_set:
+            self.forget()  # The steps may restart the device.
+            self._apply(wanted)
+            self._known_set = wanted
+
+    def _apply(self, parameter_set: ParameterSet) -> None:
+        equipment, control = self._equipment, self._equipment.control
+        if isinstance(control, ParameterControl):
+            equipment.do(equipment.control_name, partial(control.apply_parameters, parameter_set))
+        else:
+            equipment.operator.ask(Prompt(parameter_set.instruction, "parameters", {"value": parameter_set.name}))
+        self.confirm(parameter_set)
 
     def _idle(self, duration_s: float) -> None:
         self.on_action(f"idle for {duration_s:g} s, to clear its history")

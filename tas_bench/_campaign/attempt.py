@@ -72,7 +72,7 @@ class AttemptRun:
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:
         context, rehearsal = self.context, self.bench.rehearsal
         context.director.ensure_tas_on()
-        context.director.prepare(context.test.kind, context.rows, self.manifest.rulebook, measuring.prepare)
+        context.director.prepare(context.test, context.rows, self.manifest.rulebook, measuring.prepare)
         acquisition.start()
         waiting = Waiting(context, acquisition)
         if rehearsal:
@@ -83,6 +83,8 @@ class AttemptRun:
         acquisition.join()
         waiting.look(at_the_call=True)
         context.call.hang_up()
+        if in_force := context.device.parameter_set():
+            context.director.confirm(in_force)
         measuring.finish()
 
     def _raise_phones_trouble(self) -> None:

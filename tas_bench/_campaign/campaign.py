@@ -271,7 +271,7 @@ class Campaign:
             test=test,
             attempt=number,
             seed=seed_of(self._manifest.seed, test.id),
-            device=self._manifest.device,
+            device=self._manifest.device.under(test.parameter_set),
             rows=self._rows(test),
             folder=self._folder,
             equipment=self._equipment,

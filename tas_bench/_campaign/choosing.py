@@ -94,7 +94,8 @@ def _test_for(script: Scenario, device: Device, procedure: Procedure, measuremen
             names = device.simultaneous[0].configurations
         elif together is None:
             together = device.pair_of(names) is not None
-        test = default_test(script.kind, device, procedure, names, measurement or script.measurement, together)
+        measurement = measurement or script.measurement
+        test = default_test(script.kind, device, procedure, names, measurement, together, script.parameter_set)
     except InputError as error:
         raise InputError(f"the scenario {script.kind}: {error}") from error
     return test.model_copy(

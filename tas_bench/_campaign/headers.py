@@ -40,6 +40,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         radios=tuple(Radio(configurations=names) for names in radios),
         channels=(),
         longest_pause_s=manifest.device.tas.longest_pause_s or 0.0,
+        parameters=manifest.device.parameters_under(test.parameter_set),
         uncertainty_db=budget.expanded_db,
         uncertainty_is_example=budget.example,
     )

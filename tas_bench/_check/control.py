@@ -22,6 +22,17 @@ class Control(DeviceSetter):
         else:
             self.try_to("restart")
 
+    def try_parameter_sets(self) -> None:
+        """The first comes last, so that the other checks run under it."""
+        for each in reversed(self._device.parameter_sets):
+            subject, advice = f"parameter set {each.name}", "Try its steps and its read_back by hand, and correct them."
+            if self.applies_by_hand(each):
+                self._findings.add("skipped", "device control", subject, "the operator sets it")
+                continue
+            with self._findings.trying("device control", subject, advice):
+                self._put_under(each.name)
+                self._findings.add("ok", "device control", subject, "set, and confirmed by the device")
+
     def try_to(self, action: DeviceAction) -> bool:
         with contextlib.suppress(Abandoned):
             self._perform(action)

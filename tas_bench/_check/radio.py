@@ -41,6 +41,7 @@ class RadioChecks:
             findings.add("skipped", "call", "all", "the device cannot be controlled")
             return
         control.try_restart()
+        control.try_parameter_sets()
         if not equipment.bench.rules.level_check:
             advice = (
                 "Without it, a wrong loss in the shared cable goes unseen. Remove level_check = false from [rules]."

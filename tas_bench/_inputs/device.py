@@ -19,6 +19,7 @@ from tas_bench._model.device import (
     TasImplementation,
     Waivers,
 )
+from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.rulebook import installed_kinds
 
 
@@ -48,6 +49,8 @@ class DeviceFile(Model):
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
     simultaneous: tuple[Simultaneous, ...] = ()
+    parameter_sets: tuple[ParameterSet, ...] = ()
+    """The requested-power tests are repeated for each. All other tests run under the first."""
 
     @field_validator("all_rows")
     @classmethod
@@ -96,11 +99,12 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         states=described.states,
         waivers=described.waivers,
         pins=described.pins,
+        parameter_sets=described.parameter_sets,
         simultaneous=tuple(_anchor_first(pair, read.configurations) for pair in described.simultaneous),
         sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
         warnings=(*warnings, *read.warnings),
     )
-    if problems := [*_dangling_names(device), *_impossible_pairs(device)]:
+    if problems := [*_dangling_names(device), *_impossible_pairs(device), *_unclear_sets(device)]:
         raise listed(path, problems)
     return device, read.origins
 
@@ -153,3 +157,21 @@ def _impossible_pairs(device: Device) -> Iterator[str]:
             )
         elif device.pair_of(pair.configurations) is not pair:
             yield f"{place}: {first.name} and {second.name} are declared together twice"
+
+
+def _unclear_sets(device: Device) -> Iterator[str]:
+    """A value that one set left out would stay as the set before it had put it."""
+    names = dict.fromkeys(name for each in device.parameter_sets for name in each.parameters)
+    for number, each in enumerate(device.parameter_sets, 1):
+        place = f"parameter_sets[{number}]"
+        if lacking := [name for name in names if name not in each.parameters]:
+            yield f"{place}.parameters: lacks {', '.join(lacking)}; every set must give the same parameters"
+        for other in device.parameter_sets[: number - 1]:
+            if other.name == each.name:
+                yield f"{place}.name: two sets are named {each.name!r}"
+            elif other.parameters == each.parameters:
+                yield f"{place}.parameters: are the same as those of {other.name!r}"
+            elif each.steps and other.steps == each.steps:
+                yield f"{place}.steps: are the same as those of {other.name!r}, so they cannot set other values"
+            elif each.read_back and other.read_back == each.read_back:
+                yield f"{place}.read_back: is the same as that of {other.name!r}, so it cannot tell the two apart"

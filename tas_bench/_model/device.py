@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import Power, db_to_ratio, dbm_to_w, watts
+from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Budget, Measurement, Model
+from tas_bench._model.parameters import RESERVE_MARGIN, Parameters, ParameterSet
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
@@ -128,7 +130,7 @@ class TasImplementation(Model):
     description: str | None = None
     chipset: str | None = None
     version: str | None = None
-    parameters: dict[str, str | float | bool] = {}
+    parameters: Parameters = {}
     """Any other level or parameter that the algorithm uses."""
     longest_pause_s: float | None = Field(default=None, gt=0, le=60)
     """The algorithm may silence the transmitter for this long during a call, as its maker declares."""
@@ -138,7 +140,7 @@ class TasImplementation(Model):
     @property
     def given_reserve_margin_db(self) -> float | None:
         """It may also stand among the parameters."""
-        listed = self.parameters.get("reserve_margin_db")
+        listed = self.parameters.get(RESERVE_MARGIN)
         usable = listed if isinstance(listed, float) and 0 <= listed <= 30 else None
         return usable if self.reserve_margin_db is None else self.reserve_margin_db
 
@@ -227,6 +229,7 @@ class Device(Model):
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
     simultaneous: tuple[Simultaneous, ...] = ()
+    parameter_sets: tuple[ParameterSet, ...] = ()
     not_covered: tuple[NotCovered, ...] = ()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths."""
@@ -247,6 +250,28 @@ class Device(Model):
                 return row
         known = ", ".join(row.name for row in self.configurations[:20])
         raise InputError(f"{self.name} has no configuration {name!r}; it has {known}")
+
+    def parameter_set(self, name: str | None = None) -> ParameterSet | None:
+        """With no name, the first if there is one."""
+        found = next((each for each in self.parameter_sets if name in (None, each.name)), None)
+        if name is not None and found is None:
+            names = [each.name for each in self.parameter_sets]
+            raise InputError(f"{self.name} has no parameter set {name!r}{suggestion(name, names)}")
+        return found
+
+    def parameters_under(self, name: str | None = None) -> Parameters:
+        """All that the algorithm is declared to use while that parameter set is in force."""
+        in_force, margin_db = self.parameter_set(name), self.tas.reserve_margin_db
+        margin: Parameters = {} if margin_db is None else {RESERVE_MARGIN: margin_db}
+        return self.tas.parameters | margin | (in_force.parameters if in_force else {})
+
+    def under(self, name: str | None = None) -> "Device":
+        """As if it had only that parameter set, with the set's values in `tas`."""
+        if (in_force := self.parameter_set(name)) is None:
+            return self
+        margin_db = in_force.parameters.get(RESERVE_MARGIN, self.tas.reserve_margin_db)
+        tas = self.tas.model_copy(update={"parameters": self.parameters_under(name), RESERVE_MARGIN: margin_db})
+        return self.model_copy(update={"tas": tas, "parameter_sets": (in_force,)})
 
     def pair_of(self, names: Sequence[str]) -> Simultaneous | None:
         """The declaration that these rows, in either order, can send at the same time."""

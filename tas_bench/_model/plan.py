@@ -16,6 +16,8 @@ class PlannedTest(Model):
     reason: str
     budget: Budget | None = None
     """Set if the configurations are on the air together, each on a radio of its own. Otherwise they follow in turn."""
+    parameter_set: str | None = None
+    """The name of the one in force, if the device has any."""
     estimated_duration_s: float = 0.0
     base_station: str | None = None
     """The instrument that makes the call. None when planned without a bench."""
@@ -26,7 +28,8 @@ class PlannedTest(Model):
 
     @property
     def rows_in_words(self) -> str:
-        return (" + " if self.budget else " → ").join(self.configurations)
+        rows = (" + " if self.budget else " → ").join(self.configurations)
+        return f"{rows}, set {self.parameter_set}" if self.parameter_set else rows
 
 
 class Omission(Model):

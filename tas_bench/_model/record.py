@@ -10,6 +10,7 @@ from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model, Verdict
 from tas_bench._model.course import Course, Stage
 from tas_bench._model.device import Configuration
+from tas_bench._model.parameters import Parameters
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Identity
 from tas_bench._model.rules import Rules
@@ -97,6 +98,8 @@ class Header(Model):
     """By configuration: the limit that stands in for its own until a proximity sensor triggers (6.2.4)."""
     longest_pause_s: float = 0.0
     """The device file declares that the algorithm may silence the transmitter for this long."""
+    parameters: Parameters | None = None
+    """Those of the TAS algorithm, as declared for this test. None if they were not recorded."""
     uncertainty_db: float | None = None
     uncertainty_is_example: bool = False
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from tas_bench._model.base import Model
 from tas_bench._model.device import Configuration
+from tas_bench._model.parameters import ParameterSet
 
 Floats = NDArray[np.float64]
 Role = Literal["base-station", "power-meter", "device-control", "robot", "probe", "external-sar"]
@@ -188,6 +189,19 @@ class WakingControl(DeviceControl, Protocol):
 
     def wake_radio(self) -> bool:
         """Needs no person and does not restart the device. False if it has no way to do so."""
+
+
+@runtime_checkable
+class ParameterControl(DeviceControl, Protocol):
+    """Optional: a device control that can set TAS parameters. With any other, the operator is asked to."""
+
+    def applies_by_hand(self, parameter_set: ParameterSet) -> bool:
+        """No I/O. Raises `InputError` if the set's steps cannot be carried out, or nothing would confirm them."""
+
+    def apply_parameters(self, parameter_set: ParameterSet) -> None: ...
+
+    def confirm_parameters(self, parameter_set: ParameterSet) -> bool:
+        """Changes nothing and needs no person. False if there is no read-back. Raises if the set is not in force."""
 
 
 @runtime_checkable

@@ -34,6 +34,8 @@ class Kind(Model):
     together: bool = False
     """Its rows are two radios that send at once. It is required only of a device that declares such a pair."""
     conducted_only: bool = False
+    for_each_set: bool = False
+    """It is repeated under each parameter set of the device. Other kinds run under the first."""
     needs_restart: bool = False
     """Even where that takes a person. Other kinds then clear the history by a window of silence."""
     course: Course = Course()

@@ -25,6 +25,8 @@ class Choice:
     measurement: Measurement = "conducted"
     budget: Budget | None = None
     """Set if the rows send together."""
+    parameter_set: str | None = None
+    """None for the device's first, if it has any."""
 
 
 @dataclass
@@ -82,6 +84,10 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
         if len(parts) > 2:
             parts = [parts[0], _digest("\n".join(names))]
         test_id = "_".join([f"{kind}-sar" if choice.measurement == "sar" else kind, *parts])
+        in_force = device.parameter_set(choice.parameter_set)
+        if in_force and in_force is not device.parameter_sets[0]:
+            alike = sum(_slug(each.name) == _slug(in_force.name) for each in device.parameter_sets)
+            test_id += f"_set--{(_slug if alike == 1 and _slug(in_force.name) else _marked_slug)(in_force.name)}"
         if len(names) == 2:  # A second switch goes back, and the bench must be able to make that too.
             names = (names * (count := rulebook.kind(choice.kind).course.count("switch") + 1))[: max(count, 2)]
         if test_id not in tests:
@@ -92,6 +98,7 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
                 configurations=names,
                 reason=choice.reason,
                 budget=choice.budget,
+                parameter_set=in_force.name if in_force else None,
                 estimated_duration_s=usual_duration_s(
                     choice.kind, choice.measurement, [row.configuration for row in choice.rows], rulebook
                 ),

@@ -8,6 +8,7 @@ from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
+from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rulebook import Rulebook
@@ -67,7 +68,7 @@ class _Walk(DeviceSetter):
 
     def __init__(self, tests: Sequence[PlannedTest], device: Device, equipment: Equipment, rulebook: Rulebook) -> None:
         super().__init__(equipment, device)
-        self._device, self._rulebook = device, rulebook
+        self._rulebook = rulebook
         self._external = equipment.bench.sar is not None and equipment.bench.sar.external is not None
         self._setup: Setup | None = None
         self._steps: list[str] = []
@@ -94,7 +95,7 @@ class _Walk(DeviceSetter):
                 self._steps.append(f"Before: {setup.instruction}")
                 self.forget()
             self._setup = setup
-            self.prepare(test.kind, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
+            self.prepare(test, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
             self._carry_out(test, rows, base_station)
             if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
                 self._repeat_level_check(rows, base_station, ends_setup)
@@ -153,6 +154,13 @@ class _Walk(DeviceSetter):
 
     def _perform(self, action: DeviceAction, value: str = "") -> bool:
         if self.by_hand(action):
-            goes_on = self._steps and self._steps[-1].startswith(f"{self._when}: ")
-            self._steps.append(f"{self._steps.pop() if goes_on else self._when + ':'} {_WORDS[action].format(value)}")
+            self._note(_WORDS[action].format(value))
         return True
+
+    def _apply(self, parameter_set: ParameterSet) -> None:
+        if self.applies_by_hand(parameter_set):
+            self._note(parameter_set.instruction)
+
+    def _note(self, words: str) -> None:
+        goes_on = self._steps and self._steps[-1].startswith(f"{self._when}: ")
+        self._steps.append(f"{self._steps.pop() if goes_on else self._when + ':'} {words}")

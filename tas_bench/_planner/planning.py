@@ -11,6 +11,7 @@ from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._planner.choice import Choice, Procedure, as_tests
+from tas_bench._planner.parameter_sets import under_each_set, unused_sets
 from tas_bench._planner.pins import checked_rows, read_pins
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.rows import candidates_of
@@ -25,11 +26,12 @@ def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None 
     rows, rulebook = candidates_of(device), procedure.rulebook
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
-    chosen = procedure.choose(device, rows, pins, rulebook)
-    tests = in_running_order(as_tests(chosen.choices, device, rulebook), device, equipment)
+    chosen = procedure.choose(device.under(), rows, pins, rulebook)
+    choices = under_each_set(chosen.choices, device, rulebook)
+    tests = in_running_order(as_tests(choices, device, rulebook), device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
-    warnings = (*chosen.warnings, *unused)
+    warnings = (*chosen.warnings, *unused, *unused_sets(choices, device, rulebook))
     return CampaignPlan(
         procedure=rulebook.name,
         tests=tests,
@@ -46,6 +48,7 @@ def default_test(
     configuration_names: Sequence[str] | None = None,
     measurement: Measurement = "conducted",
     together: bool = False,
+    parameter_set: str | None = None,
 ) -> PlannedTest:
     """A test outside the plan, on the named configurations or else on the best ones for its kind."""
     rows, kind = candidates_of(device), procedure.rulebook.kind(name)
@@ -61,4 +64,5 @@ def default_test(
     else:
         choice = procedure.choose_single(name, rows)
     budget = budget_of(device, [row.name for row in choice.rows], measurement) if together else choice.budget
-    return as_tests([replace(choice, measurement=measurement, budget=budget)], device, procedure.rulebook)[0]
+    choice = replace(choice, measurement=measurement, budget=budget, parameter_set=parameter_set)
+    return as_tests([choice], device, procedure.rulebook)[0]

@@ -85,6 +85,7 @@ def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
             Kind(
                 name=test.kind, title=title, group=title, scenario=test.scenario or "stages", course=course,
                 row_count=1 + switches if test.stages else None, conducted_only=switches,
+                for_each_set=base.kind(test.like or test.kind).for_each_set,
             )
         )  # fmt: skip
     own = base.model_copy(

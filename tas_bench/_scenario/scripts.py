@@ -42,6 +42,7 @@ class Scenario:
     like: str | None = None
     measurement: Measurement = "conducted"
     together: bool | None = None
+    parameter_set: str | None = None
 
     def __call__(self, test: LiveTest) -> None:
         self.function(test)
@@ -65,6 +66,7 @@ def scenario(
     like: str | None = None,
     measurement: Measurement = "conducted",
     together: bool | None = None,
+    parameter_set: str | None = None,
 ) -> Callable[[Script], Scenario]: ...
 
 
@@ -76,12 +78,14 @@ def scenario(
     like: str | None = None,
     measurement: Measurement = "conducted",
     together: bool | None = None,
+    parameter_set: str | None = None,
 ) -> Scenario | Callable[[Script], Scenario]:
     """Mark a function of one `LiveTest` as a scenario.
 
     It runs on the rows named in `configurations`; or on those that the planner chooses for the kind `like`, such as
     "band"; or else on the best single row. Two rows that the device file declares as simultaneous send together,
     each on its own radio, unless `together` is False. With `together=True` and no rows, it runs on the first such pair.
+    `parameter_set` names one of the device file's. The default is the first.
     """
     if like is not None and like not in installed_kinds():
         raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(installed_kinds())}")
@@ -97,7 +101,9 @@ def scenario(
     def mark(function: Script) -> Scenario:
         name = getattr(getattr(function, "func", function), "__name__", "scenario")
         _require_plain_function(function, name)
-        return Scenario(function, name.strip("_<>").replace("_", "-"), names, like, measurement, together)
+        return Scenario(
+            function, name.strip("_<>").replace("_", "-"), names, like, measurement, together, parameter_set
+        )
 
     return mark if function is None else mark(function)
 

@@ -118,7 +118,7 @@ def _check_attempt(folder: Path, manifest: RunManifest, test_id: str, said: Atte
 
 def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str) -> Iterator[str]:
     rows = {row.name: row for row in manifest.device.configurations}
-    rulebook = manifest.rulebook
+    device, rulebook = manifest.device, manifest.rulebook
     agreements = {
         "test": header.test.id == test_id and header.test in manifest.plan.tests,
         "configurations": header.configurations == tuple(map(rows.get, header.test.configurations)),
@@ -129,6 +129,8 @@ def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str
             header.window_s(row) == rulebook.window_s(row) for row in header.configurations if row in rows.values()
         ),
         "longest pause": header.longest_pause_s == (manifest.device.tas.longest_pause_s or 0.0),
+        "TAS parameters": header.test.parameter_set in (None, *(each.name for each in device.parameter_sets))
+        and header.parameters in (None, device.parameters_under(header.test.parameter_set)),
         "rules": header.rules == manifest.bench.rules,
     }
     yield from (f"{file}: differs from {run_folder.MANIFEST} in its {key}" for key, ok in agreements.items() if not ok)

@@ -162,6 +162,7 @@ def _test_state(
         "measurement": test.measurement,
         "configurations": test.configurations,
         "budget": test.budget,
+        "parameter_set": test.parameter_set,
         "status": label,
         "max_ratio": max_ratio,
         "why": (not_run.why if not_run else test.obstacle) if label == "not run" else None,

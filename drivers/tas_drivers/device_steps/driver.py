@@ -3,7 +3,7 @@
 import contextlib
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tas_bench.driver import (
     Assumption,
@@ -15,12 +15,14 @@ from tas_bench.driver import (
     InputError,
     InstrumentError,
     LinkError,
+    ParameterSet,
     Prompt,
     read_settings,
+    validated,
 )
 from tas_drivers.device_steps.at_port import AtPort
 from tas_drivers.device_steps.programs import locate, run_program
-from tas_drivers.device_steps.steps import PLACEHOLDER, Exchange, ReadBack, Step, Steps
+from tas_drivers.device_steps.steps import PLACEHOLDER, Exchange, ReadBack, SetSteps, Step, Steps
 
 _PROMPTS: dict[DeviceAction, str] = {
     "restart": "Restart the device, and wait until it has started up.",
@@ -31,6 +33,7 @@ _PROMPTS: dict[DeviceAction, str] = {
 }
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_. -]*")
 _POLL_S = 0.5
+_SET_READ_BACK_S = 30.0
 _ADB_PROBE_TIMEOUT_S = 10.0
 
 
@@ -53,11 +56,8 @@ class DeviceSteps(Driver):
             self._steps = read_settings(context.folder / self.settings.steps_file, Steps).model_copy(update=inline)
         steps = [*(step for action in _PROMPTS for step in self._steps_of(action)), *self._steps.wake]
         self._exchanges = [each for step in steps for each in step.exchanges]
-        self._port: AtPort | None = None
-        if any(exchange.at for exchange in self._exchanges):
-            if self._steps.at_port is None:
-                raise InputError(f"{context.name}: a step uses `at`, so at_port must name the modem's port")
-            self._port = AtPort(self._steps.at_port, self._steps.baud_rate, context)
+        self._port = AtPort(self._steps.at_port, self._steps.baud_rate, context) if self._steps.at_port else None
+        self._require_port(self._exchanges, context.name)
         for action in ("state", "antenna"):
             self._require_value_in(action)
         self._switched_tas_off = False
@@ -68,7 +68,8 @@ class DeviceSteps(Driver):
                 locate(exchange.command[0] if exchange.command else self._steps.adb_program, self.context)
         if self._port is not None:
             self._port.close()
-            self._port.probe()
+            if any(exchange.at for exchange in self._exchanges):
+                self._port.probe()
         by_hand = [action for action in _PROMPTS if self.needs_operator(action)]
         return Identity(model="by the operator" if len(by_hand) == len(_PROMPTS) else "by steps")
 
@@ -113,15 +114,47 @@ class DeviceSteps(Driver):
         self._switched_tas_off &= action != "tas-on"
         return confirmed
 
+    def applies_by_hand(self, parameter_set: ParameterSet) -> bool:
+        return self._steps_for(parameter_set).by_hand
+
+    def apply_parameters(self, parameter_set: ParameterSet) -> None:
+        steps = self._steps_for(parameter_set).steps or (Step(prompt=parameter_set.instruction),)
+        self._follow(steps, "parameters", parameter_set.name)
+
+    def confirm_parameters(self, parameter_set: ParameterSet) -> bool:
+        read_backs = self._steps_for(parameter_set).read_back
+        for read_back in read_backs:
+            self._read_back(read_back, "", _SET_READ_BACK_S)
+        return bool(read_backs)
+
     def wake_radio(self) -> bool:
-        for step in self._steps.wake:
-            if step.wait_s:
+        self._follow(self._steps.wake, "wake")
+        return bool(self._steps.wake)
+
+    def _steps_for(self, parameter_set: ParameterSet) -> SetSteps:
+        place, given = (
+            f"the parameter set {parameter_set.name!r}",
+            parameter_set.model_dump(include={"steps", "read_back"}),
+        )
+        steps = self._steps.parameter_sets.get(parameter_set.name) or validated(SetSteps, given, place)
+        self._require_port(steps.exchanges, f"{place}, on {self.context.name}")
+        return steps
+
+    def _require_port(self, exchanges: Iterable[Exchange], place: str) -> None:
+        if self._port is None and any(exchange.at for exchange in exchanges):
+            raise InputError(f"{place}: a step uses `at`, so at_port must name the modem's port")
+
+    def _follow(self, steps: Iterable[Step], action: str, value: str = "") -> None:
+        """Steps that hold no placeholder and do not restart the device."""
+        for step in steps:
+            if step.prompt:
+                self._ask(Prompt(step.prompt, action, {"value": value}))
+            elif step.wait_s:
                 self.clock.sleep(step.wait_s)
             else:
                 self._send(step, "")
             if step.read_back:
                 self._read_back(step.read_back, "", step.timeout_s)
-        return bool(self._steps.wake)
 
     def _steps_of(self, action: DeviceAction) -> tuple[Step, ...]:
         return getattr(self._steps, action.replace("-", "_")) or (Step(prompt=_PROMPTS[action]),)

@@ -92,6 +92,38 @@ class Step(Exchange):
         return (self, self.read_back) if self.read_back else (self,)
 
 
+class SetSteps(DriverSettings):
+    """How one parameter set is put in force."""
+
+    steps: tuple[Step, ...] = ()
+    """With none, the operator is asked."""
+    read_back: tuple[ReadBack, ...] = ()
+    """Asked after the steps, and again after each test."""
+
+    @field_validator("steps", "read_back", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        return [given] if isinstance(given, dict) else given
+
+    @model_validator(mode="after")
+    def _is_confirmed(self) -> Self:
+        if not (self.by_hand or self.read_back):
+            raise ValueError("give a read_back beside the steps, since the measured power cannot show the set in force")
+        if PLACEHOLDER in self.model_dump_json():
+            raise ValueError(f"{PLACEHOLDER} stands for nothing here: write the value itself")
+        if any(step.restarts for step in self.steps):
+            raise ValueError("no step may restart the device: the run restarts it after these steps")
+        return self
+
+    @property
+    def by_hand(self) -> bool:
+        return not self.steps or any(step.prompt for step in self.steps)
+
+    @property
+    def exchanges(self) -> tuple[Exchange, ...]:
+        return (*(each for step in self.steps for each in step.exchanges), *self.read_back)
+
+
 class Steps(DriverSettings):
     """What a file of steps may hold."""
 
@@ -107,6 +139,8 @@ class Steps(DriverSettings):
     """The steps that switch TAS off."""
     wake: tuple[Step, ...] = ()
     """The steps that make it look for a cell, such as airplane mode on and off. They must not restart it."""
+    parameter_sets: dict[str, SetSteps] = Field(default_factory=dict)
+    """By the name of a parameter set: `steps` and `read_back` in place of those in the device file."""
     state_values: dict[str, Code] = Field(default_factory=dict)
     """What `{value}` becomes for each state of the device table. Without it, the state's own name."""
     antenna_values: dict[str, Code] = Field(default_factory=dict)

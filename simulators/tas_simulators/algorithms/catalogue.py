@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tas_simulators.algorithm import TasAlgorithm
-from tas_simulators.algorithms import broken, sound, subtle
+from tas_simulators.algorithms import broken, sound, subtle, tunable
 
 DEFAULT_PHONE = "reserve"
 
@@ -87,7 +87,12 @@ SUBTLE_PHONES = {
     "counter-wraps": CataloguedPhone(subtle.CounterWraps, "stops limiting after 4.5 hours"),
 }
 """Broken beside the paths that SPR-004 walks."""
-PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES
+TUNABLE_PHONES = {
+    "tunable-reserve": CataloguedPhone(tunable.TunableReserve, "is sound, with a reserve that follows the margin"),
+    "loses-deep-reserve": CataloguedPhone(tunable.LosesDeepReserve, "is broken only with a margin of over 4 dB"),
+}
+"""They read `reserve_margin_db` from the parameter set in force."""
+PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES | TUNABLE_PHONES
 
 
 def describe_phones() -> str:
@@ -97,6 +102,7 @@ def describe_phones() -> str:
         sound_title: SOUND_PHONES | PAUSING_PHONES,
         "broken phones": BROKEN_PHONES,
         "broken phones for hunt and the stress night": SUBTLE_PHONES,
+        "phones that read the parameter reserve_margin_db": TUNABLE_PHONES,
     }
     for title, phones in groups.items():
         lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]

@@ -67,8 +67,8 @@ RULEBOOK = Rulebook(
     windows=(Window(below_mhz=3000, window_s=100), Window(below_mhz=6000, window_s=60)),
     sar_tolerance=True,
     kinds=(
-        _kind("sequence-1", "Sequence 1", "Time-varying transmit power", _SEQUENCE_1),
-        _kind("sequence-2", "Sequence 2", "Time-varying transmit power", _SEQUENCE_2),
+        _kind("sequence-1", "Sequence 1", "Time-varying transmit power", _SEQUENCE_1, for_each_set=True),
+        _kind("sequence-2", "Sequence 2", "Time-varying transmit power", _SEQUENCE_2, for_each_set=True),
         _kind("drop", "Call drop", "Call drop", _DROP),
         _kind("technology", "Technology switch", "Change in technology", _SWITCH, changes="technology"),
         _kind("band", "Band switch", "Change in band", _SWITCH, changes="band"),

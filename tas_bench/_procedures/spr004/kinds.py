@@ -18,7 +18,7 @@ _CHANGE_WINDOWS = 4.5
 def _requested_power(name: str, clause: str, title: str, course: Course, usual_s: float) -> Kind:
     return Kind(
         name=name, clause=clause, title=title, group="Changes in requested power", row_count=1, course=course,
-        needs_restart=course is _STARTUP, usual_s=usual_s, usual_windows=0,
+        needs_restart=course is _STARTUP, usual_s=usual_s, usual_windows=0, for_each_set=True,
     )  # fmt: skip
 
 

@@ -29,7 +29,8 @@ async function get(address) {
 
 const isLive = (item) => ["running", "failing", "cut off"].includes(item.status);
 const nameOf = (test) => test.kind + (test.measurement === "sar" ? " (SAR)" : "");
-const rowsOf = (test) => test.configurations.join(test.budget ? " + " : " → ");
+const rowsOf = (test) =>
+  test.configurations.join(test.budget ? " + " : " → ") + (test.parameter_set ? `, set ${test.parameter_set}` : "");
 
 function shown() {
   const tests = state.tests;
