@@ -27,7 +27,5 @@ def assumptions_of(settings: CmwSettings, live_cell: Callable[[], Cell]) -> Iter
             trial_in_call=try_endless_test_mode,
             advice="The phone must support a test mode of 0 PDUs. Ask its maker, or test GSM with a voice call.",
         )
-    if settings.lte_live_frame_change:
-        yield Assumption("the UL/DL configuration can change during a call", shown_by=("hand-over",))
     if settings.secondary_route is not None:
         yield Assumption("each aggregated uplink has its own power control", shown_by=("pair",))

@@ -39,7 +39,6 @@ def assumptions_of(
     yield Assumption("the path loss reaches the connector that the cell uses", shown_by=("power steps",))
     yield Assumption("the allocation is a legal reference channel", shown_by=("call",))
     yield Assumption("the TDD slot that turns the link round carries no uplink", shown_by=("duty cycle",))
-    if settings.nr_lte_mobility is not None:
-        yield Assumption("nr_lte_mobility names a procedure that works", shown_by=("hand-over",))
+    yield Assumption("its procedures move a call, as each change in the plan needs", shown_by=("hand-over",))
     if set(settings.technologies) == {"LTE", "NR"}:
         yield Assumption("in EN-DC, no cap that it cannot read holds the two legs down", shown_by=("pair",))
