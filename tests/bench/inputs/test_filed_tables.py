@@ -13,6 +13,7 @@ from openpyxl.cell.text import InlineFont
 import tas_bench
 from tas_bench import InputError, load_device
 from tas_bench._cli.main import main
+from tests.bench.inputs.flagship import write_flagship
 from tests.bench.inputs.saving import Form, save
 
 LONG = "RAT,Band,Modulation,Antenna,DSI,Pmax (dBm),Plimit (dBm),Tolerance (dB),Power basis,Duty cycle,psSAR 1g (W/kg)"
@@ -331,6 +332,24 @@ def test_show_table_names_the_cell_of_each_value(tmp_path, capsys):
     assert {"p_limit_nom_dbm 19 E2", "ps_sar_w_per_kg 0.73 sar.csv H4", "tolerance_db 1 all_rows"} <= set(lines)
     assert main(["plan", str(path), "--show-table", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["table"][2]["cells"]["p_max_nom_dbm"] == "C3"
+
+
+def test_a_run_keeps_what_it_joined_and_its_report_names_what_is_not_covered(tmp_path, capsys):
+    path, out = device_file(tmp_path, *LIMITS, sar=SAR, settings=FOR_ALL), str(tmp_path / "out")
+    assert main(["run", str(path), "--bench", "sim", "--out", out, "--only", "drop", "--seed", "1"]) == 0
+    (tmp_path / "sar.csv").unlink()
+    assert main(["resume", out]) == 0
+    assert "sar.csv is gone since the run began" in " ".join("".join(capsys.readouterr()).split())
+    main(["report", out, "--format", "html"])
+    assert "cannot test them: Wi-Fi (WLAN 5GHz)." in next((tmp_path / "out").rglob("report.html")).read_text("utf-8")
+
+
+def test_a_flagship_phone_is_read_whole_and_a_bench_can_run_its_plan(tmp_path):
+    path, limits_dbm = write_flagship(tmp_path)
+    device = load_device(path)
+    assert [row.p_limit_nom_dbm for row in device.configurations] == limits_dbm
+    assert (len(limits_dbm), len(device.not_covered), device.warnings) == (30 * 6 * 5, 2, ())
+    assert {test.obstacle for test in tas_bench.plan(device, bench="sim")} == {None}
 
 
 LAYOUTS = [
