@@ -4,7 +4,7 @@ import math
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model, Verdict
@@ -138,6 +138,9 @@ class Header(Model):
 
 
 class _Event(Model):
+    # No schema shows these docstrings, and looking for them slows the start of every command.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     time_s: float
     """Zero is the start of the judged recording. What prepared it has negative times."""
 

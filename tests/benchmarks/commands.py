@@ -6,6 +6,7 @@ import random
 import shutil
 from functools import partial
 
+from tests.bench.inputs.flagship import write_flagship
 from tests.benchmarks.measuring import ROOT, TABLE_HEAD, TAS_BENCH, Figure, growth, medians, run, scratch
 
 _PHONE = ROOT / "tas_bench" / "_example" / "phone.csv"
@@ -62,6 +63,9 @@ def plan(size):
             for name, count in (("small", few), ("large", 10 * few))
         }
         yield growth(f"`plan`, from {few} rows to {10 * few}", **medians(size.rounds, **jobs))
+        usage = medians(size.rounds, flagship=partial(_plan, write_flagship(tables)[0]))["flagship"]
+    work = "`plan` of a wide workbook with 30 bands, 6 antennas and 5 states"
+    yield Figure(work, f"{usage.wall_s:.1f} s", "Under 3 s", usage.wall_s < 3)
 
 
 def help_text(size):
