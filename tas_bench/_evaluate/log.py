@@ -102,12 +102,13 @@ def _account(source: Source, columns: LogColumns, options: LogOptions, done: Log
     time = columns.time.describe() if columns.time else None
     if options.columns.interval_s:
         time = "from --interval" + (f", checked against {time}" if time else "")
-    limit = columns.limit.describe() if columns.limit else None
+    radios = columns.radios or [columns]
+    limit = " and ".join(radio.limit.describe() for radio in radios if radio.limit) or None
     if done.limit:
         limit = f"{done.limit:g} W/kg" if columns.is_sar else str(watts(done.limit))
     if limit and options.tolerance_db:
         limit += f", {'plus' if columns.limit else 'including'} a tolerance of {options.tolerance_db:g} dB"
-    readings = (column for radio in columns.radios or [columns] for column in radio.readings)
+    readings = (column for radio in radios for column in radio.readings)
     reading = " plus ".join(column.describe() for column in readings)
     reading += f", with {options.loss_db:g} dB of path loss added" if options.loss_db else ""
     reading += f", times a duty cycle of {options.duty_cycle:g}" if options.duty_cycle != 1 else ""

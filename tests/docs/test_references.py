@@ -54,7 +54,7 @@ def test_a_function_is_shown_with_its_arguments(name):
 
 
 def test_all_that_a_scenario_can_do_is_listed_with_its_arguments():
-    members = {name: each for name, each in vars(tas_bench.LiveTest).items() if not name.startswith("_")}
+    members = {name: each for name, each in inspect.getmembers(tas_bench.LiveTest) if not name.startswith("_")}
     assert {found[1] for code in code_in("scenarios.md") if (found := re.match(r"test\.(\w+)", code))} == set(members)
     for name, member in members.items():
         if inspect.isfunction(member):

@@ -123,8 +123,9 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
         return
     draft.say(
         f"Each pair of radios that the device file declares is tested as conducted power{clause}, with a sensor for "
-        "each radio. The first is asked for its maximum and the second for 0 dBm. Then both are asked for their "
-        "maximum, and the second is dropped and added back. Last, the first is asked for 0 dBm. Each phase lasts until "
+        "each radio. The first is asked for its maximum and the second for little. Then both are asked for their "
+        "maximum, and the second is dropped and added back. Last, the first is asked for little: 0 dBm, or a twentieth "
+        "of its limit if that is less. Each phase lasts until "
         "steady state. Each radio's power is divided by its own P_limit and averaged over its own window. With a "
         "shared budget the two means are added, and the sum must not exceed 1. With separate budgets neither may."
     )

@@ -103,6 +103,14 @@ def test_a_budget_for_each_radio_passes_only_in_separate_groups(tmp_path, names,
     assert test.verdict == verdict and all(0.6 < radio.max_ratio < 1 for radio in test.radios)
 
 
+def test_a_radio_with_a_very_low_limit_is_still_taken_to_its_minimum(tmp_path):
+    device = phone()
+    low = device.configuration(NR).model_copy(update={"p_limit_nom_dbm": 15.0, "p_max_nom_dbm": 18.0})
+    assert 0.1 * low.p_limit_nom < dbm(0)
+    test = run_pair(tmp_path, device.model_copy(update={"configurations": (device.configuration(LTE), low)}))
+    assert (test.verdict, test.reasons) == ("pass", ())
+
+
 def test_the_loss_of_the_second_leg_is_no_pass(tmp_path):
     test = run_pair(tmp_path, phone(), both_at_maximum, faults=["lost-leg,at=110"])
     assert test.verdict == "invalid" and test.reasons[0].startswith(f"{NR}: The call was lost")
