@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Exposures:
     terms: Mapping[Term, Floats]
     separate: bool = False
 
-    @cached_property
+    @property
     def total(self) -> Floats:
         """With separate budgets, that of whichever radio is the highest."""
         if self.separate:
@@ -62,10 +62,12 @@ class ExposureCriterion:
 
     def add(self, edges_s: Floats, terms: Mapping[Term, Floats]) -> Exposures:
         """Takes consecutive steps, with rows as in `Steps` for each term that is not silent."""
+        if not self._separate:
+            return Exposures(self._budgets[0].add_terms(edges_s, terms))
         means: dict[Term, Floats] = {}
         for number, budget in enumerate(self._budgets):
-            means |= budget.add_terms(edges_s, {term: terms[term] for term in terms if self._budget(term) == number})
-        return Exposures(means, self._separate)
+            means |= budget.add_terms(edges_s, {term: terms[term] for term in terms if term.radio == number})
+        return Exposures(means, separate=True)
 
     def _budget(self, term: Term) -> int:
         return term.radio if self._separate else 0

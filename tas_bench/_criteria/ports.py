@@ -61,7 +61,7 @@ class PortSteps:
         limits = self._timeline.limits(self._channel)
         index = limits.index(edges_s[:-1])
         # A gap may reach into a later phase, so it gets the highest ceiling from its start on.
-        ceiling = limits.ceiling[np.min(index) :].max()
+        ceiling = limits.ceiling[index if isinstance(index, int) else index[0] :].max()
         scale = Scale(limits.limit[index], ceiling, limits.low_factor[index], limits.high_factor[index])
         return normalised(edges_s, values, scale, self._channel.interval_s, self._longest_s)
 

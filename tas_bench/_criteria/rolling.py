@@ -184,8 +184,8 @@ class RollingCriterion:
         # Within one step the sum moves by no more than this, which mostly spares the look at the windows' other ends.
         reach = sum(term.steepest_per_s for term in terms) * widths_s.max()
         if highest + reach + ROUNDING >= self._kindest or any(term.in_doubt for term in terms):
-            for ends_s in (term.departures_s() for term in terms):
-                if len(ends_s):
+            for leaving in terms:
+                if len(ends_s := leaving.departures_s()):
                     self._note(ends_s, [term.means_at(ends_s) for term in terms])
         return [each[MEASURED] for each in means]
 

@@ -60,9 +60,9 @@ def normalised(
     A sample whose interval is over `longest_s` holds only for `hold_s`, and the rest is a gap. So is a NaN.
     """
     ratio = levels / scale.limit
-    cut = np.diff(edges_s) > longest_s
+    cut = edges_s[1:] - edges_s[:-1] > longest_s
     unknown = np.isnan(ratio)
-    in_doubt = np.any(scale.low_factor != scale.high_factor)
+    in_doubt = np.count_nonzero(scale.low_factor != scale.high_factor)
     if not in_doubt and not cut.any() and not unknown.any():
         return Steps(edges_s, ratio[np.newaxis])
     ceilings = np.broadcast_to(scale.ceiling, ratio.shape)
