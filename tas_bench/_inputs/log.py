@@ -25,7 +25,8 @@ from tas_bench._tables.times import DateOrder
 NO_COLUMN = "none"
 _LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
 _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
-_WINDOW = re.compile(r"(tas|time|averaging|avg)?window(length|time)?")
+_WINDOW = re.compile(r"(?!.*(start|begin|end|centre|center|index|number|count)).*window.*")
+_OTHER_WINDOWS_S = (2, 4, 8, 14, 30, 60, 100)
 _NOT_A_READING = re.compile(
     r"^window$|limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar"
     r"|rsrp|rssi|rscp|rxlev|downlink|^dl"
@@ -109,7 +110,9 @@ def find_log_columns(
     taken = {time.index} if time else set()
     if isinstance(time, StampColumn) and time.date_index is not None:
         taken.add(time.date_index)
-    window = _find_window(source, choices, window_given, warnings)
+    # An export of several radios has a window for each, which `_exported_radio` reads.
+    several = exported and Exported.SEPARATE in titles and choices.window is None and not choices.readings
+    window = None if several else _find_window(source, choices, window_given, taken, warnings)
     if window and window.index in taken:
         raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
     taken |= {window.index} if window else set()
@@ -170,20 +173,33 @@ def _exported_radio(source: Source, total: LogColumns, number: int) -> LogColumn
     return replace(total, readings=[power], limit=limit, maximum=maximum, window=column(Exported.WINDOW, TIME_UNITS))
 
 
-def _find_window(source: Source, choices: ColumnChoices, given: bool, warnings: list[str]) -> NumberColumn | None:
+def _find_window(
+    source: Source, choices: ColumnChoices, given: bool, taken: set[int], warnings: list[str]
+) -> NumberColumn | None:
+    """A window that went unseen would have the log judged by a longer one, so any heading that may be one counts."""
     layout = source.layout
-    found = [index for index, title in enumerate(layout.headings) if _WINDOW.fullmatch(title.key)]
+
+    def may_be_window(index: int) -> bool:
+        if unit := unit_shown(layout, index):
+            return unit in TIME_UNITS
+        # With no unit it is refused, unless its values show it to be something else, such as a counter.
+        first = quantity(layout.sample[0].cell(index))
+        return first is not None and first[0] in _OTHER_WINDOWS_S
+
+    named = (index for index, title in enumerate(layout.headings) if _WINDOW.fullmatch(title.key))
+    found = [index for index in named if index not in taken and may_be_window(index)]
     if choices.window is not None:
         found = [column_named(source, choices.window)]
-    elif found and (given or all(unit_shown(layout, index) not in TIME_UNITS for index in found)):
-        cause = "the options give the window" if given else "it has no unit of time"
-        warnings.append(f"The column {layout.label(found[0])} was not used, since {cause}.")
+    elif found and given:
+        warnings.append(f"The column {layout.label(found[0])} was not used, since the options give the window.")
         return None
     elif len(found) > 1:
         raise InputError(f"{source.where}: several columns may be the window: give --window-column")
     if not found:
         return None
-    return number_column(source, found[0], TIME_UNITS, None, choices.decimal, "write it in the heading")
+    return number_column(
+        source, found[0], TIME_UNITS, None, choices.decimal, "write it in the heading, or give --window"
+    )
 
 
 def _refuse_sensors_in_turn(source: Source) -> None:

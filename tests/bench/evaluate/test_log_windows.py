@@ -55,6 +55,16 @@ def test_an_empty_row_may_lie_under_a_window_that_comes_many_blocks_later(tmp_pa
     assert judged(log(tmp_path, rows), *LIMIT, *MAX)["worst_ratio"] >= 2 * 4 / 10
 
 
+@pytest.mark.parametrize("heading", ["window_sec", "Window size (s)", "FCC window [s]", "window_s\ns,W,s"])
+def test_no_spelling_of_the_window_goes_unseen(tmp_path, judged, heading):
+    assert judged(log(tmp_path, flat(), f"time_s,power_w,{heading}"), *LIMIT)["verdict"] == "fail"
+
+
+def test_a_window_with_no_unit_is_refused_and_a_counter_is_no_window(tmp_path, judged, refused):
+    assert "a unit is never guessed" in refused(log(tmp_path, flat(), "time_s,power_w,window"), *LIMIT)
+    assert judged(log(tmp_path, flat(first=1, second=2), "time_s,power_w,window"), *LIMIT)["spr_004"]
+
+
 def test_the_option_overrides_the_column_and_says_so(tmp_path, judged):
     result = judged(log(tmp_path, flat()), *LIMIT, "--window", "360s")
     assert (result["verdict"], result["spr_004"]) == ("pass", True)
