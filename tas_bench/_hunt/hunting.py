@@ -128,7 +128,9 @@ class Hunter:
         rulebook = self.procedure.rulebook
         procedure = "FILE.toml" if rulebook.based_on else rulebook.name
         with writing(path := self.folder / SCRIPT):
-            path.write_text(as_script(drive, heading, procedure), encoding="utf-8")
+            path.write_text(
+                as_script(drive, heading, procedure, self.device.pair_of(drive.rows) is not None), encoding="utf-8"
+            )
 
     def _draw(self, file: Path) -> None:
         from tas_bench import _plot  # Here, since matplotlib is slow to load.

@@ -118,7 +118,7 @@ class Player:
                 power_w = math.inf if step.level_dbm is None else dbm_to_w(step.level_dbm)
                 requests_w[step.radio] = math.inf if power_w >= ground.rows[names[step.radio]].p_max_nom_w else power_w
             elif step.action == "drop":
-                yield timing.outage_s + step.outage_s, ask(step.radio)
+                yield (timing.attach_s if step.radio else timing.outage_s) + step.outage_s, ask(step.radio)
             elif step.row != names[0]:
                 if ground.rows[step.row].technology != ground.rows[names[0]].technology:
                     yield timing.technology_s, ask()

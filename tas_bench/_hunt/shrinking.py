@@ -38,8 +38,9 @@ def shrunk(drive: Drive, player: Player, has_time: Callable[[], bool]) -> Drive:
 
 def _size(drive: Drive) -> tuple[int, ...]:
     digits = sum(len(f"{time_s:g}".strip("0")) for step in drive.steps for time_s in (step.hold_s, step.outage_s))
+    repeats = sum(block.repeats for block in drive.blocks)
     minutes = round(drive.duration_s / 60)  # So that a rounder figure may be a little longer.
-    return len(drive.steps) + bool(drive.idle_s), len(drive.rows), _idle_switches(drive), minutes, digits
+    return len(drive.steps) + bool(drive.idle_s), len(drive.rows), _idle_switches(drive), minutes, repeats, digits
 
 
 def _idle_switches(drive: Drive) -> int:

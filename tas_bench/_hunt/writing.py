@@ -8,8 +8,11 @@ from tas_bench._base.wording import describe_duration
 from tas_bench._hunt.drives import Block, Drive, Step
 
 
-def as_script(drive: Drive, heading: str, procedure: str) -> str:
-    """`heading` may hold users' text, so it goes into comments, escaped."""
+def as_script(drive: Drive, heading: str, procedure: str, are_a_pair: bool = False) -> str:
+    """`heading` may hold users' text, so it goes into comments, escaped.
+
+    `are_a_pair` says that the device file declares its rows as simultaneous, whether or not the drive uses them so.
+    """
     lines = [f"test.hold({drive.idle_s:g})"] if drive.idle_s else []
     row = drive.start
     for block in drive.blocks:
@@ -39,7 +42,7 @@ def as_script(drive: Drive, heading: str, procedure: str) -> str:
             f"from tas_bench import {names}",
             "",
             "",
-            f"@scenario(configurations=[{rows}]{', together=True' * bool(drive.partner)})",
+            f"@scenario(configurations=[{rows}]{f', together={bool(drive.partner)}' * are_a_pair})",
             "def worst(test: LiveTest) -> None:",
             '    """The steps that gave the highest exposure in a hunt."""',
             *(f"    {line}" for line in lines),

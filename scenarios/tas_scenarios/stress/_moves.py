@@ -19,7 +19,7 @@ class Volley:
 
     @property
     def goes_on(self) -> bool:
-        return self._doubt_left > 0 and self._test.elapsed_s < self._end_s
+        return self._doubt_left > 0 and self._test.elapsed_s < self._end_s - _SAMPLE_S
 
     def switch(self, target: Configuration) -> None:
         test = self._test

@@ -32,9 +32,12 @@ def test_any_table_gets_a_night_of_twelve_hours_at_most_that_the_bench_can_run(n
     assert visited == set(names) or "room for a window in" in " ".join(plan.warnings)
 
 
-def test_declared_pairs_are_in_the_night():
-    plan = tas_bench.plan(load_device(EXAMPLES / "phone.toml"), procedure="stress")
-    assert [test.budget for test in plan if test.kind == "stress-radios"] == ["shared", "shared"]
+@pytest.mark.parametrize(("phone", "verdict"), [("reserve", "pass"), ("forgets-at-leg-dropped", "fail")])
+def test_declared_pairs_are_provoked(tmp_path, short_windows, phone, verdict):
+    device = load_device(EXAMPLES / "phone.toml")
+    first, _ = (test for test in tas_bench.plan(device, procedure=short_windows) if test.kind == "stress-radios")
+    options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
+    assert tas_bench.run(device, first, out=tmp_path, algorithm=phone, **options).verdict == verdict
 
 
 def test_a_failure_names_its_provocation_and_the_report_claims_no_regulator(tmp_path, short_windows):
