@@ -16,7 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", default=",".join(FORMATS), metavar="FORMAT[,FORMAT]", help="html, pdf or docx (default: all three)"
     )
-    parser.add_argument("--details", type=Path, metavar="FILE.toml", help="what only the lab knows; see docs/report.md")
+    parser.add_argument(
+        "--details", type=Path, metavar="FILE.toml", help="what only the lab knows; see docs/how-to/report.md"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -1,4 +1,4 @@
-"""Measures the figures of docs/performance.md, and prints them as Markdown. Exits with 1 if a target is missed."""
+"""Measures the figures of the page on performance, and prints them. Exits with 1 if a target is missed."""
 
 import argparse
 import contextlib
@@ -25,7 +25,7 @@ ROWS = {
     "plan": commands.plan,
     "help": commands.help_text,
 }
-_PAGE = ROOT / "docs" / "performance.md"
+_PAGE = ROOT / "docs" / "explanations" / "performance.md"
 _FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
 _MET = {True: "yes", False: "**no**", None: ""}
 
@@ -35,7 +35,7 @@ def main():
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"from {', '.join(ROWS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="small sizes and one round, to try a change")
     parser.add_argument("--rounds", type=int, metavar="N", help="how many runs make a median (default: 3)")
-    parser.add_argument("--write", action="store_true", help="put the table into docs/performance.md")
+    parser.add_argument("--write", action="store_true", help="put the table into docs/explanations/performance.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}: choose from {', '.join(ROWS)}")

@@ -17,7 +17,7 @@ FUNCTIONS = [name for name in tas_bench.__all__ if inspect.isfunction(getattr(ta
 
 
 def code_in(name):
-    return [token.content for token in inline_tokens_of(DOCS / name) if token.type == "code_inline"]
+    return [token.content for token in inline_tokens_of(next(DOCS.rglob(name))) if token.type == "code_inline"]
 
 
 def documented_arguments(page, function):
@@ -26,7 +26,7 @@ def documented_arguments(page, function):
 
 
 def command_sections():
-    return dict(re.findall(r"(?ms)^## `(\w+)(.*?)(?=^## |\Z)", text_of(DOCS / "commands.md")))
+    return dict(re.findall(r"(?ms)^## `(\w+)(.*?)(?=^## |\Z)", text_of(DOCS / "reference/commands.md")))
 
 
 def test_the_commands_are_all_there_in_the_order_of_the_help():
@@ -66,4 +66,4 @@ def test_all_that_a_scenario_can_do_is_listed_with_its_arguments():
 def test_the_plug_ins_options_are_listed():
     pytest_addoption(parser := pytest.Parser(_ispytest=True))
     options = {name for option in parser.getgroup("tas-bench").options for name in option.names()}
-    assert set(re.findall(r"--tas-\w+", text_of(DOCS / "algorithms.md"))) == options
+    assert set(re.findall(r"--tas-\w+", text_of(DOCS / "tutorials/algorithms.md"))) == options

@@ -5,13 +5,13 @@ from tests.docs.pages import DOCS, text_of
 
 ROWS = [
     [cell.strip() for cell in line.strip("|").split("|")]
-    for line in text_of(DOCS / "traceability.md").splitlines()
+    for line in text_of(DOCS / "explanations" / "traceability.md").splitlines()
     if line.startswith("| ") and not line.startswith("| Where")
 ]
 
 
 def names_in(file):
-    tree = ast.parse(text_of(DOCS / file))
+    tree = ast.parse(text_of(DOCS / "explanations" / file))
     return {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)}
 
 

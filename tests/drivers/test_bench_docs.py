@@ -17,7 +17,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def page(name):
-    return (DOCS / f"{name}.md").read_text(encoding="utf-8")
+    return next(DOCS.rglob(f"{name}.md")).read_text(encoding="utf-8")
 
 
 def toml_blocks(name):

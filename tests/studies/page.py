@@ -1,9 +1,9 @@
-"""Puts a study's figures into docs/detection.md."""
+"""Puts a study's figures into docs/explanations/detection.md."""
 
 import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "detection.md"
+PAGE = Path(__file__).parents[2] / "docs" / "explanations" / "detection.md"
 
 
 def table(heading, rows):

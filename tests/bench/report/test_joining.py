@@ -71,7 +71,7 @@ def test_a_system_check_far_off_its_target_keeps_a_report_from_filing(whole_run,
 
 
 def test_the_details_file_in_the_manual_is_accepted(whole_run, tmp_path):
-    manual = (Path(__file__).parents[3] / "docs" / "report.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "how-to" / "report.md").read_text(encoding="utf-8")
     (tmp_path / "details.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
     assert join_runs([whole_run], tmp_path / "details.toml").details.identity.hmn == "n/a"
 

@@ -3,7 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-GUIDE = Path(__file__).parents[3] / "docs" / "writing-a-driver.md"
+GUIDE = Path(__file__).parents[3] / "docs" / "how-to" / "writing-a-driver.md"
 
 
 def test_the_guides_meter_passes_its_tests_unless_it_gives_milliwatts(tmp_path):
