@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from tas_bench._criteria.evidence import RATIO, Evidence
+from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 
@@ -28,13 +29,15 @@ def markers(timeline: Timeline) -> list[record.Note]:
 def blame(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
     """The provocation before the exposure first went over the limit."""
     window_s = timeline.header.longest_window_s
-    curves = [evidence.profile.running_means(0.0, evidence.end_s, window_s) for evidence in radios]
-    length = min(len(ends_s) for ends_s, _ in curves)
-    ratios = np.nan_to_num([means[RATIO][:length] for _, means in curves])
+    curves = [np.nan_to_num(evidence.profile.running_means(0.0, evidence.end_s)[1][RATIO]) for evidence in radios]
+    bins = round(window_s / BIN_S)
+    # Time before the start counts as silence.
+    sums = np.cumsum([np.concatenate((np.zeros(bins), curve[: min(map(len, curves))])) for curve in curves], axis=1)
+    ratios = (sums[:, bins:] - sums[:, :-bins]) / bins
     exposure = ratios.max(axis=0) if timeline.header.test.budget == "separate" else ratios.sum(axis=0)
-    if not length:
+    if not len(exposure):
         return
-    over_s = float(curves[0][0][(exposure >= min(exposure.max(), 1.0)).argmax()])
+    over_s = BIN_S * (1 + int((exposure >= min(exposure.max(), 1.0)).argmax()))
     before = [marker for marker in markers(timeline) if marker.time_s < over_s]
     # The window that went over may have begun during the one before.
     recent = [marker for marker in before[-2:-1] if before[-1].time_s > over_s - window_s / 4] + before[-1:]
