@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from tas_bench._version import __version__
 
 if TYPE_CHECKING:
+    from tas_bench._api.comparing import write_comparison
     from tas_bench._api.evaluating import evaluate
     from tas_bench._api.hunting import hunt
     from tas_bench._api.results import Judgement, Result, open_result
@@ -59,11 +60,13 @@ __all__ = [
     "scenario",
     "verify",
     "watts",
+    "write_comparison",
     "write_report",
 ]
 
 # Imported on first use, so that `tas-bench --help` loads neither NumPy nor HDF5.
 _HOMES = {
+    "_api.comparing": ("write_comparison",),
     "_api.evaluating": ("evaluate",),
     "_api.hunting": ("hunt",),
     "_hunt.finding": ("Hunt",),

@@ -35,6 +35,9 @@ class Plan:
         self.procedure = plan.procedure
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
+        self.covered = plan.covered
+        """The required tests that rest on the reference. Each has `by`, the ids of the reference's tests."""
+        self.differences = plan.differences
         self.not_covered = plan.not_covered
         self.warnings = plan.warnings
         self._description = description
@@ -148,12 +151,15 @@ def new_folder(parent: Path, prefix: str = "") -> Iterator[Path]:
 
 
 def _sorted_out(
-    tests: Iterable[Wanted], device: Device, procedure: Procedure
+    tests: Sequence[Wanted], device: Device, procedure: Procedure
 ) -> tuple[list[str], list[str], list[ScenarioSource]]:
     kinds: list[str] = []
     ids: list[str] = []
     scenarios: list[ScenarioSource] = []
-    planned_ids = {test.id for test in make_plan(device, procedure).tests}
+    planned_ids: set[str] = set()
+    if any(isinstance(test, str) for test in tests):
+        made = make_plan(device, procedure)
+        planned_ids = {test.id for test in (*made.tests, *made.covered)}
     for test in tests:
         if isinstance(test, PlannedTest):
             ids.append(test.id)

@@ -46,6 +46,8 @@ class Run:
         self.results = tuple(result_of(self.folder / test.file, test, test, self.simulated) for test in summary.tests)
         self.not_run = {test.id: test.why for test in summary.not_run if test.chosen}
         """Why each chosen test that has no result was not run, by id."""
+        self.covered = summary.covered
+        """The required tests that were not run, because they rest on the reference."""
         self.stopped_because = summary.stopped_because
         """Why the run ended early, if it did."""
         self.unsafe = summary.unsafe

@@ -42,6 +42,8 @@ def choose(
     ]
     added = [_test_for(each, device, procedure, selection.measurement) for each in others]
     everything = in_running_order([*plan.tests, *added], device, equipment)
+    if resting := next((test for test in plan.covered if test.id in selection.test_ids), None):
+        raise InputError(f"{resting.id} rests on the reference. To run it all the same, pin it in the device file")
     if unknown := set(selection.test_ids) - {test.id for test in everything}:
         raise InputError(f"{device.name} has no test {min(unknown)!r}: tas-bench plan lists them")
     named = bool(own or selection.only or selection.test_ids)
@@ -58,6 +60,8 @@ def choose(
         rulebook,
     )
     omitted = [f"No {each.kind} test: {each.justification}" for each in plan.omitted if each.kind in selection.only]
+    if covered := [test for test in plan.covered if test.kind in selection.only or not plan.tests]:
+        omitted.append(f"Left out, since the reference covers it: {', '.join(test.id for test in covered)}.")
     if not chosen:
         raise InputError(" ".join([f"no test of {device.name} matches these options.", *omitted]))
     placed = {test.id: test for test in chosen}

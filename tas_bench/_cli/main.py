@@ -19,6 +19,7 @@ COMMANDS = {
     "resume": "Continue an interrupted run",
     "watch": "Serve the live page of a run",
     "report": "Write the report, in the form of the run's procedure",
+    "compare": "Compare a variant with its reference model, for an inquiry to ISED",
     "verify": "Recompute every verdict of a run from its raw samples",
     "evaluate": "Judge a log recorded elsewhere, or one of our HDF5 files",
     "export": "Write the samples of an HDF5 file as CSV",

@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         tests = shard(plan.tests, *part, device, rulebook) if part else plan.tests
     plan = plan.model_copy(update={"tests": tests})
     if arguments.json:
-        written = plan.model_dump(mode="json")
+        written = plan.model_dump(mode="json", exclude={"reference": {"device"}})
         if arguments.show_table:
             rows = zip(device.configurations, origins, strict=True)
             written["table"] = [row.model_dump(mode="json") | {"cells": cells} for row, cells in rows]

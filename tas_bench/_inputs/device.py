@@ -1,5 +1,6 @@
 """A device: a bare table, or a TOML file that names one."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from tas_bench._model.device import (
     Waivers,
 )
 from tas_bench._model.parameters import ParameterSet
+from tas_bench._model.reference import Reference
 from tas_bench._model.rulebook import installed_kinds
 
 
@@ -51,6 +53,9 @@ class DeviceFile(Model):
     simultaneous: tuple[Simultaneous, ...] = ()
     parameter_sets: tuple[ParameterSet, ...] = ()
     """The requested-power tests are repeated for each. All other tests run under the first."""
+    reference: Reference | None = None
+    diagonal_cm: float | None = Field(default=None, gt=0, strict=True)
+    """The overall diagonal. Under 20 cm, a module's validation covers nothing (SPR-004 8.2)."""
 
     @field_validator("all_rows")
     @classmethod
@@ -100,6 +105,8 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         waivers=described.waivers,
         pins=described.pins,
         parameter_sets=described.parameter_sets,
+        reference=described.reference and _located(described.reference, path.parent),
+        diagonal_cm=described.diagonal_cm,
         simultaneous=tuple(_anchor_first(pair, read.configurations) for pair in described.simultaneous),
         sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
         warnings=(*warnings, *read.warnings),
@@ -107,6 +114,11 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
     if problems := [*_dangling_names(device), *_impossible_pairs(device), *_unclear_sets(device)]:
         raise listed(path, problems)
     return device, read.origins
+
+
+def _located(reference: Reference, folder: Path) -> Reference:
+    runs = (os.path.realpath(folder / run.replace("\\", "/").replace("\0", "?")) for run in reference.run)
+    return reference.model_copy(update={"run": tuple(runs)})
 
 
 def _dangling_names(device: Device) -> list[str]:

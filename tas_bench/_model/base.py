@@ -34,3 +34,7 @@ class Verdict(StrEnum):
     @property
     def exit_status(self) -> int:
         return {Verdict.PASS: 0, Verdict.FAIL: 1}.get(self, 3)
+
+
+def is_blank(value: object) -> bool:
+    return value is None or value == {} or (isinstance(value, str) and not value.strip())

@@ -10,6 +10,7 @@ from tas_bench._base.units import Power, db_to_ratio, dbm_to_w, watts
 from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Budget, Measurement, Model
 from tas_bench._model.parameters import RESERVE_MARGIN, Parameters, ParameterSet
+from tas_bench._model.reference import Reference
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
@@ -230,6 +231,8 @@ class Device(Model):
     pins: tuple[Pin, ...] = ()
     simultaneous: tuple[Simultaneous, ...] = ()
     parameter_sets: tuple[ParameterSet, ...] = ()
+    reference: Reference | None = None
+    diagonal_cm: float | None = None
     not_covered: tuple[NotCovered, ...] = ()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths."""

@@ -1,7 +1,10 @@
 """A campaign: the tests to run, and why the others are left out."""
 
-from tas_bench._model.base import Budget, Measurement, Model
-from tas_bench._model.device import NotCovered
+from datetime import datetime
+
+from tas_bench._model.base import Budget, Measurement, Model, Verdict
+from tas_bench._model.device import Device, NotCovered
+from tas_bench._model.reference import Relation
 
 
 class PlannedTest(Model):
@@ -39,11 +42,64 @@ class Omission(Model):
     """True if the procedure still requires something that the lab has not supplied, so that the row is incomplete."""
 
 
+class CoveredTest(PlannedTest):
+    """A required test that is not run, because it rests on a reference. Its `reason` says why it may."""
+
+    by: tuple[str, ...]
+    """The ids of the reference's tests."""
+
+
+class ReferenceTest(PlannedTest):
+    """A test of the reference, with the result that stands."""
+
+    verdict: Verdict | None = None
+    """None if it was not run."""
+    max_ratio: float | None = None
+    run: int | None = None
+    """Its place among the reference's runs, from 1."""
+    file: str | None = None
+    sha256: str | None = None
+
+    @property
+    def has_verdict(self) -> bool:
+        return self.verdict in (Verdict.PASS, Verdict.FAIL)
+
+
+class ReferenceRun(Model):
+    folder: str
+    started_utc: datetime
+    procedure: str
+    simulated: bool
+    run_sha256: str
+    summary_sha256: str
+    failed: tuple[str, ...] = ()
+    """The ids of its failures that count against the device, also if it covers nothing."""
+    unused_because: str | None = None
+
+
+class ReferenceEvidence(Model):
+    """What the reference's runs held when they were verified. With it, a run needs their folders no more."""
+
+    relation: Relation
+    device: Device
+    runs: tuple[ReferenceRun, ...]
+    tests: tuple[ReferenceTest, ...]
+    """Of the runs that are used."""
+
+    @property
+    def simulated(self) -> bool:
+        return any(run.simulated for run in self.runs if not run.unused_because)
+
+
 class CampaignPlan(Model):
     """The tests in running order."""
 
     procedure: str = "spr-004"
     tests: tuple[PlannedTest, ...]
     omitted: tuple[Omission, ...] = ()
+    covered: tuple[CoveredTest, ...] = ()
+    differences: tuple[str, ...] = ()
+    """How the device differs from its reference."""
+    reference: ReferenceEvidence | None = None
     not_covered: tuple[NotCovered, ...] = ()
     warnings: tuple[str, ...] = ()

@@ -8,7 +8,7 @@ from tas_bench._model.base import Measurement, Model, Verdict
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.format_1 import format_1_rulebook
-from tas_bench._model.plan import CampaignPlan, Omission, PlannedTest
+from tas_bench._model.plan import CampaignPlan, CoveredTest, Omission, PlannedTest
 from tas_bench._model.record import FORMAT_VERSION, EndStatus, LevelCheck, Ruling
 from tas_bench._model.rulebook import Rulebook
 
@@ -105,4 +105,5 @@ class Summary(Model):
     tests: tuple[TestSummary, ...]
     not_run: tuple[NotRun, ...] = ()
     omitted: tuple[Omission, ...] = ()
+    covered: tuple[CoveredTest, ...] = ()
     closing_checks: tuple[ClosingCheck, ...] = ()

@@ -83,6 +83,9 @@ def _suite(summary: Summary) -> ElementTree.Element:
         # CI servers show a skip as success, and a test that this run was to carry out is never that.
         tag, kind = ("error", {"type": "not-run"}) if missing.chosen else ("skipped", {})
         ElementTree.SubElement(case(missing.id, missing.measurement), tag, kind, message=missing.why)
+    for resting in summary.covered:
+        message = f"Covered by the reference's {', '.join(resting.by)}."
+        ElementTree.SubElement(case(resting.id, resting.measurement), "skipped", message=message)
     if summary.unsafe:
         ElementTree.SubElement(case("safe-state", "bench"), "error", type="unsafe", message=" ".join(summary.unsafe))
     ElementTree.SubElement(suite, "system-out").text = headline(summary)

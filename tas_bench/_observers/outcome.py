@@ -24,6 +24,8 @@ def headline(summary: Summary) -> str:
     if summary.verdict == Verdict.PASS and summary.campaign_verdict != Verdict.PASS:
         why = f"{counted(left_out, 'other test')} must still be run" if left_out else "it is incomplete"
         sentences.append(f"This is not a pass of the whole campaign: {why}.")
+    if summary.covered:
+        sentences.append(f"The reference covers {counted(len(summary.covered), 'other test')}.")
     return " ".join(sentences)
 
 

@@ -99,6 +99,10 @@ class _Lines(RunObserver):
             self._say(f"Procedure: {manifest.rulebook.title}. The window is {manifest.rulebook.describe_windows()}.")
         if self._verdicts:
             self._say(f"Resuming with {tally(self._verdicts.values())}")
+        if manifest.plan.reference:
+            self._say(f"The reference covers {counted(len(manifest.plan.covered), 'other test')}.")
+            for difference in manifest.plan.differences[:_MOST_TROUBLE_LINES]:
+                self._say(f"  {difference}")
         for warning in manifest.plan.warnings:
             self._say(f"Warning: {warning}", "yellow")
 

@@ -43,6 +43,14 @@ class Choices:
             self.omitted.append(Omission(kind=kind, justification=justification))
 
 
+@dataclass(frozen=True)
+class Lacking:
+    """What a host has and its module's validation does not cover, by name, each with why."""
+
+    rows: dict[str, str] = field(default_factory=dict)
+    states: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Procedure:
     """What an entry point of `tas_bench.procedures` names."""
@@ -55,6 +63,8 @@ class Procedure:
     """
     choose_single: Callable[[str, Sequence[Candidate]], Choice]
     """The best row for a scenario of this name that asks for none."""
+    add_for_host: Callable[[Sequence[Candidate], Sequence[Choice], Lacking], list[Choice]] | None = None
+    """The tests that a host needs beside those chosen. None if the procedure lets nothing rest on a reference."""
     files: tuple[str, ...] = ()
     """The lab's own files that it was read from, of which a run keeps copies."""
     form: str

@@ -20,6 +20,7 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
         about = [f"The window is {rulebook.describe_windows()}.", *filter(None, [rulebook.basis]), *rulebook.departures]
         lines += _section(rulebook.title + f", based on {rulebook.based_on}" * bool(rulebook.based_on), about)
     lines += _tests(plan.tests, rulebook)
+    lines += _reference(plan)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     lines += _section("Not covered, since tas-bench cannot test them", describe_not_covered(plan.not_covered))
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
@@ -60,6 +61,19 @@ def _tests(tests: Sequence[PlannedTest], rulebook: Rulebook) -> Iterator[str]:
                 yield from _wrapped(f"Operator. {step}", " " * 10)
             start_s += 0 if test.obstacle else test.estimated_duration_s
         yield ""
+
+
+def _reference(plan: CampaignPlan) -> list[str]:
+    if plan.reference is None:
+        return []
+    other = (
+        f"the {'module' if plan.reference.relation == 'module' else 'reference model'} {plan.reference.device.name!r}"
+    )
+    saved = describe_duration(sum(test.estimated_duration_s for test in plan.covered))
+    lines = _section(f"Differences from {other}", plan.differences or ["None."])
+    reasons = dict.fromkeys(test.reason for test in plan.covered)
+    covered = [*reasons, *(f"{test.id}: by {', '.join(test.by)}" for test in plan.covered)]
+    return lines + _section(f"Covered by {other}: {counted(len(plan.covered), 'test')}, about {saved}", covered)
 
 
 def _attendance(tests: Sequence[PlannedTest]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from tas_bench._model.device import Device
+from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice
 
@@ -15,9 +16,9 @@ def under_each_set(choices: Sequence[Choice], device: Device, rulebook: Rulebook
     return [*choices, *others]
 
 
-def unused_sets(choices: Sequence[Choice], device: Device, rulebook: Rulebook) -> list[str]:
+def unused_sets(tests: Sequence[PlannedTest], device: Device, rulebook: Rulebook) -> list[str]:
     """A warning, if some set gets no test."""
-    used = {choice.parameter_set for choice in choices}
+    used = {test.parameter_set for test in tests}
     if not (unused := [each.name for each in device.parameter_sets[1:] if each.name not in used]):
         return []
     return [

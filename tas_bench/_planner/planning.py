@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
-from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._model.plan import CampaignPlan, PlannedTest, ReferenceEvidence
 from tas_bench._planner.choice import Choice, Procedure, as_tests
-from tas_bench._planner.parameter_sets import under_each_set, unused_sets
+from tas_bench._planner.parameter_sets import unused_sets
 from tas_bench._planner.pins import checked_rows, read_pins
 from tas_bench._planner.placing import in_running_order, place_tests
+from tas_bench._planner.reuse.reading import read_evidence
+from tas_bench._planner.reuse.splitting import split_campaign
 from tas_bench._planner.rows import candidates_of
 from tas_bench._planner.together import budget_of
 
@@ -22,22 +24,42 @@ if TYPE_CHECKING:
 
 
 def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None = None) -> CampaignPlan:
-    """The whole campaign. The bench changes the order and how each test is run, never which tests there are."""
+    """All that the device must run. The bench changes the order and how each test is run.
+
+    It changes which tests there are in one case only: on a real bench, a simulated reference covers nothing.
+    """
+    evidence = None
+    if device.reference and procedure.add_for_host:
+        for_real_bench = equipment is not None and not equipment.bench.simulated
+        evidence = read_evidence(device, procedure.rulebook, for_real_bench)
+    return plan_with(evidence, device, procedure, equipment)
+
+
+def plan_with(
+    evidence: ReferenceEvidence | None, device: Device, procedure: Procedure, equipment: Equipment | None = None
+) -> CampaignPlan:
     rows, rulebook = candidates_of(device), procedure.rulebook
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
-    choices = under_each_set(chosen.choices, device, rulebook)
-    tests = in_running_order(as_tests(choices, device, rulebook), device, equipment)
+    cover = split_campaign(chosen.choices, device, rows, procedure, evidence)
+    tests = in_running_order(cover.tests, device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
-    warnings = (*chosen.warnings, *unused, *unused_sets(choices, device, rulebook))
+    elif evidence and evidence.simulated and cover.covered:
+        cover.warnings.append(
+            "The reference is simulated, so this is a rehearsal's plan. On a real bench it covers nothing."
+        )
+    added = {test.kind for test in tests} - {choice.kind for choice in chosen.choices}
     return CampaignPlan(
         procedure=rulebook.name,
         tests=tests,
-        omitted=tuple(chosen.omitted),
+        omitted=tuple(omission for omission in chosen.omitted if omission.required or omission.kind not in added),
+        covered=tuple(cover.covered),
+        differences=tuple(cover.differences),
+        reference=evidence,
         not_covered=device.not_covered,
-        warnings=warnings,
+        warnings=(*chosen.warnings, *unused, *unused_sets([*tests, *cover.covered], device, rulebook), *cover.warnings),
     )
 
 

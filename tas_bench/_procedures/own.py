@@ -12,7 +12,7 @@ from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.course import Course
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Kind, Rulebook
-from tas_bench._planner.choice import Choice, Choices, Procedure
+from tas_bench._planner.choice import Choice, Choices, Lacking, Procedure
 from tas_bench._planner.pins import checked_rows
 from tas_bench._planner.rows import Candidate
 from tas_bench._planner.together import budget_of
@@ -40,9 +40,15 @@ def read_procedure(path: Path, installed: Callable[[str], Procedure]) -> Procedu
         raise listed(path, problems)
     scripts = (split_scenario(test.scenario)[0] for test in tests if test.scenario)
     files = tuple(dict.fromkeys([str(path.resolve()), *filter(None, scripts)]))
-    return replace(
-        base, rulebook=_rulebook(file, base.rulebook), choose=partial(_choose, path, file, base), files=files
-    )
+    own = replace(base, rulebook=_rulebook(file, base.rulebook), choose=partial(_choose, path, file, base), files=files)
+    return replace(own, add_for_host=partial(_add_for_host, file, base)) if base.add_for_host else own
+
+
+def _add_for_host(
+    file: ProcedureFile, base: Procedure, rows: Sequence[Candidate], chosen: Sequence[Choice], lacking: Lacking
+) -> list[Choice]:
+    assert base.add_for_host is not None
+    return [choice for choice in base.add_for_host(rows, chosen, lacking) if choice.kind not in file.omit]
 
 
 def _is_this_file(name: str, path: Path) -> bool:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tas_bench._procedures.finding import form_of
+from tas_bench._model.device import Device
+from tas_bench._procedures.finding import find_procedure, form_of
 from tas_bench._report import FORMATS
 
 if TYPE_CHECKING:
@@ -17,3 +18,9 @@ def write_report(
     from tas_bench._report.publishing import publish  # Here, since matplotlib is slow to load.
 
     return publish(list(folders), form_of, formats, details)
+
+
+def write_comparison(variant: Device, folder: Path, formats: str | Iterable[str] = FORMATS) -> "Published":
+    from tas_bench._report.publishing import publish_comparison
+
+    return publish_comparison(variant, find_procedure("spr-004").rulebook, folder, formats)

@@ -1,6 +1,6 @@
 """`--details`: what only the lab knows, given after the run. Nothing in it can change a verdict."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -9,8 +9,8 @@ from pydantic import Field
 
 from tas_bench._base.wording import listed, suggestion
 from tas_bench._inputs.toml_file import read_toml, validated
-from tas_bench._model.base import Model
-from tas_bench._model.device import DeviceIdentity, TasImplementation
+from tas_bench._model.base import Model, is_blank
+from tas_bench._model.device import Device, DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.summary import RunManifest
 from tas_bench._model.uncertainty import Uncertainty
@@ -77,13 +77,24 @@ def read_details(path: Path, manifests: Sequence[RunManifest]) -> Details:
         problems.append(
             "tas.longest_pause_s: it changes how the tests are judged. Put it in the device file, and run them again"
         )
+    if any(manifest.plan.covered or manifest.device.parameter_sets for manifest in manifests):
+        problems += _changes_to_the_plan(details, manifests[-1].device)
     if problems:
         raise listed(path, problems)
     return details
 
 
-def is_blank(value: object) -> bool:
-    return value is None or value == {} or (isinstance(value, str) and not value.strip())
+def _changes_to_the_plan(details: Details, device: Device) -> Iterator[str]:
+    """With parameter sets or a reference, the tests were chosen by these facts."""
+    advice = "the plan rests on it, so it cannot change after the run. Correct the device file, and plan again"
+    for key in ("parameters", "reserve_margin_db", "chipset", "version"):
+        given, stored = getattr(details.tas, key), getattr(device.tas, key)
+        if not is_blank(given) and given != stored and not (key in ("chipset", "version") and is_blank(stored)):
+            yield f"tas.{key}: {advice}"
+    for name, state in details.states.items() if device.reference else ():
+        known = device.states.get(name)
+        if state.trigger and (state.trigger != known.trigger if known else "sensor" in state.trigger.lower()):
+            yield f"states.{name}.trigger: {advice}"
 
 
 def overlaid(layers: Iterable[_M]) -> _M:

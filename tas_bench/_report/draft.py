@@ -7,9 +7,9 @@ from typing import Literal, TypeVar
 
 from matplotlib.figure import Figure
 
+from tas_bench._model.base import is_blank
 from tas_bench._plot.canvas import small_png
 from tas_bench._report import document as doc
-from tas_bench._report.details import is_blank
 from tas_bench._report.document import Span, Style, TableRow, TextLike, as_text, prose
 from tas_bench._report.runs import ReportedRun
 

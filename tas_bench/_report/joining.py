@@ -4,20 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.device import Device
+from tas_bench._model.alike import device_differences, procedure_difference
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
-from tas_bench._report.details import Details, is_blank, read_details
+from tas_bench._report.details import Details, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
 from tas_bench._report.runs import ReportedRun, read_run
 from tas_bench._storage.run_folder import read_manifest
-
-# Shards on two benches need two units, so serial numbers may differ. So may descriptions.
-_IDENTIFYING = {
-    "identity": ("manufacturer", "model", "ised_certification_number", "hvin", "fvin", "pmn", "hmn"),
-    "tas": ("chipset", "version", "parameters", "longest_pause_s"),
-}
 
 
 def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], details_file: Path | None = None) -> Report:
@@ -36,43 +30,10 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
 def _refuse_unlike(found: Sequence[tuple[Path, RunManifest]]) -> None:
     for index, (folder, manifest) in enumerate(found):
         for earlier_folder, earlier in found[:index]:
-            if difference := next(_differences(earlier.device, manifest.device), None):
+            if difference := next(device_differences(earlier.device, manifest.device), None):
                 raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {difference}")
-            if difference := _other_procedure(earlier.rulebook, manifest.rulebook):
+            if difference := procedure_difference(earlier.rulebook, manifest.rulebook):
                 raise InputError(f"{earlier_folder} and {folder} are runs of different procedures: {difference}")
-
-
-def _other_procedure(one: Rulebook, other: Rulebook) -> str | None:
-    """An installed procedure may gain a kind between releases. A lab's own must not have changed at all."""
-    if one.name != other.name:
-        return f"one follows {one.name!r} and the other {other.name!r}"
-    same = (one.based_on, one.windows, one.departures) == (other.based_on, other.windows, other.departures)
-    if one.based_on:
-        same &= all(kind.course == other.kind(kind.name).course for kind in one.kinds if kind.name in other)
-    return None if same else f"both are named {one.name!r}, but their windows, omissions, stages or tests differ"
-
-
-def _differences(one: Device, other: Device) -> Iterator[str]:
-    if one.name != other.name:
-        yield f"one is {one.name!r} and the other {other.name!r}"
-    for table, keys in _IDENTIFYING.items():
-        for key in keys:
-            first, second = (getattr(getattr(device, table), key) for device in (one, other))
-            if first != second and not is_blank(first) and not is_blank(second):
-                yield f"{table}.{key} is {first!r} in one and {second!r} in the other"
-    ours, theirs = ({row.name: dict(row) for row in device.configurations} for device in (one, other))
-    for name in sorted(ours.keys() ^ theirs.keys()):
-        yield f"only one has the configuration {name!r}"
-    for name, row in ours.items():
-        for key, value in row.items():
-            if value != theirs[name][key]:
-                yield f"{key} of {name!r} is {value} in one and {theirs[name][key]} in the other"
-    exposures = [
-        {state: trigger.worst_case_sar_w_per_kg for state, trigger in device.states.items() if trigger.by_proximity}
-        for device in (one, other)
-    ]
-    if exposures[0] != exposures[1]:
-        yield "their proximity sensors differ"
 
 
 def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
@@ -91,15 +52,17 @@ def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
     not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
     why = {test.id: test.why for test in not_run}
     rows = [row.name for row in runs[-1].manifest.device.configurations]
+    sets = [each.name for each in runs[-1].manifest.device.parameter_sets]
     order = {test.id: index for index, test in enumerate(runs[-1].manifest.plan.tests)}
 
-    def place(test: PlannedTest) -> tuple[int, bool, int, int]:
+    def place(test: PlannedTest) -> tuple[int, bool, int, int, int]:
         """The kinds that share a row of the checklist are listed by configuration."""
         rank = rulebook.names.index(test.kind) if test.kind in rulebook else len(groups)
         if groups.count(group := rulebook.kind(test.kind).group) < 2:
-            return rank, False, order.get(test.id, -1), 0
+            return rank, False, order.get(test.id, -1), 0, 0
         first = test.configurations[0]
-        return groups.index(group), test.measurement == "sar", rows.index(first) if first in rows else 0, rank
+        in_set = sets.index(test.parameter_set) if test.parameter_set in sets else 0
+        return groups.index(group), test.measurement == "sar", rows.index(first) if first in rows else 0, in_set, rank
 
     for number, test in enumerate(sorted(planned.values(), key=place), 1):
         made = tuple(attempt for attempt in attempts if attempt.test_id == test.id)

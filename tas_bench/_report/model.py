@@ -1,6 +1,6 @@
 """What the report says, apart from how it looks: each test's standing result, the checklist and the overall result."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,7 +9,7 @@ from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.lab import SarSystemCheck
-from tas_bench._model.plan import PlannedTest
+from tas_bench._model.plan import CoveredTest, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
@@ -18,6 +18,7 @@ from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 Outcome = Literal["pass", "fail", "n/a", "incomplete"]
 MEASUREMENTS: dict[Measurement, str] = {"conducted": "Conducted power", "sar": "Single point SAR"}
+REFERENCE_CHAPTER = "R"
 _SYSTEM_CHECK_PERCENT = 10
 
 
@@ -75,11 +76,15 @@ class ChecklistRow:
 
 def labels(tests: Sequence[ReportedTest]) -> str:
     """'T1 to T4, T7'."""
-    numbers = sorted({int(test.label[1:]) for test in tests})
+    return _in_spans("T", (int(test.label[1:]) for test in tests))
+
+
+def _in_spans(letter: str, given: Iterable[int]) -> str:
+    numbers = sorted(set(given))
     firsts = [number for number in numbers if number - 1 not in numbers]
     lasts = [number for number in numbers if number + 1 not in numbers]
     return ", ".join(
-        f"T{first}" if first == last else f"T{first}{', ' if last == first + 1 else ' to '}T{last}"
+        f"{letter}{first}" + f"{', ' if last == first + 1 else ' to '}{letter}{last}" * (first != last)
         for first, last in zip(firsts, lasts, strict=True)
     )
 
@@ -113,6 +118,24 @@ class Report:
     def standing(self) -> list[tuple[ReportedTest, ReportedAttempt]]:
         return [(test, test.standing) for test in self.tests if test.standing]
 
+    @property
+    def covered(self) -> tuple[CoveredTest, ...]:
+        return self.runs[-1].manifest.plan.covered
+
+    @property
+    def reference_noun(self) -> str:
+        evidence = self.runs[-1].manifest.plan.reference
+        return "module" if evidence and evidence.relation == "module" else "reference model"
+
+    def reference_labels(self, ids: Sequence[str]) -> str:
+        """'R1 to R4', for the reference's tests."""
+        evidence = self.runs[-1].manifest.plan.reference
+        return _in_spans("R", (n for n, test in enumerate(evidence.tests if evidence else (), 1) if test.id in ids))
+
+    def resting(self, covered: Iterable[CoveredTest]) -> str:
+        """The labels of the reference's tests on which these rest."""
+        return self.reference_labels([name for test in covered for name in test.by])
+
     def run_of(self, attempt: ReportedAttempt) -> ReportedRun:
         return self.runs[attempt.run_number - 1]
 
@@ -131,6 +154,7 @@ class Report:
     def checklist(self) -> list[ChecklistRow]:
         groups: dict[str, list[str]] = {}
         met = {test.plan.kind for test in self.tests} | {each.kind for each in self.runs[-1].manifest.plan.omitted}
+        met |= {test.kind for test in self.covered}
         for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.together):
             groups.setdefault(kind.group or kind.title, []).append(kind.name)
         return [self._checklist_row(title, kinds) for title, kinds in groups.items()]
@@ -147,13 +171,18 @@ class Report:
                 lacking.setdefault(cause + ("" if test.standing else test.why_not_run), []).append(test)
         words = [f"Failed: {labels(failed)}."] if failed else []
         words += [cause.replace("{}", labels(which), 1) for cause, which in lacking.items()]
+        if covered := [test for test in self.covered if test.kind in kinds]:
+            words.append(
+                f"{'In part it rests' if required else 'Not run on this device. It rests'} on the "
+                f"{self.reference_noun}'s tests {self.resting(covered)}: see chapter {REFERENCE_CHAPTER}."
+            )
         words += [omission.justification for omission in omitted]
         if failed:
             return ChecklistRow(title, "fail", " ".join(words))
-        if lacking or any(omission.required for omission in omitted) or not (required or omitted):
+        if lacking or any(omission.required for omission in omitted) or not (required or omitted or covered):
             return ChecklistRow(title, "incomplete", " ".join(words) or "Neither planned nor justified.")
         if not required:
-            return ChecklistRow(title, "n/a", " ".join(words))
+            return ChecklistRow(title, "pass" if covered else "n/a", " ".join(words))
         return ChecklistRow(title, "pass", " ".join([f"Not omitted: {labels(required)}.", *words]))
 
     @property

@@ -6,9 +6,12 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import printable, suggestion
+from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._plot.fonts import undrawable
 from tas_bench._report import FORMATS
+from tas_bench._report.comparison import compose_comparison
 from tas_bench._report.document import Document
 from tas_bench._report.joining import join_runs
 from tas_bench._report.model import Form
@@ -47,15 +50,38 @@ def publish(
     formats: str | Iterable[str],
     details: Path | None = None,
 ) -> Published:
-    """Every format is made before any is written, so that a fault in one leaves the earlier report whole."""
+    chosen = _formats(formats)
+    report = join_runs(folders, form_of, details)
+    document = report.form.compose(report)
+    differences = [each for run in report.runs for each in run.differences]
+    return Published(document, _write(document, folders[0] / "report", chosen), differences)
+
+
+def publish_comparison(variant: Device, rulebook: Rulebook, folder: Path, formats: str | Iterable[str]) -> Published:
+    chosen = _formats(formats)
+    if variant.reference is None or variant.reference.relation != "variant":
+        place = next(iter(variant.sources), variant.name)
+        raise InputError(f'{place}: a comparison needs a device file with [reference] and relation = "variant"')
+    document = compose_comparison(variant, read_evidence(variant, rulebook, for_real_bench=False), rulebook)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
+    return Published(document, _write(document, folder / "comparison", chosen), [])
+
+
+def _formats(formats: str | Iterable[str]) -> list[str]:
     names = formats.split(",") if isinstance(formats, str) else formats
     chosen = list(dict.fromkeys(name.strip().lower() for name in names)) or [""]
     for name in chosen:
         if name not in FORMATS:
             raise InputError(f"{name!r} is not a report format{suggestion(name, FORMATS)}")
-    report = join_runs(folders, form_of, details)
-    document = report.form.compose(report)
-    contents = {folders[0] / f"report.{name}": _RENDERERS[name](document) for name in chosen}
+    return chosen
+
+
+def _write(document: Document, stem: Path, formats: Sequence[str]) -> list[Path]:
+    """Every format is made before any is written, so that a fault in one leaves the earlier files whole."""
+    contents = {stem.with_suffix(f".{name}"): _RENDERERS[name](document) for name in formats}
     for path, content in contents.items():
         write_atomically(path, content)
-    return Published(document, list(contents), [each for run in report.runs for each in run.differences])
+    return list(contents)

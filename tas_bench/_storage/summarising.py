@@ -104,6 +104,7 @@ def summarise(
         tests=tuple(tests),
         not_run=tuple(not_run),
         omitted=manifest.plan.omitted,
+        covered=manifest.plan.covered,
         closing_checks=tuple(closing_checks),
     )
 

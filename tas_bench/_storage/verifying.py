@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError, InUseError
 from tas_bench._criteria.judge import judge
-from tas_bench._model.base import Model
+from tas_bench._model.base import Model, Verdict
 from tas_bench._model.record import Header
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._storage import run_folder
@@ -30,6 +30,7 @@ _DERIVED = (
     "shard",
     "finished",
     "omitted",
+    "covered",
 )
 
 
@@ -78,6 +79,7 @@ def verify(folder: Path) -> Verification:
         else:
             differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
     differences += _check_closings(folder, summary)
+    differences += _check_covered(manifest)
     differences += _check_summary(manifest, summary)
     paths = [folder / file for file in (run_folder.SUMMARY, *sorted(found))]
     notes = [
@@ -144,6 +146,18 @@ def _check_closings(folder: Path, said: Summary) -> Iterator[str]:
             with contextlib.suppress(InputError):
                 if file not in files or not passes_with(folder / file, check.levels):
                     yield f"{file}: does not pass with the closing level check that {run_folder.SUMMARY} gives for it"
+
+
+def _check_covered(manifest: RunManifest) -> Iterator[str]:
+    """From the stored results alone, so the reference's folders are not needed."""
+    evidence = manifest.plan.reference
+    passed = {test.id: test for test in (evidence.tests if evidence else ()) if test.verdict is Verdict.PASS}
+    for test in manifest.plan.covered:
+        theirs = {(each.kind, each.measurement) if (each := passed.get(name)) else None for name in test.by}
+        if theirs != {(test.kind, test.measurement)}:
+            yield f"{test.id}: is left out, but {run_folder.MANIFEST} holds no pass of the reference that covers it"
+    if manifest.plan.covered and evidence and evidence.simulated and not manifest.bench.simulated:
+        yield f"{run_folder.MANIFEST}: a run on a real bench rests on a simulated reference"
 
 
 def _check_summary(manifest: RunManifest, said: Summary) -> Iterator[str]:

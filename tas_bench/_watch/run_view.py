@@ -97,6 +97,7 @@ class RunView:
             "run_left": _left(live.run_left_s) if live else None,
             "test_left": _left(live.test_left_s) if live else None,
             "left_out": len(manifest.plan.tests) - len(chosen),
+            "covered": len(manifest.plan.covered),
             "tests": [
                 _test_state(test, done.get(test.id), not_run.get(test.id), status, phase)
                 | {"section": manifest.rulebook.kind(test.kind).clause}

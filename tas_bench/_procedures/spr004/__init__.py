@@ -8,6 +8,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice, Choices, Procedure
 from tas_bench._planner.rows import Candidate, describe_gap
 from tas_bench._planner.together import choose_simultaneous
+from tas_bench._procedures.spr004.hosts import add_for_host
 from tas_bench._procedures.spr004.kinds import RULEBOOK
 from tas_bench._procedures.spr004.single import choose_drop, choose_requested_power, choose_single
 from tas_bench._procedures.spr004.switches import choose_switches
@@ -26,4 +27,10 @@ def _off_range(row: Candidate) -> str:
     return f" {row.name} is outside the range of 2 to 4 dB: {describe_gap(row)}." if row.off_range_udb else ""
 
 
-SPR_004 = Procedure(rulebook=RULEBOOK, choose=_choose, choose_single=choose_single, form=f"{__name__}.form:FORM")
+SPR_004 = Procedure(
+    rulebook=RULEBOOK,
+    choose=_choose,
+    choose_single=choose_single,
+    add_for_host=add_for_host,
+    form=f"{__name__}.form:FORM",
+)

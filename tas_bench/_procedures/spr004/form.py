@@ -6,7 +6,18 @@ from tas_bench._report.composing import finished
 from tas_bench._report.document import Document, prose
 from tas_bench._report.draft import Draft, by_runs
 from tas_bench._report.model import Form, Report
-from tas_bench._report.sections import budgets, conditions, front, general, method, records, results, stages
+from tas_bench._report.sections import (
+    budgets,
+    conditions,
+    front,
+    general,
+    method,
+    ranges,
+    records,
+    reference,
+    results,
+    stages,
+)
 
 _DEFINITIONS = (
     "P_max is the highest instantaneous output power. P_limit is the highest time-averaged output power that keeps "
@@ -52,6 +63,7 @@ def _compose(report: Report) -> Document:
     draft = Draft()
     draft.heading("A", "TAS validation checklist" + " (Annex A)" * (not report.rulebook.based_on), new_page=True)
     _checklist(draft, report)
+    reference.reference(draft, report)
     general.general_information(draft, report, without=["fcc_id"])
     draft.heading("2", "Validation test procedure, operating configurations and test conditions")
     draft.heading("2a", "Key parameters")
@@ -59,6 +71,7 @@ def _compose(report: Report) -> Document:
     clauses = "" if report.rulebook.based_on else " (5.1, 5.2)"
     draft.bullets(map(prose, (*_DEFINITIONS, f"{period}, in linear power{clauses}.")))
     conditions.key_parameters(draft, report)
+    ranges.own_range(draft, report)
     _set_up(draft, report)
     draft.heading("2c", "SAR system check and dielectric parameters")
     conditions.system_check(draft, report)

@@ -3,12 +3,14 @@
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.lab import SarSystemCheck
+from tas_bench._model.parameters import describe_value
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.general import tas_of
+from tas_bench._report.sections.ranges import parameter_sets
 from tas_bench._report.sections.results import ratio_of
 
 
@@ -40,11 +42,10 @@ def key_parameters(draft: Draft, report: Report) -> None:
         ],
         map(cells, report.device.configurations),
     )
-    parameters = [
-        (name, f"{value:.12g}" if isinstance(value, float) else str(value))
-        for name, value in tas_of(report).parameters.items()
-    ]
+    declared = report.device.model_copy(update={"tas": tas_of(report), "parameter_sets": ()}).parameters_under()
+    parameters = [(name, describe_value(value)) for name, value in declared.items()]
     draft.table("Other parameters of the TAS algorithm", [("Parameter", "<1"), ("Value", "<2")], parameters)
+    parameter_sets(draft, report)
 
 
 def system_check(draft: Draft, report: Report) -> None:

@@ -8,7 +8,7 @@ from tas_bench._plot.canvas import shortened
 from tas_bench._plot.trace_figure import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
-from tas_bench._report.model import Report
+from tas_bench._report.model import REFERENCE_CHAPTER, Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 
@@ -27,6 +27,12 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         words = f"It is based on {rulebook.based_on}, and no conformity to that is claimed."
         lines = tuple(as_text(shortened(line, 300)) for line in (words, *rulebook.departures))
         draft.blocks.append(Notice("The procedure is the laboratory's own", lines, "open"))
+    if report.covered:
+        words = (
+            f"The validation of the {report.reference_noun} stands for {counted(len(report.covered), 'required test')}. "
+            f"Chapter {REFERENCE_CHAPTER} lists what was not run on this device."
+        )
+        draft.blocks.append(Notice("Part of this result rests on a reference", (as_text(words),), "open"))
     if rulebook.basis:
         draft.blocks.append(Notice("What this procedure rests on", (as_text(rulebook.basis),), "open"))
     draft.facts(

@@ -56,6 +56,7 @@ function showRun() {
   setText(byId("notices"), state.notices.join("\n"));
   setBadge(byId("headline"), state.verdict ?? "", state.headline);
   setText(byId("left-out"), state.left_out ? `Tests of the campaign outside this run: ${state.left_out}` : "");
+  setText(byId("covered"), state.covered ? `Tests that rest on the reference: ${state.covered}` : "");
 }
 
 function showTests() {

@@ -1,0 +1,27 @@
+"""`tas-bench compare`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tas_bench._base.wording import printable
+from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._procedures.reporting import write_comparison
+from tas_bench._report import FORMATS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_arguments(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="where to write the comparison")
+    parser.add_argument("--format", default=",".join(FORMATS), metavar="FORMAT[,FORMAT]", help="default: html,pdf,docx")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    published = write_comparison(device_from(arguments), arguments.out, arguments.format)
+    document = published.document
+    lines = [f"{document.title}: {document.result}.", *(f"  {obstacle}" for obstacle in document.obstacles)]
+    lines += [f"  {table} {', '.join(keys)}" for table, keys in document.missing.items()]
+    print(printable("\n".join(lines)), file=sys.stderr)
+    for file in published.files:
+        print(printable(str(file)))
+    return 0

@@ -1,0 +1,1 @@
+"""What a host or a variant may leave out, because another device was validated (SPR-004 8.2 and 6.3)."""
