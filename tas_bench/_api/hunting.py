@@ -36,7 +36,7 @@ def hunt(
     The search ends after `budget_s` or `trials`; with neither, after 30 s. `seed` and `trials` repeat it exactly.
     `out` is a new folder, by default the next of hunts/1, hunts/2 and so on.
     """
-    device = as_device(device)
+    device = as_device(device).model_copy(update={"reference": None})  # A hunt leaves nothing out.
     require_algorithm(algorithm)
     if budget_s is not None and not (isinstance(budget_s, int | float) and 0 < budget_s < math.inf):
         raise InputError(f"the budget must be a time above zero, not {budget_s!r}")

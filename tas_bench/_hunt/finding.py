@@ -28,6 +28,8 @@ class Hunt:
     rows_tried: int
     rows: int
     warnings: tuple[str, ...] = ()
+    parameter_set: str | None = None
+    """Each of the device's is searched in turn. The figures are those of this one, which gave the highest ratio."""
     algorithm_cpu_s: float = field(default=0.0, compare=False)
     """Spent inside the algorithm during the search."""
 

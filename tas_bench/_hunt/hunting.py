@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -44,6 +44,7 @@ class Hunter:
     seed: int
     show: Callable[[str], None]
     """Takes a line of progress."""
+    parameter_set: str | None = None
 
     def hunt(self, budget_s: float | None, most_trials: int | None) -> Hunt:
         clock = RealClock()
@@ -55,29 +56,52 @@ class Hunter:
             raise InputError(f"the simulated bench can call no row of {self.device.name}: {_first(ground.left_out)}")
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-        make_phone: Callable[[], BarePhone] = partial(
-            plugins.load("benches", "sim").bare_phone, self.device, self.algorithm, ground.windows_s
+        names: list[str | None] = [each.name for each in self.device.parameter_sets]
+        searches: list[tuple[Tally, Hunter]] = []
+        for number, name in enumerate(names or [None], 1):
+            hunter = replace(self, parameter_set=name)
+            tally = hunter._search(ground, clock, budget_s, most_trials, number / (len(names) or 1))
+            searches.append((tally, hunter))
+            if tally.found:
+                break
+        tally, hunter = max(
+            searches, key=lambda each: (each[0].found, each[0].luckiest and each[0].luckiest.lucky_ratio)
         )
+        return hunter._conclude(ground, tally, clock, budget_s)
+
+    def _make_phone(self, ground: Ground) -> Callable[[], BarePhone]:
+        device = self.device.under(self.parameter_set)
+        return partial(plugins.load("benches", "sim").bare_phone, device, self.algorithm, ground.windows_s)
+
+    def _search(
+        self, ground: Ground, clock: RealClock, budget_s: float | None, most_trials: int | None, share: float
+    ) -> Tally:
+        """It ends at this share of the time for searching."""
 
         def left_s(tally: Tally) -> float | None:
             if budget_s is None:
                 return None
             end_s = max(_SEARCH_SHARE * budget_s, budget_s - _LONGEST_RESERVE_S)
-            return (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
+            return share * (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
 
         tally = Tally()
-        for tally in search(ground, make_phone, self.seed, most_trials, left_s):
+        for tally in search(ground, self._make_phone(ground), self.seed, most_trials, left_s):
             assert tally.best is not None
             self.show(f"{clock.now_s():.0f} s: {tally.trials} sequences tried, highest ratio {tally.best.ratio:.3f}")
-        if tally.best is None or tally.luckiest is None:
+        if tally.best is None:
             raise ScenarioError("no sequence was finished in time. Give a larger --budget, if the algorithm is slow")
+        return tally
+
+    def _conclude(self, ground: Ground, tally: Tally, clock: RealClock, budget_s: float | None) -> Hunt:
+        assert tally.best is not None
+        assert tally.luckiest is not None
         if tally.best.crash:
             self._write(runnable(tally.best.drive), "These steps made the algorithm fail.")
             raise ScenarioError(f"{tally.best.crash}. {self.folder / SCRIPT} holds the steps that led to it")
 
         self.show("Shrinking the worst sequence")
         end_s = budget_s and clock.now_s() + _SHRINKING_SHARE * (budget_s - clock.now_s())
-        player = Player(ground, make_phone())
+        player = Player(ground, self._make_phone(ground)())
         drives = [shrunk(tally.best.drive, player, lambda: end_s is None or clock.now_s() < end_s)]
         if tally.luckiest.lucky_ratio > OVER:
             drives += [tally.best.drive] * tally.found + [tally.luckiest.drive]
@@ -87,7 +111,8 @@ class Hunter:
             if ruling.verdict is Verdict.FAIL:
                 break
         ratio = ruling.max_ratio or tally.best.ratio
-        story = f"{in_words(drive)}, the exposure reaches {ratio:.2f} times the limit."
+        under = f" under the parameter set {self.parameter_set}" if self.parameter_set else ""
+        story = f"{in_words(drive)}, the exposure reaches {ratio:.2f} times the limit{under}."
         self._write(drive, story)
         self._draw(file)
         return Hunt(
@@ -104,6 +129,7 @@ class Hunter:
             rows_tried=len(tally.rows),
             rows=len(self.device.configurations),
             warnings=_warnings(ground, tally, ruling),
+            parameter_set=self.parameter_set,
             algorithm_cpu_s=tally.algorithm_cpu_s,
         )
 
@@ -129,7 +155,8 @@ class Hunter:
         procedure = "FILE.toml" if rulebook.based_on else rulebook.name
         with writing(path := self.folder / SCRIPT):
             path.write_text(
-                as_script(drive, heading, procedure, self.device.pair_of(drive.rows) is not None), encoding="utf-8"
+                as_script(drive, heading, procedure, self.device.pair_of(drive.rows) is not None, self.parameter_set),
+                encoding="utf-8",
             )
 
     def _draw(self, file: Path) -> None:

@@ -8,7 +8,9 @@ from tas_bench._base.wording import describe_duration
 from tas_bench._hunt.drives import Block, Drive, Step
 
 
-def as_script(drive: Drive, heading: str, procedure: str, are_a_pair: bool = False) -> str:
+def as_script(
+    drive: Drive, heading: str, procedure: str, are_a_pair: bool = False, parameter_set: str | None = None
+) -> str:
     """`heading` may hold users' text, so it goes into comments, escaped.
 
     `are_a_pair` says that the device file declares its rows as simultaneous, whether or not the drive uses them so.
@@ -33,6 +35,7 @@ def as_script(drive: Drive, heading: str, procedure: str, are_a_pair: bool = Fal
         row = last_row
     names = "LiveTest, dbm, scenario" if any("dbm(" in line for line in lines) else "LiveTest, scenario"
     rows = ", ".join(map(_quoted, drive.rows))
+    under = f", parameter_set={_quoted(parameter_set)}" if parameter_set else ""
     command = f"tas-bench run DEVICE --procedure {procedure} --scenario worst.py --bench BENCH --out DIR"
     comments = [*textwrap.wrap(heading, 110, break_on_hyphens=False), f"Run it with: {command}"]
     return "\n".join(
@@ -42,7 +45,7 @@ def as_script(drive: Drive, heading: str, procedure: str, are_a_pair: bool = Fal
             f"from tas_bench import {names}",
             "",
             "",
-            f"@scenario(configurations=[{rows}]{f', together={bool(drive.partner)}' * are_a_pair})",
+            f"@scenario(configurations=[{rows}]{f', together={bool(drive.partner)}' * are_a_pair}{under})",
             "def worst(test: LiveTest) -> None:",
             '    """The steps that gave the highest exposure in a hunt."""',
             *(f"    {line}" for line in lines),

@@ -9,7 +9,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.validated import levels_of
 from tas_bench._planner.reuse.comparing import NOT_GIVEN, Comparison
 from tas_bench._plot.canvas import shortened
-from tas_bench._report.document import Document, Notice, Paragraph, Span, TextLike, as_text, clean, prose
+from tas_bench._report.document import Block, Document, Notice, Paragraph, Span, TextLike, as_text, clean, prose
 from tas_bench._report.draft import NONE, Draft
 
 _IDENTITY = {
@@ -45,7 +45,7 @@ def compose_comparison(variant: Device, evidence: ReferenceEvidence, rulebook: R
         as_text(f"The device files show {result}. An inquiry would ask for guidance on {request}."),
         as_text("Only ISED can allow a test to be left out. This document decides nothing."),
     )
-    head = [
+    head: list[Block] = [
         Paragraph(as_text("Comparison for an inquiry under SPR-004, section 6.3"), "title"),
         Paragraph(as_text(shortened(f"{variant.name}, a variant of {evidence.device.name}", 200)), "subtitle"),
         Notice(f"Comparison {comparison.number}, of {RealClock().utc_now():%Y-%m-%d}", finding, "open"),
@@ -76,7 +76,8 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
     elif unknown := [
         key for key, name in (("chipset", "Chipset"), ("version", "TAS version")) if ours[name] == NOT_GIVEN
     ]:
-        algorithm = prose("Neither device gives it: {}", [draft.need(None, "[tas]", key) for key in unknown][0])
+        marks = [draft.need(None, "[tas]", key) for key in unknown]
+        algorithm = prose("Neither device gives its {}: {}", " or ".join(unknown), marks[0])
     else:
         algorithm = prose("{} Both declare the same chipset, version and parameters.", _MET)
     rows = counted(len(comparison.rows), "row")

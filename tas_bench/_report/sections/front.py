@@ -29,7 +29,7 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         draft.blocks.append(Notice("The procedure is the laboratory's own", lines, "open"))
     if report.covered:
         words = (
-            f"The validation of the {report.reference_noun} stands for {counted(len(report.covered), 'required test')}. "
+            f"The {report.reference_noun}'s validation stands for {counted(len(report.covered), 'required test')}. "
             f"Chapter {REFERENCE_CHAPTER} lists what was not run on this device."
         )
         draft.blocks.append(Notice("Part of this result rests on a reference", (as_text(words),), "open"))
