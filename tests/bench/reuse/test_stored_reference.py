@@ -112,14 +112,14 @@ def test_an_altered_reference_is_bad_input(lab, capsys, file, old, new):
 def test_a_simulated_reference_covers_nothing_on_a_real_bench(lab):
     with simulated(tas_bench.load_device("host.toml"), changes={"simulated": False}) as bench:
         plan = tas_bench.plan("host.toml", bench=bench)
-    assert (len(plan), plan.covered) == (8, ())
+    assert (len(plan), plan.covered) == (7, ())
     assert "it is simulated, and this bench is not" in plan.differences[0]
 
 
 def test_a_run_of_another_procedure_covers_nothing(lab):
     (lab / "own.toml").write_text('name = "Own"\nbased_on = "spr-004"\n')
     plan = tas_bench.plan("host.toml", procedure="own.toml")
-    assert (len(plan), plan.covered) == (8, ())
+    assert (len(plan), plan.covered) == (7, ())
     assert "its procedure is not this plan's" in plan.differences[0]
 
 
