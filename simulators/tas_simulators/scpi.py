@@ -5,7 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any, Protocol, TypeVar
 
 from tas_simulators.hub import Connection
@@ -73,6 +73,23 @@ def header_pattern(header: str) -> re.Pattern[str]:
     return re.compile(_PATTERN_PARTS.sub(translate, header), re.IGNORECASE)
 
 
+@cache
+def _required_words(header: str) -> list[str]:
+    while (shorter := re.sub(r"\[[^][]*\]", " ", header)) != header:
+        header = shorter
+    return re.findall(r"[A-Z]+", header)
+
+
+@lru_cache(maxsize=4096)
+def _first_match(headers: tuple[str, ...], spelt: str) -> int | None:
+    """Compiling the patterns of all headers would take longer than a short test, so most are ruled out first."""
+    capitals = spelt.upper()
+    for index, header in enumerate(headers):
+        if all(word in capitals for word in _required_words(header)) and header_pattern(header).fullmatch(spelt):
+            return index
+    return None
+
+
 def number(text: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
     try:
         value = float(text)
@@ -115,6 +132,19 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
+@lru_cache(maxsize=1024)
+def _units(line: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """Each command's whole header and its parameters."""
+    units, path = [], ""
+    for unit in filter(None, _split(line, ";")):
+        header, *rest = unit.split(maxsplit=1)
+        if header[0] != "*":
+            header = header[1:] if header[0] == ":" else path + header
+            path = header[: header.rfind(":") + 1]
+        units.append((header, tuple(_split(rest[0], ",")) if rest else ()))
+    return tuple(units)
+
+
 class ScpiInstrument:
     """Subclass it, mark handlers with `@command`, and put the settings' defaults in `reset`."""
 
@@ -129,7 +159,8 @@ class ScpiInstrument:
         self.name = name
         self.error_queue: deque[str] = deque()
         self._event_status = self._event_mask = 0
-        self._patterns: list[tuple[re.Pattern[str], Handler]] = []
+        self._headers: list[str] = []
+        self._handlers: list[Handler] = []
         self._known: dict[str, Handler] = {}
         for owner in type(self).__mro__:
             for method_name, method in vars(owner).items():
@@ -138,7 +169,8 @@ class ScpiInstrument:
 
     def add_command(self, header: str, handler: Handler) -> None:
         """For headers made from a table. The first one added that matches wins."""
-        self._patterns.append((header_pattern(header), handler))
+        self._headers.append(header)
+        self._handlers.append(handler)
 
     @command("*RST")
     def reset(self) -> None:
@@ -180,33 +212,21 @@ class ScpiInstrument:
             self.queue_error(ScpiError(-363, "Input buffer overrun"))
 
     def _calls(self, line: str) -> list[Callable[[], Reply]]:
-        calls: list[Callable[[], Reply]] = []
-        path = ""
-        for unit in filter(None, _split(line, ";")):
-            header, *rest = unit.split(maxsplit=1)
-            if header[0] != "*":
-                header = header[1:] if header[0] == ":" else path + header
-                path = header[: header.rfind(":") + 1]
-            calls.append(self._bind(header, _split(rest[0], ",") if rest else []))
-        return calls
+        return [partial(self._call, header, parameters) for header, parameters in _units(line)]
 
-    def _bind(self, header: str, parameters: list[str]) -> Callable[[], Reply]:
-        def call() -> Reply:
-            if header not in self._known:
-                handler = next((handler for pattern, handler in self._patterns if pattern.fullmatch(header)), None)
-                if handler is None:
-                    raise ScpiError(-113, "Undefined header")
-                self._known[header] = handler
-            try:
-                return self._known[header](*parameters)
-            except TypeError as error:
-                if "missing" in str(error) and "argument" in str(error):
-                    raise ScpiError(-109, "Missing parameter") from None
-                if "positional argument" in str(error):
-                    raise ScpiError(-108, "Parameter not allowed") from None
-                raise
-
-        return call
+    def _call(self, header: str, parameters: tuple[str, ...]) -> Reply:
+        if header not in self._known:
+            if (index := _first_match(tuple(self._headers), header)) is None:
+                raise ScpiError(-113, "Undefined header")
+            self._known[header] = self._handlers[index]
+        try:
+            return self._known[header](*parameters)
+        except TypeError as error:
+            if "missing" in str(error) and "argument" in str(error):
+                raise ScpiError(-109, "Missing parameter") from None
+            if "positional argument" in str(error):
+                raise ScpiError(-108, "Parameter not allowed") from None
+            raise
 
     def _execute(self, connection: Client, calls: deque[Callable[[], Reply]], replies: list[bytes]) -> None:
         while calls:

@@ -21,7 +21,8 @@ class WriteBehind(Generic[_Item]):
         self.dropped = 0
         self._write, self._most, self._every_s = write, most, every_s
         self._items: deque[_Item] = deque()
-        self._changed = threading.Condition()
+        self._lock = threading.RLock()
+        self._changed = threading.Condition(self._lock)
         self._writing = self._closed = False
         self._thread = threading.Thread(target=self._keep_writing, name=name, daemon=True)
         self._thread.start()
@@ -31,9 +32,10 @@ class WriteBehind(Generic[_Item]):
         return self._writing or bool(self._items)
 
     def put(self, item: _Item) -> None:
-        with self._changed:
+        with self._lock:
             self._items.append(item)
-            self._drop_the_excess()
+            if len(self._items) > self._most:
+                self._drop_the_excess()
             if not self._every_s and not self.failure:
                 self._changed.notify_all()
 

@@ -1,9 +1,8 @@
 """The base of drivers for SCPI instruments."""
 
 import base64
-import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -26,6 +25,22 @@ _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
 _LONGEST_ERROR_QUEUE = 50
 _LARGEST_BLOCK_BYTES = 1 << 26
 _SMALLEST_CODE_MEAN = 1e30
+
+
+class _Exchange:
+    """Hands over whatever cuts a message short. A generator's context would cost a tenth of a rehearsed message."""
+
+    __slots__ = ("_command", "_on_error")
+
+    def __init__(self, command: str, on_error: Callable[[str, BaseException], None]) -> None:
+        self._command, self._on_error = command, on_error
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is not None:
+            self._on_error(self._command, error)
 
 
 class ScpiDriver(Driver):
@@ -155,26 +170,25 @@ class ScpiDriver(Driver):
         self.context.log("sent", self._masked(command))
         self._transport.write(command, self.settings.timeout_s)
 
-    @contextlib.contextmanager
-    def _exchange(self, command: str) -> Iterator[None]:
-        try:
-            yield
-        except LinkError as error:
-            try:
-                fault = self._explain_silence(command, error) if isinstance(error, NoReplyError) else error
-            finally:
-                self.close()
-            is_refusal = isinstance(fault, QueryRefusedError)
-            if command != _OPENING:
-                self.context.log("received", self._masked(f"{REFUSED if is_refusal else LINK_FAULT}{fault}"))
-            if is_refusal:
-                text = self._masked(f"{self.context.name} refused {command!r}: {fault}")
-                raise QueryRefusedError(text, advice=_LOOK_IT_UP) from error
-            place = f"{self.context.name} ({self.settings.address}), at {command}"
-            raise LinkError(self._masked(f"{place}: {fault}"), advice=fault.advice) from error
-        except BaseException:
+    def _exchange(self, command: str) -> _Exchange:
+        return _Exchange(command, self._cut_short)
+
+    def _cut_short(self, command: str, error: BaseException) -> None:
+        if not isinstance(error, LinkError):
             self.close()
-            raise
+            return
+        try:
+            fault = self._explain_silence(command, error) if isinstance(error, NoReplyError) else error
+        finally:
+            self.close()
+        is_refusal = isinstance(fault, QueryRefusedError)
+        if command != _OPENING:
+            self.context.log("received", self._masked(f"{REFUSED if is_refusal else LINK_FAULT}{fault}"))
+        if is_refusal:
+            text = self._masked(f"{self.context.name} refused {command!r}: {fault}")
+            raise QueryRefusedError(text, advice=_LOOK_IT_UP) from error
+        place = f"{self.context.name} ({self.settings.address}), at {command}"
+        raise LinkError(self._masked(f"{place}: {fault}"), advice=fault.advice) from error
 
     def _explain_silence(self, command: str, silence: LinkError) -> LinkError:
         """An instrument refuses a query by not answering. Its error queue, asked on a new link, tells that apart."""

@@ -2,10 +2,10 @@
 
 import contextlib
 import errno
-import json
 import os
 import threading
 from collections.abc import Callable
+from json.encoder import encode_basestring_ascii as quoted
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -41,14 +41,12 @@ class TrafficLog:
         """`data` is a binary block in base 64, kept beside its summary only where a replay needs it."""
         if (writer := self._writer) is None:
             return
-        entry = {
-            "time_s": round(self._clock.now_s(), 6),
-            "instrument": instrument,
-            "driver": driver,
-            "direction": direction,
-            "text": text,
-        }
-        line = json.dumps(entry if data is None else entry | {"data": data}) + "\n"
+        # By hand, since json.dumps would cost as much as the message itself.
+        more = "" if data is None else f', "data": {quoted(data)}'
+        line = (
+            f'{{"time_s": {self._clock.now_s():.6f}, "instrument": {quoted(instrument)}, "driver": {quoted(driver)}, '
+            f'"direction": "{direction}", "text": {quoted(text)}{more}}}\n'
+        )
         with self._lock:
             self.line_count += 1
             writer.put(line)

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import LinkError
 from tas_bench._link.causes import NoReplyError, explained, is_timeout
+from tas_bench._link.raw_socket import RawSocket
 
 # Above the largest reply, since VXI-11 times out on a reply of exactly a whole number of chunks.
 _CHUNK_BYTES = 1 << 20
@@ -61,6 +62,7 @@ class VisaTransport:
         self._backend: Any = None
         self._socket: socket.socket | None = None
         self._rpc_socket: socket.socket | None = None
+        self._raw: RawSocket | None = None
         self._own_port = 0
         self._timeout_s: float | None = None
         self._has_messages = self._line_feed_may_follow = False
@@ -90,7 +92,7 @@ class VisaTransport:
 
     def close(self) -> None:
         resource, self._resource, self._socket, self._rpc_socket = self._resource, None, None, None
-        self._timeout_s, self._unread, self._line_feed_may_follow = None, b"", False
+        self._timeout_s, self._unread, self._line_feed_may_follow, self._raw = None, b"", False, None
         if resource is not None:
             with contextlib.suppress(Exception):
                 resource.close()
@@ -98,25 +100,19 @@ class VisaTransport:
                 getattr(resource.visalib, "sessions", {}).pop(getattr(self._backend, "session", None), None)
 
     def write(self, text: str, timeout_s: float) -> None:
-        def send() -> None:
-            if self._socket is None:
-                self._set_timeout(timeout_s)
-            elif not select.select([], [self._socket], [], timeout_s)[1]:
-                raise TimeoutError("the instrument takes no more input")
-            self._resource.write_raw(text.encode("utf-8") + b"\n")
-
-        self._unread = b""
-        self._guarded(send)
+        self._unread, data = b"", text.encode("utf-8") + b"\n"
+        if self._raw:
+            self._raw.write(data, timeout_s)
+        else:
+            self._guarded(lambda: self._send(data, timeout_s))
         if self._rpc_socket is None:  # VXI-11 returns only once the instrument has taken the message.
             self._clock.message_sent()
 
     def read_line(self, timeout_s: float) -> str:
-        line = self._read(lambda: self._resource.read_raw(), timeout_s)
+        line = self._raw.read_line(timeout_s) if self._raw else self._read(lambda: self._resource.read_raw(), timeout_s)
         may_be_left_over, self._line_feed_may_follow = self._line_feed_may_follow, False
         if may_be_left_over and line in _LINE_ENDS:
             return self.read_line(timeout_s)
-        if self._socket is not None and not self._has_messages and not line.endswith(b"\n"):
-            raise LinkError("the reply stopped half-way")
         return line.decode("utf-8", "replace").rstrip("\r\n")
 
     def read_exactly(self, count: int, timeout_s: float) -> bytes:
@@ -125,7 +121,12 @@ class VisaTransport:
                 self._unread += self._read(self._whole_message, timeout_s)
             data, self._unread = self._unread[:count], self._unread[count:]
             return data
-        data = self._read(lambda: self._resource.read_bytes(count), timeout_s) if count else b""
+        if not count:
+            data = b""
+        elif self._raw:
+            data = self._raw.read_exactly(count, timeout_s)
+        else:
+            data = self._read(lambda: self._resource.read_bytes(count), timeout_s)
         may_be_left_over, self._line_feed_may_follow = self._line_feed_may_follow, False
         return data[1:] + self.read_exactly(1, timeout_s) if may_be_left_over and data[:1] == b"\n" else data
 
@@ -134,7 +135,7 @@ class VisaTransport:
         if self._has_messages:
             rest = self._unread
         else:
-            rest = self.read_exactly(1, timeout_s) if self._socket is not None and self._is_readable(0.0) else b""
+            rest = self.read_exactly(1, timeout_s) if self._raw and self._raw.is_readable(0.0) else b""
             self._line_feed_may_follow = not rest
         if rest and rest not in _LINE_ENDS:
             raise LinkError("the block is longer than its header says")
@@ -150,6 +151,15 @@ class VisaTransport:
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self._own_port = connection.getsockname()[1]
+            if not self._has_messages:
+                self._raw = RawSocket(connection, self._clock, self._own_port)
+
+    def _send(self, data: bytes, timeout_s: float) -> None:
+        if self._socket is None:
+            self._set_timeout(timeout_s)
+        elif not select.select([], [self._socket], [], timeout_s)[1]:
+            raise TimeoutError("the instrument takes no more input")
+        self._resource.write_raw(data)
 
     def _clear_device(self) -> None:
         """Here the instrument owns its queues, so closing a link neither ends a query nor discards its reply."""
@@ -199,9 +209,7 @@ class VisaTransport:
 
     def _is_readable(self, wall_timeout_s: float) -> bool:
         connection = self._socket
-        if connection is None or getattr(self._backend, "_pending_buffer", None):
-            return True
-        return bool(self._guarded(lambda: socket_is_readable(connection, wall_timeout_s)))
+        return connection is None or bool(self._guarded(lambda: socket_is_readable(connection, wall_timeout_s)))
 
     def _set_timeout(self, timeout_s: float) -> None:
         if timeout_s != self._timeout_s:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 
 import nrarfcn
 
@@ -25,6 +26,8 @@ _WCDMA_MHZ = {
 _WCDMA_HALF_WIDTH_MHZ = 2.4
 # The first and last ARFCN, and the first one's uplink in MHz. E-GSM counts down from 1024, here as negative numbers.
 _GSM = {"850": (128, 251, 824.2), "900": (-49, 124, 880.2), "1800": (512, 885, 1710.2), "1900": (512, 810, 1850.2)}
+# nrarfcn builds its tables anew at each call.
+_frequency_range, _earfcn_range = cache(nrarfcn.get_frequency_range), cache(nrarfcn.get_lte_earfcn_range)
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def lte_allocation(row: Configuration) -> tuple[float, int]:
 def _range_mhz(row: Configuration, direction: str) -> tuple[float, float]:
     try:
         name = row.band if row.technology == "NR" else f"B{row.band}"
-        low_mhz, high_mhz = map(float, nrarfcn.get_frequency_range(name, direction, _RELEASE))
+        low_mhz, high_mhz = map(float, _frequency_range(name, direction, _RELEASE))
     except (ValueError, TypeError):
         raise Unsupported(f"{row.technology} band {row.band} is not a known band with both directions") from None
     return low_mhz, high_mhz
@@ -84,11 +87,11 @@ def _outside(row: Configuration) -> Unsupported:
 def _lte(row: Configuration) -> Channel:
     low_mhz, _ = _range_mhz(row, "ul")
     _range_mhz(row, "dl")
-    first, last = nrarfcn.get_lte_earfcn_range(int(row.band), "ul", _RELEASE)
+    first, last = _earfcn_range(int(row.band), "ul", _RELEASE)
     offset = round((row.frequency_mhz - low_mhz) * 10)
     if not 0 <= offset <= last - first:
         raise _outside(row)
-    first_downlink, _ = nrarfcn.get_lte_earfcn_range(int(row.band), "dl", _RELEASE)
+    first_downlink, _ = _earfcn_range(int(row.band), "dl", _RELEASE)
     return Channel(first + offset, first_downlink + offset, round(low_mhz + offset / 10, 1))
 
 

@@ -31,6 +31,12 @@ class LoadController:
         if not requests:
             self.grant(0.0)
             return []
+        if len(requests) == 1:  # The same as below, in half the time.
+            power_w, configuration = requests[0].power_w, requests[0].configuration
+            self._follow_windows(now_s, window_s := self.window_s(configuration))
+            load = power_w / self.limit_w(configuration) * (self.span_s / window_s)
+            granted = self.grant(load)
+            return [power_w if granted >= load else power_w * (granted / load)]
         windows_s = [self.window_s(request.configuration) for request in requests]
         self._follow_windows(now_s, max(windows_s))
         loads = [
