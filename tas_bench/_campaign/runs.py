@@ -18,6 +18,7 @@ from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
+from tas_bench._model.plan import CampaignPlan
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.webhook import Webhook
@@ -57,6 +58,7 @@ def start_run(
         scripts = scripts_for(chosen, own, procedure.rulebook)
         conduct = _with_webhook(conduct, settings)
         spec = spec_of(algorithm)
+        plan = _noting_other_algorithm(plan, spec)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
         read_again += procedure.files
         _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
@@ -129,6 +131,14 @@ def resume_run(
         ) as opened:
             campaign = Campaign(folder, manifest, opened, scripts, _with_webhook(conduct, opened.equipment.bench))
             return campaign.run(notices, resuming=True)
+
+
+def _noting_other_algorithm(plan: CampaignPlan, spec: str | None) -> CampaignPlan:
+    runs = plan.reference.runs if plan.reference and plan.covered else ()
+    if all(run.sim_algorithm == spec for run in runs if run.simulated and not run.unused_because):
+        return plan
+    warning = "The reference was simulated with another algorithm, so the covered tests say nothing about this one."
+    return plan.model_copy(update={"warnings": (*plan.warnings, warning)})
 
 
 def _refuse_unusable(equipment: Equipment, paths: Sequence[str]) -> None:

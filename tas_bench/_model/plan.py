@@ -70,6 +70,7 @@ class ReferenceRun(Model):
     started_utc: datetime
     procedure: str
     simulated: bool
+    sim_algorithm: str | None = None
     run_sha256: str
     summary_sha256: str
     failed: tuple[str, ...] = ()

@@ -68,6 +68,8 @@ def _resolved(test: OwnTest, folder: Path) -> OwnTest:
         raise InputError(f'name the function too, as in "{name}:my_test"')
     place = f"{(folder / script_file).resolve()}:{name}" if script_file else name
     script = find_scenario(place)
+    if script.parameter_set:
+        raise InputError(f"{name} names a parameter set, but a procedure serves any device: remove parameter_set=")
     update: dict[str, object] = {"scenario": place, "measurement": test.measurement or script.measurement}
     if test.together is None:
         update["together"] = script.together

@@ -32,6 +32,7 @@ def test_a_requirement_has_code_and_a_test_unless_it_is_the_labs():
 
 def test_no_section_is_left_out():
     sections = "5.1 5.2 6.1 6.2 6.2.1.1 6.2.1.2 6.2.2 6.2.2.1 6.2.2.2 6.2.3 6.2.4 6.2.5 6.2.6 6.2.7 6.2.8 6.2.9 6.3 7"
+    sections += " 6.3.1 6.3.2 8.2 8.2.1 8.2.2 8.2.3 8.2.4"
     annexes = "A 1a 1d 2a 2b 2c 2d 2e 2f 2g 3a 3b 3c 4a"
     traced = {word for where, *_ in ROWS for word in re.split(r"[ ,]+", where)}
     assert set(f"{sections} {annexes}".split()) - traced == set()

@@ -51,14 +51,19 @@ class Host:
                 continue
             yield Choice(test.kind, found, f"The module failed {test.id} on these levels.", test.measurement)
 
-    def split(self, tests: Sequence[PlannedTest]) -> Cover:
+    def split(self, tests: Sequence[PlannedTest], whole: Sequence[PlannedTest]) -> Cover:
+        """`tests` are those of the `whole` campaign, and those added for this host."""
         cover = Cover(differences=[*unused_runs(self._evidence), *self._bars])
         if self._bars or not self._evidence.tests:
             cover.tests = list(tests)
             return cover
         cover.differences += self._differences()
         as_sar = {test.configurations for test in tests if test.measurement == "sar"}
+        required = {test.id for test in whole}
         for test in tests:
+            if test.id not in required:
+                cover.keep(test)
+                continue
             by, why = self._standing_for(
                 test, self._rulebook.kind(test.kind).for_each_set and test.configurations in as_sar
             )

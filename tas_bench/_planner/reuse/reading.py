@@ -81,6 +81,7 @@ def _described(stored: _Stored, rulebook: Rulebook, for_real_bench: bool) -> Ref
         started_utc=stored.manifest.started_utc,
         procedure=summary.procedure,
         simulated=summary.simulated,
+        sim_algorithm=stored.manifest.sim_algorithm,
         run_sha256=summary.run_sha256,
         summary_sha256=stored.summary_sha256,
         failed=tuple(test.id for test in summary.tests if counts and test.verdict is Verdict.FAIL),

@@ -32,7 +32,8 @@ def split_campaign(
     if evidence.relation == "variant":
         return split_for_variant(whole, device, evidence, rulebook)
     host = Host(device, evidence, rulebook)
-    cover = host.split(tests_of(*procedure.add_for_host(rows, choices, host.lacking), *host.repeats_of_failures(rows)))
+    added = (*procedure.add_for_host(rows, choices, host.lacking), *host.repeats_of_failures(rows))
+    cover = host.split(tests_of(*added), whole)
     if _length_s(cover.tests) > _length_s(whole):
         cover.warnings.append(
             "So much lies outside the module's range that this plan is longer than the whole campaign. Without "

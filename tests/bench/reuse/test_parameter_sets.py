@@ -3,6 +3,10 @@
 import pytest
 
 import tas_bench
+from tas_bench._base import workers
+from tas_bench._bench.opening import open_bench
+from tas_bench._check.control import Control
+from tas_bench._check.findings import Findings
 from tas_bench._cli.main import main
 from tas_bench._model import record
 from tas_bench._procedures.finding import find_procedure
@@ -113,7 +117,19 @@ def test_sets_that_cannot_be_told_apart_are_refused(tmp_path, capsys, old, new, 
     assert words in capsys.readouterr().err
 
 
-def test_a_hunt_searches_each_set_and_its_script_names_the_one_that_fails(tmp_path):
+def test_check_tries_each_set():
+    deaf = SETS[1].model_copy(update={"steps": ({"at": "AT"},)})
+    device, findings = changed(SMALL, parameter_sets=(SETS[0], deaf)), Findings(lambda finding: None)
+    with simulated(device, changes=own_steps) as bench, open_bench(bench, device) as opened:
+        Control(opened.equipment, device, findings).try_parameter_sets()
+    assert [(each.subject, each.status) for each in findings.all] == [
+        ("parameter set deep", "failed"),
+        ("parameter set shallow", "ok"),
+    ]
+
+
+def test_a_hunt_searches_each_set_and_its_script_names_the_one_that_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "core_count", lambda: 1)
     found = tas_bench.hunt(SMALL, "loses-deep-reserve", out=tmp_path, trials=3, seed=1, quiet=True)
     assert (found.exceeded, found.parameter_set) == (True, "deep")
     assert 'parameter_set="deep"' in found.script.read_text()

@@ -22,6 +22,13 @@ diagonal_cm = 30
 reference = { run = "module-run", relation = "module" }
 tas = { chipset = "Invented modem", version = "1.0", reserve_margin_db = 3 }
 """
+OWN = """
+name = "Own"
+based_on = "spr-004"
+windows = [{ window_s = 60 }]
+omit = { state = "Agreed" }
+tests = [{ kind = "short", stages = [{ power = "max", hold_s = 70 }] }]
+"""
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +57,7 @@ def edit(path, old, new):
 
 def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
     host = tas_bench.load_device("host.toml")
-    with simulated(host, algorithm="tunable-reserve") as bench:
+    with simulated(host) as bench:
         assert not run_on(bench, lab / "run", measurement=None, unattended=True).finished
         digest = digest_of(lab / "module-run" / "summary.json")
         shutil.rmtree(lab / "module-run")
@@ -67,6 +74,7 @@ def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
     text = squeezed(text_of(lab / "run", "html"))
     for words in (
         "Result: PASS (simulated)",
+        "The reference was simulated with another algorithm",
         "Dropped connection pass Not run on this device. It rests on the module's tests R4",
         "Not omitted: T1 to T3. In part it rests on the module's tests R1 to R3, R5 to R7",
         "lte2-a1-body LTE 2 FDD QPSK A1 body 23.50 20.50 R1 to R7 T1 to T4",
@@ -121,6 +129,17 @@ def test_a_run_of_another_procedure_covers_nothing(lab):
     plan = tas_bench.plan("host.toml", procedure="own.toml")
     assert (len(plan), plan.covered) == (7, ())
     assert "its procedure is not this plan's" in plan.differences[0]
+
+
+def test_a_labs_own_procedure_rests_on_a_run_of_the_same_but_always_runs_its_own_tests(lab):
+    (lab / "own.toml").write_text(OWN)
+    options = {"bench": "sim", "procedure": "own.toml", "seed": 1, "quiet": True}
+    assert tas_bench.run("module.toml", "drop", "short", out="own-run", **options)
+    edit(lab / "host.toml", "module-run", "own-run")
+    edit(lab / "host.toml", "db = 3", "db = 2")
+    plan = tas_bench.plan("host.toml", procedure="own.toml")
+    assert [test.kind for test in plan.covered] == ["drop"]
+    assert {"short", "state"} & {test.kind for test in plan} == {"short"}
 
 
 def test_a_failure_in_any_listed_run_stands_and_other_devices_are_refused(lab):
