@@ -51,6 +51,8 @@ AIMS += [
 ]
 """By case: a kind of fault, and the driver that it hits. The standing faults follow, and then two radios."""
 _SECOND_FAULTS = [name for name, kind in KINDS.items() if kind.target and kind.target.noun == "instrument"]
+_ABSORBED = ("no-terminator", "last-user")
+"""A driver is meant to leave no trace of these."""
 _SECOND_FAULT_SHARE = 0.25
 _POLLED_INTERVAL_S = 0.5
 _AHEAD_S = 1e-3
@@ -111,6 +113,12 @@ class SoakedBench(WitnessedBench):
         except Interrupted:
             return None
 
+    def _serve_sar_system(self, robot):
+        super()._serve_sar_system(robot)
+        if robot == "grbl":
+            # The link faults are those of a network, and a gantry behind an adapter does not restart for them.
+            self.instruments["robot"].restarts_on_opening = False
+
     def is_safe(self):
         with self.world:
             active = (getattr(each, what, False) for each in self.instruments.values() for what in ("rf_on", "moving"))
@@ -149,7 +157,7 @@ def run_case(number, seed=0):
             outcome = bench.run_one(test)
             hung, left_unsafe = bench.clock.now_s() >= _HUNG_AFTER_S, not bench.is_safe()
         left_trace = bench.traffic != clean.traffic or outcome.test.max_ratio != without_faults.test.max_ratio
-        if left_trace and any(each.kind == fault for each in bench.faults.injected):
+        if (left_trace or fault in _ABSORBED) and any(each.kind == fault for each in bench.faults.injected):
             return Case(number, phone, tuple(faults), without_faults, outcome, hung, left_unsafe)
     raise AssertionError(f"case {number}: {fault} on {driver} left no trace in {test.id}")
 
