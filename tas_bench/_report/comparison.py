@@ -69,7 +69,9 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
         return prose("The applicant states: {}", draft.need(getattr(variant.reference, key), "[reference]", key))
 
     theirs, ours = comparison.implementations
-    unlike = [key for key in ours if ours[key] != theirs[key]]
+    differing = [key for key in ours if ours[key] != theirs[key]]
+    unlike = [key for key in differing if key in ("Chipset", "TAS version")]
+    settings = [key for key in differing if key not in unlike]
     changed = sum(bool(row.power_changes) for row in comparison.rows)
     if unlike:
         algorithm = prose("{} They differ in: {}. See chapter 2.", _NOT_MET, ", ".join(unlike))
@@ -79,9 +81,11 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
         marks = [draft.need(None, "[tas]", key) for key in unknown]
         algorithm = prose("Neither device gives its {}: {}", " or ".join(unknown), marks[0])
     else:
-        algorithm = prose("{} Both declare the same chipset, version and parameters.", _MET)
+        algorithm = prose("{} Both declare the same chipset and TAS version.", _MET)
     rows = counted(len(comparison.rows), "row")
-    power = prose("{} {}", *((_NOT_MET, f"Of {rows}, {changed} differ.") if changed else (_MET, f"All {rows} agree.")))
+    words = [f"Of {rows}, {changed} differ." if changed else f"All {rows} agree."]
+    words += [f"Chapter 2 shows differences in: {', '.join(settings)}."] * bool(settings)
+    power = prose("{} {}", _NOT_MET if changed or settings else _MET, " ".join(words))
     draft.table(
         "What a product line is, and the conditions for data re-use",
         [("Clause", "<0.6"), ("Condition", "<2.6"), ("Finding", "<3.8")],
@@ -90,11 +94,11 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
             ("6.3", "The same key RF chipset and TAS algorithm", algorithm),
             ("6.3.1 a", "The reference model is certified first, or in the same time frame", stated("certification")),
             ("6.3.1 b", "The same transmit chain, in components and layout", stated("transmit_chain")),
-            ("6.3.1 c", prose("The same P_max, P_limit and tolerances"), power),
+            ("6.3.1 c", prose("The same output power characteristics, such as P_max, P_limit and tolerances"), power),
         ],
         "normal",
     )
-    return bool(unlike) + bool(changed)
+    return bool(unlike) + bool(changed or settings)
 
 
 def _devices(draft: Draft, variant: Device, reference: Device, comparison: Comparison) -> None:

@@ -13,9 +13,9 @@ from tas_bench._report.model import REFERENCE_CHAPTER, Report, labels
 from tas_bench._report.sections.ranges import range_tables
 
 _RULES = {
-    "module": "This device is a host of the module {}. Under 8.2.3, a conducted test is left out if the module passed "
-    "one at least as hard, and the host's levels and parameters lie inside the validated range. Single point SAR is "
-    "always measured on the host.",
+    "module": "This device hosts the module that is named {}. Under 8.2.3, a conducted test is left out if the "
+    "module passed one at least as hard, and the host's levels and parameters lie inside the validated range. Single "
+    "point SAR is always measured on the host.",
     "variant": "This device is a variant of {}. Under 6.3, a test is left out only if ISED's answer names its kind, "
     "and the reference model passed every such test.",
 }
