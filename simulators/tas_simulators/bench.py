@@ -40,7 +40,8 @@ class SimulatedBench:
 
     `placement` leaves the phone in one place, for a client that has no simulated operator to move it; the bench then
     names only what can measure it there. `changes` is merged into the bench file's tables, or is a function that edits
-    them in place; the simulated world does not follow, so it can make the file wrong.
+    them in place; the simulated world does not follow, so it can make the file wrong. Benches with one `seed` have the
+    same phone, and each `part` has its own noise and faults.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class SimulatedBench:
         device: Device,
         *,
         seed: int = 0,
+        part: str = "",
         algorithm: str | Callable[[], TasAlgorithm] | None = None,
         faults: Sequence[str] = (),
         lifelike: bool = False,
@@ -70,7 +72,7 @@ class SimulatedBench:
             raise InputError(f"there is no transport {transport!r}: choose from {', '.join(TRANSPORTS)}")
         self.clock: Clock = RealClock() if real_time else VirtualClock()
         self.world = World(
-            device, self.clock, load_algorithm(algorithm) if isinstance(algorithm, str) else algorithm, seed
+            device, self.clock, load_algorithm(algorithm) if isinstance(algorithm, str) else algorithm, seed, part
         )
         if failure := self.trouble():
             raise InputError(failure)
@@ -135,7 +137,7 @@ class SimulatedBench:
         self.instruments[name], self.tables["instruments"][name] = served
 
     def _be_lifelike(self) -> None:
-        self.world.phone.transmitter = LifelikeTransmitter(self.world.device, self.world.random)
+        self.world.phone.transmitter = LifelikeTransmitter(self.world.device, self.world.lasting_random)
         self.world.paths.isolation_db = self.world.paths.filter_rejection_db = _LIFELIKE_ISOLATION_DB
         for instrument in self.instruments.values():
             if hasattr(instrument, "be_lifelike"):

@@ -21,10 +21,13 @@ class World:
     The hub advances it before each message. Other code uses `with world:`, which also takes the lock.
     """
 
-    def __init__(self, device: Device, clock: Clock, make_algorithm: Callable[[], TasAlgorithm], seed: int = 0) -> None:
+    def __init__(
+        self, device: Device, clock: Clock, make_algorithm: Callable[[], TasAlgorithm], seed: int = 0, part: str = ""
+    ) -> None:
         self.device = device
         self.clock = clock
         self.seed = seed
+        self._part = part
         self.now_s = 0.0
         self.paths = RfPaths()
         self.phone = Phone(device, self.paths, make_algorithm)
@@ -48,6 +51,10 @@ class World:
 
     def random(self, name: str) -> np.random.Generator:
         """A stream of its own for each name, so that one instrument's draws never shift another's."""
+        return self.lasting_random(name + self._part)
+
+    def lasting_random(self, name: str) -> np.random.Generator:
+        """For what is the same in every part of a run."""
         return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
     def after(self, delay_s: float, action: Callable[[], None]) -> None:

@@ -71,6 +71,7 @@ def run(
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
     lifelike: bool = False,
+    jobs: int = 1,
     unattended: bool = False,
     quiet: bool = False,
 ) -> Run:
@@ -81,6 +82,7 @@ def run(
     `out` is a new folder, by default the next of runs/1, runs/2 and so on.
     `procedure` is a name such as "fcc", or a procedure file.
     `algorithm`, `faults` and `lifelike` are the simulated bench's.
+    `jobs` is how many tests it runs at once, in as many processes. The results do not depend on it.
     """
     device, followed = as_device(device), find_procedure(procedure)
     if measurement not in (None, "conducted", "sar"):
@@ -95,7 +97,7 @@ def run(
             bench,
             folder,
             Selection(kinds, ids, measurement),
-            _conduct(unattended, quiet),
+            _conduct(unattended, quiet, jobs),
             procedure=followed,
             seed=seed,
             scenarios=scenarios,
@@ -111,6 +113,7 @@ def resume(
     *scenarios: Script,
     algorithm: Algorithm = None,
     retry: bool = False,
+    jobs: int = 1,
     unattended: bool = False,
     quiet: bool = False,
 ) -> Run:
@@ -120,7 +123,9 @@ def resume(
     """
     require_algorithm(algorithm)
     folder = folder_of(run)
-    return Run(folder, resume_run(folder, _conduct(unattended, quiet, retry), scenarios=scenarios, algorithm=algorithm))
+    return Run(
+        folder, resume_run(folder, _conduct(unattended, quiet, jobs, retry), scenarios=scenarios, algorithm=algorithm)
+    )
 
 
 def as_device(device: Device | FileName) -> Device:
@@ -181,5 +186,5 @@ def require_algorithm(algorithm: object) -> None:
         )
 
 
-def _conduct(unattended: bool, quiet: bool, retry: bool = False) -> Conduct:
-    return Conduct(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()])
+def _conduct(unattended: bool, quiet: bool, jobs: int, retry: bool = False) -> Conduct:
+    return Conduct(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()], jobs=jobs)

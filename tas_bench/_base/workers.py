@@ -38,7 +38,7 @@ def worker_pool(
     """
     import loky
 
-    start = (_packed((make_worker, arguments)),)
+    start = (packed((make_worker, arguments)),)
     executor = loky.ProcessPoolExecutor(count or core_count(), initializer=_start, initargs=start)
     try:
         yield WorkerPool(executor)
@@ -46,7 +46,7 @@ def worker_pool(
         executor.shutdown(kill_workers=True)
 
 
-def _packed(value: object) -> bytes:
+def packed(value: object) -> bytes:
     """A module that no other process could import, such as a test file that pytest loaded, is sent along whole."""
     import importlib.machinery
 
@@ -71,12 +71,12 @@ def _is_source(module: object, name: str) -> bool:
     return about.get("__name__") == name != "__main__" and str(about.get("__file__")).endswith(".py")
 
 
-def _start(packed: bytes) -> None:
+def _start(start: bytes) -> None:
     import pickle
 
     global _worker
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the process that owns the pool.
-    make_worker, arguments = pickle.loads(packed)
+    make_worker, arguments = pickle.loads(start)
     _worker = make_worker(*arguments)
 
 

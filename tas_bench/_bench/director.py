@@ -134,18 +134,22 @@ class DeviceSetter:
 
 
 class DeviceDirector(DeviceSetter):
-    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill."""
+    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill.
 
-    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path, patience: Patience) -> None:
+    A simulated device that ends with its test needs none.
+    """
+
+    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path | None, patience: Patience) -> None:
         super().__init__(equipment, device)
-        self.tas_may_be_off = tas_off_mark.exists()
+        self.tas_may_be_off = tas_off_mark is not None and tas_off_mark.exists()
         self._mark, self._patience = tas_off_mark, patience
         self._is_marked = self.tas_may_be_off
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
         """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
-        self._patience(self._mark, self._mark.touch)
+        if self._mark:
+            self._patience(self._mark, self._mark.touch)
         self.tas_may_be_off = self._is_marked = True
         with super().tas_off():
             yield
@@ -163,7 +167,7 @@ class DeviceDirector(DeviceSetter):
     def _tas_is_on(self) -> None:
         """A mark that cannot be removed yet does no harm: `resume` would only switch TAS on once more."""
         self.tas_may_be_off = False
-        if self._is_marked:
+        if self._mark and self._is_marked:
             with suppress(OSError):
                 self._mark.unlink()
                 self._is_marked = False

@@ -28,6 +28,8 @@ class OpenBench:
     desk: OperatorDesk
     rehearsal: Rehearsal | None = None
     plugin: str | None = None
+    divisible: bool = False
+    """Whether each test can have such a bench to itself."""
 
     def follow(self, device: Device, rulebook: Rulebook) -> None:
         """A simulated phone is made for the procedure's windows. Others' benches may not know of windows."""
@@ -44,15 +46,18 @@ def open_bench(
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
     lifelike: bool = False,
+    part: str = "",
 ) -> Iterator[OpenBench]:
     """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close.
 
     A simulated bench's name may go on to choose its call boxes, as in `sim:keysight-uxm`.
+    `part` names the part of a run that it is for, which then has noise and faults of its own.
     """
     with ExitStack() as stack:
         plugin = (
             source if isinstance(source, str) and source.partition(":")[0] in plugins.installed("benches") else None
         )
+        divisible = False
         if plugin:
             name, colon, call_boxes = plugin.partition(":")
             make = plugins.load("benches", name)
@@ -62,6 +67,8 @@ def open_bench(
                 raise InputError(f"{plugin}: the bench {name} has no choice of call boxes")
             options: dict[str, object] = {"lifelike": True} if lifelike else {}
             options |= {"call_boxes": call_boxes.split(",")} if colon else {}
+            if divisible := "part" in inspect.signature(make).parameters:
+                options["part"] = part
             simulated: Rehearsal = make(device, seed=seed, algorithm=algorithm, faults=faults, **options)
             stack.callback(simulated.close)
             source = simulated
@@ -81,4 +88,4 @@ def open_bench(
         equipment = Equipment(bench, clock, desk)
         stack.callback(equipment.close)
         announce_peaks(equipment, device)
-        yield OpenBench(equipment, desk, rehearsal, plugin)
+        yield OpenBench(equipment, desk, rehearsal, plugin, divisible)

@@ -1,7 +1,7 @@
 """Goes through a run's tests: set-ups, retries, the summary, and the safe state on every way out."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,10 +33,8 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import RunManifest, Summary
-from tas_bench._observers.feed import LiveFeed
 from tas_bench._planner.placing import place_tests
 from tas_bench._scenario.scripts import Scenario
-from tas_bench._storage import run_folder
 from tas_bench._storage.patience import Patience
 from tas_bench._storage.summarising import has_verdict, is_settled, standing
 
@@ -44,7 +42,7 @@ from tas_bench._storage.summarising import has_verdict, is_settled, standing
 _FIRST_PATIENCE_S = 5.0
 # An attempt that ends before its recording takes seconds, so one passing fault could use up every retry.
 _RETRY_PAUSE_S = 30.0
-_NOT_CLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
+LEFT_UNCLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
 
 
 @dataclass(frozen=True)
@@ -56,23 +54,29 @@ class Conduct:
     retry: bool = False
     """Give tests that ended as invalid or error another round."""
     observers: Iterable[RunObserver] = ()
+    jobs: int = 1
+    """How many tests are simulated at once."""
 
 
 class Campaign:
     """The folder is locked and holds its manifest."""
 
     def __init__(
-        self, folder: Path, manifest: RunManifest, bench: OpenBench, scripts: Mapping[str, Scenario], conduct: Conduct
+        self,
+        folder: Path,
+        manifest: RunManifest,
+        bench: OpenBench,
+        scripts: Mapping[str, Scenario],
+        conduct: Conduct,
+        make_ledger: Callable[[Path, RunManifest, Patience], Ledger] = Ledger,
     ) -> None:
         self._folder, self._manifest, self._bench = folder, manifest, bench
         self._scripts, self._conduct = scripts, conduct
         self._equipment, self._clock = bench.equipment, bench.equipment.clock
-        self._observers = Broadcast([*conduct.observers, LiveFeed()])
+        self._observers = Broadcast(conduct.observers)
         self._patience = Patience(bench.equipment.bench.run.storage_patience_s, self._observers.message)
-        self._ledger = Ledger(folder, manifest, self._patience)
-        self._director = DeviceDirector(
-            bench.equipment, manifest.device, folder / run_folder.TAS_OFF_MARK, self._patience
-        )
+        self._ledger = make_ledger(folder, manifest, self._patience)
+        self._director = DeviceDirector(bench.equipment, manifest.device, self._ledger.tas_off_mark, self._patience)
         self._chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
         self._begun: list[PlannedTest] = []
         self._setup: Setup | None = None
@@ -105,7 +109,7 @@ class Campaign:
         return summary
 
     def _go(self, notices: list[str], resuming: bool) -> str | None:
-        self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
+        self._equipment.traffic.write_to(self._ledger.traffic)
         # A run that ended well has nothing to make safe, and its bench may be in other use by now.
         safe_first = resuming and (self._ledger.was_left_unsafe or not self._ledger.summary().finished)
         if safe_first:
@@ -121,7 +125,7 @@ class Campaign:
             self._observers.message(notice)
         waiting = [test for test in self._chosen if not test.obstacle and self._is_open(test)]
         self._open_all([*self._unclosed(), *(test for test in waiting if not self._why_leave(test))], safe_first)
-        return self._go_through(waiting) or (_NOT_CLOSED if self._unclosed() else None)
+        return self._go_through(waiting) or (LEFT_UNCLOSED if self._unclosed() else None)
 
     def _go_through(self, waiting: list[PlannedTest]) -> str | None:
         waiting[:0] = self._close_cabling()
@@ -240,7 +244,7 @@ class Campaign:
 
     def _attempt(self, test: PlannedTest, later: list[PlannedTest]) -> BaseException | None:
         if self._equipment.traffic.lost_count:
-            raise StorageError(f"{self._folder / run_folder.TRAFFIC}: lacks lines, since it could not be written")
+            raise StorageError(f"{self._ledger.traffic}: lacks lines, since it could not be written")
         number, left_s = self._ledger.next_attempt(test), sum(each.estimated_duration_s for each in (test, *later))
         self._observers.tell(lambda observer: observer.attempt_started(test, number, left_s))
         self._recording = recording = Recording(self._clock)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
+from tas_bench._campaign.inputs import StoredInputs
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
@@ -14,7 +16,7 @@ from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.planning import default_test, make_plan
 from tas_bench._planner.shards import parse_shard, shard
-from tas_bench._scenario.scripts import Scenario, find_scenario, installed_scenario
+from tas_bench._scenario.scripts import Scenario, find_scenario, installed_scenario, load_scenarios
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,21 @@ def scripts_for(
     for kind in {test.kind for test in tests} - set(scripts):
         scripts[kind] = replace(find_scenario(rulebook.kind(kind).scenario or kind, path_of), kind=kind)
     return scripts
+
+
+def stored_scripts(stored: StoredInputs, functions: Sequence[Scenario]) -> dict[str, Scenario]:
+    """Those of a run that has begun. `functions` are the ones that it could not store."""
+    manifest = stored.manifest
+    own = [each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)]
+    own = named_apart([*own, *functions], manifest.rulebook)
+    chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
+    unplaced = {test.kind for test in chosen if manifest.rulebook.kind(test.kind).scenario is None}
+    if lost := unplaced - {each.kind for each in own} - set(plugins.installed("scenarios")):
+        raise InputError(
+            f"{stored.folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
+            "go on with tas_bench.resume(folder, function)"
+        )
+    return scripts_for(chosen, own, manifest.rulebook, stored.path)
 
 
 def _test_for(script: Scenario, device: Device, procedure: Procedure, measurement: Measurement | None) -> PlannedTest:

@@ -76,7 +76,7 @@ def keep_copies(files: Iterable[str], folder: Path) -> dict[str, str]:
 
 class StoredInputs:
     def __init__(self, folder: Path, manifest: RunManifest) -> None:
-        self._folder, self._manifest = folder, manifest
+        self.folder, self.manifest = folder, manifest
         now = digests(manifest.input_digests)
         self._changed = [file for file, digest in manifest.input_digests.items() if now.get(file) != digest]
         self.notices = [
@@ -86,17 +86,17 @@ class StoredInputs:
 
     def path(self, file: str) -> Path:
         """The user's own file while it is unchanged, so that its neighbours are found and errors name it."""
-        copy = self._manifest.input_copies.get(file)
-        return (self._folder / copy).absolute() if copy and file in self._changed else Path(file)
+        copy = self.manifest.input_copies.get(file)
+        return (self.folder / copy).absolute() if copy and file in self._changed else Path(file)
 
     def algorithm(self) -> str | None:
-        spec = self._manifest.sim_algorithm
+        spec = self.manifest.sim_algorithm
         file = algorithm_file(spec)
         return f"{self.path(file)}:{spec.rpartition(':')[2]}" if spec and file else spec
 
     def bench(self) -> Bench:
         """The stored one, with its secrets read again from the bench file."""
-        stored = self._manifest.bench
+        stored = self.manifest.bench
         tables = stored.model_dump()
         for (name, key), file in drivers_files(stored).items():
             tables["instruments"][name][key] = str(self.path(file))
@@ -115,6 +115,6 @@ class StoredInputs:
                 self._unmask(value, now, f"{place}.{key}")
             elif value == MASK:
                 if now is None:
-                    file = next(iter(self._manifest.bench.sources), "the bench file")
+                    file = next(iter(self.manifest.bench.sources), "the bench file")
                     raise InputError(f"{file}: {place}.{key} cannot be read, and a run never stores a key")
                 table[key] = now

@@ -1,7 +1,8 @@
 """A run's attempts so far, kept in step with its folder."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -24,22 +25,43 @@ def _stopped(summary: Summary, error: StorageError) -> Summary:
     return summary.model_copy(update={"stopped_because": summary.stopped_because or str(error)})
 
 
+@dataclass(frozen=True)
+class Books:
+    run_sha256: str
+    attempts: Mapping[str, Sequence[AttemptSummary]]
+    closing_checks: Sequence[ClosingCheck] = ()
+    unsafe: bool = False
+
+
 class Ledger:
     """Whatever touches the folder waits for it with `patience`, and raises `StorageError`."""
 
     def __init__(self, folder: Path, manifest: RunManifest, patience: Patience) -> None:
         self.left: dict[str, str] = {}
         """Why a chosen test was passed over."""
-        self.was_left_unsafe = False
+        self.traffic = folder / run_folder.TRAFFIC
+        self.tas_off_mark: Path | None = folder / run_folder.TAS_OFF_MARK
         self._folder, self._manifest, self._patience = folder, manifest, patience
-        self._attempts: dict[str, list[AttemptSummary]] = {}
-        self._closing_checks: list[ClosingCheck] = []
-        if summary := patience(folder, self._stored_summary):
-            self._run_sha256, self.was_left_unsafe = summary.run_sha256, bool(summary.unsafe)
-            self._attempts = {test.id: list(test.attempts) for test in summary.tests}
-            self._closing_checks = list(summary.closing_checks)
-        else:
-            self._run_sha256 = self._digest(run_folder.MANIFEST)
+        books = self._first_books()
+        self._run_sha256, self.was_left_unsafe = books.run_sha256, books.unsafe
+        self._attempts = {test_id: list(attempts) for test_id, attempts in books.attempts.items()}
+        self._closing_checks = list(books.closing_checks)
+
+    def _first_books(self) -> Books:
+        if not (summary := self._patience(self._folder, self._stored_summary)):
+            return Books(self._digest(run_folder.MANIFEST), {})
+        attempts = {test.id: test.attempts for test in summary.tests}
+        return Books(summary.run_sha256, attempts, summary.closing_checks, bool(summary.unsafe))
+
+    def books_of(self, test: PlannedTest) -> Books:
+        return Books(self._run_sha256, {test.id: tuple(self.attempts(test))}, tuple(self._closing_checks))
+
+    def adopt(self, part: Summary) -> None:
+        """Take over what a `PartLedger` has entered."""
+        self._attempts |= {test.id: list(test.attempts) for test in part.tests}
+        self._closing_checks += [check for check in part.closing_checks if check not in self._closing_checks]
+        if not part.stopped_because:
+            self.left |= {test.id: test.why for test in part.not_run if test.chosen}
 
     def _stored_summary(self) -> Summary | None:
         """One that is missing or damaged is made again from the attempts' files."""
@@ -52,6 +74,9 @@ class Ledger:
 
     def _digest(self, file: str) -> str:
         return self._patience(self._folder / file, lambda: digest_of(self._folder / file))
+
+    def _traffic_digest(self) -> str | None:
+        return self._digest(run_folder.TRAFFIC)
 
     def attempts(self, test: PlannedTest) -> list[AttemptSummary]:
         return self._attempts.setdefault(test.id, [])
@@ -122,10 +147,10 @@ class Ledger:
         summary = self.summary(stopped_because).model_copy(update={"unsafe": tuple(unsafe)})
         try:
             try:
-                self._patience(self._folder / run_folder.TRAFFIC, traffic.flush)
+                self._patience(self.traffic, traffic.flush)
             finally:
                 traffic.close()
-            summary = summary.model_copy(update={"traffic_sha256": self._digest(run_folder.TRAFFIC)})
+            summary = summary.model_copy(update={"traffic_sha256": self._traffic_digest()})
         except StorageError as error:
             summary = _stopped(summary, error)
         try:
@@ -141,4 +166,28 @@ class Ledger:
                 "tas-bench reads that one. Close the file, and `tas-bench resume` puts it in place."
                 for path in run_folder.catch_up(self._folder, overwrite=True)
             ]
+        return []
+
+
+class PartLedger(Ledger):
+    """Of one test on a simulated bench of its own. It touches only that test's files."""
+
+    def __init__(self, books: Books, traffic: Path, folder: Path, manifest: RunManifest, patience: Patience) -> None:
+        self._books = books
+        super().__init__(folder, manifest, patience)
+        self.traffic, self.tas_off_mark = traffic, None
+
+    def _first_books(self) -> Books:
+        return self._books
+
+    def _traffic_digest(self) -> None:
+        return None
+
+    def recover(self) -> list[str]:
+        return []
+
+    def write(self, summary: Summary | None = None) -> Summary:
+        return summary or self.summary()
+
+    def tidy(self) -> list[str]:
         return []

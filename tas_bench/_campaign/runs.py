@@ -1,26 +1,27 @@
 """Starts a run, or goes on with one. All input is checked before any instrument is touched."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed
 from tas_bench._bench.equipment import Equipment
-from tas_bench._bench.opening import BenchSource, open_bench
+from tas_bench._bench.opening import BenchSource, OpenBench, open_bench
 from tas_bench._campaign import inputs
+from tas_bench._campaign.alone import Rehearser
 from tas_bench._campaign.campaign import Campaign, Conduct
-from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for
+from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for, stored_scripts
+from tas_bench._campaign.side_by_side import SideBySide, sendable
 from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
-from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest, Summary
+from tas_bench._observers.feed import LiveFeed
 from tas_bench._observers.webhook import Webhook
 from tas_bench._planner.choice import Procedure
 from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
@@ -56,7 +57,7 @@ def start_run(
         settings = opened.equipment.bench
         plan, chosen = choose(device, procedure, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own, procedure.rulebook)
-        conduct = _with_webhook(conduct, settings)
+        conduct = _fitted(conduct, opened, (_given(scenarios), algorithm))
         spec = spec_of(algorithm)
         plan = _noting_other_algorithm(plan, spec)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
@@ -86,7 +87,7 @@ def start_run(
                 input_copies=inputs.keep_copies(read_again, folder),
             )
             run_folder.write_manifest(folder, manifest)
-            return Campaign(folder, manifest, opened, scripts, conduct).run()
+            return _campaign(folder, manifest, opened, scripts, conduct, _given(scenarios), algorithm).run()
 
 
 def resume_run(
@@ -101,23 +102,13 @@ def resume_run(
     manifest = run_folder.read_manifest(folder)
     with run_folder.locked(folder):
         stored = inputs.StoredInputs(folder, manifest)
-        own = [
-            each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)
-        ]
-        own = named_apart(own + _given(scenarios), manifest.rulebook)
-        chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
-        unplaced = {test.kind for test in chosen if manifest.rulebook.kind(test.kind).scenario is None}
-        if lost := unplaced - {each.kind for each in own} - set(plugins.installed("scenarios")):
-            raise InputError(
-                f"{folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
-                "go on with tas_bench.resume(folder, function)"
-            )
+        functions = _given(scenarios)
+        scripts = stored_scripts(stored, functions)
         began_with = manifest.sim_algorithm
         if not bench and (algorithm or (began_with or "").startswith("class ")) and spec_of(algorithm) != began_with:
             raise InputError(
                 f"{folder}: give tas_bench.resume algorithm= as when the run began: {began_with or 'not at all'}"
             )
-        scripts = scripts_for(chosen, own, manifest.rulebook, stored.path)
         notices = list(stored.notices)
         if manifest.software_version != __version__:
             notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")
@@ -129,7 +120,8 @@ def resume_run(
             faults=() if bench else manifest.sim_faults,
             lifelike=not bench and manifest.sim_lifelike,
         ) as opened:
-            campaign = Campaign(folder, manifest, opened, scripts, _with_webhook(conduct, opened.equipment.bench))
+            conduct = _fitted(conduct, opened, (functions, algorithm))
+            campaign = _campaign(folder, manifest, opened, scripts, conduct, functions, algorithm)
             return campaign.run(notices, resuming=True)
 
 
@@ -167,6 +159,28 @@ def spec_of(algorithm: Algorithm) -> str | None:
     return f"{file}:{algorithm.rpartition(':')[2]}" if algorithm and file else algorithm
 
 
-def _with_webhook(conduct: Conduct, bench: Bench) -> Conduct:
-    url = bench.run.webhook_url
-    return replace(conduct, observers=[*conduct.observers, Webhook(url)]) if url else conduct
+def _fitted(conduct: Conduct, bench: OpenBench, for_helpers: object) -> Conduct:
+    if isinstance(conduct.jobs, bool) or not isinstance(conduct.jobs, int) or conduct.jobs < 1:
+        raise InputError(f"the number of jobs must be a whole number, 1 or more, not {conduct.jobs!r}")
+    if conduct.jobs > 1:
+        if not bench.divisible:
+            raise InputError("--jobs works only with --bench sim: any other bench runs one test at a time")
+        sendable(for_helpers)
+    url = bench.equipment.bench.run.webhook_url
+    return replace(conduct, observers=[*conduct.observers, *([Webhook(url)] if url else []), LiveFeed()])
+
+
+def _campaign(
+    folder: Path,
+    manifest: RunManifest,
+    bench: OpenBench,
+    scripts: Mapping[str, Scenario],
+    conduct: Conduct,
+    functions: Sequence[Scenario],
+    algorithm: Algorithm,
+) -> Campaign:
+    if not bench.divisible:
+        return Campaign(folder, manifest, bench, scripts, conduct)
+    its_class = algorithm if callable(algorithm) else None
+    rehearser = Rehearser(folder, manifest, functions, its_class, conduct.unattended, conduct.retry)
+    return SideBySide(folder, manifest, bench, scripts, conduct, rehearser)

@@ -13,6 +13,9 @@ from tas_bench._observers.webhook import Webhook
 def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--unattended", action="store_true", help="run what needs no person; leave the rest for resume")
     parser.add_argument("--fail-fast", action="store_true", help="stop after the first test that does not pass")
+    parser.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="simulate N tests at once, with the same results (only on sim)"
+    )
     parser.add_argument("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
     parser.add_argument("--webhook", metavar="URL", help="gets a JSON POST at a failure, a waiting prompt and the end")
 
@@ -23,7 +26,7 @@ def conduct_from(arguments: argparse.Namespace, retry: bool = False) -> Conduct:
         observers.append(JUnitFile(arguments.junit))
     if arguments.webhook:
         observers.append(Webhook(arguments.webhook))
-    return Conduct(arguments.unattended, arguments.fail_fast, retry, observers)
+    return Conduct(arguments.unattended, arguments.fail_fast, retry, observers, arguments.jobs)
 
 
 def exit_status(summary: Summary) -> int:

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import shutil
 import threading
 from collections.abc import Callable
 from json.encoder import encode_basestring_ascii as quoted
@@ -112,6 +113,16 @@ class _Appended:
         file.truncate(self._synced_size)
         file.writelines(self._unsynced)
         return file
+
+
+def append_log(part: Path, whole: Path) -> None:
+    """Move the lines of one log, if there is one, to the end of another. It may be repeated after an `OSError`."""
+    if part.exists():
+        for path in (part, whole):
+            drop_unfinished_line(path)
+        with part.open("rb") as lines, whole.open("ab") as file:
+            shutil.copyfileobj(lines, file)
+        part.unlink()
 
 
 def drop_unfinished_line(path: Path) -> None:

@@ -31,6 +31,11 @@ def attempt_file(test_id: str, attempt: int) -> str:
     return f"{ATTEMPTS}/{test_id}.{attempt}.h5"
 
 
+def traffic_part(test_id: str) -> str:
+    """Where a test that runs beside others logs its traffic, until it has ended."""
+    return f"traffic.{test_id}.part"
+
+
 def attempt_files(folder: Path) -> list[tuple[str, int]]:
     """The test and the number of each attempt that has a file."""
     names = (_ATTEMPT_NAME.fullmatch(path.name) for path in (folder / ATTEMPTS).glob("*.h5"))
