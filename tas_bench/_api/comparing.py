@@ -10,6 +10,13 @@ from tas_bench._procedures import reporting
 from tas_bench._report import FORMATS
 
 
-def write_comparison(device: Device | FileName, *, out: FileName, formats: Iterable[str] = FORMATS) -> list[Path]:
-    """Write the document for an inquiry to ISED into the folder `out`, and return its files."""
-    return reporting.write_comparison(as_device(device), Path(out), formats).files
+def write_comparison(
+    device: Device | FileName, *, out: FileName, formats: Iterable[str] = FORMATS, font: FileName | None = None
+) -> list[Path]:
+    """Write the document for an inquiry to ISED into the folder `out`, and return its files.
+
+    `font` is as in `write_report`.
+    """
+    published = reporting.write_comparison(as_device(device), Path(out), formats, None if font is None else Path(font))
+    published.log_warnings()
+    return published.files

@@ -94,7 +94,7 @@ class Result(Judgement):
     def plot(self, file: FileName | None = None) -> "Figure":
         """The report's plot of this test, also saved if `file` names a PNG, SVG or PDF."""
         from tas_bench import _plot
-        from tas_bench._plot.canvas import render
+        from tas_bench._plot.to_figure import render
 
         with open_attempt(self.file) as attempt:
             figure = _plot.draw_trace(_plot.plot_of_attempt(attempt, attempt.result))

@@ -96,14 +96,23 @@ def verify(run: Run | FileName) -> Verification:
 
 
 def write_report(
-    run: Run | FileName, *others: Run | FileName, formats: Iterable[str] = FORMATS, details: FileName | None = None
+    run: Run | FileName,
+    *others: Run | FileName,
+    formats: Iterable[str] = FORMATS,
+    details: FileName | None = None,
+    font: FileName | None = None,
 ) -> list[Path]:
     """Write the procedure's report into the first run's folder, and return its files.
 
-    The runs are of one device. `details` is a TOML file of what only the lab knows.
+    The runs are of one device. `details` is a TOML file of what only the lab knows. `font` is a font's file or an
+    installed font's name, for scripts that the report's own font lacks. Characters that no font has are logged.
     """
     folders = map(folder_of, (run, *others))
-    return reporting.write_report(folders, formats, None if details is None else Path(details)).files
+    published = reporting.write_report(
+        folders, formats, None if details is None else Path(details), None if font is None else Path(font)
+    )
+    published.log_warnings()
+    return published.files
 
 
 def folder_of(run: Run | FileName) -> Path:

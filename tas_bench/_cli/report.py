@@ -19,10 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--details", type=Path, metavar="FILE.toml", help="what only the lab knows; see docs/how-to/report.md"
     )
+    add_font_argument(parser)
+
+
+def add_font_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--font",
+        metavar="NAME|FILE",
+        help="a font for names in Chinese or another script that ours lacks (default: from the system's fonts)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    published = write_report(arguments.folders, arguments.format, arguments.details)
+    published = write_report(arguments.folders, arguments.format, arguments.details, arguments.font)
     print(published.describe(), file=sys.stderr)
     for file in published.files:
         print(printable(str(file)))

@@ -1,4 +1,4 @@
-"""Judges a file and draws it. Importing this loads matplotlib."""
+"""Judges a file and draws it."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,12 +1,23 @@
-"""Plots of a test's trace, for the report, `evaluate --plot` and notebooks. Importing this loads matplotlib.
+"""Plots of a test's trace, for the report, `evaluate --plot` and notebooks.
 
-From a stored attempt: `draw_trace(plot_of_attempt(attempt))`. From any other trace: give each block to
-`Thinner.add_steps`, then `draw_trace(TracePlot(title=..., trace=thinner.thinned(), result=...))`.
+From a stored attempt: `chart_of_trace(plot_of_attempt(attempt))`. From any other trace: give each block to
+`Thinner.add_steps`, then `chart_of_trace(TracePlot(title=..., trace=thinner.thinned(), result=...))`.
+A chart is plain data. `to_svg` draws it for the report, and `to_figure` with matplotlib, for users to change.
 """
 
-from tas_bench._plot.canvas import image_format, save_figure
+from tas_bench._plot.saving import draw_trace, image_format, save_figure
 from tas_bench._plot.stored import plot_of_attempt
 from tas_bench._plot.thinning import Thinner
-from tas_bench._plot.trace_figure import Mark, TracePlot, draw_trace
+from tas_bench._plot.trace_figure import chart_of_trace
+from tas_bench._plot.trace_plot import Mark, TracePlot
 
-__all__ = ["Mark", "Thinner", "TracePlot", "draw_trace", "image_format", "plot_of_attempt", "save_figure"]
+__all__ = [
+    "Mark",
+    "Thinner",
+    "TracePlot",
+    "chart_of_trace",
+    "draw_trace",
+    "image_format",
+    "plot_of_attempt",
+    "save_figure",
+]

@@ -3,33 +3,29 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import SequenceDrawn
-from tas_bench._plot import canvas
+from tas_bench._plot.chart import INK, LIMIT_PEN, MAXIMUM_PEN, Axis, Chart, Label, Line, Panel, Pen, Place
 
 
-def draw_sequence(sequence: SequenceDrawn, made_w: Sequence[float], row: Configuration, simulated: bool) -> Figure:
+def draw_sequence(sequence: SequenceDrawn, made_w: Sequence[float], row: Configuration, simulated: bool) -> Chart:
     """`made_w` holds the requests really made, if they differ."""
     edges_s = np.cumsum([0.0, *sequence.t_req_s])
-    with canvas.styled():
-        figure = Figure(figsize=(canvas.WIDTH_IN, 1.5))
-        axes = canvas.add_axes(figure, 0.58, 0.34, 5.4, 1.1)
-        if made_w:
-            made_dbm = [w_to_dbm(power_w) for power_w in made_w]
-            axes.stairs(made_dbm, edges_s[: len(made_w) + 1], baseline=None, color="#b0b0b0", lw=1.6, label="Made")
-        wanted_dbm = [w_to_dbm(power_w) for power_w in sequence.p_req_w]
-        axes.stairs(wanted_dbm, edges_s, baseline=None, color=canvas.INK, linewidth=0.7, label=r"$P_\mathrm{req}$")
-        axes.axhline(w_to_dbm(row.p_max_nom_w), label=r"$P_\mathrm{max,nom}$", **canvas.MAXIMUM_LINE)
-        axes.axhline(w_to_dbm(row.p_limit_nom_w), label=r"$P_\mathrm{limit,nom}$", **canvas.LIMIT_LINE)
-        axes.set_xlim(0, edges_s[-1])
-        axes.set_xlabel("Time (s)", labelpad=1)
-        axes.set_ylabel("Request (dBm)")
-        axes.locator_params("y", nbins=5)
-        axes.grid(visible=True)
-        axes.legend(loc="lower left", bbox_to_anchor=(1, -0.08), handlelength=2.8)
-        if simulated:
-            canvas.mark_simulated(figure)
-    return figure
+    powers_w = (*sequence.p_req_w, *made_w, row.p_max_nom_w, row.p_limit_nom_w)
+    request = Axis(w_to_dbm(min(powers_w)) - 1, w_to_dbm(max(powers_w)) + 1, "Request (dBm)")
+    panel = Panel(Place(0.58, 0.34, 5.4, 1.1), Axis(0, edges_s[-1], "Time (s)"), request)
+    for steps_w, pen, label in (
+        (made_w, Pen("#b0b0b0", 1.6), Label("Made")),
+        (sequence.p_req_w, Pen(INK, 0.7), Label("P", "req")),
+    ):
+        if steps_w:
+            times_s = edges_s[: len(steps_w) + 1].repeat(2)[1:-1]
+            panel.items.append(Line(times_s, np.repeat([w_to_dbm(each) for each in steps_w], 2), pen, label))
+    panel.add_level(w_to_dbm(row.p_max_nom_w), MAXIMUM_PEN, Label("P", "max,nom"))
+    panel.add_level(w_to_dbm(row.p_limit_nom_w), LIMIT_PEN, Label("P", "limit,nom"))
+    chart = Chart(1.5, [panel], legend_at=(6.5, 0.34), legend_rows=len(panel.items))
+    if simulated:
+        chart.mark_simulated()
+    return chart

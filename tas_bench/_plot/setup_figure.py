@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Arc, Rectangle
+import numpy as np
 
 from tas_bench._model.bench import Bench, Loss
 from tas_bench._model.record import Header
-from tas_bench._plot import canvas
+from tas_bench._plot.chart import FAINT, INK, Align, Box, Chart, Line, Pen, Place, Text
+from tas_bench._plot.fitting import wrapped
 
-_PT, _COLUMNS_PER_IN, _PORT_IN = 7.0, 15, 0.85
+_PT, _LINE_IN, _COLUMNS_PER_IN, _PORT_IN = 7.0, 0.12, 15, 0.85
 _Place = tuple[float, float, float, float]
 """Left, bottom, width and height."""
 
@@ -72,83 +71,83 @@ def _span(*losses: Loss) -> str:
     return " to ".join(dict.fromkeys(f"{value_db:.1f}" for value_db in (min(values_db), max(values_db)))) + " dB"
 
 
-def _sheet(height_in: float, simulated: bool) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(canvas.WIDTH_IN, height_in))
-    axes = canvas.add_axes(figure, 0, 0, canvas.WIDTH_IN, height_in)
-    axes.set(xlim=(0, canvas.WIDTH_IN), ylim=(0, height_in))
-    axes.set_axis_off()
+def _sheet(height_in: float, simulated: bool) -> Chart:
+    chart = Chart(height_in)
     if simulated:
-        canvas.mark_simulated(figure)
-    return figure, axes
+        chart.mark_simulated()
+    return chart
 
 
-def _box(axes: Axes, place: _Place, title: str, names: Sequence[str] = (), fill: str = "#eef2f7") -> None:
+def _box(chart: Chart, place: _Place, title: str, names: Sequence[str] = (), fill: str = "#eef2f7") -> None:
     left, bottom, width, height = place
-    axes.add_patch(Rectangle((left, bottom), width, height, facecolor=fill, edgecolor=canvas.INK, lw=0.7, zorder=3))
+    chart.items.append(Box(Place(*place), fill, Pen(INK, 0.7)))
     columns = int(width * _COLUMNS_PER_IN)
-    lines = canvas.wrapped(title, columns + 4)
-    room = max((int(height / 0.12) - len(lines)) // max(len(names), 1), 1)
-    lines += [line for name in names for line in canvas.wrapped(name, columns, room)]
-    _label(axes, left + width / 2, bottom + height / 2, "\n".join(lines))
+    lines = wrapped(title, columns + 4)
+    room = max((int(height / _LINE_IN) - len(lines)) // max(len(names), 1), 1)
+    lines += [line for name in names for line in wrapped(name, columns, room)]
+    _label(chart, left + width / 2, bottom + height / 2, "\n".join(lines))
 
 
-def _label(axes: Axes, x: float, y: float, text: str, align: str = "center") -> None:
-    axes.text(x, y, ha=align, va="center", zorder=4, **canvas.as_typed(text, _PT))
+def _label(chart: Chart, x: float, y: float, text: str, align: Align = "center") -> None:
+    """Centred on the height `y`."""
+    lines = text.splitlines()
+    first_y = y + _LINE_IN * (len(lines) - 1) / 2 - 0.033
+    chart.items += [Text(x, first_y - _LINE_IN * number, line, _PT, align) for number, line in enumerate(lines)]
 
 
-def _wire(axes: Axes, *points: tuple[float, float], control: bool = False) -> None:
-    style = {"color": canvas.FAINT, "lw": 0.7, "ls": (0, (3, 2))} if control else {"color": canvas.INK, "lw": 1.3}
-    axes.plot(*zip(*points, strict=True), **style)  # type: ignore[arg-type]
+def _wire(chart: Chart, *points: tuple[float, float], control: bool = False) -> None:
+    """Beneath the boxes."""
+    pen = Pen(FAINT, 0.7, (3, 2)) if control else Pen(INK, 1.3)
+    chart.items.insert(0, Line([x for x, _ in points], [y for _, y in points], pen))
 
 
-def _computer(axes: Axes, *links: tuple[float, float]) -> None:
-    _box(axes, (0.1, 0.05, 6.8, 0.24), "Computer with tas-bench (dashed: control and data)", fill="white")
+def _computer(chart: Chart, *links: tuple[float, float]) -> None:
+    _box(chart, (0.1, 0.05, 6.8, 0.24), "Computer with tas-bench (dashed: control and data)", fill="#ffffff")
     for x, y in links:
-        _wire(axes, (x, 0.29), (x, y), control=True)
+        _wire(chart, (x, 0.29), (x, y), control=True)
 
 
-def draw_conducted_setup(sketch: Sketch) -> Figure:
+def draw_conducted_setup(sketch: Sketch) -> Chart:
     tall_in = _PORT_IN * max(len(sketch.ports), 1)
-    with canvas.styled():
-        figure, axes = _sheet(tall_in + 0.8, sketch.simulated)
-        _box(axes, (0.1, 0.5, 0.8, tall_in), "Device under test")
-        _box(axes, (5.6, 0.5, 1.3, tall_in), "Base station simulator", sketch.by_role.get("base-station", ()))
-        for index, port in enumerate(reversed(sketch.ports)):
-            y = 0.5 + _PORT_IN * index + 0.64
-            _wire(axes, (0.9, y), (5.6, y))
-            lines = canvas.wrapped(port.antenna, 13, 4)
-            _label(axes, 1.38, y - 0.04 - 0.06 * len(lines), "\n".join(lines))
-            _box(axes, (1.86, y - 0.15, 0.66, 0.3), "Coupler or splitter", fill="white")
-            _label(axes, 4.05, y + 0.09, f"{port.to_base_station} from the port to the base station")
-            _wire(axes, (2.19, y), (2.19, y - 0.38), (3.2, y - 0.38))
-            _label(axes, 2.68, y - 0.48, port.to_sensor)
-            _box(axes, (3.2, y - 0.6, 2.1, 0.44), port.sharing, [port.sensor])
-            _wire(axes, (5.3, y - 0.38), (5.45, y - 0.38), control=True)
-        _computer(axes, (0.5, 0.5), (5.45, tall_in - 0.09), (6.25, 0.5))
-    return figure
+    chart = _sheet(tall_in + 0.8, sketch.simulated)
+    _box(chart, (0.1, 0.5, 0.8, tall_in), "Device under test")
+    _box(chart, (5.6, 0.5, 1.3, tall_in), "Base station simulator", sketch.by_role.get("base-station", ()))
+    for index, port in enumerate(reversed(sketch.ports)):
+        y = 0.5 + _PORT_IN * index + 0.64
+        _wire(chart, (0.9, y), (5.6, y))
+        lines = wrapped(port.antenna, 13, 4)
+        _label(chart, 1.38, y - 0.04 - 0.06 * len(lines), "\n".join(lines))
+        _box(chart, (1.86, y - 0.15, 0.66, 0.3), "Coupler or splitter", fill="#ffffff")
+        _label(chart, 4.05, y + 0.09, f"{port.to_base_station} from the port to the base station")
+        _wire(chart, (2.19, y), (2.19, y - 0.38), (3.2, y - 0.38))
+        _label(chart, 2.68, y - 0.48, port.to_sensor)
+        _box(chart, (3.2, y - 0.6, 2.1, 0.44), port.sharing, [port.sensor])
+        _wire(chart, (5.3, y - 0.38), (5.45, y - 0.38), control=True)
+    _computer(chart, (0.5, 0.5), (5.45, tall_in - 0.09), (6.25, 0.5))
+    return chart
 
 
-def draw_sar_setup(sketch: Sketch) -> Figure:
+def draw_sar_setup(sketch: Sketch) -> Chart:
     roles = sketch.by_role
-    with canvas.styled():
-        figure, axes = _sheet(2.4, sketch.simulated)
-        _box(axes, (0.1, 0.5, 1.3, 0.9), "Base station simulator", roles.get("base-station", ()))
-        _wire(axes, (1.4, 0.62), (1.9, 0.62), (1.9, 0.95), (1.8, 1.1), (2.0, 1.1), (1.9, 0.95))
-        _label(axes, 1.9, 1.22, "Link antenna")
-        for size in (0.5, 0.8, 1.1):
-            axes.add_patch(Arc((1.95, 0.9), size, size, theta1=-20, theta2=20, color=canvas.FAINT, linewidth=0.7))
-        _box(axes, (2.9, 0.68, 1.4, 0.24), "Device under test")
-        _box(axes, (2.7, 1.0, 1.8, 0.45), "", fill="#d5e3f2")
-        _label(axes, 2.76, 1.22, "Phantom\nand liquid", "left")
-        axes.plot([3.6, 3.6], [1.85, 1.06], color=canvas.INK, linewidth=2, marker="v", markevery=[1], ms=3, zorder=5)
-        _label(axes, 3.68, 1.6, "Probe", "left")
-        if external := roles.get("external-sar"):
-            _box(axes, (2.5, 1.85, 2.2, 0.48), "External SAR system", external)
-        else:
-            _box(axes, (2.5, 1.85, 2.2, 0.48), "Probe robot", roles.get("robot", ()))
-            _wire(axes, (3.6, 1.74), (5.2, 1.74))
-            _box(axes, (5.2, 1.2, 1.7, 0.7), "Probe read-out", roles.get("probe", ()))
-            _wire(axes, (6.05, 0.29), (6.05, 1.2), control=True)
-        _wire(axes, (4.7, 2.09), (4.95, 2.09), control=True)
-        _computer(axes, (0.75, 0.5), (3.6, 0.68), (4.95, 2.09))
-    return figure
+    chart = _sheet(2.4, sketch.simulated)
+    _box(chart, (0.1, 0.5, 1.3, 0.9), "Base station simulator", roles.get("base-station", ()))
+    _wire(chart, (1.4, 0.62), (1.9, 0.62), (1.9, 0.95), (1.8, 1.1), (2.0, 1.1), (1.9, 0.95))
+    _label(chart, 1.9, 1.22, "Link antenna")
+    angles = np.radians(np.linspace(-20, 20, 9))
+    for radius in (0.25, 0.4, 0.55):
+        chart.items.append(Line(1.95 + radius * np.cos(angles), 0.9 + radius * np.sin(angles), Pen(FAINT, 0.7)))
+    _box(chart, (2.9, 0.68, 1.4, 0.24), "Device under test")
+    _box(chart, (2.7, 1.0, 1.8, 0.45), "", fill="#d5e3f2")
+    _label(chart, 2.76, 1.22, "Phantom\nand liquid", "left")
+    chart.items.append(Line((3.6, 3.6), (1.85, 1.04), Pen(INK, 2)))
+    _label(chart, 3.68, 1.6, "Probe", "left")
+    if external := roles.get("external-sar"):
+        _box(chart, (2.5, 1.85, 2.2, 0.48), "External SAR system", external)
+    else:
+        _box(chart, (2.5, 1.85, 2.2, 0.48), "Probe robot", roles.get("robot", ()))
+        _wire(chart, (3.6, 1.74), (5.2, 1.74))
+        _box(chart, (5.2, 1.2, 1.7, 0.7), "Probe read-out", roles.get("probe", ()))
+        _wire(chart, (6.05, 0.29), (6.05, 1.2), control=True)
+    _wire(chart, (4.7, 2.09), (4.95, 2.09), control=True)
+    _computer(chart, (0.75, 0.5), (3.6, 0.68), (4.95, 2.09))
+    return chart

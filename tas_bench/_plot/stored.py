@@ -7,7 +7,7 @@ from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
 from tas_bench._plot.thinning import Thinner
-from tas_bench._plot.trace_figure import Mark, TracePlot
+from tas_bench._plot.trace_plot import Mark, TracePlot
 
 
 def plot_of_attempt(
@@ -54,4 +54,4 @@ def _marks(events: Sequence[record.Event], several_radios: bool) -> Iterator[Mar
             case record.CallLost():
                 yield Mark(event.time_s, f"Call lost{whose}")
             case record.Note(event="marker"):
-                yield Mark(event.time_s, event.text)
+                yield Mark(event.time_s, event.text, is_marker=True)

@@ -10,7 +10,9 @@ from tas_bench._criteria.steps import MEASURED, Steps
 from tas_bench._criteria.trace import TraceBlock, missing_in
 from tas_bench._model.roles import Floats
 
-MOST_SLICES = 1536
+MOST_SLICES = 6144
+# A short test needs fewer: a reader who zooms in already sees each second.
+_ENOUGH_SLICES, _FINE_ENOUGH_S = 1536, 1.0
 _FIRST_SLICE_S = 2.0**-20
 _LEVEL, _REQUESTED, _LIMIT, _MAXIMUM, _MISSING, _ROLLING = range(6)
 _SERIES = 6
@@ -104,6 +106,8 @@ class Thinner:
         self._slice_s *= 2
 
     def thinned(self) -> Thinned:
+        while self._length_s > _ENOUGH_SLICES * self._slice_s and self._slice_s < _FINE_ENOUGH_S:
+            self._merge_neighbours()
         count = int(np.ceil(self._length_s / self._slice_s))
         edges_s = (self._start_s or 0.0) + np.minimum(np.arange(count + 1) * self._slice_s, self._length_s)
         low, high = self._low[:, :count].copy(), self._high[:, :count].copy()

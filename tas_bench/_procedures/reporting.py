@@ -13,14 +13,19 @@ if TYPE_CHECKING:
 
 
 def write_report(
-    folders: Iterable[Path], formats: str | Iterable[str] = FORMATS, details: Path | None = None
+    folders: Iterable[Path],
+    formats: str | Iterable[str] = FORMATS,
+    details: Path | None = None,
+    font: str | Path | None = None,
 ) -> "Published":
-    from tas_bench._report.publishing import publish  # Here, since matplotlib is slow to load.
+    from tas_bench._report.publishing import publish  # Here, since the renderers are slow to load.
 
-    return publish(list(folders), form_of, formats, details)
+    return publish(list(folders), form_of, formats, details, font)
 
 
-def write_comparison(variant: Device, folder: Path, formats: str | Iterable[str] = FORMATS) -> "Published":
+def write_comparison(
+    variant: Device, folder: Path, formats: str | Iterable[str] = FORMATS, font: str | Path | None = None
+) -> "Published":
     from tas_bench._report.publishing import publish_comparison
 
-    return publish_comparison(variant, find_procedure("spr-004").rulebook, folder, formats)
+    return publish_comparison(variant, find_procedure("spr-004").rulebook, folder, formats, font)

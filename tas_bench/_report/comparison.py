@@ -8,7 +8,7 @@ from tas_bench._model.plan import ReferenceEvidence
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.validated import levels_of
 from tas_bench._planner.reuse.comparing import NOT_GIVEN, Comparison
-from tas_bench._plot.canvas import shortened
+from tas_bench._plot.fitting import shortened
 from tas_bench._report.document import Block, Document, Notice, Paragraph, Span, TextLike, as_text, clean, prose
 from tas_bench._report.draft import NONE, Draft
 

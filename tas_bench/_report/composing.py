@@ -1,7 +1,7 @@
 """Puts the first page and the contents before a form's chapters."""
 
 from tas_bench._base.wording import counted
-from tas_bench._plot.canvas import shortened
+from tas_bench._plot.fitting import shortened
 from tas_bench._report.document import Contents, Document, clean
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Report

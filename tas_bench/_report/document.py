@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from tas_bench._base.wording import printable
+from tas_bench._plot.chart import Chart
 
 TEXT_WIDTH_IN = 7.0
 SIMULATED_MARK = "SIMULATED – not a measurement"
@@ -90,6 +91,7 @@ class Table:
     widths_in: tuple[float, ...]
     aligns: tuple[str, ...]
     size: Literal["normal", "small", "tiny"]
+    """A tiny one is a block of short numbers, with no header."""
     kind: str = "table"
 
     @property
@@ -100,9 +102,9 @@ class Table:
         return short and sum(len(cell) + 60 * cell.count("\n") for cell in cells) < 3000 and max(map(len, cells)) < 400
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Picture:
-    png: bytes = field(repr=False)
+    chart: Chart = field(repr=False)
     width_in: float
     height_in: float
     caption: Text
@@ -147,8 +149,14 @@ class Document:
         return [block for block in self.blocks if isinstance(block, Heading) and block.level < 3]
 
     @property
+    def pictures(self) -> list[Picture]:
+        return [block for block in self.blocks if isinstance(block, Picture)]
+
+    @property
     def characters(self) -> str:
-        return "".join({character for block in self.blocks for text in texts_in(block) for character in plain(text)})
+        texts = [self.title, self.footer, *(plain(text) for block in self.blocks for text in texts_in(block))]
+        texts += [text for picture in self.pictures for text in picture.chart.texts()]
+        return "".join(set("".join(texts)))
 
 
 def texts_in(block: Block) -> Iterator[Text]:

@@ -5,10 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, TypeVar
 
-from matplotlib.figure import Figure
-
 from tas_bench._model.base import is_blank
-from tas_bench._plot.canvas import small_png
+from tas_bench._plot.chart import WIDTH_IN, Chart
 from tas_bench._report import document as doc
 from tas_bench._report.document import Span, Style, TableRow, TextLike, as_text, prose
 from tas_bench._report.runs import ReportedRun
@@ -110,12 +108,11 @@ class Draft:
             )
         )
 
-    def figure(self, figure: Figure, caption: TextLike) -> None:
+    def figure(self, chart: Chart, caption: TextLike) -> None:
         self._figures += 1
-        size_in = figure.get_size_inches()
-        width_in, height_in = map(float, size_in * min(1, _TALLEST_FIGURE_IN / size_in[1]))
+        scale = min(1, _TALLEST_FIGURE_IN / chart.height_in)
         caption = _caption(f"Figure {self._figures}", caption)
-        self.blocks.append(doc.Picture(small_png(figure), width_in, height_in, caption))
+        self.blocks.append(doc.Picture(chart, scale * WIDTH_IN, scale * chart.height_in, caption))
 
 
 def _caption(label: str, caption: TextLike) -> doc.Text:

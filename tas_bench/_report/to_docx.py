@@ -1,6 +1,7 @@
 """The Word file. Its looks are all in named styles, so that a lab's own template can take them over."""
 
 import io
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,11 +11,17 @@ from docx.oxml import parse_xml
 from docx.shared import Inches
 
 from tas_bench._base.clock import RealClock
+from tas_bench._plot.fonts import Fonts
 from tas_bench._report.document import Document, Picture, plain
 from tas_bench._report.templating import fill
+from tas_bench._report.typesetting import typeset
+
+_PRINT_DPI = 240
+# Fonts that come with Word, for text with Hangul, with kana, or with neither.
+_EAST_ASIAN_FONTS = {"[\uac00-\ud7a3]": "Malgun Gothic", "[\u3041-\u30fa]": "Yu Gothic", "": "Microsoft YaHei"}
 
 
-def to_docx(document: Document) -> bytes:
+def to_docx(document: Document, fonts: Fonts) -> bytes:
     """python-docx keeps the package. The parts come from a template, since its tables are slow to fill by cell."""
     file = docx.Document()
     section = file.sections[0]
@@ -23,15 +30,21 @@ def to_docx(document: Document) -> bytes:
     section.top_margin, section.bottom_margin = Inches(0.85), Inches(0.8)
     section.header_distance = section.footer_distance = Inches(0.45)
     numbers = iter(range(1, len(document.blocks) + 1))
+    charts = [picture.chart for picture in document.pictures]
+    pngs = typeset("picture.typ", charts, fonts, format="png", ppi=_PRINT_DPI)
+    images = dict(zip(document.pictures, map(io.BytesIO, pngs), strict=True))
 
     def drawing(picture: Picture) -> str:
-        inline = file.part.new_pic_inline(io.BytesIO(picture.png), Inches(picture.width_in), Inches(picture.height_in))
+        inline = file.part.new_pic_inline(images[picture], Inches(picture.width_in), Inches(picture.height_in))
         inline.docPr.set("id", str(next(numbers)))
         inline.docPr.set("descr", plain(picture.caption))
         inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
         return str(inline.xml)
 
-    parts = parse_xml(fill("report.docx.xml", document=document, drawing=drawing))
+    named = fonts.named.family if fonts.named else None
+    usual = next(family for script, family in _EAST_ASIAN_FONTS.items() if re.search(script, fonts.characters))
+    names = {"named_font": named, "east_asian_font": named or usual}
+    parts = parse_xml(fill("report.docx.xml", document=document, drawing=drawing, **names))
     styles, header, footer, body, settings = parts
     _replace_styles(file, styles)
     for target, content in ((section.header, header), (section.footer, footer)):

@@ -1,12 +1,17 @@
 """One HTML file that needs no other, and runs no script."""
 
 from base64 import b64encode
+from functools import partial
 
-from tas_bench._plot.fonts import cjk_subset
+from tas_bench._plot.fonts import BASE_FAMILY, Fonts
+from tas_bench._plot.to_svg import to_svg
 from tas_bench._report.document import Document
 from tas_bench._report.templating import fill
 
 
-def to_html(document: Document) -> bytes:
-    font = cjk_subset(document.characters)
-    return fill("report.html", document=document, font=font, base64=lambda data: b64encode(data).decode()).encode()
+def to_html(document: Document, fonts: Fonts) -> bytes:
+    """It carries the glyphs of unusual characters, since the reader's computer may have none."""
+    subsets = [b64encode(subset).decode() for face in fonts.faces if (subset := face.subset(fonts.characters))]
+    embedded = {f"Embedded{number}": subset for number, subset in enumerate(subsets, 1)}
+    svg = partial(to_svg, families=[BASE_FAMILY, *embedded])
+    return fill("report.html", document=document, embedded=embedded, svg=svg).encode()

@@ -7,7 +7,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model import record
 from tas_bench._model.base import Measurement
-from tas_bench._plot import draw_trace
+from tas_bench._plot import chart_of_trace
 from tas_bench._plot.exposure_figure import ExposurePlot, draw_exposure
 from tas_bench._procedures.fcc.exposure import exposure_of
 from tas_bench._report.document import TextLike, prose
@@ -88,7 +88,9 @@ def plots(draft: Draft, report: Report, exposures: Exposures, measurement: Measu
         draft.heading("", f"{test.label}: {{}}", test.title)
         plot = replace(attempt.plot, title=f"{test.label}  {test.title}: {test.route}", cites_equations=False)
         words = " ".join(account(report, test, attempt))
-        draft.figure(draw_trace(plot), prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
+        draft.figure(
+            chart_of_trace(plot), prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words)
+        )
         if exposure := exposures.get(test):
             figure = draw_exposure(exposure, [mark.time_s for mark in plot.marks])
             draft.figure(figure, prose("{}: the exposure reached {}.", test.label, exposure.describe_highest()))

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import counted
-from tas_bench._plot.canvas import shortened
-from tas_bench._plot.trace_figure import describe_ratio
+from tas_bench._plot.fitting import shortened
+from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import REFERENCE_CHAPTER, Report

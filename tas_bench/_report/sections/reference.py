@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 from tas_bench._model.device import Configuration
 from tas_bench._model.plan import ReferenceEvidence
 from tas_bench._model.validated import ValidatedRange, are_twins, levels_of
-from tas_bench._plot.trace_figure import describe_ratio
+from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import Span, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, outcome, shaded
 from tas_bench._report.model import REFERENCE_CHAPTER, Report, labels

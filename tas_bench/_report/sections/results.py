@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from tas_bench._base.units import db_to_ratio, w_to_dbm
 from tas_bench._model import record
-from tas_bench._plot import draw_trace
-from tas_bench._plot.trace_figure import describe_ratio
+from tas_bench._plot import chart_of_trace
+from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import TableRow, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome, shaded
 from tas_bench._report.model import Report, ReportedTest, labels
@@ -82,7 +82,7 @@ def plots(draft: Draft, report: Report) -> None:
     draft.say(
         "Each plot shows the attempt whose result stands, and says whether it is normalised. A long trace is drawn "
         "from the lowest and highest value in each slice of time, so no peak is hidden. Time before the start counts "
-        "as silence. Vertical lines mark changes and drops, and hatching marks gaps."
+        "as silence. Vertical lines mark changes, drops and markers, and hatching marks gaps."
     )
     if not_run := [test for test in report.tests if not test.standing]:
         draft.say("No plot, since the test was not run: {}.", labels(not_run))
@@ -93,7 +93,7 @@ def plots(draft: Draft, report: Report) -> None:
         if drawn:
             draft.heading("", "{}", group)
         for test, attempt, plot in drawn:
-            figure = draw_trace(replace(plot, title=f"{test.label}  {test.title}: {test.route}"))
+            figure = chart_of_trace(replace(plot, title=f"{test.label}  {test.title}: {test.route}"))
             words = " ".join(account(report, test, attempt))
             draft.figure(figure, prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
 
@@ -104,9 +104,7 @@ def account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Ite
         yield f"Run {attempt.run_number}, attempt {attempt.number}."
     yield from result.reasons[:1]
     events = list(_events(attempt))
-    yield from events[:_MOST_EVENTS]
-    if len(events) > _MOST_EVENTS:
-        yield f"The file holds {len(events) - _MOST_EVENTS} more events."
+    yield from events if len(events) <= _MOST_EVENTS else [f"Its {len(events)} events are in the file."]
     if result.max_ratio is not None and result.kindest_ratio is not None and result.worst_ratio is not None:
         lower, upper = describe_ratio(result.kindest_ratio), describe_ratio(result.worst_ratio)
         if lower != upper:

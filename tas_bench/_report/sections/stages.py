@@ -4,19 +4,27 @@ from pathlib import PureWindowsPath
 
 from tas_bench._model.course import Stage
 from tas_bench._model.rulebook import Kind
+from tas_bench._planner.together import SIMULTANEOUS
 from tas_bench._report.document import Text, prose
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Report
 
 _LEVELS = {"quiet": "0 dBm", "reserve": "P_reserve", "limit": "P_limit", "mid": "P_mid", "max": "P_max"}
+_TWO_RADIOS = (
+    "P_max on the first radio and at most 0 dBm on the second; P_max on both; drop the second radio at the end of the "
+    "next burst, and add it back; at most 0 dBm on the first radio and P_max on the second. Each of the four steps is "
+    "held until steady state."
+)
 
 
 def stimuli(draft: Draft, report: Report) -> None:
-    """Nothing if every kind is the installed scenario of its name, which the form describes itself."""
+    """Leaves out the kinds of SPR-004's own text, which its form describes."""
     alike: dict[Text, list[str]] = {}
     for kind in report.rulebook.kinds:
         if kind.scenario:
             alike.setdefault(_stimulus(kind), []).append(kind.title)
+    if SIMULTANEOUS in report.rulebook and (alike or any(test.plan.kind == SIMULTANEOUS for test in report.tests)):
+        alike[prose(_TWO_RADIOS)] = [report.rulebook.kind(SIMULTANEOUS).title]
     draft.table(
         "What each test requests, in order. T is the window of the configuration in force",
         [("Test", "<1.5"), ("Stimulus", "<5.5")],

@@ -2,7 +2,7 @@
 {% set navy = "1F3A5F" %}
 {% set tones = {"good": ("17662E", "F0F8F2"), "bad": ("A31515", "FDF0F0"), "open": ("8A5300", "FFF7EA")} %}
 {% set body_styles = {"body": "BodyText", "small": "Note", "title": "Title", "subtitle": "Subtitle"} %}
-{% set font %}<w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:cs="Arial"/>{% endset %}
+{% set font %}<w:rFonts w:ascii="Arial" w:hAnsi="Arial" w:eastAsia="{{ east_asian_font }}" w:cs="{{ named_font or 'Arial' }}"/>{% endset %}
 {% set right_tab %}<w:tabs><w:tab w:val="right" w:pos="10080"/></w:tabs>{% endset %}
 {% macro run(text, style=none) -%}
 <w:r>{% if style %}<w:rPr><w:rStyle w:val="Tas{{ style | capitalize }}"/></w:rPr>{% endif %}

@@ -1,19 +1,20 @@
-// Lays out document.json. Its strings are only ever placed as text, never evaluated.
-#let report = json("document.json")
+// Lays out data.json. Its strings are only ever placed as text, never evaluated.
+#let report = json("data.json")
 #let navy = rgb("#1f3a5f")
 #let grey = rgb("#555555")
 #let rule = 0.4pt + rgb("#b8c0cc")
 #let tones = (good: rgb("#17662e"), bad: rgb("#a31515"), open: rgb("#8a5300"))
 #let page-width = 7in
-#let fallbacks = ("DejaVu Sans", "Noto Sans CJK JP")
+#let fallbacks = report.fonts
 
 // A word that is wider than its cell may break anywhere. Boxes allow that without adding characters to it.
 #let long-word = regex("[^\\s\\p{Han}]{7,}")
+#let unbreakable = regex("(?:[^-]|-\\d)+-?")
 #let fitted(string, room) = if string.contains(long-word) {
   show long-word: word => context {
     let width = measure(word).width
-    let pieces = word.text.split("-")
-    let wide = width > room and pieces.any(piece => measure(piece + "-").width > room)
+    let pieces = word.text.matches(unbreakable).map(found => found.text)
+    let wide = width > room and pieces.any(piece => measure(piece).width > room)
     if wide { word.text.clusters().map(box).join() } else { word }
   }
   string
@@ -30,20 +31,42 @@
 }
 #let rich(parts, room: page-width) = parts.map(part => span(part, room)).join(default: [])
 
+#let shade = rgb("#e9edf3")
+
+// A block of short numbers, centred. As a table, each of its thousands of cells would take 14 kB.
+#let draw-numbers(it) = context {
+  let (size, height) = (6.6pt, 9pt)
+  let widths = it.widths_in.map(width => width * 1in)
+  let rules = range(1, widths.len()).map(count => widths.slice(0, count).sum())
+  let rules = place(top, curve(stroke: rule, ..rules.map(x => (curve.move((x, 0pt)), curve.line((x, height)))).flatten()))
+  let line(row) = {
+    let bodies = row.cells.map(parts => text(size: size, weight: if row.shaded { "bold" } else { "regular" }, rich(parts)))
+    let spaces = bodies.zip(widths).map(((body, width)) => (width - measure(body).width) / 2)
+    let gaps = spaces.zip((0pt, ..spaces)).map(pair => h(pair.sum()))
+    block(width: 100%, height: height, spacing: 0pt, stroke: rule, fill: if row.shaded { shade }, {
+      rules
+      place(horizon, gaps.zip(bodies).flatten().join())
+    })
+  }
+  block(breakable: not it.keep_whole, above: 11pt, below: 11pt, {
+    block(sticky: true, below: 5pt, text(size: 8pt, rich(it.caption)))
+    it.rows.map(line).join()
+  })
+}
+
 #let draw-table(it) = {
   let count = it.widths_in.len()
-  let inset = (normal: (x: 5pt, y: 4.2pt), small: (x: 3pt, y: 3.2pt), tiny: (x: 0.5pt, y: 2.1pt)).at(it.size)
+  let inset = (normal: (x: 5pt, y: 4.2pt), small: (x: 3pt, y: 3.2pt)).at(it.size)
   let cells(texts, wrap: body => body, ..style) = texts.enumerate().map(((index, parts)) => {
     let spans = texts.len() < count
     let room = if spans { page-width } else { it.widths_in.at(index) * 1in } - 2 * inset.x
     let short = parts.map(part => part.text.len() + 60 * part.text.matches("\n").len()).sum(default: 0) < 400
     table.cell(colspan: if spans { count } else { 1 }, breakable: not short, ..style, wrap(rich(parts, room: room)))
   })
-  let shade = rgb("#e9edf3")
   let names-rows = it.header.len() == 0 and count == 2
   block(breakable: not it.keep_whole, above: 11pt, below: 11pt, {
     if it.caption.len() > 0 { block(sticky: true, below: 5pt, text(size: 8pt, rich(it.caption))) }
-    set text(size: (normal: 8.5pt, small: 7.2pt, tiny: 6.6pt).at(it.size))
+    set text(size: (normal: 8.5pt, small: 7.2pt).at(it.size))
     set par(leading: 0.5em)
     table(
       columns: it.widths_in.map(width => width * 1in),
@@ -78,10 +101,10 @@
 } else if it.kind == "bullets" {
   list(..it.items.map(rich.with(room: page-width - 0.3in)))
 } else if it.kind == "table" {
-  draw-table(it)
+  if it.size == "tiny" { draw-numbers(it) } else { draw-table(it) }
 } else if it.kind == "picture" {
   block(breakable: false, above: 11pt, below: 11pt, {
-    image(it.png, width: it.width_in * 1in, alt: it.caption.map(part => part.text).join())
+    image(it.chart, width: it.width_in * 1in, alt: it.caption.map(part => part.text).join())
     block(above: 4pt, text(size: 8pt, rich(it.caption)))
   })
 } else if it.kind == "notice" {

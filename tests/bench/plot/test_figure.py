@@ -1,4 +1,5 @@
 import io
+import logging
 from dataclasses import replace
 from itertools import combinations
 
@@ -7,15 +8,16 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
-from matplotlib.font_manager import findfont, get_font
 from PIL import Image
 
 from tas_bench._base.errors import InputError
 from tas_bench._criteria.steps import Scale, normalised
 from tas_bench._model.record import Ruling
 from tas_bench._plot import Mark, Thinner, TracePlot, draw_trace, fonts, save_figure
-from tas_bench._plot.canvas import shortened, small_png, wrapped
-from tas_bench._plot.trace_figure import describe_ratio
+from tas_bench._plot.fitting import shortened, wrapped
+from tas_bench._plot.to_figure import render
+from tas_bench._plot.trace_plot import describe_ratio
+from tests.bench.plot.made_font import FAMILY, write_font
 
 RESULT = Ruling(verdict="pass", max_ratio=0.8, max_at_s=500.0)
 
@@ -71,19 +73,17 @@ def test_lines_differ_in_greyscale():
 
 
 def test_names_are_drawn_as_typed_and_labels_neither_overlap_nor_leave_the_figure():
-    name = '$\\nonsense{$ <b>"é" 手机'
+    name = '$\\nonsense{$ <b>"é"'
     marks = tuple(Mark(time_s, f"{name} {time_s}") for time_s in (100, 101, 102, 103, 400, 799))
     with matplotlib.rc_context({"text.usetex": True, "figure.facecolor": "black"}):
         figure = draw_trace(plot_with(0.05, title=f"{name} " * 6, marks=marks, simulated=True))
-        assert Image.open(io.BytesIO(small_png(figure))).convert("RGB").getpixel((1, 1)) == (255, 255, 255)
+        assert Image.open(io.BytesIO(render(figure, "png"))).convert("RGB").getpixel((1, 1)) == (255, 255, 255)
     title = figure.texts[0]
     assert title.get_text().startswith(name)
-    faces = [get_font(findfont(family, fallback_to_default=False)) for family in title.get_fontfamily()]
-    assert all(any(font.get_char_index(ord(character)) for font in faces) for character in name)
     renderer = FigureCanvasAgg(figure).get_renderer()
-    labels = [*figure.texts, *figure.axes[0].texts, figure.legends[0], figure.axes[1].xaxis.label]
+    labels = [*figure.texts, figure.legends[0], figure.axes[1].xaxis.label]
     boxes = [label.get_tightbbox(renderer).padded(-1.5) for label in labels]
-    assert len(figure.axes[0].texts) >= 4
+    assert all(mark.text in words_of(figure) for mark in marks)
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
 
@@ -93,9 +93,13 @@ def test_a_name_that_is_too_long_keeps_both_its_ends():
     assert wrapped("Upper antenna number 12", 13, 1) == ["Upper …er 12"]
 
 
-def test_only_characters_that_no_font_has_are_undrawable(monkeypatch):
-    monkeypatch.setattr(fonts, "_fallbacks", lambda: {fonts.CJK_FAMILY: str(fonts.CJK_FILE)})
-    assert fonts.undrawable("aé手한\n\U00012000") == "\U00012000"
+def test_a_plot_uses_a_font_of_the_system_and_names_the_characters_that_none_has(tmp_path, monkeypatch, caplog):
+    face = fonts.find_font(write_font(tmp_path / "few.ttf", "手"))
+    monkeypatch.setattr(fonts, "_installed", lambda: [face])
+    figure = draw_trace(plot_with(title="é手机"))
+    assert figure.texts[0].get_fontfamily() == ["DejaVu Sans", FAMILY]
+    assert caplog.record_tuples == [("tas_bench", logging.WARNING, fonts.fonts_for("机").warning)]
+    save_figure(figure, tmp_path / "plot.png")
 
 
 @pytest.mark.parametrize(("ratio", "text"), [(0.75, "0.7500"), (1.0, "1.0000"), (1.000002, "1.000002")])

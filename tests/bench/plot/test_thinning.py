@@ -17,7 +17,7 @@ def test_each_slice_has_the_extremes_of_the_steps_that_touch_it(seed, count, blo
         steps = Steps(edges_s[part[0] : part[-1] + 2], levels[np.newaxis, part])
         thinner.add_steps(steps, rolling[part], np.full(len(part), 2.0))
     thinned = thinner.thinned()
-    assert MOST_SLICES // 2 <= len(thinned.level.high) <= MOST_SLICES
+    assert 768 <= len(thinned.level.high) <= MOST_SLICES
     assert np.nanmax(thinned.rolling_ratio) == rolling.max()
     assert (thinned.level.low.min(), thinned.level.high.max()) == (2 * levels.min(), 2 * levels.max())
     for index in random.integers(len(thinned.level.high), size=40):

@@ -131,7 +131,13 @@ def test_the_report_says_what_it_rests_on_in_every_format_and_claims_nothing_of_
     tas_bench.write_report(folder)
     for form in ("html", "pdf", "docx"):
         text = squeezed(text_of(folder, form))
-        for words in ("The FCC publishes no test steps", "of the SAR limit of 1.6 W/kg", "FCC ID", "Window switch"):
+        for words in (
+            "The FCC publishes no test steps",
+            "of the SAR limit of 1.6 W/kg",
+            "FCC ID",
+            "Window switch",
+            "drop the second radio",
+        ):
             assert squeezed(words) in text
         assert not any(word in text for word in ("SPR-004", "Annex", "ISED", "360s"))
 

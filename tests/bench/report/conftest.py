@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from tas_bench import write_report
+from tests.bench.plot.made_font import write_font
 from tests.bench.report.runs import DETAILS, ODD_DETAILS, SMALL, odd_run
 from tests.campaign import run_on, simulated
 
@@ -40,5 +41,6 @@ def failing(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report") / "odd"
     odd_run(folder)
     (folder / "details.toml").write_text(ODD_DETAILS, encoding="utf-8")
-    write_report(folder, details=folder / "details.toml")
+    font = write_font(folder / "odd.ttf", "手机测试天线实验室标记")
+    write_report(folder, details=folder / "details.toml", font=font)
     return folder

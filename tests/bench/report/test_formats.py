@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import shutil
 from base64 import b64decode
 from itertools import pairwise
 
@@ -15,8 +16,10 @@ from tas_bench import write_report
 from tas_bench._cli import demo
 from tas_bench._cli.main import main
 from tas_bench._model.record import SequenceDrawn
+from tas_bench._plot import fonts
 from tas_bench._report import FORMATS
 from tas_bench._storage.run_folder import read_summary
+from tests.bench.plot.made_font import FAMILY
 from tests.bench.report import runs
 from tests.bench.report.pages import pdf_pages, squeezed, text_of
 from tests.campaign import EXAMPLES, device_of, events_of, run_on, simulated
@@ -111,10 +114,11 @@ def test_the_request_table_holds_the_stored_sequence(passing):
 def test_every_format_has_every_figure_and_the_html_needs_no_other_file(passing):
     count = 8 + 2 + 2 + 1  # Tests, sequences, set-ups and the scan.
     page = (passing / "report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == count == page.count("src=")
+    assert page.count("<svg ") == count and "src=" not in page
     assert all(link.startswith("#") and f'id="{link[1:]}"' in page for link in re.findall('href="(.*?)"', page))
     assert len(docx.Document(passing / "report.docx").inline_shapes) == count
-    assert sum(len(page.images) for page in PdfReader(passing / "report.pdf").pages) == count
+    assert not any(page.images for page in PdfReader(passing / "report.pdf").pages), "the plots are vectors"
+    assert text_of(passing, "pdf").count("Instantaneous") == 8
 
 
 def test_every_page_is_numbered_and_marked_as_simulated(failing):
@@ -151,7 +155,7 @@ def test_the_html_carries_the_glyphs_of_its_chinese_names(failing):
 
 def test_the_pdf_has_glyphs_for_chinese_and_keeps_a_long_word_inside_its_cell(failing):
     page = PdfReader(failing / "report.pdf").pages[2]
-    assert any("NotoSansCJK" in font["/BaseFont"] for font in page["/Resources"]["/Font"].values())
+    assert any(FAMILY.replace(" ", "") in font["/BaseFont"] for font in page["/Resources"]["/Font"].values())
     rights_pt = []
 
     def note(text, outer, inner, *_):
@@ -160,6 +164,25 @@ def test_the_pdf_has_glyphs_for_chinese_and_keeps_a_long_word_inside_its_cell(fa
 
     page.extract_text(visitor_text=note)
     assert 500 < max(rights_pt) < 560
+
+
+def test_the_docx_names_a_font_for_chinese(failing, passing):
+    for folder, family in ((failing, FAMILY), (passing, "Microsoft YaHei")):
+        style = docx.Document(folder / "report.docx").styles["Normal"]
+        assert style.element.xpath(".//w:rFonts/@w:eastAsia") == [family]
+
+
+def test_characters_that_no_font_has_are_named_on_the_terminal_and_in_the_log(
+    failing, tmp_path, monkeypatch, capsys, caplog
+):
+    monkeypatch.setattr(fonts, "_installed", list)
+    folder = shutil.copytree(failing, tmp_path / "copy")
+    assert main(["report", str(folder), "--format", "pdf"]) == 0
+    write_report(folder, formats="html")
+    for said in (capsys.readouterr().err, caplog.text):
+        assert re.search("No installed font has these characters.*手 机.*--font", said)
+    assert main(["report", str(folder), "--format", "html", "--font", str(folder / "odd.ttf")]) == 0
+    assert "No installed font" not in capsys.readouterr().err
 
 
 def test_missing_details_are_marked_and_listed_on_the_terminal(tmp_path, capsys):
