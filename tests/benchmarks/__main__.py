@@ -11,12 +11,12 @@ from pathlib import Path
 
 import psutil
 
-from tests.benchmarks import commands, evaluate, hunt, night, recording, sensors
-from tests.benchmarks.measuring import ROOT, Size
+from tests.benchmarks import commands, environments, evaluate, hunt, night, recording, reports, sensors
+from tests.benchmarks.measuring import ROOT, Size, run
 
 ROWS = {
     "campaign": commands.campaign,
-    "demo": commands.demo,
+    "demo": reports.demo,
     "recording": recording.recording,
     "sensors": sensors.sensors,
     "night": night.night,
@@ -24,6 +24,7 @@ ROWS = {
     "hunt": hunt.hunt,
     "plan": commands.plan,
     "help": commands.help_text,
+    "installation": reports.installation,
 }
 _PAGE = ROOT / "docs" / "explanations" / "performance.md"
 _FIGURES = re.compile(r"(?<=<!-- figures -->\n).*(?=<!-- end of figures -->)", re.DOTALL)
@@ -36,6 +37,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="small sizes and one round, to try a change")
     parser.add_argument("--rounds", type=int, metavar="N", help="how many runs make a median (default: 3)")
     parser.add_argument("--write", action="store_true", help="put the table into docs/explanations/performance.md")
+    parser.add_argument("--prepare", action="store_true", help="only install the newest peers and our first release")
     arguments = parser.parse_args()
     if unknown := set(arguments.rows) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}: choose from {', '.join(ROWS)}")
@@ -43,7 +45,12 @@ def main():
         parser.error("--rounds must be 1 or more")
     if arguments.write and (arguments.rows or arguments.quick):
         parser.error("--write needs every row at its full size")
+    for name in environments.NAMES:
+        (environments.prepare if arguments.prepare else environments.python_of)(name)
+    if arguments.prepare:
+        return 0
 
+    run(sys.executable, "-m", "compileall", "-q", "tas_bench", "drivers", "scenarios", "simulators")
     size = Size(arguments.quick, arguments.rounds or (1 if arguments.quick else 3))
     lines = [_describe_machine(size), "", "| Work | Measured | Target | Met |", "|---|---|---|---|"]
     print(*lines, sep="\n", flush=True)
@@ -64,11 +71,11 @@ def _describe_machine(size):
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = found[1]
-    for package in ("numpy", "h5py", "pyarrow", "pandas", "polars", "qcodes"):
-        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            versions.append(f"{package} {importlib.metadata.version(package)}")
+    versions += [f"{package} {importlib.metadata.version(package)}" for package in ("numpy", "h5py", "pyarrow")]
+    versions += [f"{peer} {environments.version_of(peer)}" for peer in environments.PEERS]
+    commit = run("git", "rev-parse", "--short", "HEAD").output.strip()
     return (
-        f"{processor}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}. "
+        f"Commit {commit}. {processor}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}. "
         f"Rounds: {size.rounds}. Other work at the start: {psutil.cpu_percent(1):.0f}% of the machine."
         f"{' Quick sizes, for which the targets are not meant.' * size.quick}"
     )

@@ -1,9 +1,8 @@
-"""The commands that a user waits for: a rehearsal, the demo, the plan and the help."""
+"""The commands that a user waits for: a rehearsal, the plan and the help."""
 
 import itertools
 import json
 import random
-import shutil
 from functools import partial
 
 from tests.bench.inputs.flagship import write_flagship
@@ -32,27 +31,6 @@ def campaign(size):
         speed >= 1000,
     )
     yield Figure("The same, peak memory", f"{usage.peak_mb:.0f} MB", "Under 400 MB", usage.peak_mb < 400)
-
-
-def demo(size):
-    with scratch() as kept:
-        folder = kept / "demo"
-
-        def show(_):
-            shutil.rmtree(folder, ignore_errors=True)
-            usage = run(*TAS_BENCH, "demo", "--out", folder, "--seed", 1)
-            usage.output = ", ".join(sorted(path.suffix[1:].upper() for path in folder.glob("report.*")))
-            return usage
-
-        usages = medians(
-            size.rounds, demo=show, report=lambda _: run(*TAS_BENCH, "report", folder, "--format", "html,pdf,docx")
-        )
-    cost = {
-        name: f"{each.wall_s:.1f} s ({each.cpu_s:.1f} s of CPU, {each.peak_mb:.0f} MB)" for name, each in usages.items()
-    }
-    formats, met = usages["demo"].output, usages["demo"].wall_s < 90
-    yield Figure(f"`demo`, with its reports ({formats or 'none'})", cost["demo"], "Under 90 s", met and bool(formats))
-    yield Figure("`report` on the same run, as HTML, PDF and DOCX", cost["report"])
 
 
 def plan(size):

@@ -1,11 +1,10 @@
 """`evaluate` on long CSV files, beside polars and pandas."""
 
-import importlib.util
 import json
-import sys
 from functools import partial
 from typing import NamedTuple
 
+from tests.benchmarks.environments import python_of
 from tests.benchmarks.measuring import TAS_BENCH, Figure, growth, medians, run, scratch
 
 _PANDAS = """
@@ -41,21 +40,16 @@ _SPELLINGS = {
 
 
 def evaluate(size):
-    if not importlib.util.find_spec("polars"):
-        yield Figure("`evaluate`", "Not run: polars is not installed", "At least as fast as polars")
-        return
     rows = size.of(20_000_000, 2_000_000)
     with scratch() as logs:
         small, large = (_write_log(logs / f"{count}.csv", count, Spelling()) for count in (rows // 10, rows))
         jobs = {"small": partial(_evaluate, small), "large": partial(_evaluate, large)}
         jobs["polars"] = partial(_polars, large, Spelling())
-        if importlib.util.find_spec("pandas"):
-            jobs["pandas"] = lambda _: run(sys.executable, "-c", _PANDAS, large)
+        jobs["pandas"] = lambda _: run(python_of("pandas"), "-c", _PANDAS, large)
         usages = medians(size.rounds, **jobs)
     ours, work = usages["large"], f"`evaluate` on a CSV of {rows / 1e6:g} million rows"
     yield _beside(work, ours, "polars", usages.pop("polars"), "At least as fast as polars", 1)
-    if "pandas" in usages:
-        yield _beside("The same, beside pandas", ours, "pandas", usages.pop("pandas"), "Faster than pandas", 1)
+    yield _beside("The same, beside pandas", ours, "pandas", usages.pop("pandas"), "Faster than pandas", 1)
     grown = growth(f"`evaluate`, from {rows / 1e7:g} million rows to {rows / 1e6:g}", **usages)
     flat = ours.peak_mb <= 1.25 * usages["small"].peak_mb
     yield Figure(
@@ -63,15 +57,22 @@ def evaluate(size):
     )
     for name, spelling in _SPELLINGS.items():
         with scratch() as logs:
-            log = _write_log(logs / "log.csv", rows, spelling)
+            log = _write_log(logs / "log.csv", rows // 2, spelling)
             usages = medians(size.rounds, ours=partial(_evaluate, log), peer=partial(_polars, log, spelling))
-        yield _beside(f"{work}, with {name}", usages["ours"], "polars", usages["peer"], "Half as fast or better", 2)
+        yield _beside(
+            f"`evaluate` on {rows / 2e6:g} million rows with {name}",
+            usages["ours"],
+            "polars",
+            usages["peer"],
+            "Half as fast or better",
+            2,
+        )
 
 
 def _beside(work, ours, name, peer, target, most):
     assert abs(json.loads(ours.output)["max_ratio"] - float(peer.output)) < 1e-6, f"{name} finds another ratio"
     measured = f"{ours.wall_s / peer.wall_s:.2f} times the time of {name}: " + " against ".join(
-        f"{it.wall_s:.1f} s ({it.cpu_s:.1f} s of CPU, {it.peak_mb:.0f} MB)" for it in (ours, peer)
+        it.describe() for it in (ours, peer)
     )
     return Figure(work, measured, target, ours.wall_s <= most * peer.wall_s)
 
@@ -86,7 +87,7 @@ def _polars(log, spelling, _):
         time="pl.nth(0)" + f".str.to_datetime({spelling.stamps!r}, cache=False)" * bool(spelling.stamps),
         power="pl.nth(1)" + f".str.strip_suffix({spelling.unit!r}).cast(pl.Float64)" * bool(spelling.unit),
     )
-    return run(sys.executable, "-c", script, log)
+    return run(python_of("polars"), "-c", script, log)
 
 
 def _write_log(path, rows, spelling):

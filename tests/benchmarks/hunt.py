@@ -7,7 +7,7 @@ from tests.benchmarks.measuring import ROOT, TAS_BENCH, Figure, run, scratch
 
 
 def hunt(size):
-    budget_s = size.of(30, 10)
+    budget_s = size.of(20, 10)
     options = ("--sim-algorithm", "reserve", "--budget", f"{budget_s}s", "--seed", 1, "--json")
     with scratch() as folder:
         before = os.times()

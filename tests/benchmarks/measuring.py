@@ -1,6 +1,8 @@
 """Runs a job in a process of its own and measures it from outside, so that no job warms or bloats another."""
 
 import contextlib
+import itertools
+import os
 import re
 import statistics
 import subprocess
@@ -20,7 +22,9 @@ TABLE_HEAD = (
     "name,technology,band,duplex,modulation,antenna,state,"
     "p_max_nom_dbm,p_limit_nom_dbm,tolerance_db,ps_sar_w_per_kg,sar_mass_g\n"
 )
-_LOOK_S = 0.02
+_LOOK_S, _LOOKS_PER_FAMILY_LOOK = 0.02, 15
+# Or only the jobs that were installed with their bytecode would start quickly.
+_ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 
 
 @dataclass(frozen=True)
@@ -47,10 +51,13 @@ class Usage:
     peak_mb: float = 0.0
     output: str = field(default="", repr=False)
 
+    def describe(self):
+        return f"{self.wall_s:.1f} s ({self.cpu_s:.1f} s of CPU, {self.peak_mb:.0f} MB)"
 
-def module(name):
+
+def module(name, python=sys.executable):
     """The command that runs one of the modules beside this one."""
-    return (sys.executable, "-m", f"{__package__}.{name}")
+    return (python, "-m", f"{__package__}.{name}")
 
 
 def cpu_s(process):
@@ -67,17 +74,29 @@ def peak_mb(process):
     return getattr(memory, "peak_wset", memory.rss) / MB
 
 
+def _family_mb(process):
+    """With its workers."""
+    total_mb = 0.0
+    for each in (process, *process.children(recursive=True)):
+        with contextlib.suppress(psutil.Error):
+            total_mb += each.memory_info().rss / MB
+    return total_mb
+
+
 def run(*words):
     """Start-up is included. A job that does not exit with 0 ends the benchmark."""
     usage, ended = Usage(), threading.Event()
 
     def watch(process):
         with contextlib.suppress(psutil.Error):
-            while not ended.wait(_LOOK_S):
-                usage.cpu_s, usage.peak_mb = cpu_s(process), max(usage.peak_mb, peak_mb(process))
+            for look in itertools.takewhile(lambda _: not ended.wait(_LOOK_S), itertools.count(1)):
+                family_mb = 0.0 if look % _LOOKS_PER_FAMILY_LOOK else _family_mb(process)
+                usage.cpu_s, usage.peak_mb = cpu_s(process), max(usage.peak_mb, peak_mb(process), family_mb)
 
     started_s = time.perf_counter()
-    with psutil.Popen(list(map(str, words)), cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with psutil.Popen(
+        list(map(str, words)), cwd=ROOT, env=_ENVIRONMENT, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
         watcher = threading.Thread(target=watch, args=(process,), daemon=True)
         watcher.start()
         output, errors = process.communicate()

@@ -35,7 +35,7 @@ def sensors(size):
     import numpy as np
 
     with scratch() as folder:
-        looks, failure_shown = _run(folder, size.of(30, 14))
+        looks, failure_shown = _run(folder, size.of(20, 14))
         start, held, ended = json.loads((folder / "times.json").read_text())
         (test,) = json.loads((folder / "run" / "summary.json").read_text(encoding="utf-8"))["tests"]
         with h5py.File(folder / "run" / test["file"]) as file:
