@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     names = itertools.chain([_FOLDER], (f"{_FOLDER}-{number}" for number in itertools.count(2)))
     folder = arguments.out or next(Path(name) for name in names if not Path(name).exists())
-    conduct = Conduct(observers=[terminal_observer()], jobs=core_count())
+    conduct = Conduct(observers=[terminal_observer(brief=True)], jobs=core_count())
     device, procedure = load_device(_DEVICE), find_procedure(arguments.procedure)
     summary = start_run(device, "sim", folder, Selection(), conduct, procedure=procedure, seed=arguments.seed)
     print("Writing the report...", file=sys.stderr)

@@ -64,15 +64,18 @@ class _Live(Live):
             super().refresh()
 
 
-def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None) -> RunObserver:
-    """With no stream it follows `sys.stderr`, which a run replaces by one that never blocks."""
+def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None, *, brief: bool = False) -> RunObserver:
+    """With no stream it follows `sys.stderr`, which a run replaces by one that never blocks.
+
+    Where there is no terminal, `brief` keeps each test's result and leaves out its progress.
+    """
     is_terminal = bool((shown := stream or sys.stderr) and shown.isatty()) and turn_escape_codes_on()
     console = _Console(
         file=stream, stderr=True, force_terminal=is_terminal, force_jupyter=False, legacy_windows=False, highlight=False
     )
     if console.is_terminal and not console.is_dumb_terminal:
         return _LiveView(console)
-    return _PlainLines(console, clock or RealClock())
+    return _Lines(console) if brief else _PlainLines(console, clock or RealClock())
 
 
 class _Lines(RunObserver):

@@ -45,6 +45,19 @@ def test_plain_lines_give_progress_on_standard_error_with_no_control_codes(tmp_p
     assert len(err.splitlines()) < 12
 
 
+def test_brief_lines_keep_results_and_trouble_but_no_progress(tmp_path, capsys):
+    run = PlayedRun(tmp_path, terminal_observer(brief=True))
+    run.start()
+    run.read(800)
+    run.observer.event(Gap(time_s=1, channel="A1", cause="the link was lost"))
+    run.read(10, ratio=1.02)
+    run.end()
+    err = capsys.readouterr().err
+    assert "the link was lost" in err
+    assert "1.0200 times its limit" in err
+    assert " left" not in err
+
+
 def test_the_live_view_steps_aside_for_a_prompt_and_comes_back(tmp_path):
     stream = Terminal()
     run = PlayedRun(tmp_path, terminal_observer(stream))
