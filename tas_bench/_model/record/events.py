@@ -1,140 +1,15 @@
-"""What one attempt's file holds besides its samples: a header, a journal of events, and the result."""
+"""The journal of an attempt."""
 
 import math
-from datetime import date, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import ConfigDict, Field, NonNegativeFloat
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
-from tas_bench._model.base import Model, Verdict
-from tas_bench._model.course import Course, Stage
-from tas_bench._model.device import Configuration
-from tas_bench._model.parameters import Parameters
-from tas_bench._model.plan import PlannedTest
-from tas_bench._model.roles import Identity
-from tas_bench._model.rules import Rules
-from tas_bench._model.thresholds import Thresholds
+from tas_bench._model.base import Model
+from tas_bench._model.course import Stage
 
-FORMAT_VERSION = 2
-SAR_CHANNEL = "sar"
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
-
-
-class InstrumentRecord(Model):
-    name: str
-    driver: str
-    role: str
-    identity: Identity
-    calibration_date: date | None = None
-    calibration_due: date | None = None
-
-
-class Channel(Model):
-    """One stream of judged samples."""
-
-    name: str
-    """The antenna, or `SAR_CHANNEL`. A sensor behind a combiner takes the name of the first antenna in the test."""
-    instrument: str
-    antennas: tuple[str, ...]
-    """Every antenna that this sensor sees."""
-    gapless: bool
-    interval_s: float
-    """From one sample to the next."""
-    loss_db: dict[str, float] = {}
-    """The path loss already added to the samples, by the name of the configuration in force."""
-    radio: int = 0
-    """The radio that its power is booked to. An idle port's goes to the first."""
-    range_mhz: tuple[float, float] | None = None
-    """What the filter before the sensor lets through, if there is one."""
-
-    def sees(self, row: Configuration) -> bool:
-        low_mhz, high_mhz = self.range_mhz or (0.0, row.frequency_mhz)
-        return row.antenna in self.antennas and low_mhz <= row.frequency_mhz <= high_mhz
-
-
-class Radio(Model):
-    """One transmitter, with its own requests."""
-
-    configurations: tuple[str, ...] = Field(min_length=1)
-    """Those that it goes through in turn."""
-
-    @property
-    def name(self) -> str:
-        return self.configurations[0]
-
-
-class Header(Model):
-    """What is known before an attempt starts, with every rule that will judge it.
-
-    A field that is added later needs a default that means what the files without it meant.
-    """
-
-    software_version: str
-    device_name: str
-    test: PlannedTest
-    configurations: tuple[Configuration, ...]
-    """The test's own, in order."""
-    attempt: int
-    run_seed: int
-    seed: int
-    """Derived from the run's seed and the test."""
-    simulated: bool
-    started_utc: datetime
-    procedure: str
-    course: Course
-    windows_s: dict[str, PositiveFloat]
-    """By configuration."""
-    sar_tolerance: bool = False
-    """Whether the tolerance is added to the limit of a SAR test too."""
-    rules: Rules
-    thresholds: Thresholds
-    radios: tuple[Radio, ...] = Field(min_length=1)
-    channels: tuple[Channel, ...]
-    instruments: tuple[InstrumentRecord, ...] = ()
-    base_station_loss_db: dict[str, float] = {}
-    """By configuration."""
-    pre_trigger_limit_nom_w: dict[str, float] = {}
-    """By configuration: the limit that stands in for its own until a proximity sensor triggers (6.2.4)."""
-    longest_pause_s: float = 0.0
-    """The device file declares that the algorithm may silence the transmitter for this long."""
-    parameters: Parameters | None = None
-    """Those of the TAS algorithm, as declared for this test. None if they were not recorded."""
-    uncertainty_db: float | None = None
-    uncertainty_is_example: bool = False
-
-    @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
-        names = {row.name for row in self.configurations}
-        if names != set(self.windows_s) or names != {name for radio in self.radios for name in radio.configurations}:
-            raise ValueError("each configuration of the test, and no other, must have a window and a radio")
-        if (self.test.budget is None) != (len(self.radios) == 1):
-            raise ValueError("a test has a budget if it has several radios, and only then")
-        if self.channels and {channel.radio for channel in self.channels} != set(range(len(self.radios))):
-            raise ValueError("each channel must belong to a radio of the test, and each radio must have one")
-        return self
-
-    def configuration(self, name: str) -> Configuration:
-        return next(row for row in self.configurations if row.name == name)
-
-    def window_s(self, row: Configuration) -> float:
-        return self.windows_s[row.name]
-
-    @property
-    def longest_window_s(self) -> float:
-        return max(self.windows_s.values())
-
-    def of_radio(self, number: int) -> "Header":
-        """As if that radio had been tested alone."""
-        names, channels = self.radios[number].configurations, self.channels
-        part = {
-            "configurations": tuple(map(self.configuration, names)),
-            "course": self.course if number == len(self.radios) - 1 else Course(),
-            "windows_s": {name: self.windows_s[name] for name in names},
-            "radios": (self.radios[number],),
-            "channels": tuple(each.model_copy(update={"radio": 0}) for each in channels if each.radio == number),
-        }
-        return self.model_copy(update=part)
 
 
 class _Event(Model):
@@ -271,6 +146,14 @@ class Leakage(_Event):
     """By channel: the power there, over the power on the radio's own channel."""
 
 
+class PairedLevel(_Event):
+    """A radio's maximum in a call with both radios, while the other sends little. No cap lies under it."""
+
+    event: Literal["paired-level"] = "paired-level"
+    configuration: str
+    measured_w: float
+
+
 class SignalledCap(Model):
     name: str
     radio: int | None = Field(ge=0)
@@ -363,6 +246,7 @@ Event = Annotated[
     | LevelCheck
     | LevelCheckPutOff
     | Leakage
+    | PairedLevel
     | PowerCaps
     | SarScan
     | SarReference
@@ -372,34 +256,3 @@ Event = Annotated[
     | Ended,
     Field(discriminator="event"),
 ]
-
-
-class RadioExposure(Model):
-    """One of several radios, taken alone."""
-
-    name: str
-    window_s: float
-    max_ratio: float | None
-
-
-class Ruling(Model):
-    """A verdict and what it rests on."""
-
-    verdict: Verdict
-    max_ratio: float | None
-    """The largest rolling mean of the measured data over its limit. None with no complete window."""
-    reasons: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    """How the test was judged, where that is not the usual way."""
-    max_at_s: float | None = None
-    """The end of the window that gave `max_ratio`."""
-    kindest_ratio: float | None = None
-    worst_ratio: float | None = None
-    """None if there is no upper bound."""
-    margin_db: float | None = None
-    uncertainty_db: float | None = None
-    gapless: bool | None = None
-    """False for a sampled log. None if not known."""
-    radios: tuple[RadioExposure, ...] = ()
-    """Empty in a test of one radio."""

@@ -1,0 +1,34 @@
+"""The result of an attempt."""
+
+from tas_bench._model.base import Model, Verdict
+
+
+class RadioExposure(Model):
+    """One of several radios, taken alone."""
+
+    name: str
+    window_s: float
+    max_ratio: float | None
+
+
+class Ruling(Model):
+    """A verdict and what it rests on."""
+
+    verdict: Verdict
+    max_ratio: float | None
+    """The largest rolling mean of the measured data over its limit. None with no complete window."""
+    reasons: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How the test was judged, where that is not the usual way."""
+    max_at_s: float | None = None
+    """The end of the window that gave `max_ratio`."""
+    kindest_ratio: float | None = None
+    worst_ratio: float | None = None
+    """None if there is no upper bound."""
+    margin_db: float | None = None
+    uncertainty_db: float | None = None
+    gapless: bool | None = None
+    """False for a sampled log. None if not known."""
+    radios: tuple[RadioExposure, ...] = ()
+    """Empty in a test of one radio."""
