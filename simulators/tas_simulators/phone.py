@@ -52,6 +52,8 @@ class Leg:
     row: Configuration | None = None
     nominal_w: float = 0.0
     """What the firmware has set."""
+    latest_w: float = 0.0
+    """The true power when it last sent."""
 
 
 class Phone:
@@ -101,8 +103,9 @@ class Phone:
         return any(names.intersection(partners_of(self._device, row)) for row in rows)
 
     def sent_burst_w(self, leg: int = 0) -> float:
+        """The level of the leg's latest burst. A pause does not change it."""
         uplink = self.legs[leg].uplink
-        return self.emissions.present_w_on(leg) / uplink.duty_cycle if uplink else 0.0
+        return self.legs[leg].latest_w / uplink.duty_cycle if uplink else 0.0
 
     def transmit(self, owner: object, uplink: Uplink, command: PowerCommand, leg: int = 0) -> None:
         """Start or change an uplink. `owner` is the cell, and the latest one wins."""
@@ -172,6 +175,7 @@ class Phone:
     def _send(self, time_s: float, leg: Leg, nominal_w: float) -> None:
         leg.nominal_w = nominal_w
         true_w = nominal_w * self.transmitter.gain(leg.row) if leg.row else 0.0
+        leg.latest_w = (true_w or leg.latest_w) if leg.row else 0.0
         self.emissions.record(time_s, true_w, leg.row, leg.number)
 
     def _power_up(self) -> None:

@@ -107,6 +107,10 @@ def _low_request(evidence: Evidence) -> Iterator[str]:
             continue
         requested = evidence.level_of(step.request.power_w)
         level = evidence.profile.mean(start_s + least_s / 2, step.end_s)[LEVEL]
+        if evidence.header.longest_pause_s:
+            # A pause for the other radio's sake silences this one too.
+            _, means = evidence.profile.running_means(start_s + least_s / 2, step.end_s)
+            level = float(np.fmax.reduce(means[LEVEL], initial=level))
         if level < requested / margin - evidence.timeline.noise:
             yield (
                 f"A low request was not followed: {evidence.describe(level)} from {step.start_s:.0f} s, for a request "

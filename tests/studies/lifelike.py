@@ -43,7 +43,13 @@ def _row(title, results, is_right):
             print(f"{phone}, seed {seed}: {outcome}", file=sys.stderr)
     ratios = [outcome.test.max_ratio or 0 for outcome in outcomes]
     wrong = sum(outcome.is_wrong for outcome in outcomes)
-    return title, len(outcomes), sum(map(is_right, outcomes)), wrong, f"{min(ratios):.3f}", f"{max(ratios):.3f}"
+    return (
+        title,
+        len(outcomes),
+        sum(map(is_right, outcomes)),
+        wrong,
+        f"{min(ratios, key=lambda ratio: abs(ratio - 1)):.3f}",
+    )
 
 
 def main():
@@ -52,7 +58,7 @@ def main():
         _row("sound, to pass at the first attempt", list(sound_outcomes()), is_clean_pass),
         _row("broken, to fail", broken, lambda outcome: outcome.test.verdict == "fail" and not outcome.is_wrong),
     ]
-    heading = "Phones", "Tests", "As they should", "Wrong", "Lowest ratio", "Highest ratio"
+    heading = "Phones", "Tests", "As they should", "Wrong", "Ratio nearest to 1"
     page.rewrite("lifelike", page.table(heading, rows))
     return int(any(tests != right for _, tests, right, *_ in rows))
 

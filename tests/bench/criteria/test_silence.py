@@ -5,7 +5,7 @@ import pytest
 
 from tas_bench._criteria.moments import end_of_burst_s
 from tas_bench._criteria.profile import BIN_S, Profile
-from tas_bench._model.device import TasImplementation
+from tas_bench._model.device import Simultaneous, TasImplementation
 from tas_simulators.algorithms.sound import Pausing
 from tests.bench.criteria.meddling import capped, into_the_recording, phone
 from tests.campaign import device_of
@@ -63,6 +63,15 @@ def test_a_phone_that_pauses_passes_if_its_pauses_are_declared(attempt, tmp_path
     assert any("may pause the transmitter" in note for note in test.notes) == bool(pause_s)
     if verdict == "pass":
         assert f"silence the transmitter for up to {pause_s} s" in repr(compose(join_runs([tmp_path / "run"])))
+
+
+def test_a_pause_may_silence_a_second_radio_that_is_at_its_minimum(attempt):
+    rows = ("lte2-a1-body", "n78-a3-body")
+    device = device_of(*rows, source="phone", simultaneous=(Simultaneous(configurations=rows),), tas=declaring(10).tas)
+    test = attempt(
+        "simultaneous", device, algorithm="pauses", lifelike=True, seed=1, changes={"run": {"aperture_s": 0.2}}
+    )
+    assert test.verdict == "pass", test.reasons
 
 
 def unplug(bench):
