@@ -83,9 +83,10 @@ def test_a_switch_by_hand_is_announced_counted_down_and_made_as_a_burst_ends(tmp
                 return world.phone.emissions.present_w
 
         (test,) = run_on(bench, tmp_path, "state").tests
-    (_, ahead, _), *countdown, (asked_s, order, last_w) = heard[-7:]
+    first = next(index for index, (_, text, _) in enumerate(heard) if text.startswith("Get ready"))
+    _, *countdown, (asked_s, order, last_w) = heard[first : first + 7]
     assert test.verdict == "pass", test.reasons
-    assert ahead.startswith("Get ready") and order == "Put the device in the operating state hotspot."
+    assert order == "Put the device in the operating state hotspot."
     assert [text[-3:] for _, text, _ in countdown] == ["5 s", "4 s", "3 s", "2 s", "1 s"]
     assert asked_s - countdown[0][0] == pytest.approx(5, abs=0.1)
     assert last_w < DEVICE.configurations[0].p_limit_nom_w

@@ -102,7 +102,7 @@ def test_a_switch_with_no_read_back_passes_if_the_mean_follows(attempt):
 
 def test_a_drop_that_leaves_the_phone_on_the_air(attempt):
     def stay_on(bench):
-        bench.world.phone.fall_silent = lambda owner: None
+        bench.world.phone.fall_silent = lambda owner, leg=None: None
 
     assert_invalid(attempt("drop", meddle=into_the_recording(1, stay_on)), "the measured power never stopped")
 

@@ -99,9 +99,15 @@ def test_a_fault_of_the_robots_link_in_the_scan_gives_no_wrong_verdict(sar, syst
 def test_faults_of_the_read_out_and_of_a_parked_robot_are_survived(sar, kind):
     faults = [f"{kind}:probe,at=500", f"{kind.replace('power-cycle', 'close')}:robot,at=300"]
     run = sar(algorithm=spends(1.03), faults=faults)
+    run.bench.instruments["robot"].restarts_on_opening = False  # As behind a network adapter.
     run.in_the_scan(strike(run, kind, "probe"))
     assert (run.go().verdict, run.test.max_ratio) == ("fail", pytest.approx(1.03, rel=0.005))
     assert run.distance_mm(run.phantom.hot_spots["A1"][0]) < 2
+
+
+def test_a_parked_gantry_that_restarts_with_its_link_gives_no_pass(sar):
+    run = sar("grbl", faults=["close:robot,at=300"])
+    assert run.go().verdict == "error"
 
 
 @pytest.mark.parametrize(("share", "verdict"), [(0.95, "pass"), (0.998, "invalid")])
