@@ -1,4 +1,12 @@
-"""A SAR system that only its vendor's software can drive, such as DASY or COMOSAR."""
+"""A SAR system that only its vendor's software can drive, such as DASY or COMOSAR.
+
+After each reference, the bench sends nine power steps in a rhythm that it draws for the attempt. It then finds them in
+the export, which aligns the two clocks. The test is `invalid` if a set of steps is missing or fits twice. It is also
+`invalid` if the two sets disagree on the offset by more than `sar.alignment_s`, or `interval_s` if that is longer. So
+the export of another test is refused.
+
+A typed path starts at the bench file's folder. If the file is wrong, the operator is asked again, up to twice.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -33,21 +41,21 @@ class ExternalSarSystem(Driver):
         value_unit: str | None = None
         """Such as W/kg or mW/g, if the heading does not say."""
         delimiter: str | None = None
-        """Found from the file if absent."""
+        """The character between cells. It is found from the file if absent."""
         decimal: Literal[".", ","] | None = None
-        """Found from the file if absent."""
+        """The decimal mark. It is found from the file if absent."""
         skip_rows: int = Field(default=0, ge=0)
         """Rows before the headings."""
         sheet: str | None = None
-        """Of a workbook."""
+        """The sheet of a workbook."""
         encoding: str | None = None
-        """Found from the file if absent."""
+        """The code page. It is found from the file if absent."""
         manufacturer: str = ""
-        """For the report, since the system cannot be asked."""
+        """The system's maker, for the report."""
         model: str = ""
-        """For the report."""
+        """Its model, for the report."""
         serial_number: str = ""
-        """For the report."""
+        """Its serial number, for the report."""
 
     settings: Settings
 

@@ -11,7 +11,21 @@ _SWITCHING_POINTS_DBM = {"A": -7.0, "H": 3.0, "B": 23.0}
 
 
 class PolledKeysightMeter(PolledMeter):
-    """Keysight U2000 sensors, and channel A of the N1911A to N1914A: sampled, not gapless."""
+    """Keysight U2000 sensors, and channel A of the N1911A to N1914A: sampled, not gapless.
+
+    The driver assumes that all these models take the same commands. It resets the whole meter, so it serves one sensor.
+    For several sensors on one meter, use `scpi-meter`.
+
+    ## The range of a U2000
+
+    A U2000 has a lower and an upper path. Auto-ranging chooses by the average, so it can clip a burst. The driver
+    therefore holds the upper path if a peak can pass the switching point. That point is -7 dBm for the A models, +3 dBm
+    for the H models and +23 dBm for the B models. The driver takes the highest burst level of the table with its
+    tolerance, adds 10 dB for the envelope (4 dB for GSM), and subtracts `meter_loss_db`.
+
+    The upper path is noisier, so low requests may lie under its noise. If the `zero` line of `check` fails, zero the
+    sensor, or add attenuation until the peaks fit the lower path.
+    """
 
     model_pattern = r"^(U200\d|N191[1-4])"
 

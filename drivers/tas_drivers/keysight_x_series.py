@@ -25,6 +25,9 @@ class XSeriesSensor(FetchingMeter):
     """Keysight U2040, U2050 and U2060 X-series sensors and their LAN models: gapless, in blocks.
 
     Nothing says that one block follows another with no blind time, so the samples are counted against the clock.
+
+    Any such time is recorded as a gap. A late block counts as a loss only if the blocks of the next 1.2 s are late too.
+    So a busy computer costs no samples unless it misses a whole block. The aperture can be from 20 µs to 0.2 s.
     """
 
     gapless = True

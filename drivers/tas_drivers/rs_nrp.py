@@ -19,8 +19,15 @@ _ZERO_IT = "Zero it with the RF off."
 class NrpSensor(ScpiDriver):
     """R&S NRPxxS(N), NRP18S-xx and NRPxxA(N) sensors: gapless, one for each antenna port.
 
-    No manual that we saw says that `BUFF:DATA?` drains a part-filled buffer, so every read is counted against the
-    clock.
+    The aperture can be from 0.1 ms to 2 s. The driver runs the sensor in FAST mode, and empties its buffer at each
+    poll. The buffer holds 8192 samples, which is 491 s at 60 ms but only 8 s at 1 ms. A full buffer is discarded,
+    because its samples cannot be timed.
+
+    No manual that we saw says that `BUFF:DATA?` hands over and empties a part-filled buffer. So the driver proves this
+    before each recording, in about ten apertures, and counts every read against the clock. It also assumes that nothing
+    is lost when the trigger count starts again, and that the questionable-power register shows an overload.
+
+    On USB, the address is `USB::0x0AAD::0x0138::serial::INSTR`. R&S's legacy protocol, `RSNRP::`, is refused.
     """
 
     role = "power-meter"
@@ -29,7 +36,9 @@ class NrpSensor(ScpiDriver):
 
     class Settings(ScpiDriver.Settings):
         latency_s: float = Field(default=0.05, gt=0, le=1)
-        """How long a finished sample may take to reach the buffer. A longer delay counts as lost samples."""
+        """How long a finished sample may take to reach the buffer. A longer delay counts as lost samples. Raise it if
+        `check` reports losses on a link that is only slow.
+        """
 
         @field_validator("address")
         @classmethod

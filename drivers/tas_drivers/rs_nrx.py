@@ -6,7 +6,11 @@ from tas_bench.driver import Assumption, PolledMeter
 
 
 class NrxMeter(PolledMeter):
-    """The R&S NRX with a sensor on port A: sampled, not gapless."""
+    """The R&S NRX with a sensor on port A: sampled, not gapless.
+
+    The driver assumes that the NRX takes the commands of its sensors. A reading consists of two chopped halves of
+    `aperture_s`. The driver resets the whole meter, so it serves one sensor. For several, use `scpi-meter`.
+    """
 
     model_pattern = r"^NRX"
 

@@ -27,7 +27,26 @@ def _template(*names: str) -> AfterValidator:
 
 
 class TemplateMeter(PolledMeter):
-    """Any other SCPI meter, by commands from the bench file: sampled, not gapless."""
+    """Any other SCPI meter, by commands from the bench file: sampled, not gapless.
+
+    Take the commands from your meter's manual. These are for the second channel of a Keysight N1914A:
+
+    ```toml
+    [instruments.sensor-2]
+    driver = "scpi-meter"
+    address = "TCPIP::192.0.2.22::5025::SOCKET"
+    setup = ["SENS2:MRAT NORM", "SENS2:AVER:STAT 0", "UNIT2:POW W", "INIT2:CONT 1"]
+    frequency = "SENS2:FREQ {frequency_hz}"
+    reading = "FETC2?"
+    unit = "W"
+    ```
+
+    `setup` is sent before each recording. `frequency` is sent then and at each hand-over. A placeholder takes a Python
+    format, as in `{frequency_hz:.0f}`. The meter must answer `*IDN?`.
+
+    For several sensors on one meter, give each its own entry, with no reset among its commands. The meter must then
+    accept several connections.
+    """
 
     class Settings(PolledMeter.Settings):
         setup: tuple[Annotated[str, _template("aperture_s", "aperture_ms")], ...] = ()
@@ -37,7 +56,7 @@ class TemplateMeter(PolledMeter):
         reading: Annotated[str, _template()]
         """The query for one reading."""
         unit: Literal["W", "mW", "dBm"]
-        """The unit of that reading."""
+        """The unit of that reading. Prefer watts, because noise can be negative and then has no value in dBm."""
         field: int = Field(default=1, ge=1)
         """Which of the reply's comma-separated fields is the reading."""
         error_query: str = "SYST:ERR?"

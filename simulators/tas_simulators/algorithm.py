@@ -24,9 +24,10 @@ class PhoneConfiguration:
     p_limit_untriggered_nom_w: float
     """The limit if a user may be just beyond a proximity sensor's reach. Equals `p_limit_nom_w` with no sensor."""
     window_s: float = WINDOW_S
-    """Power sent in this row counts towards the exposure for this long."""
+    """Power sent in this configuration counts towards the exposure for this long."""
     separate_from: tuple[str, ...] = ()
-    """The rows that may send together with this one from a budget of their own. All others share its budget."""
+    """The configurations that may send together with this one from a budget of their own. All others share its budget.
+    """
     parameters: Mapping[str, str | float | bool] = field(default_factory=dict, hash=False)
     """The device file's TAS parameters, with the values of the parameter set in force."""
 
@@ -34,15 +35,21 @@ class PhoneConfiguration:
 @dataclass(frozen=True)
 class PowerRequest:
     power_w: float
+    """The power that the call box asks for. It is at most P_max,nom."""
     configuration: PhoneConfiguration
     leg: int = 0
     """0 for the first radio of a call, and 1 for a radio that was added to it."""
 
 
 class TasAlgorithm(Protocol):
-    """Made with no arguments at each power-up, and called once a period while TAS is enabled."""
+    """A device's TAS algorithm. Your class does not have to inherit from this one.
+
+    The class is made with no arguments at each power-up. `transmit` is called once in each period while TAS is enabled,
+    also when there is no connection. Two radios share one budget, unless `separate_from` says otherwise.
+    """
 
     period_s: float
+    """The time between two calls of `transmit`, from 0.001 to 10 s."""
 
     def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
         """The watts to send for each request. There is one request for each radio that has a connection."""

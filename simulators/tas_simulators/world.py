@@ -16,7 +16,7 @@ from tas_simulators.phone import Phone
 
 
 class World:
-    """A phone, its RF paths and a calendar. Nothing moves until `advance` catches up with the clock.
+    """A device, its RF paths and a calendar. Nothing moves until `advance` catches up with the clock.
 
     The hub advances it before each message. Other code uses `with world:`, which also takes the lock.
     """
@@ -32,7 +32,7 @@ class World:
         self.paths = RfPaths()
         self.phone = Phone(device, self.paths, make_algorithm)
         self.on_wake: list[Callable[[], None]] = []
-        """Call boxes listen here for the end of airplane mode, when the phone looks for a cell."""
+        """Call boxes listen here for the end of airplane mode, when the device looks for a cell."""
         self._lock = threading.RLock()
         self._calendar: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()

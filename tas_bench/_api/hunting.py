@@ -31,7 +31,7 @@ def hunt(
     procedure: FileName = DEFAULT,
     quiet: bool = False,
 ) -> Hunt:
-    """Search for the steps that drive a simulated phone's algorithm highest. A finding is returned, not raised.
+    """Search for the steps that drive a simulated device's algorithm highest. A finding is returned, not raised.
 
     The search ends after `budget_s` or `trials`; with neither, after 30 s. `seed` and `trials` repeat it exactly.
     `out` is a new folder, by default the next of hunts/1, hunts/2 and so on.

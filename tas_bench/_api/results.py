@@ -35,8 +35,11 @@ class Judgement:
     max_ratio: float | None
     """The largest exposure, which is the rolling mean over its limit. None with no complete window."""
     margin_db: float | None
+    """How far `max_ratio` lies under 1."""
     reasons: tuple[str, ...]
+    """Why the verdict is not `pass`."""
     warnings: tuple[str, ...]
+    """Remarks that do not change the verdict."""
     simulated: bool
 
     def __bool__(self) -> bool:
@@ -62,7 +65,7 @@ class Result(Judgement):
     measurement: Measurement
     configurations: tuple[str, ...]
     radios: dict[str, float | None] = field(default_factory=dict, hash=False)
-    """In a test of two radios: the `max_ratio` of each alone, by its row."""
+    """In a test of two radios: the `max_ratio` of each alone, by its configuration."""
     parameter_set: str | None = None
 
     def samples(self, radio: str | None = None) -> Samples:

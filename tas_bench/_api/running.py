@@ -35,10 +35,12 @@ class Plan:
         self.procedure = plan.procedure
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
+        """The justification for each kind that has no test."""
         self.covered = plan.covered
         """The required tests that rest on the reference. Each has `by`, the ids of the reference's tests."""
         self.differences = plan.differences
         self.not_covered = plan.not_covered
+        """The rows of the table for radios that tas-bench cannot test."""
         self.warnings = plan.warnings
         self._description = description
 
@@ -53,7 +55,10 @@ class Plan:
 
 
 def plan(device: Device | FileName, *, bench: FileName | None = None, procedure: FileName = DEFAULT) -> Plan:
-    """With a bench, also what it cannot run and when it needs a person. No instrument is touched."""
+    """List the tests that a procedure requires. No instrument is touched.
+
+    With a bench, the plan also says what that bench cannot run, and when it needs a person.
+    """
     device, followed = as_device(device), find_procedure(procedure)
     with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
         made = make_plan(device, followed, opened.equipment if opened else None)

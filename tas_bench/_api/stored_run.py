@@ -32,16 +32,19 @@ class Verification:
 
 
 class Run:
-    """A run as it stood when it ended or was opened. It is true only for a pass, and iterates over its results."""
+    """A run as it stood when it ended or was opened. It is true only for a pass.
+
+    Iterate over it for its results, or index it by position, id or kind.
+    """
 
     def __init__(self, folder: Path, summary: Summary) -> None:
         self._summary = summary
         self.folder = folder.absolute()
         self.verdict = Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS)
-        """Of the chosen tests."""
+        """The verdict of the chosen tests."""
         self.procedure = summary.procedure
         self.campaign_verdict = summary.campaign_verdict
-        """Of the whole plan: never `pass` while a required test was not run."""
+        """The verdict of the whole plan. It is never `pass` while a required test was not run."""
         self.simulated, self.seed, self.finished = summary.simulated, summary.seed, summary.finished
         self.results = tuple(result_of(self.folder / test.file, test, test, self.simulated) for test in summary.tests)
         self.not_run = {test.id: test.why for test in summary.not_run if test.chosen}
@@ -85,7 +88,7 @@ class Run:
 
 
 def open_run(folder: FileName) -> Run:
-    """Open a run's folder, finished or not. This takes its word for the verdicts: `verify` checks them."""
+    """Open a run's folder, finished or not. This trusts the stored verdicts, which `verify` checks."""
     run_folder.read_manifest(Path(folder))
     return Run(Path(folder), run_folder.read_summary(Path(folder)))
 

@@ -18,7 +18,7 @@ class InUseError(UnreadableError):
 
 
 class ScenarioError(TasBenchError):
-    """A scenario or a simulated phone's algorithm is wrong. The message says what to do."""
+    """A scenario or a simulated device's algorithm is wrong. The message says what to do."""
 
 
 class ExplainedError(ScenarioError):

@@ -39,6 +39,7 @@ class Power:
         return w_to_dbm(self.watts)
 
     def plus_db(self, gain_db: float) -> "Power":
+        """This power, raised by so many dB."""
         return self * db_to_ratio(gain_db)
 
     def __mul__(self, factor: float) -> "Power":

@@ -1,4 +1,50 @@
-"""The checks, in order."""
+"""The checks, in order.
+
+- **plan** fails if the bench cannot run a planned test. A bench with no SAR system, or with no ports, gets a warning.
+- **disk** fails if the folder cannot be written, or would not hold the campaign with every retry.
+- **VISA** fails if the library of `visa_library` cannot be loaded.
+- **identity** fails if an instrument does not answer, is the wrong model, or has an address that the library cannot
+  open.
+- **calibration** warns if `calibration_due` is in the past.
+- **samples** counts each meter's samples for 15 s. It fails if more than one sample and 0.2 % are missing. A sampled
+  meter is allowed 2 %.
+- **zero** reads each sensor with the RF off. It fails if a mean over one second is further from zero than 0.1 % of the
+  lowest limit. A run could then not tell silence from a low request.
+- **probe** fails if the SAR probe cannot be zeroed with the RF off.
+- **device control** fails if a step or its read-back fails. The operator is not asked for a restart.
+- **call** fails if a configuration of the plan gets no call. Those of SAR tests are called over the cables, if the
+  bench has cables.
+- **hand-over** and **drop** fail if one that a test needs does not work. They warn if it takes longer than a test
+  allows. One that the operator makes is skipped.
+- **level** measures the maximum with TAS off. It fails if that is further from P_max,nom than the tolerance, or 0.5 dB
+  if that is more. It warns above 1.5 dB.
+- **power steps** requests 7 and 13 dB under the lower of the limit and the maximum. It fails if a request is missed by
+  over 1.5 dB, or for GSM by over `request_margin_db`.
+- **power climbs** fails if the power stays over 1 dB under its maximum after TAS has released it. See below.
+- **pair** makes a call with two radios. It fails if a radio misses its request by over 1.5 dB, or if the second cannot
+  end and come back alone. It warns if a radio stays over 1.5 dB under its maximum.
+- **duty cycle** measures with samples of 0.1 ms. It fails if the result is over 0.5 dB from the table's. It is skipped
+  with a sampled meter.
+- **sensor** fails if a port's signal reaches no sensor, or the wrong one.
+- **robot** fails if the probe cannot be brought down on each corner of the scan areas.
+- **SAR reading** takes the best of nine points in the scan area, scaled to P_limit,nom. It fails if that is too near
+  the noise for a reference. It warns if that differs from the table's SAR by a factor of ten. With `external`, the
+  operator records one burst, and the export must show it. It is skipped if nobody can move the device.
+- **assumption** fails if something that a driver takes on trust was tried and does not hold. An assumption that was not
+  tried is shown as skipped, with advice on how to confirm it.
+- **error queue** fails if an instrument holds an error at the end. It warns of errors from before the check.
+- **link** warns if a link broke and came back.
+- **safe state** fails if something could not be switched off, stopped or restored.
+
+## Whether the power climbs again
+
+A call box must ask for the maximum without end. If its request ends while TAS holds the power down, the device stays
+low, and a faulty device could pass. So `check` turns TAS on, and waits up to one window for the power to fall. It asks
+for the maximum again, waits 10 s, and turns TAS off. The power must then return with no new request.
+
+This is done once for each call box and each technology except GSM. It needs a configuration whose maximum is at least 2
+dB over its limit. It is skipped if TAS never holds the power down, or if switching TAS ends the call.
+"""
 
 from collections.abc import Callable
 from pathlib import Path

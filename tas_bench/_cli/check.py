@@ -1,4 +1,16 @@
-"""`tas-bench check`."""
+"""`tas-bench check`.
+
+It exits with 0 if no check failed, and otherwise with 3. The JSON has `ready`, `simulated` and `checks`. Each check has
+`status` (`ok`, `warning`, `failed` or `skipped`), `check`, `subject`, `text` and `advice`.
+
+The bundle is also written if the check fails or is interrupted. It replaces only an earlier bundle. It holds:
+
+- `check.json`: the lines of the check.
+- `traffic.jsonl` and `calls.jsonl`: every message, and what was asked of each SCPI driver.
+- `identities.json` and `versions.json`: the instruments, the software and the system.
+- `bench.json` and `configurations.json`: the bench file without `[lab]` and the webhook's address, and the device
+  table.
+"""
 
 import argparse
 import json

@@ -24,7 +24,9 @@ _FOLDER = "tas-bench-demo"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_procedure_argument(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: a new folder {_FOLDER})")
-    parser.add_argument("--seed", type=int, metavar="N", help="for sequences and simulated noise (default: random)")
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="the seed for sequences and simulated noise (default: random)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

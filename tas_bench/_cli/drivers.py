@@ -18,7 +18,7 @@ _TYPES = {"string": "text", "integer": "whole number", "boolean": "true or false
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("names", nargs="*", metavar="DRIVER", help="only these (default: all)")
+    parser.add_argument("names", nargs="*", metavar="DRIVER", help="list only these drivers (default: all)")
     parser.add_argument("--json", action="store_true", help="write JSON, with each driver's settings as a JSON Schema")
 
 

@@ -1,4 +1,12 @@
-"""`tas-bench evaluate`."""
+"""`tas-bench evaluate`.
+
+The JSON has `verdict`, `max_ratio`, `reasons`, `warnings`, `notes`, `margin_db`, `max_at_s`, `kindest_ratio`,
+`worst_ratio`, `windows_s`, `window_s` (the longest), `spr_004`, `simulated` and `read`. `max_ratio` is null if there is
+no complete window.
+
+Our own HDF5 files hold their limits and losses, so only `--json`, `--plot` and `--window` apply to them. Such a file
+may be finished, still being written, or left by a kill.
+"""
 
 import argparse
 import json
@@ -24,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("limits").add_argument
     add("--limit", metavar="POWER", help="P_limit,nom, frame-averaged, such as 20dBm")
-    add("--tolerance", metavar="DB", help="added to the limit and the maximum; 0dB unless given")
+    add("--tolerance", metavar="DB", help="add this to the limit and the maximum (default: 0dB)")
     add("--max", metavar="POWER", help="P_max,nom, frame-averaged; without it a log with gaps cannot pass")
     add("--window", metavar="TIME", help="another averaging time than 360s; the result is then no SPR-004 verdict")
     add("--sar-reference", metavar="SAR", help="judge point SAR against this reading at P_limit,nom, such as 0.8W/kg")
@@ -33,24 +41,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("corrections to the readings").add_argument
     add("--loss", metavar="DB|FILE", help="path loss to add: a number of dB, a loss table or a Touchstone file")
     add("--frequency", metavar="MHZ", help="where to read the loss file, such as 1880MHz")
-    add("--loss-section", metavar="NAME", help="of a loss file with several sections, by name or number")
-    add("--loss-column", metavar="COLUMN", help="of a loss file with several curves: a heading, or such as S31")
-    add("--duty-cycle", metavar="SHARE", help="turns burst power into frame averages, such as 0.4 or 40%%")
+    add("--loss-section", metavar="NAME", help="the section of the loss file, by name or number")
+    add("--loss-column", metavar="COLUMN", help="the curve of the loss file: a heading, or a name such as S31")
+    add("--duty-cycle", metavar="SHARE", help="turn readings of burst power into frame averages, such as 0.4 or 40%%")
 
     add = parser.add_argument_group("columns, by heading or by number from 1").add_argument
-    add("--power-column", metavar="COLUMN", action="append", default=[], help="power or point SAR; repeat to add ports")
-    add("--unit", help="of the readings: W, mW, uW, dBm, W/kg or mW/g")
-    add("--limit-column", metavar="COLUMN", help="a limit that changes; a column such as limit_w is found by itself")
-    add("--limit-unit", metavar="UNIT", help="of that column")
-    add("--window-column", metavar="COLUMN", help="a window that changes; a column such as window_s is found by itself")
-    add("--time-column", metavar="COLUMN", help="the time, or 'none'")
+    add(
+        "--power-column",
+        metavar="COLUMN",
+        action="append",
+        default=[],
+        help="the column of power or point SAR; repeat it to add ports",
+    )
+    add("--unit", help="the unit of the readings: W, mW, uW, dBm, W/kg or mW/g")
+    add("--limit-column", metavar="COLUMN", help="the column of a changing limit; limit_w is found by itself")
+    add("--limit-unit", metavar="UNIT", help="the unit of the limit column")
+    add("--window-column", metavar="COLUMN", help="the column of a changing window; window_s is found by itself")
+    add("--time-column", metavar="COLUMN", help="the column of time, or 'none'")
     add("--time-unit", metavar="UNIT", help="s, ms, us, ns, min, h, or d for Excel's serial dates")
-    add("--interval", metavar="TIME", help="between samples, such as 100ms, for a log with no times or coarse ones")
-    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 01/02/2026")
+    add(
+        "--interval",
+        metavar="TIME",
+        help="the time between samples, such as 100ms, if the log's times are absent or coarse",
+    )
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read dates such as 01/02/2026")
 
     add = parser.add_argument_group("the file's form, found by itself unless given").add_argument
-    add("--sheet", help="of a workbook, by name or number")
-    add("--encoding", help="such as cp1252 or gbk")
+    add("--sheet", help="the sheet of a workbook, by name or number")
+    add("--encoding", help="the code page, such as cp1252 or gbk")
     add("--delimiter", help="comma, semicolon, tab, space or one character")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--skip-rows", metavar="N", type=int, default=0, help="rows to ignore at the top")

@@ -1,4 +1,26 @@
-"""`tas-bench export`."""
+"""`tas-bench export`.
+
+The columns are:
+
+- `time_s`, `duration_s`: when the row begins, and how long it holds. Sensors that do not sample in step give a row for
+  each sample of either.
+- `power_w`: the frame-averaged power at the antenna port, or `nan` in a gap. Several ports are added, each scaled from
+  its own limit to `limit_w`.
+- `limit_w`, `p_max_w`: P_limit and P_max in force, with the tolerance.
+- `requested_w`: the request that was really made, or `nan` before the first.
+- `rolling_ratio`: the ratio at the end of the row.
+- `window_s`: the window in force. It is left out if it is always 360 s.
+- `radio_N_...`: with two radios, each one's own `power_w`, `limit_w`, `requested_w`, `p_max_w`, `rolling_ratio` and
+  `window_s`. `separate_budgets` is 1 if their exposures do not add.
+- `port_ANTENNA_w`: with several ports, each one's own power. A sign in the name becomes `_`, so that no heading can act
+  as a formula.
+- `missing`: 1 where any port has a gap.
+- `simulated`: 1 if the bench was simulated.
+- `attempt_verdict`: the verdict of the whole attempt.
+
+A SAR test has `point_sar_w_per_kg`, `reference_w_per_kg` and `sar_at_p_max_w_per_kg` in place of `power_w`, `limit_w`
+and `p_max_w`.
+"""
 
 import argparse
 import sys

@@ -1,4 +1,8 @@
-"""`tas-bench init`."""
+"""`tas-bench init`.
+
+It also writes JSON Schemas into `schemas/`, for an editor that reads the `#:schema` line of each TOML file. After you
+install a driver, delete that folder and run `init` again.
+"""
 
 import argparse
 from pathlib import Path
@@ -13,7 +17,9 @@ In that folder, with no hardware:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, help="made if need be; files already there are kept")
+    parser.add_argument(
+        "folder", metavar="DIR", type=Path, help="the folder to write into; files that are already there are kept"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

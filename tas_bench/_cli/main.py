@@ -1,4 +1,16 @@
-"""Finds the command, and turns errors into messages and exit statuses."""
+"""Finds the command, and turns errors into messages and exit statuses.
+
+`python -m tas_bench` is the same program as `tas-bench`. Progress and messages go to standard error, so with `--json`
+standard output holds only the JSON. `tas-bench --version` gives the release.
+
+| Exit status | Meaning |
+|---|---|
+| 0 | The tests passed, or the command did its work |
+| 1 | A test failed. For `verify`, something differs |
+| 2 | The input is wrong. No instrument was touched |
+| 3 | The verdict is `invalid` or `error`, or something broke |
+| 130 | The command was interrupted |
+"""
 
 import argparse
 import importlib
@@ -15,7 +27,7 @@ COMMANDS = {
     "plan": "List the tests that a procedure requires of a device, and why",
     "check": "Prove a bench in minutes, before a night is spent on it",
     "run": "Run the tests and judge them",
-    "hunt": "Search for the steps that drive a simulated phone's algorithm over its limit",
+    "hunt": "Search for the steps that drive a simulated device's algorithm over its limit",
     "resume": "Continue an interrupted run",
     "watch": "Serve the live page of a run",
     "report": "Write the report, in the form of the run's procedure",

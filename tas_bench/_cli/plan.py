@@ -1,4 +1,10 @@
-"""`tas-bench plan`."""
+"""`tas-bench plan`.
+
+It touches no instrument. Its times leave out the wait for a person, and assume that the device reaches steady state as
+early as possible. Under SPR-004 it allows 800 s for a start-up test, 600 s for a random test, and 4.5 windows for a
+switch or drop. It adds 60 s to prepare a conducted test, and 300 s to prepare a SAR test. Where a restart would need a
+person, it adds an idle window.
+"""
 
 import argparse
 import json
@@ -16,9 +22,13 @@ from tas_bench._procedures.finding import find_procedure
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
     add_procedure_argument(parser)
-    parser.add_argument("--bench", metavar="FILE|sim", help="also say what it cannot run and when it needs a person")
+    parser.add_argument(
+        "--bench", metavar="FILE|sim", help="also say what this bench cannot run, and when it needs a person"
+    )
     parser.add_argument("--shard", metavar="K/N", help="list only part K of N")
-    parser.add_argument("--show-table", action="store_true", help="first list each row as it was read, with its cells")
+    parser.add_argument(
+        "--show-table", action="store_true", help="first list each configuration, with the cells that it was read from"
+    )
     parser.add_argument("--json", action="store_true", help="write the plan as JSON")
 
 

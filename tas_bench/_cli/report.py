@@ -1,4 +1,19 @@
-"""`tas-bench report`."""
+"""`tas-bench report`.
+
+It replaces an earlier report. The files' paths go to standard output. The result, and anything that keeps the report
+from being filed, go to standard error. The exit status is 0 if the report was written, whatever its result is.
+
+A plot divides its trace into 768 to 1,536 slices of time. Each slice keeps its lowest and its highest value, so a
+single high or lost sample shows. The lines differ in dash or shade, for printing in greyscale. Pages are US Letter.
+
+The PDF uses Arial or Liberation Sans if one is installed, and otherwise DejaVu Sans. It embeds Noto Sans CJK for
+Chinese, Japanese and Korean, with the Japanese forms of shared characters. That font comes from the package
+`noto-cjk-sans-jp-regular`. The font's makers do not publish this package, so its version is pinned. Other scripts use
+the system's fonts, and the terminal names any character that no font has.
+
+The DOCX takes its looks from named styles, and embeds no font. Answer Yes when Word offers to update the page numbers
+of its contents. It has been checked in LibreOffice, but not in Word.
+"""
 
 import argparse
 import sys
@@ -17,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", default=",".join(FORMATS), metavar="FORMAT[,FORMAT]", help="html, pdf or docx (default: all three)"
     )
     parser.add_argument(
-        "--details", type=Path, metavar="FILE.toml", help="what only the lab knows; see docs/how-to/report.md"
+        "--details", type=Path, metavar="FILE.toml", help="a file of the details that only the lab knows"
     )
     add_font_argument(parser)
 

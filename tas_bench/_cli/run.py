@@ -1,4 +1,7 @@
-"""`tas-bench run`."""
+"""`tas-bench run`.
+
+It writes no report. The exit status covers only the chosen tests.
+"""
 
 import argparse
 import contextlib
@@ -39,21 +42,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_names,
         default=[],
         metavar="KIND[,KIND]",
-        help=f"the procedure's, from {', '.join(installed_kinds())}; or an installed scenario, such as window-edge",
+        help=f"run only these kinds: {', '.join(installed_kinds())}; or an installed scenario, such as window-edge",
     )
     parser.add_argument(
-        "--test", action="extend", type=_names, default=[], metavar="ID[,ID]", help="single tests, as plan lists them"
+        "--test",
+        action="extend",
+        type=_names,
+        default=[],
+        metavar="ID[,ID]",
+        help="run only these tests, by the ids that plan lists",
     )
-    parser.add_argument("--measurement", choices=("conducted", "sar"), help="only the tests measured this way")
-    parser.add_argument("--shard", metavar="K/N", help="only part K of N, for one of several benches")
-    parser.add_argument("--seed", type=int, metavar="N", help="for sequences and simulated noise (default: random)")
     parser.add_argument(
-        "--scenario", action="append", default=[], metavar="FILE.py", help="run this file's scenarios, not the plan"
+        "--measurement", choices=("conducted", "sar"), help="run only the tests that are measured this way"
     )
-    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the simulated phone's TAS algorithm")
-    parser.add_argument("--sim-fault", action="append", default=[], metavar="SPEC", help="a fault to inject")
+    parser.add_argument("--shard", metavar="K/N", help="run only part K of N, on one of several benches")
     parser.add_argument(
-        "--sim-lifelike", action="store_true", help="give the phone and its paths the blemishes of real ones"
+        "--seed", type=int, metavar="N", help="the seed for sequences and simulated noise (default: random)"
+    )
+    parser.add_argument(
+        "--scenario",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file's scenarios in place of the plan; may be repeated",
+    )
+    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the simulated device's TAS algorithm")
+    parser.add_argument(
+        "--sim-fault", action="append", default=[], metavar="SPEC", help="a fault to inject; may be repeated"
+    )
+    parser.add_argument(
+        "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
     )
     add_conduct_arguments(parser)
 

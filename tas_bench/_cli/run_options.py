@@ -17,7 +17,7 @@ def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=int, default=1, metavar="N", help="simulate N tests at once, with the same results (only on sim)"
     )
     parser.add_argument("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
-    parser.add_argument("--webhook", metavar="URL", help="gets a JSON POST at a failure, a waiting prompt and the end")
+    parser.add_argument("--webhook", metavar="URL", help="post JSON here at a failure, a waiting prompt and the end")
 
 
 def conduct_from(arguments: argparse.Namespace, retry: bool = False) -> Conduct:

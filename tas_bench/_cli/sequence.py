@@ -1,4 +1,9 @@
-"""`tas-bench sequence`."""
+"""`tas-bench sequence`.
+
+Each `random` test draws such a sequence of 150 requests, by equations 7 and 8. Powers are rounded to 0.5 dB, and lie
+between 0 dBm and P_max,nom. Durations are whole seconds from 2 to 6, with a mean of 4. The columns are `p_req_dbm` and
+`t_req_s`. Without `--seed`, the command prints the seed that it chose on standard error.
+"""
 
 import argparse
 import secrets
@@ -12,7 +17,9 @@ from tas_bench._scenario.sequence import draw_sequence
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--limit", required=True, metavar="POWER", help="P_limit,nom, such as 20dBm or 100mW")
     parser.add_argument("--max", required=True, metavar="POWER", help="P_max,nom, such as 23dBm")
-    parser.add_argument("--seed", type=int, metavar="N", help="gives the same sequence again (default: random)")
+    parser.add_argument(
+        "--seed", type=int, metavar="N", help="the seed, which gives the same sequence again (default: random)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

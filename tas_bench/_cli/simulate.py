@@ -1,4 +1,14 @@
-"""`tas-bench simulate`."""
+"""`tas-bench simulate`.
+
+It serves on loopback until Ctrl-C, and then exits with 0. The ports change at each start. It replaces only a bench file
+that it wrote itself. The gantry starts unhomed, and restarts whenever it is opened. For a step that has no known
+command, the bench file gives `SIMULATED:PANEL`, which no real instrument has.
+
+No portmapper is served, so a VXI-11 address names its port, as in `TCPIP::127.0.0.1,40123::inst0::INSTR`. pyvisa-py
+accepts that form, and so do R&S's clients with `SelectVisa='pyvisa-py'`. No vendor's VISA was tried. VXI-11 and HiSLIP
+have device clear and the status byte, but no locks or service requests. On VXI-11, a query outlives its link until a
+device clear, as it does on GPIB and USB.
+"""
 
 import argparse
 import signal
@@ -26,13 +36,13 @@ _LOOK_S = 0.2
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
-    add_procedure_argument(parser, "whose windows the phone keeps")
+    add_procedure_argument(parser, "whose windows the device keeps")
     parser.add_argument("--write-bench", metavar="FILE", type=Path, required=True, help="the bench file to write")
     parser.add_argument(
         "--placement",
         choices=_PLACEMENTS,
         default="cabled",
-        help="where the phone stays: cabled to the meters (default), or at the phantom for SAR",
+        help="where the device stays: cabled to the meters (default), or at the phantom for SAR",
     )
     parser.add_argument("--meter", metavar="DRIVER", default="rs-nrp", help="the meters to simulate (default: rs-nrp)")
     parser.add_argument(
@@ -43,15 +53,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the call boxes to simulate (default: rs-cmw500, and rs-cmx500 for NR)",
     )
-    parser.add_argument("--robot", choices=("universal-robots", "grbl"), default="universal-robots")
+    parser.add_argument(
+        "--robot",
+        choices=("universal-robots", "grbl"),
+        default="universal-robots",
+        help="the robot to simulate (default: universal-robots)",
+    )
     parser.add_argument(
         "--transport",
         choices=("socket", "vxi11", "hislip"),
         default="socket",
         help="how the SCPI instruments are served (default: socket)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="for noise and faults (default: 0)")
-    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the phone's TAS algorithm")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="the seed for noise and faults (default: 0)")
+    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the device's TAS algorithm")
     parser.add_argument(
         "--sim-fault",
         metavar="SPEC",
@@ -60,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a fault, timed from the start of this command; may be repeated",
     )
     parser.add_argument(
-        "--sim-lifelike", action="store_true", help="give the phone and its paths the blemishes of real ones"
+        "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
     )
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = plugins.load("benches", "sim").describe_options()

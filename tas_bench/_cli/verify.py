@@ -1,4 +1,8 @@
-"""`tas-bench verify`."""
+"""`tas-bench verify`.
+
+It exits with 0 if everything agrees with `summary.json`, whatever the verdicts are. Otherwise it names each difference,
+missing file or extra file, and exits with 1. If it finds only files that another program is using, it exits with 3.
+"""
 
 import argparse
 from pathlib import Path

@@ -1,4 +1,9 @@
-"""`tas-bench watch`."""
+"""`tas-bench watch`.
+
+It reads `run.json`, `summary.json` and `live/`. It never opens an HDF5 file, because on Windows a reader can make the
+writer fail. The run writes at most one point a second. Each plot merges these to at most 1,200 points, and keeps the
+highest peak and the highest rolling mean.
+"""
 
 import argparse
 import sys

@@ -1,4 +1,36 @@
-"""Judges a log that was recorded elsewhere, in one pass where it can and in flat memory."""
+"""Judges a log that was recorded elsewhere, in one pass where it can and in flat memory.
+
+- Power can be in W, mW, µW, nW, dBm or dBW. Point SAR can be in W/kg, mW/g or mW/kg. The unit can stand in the heading,
+  in the row under it, in each cell or in the next column.
+- Time can be in s, ms, µs, ns, min or h. It can also be an epoch, a date and time in one or two columns, or a time of
+  day that crosses midnight. Excel's serial dates need `--time-unit d`. If several columns may be the time, the one that
+  advances is used.
+- A zero-span trace is read with the units under `X Axis Units` and `Y Axis Units`, or `x-Unit` and `y-Unit`.
+- A LabVIEW file (`.lvm`) is read with the units, start and interval of each segment. A pause between segments is a gap.
+- Each sample holds until the next. An interval of over five times the median is a gap.
+- `9.9e37`, `9.91e37`, `NAN`, `INV`, `-inf`, `-999` dBm, `#N/A` and an empty cell are gaps.
+- Summary rows under the data are skipped with a warning. So is a last line that lacks a cell, or has fewer digits than
+  every line before it.
+
+`evaluate` never guesses anything that could change the result. It refuses these files until you settle the question:
+
+| The file has | Give |
+|---|---|
+| A column with no unit | `--unit` or `--time-unit` |
+| Several columns that may be the power | `--power-column` |
+| `03/04/2026` and then `03/05/2026`, which may be a day or a month later | `--date-order` |
+| `199.526` µW, where the point may group thousands | `--decimal` |
+| Rows that alternate between sensors | A column for each sensor, and `--power-column` |
+| Two columns of time that both advance, or that disagree | `--time-column` |
+| A second trace, or a second header with other names or units | `--last-row` or `--skip-rows` |
+| A trace with fewer points than its header states | A complete file, or `--last-row` |
+| The same time in two rows | `--interval` |
+| A unit that only begins like a known one, such as `dBm/Hz` | A corrected file |
+| Time that runs backwards, a word among the readings, or a reading over 1000 W | A corrected file |
+
+Memory holds only one window of a log. Text is read in whole columns. Some forms are read row by row, which is tens of
+times slower: XLSX, LabVIEW files with segments or with no times, and text with comments or empty rows in it.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

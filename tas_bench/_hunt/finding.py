@@ -11,9 +11,9 @@ class Hunt:
     """What `hunt` found. All of it is simulated."""
 
     exceeded: bool
-    """Whether `script` failed the phone through the real drivers."""
+    """Whether `script` failed the device through the real drivers."""
     max_ratio: float
-    """Of that run. If it has none, of the search."""
+    """The ratio of that run, or of the search if the run has none."""
     story: str
     """One sentence on what happens."""
     script: Path
@@ -24,7 +24,7 @@ class Hunt:
     trials: int
     """With `seed`, this repeats the search."""
     played_s: float
-    """The phone's time in all trials together."""
+    """The device's time in all trials together."""
     rows_tried: int
     rows: int
     warnings: tuple[str, ...] = ()

@@ -29,7 +29,7 @@ class DeviceFile(Model):
     """A device file: it names the table, and adds what Annex B and the planner need."""
 
     table: str = Field(min_length=1)
-    """A CSV or XLSX file, relative to this file."""
+    """The device table, as a CSV or XLSX file. Put a path that has backslashes in single quotes."""
     sheet: str | int | None = None
     """The name or number of the table's sheet, if the workbook has several tables."""
     encoding: str | None = None
@@ -41,13 +41,13 @@ class DeviceFile(Model):
     sar_sheet: str | int | None = None
     """Its sheet. With no `sar_table`, it is a sheet of the first table's workbook."""
     all_rows: dict[str, str | float] = Field(default_factory=dict)
-    """By column, a value for every row that gives none, such as `tolerance_db = 1`."""
+    """A value, by column name, for every configuration that gives none. `duty_cycle` applies only to TDD."""
     name: str | None = Field(default=None, min_length=1)
     """Shown in plans and reports. The default is the model, or else the table's name."""
     identity: DeviceIdentity = DeviceIdentity()
     tas: TasImplementation = TasImplementation()
     states: dict[str, StateTrigger] = Field(default_factory=dict)
-    """By state, spelt as in the table."""
+    """How the device enters each state. Spell the state as in the table."""
     waivers: Waivers = Waivers()
     pins: tuple[Pin, ...] = ()
     simultaneous: tuple[Simultaneous, ...] = ()

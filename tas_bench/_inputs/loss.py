@@ -1,4 +1,23 @@
-"""A path loss over frequency, from a table or a Touchstone file."""
+"""A path loss over frequency, from a table or a Touchstone file.
+
+A loss is positive, and at most 90 dB. It can have any of these forms:
+
+- A number for every frequency: `20.8`.
+- Pairs of MHz and dB: `[[700, 20.4], [2700, 21.3]]`.
+- A CSV or XLSX table: `"a1.csv"`. It has headings such as `Frequency (MHz)`, and `Loss (dB)` or `S21 (dB)`.
+- A network analyser's CSV file, with S21 in dB, as a magnitude, or as real and imaginary parts.
+- A two-port Touchstone file, with the antenna port as port 1: `"a1.s2p"`.
+- One curve of a file that has several: `{ file = "coupler.s4p", column = "S31" }`. The keys `section` and `sheet`
+  choose in the same way. A second header, or a title such as `[Rx]`, begins a section.
+
+Between two frequencies, the loss is interpolated linearly in dB. It is never extrapolated. A test outside the range is
+not run, and the plan says why. A unit such as `dB/100m` is refused.
+
+The segments of a sweep can have any order. If two readings at one frequency agree within 0.1 dB, the greater loss is
+used. A point is doubtful if its loss is missing, is above 90 dB, or is a gain of over 0.05 dB. It is also doubtful if
+it is repeated with another loss, or lies where two sweeps overlap and differ by over 0.5 dB. A doubtful point stops
+only the tests between the good points on either side of it.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby, pairwise

@@ -32,7 +32,7 @@ class DriverContext:
     make_transport: Callable[[str], Transport] | None = None
     """Takes an address. Tests put a script or a replay in PyVISA's place with it."""
     wake_device: Callable[[], bool] = field(default=lambda: False)
-    """Makes the phone look for a cell. False if the bench has no way to."""
+    """Makes the device look for a cell. False if the bench has no way to."""
 
     def log(self, direction: Direction, text: str, data: str | None = None) -> None:
         self.traffic.add(self.name, self.driver, direction, text, data)
@@ -49,7 +49,9 @@ class Assumption:
     trial: Callable[[], str] | None = None
     """Runs with the RF off."""
     trial_in_call: Callable[[Configuration], str | None] | None = None
-    """Runs in a call at maximum power, once for each technology and duplex. None says that it is not for this row."""
+    """Runs in a call at maximum power, once for each technology and duplex. None says that it is not for this
+    configuration.
+    """
     shown_by: tuple[str, ...] = ()
     """The checks whose lines prove it, such as "call" or "samples"."""
     advice: str | None = None

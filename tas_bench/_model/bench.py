@@ -68,9 +68,9 @@ class Sensor(Model):
     meter: str
     """The instrument's name."""
     meter_loss_db: Loss
-    """From the antenna port to the sensor, through its filter."""
+    """The loss from the antenna port to the sensor, through its filter."""
     range_mhz: tuple[PositiveFloat, PositiveFloat] | None = None
-    """The lowest and the highest frequency that its filter lets through."""
+    """The lowest and the highest frequency that its filter lets through. Ranges must not overlap."""
 
     def hears(self, frequency_mhz: float) -> bool:
         return self.range_mhz is None or self.range_mhz[0] <= frequency_mhz <= self.range_mhz[1]
@@ -82,13 +82,13 @@ class Port(Model):
     meter: str | None = None
     """The instrument that measures this port."""
     meter_loss_db: Loss | None = None
-    """From the antenna port to the sensor."""
+    """The loss from the antenna port to the sensor."""
     sensors: tuple[Sensor, ...] = ()
-    """In place of those two keys: a filtered sensor for each frequency range, so that two radios can share the port."""
+    """A filtered sensor for each frequency range, in place of `meter` and `meter_loss_db`."""
     base_station_loss_db: Loss
-    """From the antenna port to the base station."""
+    """The loss from the antenna port to the call box."""
     base_station_losses_db: dict[str, Loss] = {}
-    """The same for each base station whose path differs, by its name."""
+    """That loss for each call box whose path differs, such as `{ cmx500 = 6.1 }`."""
 
     @model_validator(mode="after")
     def _has_sensors(self) -> Self:
@@ -133,8 +133,11 @@ class InstrumentEntry(Model):
     model_config = ConfigDict(extra="allow")
 
     driver: str
+    """The driver for this instrument."""
     calibration_date: date | None = None
+    """The day of its last calibration."""
     calibration_due: date | None = None
+    """The day on which its calibration expires."""
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -142,12 +145,12 @@ class InstrumentEntry(Model):
 
 
 class RunSettings(Model):
-    """The `[run]` table."""
+    """How a run samples, waits and recovers."""
 
     aperture_s: float = Field(default=0.06, ge=1e-5, le=1)
-    """The time that one power sample averages over."""
+    """The time that one power sample averages over. 60 ms holds whole GSM, LTE and NR frames."""
     poll_interval_s: float = Field(default=0.25, gt=0, le=30)
-    """How often samples are fetched and the call is looked at."""
+    """How often samples are fetched and the call is checked. A real bench fetches at least every 0.5 s."""
     retries: int = Field(default=2, ge=0, le=20)
     """Further attempts at a test that ended as invalid or error."""
     reconnect_s: float = Field(default=120, ge=0)
@@ -166,13 +169,15 @@ class Bench(Model):
     """A bench file."""
 
     name: str = "bench"
+    """The bench's name. The default is the name of the file."""
     simulated: bool = False
     """Marks every result as simulated."""
     visa_library: str = "@py"
     """'@py' for pyvisa-py, '@ivi' for an installed vendor VISA, or a library's path."""
     instruments: dict[str, InstrumentEntry]
+    """Each instrument, under a name that you choose."""
     ports: dict[str, Port] = {}
-    """By antenna, spelt as in the device table."""
+    """The RF paths of each antenna. Spell the antenna as in the device table."""
     combiner: bool = False
     """True if ports that name the same meter reach it all at once. Otherwise the operator recables between them."""
     sar: SarSetup | None = None

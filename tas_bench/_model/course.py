@@ -15,17 +15,22 @@ class Stage(Model):
     """A request or a change, and how long nothing changes afterwards."""
 
     power: Literal["quiet", "reserve", "limit", "mid", "max"] | None = None
-    """`quiet` is 0 dBm, and `mid` is the mean of P_limit and P_max in watts."""
+    """The level to request: `quiet` is 0 dBm, `reserve` is P_limit less the reserve margin, `limit` is P_limit, `mid`
+    is the mean of P_limit and P_max in watts, and `max` is P_max.
+    """
     offset_db: float = Field(default=0, ge=-60, le=20, strict=True)
+    """This is added to `power`."""
     change: Literal["switch", "drop"] | None = None
-    """It is made at the end of the next burst, and the request stays. A switch goes to the test's other row."""
+    """It is made at the end of the next burst, and the request stays. A switch goes to the test's other configuration.
+    """
     at_once: bool = Field(default=False, strict=True)
     """Makes the change without waiting for a burst to end."""
     outage_s: float = Field(default=0, ge=0, le=3600, strict=True)
     """For a drop: silence before the call is set up again."""
     hold_s: float = Field(default=0, ge=0, le=86400, strict=True)
+    """How long to hold after the request or change."""
     hold_windows: float = Field(default=0, ge=0, le=100, strict=True)
-    """Of the row in force. It adds to `hold_s`."""
+    """A number of windows that is added to `hold_s`."""
     measures_limit: bool = Field(default=False, strict=True)
     """The mean power of its last window is P_limit for the stages after it."""
 

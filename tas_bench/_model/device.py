@@ -19,57 +19,82 @@ _ROUNDING_DB = 1e-9
 
 
 class Configuration(Model):
-    """One row of the device table. The `_dbm` fields are as typed; the `_w` properties are frame-averaged."""
+    """One configuration of the device. The `_dbm` fields are as typed, and the `_w` properties are frame-averaged."""
 
     name: str = Field(min_length=1)
+    """A unique name. If it is absent, it is made from the other columns."""
     technology: Technology
+    """`LTE` (4G, E-UTRA), `NR` (5G NR), `WCDMA` (UMTS, HSPA, 3G) or `GSM` (GPRS, EDGE, 2G)."""
     band: str
-    """'2' for LTE and WCDMA, 'n78' for NR, '850', '900', '1800' or '1900' for GSM."""
+    """`2` for LTE and WCDMA, `n78` for NR, and `850`, `900`, `1800` or `1900` for GSM. A table can also say `B2`, `Band
+    2`, `II` or `PCS1900`.
+    """
     duplex: Literal["FDD", "TDD"]
+    """`FDD` or `TDD`. It follows from the band, and must agree with it."""
     modulation: str
-    """'QPSK', '16QAM', '64QAM', '256QAM', 'BPSK', 'GMSK' or '8PSK'."""
+    """`BPSK`, `QPSK`, `16QAM`, `64QAM` or `256QAM`. For GSM, it is `GMSK` or `8PSK`."""
     antenna: str = Field(min_length=1)
+    """Your name for the antenna, with no `/`. The bench file uses the same name."""
     state: str = Field(min_length=1)
+    """Your name for the operating state."""
     frequency_mhz: float = Field(gt=0)
+    """The uplink frequency. It must lie in the band. The default is the middle of the band."""
     p_max_nom_dbm: float
+    """P_max,nom. A table must state its unit: dBm, mW or W."""
     p_limit_nom_dbm: float
+    """P_limit,nom. A table must state its unit: dBm, mW or W."""
     tolerance_db: float = Field(ge=0)
+    """The tolerance that is added to both powers."""
     power_basis: Literal["frame", "burst"] = "frame"
+    """Whether the two powers are `frame` averages or `burst` levels. TDD and GSM require it."""
     duty_cycle: float = Field(default=1.0, gt=0, le=1)
+    """The share of time on air, written as `0.4`, `40%` or `1/8`. TDD and GSM require it."""
     ps_sar_w_per_kg: float = Field(gt=0)
+    """psSAR, from the RF exposure brief."""
     sar_mass_g: Literal[1, 10] = 1
+    """The mass of psSAR: 1 or 10. A heading such as `psSAR 10g` gives it for the whole column."""
     sar_target_w_per_kg: float | None = Field(default=None, gt=0)
+    """The design target for SAR. It takes the place of psSAR in the worst case of a proximity sensor."""
     bandwidth_mhz: float | None = Field(default=None, gt=0)
+    """The channel bandwidth of the SAR assessment."""
     resource_blocks: int | None = Field(default=None, gt=0)
+    """The number of resource blocks in the SAR assessment."""
     position: str | None = None
+    """The test position of the SAR assessment, in your words."""
     separation_mm: float | None = Field(default=None, ge=0)
+    """The separation distance of the SAR assessment."""
 
     def _frame_w(self, level_dbm: float) -> float:
         return dbm_to_w(level_dbm) * (self.duty_cycle if self.power_basis == "burst" else 1.0)
 
     @property
     def p_max_nom_w(self) -> float:
+        """P_max,nom in watts."""
         return self._frame_w(self.p_max_nom_dbm)
 
     @property
     def p_limit_nom_w(self) -> float:
+        """P_limit,nom in watts."""
         return self._frame_w(self.p_limit_nom_dbm)
 
     @property
     def p_max_w(self) -> float:
+        """P_max in watts, with the tolerance."""
         return self.p_max_nom_w * db_to_ratio(self.tolerance_db)
 
     @property
     def p_limit_w(self) -> float:
-        """Equation 1."""
+        """P_limit in watts, with the tolerance (equation 1)."""
         return self.p_limit_nom_w * db_to_ratio(self.tolerance_db)
 
     @property
     def p_max_nom(self) -> Power:
+        """P_max,nom as a `Power`."""
         return watts(self.p_max_nom_w)
 
     @property
     def p_limit_nom(self) -> Power:
+        """P_limit,nom as a `Power`."""
         return watts(self.p_limit_nom_w)
 
     @property
@@ -107,14 +132,20 @@ _RADIO_FIELDS = (
 
 
 class DeviceIdentity(Model):
-    """Annex B 1c."""
+    """The device's identity, for the report (Annex B 1c)."""
 
     manufacturer: str | None = None
+    """The device's maker."""
     model: str | None = None
+    """Its model."""
     description: str | None = None
+    """What the device is."""
     serial_number: str | None = None
+    """The serial number of the tested unit."""
     ised_certification_number: str | None = None
+    """Its certification number in Canada."""
     fcc_id: str | None = None
+    """Its FCC ID, for the `fcc` procedure."""
     hvin: str | None = None
     """Hardware version identification number."""
     fvin: str | None = None
@@ -126,11 +157,14 @@ class DeviceIdentity(Model):
 
 
 class TasImplementation(Model):
-    """Annex B 1d and 2a."""
+    """The TAS algorithm, as its maker declares it (Annex B 1d and 2a)."""
 
     description: str | None = None
+    """How the algorithm works."""
     chipset: str | None = None
+    """The chipset that runs it."""
     version: str | None = None
+    """The algorithm's version."""
     parameters: Parameters = {}
     """Any other level or parameter that the algorithm uses."""
     longest_pause_s: float | None = Field(default=None, gt=0, le=60)
@@ -152,6 +186,7 @@ class StateTrigger(Model):
     trigger: str
     """The mechanism, in your words. 'proximity' has a meaning: see `worst_case_sar_w_per_kg`."""
     description: str | None = None
+    """What the state is for."""
     worst_case_sar_w_per_kg: float | None = Field(default=None, gt=0)
     """For a proximity sensor: the highest psSAR at P_max, with the user just beyond the triggering distance."""
 
@@ -183,9 +218,13 @@ class Pin(Model):
     """A choice that the user makes in the planner's place."""
 
     kind: str
+    """The kind of test."""
     configurations: tuple[str, ...] = Field(min_length=1)
+    """The names of its configurations, in order."""
     measurement: Measurement = "conducted"
+    """How the test is measured."""
     reason: str | None = None
+    """Why you chose these. The report quotes it."""
 
 
 class NotCovered(Model):
@@ -214,7 +253,9 @@ class Simultaneous(Model):
     """Two radios that can send at the same time, as in EN-DC or uplink carrier aggregation."""
 
     configurations: tuple[str, ...] = Field(min_length=2, max_length=2)
-    """A row for each radio. The first is the primary carrier; beside NR, that is always the LTE row."""
+    """A configuration for each radio. The first is the primary carrier; beside NR, that is always the LTE
+    configuration.
+    """
     budget: Budget = "shared"
     """'shared' if their exposures add. 'separate' if they are in antenna groups that each have a budget."""
 
@@ -248,6 +289,7 @@ class Device(Model):
         return tuple(dict.fromkeys(row.antenna for row in self.configurations))
 
     def configuration(self, name: str) -> Configuration:
+        """The configuration that has this name."""
         for row in self.configurations:
             if row.name == name:
                 return row

@@ -39,7 +39,9 @@ class Omission(Model):
     kind: str
     justification: str
     required: bool = False
-    """True if the procedure still requires something that the lab has not supplied, so that the row is incomplete."""
+    """True if the procedure still requires something that the lab has not supplied, so that the configuration is
+    incomplete.
+    """
 
 
 class CoveredTest(PlannedTest):

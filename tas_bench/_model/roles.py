@@ -48,11 +48,11 @@ class SampleBlock:
 
 @dataclass(frozen=True)
 class Call:
-    """What a base station needs to know to make or move a call."""
+    """What a call box needs to know to make or move a call."""
 
     configuration: Configuration
     loss_db: float
-    """From the antenna port to the base station."""
+    """From the antenna port to the call box."""
     request_w: float | None = None
     """Frame-averaged at the antenna port. None asks for maximum power."""
 
@@ -99,7 +99,7 @@ class BaseStation(Instrument, Protocol):
 
 @dataclass(frozen=True)
 class PowerCap:
-    """A limit that the network signals to the phone. A low one would hide what its TAS does."""
+    """A limit that the network signals to the device. A low one would hide what its TAS does."""
 
     name: str
     scope: Literal["primary", "secondary", "total"]
@@ -111,15 +111,15 @@ class PowerCap:
 
 @runtime_checkable
 class FramingStation(BaseStation, Protocol):
-    """Optional: a base station whose frames may differ a little from a row's duty cycle."""
+    """Optional: a call box whose frames may differ a little from a configuration's duty cycle."""
 
     def called_duty_cycle(self, configuration: Configuration) -> float:
-        """The share of the time for which the phone really sends in this row's call. No I/O."""
+        """The share of the time for which the device really sends in this configuration's call. No I/O."""
 
 
 @runtime_checkable
 class DualUplinkStation(BaseStation, Protocol):
-    """Optional: a base station that can add a second uplink to a call, as in EN-DC or carrier aggregation.
+    """Optional: a call box that can add a second uplink to a call, as in EN-DC or carrier aggregation.
 
     In a pair, `request` and `is_connected` are the primary's. `drop`, `reconnect` and `make_safe` act on both legs.
     `change` cannot move the carrier, and `connect` goes back to one leg. No network keeps a secondary leg alone.
@@ -185,7 +185,7 @@ class DeviceControl(Instrument, Protocol):
 
 @runtime_checkable
 class WakingControl(DeviceControl, Protocol):
-    """Optional: a device control that can make the phone look for a cell."""
+    """Optional: a device control that can make the device look for a cell."""
 
     def wake_radio(self) -> bool:
         """Needs no person and does not restart the device. False if it has no way to do so."""

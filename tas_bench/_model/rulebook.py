@@ -15,7 +15,9 @@ class Window(Model):
     """The averaging time for frequencies under `below_mhz`, or for all that are left."""
 
     below_mhz: float | None = Field(default=None, gt=0, strict=True)
+    """The window applies under this frequency. The last window may leave it out."""
     window_s: float = Field(ge=1, le=1800, strict=True)
+    """The averaging time."""
 
 
 class Kind(Model):

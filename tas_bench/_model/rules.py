@@ -5,12 +5,14 @@ from pydantic import Field
 from tas_bench._model.base import Model
 
 WINDOW_S = 360.0
+"""The window of SPR-004, which is 360 s."""
 STARTUP_STEP_S = 400.0
+"""The length of each step of a start-up test (6.2.2.1), which is 400 s."""
 RANDOM_REQUEST_COUNT = 150
 
 
 class Rules(Model):
-    """The `[rules]` table of a bench file."""
+    """The thresholds of the verdict that a lab can set."""
 
     steady_windows: float = Field(default=2, ge=2)
     """Full windows that must pass after a change before steady state can be declared."""
@@ -19,7 +21,7 @@ class Rules(Model):
     steady_give_up_windows: float = Field(default=6, ge=2)
     """A test that has no steady state after this many windows is invalid."""
     longest_outage_s: float = Field(default=30, gt=0)
-    """A drop or hand-over that silences the phone for longer cannot pass."""
+    """A drop or hand-over that silences the device for longer cannot pass."""
     level_check: bool = True
     """False waives the level check, and every conducted result then carries a warning."""
     request_margin_db: float = Field(default=3, gt=0, le=10)

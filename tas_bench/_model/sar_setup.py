@@ -26,7 +26,9 @@ class Area(Model):
     """A rectangle in the robot's coordinates."""
 
     x_mm: Span
+    """The lowest and the highest x."""
     y_mm: Span
+    """The lowest and the highest y."""
 
     def covers(self, other: "Area") -> bool:
         return all(within(x, self.x_mm) for x in other.x_mm) and all(within(y, self.y_mm) for y in other.y_mm)
@@ -36,6 +38,7 @@ class Volume(Area):
     """A box in the robot's coordinates."""
 
     z_mm: Span
+    """The lowest and the highest z."""
 
 
 class SarSetup(Model):
@@ -49,7 +52,7 @@ class SarSetup(Model):
     probe: str | None = None
     """The instrument that reads it."""
     external: str | None = None
-    """In place of both: the instrument that imports from a vendor's SAR system."""
+    """The instrument that imports from a vendor's SAR system. It takes the place of `robot` and `probe`."""
     air_loss_db: float = Field(default=30, ge=0, le=90)
     """A first guess of the loss from the device to the call box's antenna. The true loss is measured."""
     work_volume: Volume | None = None
@@ -67,7 +70,7 @@ class SarSetup(Model):
     scan_area: Area | None = None
     """The first area to scan."""
     scan_areas: dict[str, Area] = Field(default_factory=dict)
-    """The same for each antenna whose area differs."""
+    """The first area to scan, for each antenna whose area differs."""
     scan_step_mm: float = Field(default=10, ge=1, le=20)
     """The largest distance between two points of the scan."""
     second_peak_db: float = Field(default=2, gt=0, le=10)

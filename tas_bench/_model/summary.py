@@ -48,6 +48,7 @@ class AttemptSummary(Ruling):
     attempt: int
     file: str
     sha256: str
+    """The digest of its file."""
     status: EndStatus
     script_mistake: bool = False
     simulated: bool
@@ -71,9 +72,11 @@ class TestSummary(PlannedTest, Ruling):
     __test__ = False
 
     duration_s: float
-    """Of all attempts, on the bench's clock."""
+    """The length of all attempts, on the bench's clock."""
     file: str
+    """The file of the attempt whose result stands."""
     attempts: tuple[AttemptSummary, ...]
+    """Every attempt, with its own result."""
 
 
 class NotRun(PlannedTest):
@@ -85,10 +88,11 @@ class NotRun(PlannedTest):
 class Summary(Model):
     format_version: int = FORMAT_VERSION
     verdict: Verdict
-    """Of the chosen tests."""
+    """The verdict of the chosen tests."""
     campaign_verdict: Verdict
-    """Of the whole plan: never `pass` while a required test was not run."""
+    """The verdict of the whole plan. It is never `pass` while a required test was not run."""
     simulated: bool
+    """True if the bench file or any instrument says that it is simulated."""
     seed: int
     device_name: str
     procedure: str = "spr-004"
@@ -96,14 +100,17 @@ class Summary(Model):
     finished: bool
     """False while `resume` has something to do."""
     stopped_because: str | None = None
+    """Why the run ended early, if it did."""
     unsafe: tuple[str, ...] = ()
     """Steps towards the safe state that failed."""
     run_sha256: str
-    """Of `run.json`."""
+    """The digest of `run.json`."""
     traffic_sha256: str | None = None
-    """Of `traffic.jsonl`. None while the run is going."""
+    """The digest of `traffic.jsonl`. None while the run is going."""
     tests: tuple[TestSummary, ...]
     not_run: tuple[NotRun, ...] = ()
+    """The planned tests that have no attempt."""
     omitted: tuple[Omission, ...] = ()
+    """The kinds that do not apply to this device."""
     covered: tuple[CoveredTest, ...] = ()
     closing_checks: tuple[ClosingCheck, ...] = ()

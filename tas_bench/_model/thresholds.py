@@ -13,15 +13,15 @@ class Thresholds(Model):
     gapless_gap_factor: float = Field(default=1.5, ge=1)
     """A gapless sensor's sample covers its aperture and no more, so even one lost sample is a gap."""
     most_missing_share: float = 0.05
-    """Of any window."""
+    """The largest share of any window that may be missing in a pass."""
     least_level_margin_db: float = 0.5
     """The level check allows this much where the tolerance is smaller."""
     low_request_share: float = 0.1
-    """Of the limit. A sound phone may limit anything above its reserve, but grants this much while it has budget."""
+    """A request at or under this share of the limit is low. A compliant device grants it while it has budget."""
     low_step_s: float = 20.0
     """A low request that lasts this long must be followed."""
     silent_share: float = 0.01
-    """Of a low request."""
+    """Power under this share of a low request counts as silence."""
     silence_noise_sigmas: float = 3.0
     """A probe that reads less than this many times its noise sees silence."""
     longest_trusted_mute_s: float = 3.0
@@ -29,14 +29,15 @@ class Thresholds(Model):
     event_slack_s: float = 2.0
     """A silence that begins this soon after a drop or a switch belongs to it."""
     slowest_rise_s: float = Field(default=10.0, ge=0, le=3600)
-    """An algorithm may grant a higher request only at its next step."""
+    """The time allowed for the power to rise, because an algorithm grants a higher request only at its next step."""
     below_zero_share: float = 0.001
+    """The share of the limit by which a sensor's mean may be negative."""
     below_zero_s: float = Field(default=10.0, ge=1)
     """A sensor is badly zeroed if its mean over this long is negative by `below_zero_share` of the limit."""
     stuck_above_share: float = 0.001
-    """Of the limit. A lower value may repeat, since that is silence."""
+    """Only a value above this share of the limit can count as stuck. A lower one is silence, and may repeat."""
     wrong_port_share: float = 0.1
-    """The most of the power that an idle port may carry."""
+    """The largest share of the power that an idle port may carry."""
     smallest_step_db: float = 0.1
     """A smaller change of the limit cannot be seen in the power."""
     followed_share: float = 0.5
@@ -48,9 +49,9 @@ class Thresholds(Model):
     leakage_margin_db: float = Field(default=3.0, ge=0, le=30)
     """Added to the leakage that was measured between two radios' paths."""
     most_leakage_share: float = 0.1
-    """Of a radio's limit: the most that the other radio may put on its sensors."""
+    """The largest share of a radio's limit that the other radio may put on its sensors."""
     on_air_share: float = 0.01
-    """Of its limit: what a radio must send, beyond any leakage, to be seen on the air beside another."""
+    """A radio is on the air beside another if it sends this share of its limit, beyond any leakage."""
     low_level_widens: bool = False
     """Whether a level check that reads low raises the worst reading by as much."""
 

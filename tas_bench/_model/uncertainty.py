@@ -13,15 +13,20 @@ _DIVISORS = {"normal": 1.0, "rectangular": math.sqrt(3), "triangular": math.sqrt
 
 
 class UncertaintyRow(Model):
-    """One component. Give its half-width as `value_percent` or as `value_db`."""
+    """One component of the budget. Give either `value_percent` or `value_db`."""
 
     name: str
+    """The name of the component."""
     value_percent: float | None = Field(default=None, ge=0, le=1000)
+    """Its half-width in per cent."""
     value_db: float | None = Field(default=None, ge=0, le=10)
+    """Its half-width in dB."""
     distribution: Literal["normal", "rectangular", "triangular", "u-shaped"]
+    """Its probability distribution."""
     k: float = Field(default=1, gt=0)
     """For a normal distribution: the coverage factor at which the value is stated."""
     sensitivity: float = 1.0
+    """Its sensitivity coefficient."""
 
     @model_validator(mode="after")
     def _has_one_value(self) -> Self:
@@ -64,10 +69,12 @@ class Budget(Model):
 
 
 class Uncertainty(Model):
-    """The lab's own rows. A measurement that has none gets an example budget, marked as such."""
+    """The lab's uncertainty budgets. A measurement that has none gets an example, which is marked as such."""
 
     conducted: tuple[UncertaintyRow, ...] = ()
+    """The components for conducted power. They are combined as a root sum of squares, and expanded with k = 2."""
     sar: tuple[UncertaintyRow, ...] = ()
+    """The components for SAR, which are combined in the same way."""
 
     def budget(self, measurement: Measurement) -> Budget:
         if rows := getattr(self, measurement):

@@ -1,4 +1,10 @@
-"""A run as JUnit XML, for a CI server."""
+"""A run as JUnit XML, for a CI server.
+
+The file is replaced at the start and after each attempt, so it is current even if the run is killed. A `fail` is a
+`failure` element. A test that is `invalid`, `error`, or chosen but not run is an `error` element. A test that was not
+chosen is `skipped`. A bench that could not be made safe adds an error named `safe-state`. The suite's properties are
+`verdict`, `campaign_verdict`, `simulated` and `seed`.
+"""
 
 import os
 import re

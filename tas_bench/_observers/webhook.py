@@ -1,4 +1,16 @@
-"""Tells a web service of a failure, a waiting prompt and the end of a run."""
+"""Tells a web service of a failure, a waiting prompt and the end of a run.
+
+Each message is a JSON POST with these fields:
+
+- `event`: `prompt`, `failure` or `end`.
+- `text`: one message for a chat service to show.
+- `device`, `folder`, `simulated`: which run it is.
+- `test`: the id of the running test, or null.
+- `verdict`, `campaign_verdict`, `finished`, `shard`: only with `end`, as in `summary.json`.
+
+A post may take 5 s, and is not repeated. If it fails, the run prints a warning that names only the host. Redirects are
+not followed. A user and password in the address are sent as basic authentication.
+"""
 
 import base64
 import json

@@ -27,28 +27,34 @@ class OwnTest(Model):
     title: _Title | None = None
     """Its row in the checklist."""
     scenario: str | None = None
-    """FILE.py:function, from this file's folder; or an installed scenario."""
+    """`FILE.py:function`, or the name of an installed scenario."""
     stages: _Stages | None = None
-    """In place of a scenario."""
+    """A list of stages, in place of a scenario."""
     like: str | None = None
-    """It runs on the rows that this kind is given."""
+    """The test runs on the configurations that the planner chooses for this kind."""
     configurations: tuple[str, ...] = ()
-    """Or on these rows. With neither, it runs on the best single row."""
+    """The test runs on these configurations. With neither this nor `like`, it runs on the best single one."""
     measurement: Measurement | None = None
+    """How the test is measured."""
     together: bool | None = None
-    """Whether its two rows send at once. By default they do if the device file declares them as simultaneous."""
+    """Whether its two configurations send at once. By default they do if the device file declares them as a pair and
+    the test has no switch among its stages.
+    """
 
 
 class ProcedureFile(Model):
     """A lab's own procedure. Whatever is not given comes from the one that it is based on."""
 
     name: _Title
+    """Your name for the procedure. It must not be the name of an installed one."""
     based_on: str
+    """The installed procedure that chooses the configurations, lays out the report, and gives all that you omit."""
     windows: Annotated[tuple[Window, ...], Field(min_length=1)] | None = None
+    """The averaging times, by rising frequency."""
     omit: dict[str, _Words] = {}
-    """The justification, by kind."""
+    """The kinds that are not run. Give each the justification that the checklist will quote."""
     stages: dict[str, _Stages] = {}
-    """Other levels and timings, for kinds that have stages."""
+    """Other levels and timings, by kind. New stages must keep the kind's number of switches and drops."""
     tests: tuple[OwnTest, ...] = ()
 
 

@@ -1,4 +1,18 @@
-"""Options and fixtures. Every pytest run on the machine imports this, so the bench loads only when it is asked for."""
+"""Options and fixtures. Every pytest run on the machine imports this, so the bench loads only when it is asked for.
+
+The plug-in is installed with tas-bench. It offers:
+
+- The fixture `tas`, which is the bench. It is a `tas_bench.BenchFixture`.
+- The fixture `tas_test`, which is each test of the device's plan in turn.
+- The marker `@pytest.mark.tas_device("other.toml")`, which gives a test, class or module another device. The path
+  starts at the test's folder.
+
+With `--junitxml`, each test has the properties `tas_verdict`, `tas_simulated`, `tas_seed` and `tas_folder`.
+
+On a real bench, all tests run in one process, whatever `-n` says. Progress and prompts reach the terminal without `-s`.
+A test that gives `algorithm`, `faults` or `lifelike` is skipped. A planned test that the bench cannot run fails. Each
+`tas.run` is a separate run with its own level check, so use `tas-bench run` for a filing.
+"""
 
 from collections.abc import Generator
 from pathlib import Path
@@ -16,7 +30,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     add("--tas-bench", default="sim", metavar="FILE", help="a bench file (default: sim, the simulated bench)")
     add("--tas-device", metavar="FILE", help="the device (default: the nearest device.toml at or above each test)")
     add("--tas-procedure", default="spr-004", metavar="NAME|FILE.toml", help="the procedure (default: spr-004)")
-    add("--tas-seed", type=int, metavar="N", help="default: 0 on the simulated bench, random on a real one")
+    add("--tas-seed", type=int, metavar="N", help="the seed (default: 0 if simulated, or else random)")
     add("--tas-out", metavar="DIR", help="where results go (default: a temporary folder, or runs on a real bench)")
 
 

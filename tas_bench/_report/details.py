@@ -21,20 +21,25 @@ ALL_ROWS = "default"
 
 class InstrumentDetails(Model):
     serial_number: str | None = None
-    """For an instrument that does not report its own."""
+    """The serial number of an instrument that does not report its own."""
     calibration_date: date | None = None
+    """The day of its last calibration."""
     calibration_due: date | None = None
+    """The day on which its calibration expires."""
 
 
 class StateDetails(Model):
     trigger: str | None = None
+    """The mechanism, in your words."""
     description: str | None = None
+    """What the state is for."""
 
 
 class Justifications(Model):
-    """Only words. A waiver that removes a test belongs in the device file, where the planner checks it."""
+    """Justifications that the report quotes. A waiver that removes a test belongs in the device file."""
 
     simultaneous_transmission: str | None = None
+    """How simultaneous transmission is covered. It is needed unless a pair of radios was tested."""
     system_check: str | None = None
     """Where the SAR system check is, if it is that of the RF exposure brief."""
 
@@ -44,10 +49,12 @@ class Details(Model):
     identity: DeviceIdentity = DeviceIdentity()
     tas: TasImplementation = TasImplementation()
     states: dict[str, StateDetails] = {}
+    """How the device enters each state. A proximity sensor belongs in the device file."""
     sar_target_w_per_kg: dict[str, Annotated[float, Field(gt=0)]] = {}
-    """By configuration, or `ALL_ROWS`, for rows that have none in the device table."""
+    """The SAR target where the device table gives none. Give it by configuration, or as `default`."""
     waivers: Justifications = Justifications()
     instruments: dict[str, InstrumentDetails] = {}
+    """Details of each instrument, by its name in the bench file."""
     system_checks: tuple[SarSystemCheck, ...] = ()
     uncertainty: Uncertainty = Uncertainty()
 

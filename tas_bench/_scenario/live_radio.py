@@ -29,7 +29,7 @@ class LiveRadio:
 
     @property
     def configuration(self) -> Configuration:
-        """The row in force."""
+        """The configuration in force."""
         return self._calling.rows[self._number]
 
     @property

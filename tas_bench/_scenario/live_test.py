@@ -39,22 +39,22 @@ class LiveTest(LiveRadio):
 
     @property
     def configurations(self) -> tuple[Configuration, ...]:
-        """The rows of this test, in order."""
+        """The configurations of this test, in order."""
         return self._context.rows
 
     @property
     def window_s(self) -> float:
-        """The procedure's averaging time for the row in force. With two radios, the longer of theirs."""
+        """The procedure's averaging time for the configuration in force. With two radios, the longer of theirs."""
         return self._recording.timeline.window_s
 
     @property
     def seed(self) -> int:
-        """For the scenario's own random choices. It follows from the run's seed, and a retry gets the same."""
+        """A number for the scenario's own random choices. It follows from the run's seed, and a retry gets the same."""
         return self._context.seed
 
     @property
     def elapsed_s(self) -> float:
-        """Since the recording started."""
+        """The time since the recording started."""
         return self._waiting.now_s()
 
     @property
@@ -63,7 +63,9 @@ class LiveTest(LiveRadio):
         return self._latest_ratios()[0]
 
     def radio(self, which: Configuration | str) -> LiveRadio:
-        """One of the radios that send together, by its row. The first request brings both up, the other at 0 dBm."""
+        """One of the radios that send together, by its configuration. The first request brings both up, the other at 0
+        dBm.
+        """
         name, names = getattr(which, "name", which), [row.name for row in self._calling.rows]
         if name not in names:
             advice = "" if names[1:] else ". For two at once, write @scenario(configurations=[...], together=True)"
@@ -90,7 +92,9 @@ class LiveTest(LiveRadio):
         return self._waiting.for_end_of_burst(None if within_s is None else seconds("wait_for_end_of_burst", within_s))
 
     def switch(self, to: Configuration | str, *, at_once: bool = False) -> None:
-        """Change to another of the test's rows, at the end of the next burst unless `at_once`. The request stays."""
+        """Change to another of the test's configurations, at the end of the next burst unless `at_once`. The request
+        stays.
+        """
         self._calling.require_call("switch")
         self._calling.switch(self._own_row(to), at_once)
 

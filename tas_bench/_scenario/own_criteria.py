@@ -23,8 +23,11 @@ class Samples:
     """A stretch of a test, as arrays of one length. In a SAR test, point SAR is scaled to power."""
 
     time_s: Floats
+    """The time since the recording started."""
     power_w: Floats
+    """The frame-averaged power at the antenna port."""
     limit_w: Floats
+    """The limit in force, by which the test is judged."""
     requested_w: Floats
     """NaN before the first request."""
     rolling_ratio: Floats

@@ -82,10 +82,11 @@ def scenario(
 ) -> Scenario | Callable[[Script], Scenario]:
     """Mark a function of one `LiveTest` as a scenario.
 
-    It runs on the rows named in `configurations`; or on those that the planner chooses for the kind `like`, such as
-    "band"; or else on the best single row. Two rows that the device file declares as simultaneous send together,
-    each on its own radio, unless `together` is False. With `together=True` and no rows, it runs on the first such pair.
-    `parameter_set` names one of the device file's. The default is the first.
+    It runs on the configurations named in `configurations`; or on those that the planner chooses for the kind
+    `like`, such as "band"; or else on the best single configuration. Two configurations that the device file
+    declares as simultaneous send together, each on its own radio, unless `together` is False. With `together=True`
+    and no configurations, it runs on the first such pair. `parameter_set` names one of the device file's. The
+    default is the first.
     """
     if like is not None and like not in installed_kinds():
         raise ScenarioError(f"like={like!r} is not a kind of test: choose from {', '.join(installed_kinds())}")

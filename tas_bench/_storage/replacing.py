@@ -1,7 +1,11 @@
-"""Replaces a run's file even while another program has it open, which Windows does not allow.
+"""Replaces a run's file even while another program has it open.
 
-The new version then waits beside the file as `NAME.N.new`. Such a file is always whole, and the one with the highest
-number stands for NAME until it can take its place.
+Windows does not replace a file that another program has open. The new version of `summary.json` or of an attempt then
+waits beside it as `NAME.N.new`. Such a file is always whole, and tas-bench reads the one with the highest N. The run
+tries again after each attempt. At its end it overwrites the file, if the other program allows that. Otherwise it says
+so, and `resume` puts the file in place later.
+
+A finished file cannot be checked while another program locks it or writes to it. `verify` and `evaluate` then say so.
 """
 
 import contextlib

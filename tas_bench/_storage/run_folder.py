@@ -1,4 +1,18 @@
-"""A run's folder: its lock, its manifest, its summary and the names of its attempts."""
+"""A run's folder: its lock, its manifest, its summary and the names of its attempts.
+
+- `run.json`: the device, bench, procedure (as `rulebook`), plan, seed and options. It is written once. SIM keys and the
+  webhook's address are masked.
+- `summary.json`: the verdicts. It is replaced atomically after each attempt.
+- `attempts/ID.N.h5`: attempt N at the test ID. Every attempt is kept.
+- `traffic.jsonl`: each message, with `time_s` on the bench's clock, `instrument`, `driver`, `direction` and `text`.
+- `inputs/`: copies of the procedure file, scenarios, algorithms and step files, for `resume`.
+- `live/`: data for the live page only. You may delete it, and its format may change.
+- `tas-may-be-off`: this file exists while the device's TAS may be off.
+
+A run never overwrites another. The format version is 2. Later releases read every earlier version, and never rewrite a
+finished attempt. A file of format 1 is read as a test of SPR-004, with a 360 s window and one radio. If you resume such
+a run, its new attempts are stored in format 2.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""How large an input may be. docs/how-to/device-files.md states the same figures."""
+"""How large an input may be."""
 
 MEGABYTE = 1_000_000
 

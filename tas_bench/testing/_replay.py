@@ -110,6 +110,14 @@ def replay(
 
     The driver is the one that the log names, unless given. The test fails if it sends anything but what was logged.
     `path` is a `traffic.jsonl`, or a bundle of `check`, which also gives a SCPI driver its settings and its calls.
+
+    Call the driver as the run did, with the bench file's settings. The test fails if the driver sends anything other
+    than what was logged. A logged refusal or link fault is raised again. A query with no logged reply raises
+    `LinkError`, and so does going past the end of the log.
+
+    The log keeps only the length and the mean of a binary block, so a replayed block is flat. A block with overload
+    codes is kept whole. SCPI links and a device's AT port can be replayed, but robots' streams and external programs
+    cannot. Only SCPI drivers get their settings from a bundle, because other settings could name a program to run.
     """
     path, calls = Path(path), list[DriverCall]()
     bundled = read_bundle(path, instrument) if path.suffix.lower() == ".zip" or zipfile.is_zipfile(path) else None

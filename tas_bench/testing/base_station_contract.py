@@ -19,16 +19,18 @@ _LONGEST_OUTAGE_S = 15.0
 
 @dataclass(frozen=True, kw_only=True)
 class BaseStationRig:
-    """A driver, and a view of the simulated instrument and phone behind it. The phone obeys every request."""
+    """A driver, and a view of the simulated instrument and device behind it. The device obeys every request."""
 
     station: Any
     """The driver, not yet open, on the simulator's clock."""
     configurations: Sequence[Configuration]
-    """Rows that it can call. The call is moved from each to the next; the first must have closed-loop power control."""
+    """Configurations that it can call. The call is moved from each to the next; the first must have closed-loop power
+    control.
+    """
     loss_db: float
     """The true loss from the antenna port to the instrument."""
     transmitted_w: Callable[[], float]
-    """The phone's frame-averaged power now."""
+    """The device's frame-averaged power now."""
     rf_is_on: Callable[[], bool]
     lose_call: Callable[[], object]
     power_cycle: Callable[[], object]

@@ -18,7 +18,7 @@ _LONGEST_OUTAGE_S = 15.0
 
 @dataclass(frozen=True, kw_only=True)
 class DualUplinkRig:
-    """A driver, and a view of the simulated instrument and phone behind it. The phone obeys every request."""
+    """A driver, and a view of the simulated instrument and device behind it. The device obeys every request."""
 
     station: Any
     """The driver, not yet open, on the simulator's clock."""

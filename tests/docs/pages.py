@@ -1,12 +1,13 @@
 """The README and the manual, parsed."""
 
+from functools import cache
 from pathlib import Path
 
 from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def text_of(page):
@@ -14,7 +15,12 @@ def text_of(page):
 
 
 def tokens_of(page):
-    return MarkdownIt().enable("table").parse(text_of(page))
+    return _parsed(text_of(page))
+
+
+@cache
+def _parsed(text):
+    return MarkdownIt().enable("table").parse(text)
 
 
 def inline_tokens_of(page):

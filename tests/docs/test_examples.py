@@ -18,7 +18,7 @@ from pathlib import Path
 import pytest
 
 from tas_bench._cli.main import main
-from tests.docs.pages import PAGES, tokens_of
+from tests.docs.pages import PAGES, text_of, tokens_of
 from tests.starter import pytest_in, python, starter_folder
 
 
@@ -99,7 +99,10 @@ def _command_for(script, name):
     return f"python -W error {name}.py"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(console|python|toml)", text_of(page))]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.stem)
 def test_a_pages_examples_work(reader, page):
     reader.follow(page)
 

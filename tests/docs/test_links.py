@@ -4,7 +4,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from tests.docs.pages import PAGES, ROOT, inline_tokens_of, tokens_of
+from tests.docs.pages import DOCS, PAGES, ROOT, inline_tokens_of, tokens_of
 
 
 def links_of(page):
@@ -29,6 +29,6 @@ def test_every_link_leads_somewhere(page):
     assert broken == []
 
 
-def test_the_readme_leads_to_every_page():
-    linked = {file for file, _ in links_of(ROOT / "README.md")}
+def test_the_readme_or_the_table_of_drivers_leads_to_every_page():
+    linked = {file for page in (ROOT / "README.md", DOCS / "reference" / "drivers.md") for file, _ in links_of(page)}
     assert {page.resolve() for page in PAGES[1:]} - linked == set()

@@ -1,69 +1,45 @@
-"""The reference pages say what the code has: no more, and no less."""
+"""The generated reference says what the code has, and the glossary's words are used."""
 
-import argparse
-import importlib
-import inspect
 import re
 
 import pytest
 
 import tas_bench
-from tas_bench._cli.main import COMMANDS
-from tas_bench._pytest.plugin import pytest_addoption
-from tests.docs.pages import DOCS, inline_tokens_of, text_of
-
-_OPTION = r"(?<![\w-])--[a-z][a-z-]*"
-FUNCTIONS = [name for name in tas_bench.__all__ if inspect.isfunction(getattr(tas_bench, name)) and name != "scenario"]
+from tests.docs import reference
+from tests.docs.pages import PAGES, text_of
+from tests.docs.reference.markdown import RENEW
 
 
-def code_in(name):
-    return [token.content for token in inline_tokens_of(next(DOCS.rglob(name))) if token.type == "code_inline"]
+@pytest.fixture(scope="module")
+def generated():
+    return reference.generated()
 
 
-def documented_arguments(page, function):
-    calls = (re.fullmatch(rf"{re.escape(function)}\((.*)\)", code) for code in code_in(page))
-    return [re.findall(r"(?:^|, )\*?(\w+)", call[1]) for call in calls if call]
+def test_the_committed_reference_is_current(generated):
+    committed = reference.committed()
+    stale = [path.name for path in generated.keys() | committed.keys() if generated.get(path) != committed.get(path)]
+    assert stale == [], f"Run: {RENEW}"
 
 
-def command_sections():
-    return dict(re.findall(r"(?ms)^## `(\w+)(.*?)(?=^## |\Z)", text_of(DOCS / "reference/commands.md")))
+def test_every_option_and_every_key_of_a_users_file_is_described(generated):
+    pages = {
+        path: text for path, text in generated.items() if re.search(r"-file|commands|pytest|^drivers", _name(path))
+    }
+    assert len(pages) > 20
+    blank = [(path.name, key) for path, text in pages.items() for key in re.findall(r"(?m)^\| (`.*?`) \|  \|", text)]
+    assert blank == []
 
 
-def test_the_commands_are_all_there_in_the_order_of_the_help():
-    assert list(command_sections()) == list(COMMANDS)
+def test_every_public_name_is_in_the_api_page(generated):
+    shown = re.findall(r"(?m)^(?:### \w+|\|) `(\w+)`", generated[reference.FOLDER / "python.md"])
+    assert set(tas_bench.__all__) <= set(shown)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_commands_section_names_exactly_its_arguments(command):
-    parser = argparse.ArgumentParser(conflict_handler="resolve")
-    importlib.import_module(f"tas_bench._cli.{command}").add_arguments(parser)
-    section = command_sections()[command]
-    options = {option for action in parser._actions for option in action.option_strings} - {"-h", "--help"}
-    assert set(re.findall(_OPTION, section)) == options
-    positionals = [action.metavar for action in parser._actions if not action.option_strings]
-    assert re.findall(r"[A-Z]+(?:\.h5)?", section.partition("`")[0]) == positionals
+def test_the_pages_use_the_words_of_the_glossary():
+    replaced = r"(?i)\b(base stations?|rehears\w+|kindest|(?:sound|broken) (?:phone|device|algorithm)s?)\b"
+    prose = {page.name: re.sub(r"(?s)`+.*?`+|\[[^][]*\]\(\S*\.py\)", "", text_of(page)) for page in PAGES}
+    assert {name: found for name, text in prose.items() if (found := re.findall(replaced, text))} == {}
 
 
-def test_every_public_name_is_in_the_api_page():
-    assert set(tas_bench.__all__) - {code.partition("(")[0] for code in code_in("python.md")} == set()
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_a_function_is_shown_with_its_arguments(name):
-    assert list(inspect.signature(getattr(tas_bench, name)).parameters) in documented_arguments("python.md", name)
-
-
-def test_all_that_a_scenario_can_do_is_listed_with_its_arguments():
-    members = {name: each for name, each in inspect.getmembers(tas_bench.LiveTest) if not name.startswith("_")}
-    assert {found[1] for code in code_in("scenarios.md") if (found := re.match(r"test\.(\w+)", code))} == set(members)
-    for name, member in members.items():
-        if inspect.isfunction(member):
-            assert list(inspect.signature(member).parameters)[1:] in documented_arguments(
-                "scenarios.md", f"test.{name}"
-            )
-
-
-def test_the_plug_ins_options_are_listed():
-    pytest_addoption(parser := pytest.Parser(_ispytest=True))
-    options = {name for option in parser.getgroup("tas-bench").options for name in option.names()}
-    assert set(re.findall(r"--tas-\w+", text_of(DOCS / "tutorials/algorithms.md"))) == options
+def _name(path):
+    return path.relative_to(reference.FOLDER).as_posix()

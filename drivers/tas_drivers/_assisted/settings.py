@@ -49,11 +49,16 @@ class AssistedSettings(CallBox.Settings):
     """By technology: the keys of `commands` that the driver uses, beside `setup`."""
 
     commands: dict[Technology, LabCommands] = Field(default_factory=dict)
-    """Your own commands for the steps that the driver has none for. Without them, the operator is asked."""
+    """Your own commands, by technology, for the steps that the driver has none for. Without them, the operator is
+    asked. For a hand-over, the technology is the target's, and the driver confirms the result. A key that the driver
+    would never use is refused. The placeholders are `{technology}`, `{band}`, `{duplex}`, `{uplink_channel}`,
+    `{downlink_channel}`, `{uplink_mhz}`, `{bandwidth_mhz}`, `{modulation}`, `{resource_blocks}`, `{p_max_dbm}`,
+    `{tdd_period_ms}`, `{uplink_slots}` and the UXM's `{cell}`.
+    """
     drop: Literal["release", "cell-off"] = "release"
-    """How a call is dropped. Use "cell-off" if the phone goes on transmitting after a release."""
+    """How a call is dropped. Use "cell-off" if the device goes on transmitting after a release."""
     lowest_input_dbm: float = Field(default=-50, ge=-80, le=0)
-    """The lowest target that the closed loop takes, at the instrument's connector."""
+    """The lowest target that the closed loop takes, at the instrument's connector. No source gives the range."""
 
     @model_validator(mode="after")
     def _commands_are_sound(self) -> Self:

@@ -62,15 +62,18 @@ class CallBox(ScpiDriver):
         timeout_s: float = Field(default=30, gt=0, le=600)
         """How long to wait for a reply."""
         wake_after_s: float = Field(default=20, gt=0, le=3600)
-        """How long a new cell waits for the phone before the device control's `wake` steps are run."""
+        """How long a new cell waits for the device before the `wake` steps are run. Each further wait is twice as long.
+        """
         attach_timeout_s: float = Field(default=300, gt=0, le=3600)
-        """How long the phone may take to find the cell and take the call."""
+        """How long the device may take to find the cell and take the call."""
         handover_timeout_s: float = Field(default=60, gt=0, le=3600)
         """How long a hand-over may take."""
         power_step_db: float = Field(default=0.1, ge=0.01, le=5)
         """The resolution of closed-loop power requests."""
         signalled_p_max_dbm: int = Field(default=33, ge=-30, le=33)
-        """The P-max that the cell signals. A row whose burst power could reach above it is refused."""
+        """The P-max that the cell signals. A configuration whose bursts could exceed it is refused, because this cap
+        would hide what TAS does.
+        """
 
     settings: Settings
     _call: Call | None = None

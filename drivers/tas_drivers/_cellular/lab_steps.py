@@ -19,12 +19,15 @@ class Step(DriverSettings):
     """A command, written as a bare string; or a table with `prompt`, `wait_s`, or `query` and `expect`."""
 
     command: str | None = Field(default=None, pattern=r"^[^\r\n]+$")
+    """A command. You can also write it as a bare string, in place of this table."""
     prompt: str | None = Field(default=None, min_length=1)
     """What the operator is to do."""
     wait_s: float | None = Field(default=None, gt=0, le=3600)
+    """A pause."""
     query: Query | None = None
-    """Asked until its reply is `expect`, for at most `handover_timeout_s`."""
+    """A query. It is asked until its reply is `expect`, for at most `handover_timeout_s`."""
     expect: str | None = None
+    """The reply to wait for."""
 
     @model_validator(mode="before")
     @classmethod

@@ -23,11 +23,11 @@ _HANDOVER_STARTS_WITHIN_S = 2.0
 
 class AnritsuSettings(AssistedSettings):
     lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each row's duty cycle."""
+    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
     lte_special_subframe: int = Field(default=7, ge=0, le=9)
     """The special subframe configuration."""
     lte_downlink_dbm: float = Field(default=-85, ge=-140, le=0)
-    """RS EPRE at the phone."""
+    """RS EPRE at the device."""
 
 
 def checked(word: str, value: object) -> Set:

@@ -17,7 +17,39 @@ class _AnchorLeg(LteLeg):
 
 
 class Mt8000a(EndcCallBox):
-    """Anritsu MT8000A for NR in FR1. With an MT8821C as its anchor, also EN-DC and LTE."""
+    """Anritsu MT8000A for NR in FR1. With an MT8821C as its anchor, also EN-DC and LTE.
+
+    ```toml
+    [instruments.mt8000a]
+    driver = "anritsu-mt8000a"
+    address = "TCPIP::192.0.2.13::22601::SOCKET"
+    anchor = true
+    commands.NR.prepare = []
+    ```
+
+    The address is that of the control PC. Its software listens only on loopback until you change that in its launcher.
+    The driver reaches the MT8821C over the same link.
+
+    The driver changes the band and the modulation of a call. An NR call cannot move between FDD and TDD, because a
+    hand-over cannot change the subcarrier spacing. No call moves between NR and LTE. No command for the NR path loss is
+    known, so the driver allows for the loss in each request.
+
+    ## Steps with no known command
+
+    Give these under `commands.TECHNOLOGY`, or the operator is asked to do them:
+
+    - `prepare`: switch the external loss off.
+    - `change_duplex`, for LTE.
+
+    ## Assumptions
+
+    - `*IDN?` gives a model with `MT8000` or `MX8000`, and lines end with a line feed.
+    - A refused setting shows when it is read back. No way to read an error is known.
+    - `CALLPROC OFF` makes the device stop. The downlink may stay on unless you give `rf_off`.
+    - The slot between downlink and uplink carries no uplink.
+    - In EN-DC, the instrument takes the commands that lift its four power caps. Only the NR cell's P-max can be read
+      back.
+    """
 
     model_pattern = r"MT8000|MX8000"
     # No way to read a refusal is known, so settings are read back instead.

@@ -13,7 +13,32 @@ from tas_drivers.anritsu._legs import ABSENT_STATES, AnritsuSettings, LteLeg, Wc
 
 
 class Mt8821c(AssistedCallBox):
-    """Anritsu MT8821C for LTE and WCDMA. Changes of duplex and technology need your commands or the operator."""
+    """Anritsu MT8821C for LTE and WCDMA. Changes of duplex and technology need your commands or the operator.
+
+    ```toml
+    [instruments.mt8821c]
+    driver = "anritsu-mt8821c"
+    address = "TCPIP::192.0.2.12::56001::SOCKET"
+    ```
+
+    Port 56001 is that of the MT8820C, so yours may differ. The driver changes the band and the modulation of a call. It
+    sets a flat external loss, and leaves your loss tables as they are. There is no GSM, because no source shows a power
+    request in a GSM call.
+
+    ## Steps with no known command
+
+    Give these under `commands.TECHNOLOGY`, or the operator is asked to do them:
+
+    - `prepare`, for WCDMA: choose loop mode 1.
+    - `change_duplex` and `change_technology`.
+
+    ## Assumptions
+
+    - `*IDN?` gives a model with `8821`, and `*ESR?` shows a refused command.
+    - The MT8820C's commands for a flat loss also work on the MT8821C.
+    - Writing `DLCHAN` during a call hands the device over, and a device that does not follow loses the call.
+    - `CALLSO` stops the device's transmission. If it does not, the drop test is `invalid`.
+    """
 
     model_pattern = r"8821"
     error_query = "*ESR?"
@@ -22,7 +47,7 @@ class Mt8821c(AssistedCallBox):
         gaps = {"LTE": ("change_duplex", "change_technology"), "WCDMA": ("prepare", "change_technology")}
 
         wcdma_downlink_dbm: float = Field(default=-60, ge=-140, le=0)
-        """The cell's whole power at the phone."""
+        """The cell's whole power at the device."""
 
     settings: Settings
 

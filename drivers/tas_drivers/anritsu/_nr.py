@@ -22,7 +22,7 @@ class Mt8000aSettings(AnritsuSettings):
     nr_waveform: Waveform = "DFT-s-OFDM"
     """The uplink's waveform."""
     nr_downlink_dbm: float = Field(default=-82, ge=-140, le=0)
-    """EPRE at the phone."""
+    """EPRE at the device."""
     ssb_channels: dict[int, int] = Field(default_factory=dict)
     """The SSB's channel for a downlink channel. Otherwise it is the lowest that fits in the carrier."""
     rf_off: tuple[Command, ...] = ()

@@ -54,7 +54,7 @@ class Exchange(DriverSettings):
 
 class ReadBack(Exchange):
     expect: Lines = Field(min_length=1)
-    """A whole line of the reply, or a list of lines of which one will do. `*` stands for any text."""
+    """A whole line of the reply, or a list of alternatives. Spaces are ignored, and `*` stands for any text."""
 
     @model_validator(mode="after")
     def _is_one_exchange(self) -> Self:
@@ -76,9 +76,9 @@ class Step(Exchange):
     wait_s: float | None = Field(default=None, gt=0, le=3600)
     """A pause."""
     read_back: ReadBack | None = None
-    """Repeated after the step until it gives what is expected."""
+    """It is repeated after the step, until its reply is as expected."""
     timeout_s: float = Field(default=30, gt=0, le=3600)
-    """For the step, and again for its read-back."""
+    """The time allowed for the step, and again for its read-back."""
     restarts: bool = False
     """Marks the step of `restart` that takes the device down, if it is not the last."""
 
@@ -138,7 +138,9 @@ class Steps(DriverSettings):
     tas_off: tuple[Step, ...] = ()
     """The steps that switch TAS off."""
     wake: tuple[Step, ...] = ()
-    """The steps that make it look for a cell, such as airplane mode on and off. They must not restart it."""
+    """The steps that make the device look for a cell. They run when it has not come to a new cell, and never after a
+    drop. They cannot hold a prompt, and must not restart the device or change its TAS, state or antenna.
+    """
     parameter_sets: dict[str, SetSteps] = Field(default_factory=dict)
     """By the name of a parameter set: `steps` and `read_back` in place of those in the device file."""
     state_values: dict[str, Code] = Field(default_factory=dict)

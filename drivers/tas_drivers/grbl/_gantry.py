@@ -44,7 +44,7 @@ class GrblGantry(Driver):
         address: str = Field(min_length=1)
         """A serial port such as COM3 or /dev/ttyUSB0, or socket://host:port."""
         baud_rate: int = Field(default=115200, gt=0)
-        """Of the serial port."""
+        """The speed of the serial port."""
         tolerance_mm: float = Field(default=0.1, gt=0, le=1)
         """How near its target a move must end."""
         boot_s: float = Field(default=2, ge=0, le=30)

@@ -17,10 +17,13 @@ class Calibration(DriverSettings):
     """The probe in one liquid, over the frequencies for which its certificate holds."""
 
     from_mhz: Positive
+    """The lowest frequency of this calibration."""
     to_mhz: Positive
+    """The highest frequency of this calibration."""
     conv_f: Positive | PerAxis
     """ConvF, for all axes or for each."""
     conductivity_s_per_m: Positive
+    """The conductivity of the liquid."""
 
     @model_validator(mode="after")
     def _rises(self) -> Self:

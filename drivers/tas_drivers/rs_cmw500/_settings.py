@@ -17,7 +17,7 @@ class CmwSettings(CallBox.Settings):
     route: _Route = "RF1C,RX1,RF1C,TX1"
     """The RX connector, RX module, TX connector and TX module of the cell."""
     handover_route: _Route | None = None
-    """The same for the second cell of a change of technology, on other modules, such as "RF3C,RX2,RF3C,TX2"."""
+    """The route of the second cell in a change of technology. It uses other modules, as in "RF3C,RX2,RF3C,TX2"."""
     handover_extra_loss_db: float = Field(default=0, ge=-50, le=50)
     """How much more loss the path to `handover_route` has than the path to `route`."""
     handover_mechanisms: dict[_Pair, Literal["RED", "HAND", "CCOR", "MTCS"]] = Field(default_factory=dict)
@@ -29,37 +29,45 @@ class CmwSettings(CallBox.Settings):
     secondary_unit: str = Field(default="SUW2", pattern=r"^\w+$")
     """The signalling unit for the second LTE carrier."""
     correction_tables: Literal["subtract", "none"] = "subtract"
-    """Active correction tables are read and taken off the path loss. "none" promises that there is none."""
+    """The instrument adds an active correction table to the path loss. The driver reads each table, subtracts it, and
+    leaves it active. "none" skips this, and promises that no table is active.
+    """
     lte_unit: str = Field(default="SUW1", pattern=r"^\w+$")
     """The signalling unit for LTE."""
     gsm_unit: str = Field(default="SUU1", pattern=r"^\w+$")
     """The signalling unit for GSM."""
     lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each row's duty cycle."""
+    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
     lte_live_frame_change: bool = False
-    """True if your instrument can change the UL/DL configuration of a live call. Otherwise no such test is made."""
+    """Set it if your instrument can change the UL/DL configuration during a call. R&S does not document this, so let
+    `check` try it. Without it, pin a pair of configurations that have the same duty cycle.
+    """
     lte_special_subframe: int = Field(default=7, ge=0, le=9)
     """The special subframe configuration."""
     lte_block_position: Literal["LOW", "MID", "HIGH"] = "LOW"
     """Where the uplink's resource blocks lie in the channel."""
     lte_drop: Literal["cell-off", "release"] = "cell-off"
-    """How an LTE call is dropped. Try "release", of the RRC connection, if the phone is slow to find the cell again."""
+    """How an LTE call is dropped. Try "release" if the device is slow to find the cell again. A release that leaves RRC
+    connected is an error.
+    """
     gsm_service: Literal["voice", "gprs", "egprs"] = "voice"
     """The simplest service to use. Several slots need at least GPRS, and 8PSK needs EGPRS."""
     gsm_slots: int | None = Field(default=None, ge=1, le=4)
-    """Fixes the number of uplink slots. Otherwise it follows each row's duty cycle."""
+    """Fixes the number of uplink slots. Otherwise it follows each configuration's duty cycle."""
     gsm_auto_answer: bool = False
-    """True if the phone answers a voice call by itself. Otherwise the operator is asked to."""
+    """True if the device answers a voice call by itself. Otherwise the operator is asked to."""
     lte_downlink_dbm: float = Field(default=-80, ge=-140, le=0)
-    """RS EPRE at the phone, per 15 kHz."""
+    """RS EPRE at the device, per 15 kHz."""
     wcdma_downlink_dbm: float = Field(default=-56, ge=-130, le=0)
-    """The downlink's power at the phone."""
+    """The downlink's power at the device."""
     gsm_downlink_dbm: float = Field(default=-80, ge=-130, le=0)
-    """The traffic channel's level at the phone."""
+    """The traffic channel's level at the device."""
     sim_key: SimKey | None = Field(default=None, repr=False)
     """The test SIM's secret key, as 32 hex digits. Without it the instrument's security settings stay as they are."""
     opc_key: SimKey | None = Field(default=None, repr=False)
-    """The OPc of a SIM that uses MILENAGE, as 32 hex digits. It needs `sim_key`."""
+    """The OPc of a SIM that uses MILENAGE, as 32 hex digits. It needs `sim_key`. The GSM application has no MILENAGE,
+    so it then does not authenticate.
+    """
     setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)
     """Your own commands for each technology, sent after the driver's set-up and before its cell goes on."""
 

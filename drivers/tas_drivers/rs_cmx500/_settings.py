@@ -13,39 +13,47 @@ _SignalPath = Annotated[str, Field(pattern=r"^[\w .:/()+-]+$")]
 
 class CmxSettings(CallBox.Settings):
     technologies: tuple[Technology, ...] = Field(default=("NR", "LTE"), min_length=1)
-    """The cells that the driver creates and tests may use."""
+    """The cells that the driver creates. Leave out a technology that has no licence."""
     connector: _Connector | dict[Technology, _Connector] = "RF1C"
     """The RF connector whose correction table takes the path loss, or one for each technology."""
     signal_path: _SignalPath | dict[Technology, _SignalPath] | None = None
-    """In place of `connector`: the name of the test environment's connection, or one for each technology."""
+    """Use it in place of `connector` if the instrument has no correction tables. It names a connection of the test
+    environment, or one for each technology, as EN-DC needs. A connection that has its own correction table is
+    refused.
+    """
     routed: bool = False
-    """True once the cells TasNr and TasLte reach their connectors. Otherwise the operator is asked to route them."""
+    """No command for RF routing is known, so the operator is asked to route the cells. Set this once they stay routed.
+    """
     maximum_by: Literal["pattern", "closed-loop"] = "pattern"
-    """How the maximum is asked for: by an endless pattern of "up" commands, or by a closed loop at 33 dBm."""
+    """The maximum is requested by an endless pattern of "up" commands, or by a closed loop at 33 dBm. The closed loop
+    reaches the maximum only if the path loss is not set too high.
+    """
     highest_modulation: Literal["16QAM", "64QAM", "256QAM"] = "256QAM"
-    """The highest uplink modulation that the cells reserve resources for. Rows above it are refused."""
+    """The highest uplink modulation that the cells reserve resources for. Higher ones are refused. Lower this and
+    `nr_widest_mhz` if the network cannot go live.
+    """
     nr_widest_mhz: Literal[20, 25, 30, 40, 50, 60, 70, 80, 90, 100] = 100
-    """The widest NR channel that the cell reserves resources for. Wider rows are refused."""
+    """The widest NR channel that the cell reserves resources for. Wider configurations are refused."""
     nr_lte_mobility: Literal["handover", "redirection"] | None = None
     """The procedure that moves a call between NR and LTE on your instrument. Without it, no such test is made."""
     ue_id: str | None = Field(default=None, pattern=r"^[\w .-]+$")
     """With it, a drop releases the RRC connection of this UE. Without it, a drop switches the cell off."""
     nr_tdd_period_ms: float | None = Field(default=None, ge=2, le=10)
-    """Fixes the period of the TDD pattern: 2, 2.5, 4, 5 or 10. Otherwise it follows each row's duty cycle."""
+    """Fixes the period of the TDD pattern: 2, 2.5, 4, 5 or 10. Otherwise it follows each configuration's duty cycle."""
     nr_tdd_uplink_slots: int | None = Field(default=None, ge=1, le=18)
-    """Fixes the number of uplink slots in a period. Otherwise it follows each row's duty cycle."""
+    """Fixes the number of uplink slots in a period. Otherwise it follows each configuration's duty cycle."""
     nr_waveform: Literal["DFT-s-OFDM", "CP-OFDM"] = "DFT-s-OFDM"
     """The uplink's waveform."""
     lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each row's duty cycle."""
+    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
     lte_special_subframe: int = Field(default=7, ge=0, le=9)
     """The special subframe configuration."""
     loop_tolerance_db: float = Field(default=0.5, gt=0, le=5)
     """How far from its target the closed loop may rest."""
     nr_downlink_dbm: float = Field(default=-74, ge=-140, le=0)
-    """SSB EPRE at the phone."""
+    """SSB EPRE at the device."""
     lte_downlink_dbm: float = Field(default=-85, ge=-140, le=0)
-    """RS EPRE at the phone."""
+    """RS EPRE at the device."""
     network_timeout_s: float = Field(default=600, gt=0, le=3600)
     """How long the core network may take to be created or to go live."""
     setup_commands: dict[Technology, tuple[Command, ...]] = Field(default_factory=dict)

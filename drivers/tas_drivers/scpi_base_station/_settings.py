@@ -15,8 +15,9 @@ class Frame(DriverSettings):
     """A TDD pattern, or a number of GSM slots."""
 
     duty_cycle: float = Field(gt=0, le=1)
-    """The share of time in which the phone then transmits."""
+    """The share of time in which the device then transmits."""
     steps: Steps = ()
+    """The steps that set this frame."""
 
 
 class Procedures(DriverSettings):
@@ -27,19 +28,21 @@ class Procedures(DriverSettings):
     setup: Steps = Field(min_length=1)
     """With RF off: the technology, the band and the channel."""
     frames: tuple[Frame, ...] = ()
-    """For TDD and GSM. The one nearest to the row's duty cycle follows `setup`."""
+    """For TDD and GSM. The one nearest to the configuration's duty cycle follows `setup`."""
     modulations: dict[Modulation, Steps] = Field(min_length=1)
     """The uplink for each modulation, also during a call."""
     loss: Steps = ()
     """Whatever depends on the path loss, other than the power request."""
     downlink_dbm: float = Field(default=-60, ge=-140, le=0)
-    """The downlink level at the phone. With the loss added, it is {connector_downlink_dbm}."""
+    """The downlink level at the device. With the loss added, it is {connector_downlink_dbm}."""
     power: Steps = Field(min_length=1)
     """Ask for a burst power: {power_dbm} at the antenna port, {connector_dbm} at the instrument, or GSM's {pcl}."""
     max_power: Steps = Field(min_length=1)
+    """Ask for the maximum power."""
     lowest_power_dbm: float = Field(default=-40, ge=-60, le=20)
     """The lowest {power_dbm} that can be asked for."""
     cell_on: Steps = Field(min_length=1)
+    """Switch the cell on."""
     state: Query
     """The query for the call's state."""
     registered: tuple[str, ...] = ()
@@ -47,8 +50,9 @@ class Procedures(DriverSettings):
     connected: tuple[str, ...] = Field(min_length=1)
     """The replies that mean that the call is up."""
     passing: tuple[str, ...] = ()
-    """The replies that the phone's own signalling may cause during a call. They are asked again for a few seconds."""
+    """The replies that the device's own signalling may cause during a call. They are asked again for a few seconds."""
     call: Steps = ()
+    """Call a device that has registered."""
     change_band: Steps | None = None
     """Move a live call to another band, channel or bandwidth."""
     change_duplex: Steps | None = None
@@ -58,7 +62,7 @@ class Procedures(DriverSettings):
     drop: Steps = Field(min_length=1)
     """Take the radio link away, not only the bearer."""
     reconnect: Steps = ()
-    """Undo `drop`. The driver then waits for the phone and calls it."""
+    """Undo `drop`. The driver then waits for the device and calls it."""
 
     def all_steps(self) -> Iterator[tuple[str, Step]]:
         for action in type(self).model_fields:

@@ -40,7 +40,7 @@ class UrArm(Driver):
         rtde_port: int = Field(default=30004, ge=1, le=65535)
         """The real-time data exchange."""
         acceleration_mm_per_s2: float = Field(default=200, gt=0, le=1200)
-        """Of every move."""
+        """The acceleration of every move."""
         tolerance_mm: float = Field(default=0.2, gt=0, le=1)
         """How near its target a move must end."""
         largest_tilt_deg: float = Field(default=2, ge=0, le=30)

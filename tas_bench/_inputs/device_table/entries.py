@@ -1,4 +1,17 @@
-"""From the rows of a sheet to entries: for each configuration, the cell that gives each of its values."""
+"""From the rows of a sheet to entries: for each configuration, the cell that gives each of its values.
+
+A wide table has a P_limit column for each state, antenna or regulator. Its header can have one row, as in `Plimit Ant 2
+Head (dBm)`, or several rows. P_max, psSAR, the SAR target, the tolerance, the duty cycle and the separation can have
+such columns too. A column that names no state or antenna holds for all. An empty P_limit gives no configuration, and a
+warning names the cell. If a row has both a 1 g and a 10 g value, `sar_mass_g` chooses.
+
+In a workbook, a merged cell counts for each row and state that it covers. A CSV file keeps that text only in the first
+row. So a row with no technology or no band takes its empty cells from the row above, with a warning. It never takes a
+P_limit. It takes no P_max, psSAR or duty cycle from another band.
+
+A second header starts a new section, which has its own columns. An antenna or state that differs from an earlier one
+only in case or spacing is read as the earlier one, with a warning.
+"""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,12 @@
-"""Gives each row of a table of limits its psSAR, from a second table."""
+"""Gives each row of a table of limits its psSAR, from a second table.
+
+Rows are matched by technology and band. They are also matched by antenna, state, modulation, slots and power class,
+where both tables give those. `DSI 0` matches `0`, and `Ant 1` matches `1`.
+
+If several rows match, the one with the highest psSAR for its mass is taken. It also gives any value that the first
+table lacks, such as the position and the frequency. A limit with no psSAR is an error. A warning names each SAR value
+that was not used.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,20 @@
-"""The ways in which people and filed reports spell the values of a device table."""
+"""The ways in which people and filed reports spell the values of a device table.
+
+| Written | Read as |
+|---|---|
+| `LTE Band 2`, `GSM850` or `n78`, with no column of technology | The technology and the band |
+| `UMTS 1750`, `LTE 1800`, `1900 MHz (Band 25)` | The band |
+| `LTE 1900` | Band 2 or 25. It is refused unless the frequency settles it |
+| `LTE Band 41 PC2` | Band 41. The power class only tells two names apart |
+| `GSM/GPRS/EDGE`, `GPRS 4Tx slots` | GSM. By default it has GMSK, and a duty cycle of the slots over 8 |
+| `RMC12.2k`, `DFT-s-OFDM QPSK` | QPSK |
+| A duty cycle of `1:1.58` | 0.633 |
+| A tolerance of `+1.0/-1.5` | 1 dB, the upper side |
+| A psSAR of `< 0.1` | 0.1 W/kg |
+| A P_limit of `Pmax` | The maximum |
+| A P_limit of `N/A` or `-` | No configuration |
+| `20.5*`, `Band 2¹`, or a superscript in Excel | The value alone. A warning says that the footnote is not read |
+"""
 
 import re
 from functools import lru_cache
