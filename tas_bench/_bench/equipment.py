@@ -86,7 +86,7 @@ class Equipment:
         refusals = (
             f"{name}: {self._why_not(name, configurations, measurement, together)}" for name in self.base_stations
         )
-        return "; ".join(refusals) or "the bench has no base station"
+        return "; ".join(refusals) or "the bench has no call box (base_station)"
 
     def open(self, name: str, patience_s: float | None = None) -> roles.Identity:
         """Open the link if it is not open, trying for `patience_s`. It must be the same instrument as before."""

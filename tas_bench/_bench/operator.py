@@ -22,7 +22,7 @@ class ConsoleOperator:
 
     def ask(self, prompt: Prompt) -> str:
         _discard_typed_ahead()
-        print(f"\n>>> {prompt.text}\n    Press Enter to go on. ", end="", file=sys.stderr, flush=True)
+        print(f"\n>>> {prompt.text}\n    Press Enter to continue. ", end="", file=sys.stderr, flush=True)
         if self._reader is None or not self._reader.is_alive():
             self._lines = queue.SimpleQueue()
             self._reader = threading.Thread(target=lambda: self._lines.put(_read_line()), daemon=True)

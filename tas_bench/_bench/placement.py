@@ -42,8 +42,10 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
             "sar",
             position=position,
             separation_mm=row.separation_mm,
-            instruction=f"Remove the RF cables. Place the device at the phantom as in its SAR assessment: {position}, "
-            f"at {distance}. Connect the base station to its link antenna, and do not move the device again.",
+            instruction=(
+                f"Remove the RF cables. Place the device at the phantom as in its SAR assessment: {position}, at "
+                f"{distance}. Connect the call box to its link antenna, and do not move the device again."
+            ),
         )
     wanted = {row.antenna for row in configurations}
     by_meter: dict[tuple[str, ...], list[str]] = {}
@@ -57,7 +59,7 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
         "conducted",
         antennas,
         fixed=len(antennas) == len(bench.ports),
-        instruction=f"Cable the device to the base station, and {cables}.",
+        instruction=f"Cable the device to the call box, and {cables}.",
     )
 
 

@@ -148,7 +148,7 @@ class Campaign:
         """Make the closing level check, if a pass waits for one. Returns the tests to carry out again."""
         if not (tests := self._unclosed()) or not self._bench.desk.attended:
             return []
-        self._observers.message("The closing level check of this cabling follows. Leave the cables as they are.")
+        self._observers.message("The closing level check of this cabling comes next. Leave the cables as they are.")
         try:
             levels = closing_levels([self._context(test, 0, Recording(self._clock), []) for test in tests])
         except OperatorError:
@@ -265,7 +265,7 @@ class Campaign:
         summary = self._ledger.write()
         self._observers.tell(lambda observer: observer.attempt_finished(test, attempt, summary))
         if attempt.script_mistake and self._manifest.bench.run.retries:
-            self._observers.message(f"{test.id} is not tried again, because its script would fail in the same way.")
+            self._observers.message(f"{test.id} is not tried again, because its scenario would fail in the same way.")
         return problem
 
     def _context(

@@ -45,7 +45,7 @@ def choose(
     added = [_test_for(each, device, procedure, selection.measurement) for each in others]
     everything = in_running_order([*plan.tests, *added], device, equipment)
     if resting := next((test for test in plan.covered if test.id in selection.test_ids), None):
-        raise InputError(f"{resting.id} rests on the reference. To run it all the same, pin it in the device file")
+        raise InputError(f"{resting.id} is covered by the reference. To run it anyway, pin it in the device file")
     if unknown := set(selection.test_ids) - {test.id for test in everything}:
         raise InputError(f"{device.name} has no test {min(unknown)!r}: tas-bench plan lists them")
     named = bool(own or selection.only or selection.test_ids)
@@ -96,7 +96,7 @@ def stored_scripts(stored: StoredInputs, functions: Sequence[Scenario]) -> dict[
     if lost := unplaced - {each.kind for each in own} - set(plugins.installed("scenarios")):
         raise InputError(
             f"{stored.folder}: the scenario {min(lost)} is neither stored nor installed. If it was a Python function, "
-            "go on with tas_bench.resume(folder, function)"
+            "continue with tas_bench.resume(folder, function)"
         )
     return scripts_for(chosen, own, manifest.rulebook, stored.path)
 

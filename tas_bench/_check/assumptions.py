@@ -71,7 +71,7 @@ class AssumptionChecks:
             )
         lines = [line for line in self._findings.about(name) if line.check in assumption.shown_by]
         if failed := dict.fromkeys(line.check for line in lines if line.status == "failed"):
-            return "warning", f"in doubt, as these checks failed: {', '.join(failed)}", assumption.advice
+            return "warning", f"in doubt, because these checks failed: {', '.join(failed)}", assumption.advice
         shown = dict.fromkeys(line.check for line in lines if line.status != "skipped")
         if seen := evidence.seen + ([f"shown by {', '.join(shown)}"] if shown else []):
             return "ok", "; ".join(seen), None

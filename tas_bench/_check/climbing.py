@@ -19,7 +19,7 @@ _CHECK = "power climbs"
 _SMALLEST_GAP_DB, _HELD_DB, _BACK_DB = 2.0, -1.5, -1.0
 _LOOK_EVERY_S = 10.0
 _REQUEST_ENDS_S = 10.0
-_ADVICE = "Make the call box ask for the maximum without end. See its driver's settings in `tas-bench drivers`."
+_ADVICE = "Make the call box request the maximum continuously. See its driver's settings in `tas-bench drivers`."
 
 
 class ClimbChecks:
@@ -50,7 +50,8 @@ class ClimbChecks:
         for (station, technology), tried in self._tried.items():
             if not tried:
                 text = (
-                    f"no {technology} row was measured with TAS off at {_SMALLEST_GAP_DB:g} dB or more over its limit"
+                    f"no {technology} configuration was measured with TAS off at {_SMALLEST_GAP_DB:g} dB or more over "
+                    "its limit"
                 )
                 self._findings.add("skipped", _CHECK, station, text)
 

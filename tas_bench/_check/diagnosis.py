@@ -35,18 +35,18 @@ def level_cause(row: Configuration, level_error_db: float, step_error_db: float)
     if abs(step_error_db - level_error_db) <= min(_AGREEING_DB, abs(step_error_db)):
         unless = ", unless the duty cycle is wrong" if row.duty_cycle < 1 else ""
         return (
-            f"the power steps are off by as much, so the sensor's branch has {loss}{unless}",
+            f"the power steps have the same error, so the sensor's branch has {loss}{unless}",
             f"Measure from port {row.antenna} to its sensor, and correct meter_loss_db in {port}.",
         )
     if abs(step_error_db) <= _AGREEING_DB:
         return (
             f"the power steps are right, so the cable that the sensor shares with the call box has {loss}, "
             "unless the device's maximum is not the table's",
-            f"Measure the cable at port {row.antenna}, and correct both losses in {port}. "
-            "If it is sound, check the table, and that TAS really goes off.",
+            f"Measure the cable at port {row.antenna}, and correct both losses in {port}. If the cable is good, check "
+            "the table, and that TAS really goes off.",
         )
     return (
-        f"the power steps are off by {step_error_db:+.1f} dB, so more than one loss is wrong",
+        f"the power steps are wrong by {step_error_db:+.1f} dB, so more than one loss is wrong",
         f"Measure both paths from port {row.antenna}, and correct {port}.",
     )
 

@@ -31,7 +31,7 @@ def check_error_queues(equipment: Equipment, findings: Findings) -> None:
             continue
         with findings.trying("error queue", name, "Check the link."):
             if errors := equipment.do(name, driver.errors, patience_s=0):
-                advice = "Look these up in the instrument's manual."
+                advice = "Find these errors in the instrument's manual."
                 findings.add("failed", "error queue", name, "; ".join(errors[:5]), advice)
             else:
                 findings.add("ok", "error queue", name, "empty at the end of the check")
@@ -48,7 +48,9 @@ def _describe(equipment: Equipment, name: str, findings: Findings) -> None:
     )
     findings.add("ok", "identity", name, ", ".join(part for part in parts if part))
     if errors := getattr(equipment.drivers[name], "errors_on_opening", None):
-        advice = "They are from before this check. If they come back, another program may be using the instrument."
+        advice = (
+            "These errors are from before this check. If they come back, another program may be using the instrument."
+        )
         findings.add("warning", "error queue", name, f"held {'; '.join(errors[:5])}", advice)
     if record.calibration_due and record.calibration_due < equipment.clock.utc_now().date():
         advice = "Have it calibrated, or correct calibration_due in the bench file."

@@ -108,7 +108,13 @@ def check_bench(
 def _make_safe(equipment: Equipment, findings: Findings) -> bool:
     failures = equipment.make_safe()
     for failure in failures.values():
-        findings.add("failed", "safe state", "bench", failure, "See to it by hand: RF off, robot stopped, TAS on.")
+        findings.add(
+            "failed",
+            "safe state",
+            "bench",
+            failure,
+            "Do these by hand: switch the RF off, stop the robot, and switch TAS on.",
+        )
     return not failures
 
 

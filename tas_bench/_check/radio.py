@@ -44,7 +44,8 @@ class RadioChecks:
         control.try_parameter_sets()
         if not equipment.bench.rules.level_check:
             advice = (
-                "Without it, a wrong loss in the shared cable goes unseen. Remove level_check = false from [rules]."
+                "Without it, the bench cannot detect a wrong loss in the shared cable. Remove level_check = false "
+                "from [rules]."
             )
             findings.add("warning", "level", "all", "the level check is waived", advice)
         checks_levels = equipment.bench.rules.level_check and any(map(self._calls.can_reach, visits))

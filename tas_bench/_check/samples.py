@@ -31,7 +31,7 @@ def count_samples(equipment: Equipment, name: str, device: Device, findings: Fin
         interval_s = meter.interval_s(aperture_s)
         count = int((block.time_s > block.time_s.max(initial=0) - _DURATION_S + interval_s / 2).sum())
         due = round(_DURATION_S / interval_s)
-        text = f"{count} samples in {_DURATION_S:g} s, of {due} that the clock calls for"
+        text = f"{count} samples in {_DURATION_S:g} s, where {due} were expected"
         if block.overloaded:
             findings.add("failed", "samples", name, "it is overloaded with no call", "Look for another source of RF.")
         elif count < due * (1 - (_ALLOWED_SHARE if meter.gapless else _ALLOWED_SHARE_IF_SAMPLED)) - 1:
@@ -39,7 +39,7 @@ def count_samples(equipment: Equipment, name: str, device: Device, findings: Fin
             cause = f"the sensor drops samples: {text}, so {1 - count / due:.1%} are lost"
             findings.add("failed", "samples", name, cause, f"{_LOSS_ADVICE} Or raise {slower}.")
         elif not meter.gapless:
-            advice = "Its results will say so. A gapless sensor cannot miss a short burst."
+            advice = "Its results will carry a warning. A gapless sensor cannot miss a short burst."
             findings.add("warning", "samples", name, f"{text}; sampled, not gapless", advice)
         elif block.trouble:
             findings.add("warning", "samples", name, f"{text}, but {block.trouble}", _LOSS_ADVICE)

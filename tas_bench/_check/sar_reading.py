@@ -66,7 +66,7 @@ def check_sar_reading(
             equipment.make_safe([station])
     control.try_to("tas-on")
     if equipment.bench.ports and (cabled := equipment.setup_for([], "conducted")).fixed:
-        with findings.trying("cabling", "bench", "Cable the device again: a run expects that."):
+        with findings.trying("cabling", "bench", "Connect the device's cables again. A run expects them."):
             make_way(equipment)
             equipment.operator.ask(cabled.prompt)
 

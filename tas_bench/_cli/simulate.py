@@ -26,10 +26,10 @@ from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._procedures.finding import find_procedure
 
-_FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses are good only while that command runs.\n"
+_FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses work only while that command runs.\n"
 _PLACEMENTS = {
-    "cabled": "The phone is cabled, so this bench has no SAR system. --placement phantom serves one instead.",
-    "phantom": "The phone lies at the phantom, so this bench has no power meters. --placement cabled serves them.",
+    "cabled": "The device is cabled, so this bench has no SAR system. --placement phantom serves one instead.",
+    "phantom": "The device lies at the phantom, so this bench has no power meters. --placement cabled serves them.",
 }
 _LOOK_S = 0.2
 
@@ -114,7 +114,7 @@ def run(arguments: argparse.Namespace) -> int:
         while True:
             simulation.clock.sleep(_LOOK_S)
             if trouble := simulation.trouble():
-                print(f"tas-bench: {trouble}. The phone is silent until it restarts.", file=sys.stderr)
+                print(f"tas-bench: {trouble}. The device is silent until it restarts.", file=sys.stderr)
     return 0
 
 

@@ -24,7 +24,7 @@ def course_doubts(evidence: Evidence) -> Iterator[str]:
     elif course.change:
         yield from _change(evidence, course.change)
     elif sum(step.end_s - step.start_s for step in evidence.steps) < window_s:
-        yield f"The call was up for less than one window of {window_s:g} s, which proves nothing."
+        yield f"The call lasted less than one window of {window_s:g} s. That is too short to judge."
 
 
 def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
@@ -39,7 +39,7 @@ def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
     if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
         limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
         yield (
-            f"The power is within its tolerance, but by the psSAR of {row.name} the exposure may reach "
+            f"The power is within its tolerance. But with the psSAR of {row.name}, the exposure may reach "
             f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg."
         )
 

@@ -74,10 +74,10 @@ def _no_signal(evidence: Evidence) -> Iterator[str]:
         if pause_s := evidence.header.longest_pause_s:
             advice = f"The device file declares pauses of up to {pause_s:g} s only."
         else:
-            advice = "If its maker declares such pauses, give longest_pause_s under [tas] in the device file."
+            advice = "If the manufacturer declares such pauses, give longest_pause_s under [tas] in the device file."
         yield (
-            f"No signal from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. If the phone "
-            f"muted itself, the bench cannot tell that from a loose cable. {advice}"
+            f"No signal was measured from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. A "
+            f"device that stops sending looks the same as a loose cable. {advice}"
         )
 
 

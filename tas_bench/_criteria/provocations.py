@@ -19,7 +19,7 @@ def doubts(evidence: Evidence) -> Iterator[str]:
     for row in (row for row in rows if row.name not in used):
         yield f"Maximum power was never requested in {row.name}."
     if sum(step.end_s - step.start_s for step in evidence.steps) < header.longest_window_s:
-        yield f"The call was up for less than one window of {header.longest_window_s:g} s, which proves nothing."
+        yield f"The call lasted less than one window of {header.longest_window_s:g} s. That is too short to judge."
 
 
 def markers(timeline: Timeline) -> list[record.Note]:

@@ -24,8 +24,8 @@ def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds 
     if error_db < _NO_SIGNAL_DB:
         return f"{start} there is no signal on port {row.antenna}. Check its cable and its sensor."
     return (
-        f"{start} with TAS off its maximum measures {w_to_dbm(check.measured_w):.2f} dBm, {error_db:+.2f} dB from "
-        f"P_max,nom, and {allowed_db:g} dB is allowed. Check the path loss, the duty cycle and the device table."
+        f"{start} with TAS off its maximum measures {w_to_dbm(check.measured_w):.2f} dBm. That is {error_db:+.2f} dB "
+        f"from P_max,nom, and {allowed_db:g} dB is allowed. Check the path loss, the duty cycle and the device table."
     )
 
 
@@ -38,7 +38,8 @@ def scale_problems(timeline: Timeline) -> list[str]:
     if before and before.reading_w_per_kg < header.rules.sar_reference_over_noise * before.noise_w_per_kg:
         problems.append(
             f"The SAR reference of {before.reading_w_per_kg:.3g} W/kg is too near the noise of "
-            f"{before.noise_w_per_kg:.3g} W/kg: it must be {header.rules.sar_reference_over_noise:g} times that."
+            f"{before.noise_w_per_kg:.3g} W/kg. It must be at least {header.rules.sar_reference_over_noise:g} times "
+            "the noise."
         )
     return [problem for problem in problems if problem]
 
@@ -58,8 +59,9 @@ def unseen_factors(timeline: Timeline) -> dict[str, float]:
 def describe_low_level(factors: Mapping[str, float], worst: float) -> str:
     name = max(factors, key=factors.__getitem__)
     return (
-        f"Undecided: the level check of {name} read {ratio_to_db(factors[name]):.2f} dB low. If that is path loss and "
-        f"not the device, the rolling mean may be {worst:.4f} of its limit. Check the path loss and P_max,nom."
+        f"Undecided: the level check of {name} read {ratio_to_db(factors[name]):.2f} dB low. If the cause is path "
+        f"loss and not the device, the rolling mean may be {worst:.4f} of its limit. Check the path loss and "
+        "P_max,nom."
     )
 
 
@@ -87,7 +89,11 @@ def drift_problem(timeline: Timeline) -> str | None:
 def missing_references(timeline: Timeline) -> list[str]:
     header = timeline.header
     if timeline.is_sar:
-        return [] if sar_drift(timeline) is not None else ["The SAR reference was not measured both before and after."]
+        return (
+            []
+            if sar_drift(timeline) is not None
+            else ["The SAR reference was not measured both before and after the test."]
+        )
     checked = {check.configuration for check in timeline.of(LevelCheck)}
     unchecked = [row.name for row in header.configurations if row.name not in checked and header.rules.level_check]
     return [f"There is no level check for {name}." for name in unchecked]

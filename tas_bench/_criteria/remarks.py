@@ -42,8 +42,8 @@ def notes(timeline: Timeline) -> list[str]:
     header, found = timeline.header, list(together.notes(timeline))
     for name, limit_w in header.pre_trigger_limit_nom_w.items():
         found.append(
-            f"Proximity sensor (6.2.4): the time before the trigger is counted at the worst-case exposure, which puts "
-            f"P_limit,nom of {name} at {w_to_dbm(limit_w):.2f} dBm; the table gives "
+            "Proximity sensor (6.2.4): the time before the trigger is counted at the worst-case exposure. So "
+            f"P_limit,nom of {name} is taken as {w_to_dbm(limit_w):.2f} dBm. The device table gives "
             f"{w_to_dbm(header.configuration(name).p_limit_nom_w):.2f} dBm."
         )
     if header.longest_pause_s:
@@ -55,8 +55,9 @@ def notes(timeline: Timeline) -> list[str]:
     errors_db = [abs(ratio_to_db(request.power_w / request.wanted_w)) for request in requests]
     if inexact := [error_db for error_db in errors_db if error_db > _EXACT_REQUEST_DB]:
         found.append(
-            f"The base station could not make {len(inexact)} of the {len(requests)} requests exactly, and made the "
-            f"nearest, up to {max(inexact):.1f} dB away. The requests really made are stored."
+            f"The call box could not make {len(inexact)} of the {len(requests)} requests exactly. It made the nearest "
+            f"possible requests, which differ by up to {max(inexact):.1f} dB. The file holds the requests that it "
+            "made."
         )
     return found
 
@@ -65,13 +66,15 @@ def _about_the_bench(timeline: Timeline) -> Iterator[str]:
     header = timeline.header
     yield from (note.text for note in timeline.of(record.Note) if note.event == "warning")
     if not header.rules.level_check and not timeline.is_sar:
-        yield "The level check was waived, so an error in the path loss would go unseen."
+        yield "The level check was waived, so the bench cannot detect an error in the path loss."
     for channel in header.channels:
         if not channel.gapless:
-            yield f"The log of {channel.name} is sampled, not gapless: a reading every {channel.interval_s:g} s."
+            yield (
+                f"The log of {channel.name} is sampled, not gapless. It has one reading every {channel.interval_s:g} s."
+            )
         if len(channel.antennas) > 1 and not timeline.is_sar:
             ports = ", ".join(channel.antennas)
-            yield f"One sensor measures {ports} through a combiner, so power on the wrong one of them would go unseen."
+            yield f"One sensor measures {ports} through a combiner, so the bench cannot detect power on the wrong port."
     for item in header.instruments:
         if item.calibration_due and item.calibration_due < header.started_utc.date():
             yield f"The calibration of {item.name} was due on {item.calibration_due}."
@@ -81,13 +84,15 @@ def _about_the_samples(evidence: Evidence) -> Iterator[str]:
     if found := mutes(evidence):
         yield (
             f"The power stopped {len(found)} time(s) during the call, first from {found[0][0]:.0f} s to "
-            f"{found[0][1]:.0f} s. That may be the phone or a cable, so it is bounded by zero and P_max, like a gap."
+            f"{found[0][1]:.0f} s. The cause may be the device or a cable. So that time counts as a gap, with a power "
+            "between zero and P_max."
         )
     if evidence.figures.missing_share > 0:
         causes = "; ".join(list(dict.fromkeys(gap.cause for gap in evidence.timeline.of(record.Gap)))[:3])
         yield (
-            f"Up to {evidence.figures.missing_share:.2%} of a window's samples are missing, and are bounded by zero "
-            f"and P_max{f' ({causes})' if causes else ''}."
+            f"Up to {evidence.figures.missing_share:.2%} of a window's samples are "
+            f"missing{f' ({causes})' if causes else ''}. They count as zero for the lower bound, and as P_max for the "
+            "upper bound."
         )
 
 
@@ -101,19 +106,19 @@ def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[str]:
         if low_db > max(margin_db, _EXACT_REQUEST_DB):
             yield (
                 f"The level check of {check.configuration} read {low_db:.2f} dB low, which is more than the margin. "
-                "If that is path loss and not the device, the test should have failed."
+                "If the cause is path loss and not the device, the test should have failed."
             )
 
 
 def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
     if (ratio := ratio_without_tas(timeline.header, radios)) <= 1:
         capped = ratio_without_tas(timeline.header, radios, with_caps=False) > 1
-        cause = " The base station's caps on the power hide the algorithm: raise them." * capped
-        yield f"A phone with no TAS would also have passed this test, with a ratio of {ratio:.3f}.{cause}"
+        cause = " The call box's caps on the power hide the algorithm. Raise them." * capped
+        yield f"A device with no TAS would also have passed this test, with a ratio of {ratio:.3f}.{cause}"
     elif len(radios) > 1:
         yield from together.hidden_caps(timeline, radios)
     if not any(map(_was_limited, radios)):
-        yield "The limiter never acted: the power followed every request."
+        yield "TAS never limited the power: the device followed every request."
 
 
 def _was_limited(evidence: Evidence) -> bool:
@@ -130,11 +135,14 @@ def _about_switches(evidence: Evidence) -> Iterator[str]:
     for switch in evidence.switches:
         if abs(switch.step_db) < evidence.thresholds.smallest_step_db:
             if not is_confirmed(evidence, switch):
-                yield f"Nothing confirms the switch to {switch.target.name}: it has no read-back and the same limit."
+                yield (
+                    f"Nothing confirms the switch to {switch.target.name}. It has no read-back, and the limit "
+                    "does not change."
+                )
         elif not switch.followed:
             yield (
-                f"The mean did not follow the new limit of {switch.target.name}: it moved by {switch.moved_db:+.2f} dB "
-                f"for a step of {switch.step_db:+.2f} dB, but stayed inside the tolerance."
+                f"The mean did not follow the new limit of {switch.target.name}. It moved by {switch.moved_db:+.2f} "
+                f"dB, and the limit moved by {switch.step_db:+.2f} dB. The mean stayed inside the tolerance."
             )
 
 
@@ -165,7 +173,7 @@ def _about_the_maximum(evidence: Evidence) -> Iterator[str]:
         # With no tolerance a phone at P_max,nom reads above it half the time, by noise alone.
         if len(over := np.flatnonzero(means[LEVEL] > 1.01 * maximum)):
             yield (
-                f"The power exceeded P_max: {evidence.describe(means[LEVEL][over].max())} against "
-                f"{evidence.describe(maximum)}, first at {ends_s[over[0]]:.0f} s."
+                f"The power exceeded P_max, first at {ends_s[over[0]]:.0f} s. It reached "
+                f"{evidence.describe(means[LEVEL][over].max())}, and P_max is {evidence.describe(maximum)}."
             )
             return

@@ -36,8 +36,8 @@ def shortfalls(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: boo
     reasons = lacking_data(figures, thresholds, gaps_bounded)
     if (gaps_bounded or not figures.missing_share) and figures.worst > 1 + ROUNDING and not figures.failed:
         reasons.append(
-            f"Undecided: with gaps and switches bounded both ways, the rolling mean lies between "
-            f"{figures.kindest:.4f} and {figures.worst:.4f} of its limit."
+            f"Undecided: the rolling mean lies between {figures.kindest:.4f} and {figures.worst:.4f} of its limit. "
+            "Gaps and switches cause the difference between these bounds."
         )
     return reasons
 
@@ -51,10 +51,11 @@ def lacking_data(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: b
         )
     if figures.missing_share > most + ROUNDING:
         reasons.append(
-            f"Missing samples: a window lacks {figures.missing_share:.1%} of its data; at most {most:.0%} may."
+            f"Missing samples: a window lacks {figures.missing_share:.1%} of its data, and at most {most:.0%} is "
+            "allowed."
         )
     if figures.missing_share > 0 and not gaps_bounded:
-        reasons.append("The log has gaps, and with no maximum power (--max) a gap has no upper bound.")
+        reasons.append("The log has gaps. Give the maximum power (--max), because without it a gap has no upper bound.")
     return reasons
 
 

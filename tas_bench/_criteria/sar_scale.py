@@ -30,7 +30,7 @@ def undecided(evidence: Evidence) -> Iterator[str]:
     (low, high), ratio = reference_range(evidence), evidence.figures.measured
     if ratio / high <= 1 + ROUNDING < ratio / low:
         yield (
-            f"Undecided: the SAR reference may lie from {low - 1:+.1%} to {high - 1:+.1%} off the one used, so the "
-            f"rolling mean lies between {ratio / high:.4f} and {ratio / low:.4f} of its limit. Check that TAS really "
-            "goes off, and that the device cannot move."
+            f"Undecided: the true SAR reference may differ from the one used by {low - 1:+.1%} to {high - 1:+.1%}. So "
+            f"the rolling mean lies between {ratio / high:.4f} and {ratio / low:.4f} of its limit. Check that TAS "
+            "really goes off, and that the device cannot move."
         )

@@ -19,7 +19,7 @@ def mixed_up(timeline: Timeline) -> Iterator[str]:
     header = timeline.header
     for (number, radio), channel in product(enumerate(timeline.radios), header.channels):
         if channel.radio != number and any(map(channel.sees, radio.header.configurations)):
-            yield f"The sensor of {channel.name} sees both radios, so their powers cannot be told apart."
+            yield f"The sensor of {channel.name} sees both radios, so it cannot separate their powers."
 
 
 def leakage_problems(timeline: Timeline) -> Iterator[str]:
@@ -63,16 +63,16 @@ def notes(timeline: Timeline) -> Iterator[str]:
         return
     radios = " and ".join(f"{radio.name} ({header.windows_s[radio.name]:g} s window)" for radio in header.radios)
     if header.test.budget == "separate":
-        yield f"The device file gives {radios} separate budgets, so each is held to its own limit."
+        yield f"The device file gives {radios} separate budgets, so each radio is judged against its own limit."
     else:
-        yield f"{radios} share one budget, so their exposures add."
+        yield f"{radios} share one budget, so their exposures are added."
     if shares := [share for event in timeline.of(record.Leakage) for share in event.shares.values()]:
         yield (
-            f"The leakage between their paths measured at most {ratio_to_db(max(*shares, _LEAST_LEAKAGE)):.0f} dB. "
-            "It counts against a pass, and is taken off before a failure is declared."
+            f"The leakage between their paths measured at most {ratio_to_db(max(*shares, _LEAST_LEAKAGE)):.0f} dB. It "
+            "is added for the upper bound, and subtracted for the lower bound."
         )
     for event in timeline.of(record.PowerCaps)[-1:]:
-        yield f"The base station's caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}."
+        yield f"The call box has these caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}."
 
 
 def hidden_caps(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
@@ -82,8 +82,8 @@ def hidden_caps(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]
         ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
         if (ratios if timeline.header.test.budget == "separate" else ratios.sum(axis=0)).max(initial=0.0) <= 1:
             yield (
-                f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm: the power never went over "
-                "the limit, so a phone with no TAS might have passed too. Look at the base station's settings."
+                f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went over "
+                "the limit, so a device with no TAS might have passed too. Check the call box's settings."
             )
 
 

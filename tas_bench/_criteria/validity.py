@@ -36,7 +36,7 @@ def is_confirmed(evidence: Evidence, switch: Switch) -> bool:
 
 def _events(evidence: Evidence) -> Iterator[str]:
     for lost in evidence.timeline.of(record.CallLost):
-        yield f"The call was lost at {lost.time_s:.0f} s, when no drop was asked for."
+        yield f"The call was lost at {lost.time_s:.0f} s, but the test did not ask for a drop."
     for steady in evidence.timeline.of(record.SteadyState):
         if not steady.reached:
             windows = evidence.rules.steady_give_up_windows
@@ -73,8 +73,8 @@ def _outages(evidence: Evidence) -> Iterator[str]:
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
         if silent_s > (longest_s := longest_outage_s(evidence, start_s, end_s)) + meant_s.get((what, start_s), 0.0):
             yield (
-                f"The outage was too long: the {what} at {start_s:.0f} s silenced the phone for {silent_s:.0f} s. "
-                f"More than {longest_s:g} s can hide a lost history."
+                f"The outage was too long: the {what} at {start_s:.0f} s silenced the device for {silent_s:.0f} s. An "
+                f"outage of more than {longest_s:g} s can hide that the device forgot its earlier exposure."
             )
 
 
@@ -92,8 +92,9 @@ def _above_request(evidence: Evidence) -> Iterator[str]:
         level = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)[LEVEL]
         if level > requested * margin + evidence.timeline.noise + evidence.timeline.stray_w():
             yield (
-                f"The power was well above the request: {evidence.describe(level)} from {step.start_s:.0f} s, for a "
-                f"request of {evidence.describe(requested)}. Check the base station's path loss and power control."
+                f"The power was well above the request. It was {evidence.describe(level)} from {step.start_s:.0f} s, "
+                f"and the request was {evidence.describe(requested)}. Check the call box's path loss and power "
+                "control."
             )
 
 
@@ -113,8 +114,8 @@ def _low_request(evidence: Evidence) -> Iterator[str]:
             level = float(np.fmax.reduce(means[LEVEL], initial=level))
         if level < requested / margin - evidence.timeline.noise:
             yield (
-                f"A low request was not followed: {evidence.describe(level)} from {step.start_s:.0f} s, for a request "
-                f"of {evidence.describe(requested)}. Check the path losses."
+                f"A low request was not followed. The power was {evidence.describe(level)} from {step.start_s:.0f} s, "
+                f"and the request was {evidence.describe(requested)}. Check the path losses."
             )
 
 
@@ -134,6 +135,6 @@ def _wrong_port(evidence: Evidence) -> Iterator[str]:
 def _switches(evidence: Evidence) -> Iterator[str]:
     for switch in unconfirmed_switches(evidence):
         yield (
-            f"The switch to {switch.target.name} did not happen, as far as can be told: nothing read it back, and "
-            f"the steady mean moved by {switch.moved_db:+.2f} dB for a step of {switch.step_db:+.2f} dB in the limit."
+            f"The switch to {switch.target.name} probably did not happen. It has no read-back. The steady mean moved "
+            f"by {switch.moved_db:+.2f} dB, and the limit moved by {switch.step_db:+.2f} dB."
         )

@@ -18,8 +18,8 @@ from tas_bench._storage.layout import sample_datasets
 def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
     if given := options.given_for_logs():
         raise InputError(
-            f"{path} holds its own limits, losses and units, so {', '.join(given)} cannot apply; to judge its "
-            "samples otherwise, `export` it and evaluate the CSV"
+            f"{path} holds its own limits, losses and units, so {', '.join(given)} cannot apply. To judge its samples "
+            "in another way, `export` it and evaluate the CSV"
         )
     with open_attempt(path) as attempt:
         folder = path.absolute().parent.parent
@@ -29,7 +29,10 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         if attempt.result is None:
             warnings.insert(0, _why_unfinished(folder, is_live))
         elif attempt.result.verdict is not result.verdict:
-            warnings.insert(0, f"The file says {attempt.result.verdict}, but its samples do not: run `verify`.")
+            warnings.insert(
+                0,
+                f"The file says {attempt.result.verdict}, but its samples give another result. Run `tas-bench verify`.",
+            )
         if (header := with_window(attempt.header, options.window_s)) != attempt.header:
             attempt.header = header
             result = _judged_again(attempt, result)

@@ -74,8 +74,8 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
     notes = []
     if options.ps_sar_w_per_kg and result.max_ratio is not None:
         notes.append(
-            f"By equations 5 and 6 the time-averaged SAR peaks at {result.max_ratio * options.ps_sar_w_per_kg:.4g} "
-            f"W/kg, against a psSAR of {options.ps_sar_w_per_kg:g} W/kg."
+            f"By equations 5 and 6, the time-averaged SAR peaks at {result.max_ratio * options.ps_sar_w_per_kg:.4g} "
+            f"W/kg. The psSAR is {options.ps_sar_w_per_kg:g} W/kg."
         )
     result = result.model_copy(update={"warnings": tuple(_warnings(done, columns)), "notes": tuple(notes)})
     return Evaluation(result, figures.windows_s, columns.simulated, _account(source, columns, options, done))
@@ -86,7 +86,7 @@ def _inherited_doubts(columns: LogColumns) -> list[str]:
     verdict = columns.attempt_verdict
     if verdict in (None, Verdict.PASS) or (verdict is Verdict.FAIL and not columns.limit):
         return []
-    return [f"This was exported from an attempt whose verdict is {verdict}: evaluate its HDF5 file to see why."]
+    return [f"This was exported from an attempt whose verdict is {verdict}. Evaluate its HDF5 file to see why."]
 
 
 def _silence(done: LogPass) -> list[str]:
@@ -103,8 +103,8 @@ def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> 
             raise InputError(f"{where} holds point SAR, and equation 5 has no tolerance, path loss or duty cycle")
         if bool(options.limit) != bool(options.maximum) or (options.limit and not options.sar_reference_w_per_kg):
             raise InputError(
-                f"{where} holds point SAR, which is judged against --sar-reference; "
-                "--limit and --max may then be given together, to bound its gaps"
+                f"{where} holds point SAR, which is judged against --sar-reference. You may also give both --limit "
+                "and --max, to set an upper bound for its gaps"
             )
     elif options.ps_sar_w_per_kg:
         raise InputError(f"{where} holds power, so --ps-sar does not apply; for point SAR give --sar-reference")
@@ -120,11 +120,14 @@ def _warnings(done: LogPass, columns: LogColumns) -> Iterator[str]:
         yield f"Gaps cover {done.missing_s:.4g} s of the log{empty}."
     if done.over_maximum_count:
         yield (
-            f"{done.over_maximum_count:,} sample(s) lie more than 0.5 dB above the maximum power with its tolerance: "
-            "check --max, the path loss and the duty cycle."
+            f"{done.over_maximum_count:,} sample(s) lie more than 0.5 dB above the maximum power with its tolerance. "
+            "Check --max, the path loss and the duty cycle."
         )
     if done.has_limit and done.highest_ratio < 1 - 1e-9:
-        yield "No sample reaches the limit, so this log does not show a limiter at work: check the unit and --loss."
+        yield (
+            "No sample reaches the limit, so this log does not show that TAS limits the power. Check the unit and "
+            "--loss."
+        )
     if done.median_s > _COARSE_INTERVAL_S:
         yield f"The samples are {done.median_s:g} s apart, and SPR-004 expects much less than 1 s."
 

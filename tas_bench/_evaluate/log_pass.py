@@ -218,7 +218,7 @@ class LogPass:
         if np.fmin.reduce(level) < 0:
             negative = level < limit * (_LEAST_SAR_RATIO if sar else _LEAST_POWER_RATIO)
             if negative.any():
-                self._refuse(block, negative, "the reading is further below zero than noise can be: check its unit")
+                self._refuse(block, negative, "the reading is too far below zero to be noise: check its unit")
 
     def _refuse(self, block: Block, wrong: Any, cause: str) -> None:
         raise InputError(f"{self._where}, row {block.rows[int(wrong.argmax())]}: {cause}")

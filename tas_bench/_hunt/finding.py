@@ -35,14 +35,18 @@ class Hunt:
 
     def __repr__(self) -> str:
         verdict = "OVER THE LIMIT" if self.exceeded else "Nothing over the limit was found"
-        proof = "The real drivers confirmed it." if self.exceeded else "This is no proof that the algorithm is sound."
+        proof = (
+            "The real drivers confirmed it."
+            if self.exceeded
+            else "This does not prove that the algorithm is compliant."
+        )
         return "\n".join(
             [
                 f"{verdict} (simulated): the highest ratio is {self.max_ratio:.3f}. {proof}",
                 self.story,
-                f"Tried {counted(self.trials, 'sequence')} on {self.rows_tried} of {counted(self.rows, 'row')}, with "
-                f"{describe_duration(self.played_s)} of the phone's time. To repeat: --seed {self.seed} "
-                f"--trials {self.trials}",
+                f"The hunt tried {counted(self.trials, 'sequence')} on {self.rows_tried} of "
+                f"{counted(self.rows, 'configuration')}, in {describe_duration(self.played_s)} of simulated time. To "
+                f"repeat: --seed {self.seed} --trials {self.trials}",
                 *(f"Warning: {warning}" for warning in self.warnings),
                 f"Scenario: {self.script}",
                 f"Plot: {self.plot}",

@@ -53,7 +53,9 @@ class Hunter:
         with open_bench("sim", self.device, algorithm=self.algorithm) as opened:
             ground = Ground(self.device, self.procedure.rulebook, opened.equipment)
         if not ground.rows:
-            raise InputError(f"the simulated bench can call no row of {self.device.name}: {_first(ground.left_out)}")
+            raise InputError(
+                f"the simulated bench can call no configuration of {self.device.name}: {_first(ground.left_out)}"
+            )
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
         names: list[str | None] = [each.name for each in self.device.parameter_sets]
@@ -99,7 +101,7 @@ class Hunter:
             self._write(runnable(tally.best.drive), "These steps made the algorithm fail.")
             raise ScenarioError(f"{tally.best.crash}. {self.folder / SCRIPT} holds the steps that led to it")
 
-        self.show("Shrinking the worst sequence")
+        self.show("Shortening the worst sequence")
         end_s = budget_s and clock.now_s() + _SHRINKING_SHARE * (budget_s - clock.now_s())
         player = Player(ground, self._make_phone(ground)())
         drives = [shrunk(tally.best.drive, player, lambda: end_s is None or clock.now_s() < end_s)]
@@ -170,14 +172,15 @@ def _warnings(ground: Ground, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
     found = []
     if ground.left_out:
         found.append(
-            f"{len(ground.left_out)} of the rows and pairs cannot be called, such as {_first(ground.left_out)}."
+            f"{len(ground.left_out)} of the configurations and pairs cannot be called, such as "
+            f"{_first(ground.left_out)}."
         )
     if untried := len(ground.rows) - len(tally.rows):
-        found.append(f"The search ended before it reached {untried} of the rows.")
+        found.append(f"The search ended before it reached {untried} of the configurations.")
     assert tally.luckiest is not None
     if ruling.verdict is not Verdict.FAIL and tally.luckiest.lucky_ratio > OVER:
         found.append(
-            f"The bare algorithm reached {tally.luckiest.lucky_ratio:.3f} with these steps, but the real drivers did "
+            f"The algorithm alone reached {tally.luckiest.lucky_ratio:.3f} with these steps, but the real drivers did "
             "not repeat that. The fault may need an exact timing. Try another seed or a larger budget."
         )
     return tuple(found)

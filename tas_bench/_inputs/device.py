@@ -133,7 +133,7 @@ def _dangling_names(device: Device) -> list[str]:
         if pin.kind not in (kinds := installed_kinds()):
             problems.append(f"pins[{number}].kind: {pin.kind!r} is not a kind of test{suggestion(pin.kind, kinds)}")
         problems += [
-            f"pins[{number}].configurations: the table has no row named {name!r}{suggestion(name, names)}"
+            f"pins[{number}].configurations: the table has no configuration named {name!r}{suggestion(name, names)}"
             for name in pin.configurations
             if name not in names
         ]
@@ -151,12 +151,13 @@ def _impossible_pairs(device: Device) -> Iterator[str]:
         place = f"simultaneous[{number}].configurations"
         if unknown := [name for name in pair.configurations if name not in rows]:
             yield from (
-                f"{place}: the table has no row named {name!r}{suggestion(name, list(rows))}" for name in unknown
+                f"{place}: the table has no configuration named {name!r}{suggestion(name, list(rows))}"
+                for name in unknown
             )
             continue
         first, second = (rows[name] for name in pair.configurations)
         if first is second:
-            yield f"{place}: names {first.name} twice; give a row for each radio"
+            yield f"{place}: names {first.name} twice; give a configuration for each radio"
         elif first.state != second.state:
             yield (
                 f"{place}: {first.name} is for the state {first.state} and {second.name} for {second.state}, "

@@ -114,7 +114,7 @@ def find_log_columns(
     several = exported and Exported.SEPARATE in titles and choices.window is None and not choices.readings
     window = None if several else _find_window(source, choices, window_given, taken, warnings)
     if window and window.index in taken:
-        raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
+        raise InputError(f"{source.where}: one column cannot have two uses; {layout.list_columns()}")
     taken |= {window.index} if window else set()
     limit_index = None if choices.limit is None else column_named(source, choices.limit)
     free = [index for index in range(len(titles)) if index not in taken and index != limit_index]
@@ -124,7 +124,7 @@ def find_log_columns(
         indices = [index for index, title in enumerate(titles) if title in (Exported.POWER[0], Exported.SAR[0])]
     indices = indices or [_find_reading(source, free, sar)]
     if len(set(indices)) < len(indices) or not set(indices) <= set(free) or limit_index in taken:
-        raise InputError(f"{source.where}: one column cannot serve twice; {layout.list_columns()}")
+        raise InputError(f"{source.where}: one column cannot have two uses; {layout.list_columns()}")
     is_sar = sar or (unit_named(choices.unit or "") or unit_shown(layout, indices[0])) in SAR_UNITS
     units = SAR_UNITS if is_sar else POWER_UNITS
 
@@ -231,7 +231,7 @@ def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings:
             raise
         time = None
     if optional and (time is None or (isinstance(time, StampColumn) and not time.has_seconds)):
-        warnings.append("The file's own times were not used to check --interval, so missing rows would go unseen.")
+        warnings.append("The file's own times were not used to check --interval, so missing rows cannot be detected.")
         return None
     if isinstance(time, NumberColumn) and time.unit == "s" and may_be_serial_days(source.layout, time.index):
         first, last = (quantity(source.layout.sample[at].cell(time.index)) for at in (0, -1))

@@ -137,7 +137,7 @@ def _points(source: Source, choice: str | None, option: str, first_row: int = 0)
             continue
         try:
             if any(row.cells[len(layout.headings) :]):
-                raise ValueError("has more cells than the header: is a decimal comma not in quotes?")
+                raise ValueError("has more cells than the header: does a number have a decimal comma without quotes?")
             points.append(LossPoint(row.number, frequency.read(row), read_loss_db(row)))
         except ValueError as error:
             problems.append(f"row {row.number}, {error}")

@@ -18,7 +18,7 @@ MASK = "***"
 REFUSED, LINK_FAULT = "<refused> ", "<link fault> "
 """In the traffic log, in place of a reply. The cause follows."""
 _OPENING = "opening"
-_LOOK_IT_UP = "The link is sound. Look the error up in the instrument's manual, and check its firmware and options."
+_LOOK_IT_UP = "The link works. Find the error in the instrument's manual, and check its firmware and options."
 _REFUSAL = re.compile(r"\s*-(?!231)[12]\d\d\b")  # Errors of command and execution. -231 only doubts a reading.
 _SECOND_LINK_S = 2.0
 _ERROR_CODE = re.compile(r"\s*([-+]?\d+)")
@@ -82,7 +82,7 @@ class ScpiDriver(Driver):
             raise InstrumentError(
                 f"{self.context.name}: {self.settings.address} answers {reply!r}, "
                 f"which is not an instrument for the driver {self.context.driver}",
-                advice="The link is sound. Correct the address or the driver in the bench file.",
+                advice="The link works. Correct the address or the driver in the bench file.",
             )
         self.errors_on_opening = self.errors()
         return Identity(

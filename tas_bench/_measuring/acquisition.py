@@ -124,7 +124,7 @@ class Acquisition:
         # Whatever a driver hands over, the file holds only numbers, in order.
         before_s = np.fmax.accumulate(np.concatenate(([self._newest_s[port]], time_s[:-1])))
         if not (usable := (time_s > before_s) & np.isfinite(values)).all():
-            self._note_gap(port, "the driver gave samples that were out of order or no numbers")
+            self._note_gap(port, "the driver gave samples that were out of order or not numbers")
             time_s, values = time_s[usable], values[usable]
         if len(time_s):
             self._newest_s[port] = float(time_s[-1])

@@ -127,7 +127,7 @@ class _Lines(RunObserver):
         elif trouble := describe_trouble(event):
             self._trouble_count += 1
             if self._trouble_count <= _MOST_TROUBLE_LINES:
-                more = " (any more are only in the test's file)" * (self._trouble_count == _MOST_TROUBLE_LINES)
+                more = " (later ones are only in the test's file)" * (self._trouble_count == _MOST_TROUBLE_LINES)
                 self._say(f"  {event.time_s:.0f} s: {trouble}{more}", "yellow")
 
     def message(self, text: str) -> None:
@@ -295,7 +295,7 @@ def _closing_lines(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
     yield f"Results are in {folder}", ""
     if not summary.finished:
         quoted = f'"{folder}"' if " " in str(folder) else str(folder)
-        yield f"To go on: tas-bench resume {quoted}", ""
+        yield f"To continue: tas-bench resume {quoted}", ""
 
 
 def _some(ids: list[str]) -> str:

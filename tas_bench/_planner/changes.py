@@ -33,13 +33,13 @@ def step_shows(source: Candidate, target: Candidate) -> bool:
 def describe_change(source: Candidate, target: Candidate, trait: str) -> list[str]:
     sentences = []
     if hand_over(source, target) == UNCONFIRMED:
-        sentences.append("No call box is documented to do this hand-over, though one may have both technologies.")
+        sentences.append("One call box may have both technologies, but none is documented to make this hand-over.")
     elif hand_over(source, target) == NEEDS_TWO_CALL_BOXES:
         sentences.append("No single call box is documented to have both technologies.")
     differences = other_differences(source, target, trait)
-    sentences.append(f"Also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
+    sentences.append(f"The switch also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
     if step_shows(source, target):
         sentences.append("The step is larger than the tolerance.")
     elif source.limit_udbm > target.limit_udbm + SAME_LEVEL_UDB:
-        sentences.append("The step is within the tolerance, so a phone that kept the first limit could still pass.")
+        sentences.append("The step is within the tolerance, so a device that kept the first limit could still pass.")
     return sentences

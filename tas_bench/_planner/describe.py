@@ -87,13 +87,13 @@ def _attendance(tests: Sequence[PlannedTest]) -> str:
             alone.append((length_s, start_s))
         start_s += length_s
     text = (
-        f"A person is needed for {attended} of {counted(len(tests), 'test')}. "
-        "--unattended leaves those for resume, with any that rely on their steps."
+        f"A person is needed for {attended} of {counted(len(tests), 'test')}. With --unattended, these tests and any "
+        "that depend on them are left for `tas-bench resume`."
     )
     if alone:
         length_s, start_s = max(alone)
         begins = f"{describe_duration(start_s)} after the start" if start_s else "the start"
-        text += f"\nThe longest stretch without one is {describe_duration(length_s)}, from {begins}."
+        text += f"\nThe longest time without a person is {describe_duration(length_s)}, from {begins}."
     return text
 
 

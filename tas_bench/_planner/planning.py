@@ -48,7 +48,8 @@ def plan_with(
         tests = place_tests(tests, device, equipment, rulebook)
     elif evidence and evidence.simulated and cover.covered:
         cover.warnings.append(
-            "The reference is simulated, so this is a rehearsal's plan. On a real bench it covers nothing."
+            "The reference is simulated, so this plan is for a simulated bench only. On a real bench the reference "
+            "covers no test."
         )
     added = {test.kind for test in tests} - {choice.kind for choice in chosen.choices}
     return CampaignPlan(
@@ -75,7 +76,9 @@ def default_test(
     """A test outside the plan, on the named configurations or else on the best ones for its kind."""
     rows, kind = candidates_of(device), procedure.rulebook.kind(name)
     if configuration_names:
-        choice = Choice(name, checked_rows(device, rows, kind, configuration_names, measurement), "Asked for by name.")
+        choice = Choice(
+            name, checked_rows(device, rows, kind, configuration_names, measurement), "This test was asked for by name."
+        )
     elif name in procedure.rulebook and kind.row_count != 1:
         chosen = procedure.choose(device, rows, [], procedure.rulebook)
         if not chosen.has(name):

@@ -14,7 +14,7 @@ SIMULTANEOUS = "simultaneous"
 _PHASES = ((True, False), (True, True), (False, True))
 _BUDGETS = {
     "shared": "from one budget, so their exposures are added",
-    "separate": "with separate budgets, so each is held to its own limit",
+    "separate": "with separate budgets, so each is judged against its own limit",
 }
 
 
@@ -50,7 +50,7 @@ def budget_of(device: Device, names: Sequence[str], measurement: Measurement) ->
         raise InputError("two radios are measured as conducted power only, since a probe cannot tell them apart")
     if (pair := device.pair_of(names)) is None:
         raise InputError(
-            f"{' and '.join(names)} cannot be tested together: name two rows that the device file declares in a "
-            "[[simultaneous]] table"
+            f"{' and '.join(names)} cannot be tested together: name two configurations that the device file declares "
+            "in a [[simultaneous]] table"
         )
     return pair.budget

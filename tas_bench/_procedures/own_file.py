@@ -132,7 +132,7 @@ def _test_mistakes(test: OwnTest, base: Rulebook, seen: set[str], longest_s: flo
     if test.like is not None and test.like not in base:
         yield f".like: {_no_kind(test.like, base)}"
     if test.like is not None and test.configurations:
-        yield ": give either like or configurations, since each of them chooses the rows"
+        yield ": give either like or configurations, since each of them chooses the configurations"
     if test.stages:
         if test.stages[0].change:
             yield ".stages: the first stage must request a power"

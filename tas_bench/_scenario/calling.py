@@ -140,5 +140,8 @@ class Calling:
         link_failed = any(note.event == "link" and note.time_s >= self._moment_s for note in notes)
         latest_s = self._recording.timeline.header.thresholds.latest_after_burst_s
         if link_failed and (late_s := self.waiting.now_s() - self._moment_s) > latest_s:
-            text = f"A link fault held the {what} up, to {late_s:.0f} s after its moment. That can hide a lost history."
+            text = (
+                f"A link fault delayed the {what} by {late_s:.0f} s. Such a delay can hide that the device forgot its "
+                "earlier exposure."
+            )
             self._recording.note("doubt", text)

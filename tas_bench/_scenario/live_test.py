@@ -132,13 +132,14 @@ class LiveTest(LiveRadio):
     def _own_row(self, wanted: Configuration | str) -> Configuration:
         if self._context.test.budget:
             raise ScenarioError(
-                "a test of two radios cannot switch. To use its rows in turn, write @scenario(..., together=False)"
+                "a test of two radios cannot switch. To use its configurations in turn, write @scenario(..., "
+                "together=False)"
             )
         name = wanted.name if isinstance(wanted, Configuration) else wanted
         rows = {row.name: row for row in self.configurations}
         if not isinstance(name, str) or name not in rows:
             raise ScenarioError(
-                f"switch() can go to {', '.join(rows)}, not to {name!r}. Name all of the test's rows in "
+                f"switch() can go to {', '.join(rows)}, not to {name!r}. Name all of the test's configurations in "
                 "@scenario(configurations=[...])"
             )
         if rows[name] is self.configuration:

@@ -35,7 +35,8 @@ _ADVICE = {
     ),
     r"^TypeError: '(float|tuple|Configuration|Device|Power)' object is not callable": "It is a value: leave out the ()",
     r"^IndexError.*\.configurations\[": (
-        'The test has only the rows that @scenario gives it: add like="band" or configurations=["first", "second"]'
+        'The test has only the configurations that @scenario gives it: add like="band" or '
+        'configurations=["first", "second"]'
     ),
     r"^AttributeError: property 'configuration' ": "Change it with test.switch(...)",
 }

@@ -94,5 +94,5 @@ class OwnCriterion:
 
     def raise_if_unchecked(self) -> None:
         if self._recording.now_s() - self._since_s < _SHORTEST_WATCH_S:
-            advice = "require() watches what follows it, so put it before the steps"
-            raise self._explain(ScenarioError(f"the criterion {self._text!r} watched nothing: {advice}"))
+            advice = "require() checks only the steps that follow it, so put it before the steps"
+            raise self._explain(ScenarioError(f"the criterion {self._text!r} checked no samples: {advice}"))

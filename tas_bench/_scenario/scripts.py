@@ -97,7 +97,7 @@ def scenario(
     rows = (configurations,) if isinstance(configurations, Configuration | str) else configurations
     names = tuple(row.name if isinstance(row, Configuration) else str(row) for row in rows)
     if names and like:
-        raise ScenarioError("give either configurations= or like=, not both: each of them chooses the rows")
+        raise ScenarioError("give either configurations= or like=, not both: each of them chooses the configurations")
 
     def mark(function: Script) -> Scenario:
         name = getattr(getattr(function, "func", function), "__name__", "scenario")

@@ -105,7 +105,7 @@ class Waiting:
                 return False
             if self._recording.now_s() - end_s <= self._thresholds.latest_after_burst_s:
                 return True
-        self._recording.note("doubt", f"The ends of {_MOST_BURSTS} bursts in a row were seen too late to act on.")
+        self._recording.note("doubt", f"The bench saw the ends of {_MOST_BURSTS} successive bursts too late to act.")
         return False
 
     def for_silence(self, since_s: float, radio: int) -> bool:

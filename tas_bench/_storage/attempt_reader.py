@@ -56,7 +56,9 @@ class StoredAttempt:
             sound = np.isfinite(time_s) & np.isfinite(values) & (time_s > np.concatenate(([last_s], time_s[:-1])))
             good = len(sound) if sound.all() else int(sound.argmin())
             if good < len(sound) and self.result is not None:
-                raise InputError(f"{self.path}: sample {first + good} of {channel_name} is out of order or no number")
+                raise InputError(
+                    f"{self.path}: sample {first + good} of {channel_name} is out of order or not a number"
+                )
             if good:
                 yield time_s[:good], values[:good]
             if good < len(sound):

@@ -60,7 +60,7 @@ def refuse_if_used(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file; the output must be a folder")
     if (folder / MANIFEST).exists():
-        raise InputError(f"{folder}: already holds a run. Choose another folder, or go on with: tas-bench resume")
+        raise InputError(f"{folder}: already holds a run. Choose another folder, or continue with: tas-bench resume")
     if taken := [name for name in (SUMMARY, TRAFFIC, ATTEMPTS) if (folder / name).exists()]:
         raise InputError(f"{folder}: already holds {taken[0]}, which a run would overwrite. Choose another folder")
 

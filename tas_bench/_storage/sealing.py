@@ -62,7 +62,9 @@ def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], numb
     own = [check for check in levels if check.configuration in header.test.configurations]
     events += [check.model_copy(update={"time_s": ended.time_s}) for check in own]
     if len(own) < len(set(header.test.configurations)):
-        events.append(record.Note(time_s=ended.time_s, event="doubt", text="The closing level check lacks a row."))
+        events.append(
+            record.Note(time_s=ended.time_s, event="doubt", text="The closing level check lacks a configuration.")
+        )
     text = f"This is attempt {header.attempt} again, with the closing level check of its cabling."
     events.append(record.Note(time_s=ended.time_s, event="warning", text=text))
     return _Amended(header.model_copy(update={"attempt": number}), [*events, ended], attempt)

@@ -93,8 +93,8 @@ def find_delimiter(lines: Sequence[str], where: object, decimal: str | None) -> 
     if all(len(line.split()) > 1 and line.count(",") > 1 for line in bare):
         return SPACES
     raise InputError(
-        f"{where}: the comma in {data[0]!r:.60} may be a decimal mark or part two columns: "
-        "give --delimiter comma, or --decimal comma"
+        f"{where}: the comma in {data[0]!r:.60} may be a decimal mark, or may separate two columns: give --delimiter "
+        "comma, or --decimal comma"
     )
 
 

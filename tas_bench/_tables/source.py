@@ -84,7 +84,7 @@ class TextSource:
         )
 
     def describe(self) -> str:
-        parted = f", parted by {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
+        parted = f", separated by {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
         return f"{self.encoding.name} text{parted if len(self.layout.headings) > 1 else ''}"
 
     def chunks(self, from_top: bool = False) -> Iterator[tuple[bytes, bool]]:

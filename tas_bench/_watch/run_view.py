@@ -120,13 +120,13 @@ class RunView:
             return "running", []
         if summary is not None and summary.finished:
             return "finished", unsafe
-        go_on = "To go on, use tas-bench resume."
+        go_on = "To continue, use tas-bench resume."
         if status is not None and status.ended:
             why = f" {summary.stopped_because.rstrip('.')}." if summary and summary.stopped_because else ""
             return "stopped", [*unsafe, f"The run stopped before its end.{why} {go_on}"]
         if silent_s < SILENT_AFTER_S:
             return "running", []
-        died = f"The run seems to have died: there has been no sign of it for {describe_duration(silent_s)}."
+        died = f"The run seems to have stopped. It has written nothing for {describe_duration(silent_s)}."
         return "silent", [*unsafe, f"{died} RF may still be on. {go_on}"]
 
 

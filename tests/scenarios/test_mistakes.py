@@ -31,7 +31,7 @@ IN_A_SCENARIO = {
     "test.configuration.plimit": "Did you mean p_limit_w?",
     "test.wait_for_steady_state()": "use request() or request_maximum() first",
     "test.switch(test.configurations[1])": 'add like="band"',
-    "test.connect(); test.switch('lte2-a1-body')": "Name all of the test's rows",
+    "test.connect(); test.switch('lte2-a1-body')": "Name all of the test's configurations",
     "test.connect(); test.switch(test.configuration)": "already on lte7-a1-body",
     "test.power = dbm(3)": "Did you mean request?",
     "test.configuration = 3": "Change it with test.switch",

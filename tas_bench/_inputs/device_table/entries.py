@@ -108,7 +108,11 @@ class Entries:
         elif row.is_comment and not label[1:2].isdigit():
             self.sheet.warn(f"row {row.number} was skipped as a comment: {' '.join(row.filled):.60}")
         elif any(row.cells[width:]) or (self.sheet.spaced and len(row.cells) != width):
-            hint = "put quotes around text with spaces" if self.sheet.spaced else "is a decimal comma not in quotes?"
+            hint = (
+                "put quotes around text with spaces"
+                if self.sheet.spaced
+                else "does a number have a decimal comma without quotes?"
+            )
             self._refuse(row.number, f" has {len(row.cells)} cells, and the header has {width}: {hint}")
         else:
             return True

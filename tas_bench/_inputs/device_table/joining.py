@@ -61,7 +61,9 @@ def join(limits: Entries, sar: Entries) -> list[str]:
     _warn(sar, "are lower than another for the same configuration", lower)
     _warn(sar, "match no row of the table of limits", [entry for entry in sar.found if id(entry) not in matched])
     if overruled:
-        sar.sheet.warn(f"these cells differ from the table of limits, which stands: {places_listed(set(overruled))}.")
+        sar.sheet.warn(
+            f"these cells differ from the table of limits, whose values are used: {places_listed(set(overruled))}."
+        )
     return problems
 
 

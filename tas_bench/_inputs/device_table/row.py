@@ -25,8 +25,8 @@ _GSM_FRAME_SLOTS = 8
 _SLOT_SLACK = 0.06
 _LONGEST_NAME = 200
 _HINTS = {
-    "state": ": add it, or head a column for each state like 'Plimit Head (dBm)'",
-    LIMIT: ": head it 'Plimit (dBm)', or one for each state like 'Plimit Head (dBm)'",
+    "state": ": add it, or give each state a column with a heading like 'Plimit Head (dBm)'",
+    LIMIT: ": give it the heading 'Plimit (dBm)', or give each state a column like 'Plimit Head (dBm)'",
     SAR: ": add it, or name a second table in the device file, with sar_table",
 } | dict.fromkeys(
     ("tolerance_db", "modulation", "sar_mass_g", "antenna", "p_max_nom_dbm"),
@@ -238,7 +238,8 @@ class RowReader:
                     self._refuse(name, f"a {kind} row needs {what}, which is never guessed")
             if values.get("duty_cycle") == 1:
                 self._refuse(
-                    "duty_cycle", f"a {kind} uplink is not on air all the time: give its share, also for frame levels"
+                    "duty_cycle",
+                    f"a {kind} uplink does not send all the time: give its duty cycle, also for frame-averaged levels",
                 )
             return
         frame_based = values.get("power_basis") != "burst" and "power_basis" not in self._refused

@@ -114,7 +114,7 @@ class AirLink:
             advice = f"Check that sar.air_loss_db is within {SEARCH_DB:g} dB of the link's loss"
         if abs(levels.excess_db) > allowed_db:
             raise Abandoned(
-                f"The device could not be put at P_limit,nom: going by the SAR at its maximum, its power is "
+                "The device could not be set to P_limit,nom. The SAR at its maximum shows that its power is "
                 f"{levels.excess_db:+.1f} dB from the request. {advice}, and that TAS really goes off."
             )
 

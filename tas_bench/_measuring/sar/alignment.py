@@ -70,7 +70,9 @@ def _locate(time_s: Floats, values: Floats, mark: Mark, tolerance_s: float, phas
 
     best = int(fit.argmax())
     if not shows_every_step(best):
-        raise AlignmentError(f"it does not show the power steps made {phase} the test; is it this test's, and whole?")
+        raise AlignmentError(
+            f"it does not show the power steps made {phase} the test; is it the whole recording of this test?"
+        )
     fit_elsewhere = np.where(np.abs(offsets_s - offsets_s[best]) > 3 * tolerance_s, fit, 0.0)
     if fit_elsewhere.any() and shows_every_step(int(fit_elsewhere.argmax())):
         raise AlignmentError(f"it shows the power steps made {phase} the test more than once")

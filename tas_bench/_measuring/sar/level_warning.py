@@ -21,7 +21,7 @@ def warn_if_the_maximum_decides(context: AttemptContext) -> None:
     if (ratio > 1) != (ratio * error > 1):
         context.recording.note(
             "warning",
-            f"The SAR reference takes the device's maximum for P_max,nom, but as conducted power it measured "
+            "The SAR reference assumes that the device's maximum is P_max,nom. But its conducted maximum measured "
             f"{ratio_to_db(error):+.2f} dB from that. On the meter's scale the ratio would be {ratio * error:.3f}.",
         )
 

@@ -57,7 +57,9 @@ class RoboticMeasuring:
             self._air.loss_db = known.loss_db
         with self._air.tas_off():
             if known and self._still_holds(known):
-                context.recording.note("info", "The area scan is that of an earlier test; the SAR at its peak agrees.")
+                context.recording.note(
+                    "info", "The area scan of an earlier test is used again. The SAR at its peak has not changed."
+                )
                 self._air.find_loss(self._level)
                 scan = known.scan
             else:
@@ -67,7 +69,8 @@ class RoboticMeasuring:
             reference = self._air.store_reference("before", context.recording.now_s(), *self._reference())
             if not scan.enclosed:
                 raise Abandoned(
-                    "A peak of the SAR lies at the edge of where the probe may go. Move the device, or widen flat_area."
+                    "A peak of the SAR lies at the edge of the area that the probe may reach. Move the device, or "
+                    "widen flat_area."
                 )
         context.remembered.surveys[self._row.name] = Survey(scan, self._air.loss_db, reference.at_maximum_w_per_kg)
 

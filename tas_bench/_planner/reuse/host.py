@@ -138,14 +138,17 @@ class Host:
                 and (not test.budget or _same_bands(_rows(self._module, each), rows))
                 and self._same_sensor(_rows(self._module, each), rows)
             ),
-            "The row is also measured as SAR, and the module passed at other levels (6.2.1.2).": lambda each: (
+            "The configuration is also measured as SAR, and the module passed at other levels (6.2.1.2).": lambda each: (
                 not also_as_sar or are_twins(_rows(self._module, each)[0], rows[0])
             ),
         }
         for why_not, sieve in sieves.items():
             if not (passed := list(filter(sieve, passed))):
                 return [], why_not
-        return passed, "The module passed a test at least as hard, and the host lies inside the validated range."
+        return (
+            passed,
+            "The module passed a test at least as strict, and the host lies inside the validated range.",
+        )
 
     def _why_on_the_host(self, test: PlannedTest, rows: Rows) -> str | None:
         if test.measurement == "sar":

@@ -58,7 +58,7 @@ def _verified(folder: Path) -> _Stored:
         raise InputError(f"{folder}: is in use, so it cannot be verified yet: {found.differences[0]}")
     if found.differences or found.summary is None:
         shown = found.differences[:_DIFFERENCES_SHOWN]
-        raise InputError("\n  ".join([f"{folder}: does not verify, so nothing can rest on it:", *shown]))
+        raise InputError("\n  ".join([f"{folder}: does not verify, so it cannot be a reference:", *shown]))
     return _Stored(folder, manifest, found.summary, digest_of(folder / run_folder.SUMMARY))
 
 

@@ -36,7 +36,7 @@ def split_campaign(
     cover = host.split(tests_of(*added), whole)
     if _length_s(cover.tests) > _length_s(whole):
         cover.warnings.append(
-            "So much lies outside the module's range that this plan is longer than the whole campaign. Without "
+            "This plan is longer than a whole campaign, because so much is outside the module's range. Without "
             f"[reference], the host is validated on its own in about {describe_duration(_length_s(whole))}."
         )
     return cover

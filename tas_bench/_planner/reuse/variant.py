@@ -50,13 +50,13 @@ def _why_nothing_is_covered(reference: Reference, comparison: Comparison, failed
         )
     elif reference.comparison is None and comparison.differences:
         yield (
-            "The two devices differ, so nothing is left out until comparison, under [reference], gives the number on "
-            "the first page of the comparison that ISED answered."
+            "The two devices differ, so nothing is left out yet. Take the number from the first page of the "
+            "comparison that ISED answered, and give it as comparison, under [reference]."
         )
     elif reference.comparison not in (None, comparison.number):
         yield (
-            f"ISED answered the comparison {reference.comparison}, and the two devices are no longer as it shows them. "
-            "Nothing is left out."
+            f"ISED answered the comparison {reference.comparison}, but the two devices are no longer as it shows "
+            "them. Nothing is left out."
         )
     if failed:
         yield f"The reference failed {', '.join(failed)}, which this plan cannot repeat. Nothing is left out."

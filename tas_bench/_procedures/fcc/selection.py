@@ -60,10 +60,10 @@ def _highest(rows: Sequence[Candidate]) -> Candidate:
 
 
 def _why(row: Candidate, extreme: str, among: str) -> str:
-    level = f"The {extreme} P_limit of {among} ({row.limit_udbm / 1e6:.4g} dBm, frame-averaged)"
+    level = f"This is the {extreme} P_limit of {among} ({row.limit_udbm / 1000000.0:.4g} dBm, frame-averaged)"
     if _strength(row) == _SHOWS:
-        return f"{level}, among the rows in which TAS must act; {describe_gap(row)}."
-    return f"{level}. There is no row in which a phone with no TAS would fail: here {describe_gap(row)}."
+        return f"{level}, among the configurations in which TAS must act. Here {describe_gap(row)}."
+    return f"{level}. There is no configuration in which a device with no TAS would fail. Here {describe_gap(row)}."
 
 
 def _sequences(rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rulebook) -> list[Choice]:
@@ -82,7 +82,9 @@ def _sequences(rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rule
             if others := [row for row in telling if row.traits["band"] != lowest.traits["band"]]:
                 conducted[_highest(others)] = _why(_highest(others), "highest", f"{technology}'s other bands")
     for row in sar:
-        conducted.setdefault(row, "It is measured as SAR, which is compared with the same as conducted power.")
+        conducted.setdefault(
+            row, "This configuration is measured as SAR. That result is compared with the same test as conducted power."
+        )
     for window_s, members in grouped(rows, lambda row: rulebook.window_s(row.configuration)).items():
         if conducted.keys().isdisjoint(members):
             lowest = _lowest(_telling(members))
@@ -101,12 +103,14 @@ def _switch(kind: str, rows: Sequence[Candidate]) -> list[Choice]:
 
     if (pair := _best_pair(rows, kind, side)) is None:
         return []
-    purposes = {pair: f"The largest step down in P_limit with a change of {kind}, among the rows most alike"}
+    purposes = {
+        pair: f"Among the most similar configurations, this change of {kind} has the largest step down in P_limit"
+    }
     if not step_shows(*pair):
         pure = _extreme_pairs(rows, _to_keep(kind), side, (_TRANSPARENT, _SHOWS))
         if wider := [each for each in pure if step_shows(*each) and hand_over(*each) <= hand_over(*pair)]:
             purposes[min(wider, key=_rank)] = (
-                f"A second change of {kind}, since the tolerance hides the first one's step"
+                f"This is a second change of {kind}, since the tolerance hides the step of the first"
             )
     return [Choice(kind, pair, _pair_reason(pair, kind, purpose)) for pair, purpose in purposes.items()]
 
@@ -131,10 +135,15 @@ def _window_switches(rows: Sequence[Candidate], pins: Sequence[Choice], rulebook
     for windows_s in itertools.pairwise(sorted(set(map(window_s, rows)))):
         covered = any({window_s(row) for row in pair} == set(windows_s) for pair in pairs)
         if not covered and (pair := _best_pair([row for row in rows if window_s(row) in windows_s], "band", window_s)):
-            pairs[pair] = _pair_reason(pair, "band", "One row in each window, the most alike in which TAS must act")
+            pairs[pair] = _pair_reason(
+                pair, "band", "These are the most similar configurations of the two windows in which TAS must act"
+            )
     for pair, reason in pairs.items():
         for first, second in itertools.permutations(pair):
-            route = f"From the window of {window_s(first):g} s to that of {window_s(second):g} s, and back."
+            route = (
+                f"The device switches from the window of {window_s(first):g} s to that of {window_s(second):g} s, "
+                "and back."
+            )
             yield Choice("window", (first, second), f"{route} {reason}")
 
 
@@ -180,7 +189,7 @@ def _extreme_pairs(
 
 def _pair_reason(pair: Pair, trait: str, purpose: str) -> str:
     levels = " and ".join(f"{row.limit_udbm / 1e6:.4g}" for row in pair)
-    weak = [f"A phone with no TAS would pass in {row.name}: {describe_gap(row)}." for row in pair if _strength(row)]
+    weak = [f"A device with no TAS would pass in {row.name}: {describe_gap(row)}." for row in pair if _strength(row)]
     return " ".join([f"{purpose} ({levels} dBm, frame-averaged).", *weak, *describe_change(*pair, trait)])
 
 
@@ -193,7 +202,7 @@ def _warnings(device: Device) -> Iterator[str]:
     tight = [row for row in device.configurations if row.sar_share * db_to_ratio(row.tolerance_db) > 1]
     if tight:
         yield (
-            f"With its tolerance, the psSAR of {tight[0].name}{f' and {len(tight) - 1} more rows' * bool(tight[1:])} "
+            f"With its tolerance, the psSAR of {tight[0].name}{f' and {len(tight) - 1} more' * bool(tight[1:])} "
             f"is over the SAR limit of {SAR_LIMIT_W_PER_KG[tight[0].sar_mass_g]:g} W/kg. A test passes only if it "
             "stays under that limit too. Check that psSAR is the value measured at P_limit,nom, and not scaled up."
         )

@@ -24,7 +24,9 @@ def choose_requested_power(rows: Sequence[Candidate], pins: Sequence[Choice]) ->
     sar = _one_for_each(_antenna, "antenna", rows, _pinned(pins, "sar"), set(conducted))
     for row in sar:
         conducted.setdefault(
-            row, f"It is measured as SAR on {_antenna(row)}, and 6.2.1.2 asks for the same as conducted power."
+            row,
+            f"This configuration is measured as SAR on {_antenna(row)}. 6.2.1.2 asks for the same test as "
+            "conducted power.",
         )
     reasons: dict[Measurement, dict[Candidate, str]] = {"conducted": conducted, "sar": sar}
     return [
@@ -56,10 +58,10 @@ def why_this_row(row: Candidate, rivals: Sequence[Candidate], among: str) -> str
     best = best_row(rivals)
     if best.sar_ppb > row.sar_ppb:
         return (
-            f"For {among}: {describe_gap(row)}, and psSAR is {sar}. "
-            f"{best.name} has a higher psSAR, but would repeat a band."
+            f"This is chosen for {among}: {describe_gap(row)}, and psSAR is {sar}. {best.name} has a higher psSAR, "
+            "but would repeat a band."
         )
-    return f"The highest psSAR in range for {among} ({sar}); {describe_gap(row)}."
+    return f"This has the highest psSAR in range for {among} ({sar}). Here {describe_gap(row)}."
 
 
 def _technology(row: Candidate) -> str:

@@ -46,7 +46,10 @@ def choose_switches(device: Device, rows: Sequence[Candidate], pins: Sequence[Ch
     _antenna(switches, device, rows, pins)
     _state_or_band(switches, "state", device, rows, pins)
     _state_or_band(switches, "band", device, rows, pins)
-    for kind, purpose in (("technology", "To a technology with a lower limit"), ("duplex", "Between TDD and FDD")):
+    for kind, purpose in (
+        ("technology", "The device switches to a technology with a lower limit"),
+        ("duplex", "The device switches between TDD and FDD"),
+    ):
         if not switches.take_pins(kind, pins):
             switches.add(kind, Search(kind).best(rows, rows), purpose)
         switches.omit_unless_tested(kind, _not_applicable(kind, rows))
@@ -79,12 +82,15 @@ def _antenna(switches: Switches, device: Device, rows: Sequence[Candidate], pins
         if not simultaneous and not device.simultaneous:
             switches.warnings.append(
                 "With the antenna waiver, 6.2.3 asks that simultaneous transmission be considered separately. "
-                "Say how in simultaneous_transmission, under [waivers] in the device file."
+                "Describe how you did that in simultaneous_transmission, under [waivers] in the device file."
             )
         return
     pair = None if _same_levels(rows, "antenna") else Search("antenna", widest=True).best(rows, rows)
     if pair is not None:
-        purpose = "From the antenna with the highest limit to the one with the lowest, among the rows most alike"
+        purpose = (
+            "Among the most similar configurations, the device switches from the antenna with the highest limit "
+            "to the one with the lowest"
+        )
         switches.add("antenna", pair, purpose)
         return
     purpose = "The antennas have the same limit, but " + (
@@ -103,12 +109,16 @@ def _state_or_band(
     pinned_from_transparent = {source.configuration.transparent for source, _ in switches.take_pins(kind, pins)}
     limit_varies = kind != "state" or not _same_levels(rows, kind)
     if limit_varies and False not in pinned_from_transparent:
-        switches.add(kind, Search(kind).best(limited, limited), f"To another {_NOUNS[kind]} with a lower limit")
+        switches.add(
+            kind,
+            Search(kind).best(limited, limited),
+            f"The device switches to another {_NOUNS[kind]} with a lower limit",
+        )
     if True not in pinned_from_transparent:
         # With the same limit, a state can still be transparent by its lower maximum.
         kept = () if limit_varies else tuple(trait for trait in TRAITS if trait != kind)
         pair = Search(kind, to_lower_limit=False, source_in_range=False, keep=kept).best(transparent, limited)
-        purpose = f"From a transparent configuration to another {_NOUNS[kind]} in which TAS acts"
+        purpose = f"The device switches from a transparent configuration to another {_NOUNS[kind]} in which TAS acts"
         switches.add(kind, pair, purpose, from_transparent=True)
     if kind == "state":
         entered = {choice.rows[1].configuration.state for choice in switches.choices if choice.kind == kind}
@@ -116,7 +126,10 @@ def _state_or_band(
             if trigger.by_proximity and state not in entered:
                 targets = [row for row in limited if row.configuration.state == state]
                 pair = Search(kind, source_in_range=False).best(rows, targets)
-                purpose = f"Into {state}, because 6.2.4 counts the exposure before a proximity sensor triggers"
+                purpose = (
+                    f"The device switches into {state}, because 6.2.4 counts the exposure before a proximity "
+                    "sensor triggers"
+                )
                 switches.add(kind, pair, purpose, from_transparent=bool(pair and pair[0].configuration.transparent))
     if limited or len({row.traits[kind] for row in rows}) == 1:
         switches.omit_unless_tested(kind, _not_applicable(kind, rows))
@@ -129,9 +142,9 @@ def _modulation(switches: Switches, device: Device, rows: Sequence[Candidate], p
     unequal = [row for group in by_technology.values() if not _same_levels(group, "modulation") for row in group]
     pinned = switches.take_pins("modulation", pins)
     pair = None if pinned else Search("modulation", keep=("technology",)).best(unequal, unequal)
-    switches.add("modulation", pair, "To a modulation with a lower limit")
+    switches.add("modulation", pair, "The device switches to a modulation with a lower limit")
     for source, target in [pair] if pair else pinned:
-        reason = f"The way back from {target.name} to {source.name}, since 6.2.8 asks for both directions."
+        reason = f"The device switches back from {target.name} to {source.name}, since 6.2.8 asks for both directions."
         switches.choices.append(Choice("modulation", (target, source), reason))
     words = (device.waivers.modulation or "").strip()
     if words and pair:
@@ -202,7 +215,11 @@ def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:
         gaps = "; ".join(f"in {row.name} {describe_gap(row)}" for row in outside)
         sentences.append(f"No such pair is in the range of 2 to 4 dB, and this is the nearest: {gaps}.")
     else:
-        sentences.append("The second is in range." if from_transparent else "Both are in range.")
+        sentences.append(
+            "The second limit is 2 to 4 dB under its maximum."
+            if from_transparent
+            else "Both limits are 2 to 4 dB under their maximum."
+        )
     sentences += describe_change(source, target, kind)
     shares = " and ".join(f"{row.configuration.sar_share:.0%}" for row in pair)
     sentences.append(f"psSAR is {shares} of its limit.")

@@ -30,7 +30,7 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     pairs = [replace(each, kind=RADIOS) for each in choose_simultaneous(device, rows, "Each is provoked in turn.")]
     chosen.choices += pairs[:_MOST_PAIRS]
     if pairs[_MOST_PAIRS:]:
-        chosen.warnings.append(f"The night has room for the first {_MOST_PAIRS} of the {len(pairs)} pairs of radios.")
+        chosen.warnings.append(f"The night has time for the first {_MOST_PAIRS} of the {len(pairs)} pairs of radios.")
     chosen.omit_unless_tested(RADIOS, "The device file declares no radios that send at the same time.")
     left_s = NIGHT_S - length_s([endurance, *chosen.choices])
     ranked = _most_varied_first(rows)
@@ -40,8 +40,8 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     visited = ranked[: max(fitting, default=0)]
     if left_out := len(rows) - len(visited):
         chosen.warnings.append(
-            f"The night has room for a window in {len(visited)} of the {len(rows)} rows. "
-            f"The other {left_out} get none. Pin a {ROWS} test to choose rows yourself."
+            f"The night has time for one window in {len(visited)} of the {len(rows)} configurations. The other "
+            f"{left_out} are not tested for a whole window. Pin a {ROWS} test to choose the configurations yourself."
         )
     for choice in (*_visits(visited), *_mixed(visited)):
         is_new = all((choice.kind, choice.rows) != (other.kind, other.rows) for other in chosen.choices)
@@ -56,7 +56,7 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
 
 def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
     row = _deepest(rows)
-    return Choice(kind, (row,), f"In {row.name}, {describe_gap(row)}, so a fault shows most there.")
+    return Choice(kind, (row,), f"In {row.name}, {describe_gap(row)}, so a fault is easiest to see there.")
 
 
 def _deepest(rows: Sequence[Candidate]) -> Candidate:
@@ -139,7 +139,13 @@ def _visits(rows: Sequence[Candidate]) -> list[Choice]:
         while left:
             group = _group(left)
             left = [row for row in left if row not in group]
-            choices.append(Choice(ROWS, group, f"{counted(len(group), 'row')} of {technology} on antenna {antenna}."))
+            choices.append(
+                Choice(
+                    ROWS,
+                    group,
+                    f"The test visits {counted(len(group), 'configuration')} of {technology} on antenna {antenna}.",
+                )
+            )
     return choices
 
 
@@ -161,7 +167,9 @@ def _mixed(rows: Sequence[Candidate]) -> Iterator[Choice]:
         # Smaller groups fill what is left of the night.
         group = _group(order, max(_MOST_ROWS - max(number - 4, 0), 2))
         if number % 4 == 2:
-            yield Choice(ROWS, group, "A window after switches between antennas and technologies.")
+            yield Choice(
+                ROWS, group, "The test stays for about one window after each switch between antennas and technologies."
+            )
         else:
             met.update(map(frozenset, itertools.combinations(group, 2)))
-            yield Choice(SWITCHES, group, f"Switches among {len(group)} rows, in both directions.")
+            yield Choice(SWITCHES, group, f"The device switches among {len(group)} configurations, in both directions.")

@@ -45,7 +45,7 @@ function shown() {
 function showRun() {
   const done = state.tests.filter((test) => ["pass", "fail", "invalid", "error"].includes(test.status)).length;
   const left = state.run_left && `about ${state.run_left} left${state.simulated ? " on the bench's clock" : ""}`;
-  const phase = state.prompt ? "waiting for the operator" : state.phase === "silent" ? "no sign of life" : state.phase;
+  const phase = state.prompt ? "waiting for the operator" : state.phase === "silent" ? "not responding" : state.phase;
   document.title = `${state.device}: ${state.verdict ?? phase}`;
   setText(byId("device"), state.procedure === "spr-004" ? state.device : `${state.device} (${state.procedure})`);
   setText(byId("windows"), state.windows);
@@ -55,8 +55,8 @@ function showRun() {
   setText(byId("prompt"), state.prompt && `Answer at the bench: ${state.prompt}`);
   setText(byId("notices"), state.notices.join("\n"));
   setBadge(byId("headline"), state.verdict ?? "", state.headline);
-  setText(byId("left-out"), state.left_out ? `Tests of the campaign outside this run: ${state.left_out}` : "");
-  setText(byId("covered"), state.covered ? `Tests that rest on the reference: ${state.covered}` : "");
+  setText(byId("left-out"), state.left_out ? `Tests of the campaign that are not in this run: ${state.left_out}` : "");
+  setText(byId("covered"), state.covered ? `Tests that the reference covers: ${state.covered}` : "");
 }
 
 function showTests() {
@@ -146,7 +146,7 @@ function showPlots() {
   if (budget) plot(byId("second-levels"), data, levels(2), 0);
   plot(byId("ratios"), data, ratios, 1);
   const marks = data.marks.map(([timeS, text], index) => `${index + 1}: ${text} at ${Math.round(timeS)} s`);
-  setText(byId("marks"), data.points.length ? marks.join(" · ") : "No readings to plot.");
+  setText(byId("marks"), data.points.length ? marks.join(" · ") : "There are no readings to plot.");
 }
 
 async function loadTrace() {

@@ -162,7 +162,7 @@ def test_a_real_bench_has_one_process_and_its_operator_is_heard_despite_capture(
     assert outcome(cases["test_needs_the_simulator"]).startswith("skipped")
     assert outcome(cases["test_cannot_run"]).startswith("failure: invalid, not pass.")
     # The one line that was typed answered the first prompt, and the run stopped at the second.
-    assert output.count("Press Enter to go on") == 2
+    assert output.count("Press Enter to continue") == 2
     assert (project / "runs" / "test_prompts-1" / "summary.json").is_file()
 
 

@@ -41,7 +41,7 @@ def test_a_maximum_that_ends_by_itself_is_found(check, monkeypatch):
     ("options", "reason"),
     [
         ({"rows": ONE, "algorithm": "no-tas"}, "TAS did not hold the power down within 360 s"),
-        ({"rows": (row(p_limit_nom_dbm=22.5),)}, "no LTE row was measured with TAS off at 2 dB or more"),
+        ({"rows": (row(p_limit_nom_dbm=22.5),)}, "no LTE configuration was measured with TAS off at 2 dB or more"),
     ],
 )
 def test_a_climb_that_was_not_seen_is_not_called_ok(check, options, reason):

@@ -21,7 +21,7 @@ def assert_invalid(test, cause):
     ("fault", "cause"),
     [
         ("unplugged", "there is no signal on port A1"),
-        ("unplugged,at=100", "No signal from 100 s"),
+        ("unplugged,at=100", "No signal was measured from 100 s"),
         ("unknown-loss,db=3", "-3.00 dB from P_max,nom"),
         ("sensor-loss,db=-2", "+2.00 dB from P_max,nom"),
         ("lost-call,at=500", "The call was lost"),

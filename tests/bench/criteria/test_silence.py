@@ -36,7 +36,7 @@ def test_a_cable_that_comes_loose_for_a_moment_does_not_hide_an_overspend(attemp
     test = attempt("startup-a", meddle=into_the_recording(200, loosen), algorithm=over)
     assert test.max_ratio < 1
     assert test.verdict == "invalid"
-    assert "No signal from 200 s to 212 s" in test.reasons[0]
+    assert "No signal was measured from 200 s to 212 s" in test.reasons[0]
 
 
 def declaring(pause_s, *rows):

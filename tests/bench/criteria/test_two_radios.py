@@ -122,7 +122,7 @@ def test_what_keeps_a_pair_from_passing(cause):
 @pytest.mark.parametrize(
     ("cap", "bursts", "warning"),
     [
-        ({"radio": None, "burst_dbm": 19.0}, False, "ratio of 0.794. The base station's caps"),
+        ({"radio": None, "burst_dbm": 19.0}, False, "ratio of 0.794. The call box's caps"),
         ({"radio": None, "burst_dbm": None, "known": False}, False, "A cap that cannot be read"),
         ({"radio": None, "burst_dbm": None, "known": False}, True, None),
         ({"radio": 1, "burst_dbm": 10.0}, False, None),

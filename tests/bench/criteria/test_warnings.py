@@ -25,8 +25,10 @@ def test_a_clean_test_has_none(attempt):
 
 def test_a_phone_with_no_tas_would_also_have_passed_and_the_limiter_never_acted(attempt):
     test = attempt("random", changed("lte2-a1-body", p_limit_nom_dbm=21.5), algorithm="no-tas")
-    assert_passes_with(test, "The limiter never acted")
-    (said,) = (warning for warning in test.warnings if warning.startswith("A phone with no TAS would also have passed"))
+    assert_passes_with(test, "TAS never limited the power")
+    (said,) = (
+        warning for warning in test.warnings if warning.startswith("A device with no TAS would also have passed")
+    )
     assert float(said.split()[-1].rstrip(".")) == pytest.approx(test.max_ratio, abs=0.01)
 
 

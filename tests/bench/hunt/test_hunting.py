@@ -35,7 +35,7 @@ def test_a_sound_class_of_the_tests_own_is_not_accused_and_no_proof_is_claimed(t
     found = tas_bench.hunt(device_of(*TWO_ROWS), Mine, out=tmp_path, trials=16, seed=1, procedure="fcc", quiet=True)
     assert (found.exceeded, found.rows_tried, found.procedure) == (False, 2, "fcc")
     assert found.max_ratio == pytest.approx(0.755, abs=0.02)
-    assert "no proof" in repr(found)
+    assert "does not prove" in repr(found)
 
 
 def test_an_algorithm_that_breaks_is_named_with_the_steps_that_broke_it(tmp_path):

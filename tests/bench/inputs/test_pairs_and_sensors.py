@@ -23,7 +23,7 @@ def test_the_lte_anchor_comes_first_and_the_budget_is_shared(tmp_path):
     [
         ('configurations = ["lte2-a1-body"]', "configurations"),
         ('configurations = ["lte2-a1-body", "n78-a3-body", "lte7-a1-body"]', "configurations"),
-        ('configurations = ["lte2-a1-body", "n78-a3-bod"]', "no row named 'n78-a3-bod'.*n78-a3-body"),
+        ('configurations = ["lte2-a1-body", "n78-a3-bod"]', "no configuration named 'n78-a3-bod'.*n78-a3-body"),
         ('configurations = ["lte2-a1-body", "lte2-a1-body"]', "twice"),
         ('configurations = ["lte2-a1-body", "n78-a3-hotspot"]', "one state at a time"),
         ('configurations = ["lte66-a2-body", "lte7-a1-body"]', "declared together twice"),

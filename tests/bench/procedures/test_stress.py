@@ -29,7 +29,7 @@ def test_any_table_gets_a_night_of_twelve_hours_at_most_that_the_bench_can_run(n
     assert sum(test.estimated_duration_s + 360 for test in plan) <= 12 * 3600
     assert [test.obstacle for test in plan if test.obstacle] == []
     visited = {name for test in plan if test.kind == "stress-rows" for name in test.configurations}
-    assert visited == set(names) or "room for a window in" in " ".join(plan.warnings)
+    assert visited == set(names) or "time for one window in" in " ".join(plan.warnings)
 
 
 @pytest.mark.parametrize(("phone", "verdict"), [("reserve", "pass"), ("forgets-at-leg-dropped", "fail")])

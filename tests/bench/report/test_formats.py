@@ -48,7 +48,7 @@ ANNEX_B = {
     ],
     "2c SAR system check and dielectric parameters": ["1900 2020-07-08", "40.0 41.0 +2.5", "39.7 1.42"],
     "2d Operating states, configurations and selection criteria": [
-        *("hotspot Tethering on", "The highest psSAR in range", "not assessed", "One radio only."),
+        *("hotspot Tethering on", "the highest psSAR in range", "not assessed", "One radio only."),
     ],
     "2e Plimit and Pmax of the selected configurations": ["23.50 20.50 24.50 281.8 21.50 141.3 3.0"],
     "2f Pass/fail criteria": ["(equation 3)", "(equation 4)", "TAS[n] ≤ psSAR"],

@@ -103,7 +103,7 @@ def test_the_plan_as_json_names_what_is_covered_and_what_differs(lab, capsys):
     plan = json.loads(output.out)
     assert {each["kind"]: each["by"] for each in plan["covered"]}["drop"] == ["drop_lte2-a1-body"]
     assert "The state hotspot is new: the module has no such state." in plan["differences"]
-    assert "On a real bench it covers nothing" in output.err
+    assert "On a real bench the reference covers no test" in output.err
 
 
 @pytest.mark.parametrize(

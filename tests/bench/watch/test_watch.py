@@ -63,7 +63,7 @@ def test_a_run_with_no_sign_of_life_is_said_to_have_died(run, tmp_path_factory):
     clock = LaterClock()
     clock.ahead_s = 300
     view = RunView(killed, clock)
-    assert "seems to have died" in view.state()["notices"][0]
+    assert "seems to have stopped" in view.state()["notices"][0]
     assert statuses(view) == ["cut off", "not run", "not run"]
     on_a_computer_whose_clock_is_ahead = RunView(run.folder, clock)
     eventually(lambda: on_a_computer_whose_clock_is_ahead.state()["phase"] == "running")
