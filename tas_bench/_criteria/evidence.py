@@ -59,7 +59,7 @@ class Evidence:
         pairs = zip(self.header.channels, streams_of(attempt, self.header.channels), strict=True)
         for block in tracer.follow([self._watch_for_sticking(*pair) for pair in pairs]):
             levels = list(block.levels.values())
-            self.profile.add(block.edges_s, np.array([block.ratio, sum(levels), *levels]), block.missing)
+            self.profile.add(block.edges_s, [block.ratio, sum(levels[1:], levels[0]), *levels], block.missing)
         self.figures = tracer.figures
         self.end_s = max(
             [self.figures.duration_s, *(stop.time_s for stop in self.timeline.of(record.RecordingStopped))]

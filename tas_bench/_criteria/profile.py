@@ -1,6 +1,7 @@
 """A coarse copy of a signal, for questions about stretches of it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,11 +24,13 @@ class Profile:
     def end_s(self) -> float:
         return (self._first_bin + self._count - 1) * BIN_S
 
-    def add(self, edges_s: Floats, rows: Floats, missing: np.ndarray) -> None:
+    def add(self, edges_s: Floats, rows: Sequence[Floats] | Floats, missing: np.ndarray) -> None:
         areas = np.empty((len(self._totals), len(missing)))
         known_s = np.subtract(edges_s[1:], edges_s[:-1], out=areas[0])
-        known_s[missing] = 0.0
-        np.multiply(rows, known_s, out=areas[1:])
+        if missing.any():
+            known_s[missing] = 0.0
+        for row, area in zip(rows, areas[1:], strict=True):
+            np.multiply(row, known_s, out=area)
         grid_s = np.arange(self._first_bin + self._count, math.floor(edges_s[-1] / BIN_S) + 1) * BIN_S
         if self._count + len(grid_s) > self._integrals.shape[1]:
             self._make_room(len(grid_s))
@@ -41,7 +44,7 @@ class Profile:
         part_s = np.maximum(grid_s - edges_s[cut], 0.0) * ~missing[cut]
         added = self._integrals[:, self._count : self._count + len(grid_s)]
         added[0] = part_s
-        added[1:] = rows[:, cut] * part_s
+        added[1:] = [row[cut] * part_s for row in rows]
         added += running[:, :-1]
         self._count += len(grid_s)
 

@@ -75,7 +75,7 @@ class _RollingMean:
     def add(self, new_edges_s: Floats, widths_s: Floats, rows: Floats) -> Floats:
         """Returns each row's mean at the end of each step."""
         self._append(new_edges_s, rows * widths_s)
-        self._largest_size = max(self._largest_size, float(np.abs(rows[MEASURED]).max()))
+        self._largest_size = max(self._largest_size, float(rows[MEASURED].max()), -float(rows[MEASURED].min()))
         self.in_doubt = new_edges_s[0] - self.window_s < self._doubt_until_s
         edges_s, integrals = self._held()
         starts_s = new_edges_s[1:] - self.window_s

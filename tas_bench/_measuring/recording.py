@@ -2,9 +2,10 @@
 
 import math
 import threading
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal, TypeVarTuple
+from typing import Literal
 
 import numpy as np
 
@@ -22,7 +23,6 @@ from tas_bench._storage.attempt_writer import AttemptWriter
 from tas_bench._storage.patience import Patience
 
 NoteKind = Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
-_Arguments = TypeVarTuple("_Arguments")
 _VIRTUAL_FLUSH_EVERY_S = 0.5
 # Steady state is looked for in all windows that ended since the last look, which may be a long poll ago.
 _KEEP_BEYOND_S = 300
@@ -55,7 +55,8 @@ class Recording:
         self._origin_s = clock.now_s()
         self._early: list[Event] | None = []
         self._tracer: Tracer | None = None
-        self._untraced: dict[int, list[tuple[Floats, Floats]]] = {}
+        self._untraced: dict[int, list[tuple[Floats, Floats]]] = defaultdict(list)
+        self._losses: dict[int, tuple[float, Floats]] = {}
         self._untraced_count = 0
         self._batch_due_s = -math.inf
         self.note("info", "The attempt began.")
@@ -101,17 +102,24 @@ class Recording:
     def add_samples(self, port: int, clock_time_s: Floats, values: Floats) -> None:
         """Takes readings as they are at the sensor, timed by the bench's clock, and adds the path loss."""
         time_s = clock_time_s - self._origin_s
-        if len(time_s) and (time_s[0] < 0 or time_s[-1] >= self.stop_s):
-            inside = slice(*time_s.searchsorted((0.0, self.stop_s)))
-            time_s, values = time_s[inside], values[inside]
-        if not len(time_s):
+        if not (count := len(time_s)):
             return
         with self.lock:
-            limits = self.timeline.limits(self.timeline.header.channels[port])
-            values = values * limits.loss_ratio[limits.index(time_s)]
-            self._write(self._writer.add_samples, port, time_s, values)
-            self._untraced.setdefault(port, []).append((time_s, values))
-            self._untraced_count += len(time_s)
+            since_s, loss_ratio = self._losses.get(port) or self._latest_loss(port)
+            if time_s.item(0) < since_s or time_s.item(-1) >= self.stop_s:
+                inside = slice(*time_s.searchsorted((0.0, self.stop_s)))
+                time_s, values = time_s[inside], values[inside]
+                if not (count := len(time_s)):
+                    return
+                limits = self.timeline.limits(self.timeline.header.channels[port])
+                loss_ratio = limits.loss_ratio[limits.index(time_s)]
+            block = (time_s, values * loss_ratio)
+            try:
+                self._writer.add_samples(port, *block)
+            except StorageError as error:
+                self.failure = self.failure or error
+            self._untraced[port].append(block)
+            self._untraced_count += count
 
     def keep_up(self) -> None:
         """Call after each poll. It catches up, unless it did so a moment ago."""
@@ -130,7 +138,7 @@ class Recording:
             if (block := self._tracer.take()) is None:
                 return
             radios = block.radios
-            self.profile.add(block.edges_s, np.array([block.ratio, *(each.level for each in radios)]), block.missing)
+            self.profile.add(block.edges_s, [block.ratio, *(each.level for each in radios)], block.missing)
             self.rolling_ratios = tuple(float(each.rolling_ratio[-1]) for each in (block, *radios))
             for listener in self.on_block:
                 listener(block)
@@ -149,21 +157,26 @@ class Recording:
         self._tracer = None  # Judging needs as much memory again.
         self._writer.close()
 
+    def _latest_loss(self, port: int) -> tuple[float, Floats]:
+        """Since when it holds, and the ratio. It is kept until the next event, since nearly every block has it."""
+        limits = self.timeline.limits(self.timeline.header.channels[port])
+        self._losses[port] = (max(float(limits.start_s[-1]), 0.0), np.asarray(limits.loss_ratio[-1]))
+        return self._losses[port]
+
     def _trace(self) -> None:
         for port, blocks in self._untraced.items():
             assert self._tracer is not None
             time_s, values = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks, strict=True))
             self._tracer.add(port, time_s, values)
-        self._untraced, self._untraced_count = {}, 0
+        self._untraced.clear()
+        self._untraced_count = 0
 
     def _store(self, event: Event) -> None:
         # Samples meet the limits that were known when they came.
         self._trace()
         self.timeline.add(event)
-        self._write(self._writer.add_event, event)
-
-    def _write(self, write: Callable[[*_Arguments], None], *arguments: *_Arguments) -> None:
+        self._losses.clear()
         try:
-            write(*arguments)
+            self._writer.add_event(event)
         except StorageError as error:
             self.failure = self.failure or error

@@ -22,6 +22,7 @@ _SYNC_EVERY_S = 5.0
 _ROOM_EVERY_S = 1.0
 _MOST_WAITING = 2000
 _DRAIN_S = 10.0
+_SAMPLE = np.dtype("<f8")
 
 
 class AttemptWriter:
@@ -63,7 +64,7 @@ class AttemptWriter:
 
     def add_samples(self, port: int, time_s: Floats, values: Floats) -> None:
         self._unflushed_count += len(values)
-        self._add((port, (time_s, values)))
+        self._add((port, (np.ascontiguousarray(time_s, _SAMPLE), np.ascontiguousarray(values, _SAMPLE))))
 
     def close(self) -> None:
         try:
@@ -80,6 +81,8 @@ class AttemptWriter:
         self._spare.add(block)
         if self._behind is not None:
             self._behind.put(block)
+        elif not self._flush_every_s:
+            self._write([block])
         else:
             self._unflushed.append(block)
             if (wall_s := self._wall_s()) - self._flushed_s >= self._flush_every_s or self._unflushed_count >= CHUNK:

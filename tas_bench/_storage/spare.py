@@ -33,9 +33,7 @@ class Spare:
             return
         number, arrays = block
         try:
-            self._file.write(_HEAD.pack(number, len(arrays[0])))
-            for array in arrays:
-                self._file.write(np.ascontiguousarray(array, "u1" if number == JOURNAL else "<f8").data)
+            self._file.writelines((_HEAD.pack(number, len(arrays[0])), *arrays))  # type: ignore[arg-type]
         except OSError:
             self.close()
 

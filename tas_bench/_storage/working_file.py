@@ -3,7 +3,7 @@
 import contextlib
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import h5py
@@ -13,7 +13,7 @@ from tas_bench._model.record import Header
 from tas_bench._storage import layout
 
 Block = tuple[int, tuple[np.ndarray, ...]]
-"""`JOURNAL` and an event's bytes, or a channel's number and its times and values."""
+"""`JOURNAL` and an event's bytes, or a channel's number and its times and values, contiguous and "<f8"."""
 JOURNAL = -1
 CHUNK = 1 << 15
 _LONGEST_COLUMN = 1 << 48
@@ -23,8 +23,6 @@ class _Columns:
     """Datasets of one length. h5py's low-level calls append several times as fast as resizing and assigning."""
 
     def __init__(self, file: h5py.File, units: Mapping[str, str | None], dtype: str) -> None:
-        self.pending: list[tuple[np.ndarray, ...]] = []
-        """For each block, its part of each dataset."""
         self._ids = []
         for path, unit in units.items():
             dataset = file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(CHUNK,))
@@ -32,27 +30,34 @@ class _Columns:
                 dataset.attrs["units"] = unit
             self._ids.append(dataset.id)
         self._dtype, self._type = np.dtype(dtype), self._ids[0].get_type()
+        self._last_first = list(enumerate(self._ids))[::-1]
         self._length = 0
         # HDF5 looks only at what a space selects, so these two serve for every write.
         self._in_file, self._in_memory = h5py.h5s.create_simple((_LONGEST_COLUMN,)), h5py.h5s.create_simple((0,))
         self._shape: tuple[int, ...] = (0,)
 
-    def flush(self) -> None:
-        """The last dataset first."""
-        blocks, self.pending = self.pending, []
-        columns = blocks[0] if len(blocks) == 1 else tuple(map(np.concatenate, zip(*blocks, strict=True)))
+    def append(self, columns: tuple[np.ndarray, ...]) -> None:
+        """Writes and flushes, the last dataset first."""
         if (shape := columns[0].shape) != self._shape:
             self._shape = shape
             self._in_memory.set_extent_simple(shape)
         self._in_file.select_hyperslab((self._length,), shape)
         extent = (self._length + shape[0],)
-        for index in reversed(range(len(columns))):
-            dataset, values = self._ids[index], np.ascontiguousarray(columns[index], self._dtype)
-            assert values.shape == shape, "HDF5 would read past the end of the array"
+        for index, dataset in self._last_first:
+            values = columns[index]
+            assert (values.shape, values.dtype) == (shape, self._dtype), "HDF5 would read past the end of the array"
             dataset.set_extent(extent)
             dataset.write(self._in_memory, self._in_file, values, self._type)
             dataset.flush()
         self._length = extent[0]
+
+
+def _joined(blocks: Sequence[Block]) -> list[Block]:
+    """One block for each number, in rising order."""
+    parts: dict[int, list[tuple[np.ndarray, ...]]] = {}
+    for number, arrays in blocks:
+        parts.setdefault(number, []).append(arrays)
+    return [(number, tuple(map(np.concatenate, zip(*parts[number], strict=True)))) for number in sorted(parts)]
 
 
 class WorkingFile:
@@ -73,13 +78,10 @@ class WorkingFile:
             self.abandon()
             raise
 
-    def append(self, blocks: Iterable[Block]) -> None:
-        for number, arrays in blocks:
-            (self._journal if number == JOURNAL else self._channels[number]).pending.append(arrays)
+    def append(self, blocks: Sequence[Block]) -> None:
         # Events first and times last: a sample is never seen without its value or the limit that applied to it.
-        for columns in (self._journal, *self._channels):
-            if columns.pending:
-                columns.flush()
+        for number, arrays in blocks if len(blocks) == 1 else _joined(blocks):
+            (self._journal if number == JOURNAL else self._channels[number]).append(arrays)
 
     def sync(self) -> None:
         assert self._descriptor is not None
