@@ -1,1 +1,3 @@
 """The command line. Each command is a module with `add_arguments(parser)` and `run(arguments)`."""
+
+__all__ = ["main"]

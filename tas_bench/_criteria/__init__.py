@@ -1,1 +1,17 @@
 """The equations of SPR-004 and the rules for a verdict: NumPy with no I/O."""
+
+__all__ = [
+    "exposure",
+    "judge",
+    "moments",
+    "profile",
+    "references",
+    "result",
+    "rolling",
+    "silence",
+    "steps",
+    "timeline",
+    "together",
+    "trace",
+    "windows",
+]

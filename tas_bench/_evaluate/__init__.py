@@ -3,4 +3,4 @@
 from tas_bench._evaluate.files import evaluate
 from tas_bench._evaluate.options import Evaluation, LogOptions
 
-__all__ = ["Evaluation", "LogOptions", "evaluate"]
+__all__ = ["Evaluation", "LogOptions", "evaluate", "export", "plotting"]

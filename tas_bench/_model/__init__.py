@@ -1,1 +1,26 @@
 """Plain data and the role protocols. Nothing here does I/O."""
+
+__all__ = [
+    "alike",
+    "bands",
+    "base",
+    "bench",
+    "course",
+    "device",
+    "format_1",
+    "lab",
+    "parameters",
+    "plan",
+    "progress",
+    "record",
+    "reference",
+    "rehearsal",
+    "roles",
+    "rulebook",
+    "rules",
+    "sar_setup",
+    "summary",
+    "thresholds",
+    "uncertainty",
+    "validated",
+]

@@ -1,1 +1,3 @@
 """What people and other programs see of a run."""
+
+__all__ = ["feed", "junit", "outcome", "terminal", "webhook"]

@@ -1,1 +1,3 @@
 """The pytest plug-in."""
+
+__all__ = ["fixture"]

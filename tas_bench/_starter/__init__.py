@@ -1,1 +1,3 @@
 """The working folder that `tas-bench init` writes."""
+
+__all__ = ["folder"]

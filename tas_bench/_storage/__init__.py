@@ -1,1 +1,15 @@
 """What a run leaves on disk: one HDF5 file for each attempt, and the files of its folder."""
+
+__all__ = [
+    "attempt_reader",
+    "attempt_writer",
+    "disk",
+    "layout",
+    "patience",
+    "replacing",
+    "run_folder",
+    "sealing",
+    "sharing",
+    "summarising",
+    "verifying",
+]

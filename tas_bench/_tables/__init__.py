@@ -12,3 +12,18 @@ Device tables, logs, loss tables and SAR exports can have any of these forms:
 
 Old `.xls` files and workbooks with a password are refused. Save them as `.xlsx`.
 """
+
+__all__ = [
+    "cells",
+    "columns",
+    "delimited",
+    "intervals",
+    "layout",
+    "limits",
+    "marks",
+    "samples",
+    "source",
+    "text",
+    "times",
+    "workbook",
+]

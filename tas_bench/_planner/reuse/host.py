@@ -138,7 +138,7 @@ class Host:
                 and (not test.budget or _same_bands(_rows(self._module, each), rows))
                 and self._same_sensor(_rows(self._module, each), rows)
             ),
-            "The configuration is also measured as SAR, and the module passed at other levels (6.2.1.2).": lambda each: (
+            "The configuration is also tested as SAR, and the module passed at other levels (6.2.1.2).": lambda each: (
                 not also_as_sar or are_twins(_rows(self._module, each)[0], rows[0])
             ),
         }
