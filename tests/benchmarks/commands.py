@@ -25,7 +25,7 @@ def campaign(size):
     bench_s, sar_count = sum(test["duration_s"] for test in tests), sum(test["measurement"] == "sar" for test in tests)
     speed = bench_s / usage.wall_s
     yield Figure(
-        f"Rehearsal of the example phone: {len(tests)} tests, {sar_count} of them SAR, {bench_s / 3600:.1f} h",
+        f"Simulated campaign of the example phone: {len(tests)} tests, {sar_count} of them SAR, {bench_s / 3600:.1f} h",
         f"{speed:.0f} times real time ({usage.wall_s:.1f} s, {usage.cpu_s:.1f} s of CPU)",
         "1000 times or more",
         speed >= 1000,

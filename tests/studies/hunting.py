@@ -62,7 +62,7 @@ def subtle(arguments):
         cells = [_cell(campaign(name, procedure, arguments.seed)) for procedure in ("spr-004", "stress")]
         ratio = f"{found.max_ratio:.2f}"
         rows.append(_told(f"`{name}`", phone.description, *cells, f"**{ratio}**" if repeats else ratio))
-    page.rewrite("subtle", page.table(("Phone", "Fault", "SPR-004", "Stress night", "`hunt`"), rows))
+    page.rewrite("subtle", page.table(("Algorithm", "Fault", "SPR-004", "Stress night", "`hunt`"), rows))
     return met
 
 
@@ -78,9 +78,7 @@ def broken(arguments):
         _told(name, f"{found.max_ratio:.2f}", found.trials, repeats)
         missed += [f"`{name}`"] * (not repeats)
     but = f" It missed {', '.join(missed)}." if missed else ""
-    page.rewrite(
-        "hunt-broken", f"`hunt` broke {len(names) - len(missed)} of the {len(names)} other broken phones.{but}"
-    )
+    page.rewrite("hunt-broken", f"`hunt` found the fault in {len(names) - len(missed)} of these {len(names)}.{but}")
     return not missed
 
 
@@ -102,7 +100,7 @@ def mutated(arguments):
     heading = (
         "Seed",
         "Mutants",
-        "Broken by `hunt`",
+        "Caught by `hunt`",
         "Of those, failed by SPR-004",
         "Of those, failed by the stress night",
     )
@@ -119,7 +117,7 @@ def sound(arguments):
         met &= night.verdict == "pass" and not any(found.exceeded for found in hunts)
         accused, highest = sum(found.exceeded for found in hunts), max(found.max_ratio for found in hunts)
         rows.append(_told(f"`{name}`", f"{len(hunts)} × {arguments.trials}", accused, f"{highest:.3f}", _cell(night)))
-    heading = ("Phone", "Hunts × trials", "Accused", "Highest ratio", "Stress night")
+    heading = ("Algorithm", "Hunts × trials", "False findings", "Highest ratio", "Stress night")
     page.rewrite("hunt-sound", page.table(heading, rows))
     return met
 

@@ -55,10 +55,10 @@ def _row(title, results, is_right):
 def main():
     broken = [(phone, seed, meant_outcome(phone, seed)) for seed in BROKEN_SEEDS for phone in BROKEN_PHONES]
     rows = [
-        _row("sound, to pass at the first attempt", list(sound_outcomes()), is_clean_pass),
-        _row("broken, to fail", broken, lambda outcome: outcome.test.verdict == "fail" and not outcome.is_wrong),
+        _row("Compliant, must pass at the first attempt", list(sound_outcomes()), is_clean_pass),
+        _row("Faulty, must fail", broken, lambda outcome: outcome.test.verdict == "fail" and not outcome.is_wrong),
     ]
-    heading = "Phones", "Tests", "As they should", "Wrong", "Ratio nearest to 1"
+    heading = "Algorithms", "Tests", "As required", "Wrong", "Ratio nearest to 1"
     page.rewrite("lifelike", page.table(heading, rows))
     return int(any(tests != right for _, tests, right, *_ in rows))
 

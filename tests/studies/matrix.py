@@ -70,7 +70,7 @@ def row(phone, cells):
     by_spr = "**no**" if not seen else "only SAR" if all(column.endswith("SAR") for column in seen) else "yes"
     meant = column_meant_for(phone, cells)
     figures = (describe_cell(cells[column], column == meant) for column in COLUMNS)
-    return f"`{phone}`", by_spr if phone in BROKEN_PHONES else "(sound)", *figures
+    return f"`{phone}`", by_spr if phone in BROKEN_PHONES else "(compliant)", *figures
 
 
 def main():
@@ -80,7 +80,7 @@ def main():
         rows.append(row(phone, cells))
         troubled |= bool(found := problems(phone, cells))
         print(" ".join(rows[-1]), *found, sep="\n", file=sys.stderr)
-    page.rewrite("matrix", page.table(("Phone", "Caught by SPR-004", *COLUMNS), rows))
+    page.rewrite("matrix", page.table(("Algorithm", "Caught by SPR-004", *COLUMNS), rows))
     return int(troubled)
 
 

@@ -11,7 +11,7 @@ from tests.studies.soak_cases import AIMS, FIRST_TWO_RADIO_CASE, TRANSIENT_CASES
 
 _HUNG_AFTER_WALL_S = 1800
 _HEADING = (
-    "Faults", "Phones", "Tests", "Retried", "`pass`", "`fail`", "Neither", "`pass` or `fail`", "Wrong", "Hung",
+    "Faults", "Algorithms", "Tests", "Retried", "`pass`", "`fail`", "Neither", "`pass` or `fail`", "Wrong", "Hung",
     "Left unsafe",
 )  # fmt: skip
 
@@ -33,8 +33,8 @@ def row(faults, phones, cases):
 def describe(cases):
     transient, standing = cases[:TRANSIENT_CASES], cases[TRANSIENT_CASES:]
     rows = [
-        row("link and bench", "sound", [case for case in transient if case.phone in SOUND_PHONES]),
-        row("link and bench", "broken", [case for case in transient if case.phone not in SOUND_PHONES]),
+        row("link and bench", "compliant", [case for case in transient if case.phone in SOUND_PHONES]),
+        row("link and bench", "faulty", [case for case in transient if case.phone not in SOUND_PHONES]),
         row("**link and bench**", "**all**", transient),
         row("standing", "all", standing),
     ]

@@ -35,7 +35,7 @@ def main():
             so_far += new
             others = [each for each in new if not is_clean_pass(each)]
             print(f"seed {seed}, {phone}: {len(new) - len(others)} of {len(new)}", *others, sep="\n", file=sys.stderr)
-    heading = "Phone", "Tests", "Passed at the first attempt", "Highest ratio, conducted", "Highest ratio, SAR"
+    heading = "Algorithm", "Tests", "Passed at the first attempt", "Highest ratio, conducted", "Highest ratio, SAR"
     page.rewrite("sound", page.table((*heading, "Furthest from the truth"), [_row(*each) for each in outcomes.items()]))
     return 0 if all(is_clean_pass(each) for found in outcomes.values() for each in found) else 1
 

@@ -91,7 +91,7 @@ def test_a_drop_that_a_link_fault_holds_up_cannot_pass():
     with HeldUp("reserve", changes={"run": {"retries": 0}}) as bench:
         [outcome] = bench.run("drop")
     assert verdicts(outcome) == ["invalid"]
-    assert any("held the drop up" in reason for reason in outcome.test.reasons)
+    assert any("delayed the drop" in reason for reason in outcome.test.reasons)
 
 
 def test_a_restart_before_the_call_is_up_does_not_leave_the_phone_in_another_state():

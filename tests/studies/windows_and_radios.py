@@ -45,7 +45,7 @@ def main():
                 problems.append(f"{phone}: {outcome}")
         cells = (describe_cell([outcome], column == MEANT_FOR.get(phone)) for column, outcome in outcomes.items())
         rows.append((f"`{phone}`", *cells))
-    page.rewrite("windows-and-radios", page.table(("Phone", *COLUMNS), rows))
+    page.rewrite("windows-and-radios", page.table(("Algorithm", *COLUMNS), rows))
     print(*problems, sep="\n", file=sys.stderr)
     return int(bool(problems))
 

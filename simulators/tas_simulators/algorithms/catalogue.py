@@ -88,8 +88,8 @@ SUBTLE_PHONES = {
 }
 """Broken beside the paths that SPR-004 walks."""
 TUNABLE_PHONES = {
-    "tunable-reserve": CataloguedPhone(tunable.TunableReserve, "is sound, with a reserve that follows the margin"),
-    "loses-deep-reserve": CataloguedPhone(tunable.LosesDeepReserve, "is broken only with a margin of over 4 dB"),
+    "tunable-reserve": CataloguedPhone(tunable.TunableReserve, "is compliant, with a reserve that follows the margin"),
+    "loses-deep-reserve": CataloguedPhone(tunable.LosesDeepReserve, "is faulty only with a margin of over 4 dB"),
 }
 """They read `reserve_margin_db` from the parameter set in force."""
 PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES | TUNABLE_PHONES
@@ -97,12 +97,12 @@ PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES | TUNABLE
 
 def describe_phones() -> str:
     lines = []
-    sound_title = f"sound phones (default: {DEFAULT_PHONE})"
+    sound_title = f"compliant (default: {DEFAULT_PHONE})"
     groups = {
         sound_title: SOUND_PHONES | PAUSING_PHONES,
-        "broken phones": BROKEN_PHONES,
-        "broken phones for hunt and the stress night": SUBTLE_PHONES,
-        "phones that read the parameter reserve_margin_db": TUNABLE_PHONES,
+        "faulty": BROKEN_PHONES,
+        "faulty, for hunt and the stress night": SUBTLE_PHONES,
+        "with the parameter reserve_margin_db": TUNABLE_PHONES,
     }
     for title, phones in groups.items():
         lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]

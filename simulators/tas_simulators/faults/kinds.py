@@ -107,8 +107,8 @@ def _stop_in_scan(strike: Strike) -> None:
 
 
 _ANY = Target("instrument", "power_cycle")
-_CALL_BOX = Target("base station", "lose_call")
-_PAIR_BOX = Target("base station for two radios", "lose_secondary")
+_CALL_BOX = Target("call box", "lose_call")
+_PAIR_BOX = Target("call box for two radios", "lose_secondary")
 _METER = Target("power meter", "extra_loss_db")
 _BUFFER = Target("buffered power meter", "fill_buffer")
 _SETTINGS = Target("instrument with settings", "leave_as_last_user")
@@ -144,7 +144,7 @@ KINDS = {
     "protective-stop": FaultKind("the robot stops itself", lambda it: it.simulator.protective_stop(), _ROBOT, "bench"),
     "reboot": FaultKind("the phone restarts", lambda it: it.hub.world.phone.restart(), None, "bench"),
     "unknown-loss": FaultKind(
-        "extra loss in the cable that sensor and base station share", _unknown_loss, None, "standing", "db", 3
+        "extra loss in the cable that the sensor and the call box share", _unknown_loss, None, "standing", "db", 3
     ),
     "last-user": FaultKind("the instruments start from random, legal settings", _last_user, _SETTINGS, "standing"),
     "stop-in-scan": FaultKind("the robot stops itself in the next area scan", _stop_in_scan, _ROBOT, "standing"),

@@ -16,6 +16,7 @@ from tas_bench._campaign.runs import start_run
 from tas_bench._cli.main import main
 from tas_bench._model.device import DeviceIdentity, Pin
 from tas_bench._model.plan import Omission
+from tas_bench._plot.fonts import Fonts
 from tas_bench._procedures.spr004 import SPR_004
 from tas_bench._report.to_html import to_html
 from tas_bench._storage.run_folder import read_manifest, write_manifest
@@ -56,7 +57,7 @@ def test_only_a_whole_measured_pass_with_all_details_is_ready_to_file(whole_run,
     measured = replace(report, runs=(as_if_measured(report.runs[0]),))
     document = compose(measured)
     assert (document.result, document.obstacles, document.missing, document.simulated) == ("pass", [], {}, False)
-    assert b"ready to file" not in to_html(document)
+    assert b"ready to file" not in to_html(document, Fonts())
     mixed = replace(report, runs=(*measured.runs, *report.runs))
     assert mixed.simulated
     assert "some of its results come from a simulated bench" in next(mixed.obstacles())
@@ -72,7 +73,8 @@ def test_a_system_check_far_off_its_target_keeps_a_report_from_filing(whole_run,
 
 def test_the_details_file_in_the_manual_is_accepted(whole_run, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "how-to" / "report.md").read_text(encoding="utf-8")
-    (tmp_path / "details.toml").write_text(manual.split("```toml")[1].split("```")[0], encoding="utf-8")
+    details = manual.split("```toml")[1].split("```")[0].replace("call-box", "cmw500")
+    (tmp_path / "details.toml").write_text(details, encoding="utf-8")
     assert join_runs([whole_run], tmp_path / "details.toml").details.identity.hmn == "n/a"
 
 
@@ -90,7 +92,7 @@ def test_a_rerun_completes_an_invalid_test_and_both_attempts_are_listed(tmp_path
     short_run(tmp_path / "again", "drop")
     report = join_runs([tmp_path / "again", tmp_path / "first"])
     assert report.checklist[DROP].outcome == "pass"
-    page = to_html(compose(report)).decode()
+    page = to_html(compose(report), Fonts()).decode()
     assert page.count(DROP_FILE) == 2
     assert "The level check failed" in page
 
@@ -101,7 +103,7 @@ def test_shards_join_into_a_whole_campaign(tmp_path):
         with simulated(device) as bench:
             start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), procedure=SPR_004, seed=1)
     assert [join_runs(some).result for some in (folders[:1], folders)] == ["incomplete", "pass"]
-    assert b"from the bench file (run" not in to_html(compose(join_runs(folders)))
+    assert b"from the bench file (run" not in to_html(compose(join_runs(folders)), Fonts())
 
 
 def test_the_latest_plan_says_what_is_required_but_an_earlier_failure_stays(tmp_path):
@@ -221,7 +223,7 @@ def test_details_appear_as_given_and_replace_the_example_budget(whole_run, tmp_p
         "uncertainty.sar = [{ name = 'Probe', value_percent = 1, distribution = 'rectangular' }]\n"
     )
     document = compose(join_runs([whole_run], tmp_path / "details.toml"))
-    page = to_html(document).decode()
+    page = to_html(document, Fonts()).decode()
     assert "TAS-2026-114 revision 2 · Long" in document.footer
     assert (">True<" in page, "2020-07-08" in page, "(from the example budget)" in page) == (True, True, False)
 
