@@ -1,11 +1,13 @@
-"""The commands that a user waits for: a rehearsal, the plan and the help."""
+"""The commands that a user waits for: a simulated campaign, the plan and the help."""
 
 import itertools
 import json
+import os
 import random
 from functools import partial
 
 from tests.bench.inputs.flagship import write_flagship
+from tests.benchmarks.environments import RELEASE, released
 from tests.benchmarks.measuring import ROOT, TABLE_HEAD, TAS_BENCH, Figure, growth, medians, run, scratch
 
 _PHONE = ROOT / "tas_bench" / "_example" / "phone.csv"
@@ -13,24 +15,37 @@ _BANDS = [("LTE", band) for band in (2, 4, 5, 7, 12, 13, 25, 66)] + [("WCDMA", 2
 
 
 def campaign(size):
-    only = size.of((), ("--only", "startup-a"))
+    only, cores = size.of((), ("--only", "startup-a")), os.cpu_count()
 
-    def rehearse(folder):
-        usage = run(*TAS_BENCH, "run", _PHONE, "--bench", "sim", "--out", folder, "--seed", 1, *only)
-        usage.output = (folder / "summary.json").read_text(encoding="utf-8")
-        return usage
+    def simulate(program, *options):
+        def job(folder):
+            usage = run(*program, "run", _PHONE, "--bench", "sim", "--out", folder, "--seed", 1, *only, *options)
+            usage.output = (folder / "summary.json").read_text(encoding="utf-8")
+            return usage
 
-    usage = medians(size.rounds, run=rehearse)["run"]
-    tests = json.loads(usage.output)["tests"]
-    bench_s, sar_count = sum(test["duration_s"] for test in tests), sum(test["measurement"] == "sar" for test in tests)
+        return job
+
+    jobs = {"one": simulate(TAS_BENCH), "all": simulate(TAS_BENCH, "--jobs", cores), "theirs": simulate(released())}
+    usages = medians(size.rounds, **jobs)
+    tests = {name: json.loads(usage.output)["tests"] for name, usage in usages.items()}
+    assert len({tuple((test["id"], test["verdict"]) for test in each) for each in tests.values()}) == 1
+    assert [test["max_ratio"] for test in tests["one"]] == [test["max_ratio"] for test in tests["all"]]
+    usage, ours = usages["one"], tests["one"]
+    bench_s, sar_count = sum(test["duration_s"] for test in ours), sum(test["measurement"] == "sar" for test in ours)
     speed = bench_s / usage.wall_s
     yield Figure(
-        f"Simulated campaign of the example phone: {len(tests)} tests, {sar_count} of them SAR, {bench_s / 3600:.1f} h",
-        f"{speed:.0f} times real time ({usage.wall_s:.1f} s, {usage.cpu_s:.1f} s of CPU)",
-        "1000 times or more",
-        speed >= 1000,
+        f"Simulated campaign of the example phone: {len(ours)} tests, {sar_count} of them SAR, {bench_s / 3600:.1f} h",
+        f"{speed:.0f} times real time on one core, in {usage.describe()}",
+        "1000 times or more, and under 400 MB",
+        speed >= 1000 and usage.peak_mb < 400,
     )
-    yield Figure("The same, peak memory", f"{usage.peak_mb:.0f} MB", "Under 400 MB", usage.peak_mb < 400)
+    gain = usages["theirs"].wall_s / usages["all"].wall_s
+    yield Figure(
+        f"The same with `--jobs {cores}`, beside {RELEASE}",
+        f"{gain:.2f} times its speed: {usages['all'].describe()} against {usages['theirs'].describe()}",
+        "2.5 times or more",
+        gain >= 2.5,
+    )
 
 
 def plan(size):

@@ -17,7 +17,7 @@ def hunt(size):
     found = json.loads(usage.output)
     share = found["algorithm_cpu_s"] / cpu_s
     yield Figure(
-        f"`hunt --budget {budget_s}s` on twelve rows, with a sound phone",
+        f"`hunt --budget {budget_s}s` on twelve rows, with a compliant algorithm",
         f"{found['trials']} sequences in {usage.wall_s:.1f} s, with {share:.0%} of all CPU time inside the algorithm",
         "Within the budget, and 50% or more",
         share >= 0.5 and usage.wall_s <= budget_s,
