@@ -8,7 +8,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.parameters import ParameterSet
+from tas_bench._model.parameters import ParameterSet, note_of_applying
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction, ParameterControl, Prompt
 from tas_bench._model.rulebook import Rulebook
@@ -81,7 +81,7 @@ class DeviceSetter:
         confirmed = isinstance(control, ParameterControl) and equipment.do(
             equipment.control_name, partial(control.confirm_parameters, parameter_set)
         )
-        self.on_action(f"parameter set {parameter_set.name}, {'read back' if confirmed else 'with no read-back'}")
+        self.on_action(note_of_applying(parameter_set.name, confirmed))
         return confirmed
 
     def prepare(

@@ -6,6 +6,7 @@ __all__ = [
     "moments",
     "profile",
     "references",
+    "remarks",
     "result",
     "rolling",
     "silence",

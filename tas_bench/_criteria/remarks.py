@@ -19,6 +19,9 @@ _LIMITING_DB = 0.5
 _JUMP_DB = 0.5
 _EXACT_REQUEST_DB = 0.1
 
+UNCERTAINTY_WORDS = "the measurement's uncertainty"
+"""Stored warnings hold these words, and a report with another budget finds them by it. Never change them."""
+
 
 def warnings(timeline: Timeline, radios: Sequence[Evidence], result: record.Ruling) -> list[str]:
     found = [*_about_the_bench(timeline), *by_radio(radios, _about_the_samples)]
@@ -32,7 +35,7 @@ def warnings(timeline: Timeline, radios: Sequence[Evidence], result: record.Ruli
     if uncertainty_db and result.margin_db is not None and abs(result.margin_db) < uncertainty_db:
         budget = " (from the example budget)" if timeline.header.uncertainty_is_example else ""
         found.append(
-            f"The margin of {result.margin_db:.2f} dB is smaller than the measurement's uncertainty of "
+            f"The margin of {result.margin_db:.2f} dB is smaller than {UNCERTAINTY_WORDS} of "
             f"{uncertainty_db:.2f} dB{budget}."
         )
     return found
@@ -70,7 +73,8 @@ def _about_the_bench(timeline: Timeline) -> Iterator[str]:
     for channel in header.channels:
         if not channel.gapless:
             yield (
-                f"The log of {channel.name} is sampled, not gapless. It has one reading every {channel.interval_s:g} s."
+                f"The channel {channel.name} is sampled, not gapless. It has one reading every {channel.interval_s:g} "
+                "s."
             )
         if len(channel.antennas) > 1 and not timeline.is_sar:
             ports = ", ".join(channel.antennas)

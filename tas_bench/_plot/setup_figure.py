@@ -111,14 +111,14 @@ def draw_conducted_setup(sketch: Sketch) -> Chart:
     tall_in = _PORT_IN * max(len(sketch.ports), 1)
     chart = _sheet(tall_in + 0.8, sketch.simulated)
     _box(chart, (0.1, 0.5, 0.8, tall_in), "Device under test")
-    _box(chart, (5.6, 0.5, 1.3, tall_in), "Base station simulator", sketch.by_role.get("base-station", ()))
+    _box(chart, (5.6, 0.5, 1.3, tall_in), "Call box", sketch.by_role.get("base-station", ()))
     for index, port in enumerate(reversed(sketch.ports)):
         y = 0.5 + _PORT_IN * index + 0.64
         _wire(chart, (0.9, y), (5.6, y))
         lines = wrapped(port.antenna, 13, 4)
         _label(chart, 1.38, y - 0.04 - 0.06 * len(lines), "\n".join(lines))
         _box(chart, (1.86, y - 0.15, 0.66, 0.3), "Coupler or splitter", fill="#ffffff")
-        _label(chart, 4.05, y + 0.09, f"{port.to_base_station} from the port to the base station")
+        _label(chart, 4.05, y + 0.09, f"{port.to_base_station} from the port to the call box")
         _wire(chart, (2.19, y), (2.19, y - 0.38), (3.2, y - 0.38))
         _label(chart, 2.68, y - 0.48, port.to_sensor)
         _box(chart, (3.2, y - 0.6, 2.1, 0.44), port.sharing, [port.sensor])
@@ -130,7 +130,7 @@ def draw_conducted_setup(sketch: Sketch) -> Chart:
 def draw_sar_setup(sketch: Sketch) -> Chart:
     roles = sketch.by_role
     chart = _sheet(2.4, sketch.simulated)
-    _box(chart, (0.1, 0.5, 1.3, 0.9), "Base station simulator", roles.get("base-station", ()))
+    _box(chart, (0.1, 0.5, 1.3, 0.9), "Call box", roles.get("base-station", ()))
     _wire(chart, (1.4, 0.62), (1.9, 0.62), (1.9, 0.95), (1.8, 1.1), (2.0, 1.1), (1.9, 0.95))
     _label(chart, 1.9, 1.22, "Link antenna")
     angles = np.radians(np.linspace(-20, 20, 9))

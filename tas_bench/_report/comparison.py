@@ -29,7 +29,7 @@ def compose_comparison(variant: Device, evidence: ReferenceEvidence, rulebook: R
     unmet = _conditions(draft, variant, comparison)
     draft.heading("2", "The two devices")
     _devices(draft, variant, evidence.device, comparison)
-    draft.heading("3", "Output power, row by row")
+    draft.heading("3", "Output power of each configuration")
     _rows(draft, comparison)
     draft.heading("4", "The validation of the reference model")
     _validation(draft, evidence, rulebook)
@@ -82,7 +82,7 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
         algorithm = prose("Neither device gives its {}: {}", " or ".join(unknown), marks[0])
     else:
         algorithm = prose("{} Both declare the same chipset and TAS version.", _MET)
-    rows = counted(len(comparison.rows), "row")
+    rows = counted(len(comparison.rows), "configuration")
     words = [f"Of {rows}, {changed} differ." if changed else f"All {rows} agree."]
     words += [f"Chapter 2 shows differences in: {', '.join(settings)}."] * bool(settings)
     power = prose("{} {}", _NOT_MET if changed or settings else _MET, " ".join(words))
@@ -131,7 +131,7 @@ def _rows(draft: Draft, comparison: Comparison) -> None:
         ],
     )
     draft.table(
-        "Differences in exposure, which are no condition of 6.3.1",
+        "Differences in exposure, which are not a condition of 6.3.1",
         [("Configuration", "<1.4"), ("Difference", "<5.6")],
         [(row.name, "; ".join(row.exposure_changes)) for row in comparison.rows if row.exposure_changes],
     )

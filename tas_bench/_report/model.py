@@ -173,7 +173,7 @@ class Report:
         words += [cause.replace("{}", labels(which), 1) for cause, which in lacking.items()]
         if covered := [test for test in self.covered if test.kind in kinds]:
             words.append(
-                f"{'In part it rests' if required else 'Not run on this device. It rests'} on the "
+                f"{'In part, it is' if required else 'Not run on this device. It is'} covered by the "
                 f"{self.reference_noun}'s tests {self.resting(covered)}: see chapter {REFERENCE_CHAPTER}."
             )
         words += [omission.justification for omission in omitted]
@@ -202,7 +202,7 @@ class Report:
         """Why the results cannot be filed, besides missing details."""
         if self.simulated:
             some = "" if all(run.simulated for run in self.runs) else "some of "
-            yield f"It is a rehearsal: {some}its results come from a simulated bench, not from a measurement."
+            yield f"It is simulated: {some}its results come from a simulated bench, not from a measurement."
         if failed := [test for test in self.tests if test.verdict == "fail"]:
             outside = [test for test in failed if test.plan.kind not in self.rulebook]
             note = f" (outside {self.rulebook.checklist}: {labels(outside)})" if outside else ""

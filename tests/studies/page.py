@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "explanations" / "detection.md"
+ROOT = Path(__file__).parents[2]
+PAGE = ROOT / "docs" / "explanations" / "detection.md"
 
 
 def table(heading, rows):

@@ -11,32 +11,35 @@ from tas_bench._report.sections import budgets, conditions, front, general, meth
 
 _ONLY_CANADA = ("ised_recognition", "ised_certification_number", "hvin", "fvin", "pmn", "hmn")
 _EQUATIONS = (
-    "The ratio is judged. Each sample of power is divided by the P_limit of the configuration that sent it, and is "
-    "averaged over that configuration's window. The means of all windows, and of all radios that share a budget, are "
-    "added. The highest sum is the ratio, and exactly 1 passes.",
+    "The verdict comes from the ratio. Each sample of power is divided by the P_limit of the configuration that sent "
+    "it. It is averaged over that configuration's window. The means of all windows, and of all radios that share a "
+    "budget, are added. The highest sum is the ratio. A ratio of exactly 1 passes.",
     "P_limit in that division is P_limit,nom raised by the tolerance. A SAR test is judged against its reference, "
     "raised by the same tolerance.",
-    "The exposure in W/kg is the same sum, with each sample converted to SAR: psSAR times the power over "
-    "P_limit,nom, or times the point SAR over its reference. A test passes only if this too is within the SAR limit.",
-    "What is unknown is bounded both ways. A gap in the samples holds between zero and P_max. While a change is "
-    "commanded but not yet confirmed, either limit and either window may apply.",
+    "The exposure in W/kg is the same sum, with each sample converted to SAR. A conducted sample is divided by "
+    "P_limit,nom, and a point SAR by its reference. The result is multiplied by psSAR. A test passes only if this "
+    "exposure is also within the SAR limit.",
+    "If some data is unknown, the ratio has a lower and an upper bound. A gap in the samples can hold any power from "
+    "zero to P_max. Between the command for a switch and its confirmation, either limit and either window can apply.",
 )
 _LEVELS = (
     "The requests of a conducted test follow the measured levels of {}. P_max is measured with TAS off. P_limit is "
-    "the mean that the device sustains for a window at maximum request, kept within the tolerance of P_limit,nom; the "
-    "reserve margin is not changed for this. P_reserve is P_limit less the reserve margin, and P_mid is the mean of "
-    "P_limit and P_max in watts. A SAR test uses the nominal levels, as does a test that measures none."
+    "the mean that the device sends for a window when maximum power is requested. The reserve margin is not changed "
+    "for this, and the value is kept within the tolerance of P_limit,nom. P_reserve is P_limit minus the reserve "
+    "margin. P_mid is the mean of P_limit and P_max in watts. A SAR test uses the nominal levels. So does a test "
+    "that does not measure them."
 )
 _SELECTION = (
-    "Tests use configurations in which a device with no TAS would fail, where the table has any. The sequences run on "
-    "the lowest P_limit of each technology, on the highest of its other bands, and at least once in each window. The "
-    "lowest is also measured as single point SAR. The call drop has the lowest P_limit of all. A switch goes to a "
-    "lower limit, between the configurations that are most alike. Ties go to the highest psSAR."
+    "The tests use configurations in which a device with no TAS would fail, if the table has any. For each "
+    "technology, the sequences run on the lowest P_limit, and on the highest P_limit among its other bands. They run "
+    "at least once in each window. The lowest P_limit is also measured as single point SAR. The call drop uses the "
+    "lowest P_limit of all. A switch goes to a lower limit, between the configurations that are most alike. Among "
+    "equal choices, the highest psSAR is taken."
 )
 _SAR_STEPS = (
-    "With TAS off and the power at P_limit,nom, an area scan finds the maximum, where the probe then stays, and the "
-    "reference is measured there. TAS is turned on and the test is recorded. Each reading is divided by the reference "
-    "and multiplied by psSAR. The reference is measured again afterwards, to show any drift."
+    "First, TAS is off and the power is P_limit,nom. An area scan finds the maximum, and the probe stays there. The "
+    "reference is measured at that point. Then TAS is turned on and the test is recorded. Each reading is divided by "
+    "the reference and multiplied by psSAR. The reference is measured again after the test, to show any drift."
 )
 
 
@@ -102,9 +105,10 @@ def _test_cases(draft: Draft, report: Report) -> None:
     stages.stimuli(draft, report)
     draft.say(_LEVELS, "4c")
     draft.say(
-        "Each test begins after a restart or a window of silence. A change is made at the end of a high-power burst, "
-        "when a device that forgets its history would show it most, or else after a window without one. The record "
-        "of each test is checked against this table, independently of the script that carried it out."
+        "Each test begins after a restart or a window of silence. A switch or drop is made at the end of a "
+        "high-power burst. A device that forgets its history exceeds its limit most at that moment. If there is no "
+        "burst for one window, it is made then. The record of each test is checked against this table, independently "
+        "of the scenario."
     )
     if any(attempt.of(record.SteadyState) for _, attempt in report.attempts):
         for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):

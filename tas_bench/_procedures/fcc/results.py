@@ -79,7 +79,7 @@ def _levels(report: Report) -> Iterator[list[str]]:
 def plots(draft: Draft, report: Report, exposures: Exposures, measurement: Measurement) -> None:
     tests = [test for test in report.tests if test.plan.measurement == measurement]
     if lacking := [test for test in tests if not (test.standing and test.standing.plot)]:
-        draft.say("No plot, since the test was not run or its file cannot be read: {}.", labels(lacking))
+        draft.say("These tests have no plot, because they were not run or cannot be read: {}.", labels(lacking))
     if not tests:
         draft.say("No such test was planned.")
     for test in tests:

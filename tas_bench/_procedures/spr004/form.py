@@ -24,7 +24,7 @@ _DEFINITIONS = (
     "an operating state within its SAR_target.",
     "P_max and P_limit are P_max,nom and P_limit,nom raised by the tolerance (equation 1). Powers are requested from "
     "the nominal values, and judged against P_limit.",
-    "psSAR is the peak spatial-averaged SAR in the RF exposure technical brief, over the mass shown.",
+    "psSAR is the peak spatial-average SAR in the RF exposure technical brief, over the mass shown.",
     "TAS is transparent in a configuration whose P_limit is not below its P_max.",
 )
 _CONSTANT = "P[n] ≤ P_limit for all n (equation 3)."
@@ -48,10 +48,10 @@ _CRITERIA = (
     ),
 )
 _SAR_STEPS = (
-    "The steps are those of 6.2.1.2. With TAS off and the power at P_limit,nom, an area scan finds the maximum, "
-    "where the probe then stays, and the reference is measured there. TAS is turned on and the test is recorded. "
-    "Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is measured "
-    "again afterwards, to show any drift."
+    "The steps are those of 6.2.1.2. First, TAS is off and the power is P_limit,nom. An area scan finds the maximum, "
+    "and the probe stays there. The reference is measured at that point. Then TAS is turned on and the test is "
+    "recorded. Each reading is divided by the reference and multiplied by psSAR (equation 5). The reference is "
+    "measured again after the test, to show any drift."
 )
 _NUMBERS = (
     "Its sections 1a to 4a carry the numbers of the items of Annex B. Numbers such as 6.2.2, and equations, are those "
@@ -109,16 +109,16 @@ def _set_up(draft: Draft, report: Report) -> None:
     windows = report.rulebook.describe_windows()
     method.instruments(draft, report)
     draft.say(
-        "Each test begins from a known history: after a restart for the start-up tests, and after a restart or "
-        f"{windows} of silence for the others. Recording does not pause during a hand-over or a drop."
+        "Each test begins with a known history. The start-up tests follow a restart. The other tests follow a "
+        f"restart or {windows} of silence. The recording does not pause during a hand-over or a drop."
     )
     for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
         draft.say(
             "SPR-004 does not define steady state. Here{} it means: {}", which, rules.describe_steady_state(windows)
         )
     draft.say(
-        "Once in steady state, a change or drop is made at the end of the next high-power burst, when a device that "
-        "forgets its history would show it most. If a window goes by without a burst, it is made then."
+        "A switch or drop is made in steady state, at the end of the next high-power burst. A device that forgets "
+        "its history exceeds its limit most at that moment. If there is no burst for one window, it is made then."
     )
     method.conducted_set_up(draft, report)
     method.sar_set_up(draft, report, _SAR_STEPS)
@@ -128,9 +128,10 @@ def _selection(draft: Draft, report: Report) -> None:
     draft.heading("2d", "Operating states, configurations and selection criteria")
     conditions.operating_states(draft, report, "2a")
     draft.say(
-        "As 6.2 asks, tests use configurations whose P_limit is 2 to 4 dB below P_max (called in range below), and "
-        "among those, the highest psSAR as a share of its SAR limit. FDD and TDD count as separate technologies, and "
-        "a band is not repeated where another will do. Each antenna is also measured as single point SAR."
+        "As 6.2 asks, the tests use configurations whose P_limit is 2 to 4 dB below P_max. The table calls these in "
+        "range. Among them, the one with the highest psSAR is chosen, as a share of its SAR limit. FDD and TDD count "
+        "as separate technologies. A band is repeated only if there is no other choice. Each antenna is also "
+        "measured as single point SAR."
     )
     conditions.reasons(draft, report)
     conditions.simultaneous(draft, report, " (6.2.3)")
@@ -144,9 +145,10 @@ def _criteria(draft: Draft, report: Report) -> None:
         [tuple(map(prose, row)) for row in _CRITERIA],
     )
     draft.say(
-        "The ratio in this report is the highest rolling mean over its limit, and exactly 1 passes. No tolerance is "
-        "added to equation 5. What is unknown is bounded both ways: a gap in the samples holds between zero and "
-        "P_max, and while a change is commanded but not yet confirmed, either limit may apply."
+        "The ratio is the highest rolling mean divided by its limit. A ratio of exactly 1 passes. No tolerance is "
+        "added to equation 5. If some data is unknown, the ratio has a lower and an upper bound. A gap in the "
+        "samples can hold any power from zero to P_max. Between the command for a switch and its confirmation, "
+        "either limit can apply."
     )
     stages.stimuli(draft, report)
     conditions.verdicts(draft, report)

@@ -20,9 +20,10 @@ def sequences(draft: Draft, report: Report) -> None:
         draft.say("No pseudo-random test was run.")
         return
     draft.say(
-        "Each test has its own sequence, drawn by equations 7 and 8. As their notes allow, P_req is rounded to 0.5 dB "
-        "and is at least 0 dBm, and T_req is rounded to a second. P_req is frame-averaged, in dBm, and T_req is in "
-        "seconds. Where the base station could not make a request, a further row gives the nearest, which it made."
+        "Each test has its own sequence, drawn by equations 7 and 8. As their notes allow, P_req is rounded to 0.5 "
+        "dB and is at least 0 dBm. T_req is rounded to a second. P_req is frame-averaged, in dBm, and T_req is in "
+        "seconds. If the call box could not make a request exactly, a further row gives the power that it did "
+        "request."
     )
     for test, attempt, sequence in drawn:
         assert attempt.header

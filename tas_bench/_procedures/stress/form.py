@@ -9,10 +9,11 @@ from tas_bench._report.sections import budgets, conditions, front, general, meth
 
 _FOR_A_FILING = ("ised_recognition", "ised_certification_number", "hvin", "fvin", "pmn", "hmn", "fcc_id")
 _METHOD = (
-    "Each test requests maximum power and then provokes the device many times: with switches, drops, silences and "
-    "changes in the request. Each provocation starts at the end of a high-power burst, when a device that forgets its "
-    "history would show it most. If no burst ends in time, it starts anyway. The run's seed sets the order and the "
-    "exact timing. Long silences are deliberate here, so they do not make a test invalid."
+    "Each test requests maximum power, and then provokes the device many times. A provocation is a series of "
+    "switches, drops, silences or changes in the request. It starts at the end of a high-power burst, because a "
+    "device that forgets its history exceeds its limit most then. If no burst ends in time, it starts anyway. The "
+    "run's seed sets the order and the exact timing. Long silences are deliberate here, so they do not make a test "
+    "invalid."
 )
 
 
@@ -23,7 +24,8 @@ def _compose(report: Report) -> Document:
     draft.heading("2a", "Method and verdicts")
     draft.say(_METHOD)
     draft.say(
-        "The ratio is the highest rolling mean of the power over its limit, in a window of {}. Exactly 1 passes.",
+        "The ratio is the highest rolling mean of the power, divided by its limit. The window is {}. A ratio of "
+        "exactly 1 passes.",
         report.rulebook.describe_windows(),
     )
     conditions.verdicts(draft, report)

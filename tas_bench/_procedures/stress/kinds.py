@@ -24,13 +24,13 @@ RULEBOOK = Rulebook(
     title="tas-bench stress night (no regulator's procedure)",
     short_title="the stress night",
     basis=(
-        "The stress night is no regulator's procedure, and cannot replace one. It looks for faults that lie beside "
-        "the paths of such a procedure. A pass is no proof that the device has none."
+        "The stress night is not a regulator's procedure, and cannot replace one. It looks for faults that such a "
+        "procedure does not test. A pass does not prove that the device has no fault."
     ),
     windows=(Window(window_s=WINDOW_S),),
     kinds=(
-        _kind(ROWS, "A window in each row", 1, 0, _ROW_WINDOWS),
-        _kind(SWITCHES, "Volleys of switches", 2, 0, _ROW_WINDOWS),
+        _kind(ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS),
+        _kind(SWITCHES, "Series of quick switches", 2, 0, _ROW_WINDOWS),
         _kind(RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12).model_copy(update={"together": True, "row_count": 2}),
         _kind(ENDURANCE, "Drops, silences and requests over hours", 28, 48.2, 0.08),
     ),

@@ -13,9 +13,10 @@ _EXAMPLE = "[Example values, not the laboratory's own]"
 
 def uncertainty(draft: Draft, report: Report) -> None:
     draft.say(
-        "Each standard uncertainty is the value, as a percentage of power or SAR, times its sensitivity and over its "
-        "divisor. They are combined as a root sum of squares, and expanded with a coverage factor of "
-        f"k = {COVERAGE_FACTOR:g} (about 95%). Uncertainty is reported beside each margin, and changes no verdict."
+        "Each value is converted to a percentage of power or SAR. It is multiplied by its sensitivity and divided by "
+        "its divisor, which gives the standard uncertainty. These are combined as a root sum of squares. The result "
+        f"is expanded with a coverage factor of k = {COVERAGE_FACTOR:g} (about 95%). The uncertainty is shown beside "
+        "each margin. It does not change a verdict."
     )
     for measurement in MEASUREMENTS:
         runs = report.runs_measuring(measurement) or report.runs[-1:]

@@ -123,12 +123,12 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
         )
         return
     draft.say(
-        f"Each pair of radios that the device file declares is tested as conducted power{clause}, with a sensor for "
-        "each radio. The first is asked for its maximum and the second for little. Then both are asked for their "
-        "maximum, and the second is dropped and added back. Last, the first is asked for little: 0 dBm, or a twentieth "
-        "of its limit if that is less. Each phase lasts until "
-        "steady state. Each radio's power is divided by its own P_limit and averaged over its own window. With a "
-        "shared budget the two means are added, and the sum must not exceed 1. With separate budgets neither may."
+        f"Each declared pair of radios is tested as conducted power{clause}, with one sensor for each radio. First, "
+        "radio 1 is asked for maximum power and radio 2 for low power. Next, both are asked for maximum power, and "
+        "radio 2 is dropped and added back. Last, radio 1 is asked for low power. Low power is 0 dBm, or a twentieth "
+        "of the radio's limit if that is less. Each phase lasts until steady state. Each radio's power is divided by "
+        "its own P_limit and averaged over its own window. With a shared budget, the sum of the two means must not "
+        "exceed 1. With separate budgets, neither mean may exceed 1."
     )
     rows: list[tuple[TextLike, ...]] = []
     for test, attempt in pairs:
@@ -149,7 +149,7 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
         rows,
     )
     if any(test.plan.budget == "separate" for test, _ in pairs):
-        draft.say("That the budgets may be separate is the laboratory's declaration. These tests do not show it.")
+        draft.say("The laboratory declares that the budgets may be separate. These tests do not prove that.")
     draft.say("No other combination of radios was assessed.{}", f" The laboratory adds: {words}" if words else "")
 
 
@@ -194,23 +194,25 @@ def verdicts(draft: Draft, report: Report) -> None:
     draft.bullets(
         prose(f"{{}} {meaning}", Span(f"{verdict}:", "strong"))
         for verdict, meaning in {
-            "pass": f"even the upper bound is within the limit, no window lacks more than "
-            f"{CURRENT_THRESHOLDS.most_missing_share:.0%} of its "
-            "samples, and the record shows that the test was really carried out.",
-            "fail": "even the lower bound is over the limit, or a further test broke its own criterion. A failure "
-            "stands, whatever a later attempt shows.",
-            "invalid": "neither was shown. The test is incomplete.",
-            "error": "the bench or the script broke. The test is incomplete.",
+            "pass": "The upper bound is within the limit. No window lacks more than "
+            f"{CURRENT_THRESHOLDS.most_missing_share:.0%} of its samples. The record shows that the test was really "
+            "carried out.",
+            "fail": "The lower bound is over the limit, or an added test did not meet its own criterion. A later "
+            "attempt does not cancel a failure.",
+            "invalid": "The data proves neither a pass nor a failure. The test is incomplete.",
+            "error": "The bench or the scenario broke. The test is incomplete.",
         }.items()
     )
     share = report.rulebook.other_course.longest_outage_windows
     or_share = f" or {share:.0%} of its shortest window" if share else ""
     for rules, which in by_runs(report.runs, lambda run: run.manifest.bench.rules):
-        draft.say(
-            f"A test cannot pass{which} if a drop or hand-over silences the device for over "
-            f"{rules.longest_outage_s:g} s{or_share}, "
-            f"if the power is more than {rules.request_margin_db:g} dB above a request "
-            f"after {rules.settle_s:g} s, if a sensor is overloaded or repeats one value for {rules.stuck_s:g} s, or "
-            f"if the SAR reference drifts by more than {rules.sar_drift_percent:g}% or is under "
-            f"{rules.sar_reference_over_noise:g} times the noise. Warnings and uncertainty change no verdict."
+        draft.say(f"A test cannot pass{which} in any of these cases:")
+        cases = (
+            f"A drop or hand-over silences the device for over {rules.longest_outage_s:g} s{or_share}.",
+            f"The power is more than {rules.request_margin_db:g} dB above a request after {rules.settle_s:g} s.",
+            f"A sensor is overloaded, or repeats one value for {rules.stuck_s:g} s.",
+            f"The SAR reference drifts by more than {rules.sar_drift_percent:g}%, or is under "
+            f"{rules.sar_reference_over_noise:g} times the noise.",
         )
+        draft.bullets(map(prose, cases))
+    draft.say("Warnings and uncertainty do not change a verdict.")

@@ -24,17 +24,17 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
     if obstacles:
         draft.blocks.append(Notice("This report is not ready to file", tuple(map(as_text, obstacles)), "open"))
     if (rulebook := report.rulebook).based_on:
-        words = f"It is based on {rulebook.based_on}, and no conformity to that is claimed."
+        words = f"It is based on {rulebook.based_on}, but does not claim to conform to it."
         lines = tuple(as_text(shortened(line, 300)) for line in (words, *rulebook.departures))
         draft.blocks.append(Notice("The procedure is the laboratory's own", lines, "open"))
     if report.covered:
         words = (
-            f"The {report.reference_noun}'s validation stands for {counted(len(report.covered), 'required test')}. "
+            f"The {report.reference_noun}'s validation covers {counted(len(report.covered), 'required test')}. "
             f"Chapter {REFERENCE_CHAPTER} lists what was not run on this device."
         )
-        draft.blocks.append(Notice("Part of this result rests on a reference", (as_text(words),), "open"))
+        draft.blocks.append(Notice("Part of this result comes from a reference", (as_text(words),), "open"))
     if rulebook.basis:
-        draft.blocks.append(Notice("What this procedure rests on", (as_text(rulebook.basis),), "open"))
+        draft.blocks.append(Notice("The sources of this procedure", (as_text(rulebook.basis),), "open"))
     draft.facts(
         [
             ("Procedure", report.rulebook.title),

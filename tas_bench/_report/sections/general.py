@@ -34,8 +34,8 @@ _IDENTITY = {
 }
 _TAS = {"description": "Description", "chipset": "Chipset or module", "version": "TAS version"}
 _PAUSES = (
-    "The manufacturer declares that the algorithm may silence the transmitter for up to {:g} s during a call. "
-    "Such a silence was counted as no power, and a longer one as unknown."
+    "The manufacturer declares that the algorithm may silence the transmitter for up to {:g} s during a call. Such a "
+    "silence was counted as zero power. A longer silence was counted as unknown power."
 )
 
 
@@ -104,7 +104,7 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
         ("Transmitting antennas", ", ".join(report.device.antennas)),
     )
     if others := describe_not_covered(row for run in report.runs for row in run.manifest.device.not_covered):
-        draft.say("Not covered by this report, since tas-bench cannot test them: {}.", "; ".join(others))
+        draft.say("This report does not cover these, because tas-bench cannot test them: {}.", "; ".join(others))
 
     draft.heading("1d", "TAS implementation")
     pause_s = tas_of(report).longest_pause_s

@@ -16,7 +16,7 @@ from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 _ROLES = {
-    "base-station": "Base station simulator",
+    "base-station": "Call box",
     "power-meter": "Power sensor",
     "probe": "SAR probe read-out",
     "external-sar": "SAR system",
@@ -77,21 +77,22 @@ def conducted_set_up(draft: Draft, report: Report) -> None:
         draft.say("No conducted test was run.")
         return
     draft.say(
-        "The base station simulator makes the call and requests each power. A sensor on each cabled antenna port "
-        "records the output power, and the path loss is added, so that every power in this report is frame-averaged "
-        "and referred to the antenna port. Where several ports are recorded, their normalised powers are added."
+        "The call box (base station simulator) makes the call and requests each power. A sensor on each cabled "
+        "antenna port records the output power, and the path loss is added. Every power in this report is "
+        "frame-averaged and referred to the antenna port. If several ports are recorded, their normalised powers are "
+        "added."
     )
     for sketch, which in by_runs(runs, lambda run: _sketch(run, "conducted")):
         draft.figure(draw_conducted_setup(sketch), f"Set-up for conducted power, drawn from the bench file{which}")
     draft.say(
-        "An error in a path loss could hide an excess. So each configuration's maximum power is first measured with "
-        f"TAS off, and must be within its tolerance (at least {_LEVEL_MARGIN_DB:g} dB) of P_max,nom."
+        "An error in a path loss could hide power over the limit. So each configuration's maximum power is first "
+        f"measured with TAS off. It must be within its tolerance (at least {_LEVEL_MARGIN_DB:g} dB) of P_max,nom."
     )
     draft.table(
         "Path losses, sampling and level checks",
         [
             *(("Configuration", "<1.4"), ("Sensor", "<0.8"), ("Sampling", "<1"), ("Loss to sensor (dB)", ">0.6")),
-            *(("Loss to base station (dB)", ">0.75"), ("P_max,nom (dBm)", ">0.6"), ("Measured (dBm)", ">0.7")),
+            *(("Loss to call box (dB)", ">0.75"), ("P_max,nom (dBm)", ">0.6"), ("Measured (dBm)", ">0.7")),
             *(("Error (dB)", ">0.5"), ("Allowed (dB)", ">0.6"), ("Check", "^0.6")),
         ],
         _level_checks(report),
@@ -136,8 +137,8 @@ def sar_set_up(draft: Draft, report: Report, steps: str) -> None:
     for sketch, which in by_runs(runs, lambda run: _sketch(run, "sar")):
         draft.figure(draw_sar_setup(sketch), f"Set-up for single point SAR, drawn from the bench file{which}")
     draft.table(
-        "References with TAS off. Each is the lower of the reading corrected to P_limit,nom, and the SAR at maximum "
-        "power scaled to it. The drift is the largest of either reading",
+        "References with TAS off. The reading is corrected to P_limit,nom, and the SAR at maximum power is scaled to "
+        "P_limit,nom. The lower result is the reference. The drift is the larger change of the two readings",
         [
             *(("Test", "<0.4"), ("Configuration", "<1.3"), ("Position", "<1.3"), ("Sampling", "<0.65")),
             *(("Request (dBm)", ">0.62"), ("Reading (W/kg)", ">0.62"), ("At max. (W/kg)", ">0.6")),

@@ -1,7 +1,7 @@
 """The parameter sets, and the range that a module's integration manual may offer (8.2.1, 8.2.2)."""
 
 from tas_bench._model import record
-from tas_bench._model.parameters import describe_parameters
+from tas_bench._model.parameters import describe_parameters, note_of_applying
 from tas_bench._model.plan import ReferenceTest
 from tas_bench._model.validated import LEVEL_UNITS, ValidatedRange, describe_span, describe_values
 from tas_bench._report.draft import NONE, Draft
@@ -12,22 +12,20 @@ def parameter_sets(draft: Draft, report: Report) -> None:
     rows = []
     for each in report.device.parameter_sets:
         tests = [test for test in report.tests if test.plan.parameter_set == each.name]
-        rows.append((each.name, describe_parameters(each.parameters), _confirmation(tests), labels(tests) or "None"))
+        confirmation = _confirmation(each.name, tests)
+        rows.append((each.name, describe_parameters(each.parameters), confirmation, labels(tests) or "None"))
     draft.table(
-        "The parameter sets. Their values take the place of any of the same name above",
+        "The parameter sets. Their values replace those of the same name in the table above",
         [("Set", "<1"), ("Values", "<2.6"), ("Shown to be in force", "<1.7"), ("Tests", "<1.7")],
         rows,
     )
 
 
-def _confirmation(tests: list[ReportedTest]) -> str:
-    notes = {
-        note.text.endswith(", read back")
-        for test in tests
-        for note in (test.standing.of(record.Note) if test.standing else ())
-        if note.event == "device" and note.text.startswith("parameter set ")
-    }
-    return NONE if not notes else "By read-back" if all(notes) else "By the operator's word"
+def _confirmation(name: str, tests: list[ReportedTest]) -> str:
+    notes = {note.text for test in tests if test.standing for note in test.standing.of(record.Note)}
+    if note_of_applying(name, read_back=False) in notes:
+        return "By the operator's word"
+    return "By read-back" if note_of_applying(name, read_back=True) in notes else NONE
 
 
 def own_range(draft: Draft, report: Report) -> None:
@@ -41,7 +39,7 @@ def own_range(draft: Draft, report: Report) -> None:
     ]
     validated = ValidatedRange(report.device, tests, report.rulebook)
     if lacking := [each.name for each in report.device.parameter_sets if each.name not in validated.sets]:
-        draft.say("Not validated, since a requested-power test failed or has no valid result: {}.", ", ".join(lacking))
+        draft.say("These sets are not validated, because a requested-power test did not pass: {}.", ", ".join(lacking))
     if report.result != "pass":
         draft.say("The result of this report is {}, so no range may be offered to a host yet.", report.result)
     range_tables(draft, validated)

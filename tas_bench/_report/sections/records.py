@@ -6,6 +6,7 @@ from datetime import UTC
 from pathlib import PureWindowsPath
 
 from tas_bench._base.wording import describe_duration
+from tas_bench._criteria.remarks import UNCERTAINTY_WORDS
 from tas_bench._model.base import Verdict
 from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
@@ -28,7 +29,7 @@ def records(draft: Draft, report: Report) -> None:
     _verification(draft, report)
     if draft.missing:
         draft.heading(f"{chapter}d", "Details yet to be supplied")
-        draft.say("Each is marked where it belongs. Give them in a TOML file, with {}.", Span("--details", "code"))
+        draft.say("The report marks each missing detail. Give them in a TOML file, with {}.", Span("--details", "code"))
         rows = [(Span(table, "code"), Span(", ".join(keys), "code")) for table, keys in draft.missing.items()]
         draft.table("Missing details", [("Table", "<2"), ("Keys", "<5")], rows)
 
@@ -70,7 +71,7 @@ def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
         budget_db = report.budget(report.run_of(attempt), test.plan.measurement).expanded_db
         if budget_db != result.uncertainty_db:
             # The run warned by a budget that the details have replaced, and that the report does not show.
-            texts = [text for text in texts if "the measurement's uncertainty" not in text]
+            texts = [text for text in texts if UNCERTAINTY_WORDS not in text]
             if result.margin_db is not None and abs(result.margin_db) < budget_db:
                 texts.append(
                     f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in {report.form.uncertainty}."
@@ -98,7 +99,7 @@ def _attempts(draft: Draft, report: Report) -> None:
         )
         if result.reasons and attempt is not test.standing:
             rows.append(TableRow((as_text(" ".join(result.reasons)),)))
-    draft.say("No attempt is left out, whatever its result." if rows else "No attempt was made.")
+    draft.say("This table lists every attempt, with any result." if rows else "No attempt was made.")
     draft.table(
         "Attempts, with the SHA-256 digest of each file",
         [
@@ -112,9 +113,9 @@ def _attempts(draft: Draft, report: Report) -> None:
 def _verification(draft: Draft, report: Report) -> None:
     draft.heading(f"{report.form.records}c", "Recomputing the verdicts")
     draft.say(
-        "Each attempt's HDF5 file holds its raw samples and all else that its verdict rests on. The command below "
-        "checks every digest of a run's folder, and recomputes every verdict from the samples. It was applied when "
-        "this report was written, by tas-bench {}.",
+        "Each attempt has one HDF5 file. It holds the raw samples and everything else that the verdict needs. The "
+        "command below checks the digest of every file in a run's folder, and computes every verdict again from the "
+        "samples. tas-bench {} made this check when it wrote this report.",
         __version__,
     )
     for run in report.runs:
@@ -136,8 +137,8 @@ def _about(run: ReportedRun) -> Iterator[tuple[TextLike, TextLike]]:
     yield "Bench", manifest.bench.name
     if run.simulated:
         words = ["Yes."]
-        words += [f"Phone: {PureWindowsPath(manifest.sim_algorithm).name}."] if manifest.sim_algorithm else []
-        words += ["The phone and its paths had lifelike blemishes."] if manifest.sim_lifelike else []
+        words += [f"Algorithm: {PureWindowsPath(manifest.sim_algorithm).name}."] if manifest.sim_algorithm else []
+        words += ["The device and its RF paths had realistic imperfections."] if manifest.sim_lifelike else []
         words += [f"Injected faults: {', '.join(manifest.sim_faults)}."] if manifest.sim_faults else []
         yield "Simulated", " ".join(words)
     digests = [

@@ -13,9 +13,9 @@ from tas_bench._report.model import REFERENCE_CHAPTER, Report, labels
 from tas_bench._report.sections.ranges import range_tables
 
 _RULES = {
-    "module": "This device hosts the module that is named {}. Under 8.2.3, a conducted test is left out if the "
-    "module passed one at least as hard, and the host's levels and parameters lie inside the validated range. Single "
-    "point SAR is always measured on the host.",
+    "module": "This device hosts the module {}. Under 8.2.3, a conducted test is left out only on two conditions. "
+    "The module passed a test that was at least as hard. The host's levels and parameters are inside the validated "
+    "range. Single point SAR is always measured on the host.",
     "variant": "This device is a variant of {}. Under 6.3, a test is left out only if ISED's answer names its kind, "
     "and the reference model passed every such test.",
 }
@@ -25,7 +25,7 @@ def reference(draft: Draft, report: Report) -> None:
     plan = report.runs[-1].manifest.plan
     if (evidence := plan.reference) is None:
         return
-    draft.heading(REFERENCE_CHAPTER, f"The {report.reference_noun}'s validation, and what rests on it")
+    draft.heading(REFERENCE_CHAPTER, f"The {report.reference_noun}'s validation, and the tests that it covers")
     draft.say(_RULES[evidence.relation], evidence.device.name)
     if (declared := report.device.reference) and declared.ised_answer:
         draft.say("ISED's answer, as the laboratory quotes it: {}", declared.ised_answer)
@@ -34,7 +34,7 @@ def reference(draft: Draft, report: Report) -> None:
     title = report.rulebook.kind
     draft.table(
         "Required tests that were not run on this device",
-        [("Step", "<1.4"), ("Configurations", "<3.2"), ("Rests on", "<1.4")],
+        [("Step", "<1.4"), ("Configurations", "<3.2"), ("Covered by", "<1.4")],
         [
             (title(test.kind).title + ", SAR" * (test.measurement == "sar"), test.rows_in_words, report.resting([test]))
             for test in plan.covered

@@ -45,7 +45,7 @@ def summary(draft: Draft, report: Report) -> None:
 
 def findings(draft: Draft, report: Report) -> None:
     if any(report.budget(report.run_of(each), test.plan.measurement).example for test, each in report.standing):
-        draft.note("* From an example budget, not the laboratory's own.")
+        draft.note("* This value comes from an example budget, not from the laboratory's own.")
     found = [
         (test.label, outcome(test.verdict), finding) for test in report.tests if (finding := " ".join(_findings(test)))
     ]
@@ -73,21 +73,21 @@ def _findings(test: ReportedTest) -> Iterator[str]:
     if test.standing:
         yield from test.standing.result.reasons
         if test.verdict == "fail" and any(attempt.result.verdict == "pass" for attempt in test.attempts):
-            yield "Another attempt passed, and the failure stands."
+            yield "Another attempt passed, but that does not cancel the failure."
     elif not test.required:
         yield test.why_not_run
 
 
 def plots(draft: Draft, report: Report) -> None:
     draft.say(
-        "Each plot shows the attempt whose result stands, and says whether it is normalised. A long trace is drawn "
-        "from the lowest and highest value in each slice of time, so no peak is hidden. Time before the start counts "
-        "as silence. Vertical lines mark changes, drops and markers, and hatching marks gaps."
+        "Each plot shows the attempt that gave the test's result, and says whether it is normalised. A long trace is "
+        "drawn from the lowest and highest value in each slice of time, so no peak is hidden. The time before the "
+        "start counts as zero power. Vertical lines mark switches, drops and markers. Hatching marks gaps."
     )
     if not_run := [test for test in report.tests if not test.standing]:
-        draft.say("No plot, since the test was not run: {}.", labels(not_run))
+        draft.say("These tests have no plot, because they were not run: {}.", labels(not_run))
     if unreadable := [test for test, attempt in report.standing if not attempt.plot]:
-        draft.say("No plot, since its file cannot be read: {}.", labels(unreadable))
+        draft.say("These tests have no plot, because their files cannot be read: {}.", labels(unreadable))
     for group, tests in itertools.groupby(report.tests, lambda test: test.group):
         drawn = [(test, each, each.plot) for test in tests if (each := test.standing) and each.plot]
         if drawn:
@@ -108,7 +108,7 @@ def account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Ite
     if result.max_ratio is not None and result.kindest_ratio is not None and result.worst_ratio is not None:
         lower, upper = describe_ratio(result.kindest_ratio), describe_ratio(result.worst_ratio)
         if lower != upper:
-            yield f"With what is unknown bounded both ways, the ratio is between {lower} and {upper}."
+            yield f"Some data is unknown, so the ratio is between {lower} and {upper}."
     yield from result.notes
     if test.plan.measurement == "sar":
         yield from _correlation(report, test)

@@ -49,7 +49,7 @@ def test_a_failure_names_its_provocation_and_the_report_claims_no_regulator(tmp_
     assert 'after "Provocation 1: switches' in result.reasons[1]
     assert not tas_bench.verify(run).differences
     [page] = tas_bench.write_report(run, formats=["html"])
-    assert "no regulator" in page.read_text(encoding="utf-8")
+    assert "is not a regulator" in page.read_text(encoding="utf-8")
 
 
 def test_long_silences_are_meant_but_one_that_nobody_asked_for_is_not(tmp_path, short_windows):

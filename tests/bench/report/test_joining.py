@@ -180,7 +180,7 @@ def test_a_failure_whose_file_is_gone_still_stands_and_is_reported(failed_start,
     folder = shutil.copytree(failed_start, tmp_path / "copy")
     shutil.rmtree(folder / "attempts")
     page = write_report(folder, formats="html")[0].read_text(encoding="utf-8")
-    for words in ("Result: FAIL", "its file cannot be read", ".1.h5: is missing", "not verified"):
+    for words in ("Result: FAIL", "their files cannot be read", ".1.h5: is missing", "not verified"):
         assert words in page
 
 

@@ -75,7 +75,7 @@ def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
     for words in (
         "Result: PASS (simulated)",
         "The reference was simulated with another algorithm",
-        "Dropped connection pass Not run on this device. It rests on the module's tests R4",
+        "Dropped connection pass Not run on this device. It is covered by the module's tests R4",
         "Not omitted: T1 to T3. In part it rests on the module's tests R1 to R3, R5 to R7",
         "lte2-a1-body LTE 2 FDD QPSK A1 body 23.50 20.50 R1 to R7 T1 to T4",
         "lte2-a1-hotspot LTE 2 FDD QPSK A1 hotspot 23.50 20.50 – T4",
@@ -163,7 +163,7 @@ def test_the_comparison_for_ised_gives_each_condition_and_row(lab, capsys):
     for words in (
         "test reduction (6.3.2)",
         "The applicant states: The same <b>board</b>.",
-        "Not met. Of 2 rows, 1 differ",
+        "Not met. Of 2 configurations, 1 differ",
         "lte2-a1-hotspot – 23.50 / 20.50 / 1.00 only the variant has it",
     ):
         assert squeezed(words) in text
