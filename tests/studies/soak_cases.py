@@ -26,7 +26,7 @@ _CALL_BOXES, _ROBOTS, _PROBE = ("rs-cmw500", "rs-cmx500"), ("universal-robots", 
 _DRIVERS = {
     "instrument": (*_CALL_BOXES, "device-steps", *METERS, *_ROBOTS, _PROBE),
     "instrument with settings": (*_CALL_BOXES, "rs-nrp", "rs-nrx", "keysight-x-series", "keysight-polled", _PROBE),
-    "base station": _CALL_BOXES,
+    "call box": _CALL_BOXES,
     "power meter": tuple(METERS),
     "buffered power meter": ("rs-nrp", "keysight-x-series"),
     "robot": _ROBOTS,
