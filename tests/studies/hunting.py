@@ -38,10 +38,12 @@ def hunt(phone, seed, device=None, procedure="spr-004", **limit):
     device, options = device or dozen(), {"procedure": procedure, "quiet": True}
     with tempfile.TemporaryDirectory() as folder:
         found = tas_bench.hunt(device, phone, out=folder, seed=seed, **limit, **options)
-        again = found.exceeded and tas_bench.run(
+        if not found.exceeded:
+            return found, False
+        again = tas_bench.run(
             device, found.script, bench="sim", out=Path(folder, "again"), algorithm=phone, seed=seed + 1, **options
         )
-        return found, bool(again and again.verdict == "fail")
+        return found, again.verdict == "fail"
 
 
 def _cell(summary):

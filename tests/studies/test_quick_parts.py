@@ -8,7 +8,7 @@ from tas_simulators.algorithms.broken import FixedWindow
 from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
 from tests.campaign import device_of
-from tests.studies import lifelike, matrix, page, soak, sound, windows_and_radios
+from tests.studies import hunting, lifelike, matrix, page, soak, sound, windows_and_radios
 from tests.studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, proximity_outcome
 from tests.studies.soak_cases import AIMS, run_case
 
@@ -112,3 +112,8 @@ def test_window_edge_catches_a_fixed_window_wherever_its_edge_is(edge_s):
     shifted = type("Shifted", (FixedWindow,), {"_age": round(edge_s / FixedWindow.period_s)})
     [outcome] = outcomes_of(shifted, "window-edge", device=device_of("lte66-a2-body"), robot=None)
     assert outcome.test.verdict == "fail"
+
+
+def test_a_hunt_counts_if_its_script_fails_the_phone_again():
+    found, repeats = hunting.hunt("no-tas", seed=1, trials=8)
+    assert (found.exceeded, repeats) == (True, True)
