@@ -17,17 +17,17 @@ def names_in(file):
 
 def test_each_reference_names_code_or_a_test_that_is_in_its_file():
     references = []
-    for _, _, code, tests in ROWS:
+    for *_, code, tests in ROWS:
         references += re.findall(r"\[`(\w+)`\]\((.*?)\)", code)
         references += [
             (f"test {name}".replace(" ", "_"), file) for name, file in re.findall(r"\[(.*?)\]\((.*?)\)", tests)
         ]
-    assert len(references) == sum((code + tests).count("](") for _, _, code, tests in ROWS)
+    assert len(references) == sum((code + tests).count("](") for *_, code, tests in ROWS)
     assert [(name, file) for name, file in references if name not in names_in(file)] == []
 
 
 def test_a_requirement_has_code_and_a_test_unless_it_is_the_labs():
-    assert [where for where, what, code, tests in ROWS if not (code and tests) and "*the lab's*" not in what] == []
+    assert [where for where, _, ours, code, tests in ROWS if not (code and tests) and "**The lab**" not in ours] == []
 
 
 def test_no_section_is_left_out():
