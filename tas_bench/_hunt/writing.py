@@ -16,23 +16,16 @@ def as_script(
     `are_a_pair` says that the device file declares its rows as simultaneous, whether or not the drive uses them so.
     """
     lines = [f"test.hold({drive.idle_s:g})"] if drive.idle_s else []
-    row = drive.start
-    for block in drive.blocks:
-        body, first_row = [], row
-        last_row = next((step.row for step in reversed(block.steps) if step.row), row)
-        # Where the first switch of a loop leaves from depends on the round.
-        may_be_in = {first_row, last_row} if block.repeats > 1 else {first_row}
-        for step in block.steps:
+    for block, steps in _with_rows_before(drive):
+        body = []
+        for step, may_be_in in steps:
             if step.action != "switch" or step.row not in may_be_in:
                 body.append(_call(drive, step))
             elif len(may_be_in) > 1:
                 body += [f"if test.configuration.name != {_quoted(step.row)}:", f"    {_call(drive, step)}"]
-            if step.row:
-                may_be_in = {step.row}
             body += [f"test.hold({step.hold_s:g})"] * bool(step.hold_s)
         looped = block.repeats > 1 and body
         lines += [f"for _ in range({block.repeats}):", *(f"    {line}" for line in body)] if looped else body
-        row = last_row
     names = "LiveTest, dbm, scenario" if any("dbm(" in line for line in lines) else "LiveTest, scenario"
     rows = ", ".join(map(_quoted, drive.rows))
     under = f", parameter_set={_quoted(parameter_set)}" if parameter_set else ""
@@ -54,6 +47,21 @@ def as_script(
     )
 
 
+def _with_rows_before(drive: Drive) -> Iterator[tuple[Block, list[tuple[Step, set[str]]]]]:
+    """Each step with the rows that the device may be in when it begins."""
+    row = drive.start
+    for block in drive.blocks:
+        last_row = next((step.row for step in reversed(block.steps) if step.row), row)
+        # Where the first switch of a loop leaves from depends on the round.
+        may_be_in = {row, last_row} if block.repeats > 1 else {row}
+        steps = []
+        for step in block.steps:
+            steps.append((step, may_be_in))
+            may_be_in = {step.row} if step.row else may_be_in
+        yield block, steps
+        row = last_row
+
+
 def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False) if text.isprintable() else ascii(text)
 
@@ -70,25 +78,22 @@ def _call(drive: Drive, step: Step) -> str:
 def in_words(drive: Drive) -> str:
     """The start of a sentence, such as 'On lte2, after maximum power for 2 min and then a drop'."""
     parts = [f"{_time(drive.idle_s)} with no call"] if drive.idle_s else []
-    parts += [_block_words(drive, block) for block in drive.blocks]
+    for block, steps in _with_rows_before(drive):
+        words = " and ".join(_step_words(drive, *each) for each in steps)
+        parts.append(words if block.repeats == 1 else f"{block.repeats} rounds of {words}")
     return f"On {' with '.join(filter(None, (drive.start, drive.partner)))}, after {', then '.join(parts)}"
 
 
-def _block_words(drive: Drive, block: Block) -> str:
-    words = " and ".join(_step_words(drive, block))
-    return words if block.repeats == 1 else f"{block.repeats} rounds of {words}"
-
-
-def _step_words(drive: Drive, block: Block) -> Iterator[str]:
-    for step in block.steps:
-        on = f" on {drive.partner}" if step.radio else ""
-        if step.action == "drop":
-            outage = f" of {_time(step.outage_s)}" if step.outage_s else ""
-            yield f"a drop{outage}{on} followed by {_time(step.hold_s)} of call"
-        else:
-            level = "maximum power" if step.level_dbm is None else f"{step.level_dbm:g} dBm"
-            what = f"a switch to {step.row}" if step.row else f"{level}{on}"
-            yield f"{what} for {_time(step.hold_s)}" if step.hold_s else what
+def _step_words(drive: Drive, step: Step, may_be_in: set[str]) -> str:
+    on = f" on {drive.partner}" if step.radio else ""
+    if step.action == "drop":
+        outage = f" of {_time(step.outage_s)}" if step.outage_s else ""
+        return f"a drop{outage}{on} followed by {_time(step.hold_s)} of call"
+    if may_be_in == {step.row}:
+        return f"a wait of {_time(step.hold_s)}"
+    level = "maximum power" if step.level_dbm is None else f"{step.level_dbm:g} dBm"
+    what = f"a switch to {step.row}" if step.row else f"{level}{on}"
+    return f"{what} for {_time(step.hold_s)}" if step.hold_s else what
 
 
 def _time(time_s: float) -> str:

@@ -12,7 +12,7 @@ from tas_bench._hunt.ground import Ground
 from tas_bench._hunt.inventing import Inventor, survey
 from tas_bench._hunt.playing import Player
 from tas_bench._hunt.shrinking import shrunk
-from tas_bench._hunt.writing import as_script
+from tas_bench._hunt.writing import as_script, in_words
 from tas_bench._inputs.device import load_device
 from tas_bench._procedures.fcc import FCC
 from tas_bench._procedures.spr004 import SPR_004
@@ -96,3 +96,12 @@ def test_a_rows_name_stays_text_in_the_script():
     exec(as_script(Drive(name, once(maximum(400))), f"On {name}", "spr-004"), namespace)
     assert namespace["worst"].configurations == (name,)
     assert "os" not in namespace
+
+
+def test_the_sentence_and_the_script_name_the_same_switches():
+    loop = Block((Step("switch", 14, row="a"), Step("drop", 7)), 4)
+    staying, leaving = (Drive(start, (*once(maximum(90)), loop)) for start in "ab")
+    assert "4 rounds of a wait of 14 s and a drop" in in_words(staying)
+    assert "switch" not in as_script(staying, "", "spr-004")
+    assert "4 rounds of a switch to a for 14 s and a drop" in in_words(leaving)
+    assert 'test.switch("a"' in as_script(leaving, "", "spr-004")
