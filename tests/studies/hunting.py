@@ -130,9 +130,7 @@ PARTS = {"subtle": subtle, "broken": broken, "mutants": mutated, "sound": sound}
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.studies.hunting", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(PARTS)} (default: all)")
-    parser.add_argument(
-        "--seed", type=int, default=2026, help="the stress night was designed with the mutants of seed 1"
-    )
+    parser.add_argument("--seed", type=int, default=2027, help="the stress night was designed with seeds 1 and 2026")
     parser.add_argument("--mutants", type=int, default=2 * len(mutants.TRIGGERS))
     parser.add_argument("--seeds", type=int, default=10, help="of the hunts on each sound phone")
     parser.add_argument("--trials", type=int, default=400, help="of each of those")

@@ -3,21 +3,23 @@
 import random
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 from tas_bench import LiveTest, Power, dbm, scenario
 from tas_scenarios.stress._moves import VOLLEY_WINDOWS, Volley
 from tas_scenarios.stress._pacing import Provocation, provoke
 
-_WINDOWS = 48.0
+_WINDOWS = 51.0
 """At 360 s, this passes 2 to the 15th periods of half a second. The procedure plans for the same length."""
-_SPARE_WINDOWS = 6.0
 _LOWEST = dbm(-20)
 
 
 @scenario
 def stress_endurance(test: LiveTest) -> None:
-    """Provoke the phone after every burst for nearly five hours, with no restart."""
-    provoke(test, _Night(test).provocations(), _SPARE_WINDOWS)
+    """Provoke the phone after every burst for five hours, with no restart."""
+    night = _Night(test)
+    fixed = night.fixed()
+    provoke(test, chain(fixed, night.drawn()), _WINDOWS - sum(each.slot_windows for each in fixed))
 
 
 class _Night:
@@ -25,13 +27,16 @@ class _Night:
         self._test, self._draw = test, random.Random(test.seed)
         self._home, *self._others = test.configurations
 
-    def provocations(self) -> Iterator[Provocation]:
-        """The fixed ones in a seeded order, and then drawn ones until the time is up."""
+    def fixed(self) -> list[Provocation]:
+        """Every night has these, in a seeded order."""
         groups = [[each] for each in (*self._short_silences(), *self._requests(), *self._with_switches())]
         # Quick changes leave a ragged burst behind, which a quiet window mends.
         groups += [[wave, quiet] for wave, quiet in zip(self._waves(), self._quiet_windows(), strict=True)]
         self._draw.shuffle(groups)
-        yield from (provocation for group in groups for provocation in group)
+        return [provocation for group in groups for provocation in group]
+
+    def drawn(self) -> Iterator[Provocation]:
+        """These fill the time that is left."""
         while self._test.elapsed_s < (_WINDOWS - 1) * self._test.window_s:
             low = self._draw.choice([_LOWEST, dbm(0), self._home.p_limit_nom.plus_db(-self._draw.uniform(1, 12))])
             yield self._draw.choice(
@@ -62,7 +67,10 @@ class _Night:
         yield from (self._dips(_LOWEST, low_s, 10) for low_s in (1.5, 11))
         yield from (self._dips(dbm(0), 4, 8), self._dips(dbm(0), 31, 20), self._dips(_LOWEST, 61, 30))
         yield from (self._dips(dbm(0), 105, 30), self._dips(shallow, 7, 7), self._dips(dbm(0), 1.1, 1.1))
-        for level in (home.p_max_nom.plus_db(-0.8), home.p_limit_nom.plus_db(min(2.0, home.gap_db / 2))):
+        # Unlike a dip, a ripple keeps the request over the limit all the time.
+        yield self._dips(home.p_max_nom.plus_db(-1), 0.5, 0.5, windows=0.85)
+        for share in (0.35, 0.6, 0.85):
+            level = home.p_limit_nom.plus_db(share * home.gap_db)
             yield Provocation(f"a steady request of {level}", partial(self._levels, [level], 0.85 * window_s), 0.85)
         stairs = [home.p_max_nom.plus_db(-0.5 * step) for step in range(1, round(2 * max(home.gap_db, 0)) + 7)]
         stairs += stairs[::-1]

@@ -32,6 +32,6 @@ RULEBOOK = Rulebook(
         _kind(ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS),
         _kind(SWITCHES, "Series of quick switches", 2, 0, _ROW_WINDOWS),
         _kind(RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12).model_copy(update={"together": True, "row_count": 2}),
-        _kind(ENDURANCE, "Drops, silences and requests over hours", 28, 48.2, 0.08),
+        _kind(ENDURANCE, "Drops, silences and requests over hours", 30, 51.2, 0.08),
     ),
 )
