@@ -76,7 +76,7 @@ def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
         "Result: PASS (simulated)",
         "The reference was simulated with another algorithm",
         "Dropped connection pass Not run on this device. It is covered by the module's tests R4",
-        "Not omitted: T1 to T3. In part it rests on the module's tests R1 to R3, R5 to R7",
+        "Not omitted: T1 to T3. In part, it is covered by the module's tests R1 to R3, R5 to R7",
         "lte2-a1-body LTE 2 FDD QPSK A1 body 23.50 20.50 R1 to R7 T1 to T4",
         "lte2-a1-hotspot LTE 2 FDD QPSK A1 hotspot 23.50 20.50 – T4",
         digest,
