@@ -17,8 +17,8 @@ from pathlib import Path
 
 import pytest
 
+from docs.generator.pages import PAGES, text_of, tokens_of
 from tas_bench._cli.main import main
-from tests.docs.pages import PAGES, text_of, tokens_of
 from tests.starter import pytest_in, python, starter_folder
 
 

@@ -4,7 +4,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 
-from tests.docs.pages import DOCS, PAGES, ROOT, inline_tokens_of, tokens_of
+from docs.generator.pages import DOCS, PAGES, ROOT, inline_tokens_of, tokens_of
 
 
 def links_of(page):

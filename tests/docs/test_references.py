@@ -5,18 +5,18 @@ import re
 import pytest
 
 import tas_bench
-from tests.docs import reference
-from tests.docs.pages import PAGES, text_of
-from tests.docs.reference.markdown import RENEW
+from docs import generator
+from docs.generator.markdown import RENEW
+from docs.generator.pages import PAGES, text_of
 
 
 @pytest.fixture(scope="module")
 def generated():
-    return reference.generated()
+    return generator.generated()
 
 
 def test_the_committed_reference_is_current(generated):
-    committed = reference.committed()
+    committed = generator.committed()
     stale = [path.name for path in generated.keys() | committed.keys() if generated.get(path) != committed.get(path)]
     assert stale == [], f"Run: {RENEW}"
 
@@ -31,7 +31,7 @@ def test_every_option_and_every_key_of_a_users_file_is_described(generated):
 
 
 def test_every_public_name_is_in_the_api_page(generated):
-    shown = re.findall(r"(?m)^(?:### \w+|\|) `(\w+)`", generated[reference.FOLDER / "python.md"])
+    shown = re.findall(r"(?m)^(?:### \w+|\|) `(\w+)`", generated[generator.FOLDER / "python.md"])
     assert set(tas_bench.__all__) <= set(shown)
 
 
@@ -42,4 +42,4 @@ def test_the_pages_use_the_words_of_the_glossary():
 
 
 def _name(path):
-    return path.relative_to(reference.FOLDER).as_posix()
+    return path.relative_to(generator.FOLDER).as_posix()

@@ -1,7 +1,7 @@
 import ast
 import re
 
-from tests.docs.pages import DOCS, text_of
+from docs.generator.pages import DOCS, text_of
 
 ROWS = [
     [cell.strip() for cell in line.strip("|").split("|")]

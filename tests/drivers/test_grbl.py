@@ -10,7 +10,7 @@ from tas_bench._bench.motion import SafeMotion
 from tas_bench.driver import InstrumentError, LinkError, MotionError
 from tas_bench.testing import make_driver
 from tas_drivers.grbl import GrblGantry
-from tests.bench.sar.sar_rig import SarRig
+from tests.bench.measuring.sar_rig import SarRig
 
 
 @pytest.fixture

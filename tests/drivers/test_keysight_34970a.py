@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from tas_bench.driver import InputError, InstrumentError, LinkError
 from tas_bench.testing.sar_contract import ProbeContract, ProbeRig
-from tests.bench.sar.sar_rig import SarRig
+from tests.bench.measuring.sar_rig import SarRig
 from tests.rig import row
 
 GSM = row(technology="GSM", band="1900", duty_cycle=0.125, power_basis="burst", p_max_nom_dbm=30, p_limit_nom_dbm=27)

@@ -10,7 +10,7 @@ from tas_bench._base.clock import RealClock
 from tas_bench._bench.motion import SafeMotion
 from tas_bench.driver import InstrumentError, LinkError, MotionError
 from tas_bench.testing.sar_contract import RobotContract, RobotRig
-from tests.bench.sar.sar_rig import ROBOTS, SarRig
+from tests.bench.measuring.sar_rig import ROBOTS, SarRig
 
 # In a process of its own, since it holds the interpreter's lock while it waits for our server.
 INDEPENDENT_CLIENT = """

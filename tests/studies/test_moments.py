@@ -2,10 +2,10 @@
 
 import pytest
 
+from studies.harness import WitnessedBench
 from tas_bench._model import record
 from tas_simulators.algorithms.sound import LoadController, Reserve
 from tests.campaign import device_of
-from tests.studies.harness import WitnessedBench
 
 DEVICE = device_of("lte2-a1-body", "lte2-a1-hotspot")
 # With the reserve controller, the first burst in steady state ends 833 s into the recording.

@@ -4,13 +4,13 @@ import dataclasses
 
 import pytest
 
+from studies import hunting, lifelike, matrix, page, soak, sound, windows_and_radios
+from studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, proximity_outcome
+from studies.soak_cases import AIMS, run_case
 from tas_simulators.algorithms.broken import FixedWindow
 from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
 from tests.campaign import device_of
-from tests.studies import hunting, lifelike, matrix, page, soak, sound, windows_and_radios
-from tests.studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, proximity_outcome
-from tests.studies.soak_cases import AIMS, run_case
 
 
 @pytest.mark.parametrize("phone", matrix.MEANT_FOR)

@@ -1,0 +1,53 @@
+"""The demo and its reports, and the installation, beside our first release."""
+
+import json
+import shutil
+
+from benchmarks.environments import RELEASE, released, released_demo, size_mb, version_of
+from benchmarks.measuring import TAS_BENCH, Figure, medians, run, scratch
+
+
+def demo(size):
+    with scratch() as kept:
+        ours, theirs = kept / "demo", shutil.copytree(released_demo(), kept / "released")
+
+        def show(_):
+            shutil.rmtree(ours, ignore_errors=True)
+            usage = run(*TAS_BENCH, "demo", "--out", ours, "--seed", 1)
+            assert {path.name for path in ours.glob("report.*")} == {"report.html", "report.pdf"}
+            return usage
+
+        usages = medians(
+            size.rounds,
+            demo=show,
+            ours=lambda _: run(*TAS_BENCH, "report", ours, "--format", "html,pdf"),
+            theirs=lambda _: run(*released(), "report", theirs, "--format", "html,pdf"),
+            docx=lambda _: run(*TAS_BENCH, "report", ours, "--format", "docx"),
+        )
+        counts = {"ours": _test_count(ours), "theirs": _test_count(theirs)}
+    whole = usages["demo"]
+    yield Figure("`demo`, with its reports", whole.describe(), "Under 90 s", whole.wall_s < 90)
+    each_s = {name: usages[name].wall_s / count for name, count in counts.items()}
+    share, peak_mb = each_s["ours"] / each_s["theirs"], usages["ours"].peak_mb
+    costs = " against ".join(f"{counts[name]} tests in {usages[name].describe()}" for name in counts)
+    yield Figure(
+        f"The demo's HTML and PDF reports, beside {RELEASE}",
+        f"{share:.2f} times its time for each test: {costs}",
+        "Half its time for each test, and under 300 MB",
+        share <= 0.5 and peak_mb < 300,
+    )
+    yield Figure("The same report as DOCX", usages["docx"].describe())
+
+
+def installation(_):
+    ours_mb, theirs_mb = size_mb("installed"), size_mb("released")
+    yield Figure(
+        f"Installation of {version_of('installed')} with its dependencies, beside {RELEASE}",
+        f"{ours_mb:.0f} MB against {theirs_mb:.0f} MB",
+        "No larger",
+        ours_mb <= theirs_mb,
+    )
+
+
+def _test_count(folder):
+    return len(json.loads((folder / "summary.json").read_text(encoding="utf-8"))["tests"])

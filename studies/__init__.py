@@ -1,0 +1,1 @@
+"""Studies of what the tests catch. `docs/explanations/detection.md` gives their methods and results."""
