@@ -30,8 +30,10 @@ from tas_bench._model.roles import (
     SampleBlock,
     WakingControl,
 )
+from tas_bench._model.traffic_roles import AccessPoint, Flow, Preparation, PreparingControl, TrafficSource
 
 __all__ = [
+    "AccessPoint",
     "Assumption",
     "BaseStation",
     "ByteStream",
@@ -46,6 +48,7 @@ __all__ = [
     "DualUplinkStation",
     "ExternalSar",
     "FetchingMeter",
+    "Flow",
     "FramingStation",
     "Identity",
     "InputError",
@@ -57,6 +60,8 @@ __all__ = [
     "PolledMeter",
     "PowerCap",
     "PowerMeter",
+    "Preparation",
+    "PreparingControl",
     "Probe",
     "Prompt",
     "QueryRefusedError",
@@ -64,6 +69,7 @@ __all__ = [
     "SampleBlock",
     "SampleTimeline",
     "ScpiDriver",
+    "TrafficSource",
     "WakingControl",
     "dbm_to_w",
     "read_series",

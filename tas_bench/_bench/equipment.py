@@ -12,7 +12,7 @@ from tas_bench._bench.placement import Setup, setup_for, shared_sensor
 from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
 from tas_bench._link.traffic import TrafficLog
-from tas_bench._model import roles
+from tas_bench._model import roles, traffic_roles
 from tas_bench._model.base import Measurement
 from tas_bench._model.bench import Bench, InstrumentEntry
 from tas_bench._model.device import Configuration
@@ -23,6 +23,8 @@ _T = TypeVar("_T")
 _PROTOCOLS: dict[str, Any] = {
     "robot": roles.Robot,
     "base-station": roles.BaseStation,
+    "access-point": traffic_roles.AccessPoint,
+    "traffic-source": traffic_roles.TrafficSource,
     "device-control": roles.DeviceControl,
     "power-meter": roles.PowerMeter,
     "probe": roles.Probe,
@@ -181,6 +183,12 @@ class Equipment:
         control = self.control
         return isinstance(control, roles.WakingControl) and self.do(self.control_name, control.wake_radio)
 
+    def _prepare_device(self, preparation: traffic_roles.Preparation) -> bool:
+        control = self.control
+        if not isinstance(control, traffic_roles.PreparingControl):
+            return False
+        return self.do(self.control_name, lambda: control.prepare(preparation))
+
     def _with_role(self, role: str) -> dict[str, Any]:
         return {name: driver for name, driver in self.drivers.items() if driver.role == role}
 
@@ -208,6 +216,7 @@ class Equipment:
         context = DriverContext(
             *(name, entry.driver, self.clock, self.operator, self.traffic, folder, self.bench.visa_library),
             wake_device=self._wake_device,
+            prepare_device=self._prepare_device,
         )
         try:
             driver = driver_class(settings, context)

@@ -11,6 +11,7 @@ from tas_bench._link.transport import Transport
 from tas_bench._model.base import Model
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Identity, Operator, Role
+from tas_bench._model.traffic_roles import Preparation
 
 
 class DriverSettings(Model):
@@ -33,6 +34,10 @@ class DriverContext:
     """Takes an address. Tests put a script or a replay in PyVISA's place with it."""
     wake_device: Callable[[], bool] = field(default=lambda: False)
     """Makes the device look for a cell. False if the bench has no way to."""
+    prepare_device: Callable[[Preparation], bool] = field(default=lambda preparation: False)
+    """Makes the device join the Wi-Fi network, allow Bluetooth's test mode, or start its traffic server afresh. False
+    if the bench has no way to.
+    """
 
     def log(self, direction: Direction, text: str, data: str | None = None) -> None:
         self.traffic.add(self.name, self.driver, direction, text, data)

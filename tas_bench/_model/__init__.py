@@ -21,6 +21,7 @@ __all__ = [
     "sar_setup",
     "summary",
     "thresholds",
+    "traffic_roles",
     "uncertainty",
     "validated",
 ]

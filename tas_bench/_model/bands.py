@@ -1,4 +1,4 @@
-"""Cellular bands: their uplink range and duplex mode, from the 3GPP tables in `nrarfcn`."""
+"""Bands: their uplink range and duplex mode. The cellular ones come from the 3GPP tables in `nrarfcn`."""
 
 import math
 from dataclasses import dataclass
@@ -24,8 +24,34 @@ class Band:
     """The uplink channel nearest to the middle."""
 
 
+_UNLICENSED_BANDS = {
+    ("WIFI", "2.4"): Band("TDD", 2412, 2484, 2437),
+    ("WIFI", "5"): Band("TDD", 5180, 5885, 5180),
+    ("WIFI", "6"): Band("TDD", 5935, 7115, 6535),
+    ("BT", "2.4"): Band("TDD", 2402, 2480, 2441),
+}
+"""By the centres of their channels. The default at 5 GHz is channel 36, since the middle is shared with radars."""
+_WIFI_CHANNEL_0_MHZ = {"2.4": 2407, "5": 5000, "6": 5950}
+_WIFI_CHANNELS_OFF_THE_RASTER_MHZ = {("2.4", 14): 2484, ("6", 2): 5935}
+
+
+def channel_frequency_mhz(technology: str, band: str, channel: int) -> float:
+    """The centre of a channel of Wi-Fi or of classic Bluetooth. It may lie outside the band."""
+    if technology == "BT":
+        return 2402 + channel
+    return _WIFI_CHANNELS_OFF_THE_RASTER_MHZ.get((band, channel), _WIFI_CHANNEL_0_MHZ[band] + 5 * channel)
+
+
+def channel_at(technology: str, band: str, frequency_mhz: float) -> int | None:
+    """The channel of Wi-Fi or of classic Bluetooth that has this centre, if there is one."""
+    channels = range(79) if technology == "BT" else range(1, {"2.4": 15, "5": 178, "6": 234}[band])
+    return next((each for each in channels if channel_frequency_mhz(technology, band, each) == frequency_mhz), None)
+
+
 def band_family(technology: str, band: str) -> str:
     """The same for one band in every technology: LTE 2, WCDMA 2, n2 and GSM 1900 all give '2'."""
+    if (technology, band) in _UNLICENSED_BANDS:
+        return f"{band} GHz"
     if technology == "GSM" and band in _GSM_BANDS:
         return str(_GSM_BANDS[band][0])
     return band.removeprefix("n")
@@ -34,6 +60,8 @@ def band_family(technology: str, band: str) -> str:
 @cache
 def find_band(technology: str, band: str) -> Band | None:
     """`band` is spelt as in `Configuration`. None if the technology has no such band, or none with an uplink."""
+    if technology in ("WIFI", "BT"):
+        return _UNLICENSED_BANDS.get((technology, band))
     number = band_family(technology, band)
     if not number.isdecimal() or (technology == "GSM" and band not in _GSM_BANDS):
         return None

@@ -16,7 +16,9 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.parameters import ParameterSet
 
 Floats = NDArray[np.float64]
-Role = Literal["base-station", "power-meter", "device-control", "robot", "probe", "external-sar"]
+Role = Literal[
+    "base-station", "access-point", "traffic-source", "power-meter", "device-control", "robot", "probe", "external-sar"
+]
 DeviceAction = Literal["restart", "state", "antenna", "tas-on", "tas-off"]
 PointMm = tuple[float, float, float]
 
