@@ -13,18 +13,19 @@ from urllib.request import ProxyHandler, build_opener
 from tests.promises.surface import command
 
 HERE = Path(__file__).parent
-RELEASE = HERE / "0.1.0"
-"""Written by that release. Never write these files again: add a folder for the next release."""
+RELEASES = ("9e7dd27", "ee82c54")
+"""Each folder was written by that commit. Never write its files again: add a folder for the next release."""
 _WORDING = {"reason", "reasons", "warnings", "notes", "justification", "why", "headline", "notices", "tally"}
 _WORDING |= {"marks", "read"}
 
 
-def stored(name):
-    return json.loads((RELEASE / name).read_bytes())
+def stored(release, name):
+    return json.loads((HERE / release / name).read_bytes())
 
 
-def planned(table):
-    return json.loads(command("plan", HERE / "tables" / table, "--json")[1])
+def planned(words):
+    table, *options = words.split()
+    return json.loads(command("plan", HERE / "tables" / table, *options, "--json")[1])
 
 
 def evaluated(file):

@@ -11,7 +11,7 @@ import tempfile
 from importlib.metadata import distribution
 from pathlib import Path
 
-MODULES = ("tas_bench", "tas_bench.driver", "tas_bench.testing", "tas_simulators")
+MODULES = ("tas_bench", "tas_bench.driver", "tas_bench.simulation", "tas_bench.testing", "tas_simulators")
 _OPERATORS = {"__bool__", "__call__", "__enter__", "__exit__", "__getitem__", "__iter__", "__len__", "__lt__"}
 _OPERATORS |= {"__add__", "__sub__", "__mul__", "__rmul__", "__truediv__", "__float__"}
 

@@ -2,14 +2,15 @@
 
 import pytest
 
-from tests.promises.outputs import losses, planned, stored
-
-PLANS = stored("plans.json")
+from tests.promises.outputs import RELEASES, losses, planned, stored
 
 
-@pytest.mark.parametrize("table", PLANS)
-def test_a_table_is_planned_as_it_was(table):
-    old, new = PLANS[table], planned(table)
+@pytest.mark.parametrize(
+    ("release", "table"), [(release, table) for release in RELEASES for table in stored(release, "plans.json")]
+)
+def test_a_plan_keeps_its_tests(release, table):
+    old, new = stored(release, "plans.json")[table], planned(table)
+    new["tests"] = [test for test in new["tests"] if test["id"] in {each["id"] for each in old["tests"]}]
     estimates_s = [test.pop("estimated_duration_s") for test in old["tests"]]
     assert losses({"tests": old["tests"]}, new) == []
     assert [test["estimated_duration_s"] for test in new["tests"]] == pytest.approx(estimates_s, rel=0.25)

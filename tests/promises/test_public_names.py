@@ -2,10 +2,13 @@
 
 import pytest
 
-from tests.promises.outputs import stored
+from tests.promises.outputs import RELEASES, stored
 from tests.promises.surface import surface
 
-OLD = stored("surface.json")
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return stored(request.param, "surface.json")
 
 
 @pytest.fixture(scope="module")
@@ -31,17 +34,17 @@ def broken_calls(old, new):
             yield f"{name} is new and required"
 
 
-def test_no_name_is_gone(today):
-    assert sorted(set(OLD["names"]) - set(today["names"])) == []
+def test_no_name_is_gone(released, today):
+    assert sorted(set(released["names"]) - set(today["names"])) == []
 
 
-def test_every_call_is_still_accepted(today):
+def test_every_call_is_still_accepted(released, today):
     calls = today["calls"]
-    assert [f"{name}: {why}" for name, old in OLD["calls"].items() for why in broken_calls(old, calls[name])] == []
+    assert [f"{name}: {why}" for name, old in released["calls"].items() for why in broken_calls(old, calls[name])] == []
 
 
-def test_no_role_file_or_command_requires_more_than_it_did(today):
-    added = {name: set(today["obligations"].get(name, ())) - set(old) for name, old in OLD["obligations"].items()}
+def test_no_role_file_or_command_requires_more_than_it_did(released, today):
+    added = {name: set(today["obligations"].get(name, ())) - set(old) for name, old in released["obligations"].items()}
     assert {name: more for name, more in added.items() if more} == {}
 
 
