@@ -48,7 +48,7 @@ def kill_and_resume(folder, after_s):
     assert all(sha256_of(folder / file) == digest for file, digest in digests.items())
     for path in folder.rglob("*.h5"):
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 2
+            assert file.attrs["format_version"] == 3
     summary = read_summary(folder)
     assert summary.finished and len(summary.tests) == len(TESTS.split(","))
     if before and before.traffic_sha256:

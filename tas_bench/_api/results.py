@@ -41,6 +41,8 @@ class Judgement:
     warnings: tuple[str, ...]
     """Remarks that do not change the verdict."""
     simulated: bool
+    findings: tuple[record.Finding, ...] = field(default=(), kw_only=True, hash=False)
+    """Each reason, warning and note, with its `code`, `effect`, `text` and `numbers`."""
 
     def __bool__(self) -> bool:
         return self.verdict is Verdict.PASS
@@ -131,7 +133,14 @@ def result_of(file: Path, test: PlannedTest, result: record.Ruling, simulated: b
 
 def judgement_of(file: Path, result: record.Ruling, simulated: bool) -> Judgement:
     return Judgement(
-        file.absolute(), result.verdict, result.max_ratio, result.margin_db, result.reasons, result.warnings, simulated
+        file.absolute(),
+        result.verdict,
+        result.max_ratio,
+        result.margin_db,
+        result.reasons,
+        result.warnings,
+        simulated,
+        findings=result.findings,
     )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.parameters import ParameterSet, note_of_applying
+from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction, ParameterControl, Prompt
 from tas_bench._model.rulebook import Rulebook
@@ -20,6 +20,7 @@ class DeviceSetter:
 
     def __init__(self, equipment: Equipment, device: Device) -> None:
         self.on_action: Callable[[str], None] = lambda text: None
+        self.on_parameters: Callable[[str, bool], None] = lambda set_name, read_back: None
         self.by_hand = equipment.control.needs_operator
         self._equipment, self._device = equipment, device
         self._has_choice = {
@@ -81,7 +82,7 @@ class DeviceSetter:
         confirmed = isinstance(control, ParameterControl) and equipment.do(
             equipment.control_name, partial(control.confirm_parameters, parameter_set)
         )
-        self.on_action(note_of_applying(parameter_set.name, confirmed))
+        self.on_parameters(parameter_set.name, confirmed)
         return confirmed
 
     def prepare(

@@ -90,6 +90,7 @@ class Campaign:
         bench.desk.on_prompt = self._on_prompt
         self._equipment.on_link_fault = lambda text: self._note("link", text)
         self._director.on_action = lambda text: self._note("device", text)
+        self._director.on_parameters = self._on_parameters
 
     def run(self, notices: Iterable[str] = (), resuming: bool = False) -> Summary:
         """Raises `Interrupted` once the bench is safe and the summary written."""
@@ -309,6 +310,10 @@ class Campaign:
     def _note(self, kind: NoteKind, text: str) -> None:
         if self._recording is not None:
             self._recording.note(kind, text)
+
+    def _on_parameters(self, set_name: str, read_back: bool) -> None:
+        if self._recording is not None:
+            self._recording.parameters_applied(set_name, read_back)
 
     def _on_prompt(self, text: str | None) -> None:
         if text is not None:

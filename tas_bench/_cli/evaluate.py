@@ -1,8 +1,8 @@
 """`tas-bench evaluate`.
 
-The JSON has `verdict`, `max_ratio`, `reasons`, `warnings`, `notes`, `margin_db`, `max_at_s`, `kindest_ratio`,
-`worst_ratio`, `windows_s`, `window_s` (the longest), `spr_004`, `simulated` and `read`. `max_ratio` is null if there is
-no complete window.
+The JSON has `verdict`, `max_ratio`, `reasons`, `warnings`, `notes`, `findings`, `margin_db`, `max_at_s`,
+`kindest_ratio`, `worst_ratio`, `windows_s`, `window_s` (the longest), `spr_004`, `simulated` and `read`. `max_ratio` is
+null if there is no complete window.
 
 Our own HDF5 files hold their limits and losses, so only `--json`, `--plot` and `--window` apply to them. Such a file
 may be finished, still being written, or left by a kill.

@@ -10,9 +10,10 @@ from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
 from tas_bench._model import record
 from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
+from tas_bench._model.record import Finding
 
 
-def course_doubts(evidence: Evidence) -> Iterator[str]:
+def course_doubts(evidence: Evidence) -> Iterator[Finding]:
     course, window_s = evidence.header.course, evidence.header.longest_window_s
     if course.stages:
         yield from _stages(evidence)
@@ -24,10 +25,14 @@ def course_doubts(evidence: Evidence) -> Iterator[str]:
     elif course.change:
         yield from _change(evidence, course.change)
     elif sum(step.end_s - step.start_s for step in evidence.steps) < window_s:
-        yield f"The call lasted less than one window of {window_s:g} s. That is too short to judge."
+        yield Finding.invalid(
+            "cut-short",
+            f"The call lasted less than one window of {window_s:g} s. That is too short to judge.",
+            window_s=window_s,
+        )
 
 
-def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
+def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[Finding]:
     """A ratio of 1 stands for psSAR raised by the tolerance, which may be more than the regulation allows."""
 
     def at_the_limit(row: Configuration) -> float:
@@ -39,12 +44,17 @@ def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[str]:
     if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
         limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
         yield (
-            f"The power is within its tolerance. But with the psSAR of {row.name}, the exposure may reach "
-            f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg."
+            Finding.invalid(
+                "over-sar-limit",
+                f"The power is within its tolerance. But with the psSAR of {row.name}, the exposure may reach "
+                f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg.",
+                sar_w_per_kg=share * limit,
+                limit_w_per_kg=limit,
+            )
         )
 
 
-def _stages(evidence: Evidence) -> Iterator[str]:
+def _stages(evidence: Evidence) -> Iterator[Finding]:
     """Each stage is one step: on its row, after its change, at its level and for its time."""
     header, rows = evidence.header, evidence.header.configurations
     stages = list(header.course.timed_stages([header.window_s(row) for row in rows]))
@@ -54,28 +64,45 @@ def _stages(evidence: Evidence) -> Iterator[str]:
         made = [what for what, start_s, _ in changes if since_s < start_s <= step.start_s]
         since_s = step.start_s
         if stage.change and (made != [stage.change] or step.row != rows[index]):
-            yield f"The {stage.change} before step {number} did not happen."
+            yield Finding.invalid(
+                "change-missing", f"The {stage.change} before step {number} did not happen.", step=number
+            )
         elif not stage.change:
             known = [each for each in evidence.timeline.of(record.StageLevels) if each.time_s <= step.start_s]
             wanted_w = min(known[-1].request_w(stage), step.row.p_max_nom_w) if known else math.nan
             if made or not math.isclose(step.request.wanted_w, wanted_w, rel_tol=1e-6):
-                yield f"Step {number} was not the request that the procedure lists."
+                yield Finding.invalid(
+                    "wrong-request", f"Step {number} was not the request that the procedure lists.", step=number
+                )
 
 
-def _change(evidence: Evidence, what: str) -> Iterator[str]:
+def _change(evidence: Evidence, what: str) -> Iterator[Finding]:
     changes = [change for change in interruptions(evidence) if change[0] == what]
     steady_s = [event.time_s for event in evidence.timeline.of(record.SteadyState)]
     if not changes:
-        yield f"The {what} did not happen."
+        yield Finding.invalid("change-missing", f"The {what} did not happen.")
     elif evidence.header.course.steady and not (
         steady_s and steady_s[0] <= changes[0][1] and steady_s[-1] > changes[-1][2]
     ):
-        yield f"A step was cut short: steady state is needed both before and after the {what}."
+        yield Finding.invalid(
+            "cut-short", f"A step was cut short: steady state is needed both before and after the {what}."
+        )
 
 
-def _cut_short(evidence: Evidence, wanted_s: Sequence[float]) -> Iterator[str]:
+def _cut_short(evidence: Evidence, wanted_s: Sequence[float]) -> Iterator[Finding]:
     for number, (step, least_s) in enumerate(zip(evidence.steps, wanted_s, strict=False), 1):
         if step.end_s - step.start_s < least_s - 1e-3:
-            yield f"A step was cut short: step {number} lasted {step.end_s - step.start_s:.1f} s of {least_s:g} s."
+            yield Finding.invalid(
+                "cut-short",
+                f"A step was cut short: step {number} lasted {step.end_s - step.start_s:.1f} s of {least_s:g} s.",
+                step=number,
+                lasted_s=step.end_s - step.start_s,
+                least_s=least_s,
+            )
     if len(evidence.steps) < len(wanted_s):
-        yield f"The test was cut short after {len(evidence.steps)} of its {len(wanted_s)} steps."
+        yield Finding.invalid(
+            "cut-short",
+            f"The test was cut short after {len(evidence.steps)} of its {len(wanted_s)} steps.",
+            steps=len(evidence.steps),
+            least_steps=len(wanted_s),
+        )

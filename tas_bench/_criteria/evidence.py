@@ -13,6 +13,7 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt, Tracer, streams_of
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
+from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 
 # Rows of the profile. Each channel's own level follows.
@@ -148,9 +149,15 @@ class Evidence:
             self.stuck.setdefault(channel.name, []).append((since_s, last_s))
 
 
-def by_radio(radios: Sequence[Evidence], check: Callable[[Evidence], Iterable[str]]) -> list[str]:
+def by_radio(radios: Sequence[Evidence], check: Callable[[Evidence], Iterable[Finding]]) -> list[Finding]:
     """The findings of a check on each radio. Where there are several radios, each finding says whose it is."""
-    return [text if len(radios) == 1 else f"{each.name}: {text}" for each in radios for text in check(each)]
+    if len(radios) == 1:
+        return list(check(radios[0]))
+    return [
+        finding.model_copy(update={"radio": each.name, "text": f"{each.name}: {finding.text}"})
+        for each in radios
+        for finding in check(each)
+    ]
 
 
 def spans_where(ends_s: Floats, flags: np.ndarray, width_s: float) -> list[Span]:

@@ -12,16 +12,16 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt, figures_of
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
+from tas_bench._model.record import Finding
 
 
 def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
     header, timeline = attempt.header, Timeline(attempt.header, attempt.events)
     radios = [Evidence(attempt, each) for each in timeline.radios]
-    notes = timeline.of(record.Note)
     ended = next(iter(timeline.of(record.Ended)), None)
     spoilers = [*references.scale_problems(timeline), *together.mixed_up(timeline)]
-    spoilers += [note.text for note in notes if note.event == "spoiled"]
-    doubts = [*spoilers, *(note.text for note in notes if note.event == "doubt")]
+    spoilers += timeline.noted("spoiled")
+    doubts = [*spoilers, *timeline.noted("doubt")]
     recorded = any(evidence.steps or evidence.figures.duration_s for evidence in radios)
     unseen = references.unseen_factors(timeline)
     bounds, worst = _bounds(attempt, radios, unseen)
@@ -37,38 +37,45 @@ def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
     if bounds.worst <= 1 + ROUNDING < worst:
         doubts.append(references.describe_low_level(unseen, worst))
     if ended is None and is_live:
-        doubts.insert(0, "The attempt has not ended yet.")
+        doubts.insert(0, Finding.invalid("not-ended", "The attempt has not ended yet."))
     elif ended is None or ended.status == "interrupted":
-        doubts.insert(0, f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}.")
+        doubts.insert(
+            0,
+            Finding.invalid(
+                "interrupted", f"The attempt was interrupted{f': {ended.message}' if ended and ended.message else ''}."
+            ),
+        )
     elif ended.status == "completed":
         doubts += references.missing_references(timeline)
     elif ended.status == "error" or not doubts:
-        doubts.insert(0, ended.message)
+        doubts.insert(0, Finding.invalid(ended.status, ended.message))
 
     result = result_from(bounds, header.thresholds, doubts)
-    verdict, reasons = result.verdict, result.reasons
+    verdict, reasons = result.verdict, result.findings
     if verdict is Verdict.FAIL and header.course.provocations:
         reasons = (reasons[0], *provocations.blame(timeline, radios), *reasons[1:])
     if spoilers or (doubts and not recorded):
         verdict, reasons = Verdict.INVALID, tuple(doubts)
-    if not spoilers and (broken := [event.text for event in timeline.of(record.CriterionBroken)]):
+    if not spoilers and (
+        broken := [
+            Finding.fail("criterion-broken", event.text, time_s=event.time_s)
+            for event in timeline.of(record.CriterionBroken)
+        ]
+    ):
         verdict, reasons = Verdict.FAIL, (*broken, *reasons)
     if ended and ended.status == "error" and verdict is not Verdict.FAIL:
-        verdict, reasons = Verdict.ERROR, (ended.message,)
-    result = result.model_copy(update={"verdict": verdict, "reasons": reasons})
-    return result.model_copy(
-        update={
-            "worst_ratio": worst,
-            "warnings": tuple(remarks.warnings(timeline, radios, result)),
-            "notes": tuple(remarks.notes(timeline)),
-            "uncertainty_db": header.uncertainty_db,
-            "gapless": all(channel.gapless for channel in header.channels),
-            "radios": tuple(map(_exposure_of, radios)) if len(radios) > 1 else (),
-        }
+        verdict, reasons = Verdict.ERROR, (Finding.invalid("error", ended.message),)
+    result = result.model_copy(update={"verdict": verdict})
+    return result.with_findings(
+        [*reasons, *remarks.warnings(timeline, radios, result), *remarks.notes(timeline)],
+        worst_ratio=worst,
+        uncertainty_db=header.uncertainty_db,
+        gapless=all(channel.gapless for channel in header.channels),
+        radios=tuple(map(_exposure_of, radios)) if len(radios) > 1 else (),
     )
 
 
-def _no_signal(evidence: Evidence) -> Iterator[str]:
+def _no_signal(evidence: Evidence) -> Iterator[Finding]:
     if mutes := silence.mutes(evidence):
         start_s, end_s = max(mutes, key=lambda span: span[1] - span[0])
         if pause_s := evidence.header.longest_pause_s:
@@ -76,8 +83,13 @@ def _no_signal(evidence: Evidence) -> Iterator[str]:
         else:
             advice = "If the manufacturer declares such pauses, give longest_pause_s under [tas] in the device file."
         yield (
-            f"No signal was measured from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. A "
-            f"device that stops sending looks the same as a loose cable. {advice}"
+            Finding.invalid(
+                "no-signal",
+                f"No signal was measured from {start_s:.0f} s to {end_s:.0f} s, during the call. Check the cables. A "
+                f"device that stops sending looks the same as a loose cable. {advice}",
+                start_s=start_s,
+                end_s=end_s,
+            )
         )
 
 

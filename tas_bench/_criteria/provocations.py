@@ -8,25 +8,35 @@ from tas_bench._criteria.evidence import RATIO, Evidence
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
+from tas_bench._model.record import Finding
 
 
-def doubts(evidence: Evidence) -> Iterator[str]:
+def doubts(evidence: Evidence) -> Iterator[Finding]:
     header, count = evidence.header, len(markers(evidence.timeline))
     if count < header.course.provocations:
-        yield f"The test was cut short after {count} of at least {header.course.provocations} provocations."
+        yield Finding.invalid(
+            "cut-short",
+            f"The test was cut short after {count} of at least {header.course.provocations} provocations.",
+            steps=count,
+            least_steps=header.course.provocations,
+        )
     used = {step.row.name for step in evidence.steps if step.request.maximum}
     rows = header.configurations if header.test.budget is None else ()
     for row in (row for row in rows if row.name not in used):
-        yield f"Maximum power was never requested in {row.name}."
+        yield Finding.invalid("wrong-request", f"Maximum power was never requested in {row.name}.")
     if sum(step.end_s - step.start_s for step in evidence.steps) < header.longest_window_s:
-        yield f"The call lasted less than one window of {header.longest_window_s:g} s. That is too short to judge."
+        yield Finding.invalid(
+            "cut-short",
+            f"The call lasted less than one window of {header.longest_window_s:g} s. That is too short to judge.",
+            window_s=header.longest_window_s,
+        )
 
 
 def markers(timeline: Timeline) -> list[record.Note]:
     return [note for note in timeline.of(record.Note) if note.event == "marker"]
 
 
-def blame(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+def blame(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     """The provocation before the exposure first went over the limit."""
     window_s = timeline.header.longest_window_s
     curves = [np.nan_to_num(evidence.profile.running_means(0.0, evidence.end_s)[1][RATIO]) for evidence in radios]
@@ -43,4 +53,6 @@ def blame(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
     recent = [marker for marker in before[-2:-1] if before[-1].time_s > over_s - window_s / 4] + before[-1:]
     words = " and ".join(f'"{marker.text}" at {marker.time_s:.0f} s' for marker in recent)
     cause = f"after {words}" if recent else "before any provocation"
-    yield f"It first went over the limit at about {over_s:.0f} s, {cause}."
+    yield Finding.fail(
+        "first-over-limit", f"It first went over the limit at about {over_s:.0f} s, {cause}.", time_s=over_s
+    )

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.device import Configuration
-from tas_bench._model.record import LevelCheck, SarReference
+from tas_bench._model.record import Finding, LevelCheck, SarReference
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS, Thresholds
 
 _NO_SIGNAL_DB = -30.0
 
 
-def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds = CURRENT_THRESHOLDS) -> str | None:
+def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds = CURRENT_THRESHOLDS) -> Finding | None:
     """Why the maximum power with TAS off shows that the bench is wrong, or None if it does not."""
     error_db = ratio_to_db(check.measured_w / row.p_max_nom_w)
     allowed_db = max(row.tolerance_db, thresholds.least_level_margin_db)
@@ -20,16 +20,26 @@ def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds 
     start = f"The level check {'after the test ' if check.time_s > 0 else ''}failed for {row.name}:"
     loudest = max(check.others_w, key=check.others_w.__getitem__, default=None)
     if loudest and check.others_w[loudest] > max(check.measured_w, row.p_max_nom_w / 100):
-        return f"{start} the power is on the wrong port, {loudest} instead of {row.antenna}. Check cables and sensors."
+        return Finding.invalid(
+            "level-check-failed",
+            f"{start} the power is on the wrong port, {loudest} instead of {row.antenna}. Check cables and sensors.",
+            error_db=error_db,
+        )
     if error_db < _NO_SIGNAL_DB:
-        return f"{start} there is no signal on port {row.antenna}. Check its cable and its sensor."
-    return (
+        return Finding.invalid(
+            "level-check-failed",
+            f"{start} there is no signal on port {row.antenna}. Check its cable and its sensor.",
+            error_db=error_db,
+        )
+    return Finding.invalid(
+        "level-check-failed",
         f"{start} with TAS off its maximum measures {w_to_dbm(check.measured_w):.2f} dBm. That is {error_db:+.2f} dB "
-        f"from P_max,nom, and {allowed_db:g} dB is allowed. Check the path loss, the duty cycle and the device table."
+        f"from P_max,nom, and {allowed_db:g} dB is allowed. Check the path loss, the duty cycle and the device table.",
+        error_db=error_db,
     )
 
 
-def scale_problems(timeline: Timeline) -> list[str]:
+def scale_problems(timeline: Timeline) -> list[Finding]:
     """Problems that leave neither a pass nor a failure proven."""
     header = timeline.header
     checks = timeline.of(LevelCheck)
@@ -37,9 +47,14 @@ def scale_problems(timeline: Timeline) -> list[str]:
     before = timeline.reference
     if before and before.reading_w_per_kg < header.rules.sar_reference_over_noise * before.noise_w_per_kg:
         problems.append(
-            f"The SAR reference of {before.reading_w_per_kg:.3g} W/kg is too near the noise of "
-            f"{before.noise_w_per_kg:.3g} W/kg. It must be at least {header.rules.sar_reference_over_noise:g} times "
-            "the noise."
+            Finding.invalid(
+                "sar-reference-noisy",
+                f"The SAR reference of {before.reading_w_per_kg:.3g} W/kg is too near the noise of "
+                f"{before.noise_w_per_kg:.3g} W/kg. It must be at least {header.rules.sar_reference_over_noise:g} "
+                "times the noise.",
+                reading_w_per_kg=before.reading_w_per_kg,
+                noise_w_per_kg=before.noise_w_per_kg,
+            )
         )
     return [problem for problem in problems if problem]
 
@@ -56,12 +71,15 @@ def unseen_factors(timeline: Timeline) -> dict[str, float]:
     return factors
 
 
-def describe_low_level(factors: Mapping[str, float], worst: float) -> str:
+def describe_low_level(factors: Mapping[str, float], worst: float) -> Finding:
     name = max(factors, key=factors.__getitem__)
-    return (
+    return Finding.invalid(
+        "level-check-low",
         f"Undecided: the level check of {name} read {ratio_to_db(factors[name]):.2f} dB low. If the cause is path "
         f"loss and not the device, the rolling mean may be {worst:.4f} of its limit. Check the path loss and "
-        "P_max,nom."
+        "P_max,nom.",
+        low_db=ratio_to_db(factors[name]),
+        worst_ratio=worst,
     )
 
 
@@ -79,21 +97,29 @@ def sar_drift(timeline: Timeline) -> float | None:
     return max(drifts, key=lambda drift: abs(drift - 1))
 
 
-def drift_problem(timeline: Timeline) -> str | None:
+def drift_problem(timeline: Timeline) -> Finding | None:
     drift, allowed_percent = sar_drift(timeline), timeline.header.rules.sar_drift_percent
     if drift is None or abs(drift - 1) * 100 <= allowed_percent:
         return None
-    return f"The SAR reference drifted by {drift - 1:+.1%} during the test, and {allowed_percent:g}% is allowed."
+    return Finding.invalid(
+        "sar-reference-drifted",
+        f"The SAR reference drifted by {drift - 1:+.1%} during the test, and {allowed_percent:g}% is allowed.",
+        drift=drift - 1,
+    )
 
 
-def missing_references(timeline: Timeline) -> list[str]:
+def missing_references(timeline: Timeline) -> list[Finding]:
     header = timeline.header
     if timeline.is_sar:
         return (
             []
             if sar_drift(timeline) is not None
-            else ["The SAR reference was not measured both before and after the test."]
+            else [
+                Finding.invalid(
+                    "sar-reference-missing", "The SAR reference was not measured both before and after the test."
+                )
+            ]
         )
     checked = {check.configuration for check in timeline.of(LevelCheck)}
     unchecked = [row.name for row in header.configurations if row.name not in checked and header.rules.level_check]
-    return [f"There is no level check for {name}." for name in unchecked]
+    return [Finding.invalid("level-check-missing", f"There is no level check for {name}.") for name in unchecked]

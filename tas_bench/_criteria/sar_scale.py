@@ -6,7 +6,7 @@ import numpy as np
 
 from tas_bench._criteria.evidence import LEVEL, Evidence
 from tas_bench._criteria.rolling import ROUNDING
-from tas_bench._model.record import SarReference
+from tas_bench._model.record import Finding, SarReference
 
 
 def reference_range(evidence: Evidence) -> tuple[float, float]:
@@ -26,11 +26,16 @@ def reference_range(evidence: Evidence) -> tuple[float, float]:
     return min(measured) / before.reference_w_per_kg, highest / before.reference_w_per_kg
 
 
-def undecided(evidence: Evidence) -> Iterator[str]:
+def undecided(evidence: Evidence) -> Iterator[Finding]:
     (low, high), ratio = reference_range(evidence), evidence.figures.measured
     if ratio / high <= 1 + ROUNDING < ratio / low:
         yield (
-            f"Undecided: the true SAR reference may differ from the one used by {low - 1:+.1%} to {high - 1:+.1%}. So "
-            f"the rolling mean lies between {ratio / high:.4f} and {ratio / low:.4f} of its limit. Check that TAS "
-            "really goes off, and that the device cannot move."
+            Finding.invalid(
+                "sar-reference-uncertain",
+                f"Undecided: the true SAR reference may differ from the one used by {low - 1:+.1%} to "
+                f"{high - 1:+.1%}. So the rolling mean lies between {ratio / high:.4f} and {ratio / low:.4f} of its "
+                "limit. Check that TAS really goes off, and that the device cannot move.",
+                kindest_ratio=ratio / high,
+                worst_ratio=ratio / low,
+            )
         )

@@ -135,6 +135,14 @@ class Timeline:
     def of(self, kind: type[_E]) -> list[_E]:
         return [event for event in self.events if isinstance(event, kind)]
 
+    def noted(self, kind: str) -> list[record.Finding]:
+        """The findings that the bench stored as notes of this kind."""
+        return [
+            record.Finding.of(note.effect, note.code, note.text, **note.numbers)
+            for note in self.of(record.Note)
+            if note.event == kind and note.effect
+        ]
+
     @property
     def window_s(self) -> float:
         """The longest of those now in force."""

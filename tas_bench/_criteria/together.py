@@ -10,34 +10,43 @@ from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence, Span
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
+from tas_bench._model.record import Finding
 
 _LEAST_LEAKAGE = 1e-10
 
 
-def mixed_up(timeline: Timeline) -> Iterator[str]:
+def mixed_up(timeline: Timeline) -> Iterator[Finding]:
     """Power that is divided by the other radio's limit proves neither verdict."""
     header = timeline.header
     for (number, radio), channel in product(enumerate(timeline.radios), header.channels):
         if channel.radio != number and any(map(channel.sees, radio.header.configurations)):
-            yield f"The sensor of {channel.name} sees both radios, so it cannot separate their powers."
+            yield Finding.invalid(
+                "sensor-shared", f"The sensor of {channel.name} sees both radios, so it cannot separate their powers."
+            )
 
 
-def leakage_problems(timeline: Timeline) -> Iterator[str]:
+def leakage_problems(timeline: Timeline) -> Iterator[Finding]:
     measured = {event.configuration for event in timeline.of(record.Leakage)}
     for radio in timeline.radios:
         row = radio.header.configurations[0]
         if row.name not in measured:
-            yield f"The leakage of {row.name} into the other radio's path was not measured."
+            yield Finding.invalid(
+                "leakage-missing", f"The leakage of {row.name} into the other radio's path was not measured."
+            )
         most = timeline.header.thresholds.most_leakage_share
         if (share := radio.stray_w() / row.p_limit_nom_w) > most:
             yield (
-                f"Too much leakage: the other radio can put {w_to_dbm(radio.stray_w()):.1f} dBm on the sensors of "
-                f"{row.name}. That is {share:.0%} of its limit, and at most {most:.0%} is allowed. Check the cables, "
-                "and add filters or isolators."
+                Finding.invalid(
+                    "leakage-too-high",
+                    f"Too much leakage: the other radio can put {w_to_dbm(radio.stray_w()):.1f} dBm on the sensors of "
+                    f"{row.name}. That is {share:.0%} of its limit, and at most {most:.0%} is allowed. Check the "
+                    "cables, and add filters or isolators.",
+                    share=share,
+                )
             )
 
 
-def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     if len(radios) == 1:
         return
     yield from leakage_problems(timeline)
@@ -45,7 +54,7 @@ def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
     # A stray second as one radio hands over to the other is not sending together.
     spans = _phases(radios, (True,) * len(radios)) if any(map(all, maxima)) else [(0.0, radios[0].end_s)]
     if _together_s(radios, spans) <= timeline.header.thresholds.longest_trusted_mute_s:
-        yield f"{names} were not seen on the air together."
+        yield Finding.invalid("not-together", f"{names} were not seen on the air together.")
     steady_s = [event.time_s for event in timeline.of(record.SteadyState)]
     for wanted in maxima:
         least_s = timeline.header.longest_window_s
@@ -54,36 +63,50 @@ def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
             asked = (
                 f"{each.name} {'at maximum' if high else 'low'}" for each, high in zip(radios, wanted, strict=False)
             )
-            yield f"A step was cut short: steady state is needed with {' and '.join(asked)}."
+            yield Finding.invalid(
+                "cut-short", f"A step was cut short: steady state is needed with {' and '.join(asked)}."
+            )
 
 
-def notes(timeline: Timeline) -> Iterator[str]:
+def notes(timeline: Timeline) -> Iterator[Finding]:
     header = timeline.header
     if len(header.radios) == 1:
         return
     radios = " and ".join(f"{radio.name} ({header.windows_s[radio.name]:g} s window)" for radio in header.radios)
     if header.test.budget == "separate":
-        yield f"The device file gives {radios} separate budgets, so each radio is judged against its own limit."
+        yield Finding.note(
+            "budget", f"The device file gives {radios} separate budgets, so each radio is judged against its own limit."
+        )
     else:
-        yield f"{radios} share one budget, so their exposures are added."
+        yield Finding.note("budget", f"{radios} share one budget, so their exposures are added.")
     if shares := [share for event in timeline.of(record.Leakage) for share in event.shares.values()]:
         yield (
-            f"The leakage between their paths measured at most {ratio_to_db(max(*shares, _LEAST_LEAKAGE)):.0f} dB. It "
-            "is added for the upper bound, and subtracted for the lower bound."
+            Finding.note(
+                "leakage",
+                f"The leakage between their paths measured at most {ratio_to_db(max(*shares, _LEAST_LEAKAGE)):.0f} "
+                "dB. It is added for the upper bound, and subtracted for the lower bound.",
+                share=max(shares),
+            )
         )
     for event in timeline.of(record.PowerCaps)[-1:]:
-        yield f"The call box has these caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}."
+        yield Finding.note(
+            "power-caps",
+            f"The call box has these caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}.",
+        )
 
 
-def hidden_caps(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[str]:
+def hidden_caps(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     """Power over the limit, at any moment, shows that no cap alone kept the phone under it."""
     if unknown := [cap.name for event in timeline.of(record.PowerCaps) for cap in event.caps if not cap.known]:
         last_s = min(evidence.profile.end_s for evidence in radios)
         ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
         if (ratios if timeline.header.test.budget == "separate" else ratios.sum(axis=0)).max(initial=0.0) <= 1:
             yield (
-                f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went over "
-                "the limit, so a device with no TAS might have passed too. Check the call box's settings."
+                Finding.warning(
+                    "cap-unknown",
+                    f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went "
+                    "over the limit, so a device with no TAS might have passed too. Check the call box's settings.",
+                )
             )
 
 

@@ -9,7 +9,7 @@ from tas_bench._criteria.result import result_from
 from tas_bench._criteria.trace import figures_of
 from tas_bench._evaluate.options import Evaluation, LogOptions
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Header, Ruling
+from tas_bench._model.record import Finding, Header, Ruling
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import StoredAttempt, open_attempt
 from tas_bench._storage.layout import sample_datasets
@@ -25,18 +25,22 @@ def evaluate_attempt(path: Path, options: LogOptions) -> Evaluation:
         folder = path.absolute().parent.parent
         is_live = attempt.result is None and run_folder.is_running(folder)
         result = judge(attempt, is_live)
-        warnings = list(result.warnings)
+        warnings = result.found("warning")
         if attempt.result is None:
-            warnings.insert(0, _why_unfinished(folder, is_live))
+            warnings.insert(0, Finding.warning("file-unfinished", _why_unfinished(folder, is_live)))
         elif attempt.result.verdict is not result.verdict:
             warnings.insert(
                 0,
-                f"The file says {attempt.result.verdict}, but its samples give another result. Run `tas-bench verify`.",
+                Finding.warning(
+                    "stored-verdict-differs",
+                    f"The file says {attempt.result.verdict}, but its samples give another result. Run `tas-bench "
+                    "verify`.",
+                ),
             )
         if (header := with_window(attempt.header, options.window_s)) != attempt.header:
             attempt.header = header
             result = _judged_again(attempt, result)
-        result = result.model_copy(update={"warnings": tuple(warnings)})
+        result = result.with_findings([*result.found("fail", "invalid"), *warnings, *result.found("note")])
         windows_s = tuple(sorted(set(header.windows_s.values())))
         return Evaluation(result, windows_s, header.simulated, _account(attempt), header.procedure)
 
@@ -60,10 +64,12 @@ def _judged_again(attempt: StoredAttempt, usual: Ruling) -> Ruling:
     if usual.verdict is not Verdict.PASS and (usual.verdict is not Verdict.FAIL or result.verdict is Verdict.PASS):
         procedure = "SPR-004" if attempt.header.procedure == "spr-004" else "its own procedure"
         reasons = (
-            f"By {procedure} this attempt is {usual.verdict}, so it cannot pass with any window.",
-            *usual.reasons,
+            Finding.invalid(
+                "not-a-pass", f"By {procedure} this attempt is {usual.verdict}, so it cannot pass with any window."
+            ),
+            *usual.found("fail", "invalid"),
         )
-        kept |= {"verdict": Verdict.INVALID, "reasons": reasons}
+        return result.with_findings(reasons, verdict=Verdict.INVALID, **kept)
     return result.model_copy(update=kept)
 
 

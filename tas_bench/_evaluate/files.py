@@ -5,6 +5,7 @@ from pathlib import Path
 
 from tas_bench._evaluate.log import evaluate_log
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
+from tas_bench._model.record import Finding
 from tas_bench._model.rules import WINDOW_S
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -36,11 +37,15 @@ def evaluate(path: str | Path, options: LogOptions | None = None, watcher: Watch
         evaluation = evaluate_log(path, options, watcher)
     warnings = []
     if not evaluation.is_spr_004:
-        warnings.append(f"This is not an SPR-004 verdict: {_why_not_spr_004(evaluation)}.")
+        warnings.append(
+            Finding.warning("not-spr-004", f"This is not an SPR-004 verdict: {_why_not_spr_004(evaluation)}.")
+        )
     if evaluation.simulated:
-        warnings.append("These samples come from a simulated bench, not from a measurement.")
+        warnings.append(
+            Finding.warning("simulated", "These samples come from a simulated bench, not from a measurement.")
+        )
     result = evaluation.result
-    return replace(evaluation, result=result.model_copy(update={"warnings": (*warnings, *result.warnings)}))
+    return replace(evaluation, result=result.with_findings([*warnings, *result.findings]))
 
 
 def _why_not_spr_004(evaluation: Evaluation) -> str:

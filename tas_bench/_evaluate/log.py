@@ -43,7 +43,7 @@ from tas_bench._evaluate.log_pass import LogPass
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns, find_log_columns
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Ruling
+from tas_bench._model.record import Finding, Ruling
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._tables.source import Source, open_source
 
@@ -70,29 +70,46 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
         result = result_from(figures, CURRENT_THRESHOLDS, doubts, done.gaps_bounded)
     else:
         reasons = lacking_data(figures, CURRENT_THRESHOLDS, done.gaps_bounded)
-        result = Ruling(verdict=Verdict.INVALID, max_ratio=None, reasons=(*reasons, "No limit was given (--limit)."))
+        result = Ruling(verdict=Verdict.INVALID, max_ratio=None).with_findings(
+            [*reasons, Finding.invalid("no-limit", "No limit was given (--limit).")]
+        )
     notes = []
     if options.ps_sar_w_per_kg and result.max_ratio is not None:
         notes.append(
-            f"By equations 5 and 6, the time-averaged SAR peaks at {result.max_ratio * options.ps_sar_w_per_kg:.4g} "
-            f"W/kg. The psSAR is {options.ps_sar_w_per_kg:g} W/kg."
+            Finding.note(
+                "peak-sar",
+                "By equations 5 and 6, the time-averaged SAR peaks at "
+                f"{result.max_ratio * options.ps_sar_w_per_kg:.4g} W/kg. The psSAR is {options.ps_sar_w_per_kg:g} "
+                "W/kg.",
+                sar_w_per_kg=result.max_ratio * options.ps_sar_w_per_kg,
+            )
         )
-    result = result.model_copy(update={"warnings": tuple(_warnings(done, columns)), "notes": tuple(notes)})
+    result = result.with_findings([*result.findings, *_warnings(done, columns), *notes])
     return Evaluation(result, figures.windows_s, columns.simulated, _account(source, columns, options, done))
 
 
-def _inherited_doubts(columns: LogColumns) -> list[str]:
+def _inherited_doubts(columns: LogColumns) -> list[Finding]:
     """An export has the samples but not the events, so it must not pass where its attempt did not."""
     verdict = columns.attempt_verdict
     if verdict in (None, Verdict.PASS) or (verdict is Verdict.FAIL and not columns.limit):
         return []
-    return [f"This was exported from an attempt whose verdict is {verdict}. Evaluate its HDF5 file to see why."]
+    return [
+        Finding.invalid(
+            "not-a-pass",
+            f"This was exported from an attempt whose verdict is {verdict}. Evaluate its HDF5 file to see why.",
+        )
+    ]
 
 
-def _silence(done: LogPass) -> list[str]:
+def _silence(done: LogPass) -> list[Finding]:
     if done.highest_ratio >= db_to_ratio(-_SILENCE_DB):
         return []
-    return [f"No signal: no sample comes within {_SILENCE_DB} dB of the limit. Check the column, its unit and --loss."]
+    return [
+        Finding.invalid(
+            "no-signal",
+            f"No signal: no sample comes within {_SILENCE_DB} dB of the limit. Check the column, its unit and --loss.",
+        )
+    ]
 
 
 def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> None:
@@ -112,24 +129,36 @@ def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> 
         raise InputError(f"{where} was written by `export`, and its limit_w already includes the tolerance")
 
 
-def _warnings(done: LogPass, columns: LogColumns) -> Iterator[str]:
-    yield from columns.warnings
-    yield from done.reader.tally.warnings
+def _warnings(done: LogPass, columns: LogColumns) -> Iterator[Finding]:
+    yield from (Finding.warning("file-read", text) for text in (*columns.warnings, *done.reader.tally.warnings))
     if done.missing_s:
         empty = f"; {done.no_value_count:,} row(s) hold no value or an overload code" if done.no_value_count else ""
-        yield f"Gaps cover {done.missing_s:.4g} s of the log{empty}."
+        yield Finding.warning(
+            "samples-missing", f"Gaps cover {done.missing_s:.4g} s of the log{empty}.", missing_s=done.missing_s
+        )
     if done.over_maximum_count:
         yield (
-            f"{done.over_maximum_count:,} sample(s) lie more than 0.5 dB above the maximum power with its tolerance. "
-            "Check --max, the path loss and the duty cycle."
+            Finding.warning(
+                "above-maximum",
+                f"{done.over_maximum_count:,} sample(s) lie more than 0.5 dB above the maximum power with its "
+                "tolerance. Check --max, the path loss and the duty cycle.",
+                count=done.over_maximum_count,
+            )
         )
     if done.has_limit and done.highest_ratio < 1 - 1e-9:
         yield (
-            "No sample reaches the limit, so this log does not show that TAS limits the power. Check the unit and "
-            "--loss."
+            Finding.warning(
+                "never-limited",
+                "No sample reaches the limit, so this log does not show that TAS limits the power. Check the unit and "
+                "--loss.",
+            )
         )
     if done.median_s > _COARSE_INTERVAL_S:
-        yield f"The samples are {done.median_s:g} s apart, and SPR-004 expects much less than 1 s."
+        yield Finding.warning(
+            "sampled",
+            f"The samples are {done.median_s:g} s apart, and SPR-004 expects much less than 1 s.",
+            interval_s=done.median_s,
+        )
 
 
 def _account(source: Source, columns: LogColumns, options: LogOptions, done: LogPass) -> dict[str, Any]:

@@ -93,7 +93,7 @@ class ConductedMeasuring:
         for row in self._rows:
             context.recording.add(checks[row.name].model_copy(update={"time_s": context.recording.now_s()}))
             if problem := level_problem(checks[row.name], row):
-                problems.append(problem)
+                problems.append(problem.text)
                 del checks[row.name]
         if problems:
             raise Abandoned(problems[0])
@@ -114,7 +114,9 @@ class ConductedMeasuring:
                     if level_problem(check, row):
                         context.remembered.level_checks.clear()
         except InstrumentError as error:  # As an error, it would hide what the recording shows.
-            recording.note("doubt", f"The level check after the test could not be made: {error}")
+            recording.found(
+                "doubt", "level-check-missing", f"The level check after the test could not be made: {error}"
+            )
 
     def leave(self, problem: BaseException | None) -> None:
         pass
@@ -175,7 +177,9 @@ class ConductedMeasuring:
             self._equipment.drop_link(sensor.meter)
             self._equipment.open(sensor.meter, patience_s=min(10.0, self._bench.run.reconnect_s))
         except (InputError, InstrumentError) as error:
-            self._context.recording.note("warning", f"The idle port {sensor.name} was not watched: {error}")
+            self._context.recording.found(
+                "warning", "port-unwatched", f"The idle port {sensor.name} was not watched: {error}"
+            )
             return False
         return True
 

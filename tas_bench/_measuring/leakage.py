@@ -28,7 +28,7 @@ def measure_leakage(
     found.append(_leakage_of(context, 0, listen_w))
     call.hang_up()
     if problem := next(leakage_problems(Timeline(context.recording.timeline.header, found)), None):
-        raise Abandoned(problem)
+        raise Abandoned(problem.text)
 
 
 def _leakage_of(context: AttemptContext, radio: int, listen_w: Callable[[], Mapping[str, float]]) -> Leakage:

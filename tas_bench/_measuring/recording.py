@@ -22,7 +22,7 @@ from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_writer import AttemptWriter
 from tas_bench._storage.patience import Patience
 
-NoteKind = Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
+NoteKind = Literal["marker", "prompt", "device", "link", "info"]
 _VIRTUAL_FLUSH_EVERY_S = 0.5
 # Steady state is looked for in all windows that ended since the last look, which may be a long poll ago.
 _KEEP_BEYOND_S = 300
@@ -98,6 +98,13 @@ class Recording:
 
     def note(self, kind: NoteKind, text: str) -> None:
         self.add(record.Note(time_s=self.now_s(), event=kind, text=text))
+
+    def found(self, kind: Literal["warning", "doubt", "spoiled"], code: str, text: str, **numbers: float) -> None:
+        """Store what only the bench can know, so that it becomes a finding of the result."""
+        self.add(record.Note(time_s=self.now_s(), event=kind, text=text, code=code, numbers=numbers))
+
+    def parameters_applied(self, set_name: str, read_back: bool) -> None:
+        self.add(record.ParametersApplied(time_s=self.now_s(), parameter_set=set_name, read_back=read_back))
 
     def add_samples(self, port: int, clock_time_s: Floats, values: Floats) -> None:
         """Takes readings as they are at the sensor, timed by the bench's clock, and adds the path loss."""

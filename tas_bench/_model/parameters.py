@@ -47,8 +47,3 @@ class ParameterSet(Model):
     @property
     def instruction(self) -> str:
         return f"Give the device the TAS parameters of the set {self.name}: {describe_parameters(self.parameters)}."
-
-
-def note_of_applying(set_name: str, read_back: bool) -> str:
-    """Files store this note, and the report looks for it. Never change its words."""
-    return f"parameter set {set_name}, {'read back' if read_back else 'with no read-back'}"

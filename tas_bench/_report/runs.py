@@ -8,7 +8,7 @@ from typing import TypeVar
 from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Ended, Event, Header, Ruling
+from tas_bench._model.record import Ended, Event, Finding, Header, Ruling
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._plot import TracePlot, plot_of_attempt
 from tas_bench._storage import run_folder
@@ -75,10 +75,10 @@ def read_run(number: int, folder: Path, manifest: RunManifest) -> ReportedRun:
 
 def _with_closing_check(attempt: ReportedAttempt, said: AttemptSummary, summary: Summary) -> ReportedAttempt:
     if attempt.result.verdict is Verdict.PASS and is_unconfirmed(said, summary.closing_checks):
-        reason = "It passed, but no closing level check of its cabling has confirmed that."
-        return replace(
-            attempt, result=attempt.result.model_copy(update={"verdict": Verdict.INVALID, "reasons": (reason,)})
+        why = Finding.invalid(
+            "closing-check-due", "It passed, but no closing level check of its cabling has confirmed that."
         )
+        return replace(attempt, result=attempt.result.made_invalid(why))
     levels = [level for check in summary.closing_checks if said.file in check.confirmed for level in check.levels]
     own = [level for level in levels if attempt.header and level.configuration in attempt.header.test.configurations]
     return replace(attempt, events=(*attempt.events, *own))
@@ -127,8 +127,9 @@ def _read_attempt(
 
 def _doubted(said: Ruling | None, recomputed: Ruling | None, file: str) -> Ruling:
     """A disputed attempt cannot pass, and a failure from either source stands."""
-    doubt = f"{file} cannot be verified." if said else f"{file} is not in the run's summary: resume the run."
+    text = f"{file} cannot be verified." if said else f"{file} is not in the run's summary: resume the run."
+    doubt = Finding.invalid("not-verified", text)
     for result in (recomputed, said):
         if result and result.verdict is Verdict.FAIL:
-            return result.model_copy(update={"reasons": (*result.reasons, doubt)})
-    return Ruling(verdict=Verdict.INVALID, max_ratio=None, reasons=(doubt,))
+            return result.with_findings([*result.findings, doubt])
+    return Ruling(verdict=Verdict.INVALID, max_ratio=None).with_findings([doubt])

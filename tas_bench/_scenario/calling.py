@@ -144,4 +144,4 @@ class Calling:
                 f"A link fault delayed the {what} by {late_s:.0f} s. Such a delay can hide that the device forgot its "
                 "earlier exposure."
             )
-            self._recording.note("doubt", text)
+            self._recording.found("doubt", "change-late", text, late_s=late_s)

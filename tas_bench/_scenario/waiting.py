@@ -105,7 +105,9 @@ class Waiting:
                 return False
             if self._recording.now_s() - end_s <= self._thresholds.latest_after_burst_s:
                 return True
-        self._recording.note("doubt", f"The bench saw the ends of {_MOST_BURSTS} successive bursts too late to act.")
+        self._recording.found(
+            "doubt", "change-late", f"The bench saw the ends of {_MOST_BURSTS} successive bursts too late to act."
+        )
         return False
 
     def for_silence(self, since_s: float, radio: int) -> bool:

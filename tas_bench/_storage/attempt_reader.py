@@ -14,7 +14,7 @@ from tas_bench._model.record import FORMAT_VERSION, Event, Header, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._storage import layout, sharing
 from tas_bench._storage.unclosed import AsIfClosed
-from tas_bench._storage.upgrading import upgraded
+from tas_bench._storage.upgrading import upgraded_events, upgraded_header, upgraded_result
 
 _BLOCK = 1 << 15
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError, IndexError)
@@ -33,9 +33,12 @@ class StoredAttempt:
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(f"{path}: has format version {version}; upgrade tas-bench to read it")
             stored = json.loads(file[layout.HEADER][()])
-            self.header = Header.model_validate(upgraded(stored) if version == 1 else stored)
+            self.header = Header.model_validate(upgraded_header(stored, version))
             self.result = Ruling.model_validate_json(file[layout.RESULT][()]) if layout.RESULT in file else None
             self.events: list[Event] = list(self._read_events())
+            if version < 3:
+                self.events = list(upgraded_events(self.events))
+                self.result = self.result and upgraded_result(self.result)
             known = {row.name for row in self.header.configurations}
             named = (getattr(event, key, None) for event in self.events for key in ("target", "configuration"))
             if unknown := set(filter(None, named)) - known:

@@ -15,7 +15,7 @@ A finished file is plain HDF5 with no filters, so h5py, HDFView and MATLAB can r
   fixed `thresholds`.
 - `/events` is JSON, with one event on each line. Events are requests, switches, steady states, gaps, level checks, SAR
   references, prompts, markers and the end. Those that prepared the test have negative times.
-- `/result` is JSON with the verdict and its reasons.
+- `/result` is JSON with the verdict and its findings.
 - `/requests`, `/limits`, `/sequence`, `/area_scan` and `/sar_reference` repeat parts of the header and the events as
   plain numbers. The tables of a second radio are under `/radio_2`. In the header and the events, `radio` counts from 0.
 

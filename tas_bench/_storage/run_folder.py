@@ -9,9 +9,10 @@
 - `live/`: data for the live page only. You may delete it, and its format may change.
 - `tas-may-be-off`: this file exists while the device's TAS may be off.
 
-A run never overwrites another. The format version is 2. Later releases read every earlier version, and never rewrite a
-finished attempt. A file of format 1 is read as a test of SPR-004, with a 360 s window and one radio. If you resume such
-a run, its new attempts are stored in format 2.
+A run never overwrites another. The format version is 3. Later releases read every earlier version, and never rewrite a
+finished attempt. A file of format 1 is read as a test of SPR-004, with a 360 s window and one radio. The sentences of
+formats 1 and 2 are read as findings with codes and no numbers. If you resume such a run, its new attempts are stored in
+format 3.
 """
 
 import re
@@ -27,6 +28,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._model.record import FORMAT_VERSION
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._storage import disk, replacing, sharing
+from tas_bench._storage.upgrading import upgraded_summary
 
 MANIFEST, SUMMARY, TRAFFIC, ATTEMPTS, INPUTS = "run.json", "summary.json", "traffic.jsonl", "attempts", "inputs"
 TAS_OFF_MARK = "tas-may-be-off"
@@ -110,7 +112,8 @@ def read_manifest(folder: Path) -> RunManifest:
 
 
 def read_summary(folder: Path) -> Summary:
-    return _read(folder / SUMMARY, Summary)
+    summary = _read(folder / SUMMARY, Summary)
+    return upgraded_summary(summary) if summary.format_version < 3 else summary
 
 
 def _read(path: Path, model: type[_Stored]) -> _Stored:

@@ -62,11 +62,10 @@ def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], numb
     own = [check for check in levels if check.configuration in header.test.configurations]
     events += [check.model_copy(update={"time_s": ended.time_s}) for check in own]
     if len(own) < len(set(header.test.configurations)):
-        events.append(
-            record.Note(time_s=ended.time_s, event="doubt", text="The closing level check lacks a configuration.")
-        )
+        text = "The closing level check lacks a configuration."
+        events.append(record.Note(time_s=ended.time_s, event="doubt", code="closing-check-incomplete", text=text))
     text = f"This is attempt {header.attempt} again, with the closing level check of its cabling."
-    events.append(record.Note(time_s=ended.time_s, event="warning", text=text))
+    events.append(record.Note(time_s=ended.time_s, event="warning", code="judged-with-closing-check", text=text))
     return _Amended(header.model_copy(update={"attempt": number}), [*events, ended], attempt)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.record import Ended, LevelCheckPutOff, Ruling
+from tas_bench._model.record import Ended, Finding, LevelCheckPutOff, Ruling
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.sharing import digest_of
@@ -80,7 +80,7 @@ def summarise(
             if is_unconfirmed(standing(made), closing_checks):
                 unconfirmed.add(test.id)
                 if stopped_because:
-                    tests[-1] = tests[-1].model_copy(update={"verdict": Verdict.INVALID, "reasons": (NOT_CLOSED,)})
+                    tests[-1] = tests[-1].made_invalid(Finding.invalid("closing-check-due", NOT_CLOSED))
         else:
             why = (test.obstacle or (left or {}).get(test.id, "Not run yet.")) if chosen else why_not_chosen
             not_run.append(NotRun(**dict(test), why=why, chosen=chosen))

@@ -93,7 +93,7 @@ class ExternalMeasuring:
         try:
             self._take_in(self._aligned_export(after), after)
         except Abandoned as problem:
-            recording.note("spoiled", str(problem))
+            recording.found("spoiled", "sar-import-refused", str(problem))
             raise
         warn_if_the_maximum_decides(self._context)
 
@@ -140,7 +140,7 @@ class ExternalMeasuring:
                 zero_s = offset_s + self._clock.now_s() - recording.now_s()
                 recording.note("info", f"Imported {answer}. The test starts at {zero_s:.2f} s on that file's clock.")
                 if block.trouble:
-                    recording.note("warning", f"{answer}: {block.trouble}")
+                    recording.found("warning", "file-read", f"{answer}: {block.trouble}")
                 return SampleBlock(block.time_s - offset_s, block.values)
         raise Abandoned(problem)
 

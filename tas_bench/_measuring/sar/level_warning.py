@@ -19,8 +19,9 @@ def warn_if_the_maximum_decides(context: AttemptContext) -> None:
         return
     error = maximum_w / (row.p_max_nom_w * context.call.duty_share(row))
     if (ratio > 1) != (ratio * error > 1):
-        context.recording.note(
+        context.recording.found(
             "warning",
+            "sar-scale-off",
             "The SAR reference assumes that the device's maximum is P_max,nom. But its conducted maximum measured "
             f"{ratio_to_db(error):+.2f} dB from that. On the meter's scale the ratio would be {ratio * error:.3f}.",
         )

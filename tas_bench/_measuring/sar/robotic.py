@@ -77,7 +77,9 @@ class RoboticMeasuring:
     def finish(self) -> None:
         recording = self._context.recording
         if (off_mm := self._motion.distance_from_mm(*self._peak_mm)) > _OFF_THE_PEAK_MM:
-            recording.note("spoiled", f"The probe was {off_mm:.1f} mm from the peak after the test.")
+            recording.found(
+                "spoiled", "probe-moved", f"The probe was {off_mm:.1f} mm from the peak after the test.", off_mm=off_mm
+            )
             raise MotionError(f"something moved the probe by {off_mm:.1f} mm during the test")
         with self._air.tas_off():
             self._air.store_reference("after", recording.now_s(), *self._reference())
@@ -93,7 +95,7 @@ class RoboticMeasuring:
             self._context.recording.note("info", f"The probe could not be lifted: {error}")
         finally:
             if self._is_down:
-                self._context.recording.note("warning", PROBE_IS_DOWN)
+                self._context.recording.found("warning", "probe-down", PROBE_IS_DOWN)
                 self._context.equipment.operator.tell(PROBE_IS_DOWN)
 
     def _survey(self) -> AreaScan:

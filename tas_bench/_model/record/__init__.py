@@ -15,6 +15,7 @@ from tas_bench._model.record.events import (
     Note,
     Overload,
     PairedLevel,
+    ParametersApplied,
     PowerCaps,
     RadioEvent,
     RecordingStopped,
@@ -29,7 +30,7 @@ from tas_bench._model.record.events import (
     SwitchStarted,
 )
 from tas_bench._model.record.header import FORMAT_VERSION, SAR_CHANNEL, Channel, Header, InstrumentRecord, Radio
-from tas_bench._model.record.ruling import RadioExposure, Ruling
+from tas_bench._model.record.ruling import Finding, RadioExposure, Ruling
 
 __all__ = [
     "FORMAT_VERSION",
@@ -42,6 +43,7 @@ __all__ = [
     "EndStatus",
     "Ended",
     "Event",
+    "Finding",
     "Gap",
     "Header",
     "InstrumentRecord",
@@ -51,6 +53,7 @@ __all__ = [
     "Note",
     "Overload",
     "PairedLevel",
+    "ParametersApplied",
     "PowerCaps",
     "Radio",
     "RadioEvent",

@@ -8,7 +8,9 @@ from pydantic import ConfigDict, Field, NonNegativeFloat
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model
 from tas_bench._model.course import Stage
+from tas_bench._model.record.ruling import Effect
 
+_EFFECTS: dict[str, Effect] = {"warning": "warning", "doubt": "invalid", "spoiled": "invalid"}
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
 
 
@@ -198,6 +200,14 @@ class SarReference(_Event):
     link_loss_db: float
 
 
+class ParametersApplied(_Event):
+    """The device was given the TAS parameters of a set."""
+
+    event: Literal["parameters-applied"] = "parameters-applied"
+    parameter_set: str
+    read_back: bool
+
+
 class CriterionBroken(_Event):
     """A scenario's own criterion failed."""
 
@@ -214,6 +224,13 @@ class Note(_Event):
 
     event: Literal["marker", "prompt", "device", "link", "info", "warning", "doubt", "spoiled"]
     text: str
+    code: str = "other"
+    numbers: dict[str, float] = {}
+    """Those of the finding that a warning, a doubt or a spoiled measurement becomes."""
+
+    @property
+    def effect(self) -> Effect | None:
+        return _EFFECTS.get(self.event)
 
 
 class RecordingStopped(_Event):
@@ -250,6 +267,7 @@ Event = Annotated[
     | PowerCaps
     | SarScan
     | SarReference
+    | ParametersApplied
     | CriterionBroken
     | Note
     | RecordingStopped

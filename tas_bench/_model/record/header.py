@@ -14,7 +14,7 @@ from tas_bench._model.roles import Identity
 from tas_bench._model.rules import Rules
 from tas_bench._model.thresholds import Thresholds
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SAR_CHANNEL = "sar"
 
 

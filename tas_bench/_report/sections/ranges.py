@@ -1,7 +1,7 @@
 """The parameter sets, and the range that a module's integration manual may offer (8.2.1, 8.2.2)."""
 
 from tas_bench._model import record
-from tas_bench._model.parameters import describe_parameters, note_of_applying
+from tas_bench._model.parameters import describe_parameters
 from tas_bench._model.plan import ReferenceTest
 from tas_bench._model.validated import LEVEL_UNITS, ValidatedRange, describe_span, describe_values
 from tas_bench._report.draft import NONE, Draft
@@ -22,10 +22,11 @@ def parameter_sets(draft: Draft, report: Report) -> None:
 
 
 def _confirmation(name: str, tests: list[ReportedTest]) -> str:
-    notes = {note.text for test in tests if test.standing for note in test.standing.of(record.Note)}
-    if note_of_applying(name, read_back=False) in notes:
-        return "By the operator's word"
-    return "By read-back" if note_of_applying(name, read_back=True) in notes else NONE
+    events = (event for test in tests if test.standing for event in test.standing.of(record.ParametersApplied))
+    read_backs = [event.read_back for event in events if event.parameter_set == name]
+    if not read_backs:
+        return NONE
+    return "By read-back" if all(read_backs) else "By the operator's word"
 
 
 def own_range(draft: Draft, report: Report) -> None:

@@ -6,7 +6,6 @@ from datetime import UTC
 from pathlib import PureWindowsPath
 
 from tas_bench._base.wording import describe_duration
-from tas_bench._criteria.remarks import UNCERTAINTY_WORDS
 from tas_bench._model.base import Verdict
 from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
@@ -71,7 +70,7 @@ def _test_warnings(report: Report) -> Iterator[tuple[str, str]]:
         budget_db = report.budget(report.run_of(attempt), test.plan.measurement).expanded_db
         if budget_db != result.uncertainty_db:
             # The run warned by a budget that the details have replaced, and that the report does not show.
-            texts = [text for text in texts if UNCERTAINTY_WORDS not in text]
+            texts = [each.text for each in result.found("warning") if each.code != "margin-within-uncertainty"]
             if result.margin_db is not None and abs(result.margin_db) < budget_db:
                 texts.append(
                     f"The margin is smaller than the uncertainty of {budget_db:.2f} dB in {report.form.uncertainty}."

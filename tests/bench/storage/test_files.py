@@ -98,7 +98,7 @@ def test_verify_names_what_differs(folder, capsys, alter, difference):
 
 def test_a_finished_file_is_plain_with_units_and_gives_its_verdict_to_plain_numpy(finished):
     with h5py.File(finished / SECOND) as file:
-        assert (file.attrs["format_version"], file.attrs["simulated"], file.attrs["verdict"]) == (2, 1, "pass")
+        assert (file.attrs["format_version"], file.attrs["simulated"], file.attrs["verdict"]) == (3, 1, "pass")
         datasets = []
         file.visititems(lambda _, item: datasets.append(item) if isinstance(item, h5py.Dataset) else None)
         assert all(item.chunks is None and ("units" in item.attrs or item.dtype.kind == "S") for item in datasets)
@@ -123,7 +123,7 @@ def test_an_antenna_is_spelt_as_in_the_table_and_rubbish_after_a_power_cut_is_cu
 
 def test_files_of_others_and_of_later_versions_are_refused_by_cause(folder):
     with h5py.File(folder / "other.h5", "w"), h5py.File(folder / SECOND, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     for name, cause in (("other.h5", "not one that tas-bench wrote"), (SECOND, "upgrade"), ("run.json", "damaged")):
         with pytest.raises(InputError, match=cause), open_attempt(folder / name):
             pass

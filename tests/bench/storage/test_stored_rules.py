@@ -11,7 +11,7 @@ from tas_bench._model.record import Header
 from tas_bench._model.thresholds import Thresholds
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.attempt_writer import AttemptWriter
-from tas_bench._storage.upgrading import upgraded
+from tas_bench._storage.upgrading import upgraded_header
 from tests.bench.criteria.made_up import finished, row
 
 FORMAT_1 = {
@@ -57,7 +57,7 @@ def test_a_header_that_lacks_a_rule_is_damaged_and_gets_no_default(tmp_path, cha
 def test_format_1_keeps_the_figures_that_were_constants_then():
     new = {"procedure", "course", "windows_s", "radios", "thresholds"}
     header = Header.model_validate(
-        upgraded(json.loads(finished([row("a")], 1.0, {}).header.model_dump_json(exclude=new)))
+        upgraded_header(json.loads(finished([row("a")], 1.0, {}).header.model_dump_json(exclude=new)), 1)
     )
     assert (header.procedure, header.windows_s, len(header.radios)) == ("spr-004", {"a": 360}, 1)
     assert header.thresholds.model_dump(include=set(FORMAT_1)) == FORMAT_1

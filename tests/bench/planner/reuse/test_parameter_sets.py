@@ -59,7 +59,8 @@ def test_a_scenario_and_the_algorithm_see_the_set_that_the_operator_was_asked_fo
         (test,) = run_on(bench, tmp_path, scenarios=[looks]).tests
     assert seen == [6.0, pytest.approx(19.5 - 6, abs=0.3)]
     assert "set deep: reserve_margin_db = 6" in test.operator_steps[-1]
-    assert "parameter set deep, with no read-back" in [note.text for note in events_of(tmp_path, test, record.Note)]
+    applied = events_of(tmp_path, test, record.ParametersApplied)
+    assert ("deep", False) in [(event.parameter_set, event.read_back) for event in applied]
 
 
 def test_a_set_that_the_device_did_not_take_gives_no_pass(tmp_path):
