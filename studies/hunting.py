@@ -8,8 +8,8 @@ from pathlib import Path
 
 import tas_bench
 from studies import mutants, page
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._procedures.finding import find_procedure
 from tas_simulators.algorithms import catalogue
@@ -28,7 +28,7 @@ def campaign(phone, procedure, seed):
     """The conducted tests, until the first that does not pass."""
     with tempfile.TemporaryDirectory() as folder:
         return start_run(
-            dozen(), "sim", Path(folder), Selection(measurement="conducted"), Conduct(fail_fast=True),
+            dozen(), "sim", Path(folder), Selection(measurement="conducted"), RunOptions(fail_fast=True),
             procedure=find_procedure(procedure), seed=seed, algorithm=phone,
         )  # fmt: skip
 

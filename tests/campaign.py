@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 
 import tas_bench
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._inputs.device import load_device
 from tas_bench._procedures.spr004 import SPR_004
@@ -34,7 +34,7 @@ def simulated(device, retries=0, **options):
 
 
 def run_on(
-    bench, folder, *only, measurement="conducted", test_ids=(), scenarios=(), seed=1, procedure=SPR_004, **conduct
+    bench, folder, *only, measurement="conducted", test_ids=(), scenarios=(), seed=1, procedure=SPR_004, **options
 ):
     """Returns the summary. The bench stays open."""
     selection = Selection(only, test_ids, measurement)
@@ -43,7 +43,7 @@ def run_on(
         bench,
         folder,
         selection,
-        Conduct(**conduct),
+        RunOptions(**options),
         procedure=procedure,
         seed=seed,
         scenarios=scenarios,

@@ -10,8 +10,8 @@ from tas_bench._api.results import FileName
 from tas_bench._api.stored_run import Run, folder_of
 from tas_bench._base.errors import InputError
 from tas_bench._bench.opening import open_bench
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import ScenarioSource, resume_run, start_run
 from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement
@@ -102,7 +102,7 @@ def run(
             bench,
             folder,
             Selection(kinds, ids, measurement),
-            _conduct(unattended, quiet, jobs),
+            _run_options(unattended, quiet, jobs),
             procedure=followed,
             seed=seed,
             scenarios=scenarios,
@@ -129,7 +129,8 @@ def resume(
     require_algorithm(algorithm)
     folder = folder_of(run)
     return Run(
-        folder, resume_run(folder, _conduct(unattended, quiet, jobs, retry), scenarios=scenarios, algorithm=algorithm)
+        folder,
+        resume_run(folder, _run_options(unattended, quiet, jobs, retry), scenarios=scenarios, algorithm=algorithm),
     )
 
 
@@ -191,5 +192,5 @@ def require_algorithm(algorithm: object) -> None:
         )
 
 
-def _conduct(unattended: bool, quiet: bool, jobs: int, retry: bool = False) -> Conduct:
-    return Conduct(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()], jobs=jobs)
+def _run_options(unattended: bool, quiet: bool, jobs: int, retry: bool = False) -> RunOptions:
+    return RunOptions(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()], jobs=jobs)

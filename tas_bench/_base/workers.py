@@ -1,53 +1,156 @@
-"""Work on every core, in processes that are started afresh, as Windows must start them."""
+"""The pool of worker processes behind `--jobs` and `hunt`. No worker outlives its owner, however that ends.
 
+The pools of `multiprocessing` would run the user's main script again. They also cannot interrupt one task, pass its
+news on while it runs, or say which task a dead worker had.
+"""
+
+import _thread
 import contextlib
+import math
+import os
+import pickle
+import queue
 import signal
+import subprocess
 import sys
+import threading
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from typing import Any, Generic, ParamSpec, TypeVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any, Generic, TypeVar
 
-_Arguments = ParamSpec("_Arguments")
-_Answer = TypeVar("_Answer")
-_worker: Callable[..., Any]
+_Task = TypeVar("_Task")
+_News = TypeVar("_News")
+Work = Callable[[_Task, Callable[[_News], None]], None]
+"""Carries out one task, and sends its news through the second argument."""
+
+_START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
+_INTERRUPT = None
+# Windows does not wake a long wait for a signal.
+_SLICE_S = 0.1
 
 
-class WorkerPool(Generic[_Arguments, _Answer]):
-    def __init__(self, executor: Any) -> None:
-        self._executor = executor
+@dataclass(frozen=True)
+class TaskEnded:
+    """The last news of each task."""
 
-    def submit(self, *arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Future[_Answer]:
-        future: Future[_Answer] = self._executor.submit(_work, *arguments, **keywords)
-        return future
+    lost: str | None = None
+    """What happened to the worker, if it did not finish the task."""
+
+
+class Pool(Generic[_Task, _News]):
+    """Up to `count` fresh Python processes, which take the tasks in order. Leaving its `with` block kills them.
+
+    Each calls `make_work()` once. One that is lost is replaced. Only the thread that made the pool may use it.
+    """
+
+    def __init__(self, make_work: Callable[[], Work[_Task, _News]], count: int | None = None) -> None:
+        self.waiting: deque[_Task] = deque()
+        """The tasks that no worker has begun. Add to it, or clear it."""
+        self._make_work, self._count = packed(make_work), count or core_count()
+        self._inbox: queue.SimpleQueue[tuple[_Worker, _News | TaskEnded]] = queue.SimpleQueue()
+        self._workers: list[_Worker] = []
+        self._tasks: dict[_Worker, _Task] = {}
+
+    def __enter__(self) -> "Pool[_Task, _News]":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for worker in self._workers:
+            worker.kill()
+        for worker in self._workers:
+            worker.close()
+
+    def __bool__(self) -> bool:
+        """Whether any task has still to end."""
+        return bool(self.waiting or self._tasks)
+
+    def news(self) -> Iterator[tuple[_Task, _News | TaskEnded]]:
+        """Hand out tasks, and give the next piece of news if one comes within a moment."""
+        self._hand_out()
+        try:
+            worker, news = self._inbox.get(timeout=_SLICE_S)
+        except queue.Empty:
+            return
+        if isinstance(news, TaskEnded) and news.lost and worker in self._workers:
+            self._workers.remove(worker)
+            worker.close()
+        if worker in self._tasks:
+            yield self._tasks.pop(worker) if isinstance(news, TaskEnded) else self._tasks[worker], news
+
+    def interrupt(self) -> None:
+        """Begin no more tasks, and pass Ctrl-C on to those that are running."""
+        self.waiting.clear()
+        for worker in self._tasks:
+            worker.send(_INTERRUPT)
+
+    def _hand_out(self) -> None:
+        started = len(self._workers)
+        while len(self._workers) < min(self._count, len(self._tasks) + len(self.waiting)):
+            self._workers.append(_Worker(self._inbox))
+        for worker in self._workers[started:]:
+            worker.send(sys.path)
+            worker.send(self._make_work)
+        for worker in self._workers:
+            if self.waiting and worker not in self._tasks:
+                self._tasks[worker] = task = self.waiting.popleft()
+                worker.send(pickle.dumps(task))
+
+
+class _Worker:
+    """One process, and the owner's thread that waits for its news."""
+
+    def __init__(self, inbox: "queue.SimpleQueue[Any]") -> None:
+        # Away from the terminal's signals: Ctrl-C is for the owner, who passes it on.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
+        self._reader = threading.Thread(target=self._read, args=(inbox,), name="worker's news", daemon=True)
+        self._reader.start()
+
+    def send(self, message: object) -> None:
+        """The reader tells of a worker that has ended."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):
+            self._process.stdin.write(pickle.dumps(message))
+            self._process.stdin.flush()
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._process.wait()
+        assert self._process.stdin is not None
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
+        self._reader.join(1.0)
+
+    def _read(self, inbox: "queue.SimpleQueue[Any]") -> None:
+        assert self._process.stdout is not None
+        with contextlib.suppress(Exception), self._process.stdout as pipe:
+            while True:
+                inbox.put((self, pickle.load(pipe)))
+        self.kill()
+        inbox.put((self, TaskEnded(f"it ended with status {self._process.wait()}")))
 
 
 def core_count() -> int:
-    """Those that this process may use, also in a container."""
-    import loky
-
-    return int(loky.cpu_count())
-
-
-@contextlib.contextmanager
-def worker_pool(
-    make_worker: Callable[..., Callable[_Arguments, _Answer]], *arguments: object, count: int | None = None
-) -> Iterator[WorkerPool[_Arguments, _Answer]]:
-    """Each process calls `make_worker(*arguments)` once. Work that is unfinished at the end is killed.
-
-    Unlike `multiprocessing`, loky does not run the user's main script again, and can send a class that it defines.
-    """
-    import loky
-
-    start = (packed((make_worker, arguments)),)
-    executor = loky.ProcessPoolExecutor(count or core_count(), initializer=_start, initargs=start)
-    try:
-        yield WorkerPool(executor)
-    finally:
-        executor.shutdown(kill_workers=True)
+    """How many cores this process may use, also in a container."""
+    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text(encoding="ascii").split())
+        count = min(count, math.ceil(quota / period))
+    return count
 
 
 def packed(value: object) -> bytes:
-    """A module that no other process could import, such as a test file that pytest loaded, is sent along whole."""
+    """A value as bytes for a worker. A module that it could not import, such as a test file, is sent along whole."""
     import importlib.machinery
 
     import cloudpickle
@@ -71,14 +174,40 @@ def _is_source(module: object, name: str) -> bool:
     return about.get("__name__") == name != "__main__" and str(about.get("__file__")).endswith(".py")
 
 
-def _start(start: bytes) -> None:
-    import pickle
+def serve() -> None:
+    """The life of a worker's process."""
+    # The pipes get descriptors of their own, out of reach of whatever the work prints or reads.
+    orders, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    sys.stdin = open(os.devnull)  # noqa: SIM115, PTH123
+    os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
-    global _worker
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the process that owns the pool.
-    make_worker, arguments = pickle.loads(start)
-    _worker = make_worker(*arguments)
+    def send(news: object) -> None:
+        answers.write(pickle.dumps(news))
+        answers.flush()
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
+    try:
+        work = pickle.loads(tasks.get())()
+        while True:
+            work(pickle.loads(tasks.get()), send)
+            send(TaskEnded())
+    except Exception as error:
+        send(TaskEnded(f"{type(error).__name__}: {error}"))
+    finally:
+        os._exit(1)
 
 
-def _work(*arguments: object, **keywords: object) -> object:
-    return _worker(*arguments, **keywords)
+def _listen(orders: IO[bytes], tasks: queue.SimpleQueue[bytes]) -> None:
+    """Take the owner's orders. The system closes the pipe however the owner dies."""
+    try:
+        while True:
+            if (order := pickle.load(orders)) is not _INTERRUPT:
+                tasks.put(order)
+            elif sys.platform == "win32":
+                _thread.interrupt_main()
+            else:
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    finally:
+        os._exit(1)

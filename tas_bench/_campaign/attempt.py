@@ -9,8 +9,8 @@ import numpy as np
 
 from tas_bench._base.errors import Abandoned, ExplainedError, OperatorError, ScenarioError, StorageError, TasBenchError
 from tas_bench._bench.opening import OpenBench
-from tas_bench._campaign.broadcast import Broadcast
 from tas_bench._campaign.headers import bare_header
+from tas_bench._campaign.news import Send
 from tas_bench._criteria.trace import TraceBlock
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.conducted import ConductedMeasuring
@@ -33,7 +33,7 @@ class AttemptRun:
     context: AttemptContext
     manifest: RunManifest
     bench: OpenBench
-    observers: Broadcast
+    send: Send
     make_safe: Callable[[list[str]], None]
     patience: Patience
 
@@ -138,9 +138,9 @@ class AttemptRun:
             max_ratio=figures.measured,
             failed=figures.failed,
             test_left_s=test_left_s,
-            run_left_s=test_left_s + sum(test.estimated_duration_s for test in context.later_tests),
+            run_left_s=test_left_s,
         )
-        self.observers.tell(lambda observer: observer.reading(reading))
+        self.send(reading)
 
 
 def _reading_of(block: TraceBlock) -> RadioReading:

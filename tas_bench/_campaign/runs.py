@@ -8,13 +8,14 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed
+from tas_bench._base.workers import packed
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.opening import BenchSource, OpenBench, open_bench
 from tas_bench._campaign import inputs
-from tas_bench._campaign.alone import Rehearser
-from tas_bench._campaign.campaign import Campaign, Conduct
+from tas_bench._campaign.campaign import Campaign
 from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for, stored_scripts
-from tas_bench._campaign.side_by_side import SideBySide, sendable
+from tas_bench._campaign.jobs import Simulation
+from tas_bench._campaign.options import RunOptions
 from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.device import Device
@@ -37,7 +38,7 @@ def start_run(
     bench: BenchSource,
     folder: Path,
     selection: Selection,
-    conduct: Conduct,
+    options: RunOptions,
     *,
     procedure: Procedure,
     seed: int | None = None,
@@ -57,7 +58,7 @@ def start_run(
         settings = opened.equipment.bench
         plan, chosen = choose(device, procedure, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own, procedure.rulebook)
-        conduct = _fitted(conduct, opened, (_given(scenarios), algorithm))
+        options = _fitted(options, opened, (_given(scenarios), algorithm))
         spec = spec_of(algorithm)
         plan = _noting_other_algorithm(plan, spec)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
@@ -87,12 +88,12 @@ def start_run(
                 input_copies=inputs.keep_copies(read_again, folder),
             )
             run_folder.write_manifest(folder, manifest)
-            return _campaign(folder, manifest, opened, scripts, conduct, _given(scenarios), algorithm).run()
+            return _campaign(folder, manifest, opened, scripts, options, _given(scenarios), algorithm).run()
 
 
 def resume_run(
     folder: Path,
-    conduct: Conduct,
+    options: RunOptions,
     *,
     bench: BenchSource | None = None,
     scenarios: Sequence[Script] = (),
@@ -120,8 +121,8 @@ def resume_run(
             faults=() if bench else manifest.sim_faults,
             lifelike=not bench and manifest.sim_lifelike,
         ) as opened:
-            conduct = _fitted(conduct, opened, (functions, algorithm))
-            campaign = _campaign(folder, manifest, opened, scripts, conduct, functions, algorithm)
+            options = _fitted(options, opened, (functions, algorithm))
+            campaign = _campaign(folder, manifest, opened, scripts, options, functions, algorithm)
             return campaign.run(notices, resuming=True)
 
 
@@ -159,15 +160,20 @@ def spec_of(algorithm: Algorithm) -> str | None:
     return f"{file}:{algorithm.rpartition(':')[2]}" if algorithm and file else algorithm
 
 
-def _fitted(conduct: Conduct, bench: OpenBench, for_helpers: object) -> Conduct:
-    if isinstance(conduct.jobs, bool) or not isinstance(conduct.jobs, int) or conduct.jobs < 1:
-        raise InputError(f"the number of jobs must be a whole number, 1 or more, not {conduct.jobs!r}")
-    if conduct.jobs > 1:
+def _fitted(options: RunOptions, bench: OpenBench, for_workers: object) -> RunOptions:
+    """The options, checked against the bench, and with the observers that every run has."""
+    if options.jobs > 1:
         if not bench.divisible:
             raise InputError("--jobs works only with --bench sim: any other bench runs one test at a time")
-        sendable(for_helpers)
+        try:
+            packed(for_workers)
+        except Exception as error:
+            raise InputError(
+                f"jobs: a scenario or the algorithm cannot be sent to another process ({error}). "
+                "Put it in a file of its own and give that file, or use one job"
+            ) from error
     url = bench.equipment.bench.run.webhook_url
-    return replace(conduct, observers=[*conduct.observers, *([Webhook(url)] if url else []), LiveFeed()])
+    return replace(options, observers=[*options.observers, *([Webhook(url)] if url else []), LiveFeed()])
 
 
 def _campaign(
@@ -175,12 +181,9 @@ def _campaign(
     manifest: RunManifest,
     bench: OpenBench,
     scripts: Mapping[str, Scenario],
-    conduct: Conduct,
+    options: RunOptions,
     functions: Sequence[Scenario],
     algorithm: Algorithm,
 ) -> Campaign:
-    if not bench.divisible:
-        return Campaign(folder, manifest, bench, scripts, conduct)
-    its_class = algorithm if callable(algorithm) else None
-    rehearser = Rehearser(folder, manifest, functions, its_class, conduct.unattended, conduct.retry)
-    return SideBySide(folder, manifest, bench, scripts, conduct, rehearser)
+    simulation = Simulation(folder, manifest, options, functions, algorithm if callable(algorithm) else None)
+    return Campaign(folder, manifest, bench, scripts, options, simulation if bench.divisible else None)

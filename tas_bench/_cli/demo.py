@@ -7,8 +7,8 @@ from pathlib import Path
 
 from tas_bench._base.wording import printable
 from tas_bench._base.workers import core_count
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.procedure_options import add_procedure_argument
 from tas_bench._cli.run_options import exit_status
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     names = itertools.chain([_FOLDER], (f"{_FOLDER}-{number}" for number in itertools.count(2)))
     folder = arguments.out or next(Path(name) for name in names if not Path(name).exists())
-    conduct = Conduct(observers=[terminal_observer(brief=True)], jobs=core_count())
+    options = RunOptions(observers=[terminal_observer(brief=True)], jobs=core_count())
     device, procedure = load_device(_DEVICE), find_procedure(arguments.procedure)
-    summary = start_run(device, "sim", folder, Selection(), conduct, procedure=procedure, seed=arguments.seed)
+    summary = start_run(device, "sim", folder, Selection(), options, procedure=procedure, seed=arguments.seed)
     print("Writing the report...", file=sys.stderr)
     for file in write_report([folder], ("html", "pdf")).files:
         print(f"Report: {printable(str(file))}")

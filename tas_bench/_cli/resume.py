@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 
 from tas_bench._campaign.runs import resume_run
-from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
+from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the run's folder")
     parser.add_argument("--retry", action="store_true", help="also try again the tests that ended as invalid or error")
-    add_conduct_arguments(parser)
+    add_run_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return exit_status(resume_run(arguments.folder, conduct_from(arguments, arguments.retry)))
+    return exit_status(resume_run(arguments.folder, run_options_from(arguments, arguments.retry)))

@@ -15,7 +15,7 @@ from tas_bench._campaign.runs import start_run
 from tas_bench._cli.bench_options import add_bench_argument
 from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._cli.procedure_options import add_procedure_argument
-from tas_bench._cli.run_options import add_conduct_arguments, conduct_from, exit_status
+from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds
 from tas_bench._procedures.finding import find_procedure
 
@@ -73,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
     )
-    add_conduct_arguments(parser)
+    add_run_arguments(parser)
 
 
 def _names(text: str) -> list[str]:
@@ -88,7 +88,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.bench,
         arguments.out,
         Selection(arguments.only, arguments.test, arguments.measurement, arguments.shard),
-        conduct_from(arguments),
+        run_options_from(arguments),
         procedure=find_procedure(arguments.procedure),
         seed=arguments.seed,
         scenarios=arguments.scenario,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.junit import JUnitFile
@@ -10,7 +10,7 @@ from tas_bench._observers.terminal import terminal_observer
 from tas_bench._observers.webhook import Webhook
 
 
-def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--unattended", action="store_true", help="run what needs no person; leave the rest for resume")
     parser.add_argument("--fail-fast", action="store_true", help="stop after the first test that does not pass")
     parser.add_argument(
@@ -20,13 +20,13 @@ def add_conduct_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--webhook", metavar="URL", help="post JSON here at a failure, a waiting prompt and the end")
 
 
-def conduct_from(arguments: argparse.Namespace, retry: bool = False) -> Conduct:
+def run_options_from(arguments: argparse.Namespace, retry: bool = False) -> RunOptions:
     observers = [terminal_observer()]
     if arguments.junit:
         observers.append(JUnitFile(arguments.junit))
     if arguments.webhook:
         observers.append(Webhook(arguments.webhook))
-    return Conduct(arguments.unattended, arguments.fail_fast, retry, observers, arguments.jobs)
+    return RunOptions(arguments.unattended, arguments.fail_fast, retry, observers, arguments.jobs)
 
 
 def exit_status(summary: Summary) -> int:

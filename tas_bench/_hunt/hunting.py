@@ -1,5 +1,6 @@
 """A whole hunt: search, shrink, and confirm through the real drivers."""
 
+import math
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,8 +11,8 @@ from tas_bench._base import plugins
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, ScenarioError
 from tas_bench._bench.opening import open_bench
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._hunt.drives import Drive, runnable
 from tas_bench._hunt.finding import Hunt
@@ -80,9 +81,9 @@ class Hunter:
     ) -> Tally:
         """It ends at this share of the time for searching."""
 
-        def left_s(tally: Tally) -> float | None:
+        def left_s(tally: Tally) -> float:
             if budget_s is None:
-                return None
+                return math.inf
             end_s = max(_SEARCH_SHARE * budget_s, budget_s - _LONGEST_RESERVE_S)
             return share * (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
 
@@ -140,7 +141,7 @@ class Hunter:
         self._write(drive, f"{in_words(drive)}.")
         shutil.rmtree(folder := self.folder / RUN, ignore_errors=True)
         summary = start_run(
-            self.device, "sim", folder, Selection(), Conduct(), procedure=self.procedure, seed=self.seed,
+            self.device, "sim", folder, Selection(), RunOptions(), procedure=self.procedure, seed=self.seed,
             scenarios=[self.folder / SCRIPT], algorithm=self.algorithm,
         )  # fmt: skip
         if not summary.tests:

@@ -1,15 +1,14 @@
 """Tries drives on every core. The trials depend on the seed alone, never on the number of cores or their speed."""
 
-import concurrent.futures
 import itertools
 import statistics
 import sys
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from tas_bench._base.errors import ScenarioError
-from tas_bench._base.workers import worker_pool
+from tas_bench._base.workers import Pool, TaskEnded
 from tas_bench._hunt.drives import Drive
 from tas_bench._hunt.ground import Ground
 from tas_bench._hunt.inventing import LONGEST_DRIVE_S, Inventor, survey
@@ -35,6 +34,8 @@ class Trial:
     lucky_ratio: float
     nominal_ratio: float
     crash: str | None = None
+    played_s: float = 0.0
+    algorithm_cpu_s: float = 0.0
 
     @property
     def promise(self) -> float:
@@ -57,6 +58,8 @@ class Tally:
 
     def add(self, trial: Trial) -> None:
         self.trials += 1
+        self.played_s += trial.played_s
+        self.algorithm_cpu_s += trial.algorithm_cpu_s
         self.rows.update(trial.drive.rows)
         best = self.best
         if best is None or trial.ratio > best.ratio * _GAIN:
@@ -67,23 +70,31 @@ class Tally:
             self.luckiest = trial
 
 
+@dataclass(frozen=True)
+class _Batch:
+    seed: int
+    numbers: range
+    parents: Sequence[Drive] = ()
+    to_beat: float = 0.0
+
+
 class _Worker:
     def __init__(self, ground: Ground, make_phone: Callable[[], BarePhone]) -> None:
         self._player = Player(ground, make_phone())
         longest_s = _longest_drive_s(ground, self._player.phone.period_s)
         self._survey, self._inventor = survey(ground, longest_s), Inventor(ground, longest_s)
 
-    def __call__(
-        self, seed: int, numbers: range, parents: Sequence[Drive], to_beat: float
-    ) -> list[tuple[Trial, float, float]]:
-        """Each trial, with the simulated time that it played and the CPU time that the algorithm took."""
-        player, done = self._player, []
-        for number in numbers:
+    def __call__(self, batch: _Batch, send: Callable[[list[Trial]], None]) -> None:
+        player, trials = self._player, []
+        for number in batch.numbers:
             player.played_s = player.phone.cpu_s = 0.0
             surveying = number < len(self._survey)
-            drive = self._survey[number] if surveying else self._inventor.invent(f"{seed} {number}", parents)
-            done.append((self._try(drive, to_beat), player.played_s, player.phone.cpu_s))
-        return done
+            drive = (
+                self._survey[number] if surveying else self._inventor.invent(f"{batch.seed} {number}", batch.parents)
+            )
+            trial = self._try(drive, batch.to_beat)
+            trials.append(replace(trial, played_s=player.played_s, algorithm_cpu_s=player.phone.cpu_s))
+        send(trials)
 
     def _try(self, drive: Drive, to_beat: float) -> Trial:
         try:
@@ -105,34 +116,34 @@ def search(
     make_phone: Callable[[], BarePhone],
     seed: int,
     most_trials: int | None,
-    left_s: Callable[[Tally], float | None],
+    left_s: Callable[[Tally], float],
 ) -> Iterator[Tally]:
     """Yields the tally after each batch. Ends when the trials or the time run out, or a finding stops growing."""
     tally, parents = Tally(), _Parents()
     size = 8 if make_phone().period_s >= 0.05 else 1
     end = most_trials or sys.maxsize
     batches = (range(first, min(first + size, end)) for first in range(0, end, size))
-    with worker_pool(_Worker, ground, make_phone) as pool:
-        ahead = deque(pool.submit(seed, batch, (), 0.0) for batch in itertools.islice(batches, _BATCHES_AHEAD))
-        while ahead:
-            if (wait_s := left_s(tally)) is not None and wait_s <= 0:
-                return
-            try:
-                done = ahead.popleft().result(wait_s)
-            except concurrent.futures.TimeoutError:
-                return
-            for trial, played_s, cpu_s in done:
+    done: dict[int, list[Trial]] = {}
+    with Pool[_Batch, list[Trial]](partial(_Worker, ground, make_phone)) as pool:
+        pool.waiting += (_Batch(seed, numbers) for numbers in itertools.islice(batches, _BATCHES_AHEAD))
+        while tally.trials < end and left_s(tally) > 0:
+            if tally.trials not in done:
+                for batch, news in pool.news():
+                    if not isinstance(news, TaskEnded):
+                        done[batch.numbers.start] = news
+                    elif news.lost:
+                        raise ScenarioError(f"a worker of the hunt was lost: {news.lost}")
+                continue
+            for trial in done.pop(tally.trials):
                 tally.add(trial)
-                tally.played_s += played_s
-                tally.algorithm_cpu_s += cpu_s
                 parents.add(trial)
             yield tally
             assert tally.best is not None
             settled = tally.found and tally.trials - tally.gained_at >= _TRIALS_WITHOUT_GAIN
             if settled or tally.best.crash:
                 return
-            if batch := next(batches, None):
-                ahead.append(pool.submit(seed, batch, parents.best(), tally.best.ratio))
+            if numbers := next(batches, None):
+                pool.waiting.append(_Batch(seed, numbers, parents.best(), tally.best.ratio))
 
 
 class _Parents:

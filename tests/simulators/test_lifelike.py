@@ -5,7 +5,7 @@ import pytest
 
 import tas_bench
 from tas_bench._base.errors import InputError
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_bench._cli.main import main
 from tas_simulators.phone import PowerCommand, Uplink
@@ -25,7 +25,7 @@ def test_a_lifelike_unit_passes_and_resume_keeps_it(tmp_path):
     assert first["max_ratio"] != pytest.approx(0.95 / 10**0.1, rel=0.02)
     for path in (folder / "summary.json", folder / first["file"]):
         path.unlink()
-    [again] = resume_run(folder, Conduct()).tests
+    [again] = resume_run(folder, RunOptions()).tests
     assert (again.verdict, again.max_ratio) == ("pass", pytest.approx(first["max_ratio"], rel=0.002))
 
 

@@ -38,7 +38,7 @@ def night_bench(patience_s=60, **options):
     return simulated(device_of("lte2-a1-body"), robot=None, changes=changes, **options)
 
 
-def night(folder, at_100_s=None, bench=None, **conduct):
+def night(folder, at_100_s=None, bench=None, **options):
     """Two tests. `at_100_s` is called that far into the first one's recording."""
 
     def started(test_id, attempt):
@@ -48,7 +48,7 @@ def night(folder, at_100_s=None, bench=None, **conduct):
 
     with bench or night_bench() as bench:
         bench.recording_started = started
-        summary = run_on(bench, folder, scenarios=[loud, loud_again], **conduct)
+        summary = run_on(bench, folder, scenarios=[loud, loud_again], **options)
         with bench.world:
             assert not bench.instruments["cmw500"].rf_on and bench.world.phone.tas_enabled
     return summary

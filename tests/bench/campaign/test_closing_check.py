@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tas_bench._base.errors import OperatorError
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_bench._storage.verifying import verify
 from tests.campaign import device_of, run_on, simulated
@@ -67,7 +67,7 @@ def test_a_pass_stands_only_once_somebody_has_come_for_the_closing_check(tmp_pat
         assert "closing level check" in summary.stopped_because
         assert not verify(tmp_path).differences and reported(tmp_path) == ["invalid"]
         bench.operator.ask = ask
-        summary = resume_run(tmp_path, Conduct(), bench=bench)
+        summary = resume_run(tmp_path, RunOptions(), bench=bench)
     assert (summary.verdict, summary.finished, len(summary.tests[0].attempts)) == ("pass", True, 1)
     assert not summary.unsafe and not verify(tmp_path).differences and reported(tmp_path) == ["pass"]
 

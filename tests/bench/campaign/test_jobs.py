@@ -24,7 +24,7 @@ from tas_bench import scenario
 HELPER = Path(__file__).with_name("helper")
 
 def meet(test):
-    plot, is_helper = os.environ.get("PLOT"), "helper import serve" in sys.orig_argv[-1]
+    plot, is_helper = os.environ.get("PLOT"), "workers import serve" in sys.orig_argv[-1]
     if plot and not is_helper:
         while not HELPER.exists():
             time.sleep(0.02)

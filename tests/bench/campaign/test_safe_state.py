@@ -11,7 +11,7 @@ import h5py
 import pytest
 import tomli_w
 
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_bench._model.progress import RunObserver
 from tas_bench._storage.run_folder import read_summary
@@ -118,7 +118,7 @@ def test_a_dead_call_box_does_not_keep_tas_off_and_is_reported(bench, out):
     assert [step.partition(":")[0] for step in summary.unsafe] == ["cmw500"]
     assert summary.finished and bench.instruments["cmw500"].rf_on
     bench.hub.links["cmw500"].refusing_until_s = 0
-    resume_run(out, Conduct(), bench=bench)
+    resume_run(out, RunOptions(), bench=bench)
     assert_safe(bench, out)
 
 
@@ -132,7 +132,7 @@ def test_a_full_disk_stops_the_run_cleanly_and_resume_goes_on(bench, out, monkey
     assert_safe(bench, out)
     monkeypatch.undo()
     del bench.recording_started
-    assert resume_run(out, Conduct(), bench=bench).verdict == "pass"
+    assert resume_run(out, RunOptions(), bench=bench).verdict == "pass"
 
 
 def test_instruments_that_do_not_answer_are_reported_together_before_any_test(bench, out):

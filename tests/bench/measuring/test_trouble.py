@@ -6,7 +6,7 @@ import pytest
 
 from tas_bench._base.errors import Interrupted
 from tas_bench._bench.robot import PROBE_IS_DOWN
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_simulators.faults.kinds import KINDS, Strike
 from tests.bench.measuring.sar_runs import ROBOTS, spends
@@ -69,7 +69,7 @@ def test_ctrl_c_stops_the_robot_and_resume_lifts_it_before_the_device_is_touched
         run.phantom.carry((*run.phantom.tip_mm[:2], run.phantom.centre_mm[2] + 1), 0)
     ask = run.bench.operator.ask
     run.bench.operator.ask = lambda prompt: heights_mm.append(run.height_mm) or ask(prompt)
-    assert resume_run(run.folder, Conduct(), bench=run.bench).tests[0].verdict == "pass"
+    assert resume_run(run.folder, RunOptions(), bench=run.bench).tests[0].verdict == "pass"
     # The gantry has restarted, so it first asks to home, which lifts it further.
     assert heights_mm == pytest.approx([1, 119] if system == "grbl" else [6])
 

@@ -10,8 +10,8 @@ import pytest
 
 from tas_bench import write_report
 from tas_bench._base.errors import InputError
-from tas_bench._campaign.campaign import Conduct
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.main import main
 from tas_bench._model.device import DeviceIdentity, Pin
@@ -101,7 +101,9 @@ def test_shards_join_into_a_whole_campaign(tmp_path):
     device, folders = device_of("lte2-a1-body"), [tmp_path / "1", tmp_path / "2"]
     for folder in folders:
         with simulated(device) as bench:
-            start_run(device, bench, folder, Selection(shard=f"{folder.name}/2"), Conduct(), procedure=SPR_004, seed=1)
+            start_run(
+                device, bench, folder, Selection(shard=f"{folder.name}/2"), RunOptions(), procedure=SPR_004, seed=1
+            )
     assert [join_runs(some).result for some in (folders[:1], folders)] == ["incomplete", "pass"]
     assert b"from the bench file (run" not in to_html(compose(join_runs(folders)), Fonts())
 
@@ -237,7 +239,7 @@ def test_a_test_keeps_its_number_whichever_tests_were_run(tmp_path):
                 bench,
                 tmp_path / str(index),
                 Selection(test_ids=[test.id]),
-                Conduct(),
+                RunOptions(),
                 procedure=SPR_004,
                 seed=1,
             )

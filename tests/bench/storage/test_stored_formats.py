@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_bench._cli.main import main
 from tas_bench._storage.run_folder import read_manifest
@@ -26,7 +26,7 @@ def test_a_stored_run_is_evaluated_resumed_verified_and_reported(archive, tmp_pa
         assert main(["evaluate", str(tmp_path / test["file"]), "--json"]) == 0
         assert json.loads(capsys.readouterr().out)["max_ratio"] == pytest.approx(test["max_ratio"], rel=1e-9)
     with simulated(read_manifest(tmp_path).device) as bench:
-        summary = resume_run(tmp_path, Conduct(), bench=bench)
+        summary = resume_run(tmp_path, RunOptions(), bench=bench)
     assert [(each.status, each.verdict) for each in summary.tests[-1].attempts] == [
         ("interrupted", "invalid"),
         ("completed", "pass"),

@@ -7,7 +7,7 @@ import pytest
 
 import tas_bench
 from tas_bench._base.clock import RealClock
-from tas_bench._campaign.campaign import Conduct
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_bench._cli.main import main
 from tas_bench._storage.sharing import digest_of
@@ -61,7 +61,7 @@ def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
         assert not run_on(bench, lab / "run", measurement=None, unattended=True).finished
         digest = digest_of(lab / "module-run" / "summary.json")
         shutil.rmtree(lab / "module-run")
-        resume_run(lab / "run", Conduct(), bench=bench)
+        resume_run(lab / "run", RunOptions(), bench=bench)
     run = tas_bench.open_run("run")
     assert run.campaign_verdict == "pass"
     assert {(result.kind, result.measurement) for result in run if result.measurement != "sar"} == {
