@@ -1,4 +1,4 @@
-"""`--jobs`. The run's own process is always the first at work, so its scenario waits until a helper has begun."""
+"""`--jobs`. The scenarios wait for each other, so that two workers really are at work at once."""
 
 import json
 import os
@@ -21,21 +21,17 @@ import os, signal, sys, time
 from pathlib import Path
 from tas_bench import scenario
 
-HELPER = Path(__file__).with_name("helper")
+HERE = Path(__file__).parent
 
-def meet(test):
-    plot, is_helper = os.environ.get("PLOT"), "workers import serve" in sys.orig_argv[-1]
-    if plot and not is_helper:
-        while not HELPER.exists():
+def meet(test, leads=False):
+    if plot := os.environ.get("PLOT"):
+        (HERE / f"{os.getpid()}.pid").touch()
+        while len(list(HERE.glob("*.pid"))) < 2:
             time.sleep(0.02)
-        if plot == "interrupt":
-            signal.raise_signal(signal.SIGINT)
-        time.sleep(60 * (plot == "hang"))
-    elif plot:
-        HELPER.with_suffix(".new").write_text(str(os.getpid()))
-        HELPER.with_suffix(".new").replace(HELPER)
-        print("a helper speaks")
-        if plot == "crash":
+        print("a worker speaks")
+        if plot == "interrupt" and leads:
+            os.kill(os.getppid(), signal.SIGINT)
+        if plot == "crash" and leads:
             os._exit(9)
         time.sleep(60 * (plot in ("hang", "interrupt")))
     test.request_maximum()
@@ -43,7 +39,7 @@ def meet(test):
 
 @scenario
 def first(test):
-    meet(test)
+    meet(test, leads=True)
 
 @scenario
 def second(test):
@@ -81,11 +77,14 @@ def live_points(folder):
     return [line for trace in traces for line in trace.read_text().splitlines() if line.startswith("[")]
 
 
-def has_ended(tmp_path):
-    try:
-        return psutil.Process(int((tmp_path / "helper").read_text())).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+def have_ended(tmp_path):
+    def has_ended(pid):
+        try:
+            return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(has_ended(int(path.stem)) for path in tmp_path.glob("*.pid"))
 
 
 def test_any_number_of_jobs_gives_the_same_run(words, plot, tmp_path, capsys):
@@ -93,7 +92,7 @@ def test_any_number_of_jobs_gives_the_same_run(words, plot, tmp_path, capsys):
     status = tas_bench(*words, "--out", one := tmp_path / "one")
     plot("meet")
     assert tas_bench(*words, "--out", two := tmp_path / "two", "--jobs", 2) == status
-    assert "a helper speaks" in capsys.readouterr().out
+    assert "a worker speaks" in capsys.readouterr().out
     assert results(two) == results(one) and len(set(results(one).values())) == 3
     assert traffic(two) == traffic(one)
     assert live_points(two) == live_points(one) != []
@@ -101,31 +100,41 @@ def test_any_number_of_jobs_gives_the_same_run(words, plot, tmp_path, capsys):
     assert tas_bench("verify", two) == 0
 
 
-def test_a_test_alone_repeats_its_result_in_a_run(table, tmp_path):
+def test_the_sar_tests_of_a_configuration_are_one_job_with_one_area_scan(table, tmp_path):
+    def moves(*kinds):
+        run = api.run(table, *kinds, bench="sim", seed=2, measurement="sar", quiet=True, out=tmp_path / kinds[-1])
+        assert run.verdict == "pass"
+        return sum(name == "robot" for _, name, _ in traffic(run.folder))
+
+    assert moves("startup-a", "startup-b") < 1.5 * moves("startup-a")
+
+
+def test_a_conducted_test_alone_repeats_its_result_in_a_run(table, tmp_path):
     options = {"bench": "sim", "seed": 2, "measurement": "conducted", "quiet": True}
     _, second = api.run(table, "startup-a", "startup-b", out=tmp_path / "both", **options)
     [alone] = api.run(table, "startup-b", out=tmp_path / "alone", **options)
     assert alone.max_ratio == second.max_ratio
 
 
-def test_ctrl_c_reaches_the_helper(words, plot, out, tmp_path):
+@pytest.mark.skipif(sys.platform == "win32", reason="one process cannot send another SIGINT there")
+def test_ctrl_c_reaches_the_worker(words, plot, out, tmp_path):
     plot("interrupt")
     assert tas_bench(*words, "--out", out, "--jobs", 2) == 130
     summary = read_summary(out)
     assert [[attempt.status for attempt in test.attempts] for test in summary.tests] == [["interrupted"]] * 2
-    assert has_ended(tmp_path) and not summary.unsafe
+    assert have_ended(tmp_path) and not summary.unsafe
     assert tas_bench("verify", out) == 0
 
 
-def test_no_helper_outlives_a_kill_and_resume_ends_as_if_there_had_been_none(words, out, tmp_path):
+def test_no_worker_outlives_a_kill_and_resume_ends_as_if_there_had_been_none(words, out, tmp_path):
     command = [sys.executable, "-m", "tas_bench", *map(str, words), "--out", out, "--jobs", "2"]
     with subprocess.Popen(command, env=os.environ | {"PLOT": "hang"}, stderr=subprocess.DEVNULL) as run:
-        while not (tmp_path / "helper").exists() or len(list(out.glob("attempts/*.h5"))) < 2:
+        while len(list(tmp_path.glob("*.pid"))) < 2:
             assert run.poll() is None
             time.sleep(0.02)
         run.kill()
     deadline_s = time.monotonic() + 20
-    while not has_ended(tmp_path):
+    while not have_ended(tmp_path):
         assert time.monotonic() < deadline_s
         time.sleep(0.02)
     assert tas_bench("resume", out) == 0
@@ -134,12 +143,12 @@ def test_no_helper_outlives_a_kill_and_resume_ends_as_if_there_had_been_none(wor
     assert results(out) == results(tmp_path / "whole")
 
 
-def test_a_helper_that_dies_stops_the_run_and_passes_nothing(words, plot, out):
+def test_a_worker_that_dies_stops_the_run_and_passes_nothing(words, plot, out):
     plot("crash")
     assert tas_bench(*words, "--out", out, "--jobs", 2) == 3
     summary = read_summary(out)
     assert "was lost: it ended with status 9" in summary.stopped_because
-    assert [test.verdict for test in summary.tests[:2]] == ["pass", "invalid"] and not summary.finished
+    assert [test.verdict for test in summary.tests[:2]] == ["invalid", "pass"] and not summary.finished
 
 
 def test_fail_fast_lets_the_begun_tests_end_and_begins_no_more(words, plot, out):
@@ -150,7 +159,7 @@ def test_fail_fast_lets_the_begun_tests_end_and_begins_no_more(words, plot, out)
     assert summary.stopped_because.startswith("--fail-fast: ")
 
 
-def test_functions_and_a_class_go_to_the_helper(table, out, tmp_path):
+def test_functions_and_a_class_go_to_the_worker(table, out, tmp_path):
     owner = os.getpid()
 
     class Greedy(Reserve):
