@@ -127,6 +127,7 @@ class AttemptRun:
         context, figures = self.context, self.context.recording.figures
         time_s, radios = float(block.edges_s[-1]), tuple(map(_reading_of, block.radios))
         test_left_s = max(context.test.estimated_duration_s + block.timeline.events[0].time_s - time_s, 0.0)
+        over_limit_s = block.edges_s[1:][block.rolling_ratio > 1]
         reading = Reading(
             time_s=time_s,
             level=radios[0].level,
@@ -135,6 +136,8 @@ class AttemptRun:
             limit_level=radios[0].limit_level,
             radios=radios if len(radios) > 1 else (),
             rolling_ratio=float(block.rolling_ratio[-1]),
+            windows=radios[0].windows,
+            over_limit_s=float(over_limit_s[0]) if len(over_limit_s) else None,
             max_ratio=figures.measured,
             failed=figures.failed,
             test_left_s=test_left_s,
@@ -152,6 +155,7 @@ def _reading_of(block: TraceBlock) -> RadioReading:
         requested_level=requested if requested > 0 else None,
         limit_level=float(block.limit[-1]),
         rolling_ratio=float(block.rolling_ratio[-1]),
+        windows={window_s: float(ratios[-1]) for window_s, ratios in block.exposures.by_window.items()},
     )
 
 

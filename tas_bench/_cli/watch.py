@@ -13,7 +13,7 @@ from pathlib import Path
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, InstrumentError
 from tas_bench._watch.run_view import RunView
-from tas_bench._watch.server import WatchServer
+from tas_bench._watch.server import Server, watch_app
 
 _USUAL_PORT = 8360
 _START_UP_S = 5.0
@@ -26,28 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.port is not None and not 0 <= arguments.port <= 65535:
-        raise InputError(f"--port must be from 0 to 65535, not {arguments.port}")
     if not arguments.host.strip():
         raise InputError("--host is empty: give an address of this computer, or 0.0.0.0 for all of them")
     clock = RealClock()
     with suppress(InstrumentError):  # A run that was started a moment ago has no folder yet.
         clock.wait_until((arguments.folder / "run.json").is_file, _START_UP_S, "the run")
-    with _listen(RunView(arguments.folder, clock), arguments.host, arguments.port) as server:
-        print(server.url, flush=True)
-        if not server.loopback_only:
-            print("Anyone who can reach this address can read the results.", file=sys.stderr)
-        print("Ctrl-C stops the page, not the run.", file=sys.stderr)
-        server.serve_forever()
+    view = RunView(arguments.folder, clock)
+    server = Server(arguments.host, arguments.port, _USUAL_PORT)
+    print(server.url, flush=True)
+    if not server.loopback_only:
+        print("Anyone who can reach this address can read the results.", file=sys.stderr)
+    print("Ctrl-C stops the page, not the run.", file=sys.stderr)
+    server.serve(watch_app(view, server.loopback_only))
     return 0
-
-
-def _listen(view: RunView, host: str, port: int | None) -> WatchServer:
-    if port is None:
-        with suppress(OSError, TypeError):
-            return WatchServer(view, host, _USUAL_PORT)
-    try:
-        return WatchServer(view, host, port or 0)
-    except (OSError, TypeError) as error:  # The socket module raises TypeError for a name that it cannot encode.
-        where = f"{host}, port {port}" if port else host
-        raise InputError(f"cannot listen on {where}: {getattr(error, 'strerror', None) or error}") from error

@@ -1,6 +1,6 @@
 """How a run tells displays, feeds and webhooks what it is doing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tas_bench._model.plan import PlannedTest
@@ -18,6 +18,7 @@ class RadioReading:
     requested_level: float | None
     limit_level: float
     rolling_ratio: float
+    windows: dict[float, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Reading:
     """Estimates, on the bench's clock."""
     radios: tuple[RadioReading, ...] = ()
     """Only in a test of several. The levels above are then the first's, and the ratios are those of all together."""
+    windows: dict[float, float] = field(default_factory=dict)
+    """Each window's part of the first radio's rolling ratio, by its length in seconds."""
+    over_limit_s: float | None = None
+    """The first moment since the last reading at which the rolling ratio was over 1."""
 
 
 class RunObserver:

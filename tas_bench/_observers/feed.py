@@ -1,7 +1,8 @@
 """Writes what the live page needs under `DIR/live/`. Nothing there is evidence, and the folder may be deleted.
 
-Each attempt has a trace that only grows: a JSON array for each second, and an object for each mark. In a test of
-two radios, the array's five values after the time come again for each radio alone.
+Each attempt has a trace that only grows: a JSON array for each second, and an object for each mark, for the radios'
+names and for the first crossing of the limit. In a test of several radios, the array's five values after the time come
+again for each radio alone. If a radio has several windows, the array ends with an object that gives each one's part.
 `status.json` says what the run is doing, and its age shows whether the run is alive.
 """
 
@@ -10,7 +11,7 @@ import math
 import threading
 from collections import deque
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from tas_bench._observers.replaced_file import replace_or_overwrite
 
 LIVE_FOLDER, STATUS_FILE = "live", "status.json"
 _WRITE_EVERY_WALL_S = 0.5
-_MOST_MARKS = 40
+_MOST_MARKS = 1000
 
 
 def trace_name(test_id: str, attempt: int) -> str:
@@ -55,17 +56,28 @@ class Point:
     limit_level: float
     rolling_ratio: float
     radios: tuple["Point", ...] = ()
+    windows: dict[str, float] = field(default_factory=dict)
+    """By the radio's number and the window's length, as in `0:100`."""
     count: int = 1
 
     @classmethod
-    def of(cls, time_s: float, reading: Reading | RadioReading) -> "Point":
-        radios = tuple(cls.of(time_s, radio) for radio in reading.radios) if isinstance(reading, Reading) else ()
-        levels = reading.level, reading.peak_level, reading.requested_level, reading.limit_level
-        return cls(time_s, *levels, reading.rolling_ratio, radios)
+    def of(cls, reading: Reading) -> "Point":
+        def alone(part: Reading | RadioReading) -> "Point":
+            levels = part.level, part.peak_level, part.requested_level, part.limit_level
+            return cls(reading.time_s, *levels, part.rolling_ratio)
+
+        point = alone(reading)
+        point.radios = tuple(map(alone, reading.radios))
+        for number, windows in enumerate([radio.windows for radio in reading.radios] or [reading.windows]):
+            if len(windows) > 1:
+                point.windows |= {f"{number}:{window_s:g}": round(ratio, 7) for window_s, ratio in windows.items()}
+        return point
 
     def merge(self, later: "Point") -> None:
         for radio, its_later in zip(self.radios, later.radios, strict=False):
             radio.merge(its_later)
+        for name, ratio in later.windows.items():
+            self.windows[name] = max(self.windows.get(name, 0.0), ratio)
         self.count += later.count
         self.time_s = later.time_s
         self.level += (later.level - self.level) * later.count / self.count
@@ -76,7 +88,10 @@ class Point:
             self.requested_level = max(self.requested_level or 0.0, later.requested_level)
 
     def as_json(self) -> str:
-        return f"[{self.time_s:.2f},{','.join(point._values() for point in (self, *self.radios))}]"
+        values = [point._values() for point in (self, *self.radios)]
+        if self.windows:
+            values.append(json.dumps(self.windows))
+        return f"[{self.time_s:.2f},{','.join(values)}]"
 
     def _values(self) -> str:
         request = "null" if self.requested_level is None else f"{self.requested_level:.5g}"
@@ -101,7 +116,7 @@ class LiveFeed(RunObserver):
         self._running: tuple[str, int] | None = None
         self._latest: Reading | None = None
         self._run_left_s: float | None = None
-        self._broken = False
+        self._broken = self._crossed = False
         self._prompt: str | None = None
 
     def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
@@ -111,19 +126,29 @@ class LiveFeed(RunObserver):
     def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
         self._close_point()
         self._trace, self._mark_count = trace_name(test.id, attempt), 0
-        self._latest, self._broken, self._run_left_s = None, False, run_left_s
+        self._latest, self._run_left_s = None, run_left_s
+        self._broken = self._crossed = False
         self._running = (test.id, attempt)
 
     def reading(self, reading: Reading) -> None:
         before, self._latest = self._latest, reading
         if reading.failed and not (before and before.failed):
             self._write_soon()
+        if before is None and reading.radios:
+            self._add_fact(radios=[radio.name for radio in reading.radios])
+        if reading.over_limit_s is not None and not self._crossed:
+            self._crossed = True
+            self._add_fact(crossed_s=round(reading.over_limit_s, 2))
+        point = Point.of(reading)
+        # The mean may peak between two readings, and the curve must reach the figure that the text gives.
+        if reading.max_ratio > (before.max_ratio if before else 0.0):
+            point.rolling_ratio = max(point.rolling_ratio, reading.max_ratio)
         if self._point is not None and reading.time_s < self._point_ends_s:
-            self._point.merge(Point.of(reading.time_s, reading))
+            self._point.merge(point)
             return
         self._close_point()
         self._point_ends_s = math.floor(reading.time_s) + 1
-        self._point = Point.of(reading.time_s, reading)
+        self._point = point
 
     def event(self, event: Event) -> None:
         if isinstance(event, CriterionBroken):
@@ -132,7 +157,7 @@ class LiveFeed(RunObserver):
         text = describe_milestone(event) or describe_trouble(event)
         if text and event.time_s >= 0 and self._mark_count < _MOST_MARKS:
             self._mark_count += 1
-            self._unwritten.append((self._trace, json.dumps({"time_s": round(event.time_s, 2), "text": text[:200]})))
+            self._add_fact(time_s=round(event.time_s, 2), text=text[:200])
 
     def prompt(self, text: str | None) -> None:
         self._prompt = text
@@ -148,6 +173,9 @@ class LiveFeed(RunObserver):
             self._writer.cancelled = True
             self._clock.wake(self._writer)
             self._stopped.wait(5)
+
+    def _add_fact(self, **fact: object) -> None:
+        self._unwritten.append((self._trace, json.dumps(fact)))
 
     def _write_soon(self) -> None:
         if self._writer is not None:

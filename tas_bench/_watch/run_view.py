@@ -1,4 +1,4 @@
-"""What the page shows of a run folder."""
+"""What the live view shows of a run's folder."""
 
 import re
 import threading
@@ -10,12 +10,13 @@ from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Model
-from tas_bench._model.plan import PlannedTest
-from tas_bench._model.summary import NotRun, RunManifest, Summary, TestSummary
+from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LIVE_FOLDER, STATUS_FILE, Status, trace_name
 from tas_bench._observers.outcome import headline, tally
+from tas_bench._storage import run_folder
 from tas_bench._storage.replacing import current
-from tas_bench._watch.trace import Trace
+from tas_bench._watch.progress import choose_shown, doubt_about_plot, progress_of
+from tas_bench._watch.trace import WHOLE, Span, Trace
 
 SILENT_AFTER_S = 20.0
 Content = TypeVar("Content", bound=Model)
@@ -44,128 +45,122 @@ class _Followed(Generic[Content]):
 
 
 class RunView:
-    """Safe to call from several threads."""
+    """The view of whichever run the folder holds. Safe to call from several threads."""
 
-    def __init__(self, folder: Path, clock: Clock) -> None:
-        self._folder, self._clock = folder, clock
-        self._lock = threading.Lock()
-        self._manifest = _Followed(folder / "run.json", RunManifest)
-        self._summary = _Followed(folder / "summary.json", Summary)
-        self._status = _Followed(folder / LIVE_FOLDER / STATUS_FILE, Status)
-        self._trace_at = lru_cache(maxsize=16)(Trace)
-        manifest = self._manifest.latest()
-        if manifest is None:
-            raise InputError(f"{folder}: is not a run's folder: {self._manifest.problem}")
-        self._first_manifest = manifest
-        self._last_status = self._status.latest()
-        self._changed_wall_s: float | None = None
-        self._opened_wall_s = clock.wall_s()
+    def __init__(self, folder: Path, clock: Clock, how_to_resume: str = "use tas-bench resume") -> None:
+        self._folder, self._clock, self._go_on = folder, clock, f"To continue, {how_to_resume}."
+        self._lock = threading.RLock()
+        self._manifest_file = _Followed(folder / run_folder.MANIFEST, RunManifest)
+        if (manifest := self._manifest_file.latest()) is None:
+            raise InputError(f"{folder}: is not a run's folder: {self._manifest_file.problem}")
+        self._begin(manifest)
 
-    def trace_json(self, test_id: str, attempt: int) -> str | None:
-        if not re.fullmatch(r"[\w-]{1,200}", test_id):
-            return None
+    def trace(self, test_id: str, attempt: int, span_s: Span = WHOLE) -> dict[str, Any] | None:
         with self._lock:
-            if test_id not in (self._manifest.latest() or self._first_manifest).chosen:
-                return None
-            return self._trace_at(self._folder / LIVE_FOLDER / trace_name(test_id, attempt)).as_json()
+            self._is_another_run()
+            return self._trace(test_id, attempt, span_s)
+
+    def snapshot(self, test_id: str | None = None, attempt: int | None = None, span_s: Span = WHOLE) -> dict[str, Any]:
+        """The state with one attempt's trace, so that a page never pairs the text of one moment with another's plot."""
+        with self._lock:
+            while True:
+                state = self.state()
+                test, shown = choose_shown(state["tests"], state["phase"], test_id, attempt)
+                trace = self._trace(test["id"], shown["number"], span_s) if test and shown else None
+                if not self._is_another_run():
+                    break
+        doubt = doubt_about_plot(shown, trace) if shown and trace else None
+        return state | {"shown": {"test": test, "attempt": shown, "trace": trace, "doubt": doubt}}
 
     def state(self) -> dict[str, Any]:
         with self._lock:
-            manifest = self._manifest.latest() or self._first_manifest
-            # The status first: a run writes its last summary before it says that it has ended.
-            status = self._status.latest()
-            summary = self._summary.latest()
-            phase, notices = self._phase(manifest, status, summary)
-            if self._summary.problem and (summary or phase != "running"):
+            while True:
+                # The status first: a run writes its last summary before it says that it has ended.
+                status, summary = self._status.latest(), self._summary.latest()
+                if not self._is_another_run():
+                    break
+            manifest = self.manifest
+            phase, notices = self._phase(status, summary)
+            if self._summary.problem and phase != "unreachable" and (summary or phase != "running"):
                 notices.append(f"{self._summary.problem}.")
         live = status if phase == "running" else None
-        done = {test.id: test for test in summary.tests} if summary else {}
-        not_run = {test.id: test for test in summary.not_run} if summary else {}
-        chosen = set(manifest.chosen)
-        over = summary is not None and phase in ("finished", "stopped")
+        over = summary if phase in ("finished", "stopped") else None
+        tests = progress_of(manifest, summary, status, phase)
+        done = {test["id"] for test in tests if test["done"]}
         return {
+            "run": f"{manifest.started_utc.isoformat()} {manifest.seed}",
             "device": manifest.device.name,
             "procedure": manifest.rulebook.name,
             "windows": manifest.rulebook.describe_windows(),
             "simulated": summary.simulated if summary else manifest.bench.simulated,
             "phase": phase,
-            "verdict": summary.verdict if summary and over else None,
-            "headline": headline(summary) if summary and over else None,
-            "tally": tally(test.verdict for test in done.values()),
+            "verdict": over.verdict if over else None,
+            "headline": headline(over) if over else None,
+            "tally": tally(test.verdict for test in (summary.tests if summary else ()) if test.id in done),
             "notices": notices,
             "prompt": live.prompt if live else None,
             "run_left": _left(live.run_left_s) if live else None,
             "test_left": _left(live.test_left_s) if live else None,
-            "left_out": len(manifest.plan.tests) - len(chosen),
+            "left_out": len(manifest.plan.tests) - len(manifest.chosen),
             "covered": len(manifest.plan.covered),
-            "tests": [
-                _test_state(test, done.get(test.id), not_run.get(test.id), status, phase)
-                | {"section": manifest.rulebook.kind(test.kind).clause}
-                for test in manifest.plan.tests
-                if test.id in chosen
-            ],
+            "tests": tests,
         }
 
-    def _phase(self, manifest: RunManifest, status: Status | None, summary: Summary | None) -> tuple[str, list[str]]:
-        unsafe = [f"The bench may not be safe: {step}" for step in summary.unsafe] if summary else []
-        silent_s = (self._clock.utc_now() - (status.written_utc if status else manifest.started_utc)).total_seconds()
+    def _begin(self, manifest: RunManifest) -> None:
+        """Nothing that was read of an earlier run in this folder is kept."""
+        self.manifest = manifest
+        self._summary = _Followed(self._folder / run_folder.SUMMARY, Summary)
+        self._status = _Followed(self._folder / LIVE_FOLDER / STATUS_FILE, Status)
+        self._trace_at = lru_cache(maxsize=16)(Trace)
+        self._last_status = self._status.latest()
+        self._changed_wall_s: float | None = None
+        self._opened_wall_s = self._clock.wall_s()
+        self._was_locked = False
+
+    def _is_another_run(self) -> bool:
+        manifest = self._manifest_file.latest()
+        if manifest is None or manifest is self.manifest:
+            return False
+        self._begin(manifest)
+        return True
+
+    def _trace(self, test_id: str, attempt: int, span_s: Span) -> dict[str, Any] | None:
+        if not re.fullmatch(r"[\w-]{1,200}", test_id) or test_id not in self.manifest.chosen:
+            return None
+        return self._trace_at(self._folder / LIVE_FOLDER / trace_name(test_id, attempt), span_s).read()
+
+    def _silent_s(self, status: Status | None) -> float:
+        """A clock may have been set, and on a shared drive two clocks may differ. What we saw ourselves comes first."""
         if status != self._last_status:
             self._last_status, self._changed_wall_s = status, self._clock.wall_s()
-        # A clock may have been set, and on a shared drive two clocks may differ. What we saw ourselves counts first.
         if self._changed_wall_s is not None:
-            silent_s = self._clock.wall_s() - self._changed_wall_s
-        else:
-            silent_s = max(silent_s, self._clock.wall_s() - self._opened_wall_s)
-        if status is not None and not status.ended and silent_s < SILENT_AFTER_S:
+            return self._clock.wall_s() - self._changed_wall_s
+        written_utc = status.written_utc if status else self.manifest.started_utc
+        return max((self._clock.utc_now() - written_utc).total_seconds(), self._clock.wall_s() - self._opened_wall_s)
+
+    def _phase(self, status: Status | None, summary: Summary | None) -> tuple[str, list[str]]:
+        if problem := self._manifest_file.problem:
+            return "unreachable", [f"The run's folder is out of reach: {problem}. This is the last that was seen."]
+        unsafe = [f"The bench may not be safe: {step}" for step in summary.unsafe] if summary else []
+        silent_s = self._silent_s(status)
+        # Not every shared drive shows a lock, so only one that was seen and has gone proves a death.
+        is_locked = run_folder.is_running(self._folder)
+        self._was_locked |= is_locked
+        alive = silent_s < (2.0 if self._was_locked and not is_locked else SILENT_AFTER_S)
+        if status is not None and not status.ended and alive:
             return "running", []
         if summary is not None and summary.finished:
             return "finished", unsafe
-        go_on = "To continue, use tas-bench resume."
         if status is not None and status.ended:
             why = f" {summary.stopped_because.rstrip('.')}." if summary and summary.stopped_because else ""
-            return "stopped", [*unsafe, f"The run stopped before its end.{why} {go_on}"]
-        if silent_s < SILENT_AFTER_S:
+            return "stopped", [*unsafe, f"The run stopped before its end.{why} {self._go_on}"]
+        if alive:
             return "running", []
-        died = f"The run seems to have stopped. It has written nothing for {describe_duration(silent_s)}."
-        return "silent", [*unsafe, f"{died} RF may still be on. {go_on}"]
+        silence = f"It has written nothing for {describe_duration(silent_s)}. RF may still be on."
+        if is_locked:
+            return "silent", [*unsafe, f"The run's process is still there, but seems to hang. {silence}"]
+        return "silent", [*unsafe, f"The run seems to have stopped. {silence} {self._go_on}"]
 
 
 def _left(left_s: float | None) -> str | None:
     return None if left_s is None else describe_duration(left_s)
-
-
-def _test_state(
-    test: PlannedTest, result: TestSummary | None, not_run: NotRun | None, status: Status | None, phase: str
-) -> dict[str, Any]:
-    attempts: list[dict[str, Any]] = [
-        {
-            "number": attempt.attempt,
-            "status": attempt.verdict.value,
-            "max_ratio": attempt.max_ratio,
-            "reasons": attempt.reasons,
-            "warnings": attempt.warnings,
-        }
-        for attempt in (result.attempts if result else ())
-    ]
-    label, max_ratio = (result.verdict.value, result.max_ratio) if result else ("waiting", None)
-    if result is None and (phase != "running" or test.obstacle):
-        label = "not run"
-    if status is not None and status.test == test.id and status.attempt not in [one["number"] for one in attempts]:
-        label = "cut off" if phase != "running" else "failing" if status.failed else "running"
-        max_ratio = status.max_ratio
-        reasons = ["A failure is proven."] if status.failed else []
-        attempts.append(
-            {"number": status.attempt, "status": label, "max_ratio": max_ratio, "reasons": reasons, "warnings": []}
-        )
-    return {
-        "id": test.id,
-        "kind": test.kind,
-        "measurement": test.measurement,
-        "configurations": test.configurations,
-        "budget": test.budget,
-        "parameter_set": test.parameter_set,
-        "status": label,
-        "max_ratio": max_ratio,
-        "why": (not_run.why if not_run else test.obstacle) if label == "not run" else None,
-        "attempts": attempts,
-    }

@@ -1,7 +1,6 @@
 """Pairs of radios from the device file to the report, through the real drivers."""
 
 import io
-import json
 
 import numpy as np
 import pytest
@@ -80,7 +79,7 @@ def test_python_and_the_live_page_show_each_radio_and_their_sum(sound):
     assert first.limit_w[0] > 2 * second.limit_w[0]
     with pytest.raises(InputError, match="has no radio 'wifi'"):
         result.samples("wifi")
-    points = np.array(json.loads(RunView(folder, RealClock()).trace_json(test.id, 1))["points"], float)
+    points = np.array(RunView(folder, RealClock()).trace(test.id, 1)["points"], float)
     assert np.allclose(points[:, 5], points[:, 10] + points[:, 15], atol=0.02)
     assert points[-1, 14] == pytest.approx(second.limit_w[0], rel=1e-4)
 

@@ -58,10 +58,10 @@ class PlayedRun:
             self.time_s += step_s
             self.observer.reading(Reading(self.time_s, level, level, 0.2, 0.125, ratio, ratio, ratio > 1, 600, 3600))
 
-    def finish(self, verdict, **others):
+    def finish(self, verdict, status="completed", **others):
         result = {"verdict": verdict, "max_ratio": 0.5, "file": "a.h5", "duration_s": self.time_s, **others}
         attempt = AttemptSummary(
-            **result, attempt=1, simulated=True, sha256="0", status="completed", started_utc=datetime.now(UTC)
+            **result, attempt=1, simulated=True, sha256="0", status=status, started_utc=datetime.now(UTC)
         )
         self.done.append(TestSummary(**self.test.model_dump(), **result, attempts=[attempt]))
         self.observer.attempt_finished(self.test, attempt, self.summary())
