@@ -6,15 +6,14 @@ from typing import TYPE_CHECKING
 from tas_bench._version import __version__
 
 if TYPE_CHECKING:
-    from tas_bench._api.comparing import write_comparison
     from tas_bench._api.evaluating import evaluate
     from tas_bench._api.hunting import hunt
     from tas_bench._api.results import Judgement, Result, open_result
-    from tas_bench._api.running import Plan, plan, resume, run
+    from tas_bench._api.running import Plan, plan, resume, run, write_comparison
     from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
     from tas_bench._base.errors import InputError, ScenarioError, TasBenchError
     from tas_bench._base.units import Power, dbm, watts
-    from tas_bench._hunt.finding import Hunt
+    from tas_bench._hunt.hunting import Hunt
     from tas_bench._inputs.device import load_device
     from tas_bench._model.base import Verdict
     from tas_bench._model.device import Configuration, Device
@@ -66,12 +65,11 @@ __all__ = [
 
 # Imported on first use, so that `tas-bench --help` loads neither NumPy nor HDF5.
 _HOMES = {
-    "_api.comparing": ("write_comparison",),
     "_api.evaluating": ("evaluate",),
     "_api.hunting": ("hunt",),
-    "_hunt.finding": ("Hunt",),
+    "_hunt.hunting": ("Hunt",),
     "_api.results": ("Judgement", "Result", "open_result"),
-    "_api.running": ("Plan", "plan", "resume", "run"),
+    "_api.running": ("Plan", "plan", "resume", "run", "write_comparison"),
     "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_report"),
     "_base.errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),

@@ -11,8 +11,7 @@ from tas_bench._api.results import FileName
 from tas_bench._api.running import Algorithm, as_device, new_folder, require_algorithm
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError
-from tas_bench._hunt.finding import Hunt
-from tas_bench._hunt.hunting import Hunter
+from tas_bench._hunt.hunting import Hunt, Hunter
 from tas_bench._model.device import Device
 from tas_bench._procedures.finding import DEFAULT, find_procedure
 

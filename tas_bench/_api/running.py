@@ -1,4 +1,4 @@
-"""Plans, runs and resumes from Python."""
+"""Plans, runs, resumes and compares from Python."""
 
 import contextlib
 import itertools
@@ -21,7 +21,9 @@ from tas_bench._observers.terminal import terminal_observer
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.describe import describe_plan
 from tas_bench._planner.planning import make_plan
+from tas_bench._procedures import reporting
 from tas_bench._procedures.finding import DEFAULT, find_procedure
+from tas_bench._report import FORMATS
 from tas_bench._scenario.scripts import Script
 
 Wanted = Script | PlannedTest | str | PathLike[str]
@@ -144,7 +146,7 @@ def as_device(device: Device | FileName) -> Device:
 
 @contextlib.contextmanager
 def new_folder(parent: Path, prefix: str = "") -> Iterator[Path]:
-    """Claims the next free number by making the folder, so that runs side by side never share one."""
+    """A folder with the next free number. Making it claims it, so runs side by side never share one."""
     try:
         parent.mkdir(parents=True, exist_ok=True)
         for number in itertools.count(1):
@@ -194,3 +196,15 @@ def require_algorithm(algorithm: object) -> None:
 
 def _run_options(unattended: bool, quiet: bool, jobs: int, retry: bool = False) -> RunOptions:
     return RunOptions(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()], jobs=jobs)
+
+
+def write_comparison(
+    device: Device | FileName, *, out: FileName, formats: Iterable[str] = FORMATS, font: FileName | None = None
+) -> list[Path]:
+    """Write the document for an inquiry to ISED into the folder `out`, and return its files.
+
+    `font` is as in `write_report`.
+    """
+    published = reporting.write_comparison(as_device(device), Path(out), formats, None if font is None else Path(font))
+    published.log_warnings()
+    return published.files

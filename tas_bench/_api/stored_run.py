@@ -17,7 +17,7 @@ from tas_bench._storage import run_folder, verifying
 
 @dataclass(frozen=True, repr=False)
 class Verification:
-    """True only if nothing differs."""
+    """What `verify` found. It is true only if nothing differs."""
 
     differences: tuple[str, ...]
 
@@ -66,7 +66,7 @@ class Run:
         return len(self.results)
 
     def __getitem__(self, key: int | str) -> Result:
-        """By position, by id, or by kind if only one test has it."""
+        """One result: by position, by id, or by kind if only one test has it."""
         if not isinstance(key, str):
             return self.results[key]
         found = [result for result in self.results if key in (result.id, result.kind)]

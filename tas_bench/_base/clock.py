@@ -100,7 +100,7 @@ class Clock(ABC):
         return datetime.now(UTC)
 
     def message_sent(self) -> None:  # noqa: B027
-        """Links call this after each write, so that a simulated instrument takes it before time moves on."""
+        """Let a simulated instrument take a message before time moves on. Links call this after each write."""
 
     def wait_readable(self, is_readable: Callable[[float], bool], timeout_s: float, own_port: int = 0) -> bool:
         """Wait for a reply to begin. `is_readable(wall_timeout_s)` looks at the link, whose TCP port may be given."""

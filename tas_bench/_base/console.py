@@ -17,7 +17,10 @@ _LAST_WAIT_S = 3.0
 
 
 class UnblockedStream:
-    """What cannot be written at all is lost. What cannot be written yet follows later."""
+    """A text stream whose writes never wait.
+
+    What cannot be written at all is lost. What cannot be written yet follows later.
+    """
 
     def __init__(self, stream: TextIO) -> None:
         self.original = self._target = stream
@@ -36,7 +39,10 @@ class UnblockedStream:
 
     @property
     def _has_no_thread(self) -> bool:
-        """A logging handler may keep the stream after the run, and a fork does not copy threads."""
+        """Whether writes must go straight through.
+
+        A logging handler may keep the stream after the run, and a fork does not copy threads.
+        """
         return self._closed or os.getpid() != self._process
 
     def write(self, text: str) -> int:
@@ -54,12 +60,12 @@ class UnblockedStream:
         self.write("".join(lines))
 
     def flush(self) -> None:
-        """Each write is flushed as soon as it can be."""
+        """Flush only if there is no thread, which flushes each write as soon as it can."""
         if self._has_no_thread:
             self.original.flush()
 
     def finish(self) -> None:
-        """Waits only for as long as the reader goes on reading."""
+        """Write what is left, for as long as the reader goes on reading."""
         written = -1
         while written != self._written:
             written = self._written
@@ -95,7 +101,10 @@ _replacements: dict[str, UnblockedStream] = {}
 
 @contextmanager
 def unblocked(name: Literal["stdout", "stderr"]) -> Iterator[None]:
-    """This covers all that prints meanwhile, a user's scenario too."""
+    """Replace a standard stream by one that never waits.
+
+    This covers all that prints meanwhile, a user's scenario too.
+    """
     with _lock:
         _users[name] += 1
         if _users[name] == 1 and (stream := getattr(sys, name)) is not None:

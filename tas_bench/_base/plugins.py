@@ -13,7 +13,7 @@ _SINGULAR = {"drivers": "driver", "scenarios": "scenario", "procedures": "proced
 
 @cache
 def installed(group: Group) -> dict[str, EntryPoint]:
-    """By name. Another package cannot take over one of our own names."""
+    """A group's entry points, by name. Another package cannot take over one of our own names."""
     points = entry_points(group=f"tas_bench.{group}")
     ours_last = sorted(points, key=lambda point: point.dist is not None and point.dist.name == "tas-bench")
     return dict(sorted({point.name: point for point in ours_last}.items()))

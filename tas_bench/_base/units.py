@@ -16,7 +16,7 @@ def db_to_ratio(level_db: float) -> float:
 
 
 def ratio_to_db(ratio: float) -> float:
-    """Minus infinity at or below zero, which noise can give."""
+    """The ratio in dB. It is minus infinity at or below zero, which noise can give."""
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
 
 

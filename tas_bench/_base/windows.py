@@ -33,7 +33,10 @@ def _set_console_mode(stream: int, mode: int) -> bool:
 
 
 def turn_escape_codes_on() -> bool:
-    """False for a console that is too old for them. Drawing on one takes calls that wait while it is paused."""
+    """Make the console follow escape codes.
+
+    False for a console that is too old for them. Drawing on one takes calls that wait while it is paused.
+    """
     if _kernel is None or (mode := _console_mode(_STANDARD_ERROR)) is None:
         return True
     return _set_console_mode(_STANDARD_ERROR, mode | _ESCAPE_CODES)
@@ -41,7 +44,7 @@ def turn_escape_codes_on() -> bool:
 
 @contextmanager
 def ready_for_a_night(before_closing: Callable[[], None]) -> Iterator[None]:
-    """The computer does not sleep by itself, and a click does not pause the console.
+    """Keep the computer from sleeping by itself, and a click from pausing the console.
 
     `before_closing` is called on another thread when the window is closed. The process ends when it returns, or
     after about 5 s.

@@ -11,7 +11,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def describe_duration(duration_s: float) -> str:
-    """'45 s', '14 min' or '8 h 05 min'."""
+    """A duration in words, such as '45 s', '14 min' or '8 h 05 min'."""
     if duration_s < 59.5:
         return f"{max(duration_s, 0):.0f} s"
     hours, minutes = divmod(round(duration_s / 60), 60)
@@ -23,7 +23,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a name or an instrument's reply cannot steer a terminal."""
+    """The text with control characters spelt out, so that a name or a reply cannot steer a terminal."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
 
 

@@ -10,7 +10,7 @@ _RETRY_S = 0.2
 
 
 class WriteBehind(Generic[_Item]):
-    """Gives `write` all that has gathered, in order. What it refuses with `OSError` is offered again.
+    """A queue whose thread gives `write` all that has gathered, in order, and again after an `OSError`.
 
     Beyond `most` waiting items, the oldest are dropped. With `every_s`, items gather for that long.
     """
@@ -50,7 +50,7 @@ class WriteBehind(Generic[_Item]):
             return not self.is_behind
 
     def close(self) -> bool:
-        """Drops what is unwritten. False if a write hangs, and is left to itself."""
+        """End the thread, and drop what is unwritten. False if a write hangs, and is left to itself."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()

@@ -38,7 +38,10 @@ class AttemptRun:
     patience: Patience
 
     def carry_out(self, script: Scenario) -> BaseException | None:
-        """Leaves the instruments safe and a closed working file. Returns what cut the attempt short, if anything."""
+        """Run the script, and leave the instruments safe and the working file closed.
+
+        Returns what cut the attempt short, if anything.
+        """
         context, recording = self.context, self.context.recording
         measuring = self._measuring()
         actors = [context.call.name, context.equipment.control_name]

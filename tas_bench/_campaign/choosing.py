@@ -21,7 +21,10 @@ from tas_bench._scenario.scripts import Scenario, find_scenario, installed_scena
 
 @dataclass(frozen=True)
 class Selection:
-    """With scenarios of the user's own, the planned tests run only where `only` or `test_ids` names them."""
+    """The options that choose a run's tests.
+
+    With scenarios of the user's own, the planned tests run only where `only` or `test_ids` names them.
+    """
 
     only: Sequence[str] = ()
     """Kinds, or the names of installed scenarios."""
@@ -72,14 +75,14 @@ def choose(
 
 
 def named_apart(own: Sequence[Scenario], rulebook: Rulebook) -> list[Scenario]:
-    """A user's own script must never stand for a row of the checklist."""
+    """The user's scenarios, renamed where one would stand for a line of the checklist."""
     return [replace(each, kind=f"custom-{each.kind}") if each.kind in rulebook else each for each in own]
 
 
 def scripts_for(
     tests: Sequence[PlannedTest], own: Sequence[Scenario], rulebook: Rulebook, path_of: Callable[[str], Path] = Path
 ) -> dict[str, Scenario]:
-    """By kind."""
+    """The script of each kind among these tests."""
     scripts = {each.kind: each for each in own}
     for kind in {test.kind for test in tests} - set(scripts):
         scripts[kind] = replace(find_scenario(rulebook.kind(kind).scenario or kind, path_of), kind=kind)
@@ -87,7 +90,7 @@ def scripts_for(
 
 
 def stored_scripts(stored: StoredInputs, functions: Sequence[Scenario]) -> dict[str, Scenario]:
-    """Those of a run that has begun. `functions` are the ones that it could not store."""
+    """The scripts of a run that has begun. `functions` are the ones that it could not store."""
     manifest = stored.manifest
     own = [each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)]
     own = named_apart([*own, *functions], manifest.rulebook)

@@ -11,7 +11,7 @@ from tas_bench._version import __version__
 
 
 def seed_of(run_seed: int, test_id: str) -> int:
-    """The same for every attempt, so that a retry cannot draw an easier sequence."""
+    """A test's seed. It is the same for every attempt, so that a retry cannot draw an easier sequence."""
     return int.from_bytes(hashlib.sha256(f"{run_seed} {test_id}".encode()).digest()[:6])
 
 

@@ -20,7 +20,7 @@ _MASKED_URL = f"https://{MASK}"
 
 
 def masked(bench: Bench) -> Bench:
-    """Without SIM keys, and without the webhook's address, which is often a secret too."""
+    """The bench without SIM keys, and without the webhook's address, which is often a secret too."""
     tables = bench.model_dump()
     tables["instruments"] = _without_keys(tables["instruments"])
     tables["run"]["webhook_url"] = bench.run.webhook_url and _MASKED_URL
@@ -35,7 +35,7 @@ def _without_keys(table: dict[str, Any]) -> dict[str, Any]:
 
 
 def _is_secret(key: str, value: object) -> bool:
-    """A lab's own commands may hold a SIM's OPc."""
+    """Whether a setting is a key. A lab's own commands may hold a SIM's OPc."""
     return key.endswith("_key") or re.search(r"(?i):OPC\s+#H", str(value)) is not None
 
 
@@ -95,7 +95,7 @@ class StoredInputs:
         return f"{self.path(file)}:{spec.rpartition(':')[2]}" if spec and file else spec
 
     def bench(self) -> Bench:
-        """The stored one, with its secrets read again from the bench file."""
+        """The stored bench, with its secrets read again from the bench file."""
         stored = self.manifest.bench
         tables = stored.model_dump()
         for (name, key), file in drivers_files(stored).items():

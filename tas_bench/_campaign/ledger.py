@@ -64,12 +64,12 @@ class Ledger:
         return attempt
 
     def open_tests(self, tests: Sequence[PlannedTest], another_round: bool) -> list[PlannedTest]:
-        """Those that get an attempt. With `another_round`, only a pass or a failure settles a test."""
+        """The tests that get an attempt. With `another_round`, only a pass or a failure settles a test."""
         is_done = has_verdict if another_round else partial(is_settled, retries=self.manifest.bench.run.retries)
         return [test for test in tests if not test.obstacle and not is_done(self.attempts(test))]
 
     def unclosed(self, tests: Sequence[PlannedTest]) -> list[PlannedTest]:
-        """Those whose pass waits for a closing level check."""
+        """The tests whose pass waits for a closing level check."""
         tried = filter(self.attempts, tests)
         return [test for test in tried if is_unconfirmed(standing(self.attempts(test)), self.history.closing_checks)]
 

@@ -99,7 +99,10 @@ def resume_run(
     scenarios: Sequence[Script] = (),
     algorithm: Algorithm = None,
 ) -> Summary:
-    """The keywords give back what a run from Python could not store: a served bench, functions, a class."""
+    """Go on with a run.
+
+    The keywords give back what a run from Python could not store: a served bench, functions, a class.
+    """
     manifest = run_folder.read_manifest(folder)
     with run_folder.locked(folder):
         stored = inputs.StoredInputs(folder, manifest)
@@ -135,7 +138,7 @@ def _noting_other_algorithm(plan: CampaignPlan, spec: str | None) -> CampaignPla
 
 
 def _refuse_unusable(equipment: Equipment, paths: Sequence[str]) -> None:
-    """A run stores its addresses and paths, so `resume` could not mend these."""
+    """Refuse addresses and paths that cannot work. A run stores them, so `resume` could not mend them."""
     bench = equipment.bench
     problems = [
         f"instruments.{name}.address: {'. '.join(problem)}"

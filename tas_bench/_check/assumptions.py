@@ -25,7 +25,7 @@ class AssumptionChecks:
         self._tried_in: set[tuple[str, str, str, str]] = set()
 
     def visit(self, row: Configuration, call: CallControl) -> None:
-        """During a call, which is left at whatever power the last trial asked for."""
+        """Make the trials that need a call. It is left at whatever power the last one asked for."""
         for assumption in self._of(call.name):
             occasion = (call.name, assumption.text, row.technology, row.duplex)
             if assumption.trial_in_call and occasion not in self._tried_in:
@@ -34,7 +34,7 @@ class AssumptionChecks:
                     self._tried_in.add(occasion)
 
     def report(self) -> None:
-        """With the RF off, and after the checks that may show an assumption."""
+        """Weigh each assumption. The RF is off, and the checks that may show one have been made."""
         for name in self._equipment.identities:
             has_failed = self._findings.has_failed(name)
             for assumption in self._of(name):
@@ -48,7 +48,7 @@ class AssumptionChecks:
         return list(offer()) if callable(offer) else []  # An older plug-in may use that name for something else.
 
     def _try(self, name: str, assumption: Assumption, trial: Callable[[], str | None], prefix: str = "") -> bool:
-        """False if the trial is not for this row."""
+        """Make one trial. False if it is not for this row."""
         evidence = self._evidence.setdefault((name, assumption.text), _Evidence())
         try:
             if (seen := self._equipment.do(name, trial, patience_s=0)) is None:

@@ -74,7 +74,7 @@ def _refuse_to_overwrite(path: Path) -> None:
 
 
 def _take_keys(table: dict[str, Any]) -> Iterator[str]:
-    """Leaves a mask in the place of each."""
+    """The keys in a table. A mask is left in the place of each."""
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _take_keys(value)
@@ -92,7 +92,7 @@ def _pack(path: Path, texts: dict[str, str], keys: list[str]) -> Path:
 
 
 def _masked(text: str, keys: list[str]) -> str:
-    """Inside each string of a JSON text, wherever a key has got to."""
+    """A JSON text with the keys masked inside each string, wherever one has got to."""
     if not (spellings := sorted((key for key in keys if len(key) >= _SHORTEST_SOUGHT), key=len, reverse=True)):
         return text
     pattern = re.compile("|".join(map(re.escape, spellings)), re.IGNORECASE)

@@ -27,7 +27,7 @@ class CallChecks:
     def visit(
         self, visit: Visit, while_connected: Callable[[CallControl], None], pair_with: Callable[[Configuration], None]
     ) -> None:
-        """Leaves the RF off, since the next call may be on another box or follow a change of cables."""
+        """Make one call with its checks. The RF is left off, since another box or other cables may come next."""
         row, call = visit.row, CallControl(self._equipment, visit.station)
         with self._findings.trying("call", row.name, _CALL_ADVICE):
             self._connect(visit, call)

@@ -23,7 +23,10 @@ _ADVICE = "Make the call box request the maximum continuously. See its driver's 
 
 
 class ClimbChecks:
-    """Once for each call box and technology with a closed loop, since it takes minutes."""
+    """The check that the power climbs again.
+
+    It takes minutes, so it is made once for each call box and technology with a closed loop.
+    """
 
     def __init__(
         self, equipment: Equipment, rulebook: Rulebook, control: Control, reader: PortReader, findings: Findings
@@ -33,7 +36,10 @@ class ClimbChecks:
         self._tried: dict[tuple[str, str], bool] = {}
 
     def visit(self, row: Configuration, call: CallControl, level_w: float | None) -> None:
-        """`level_w` is the maximum that was measured with TAS off, if there is one. TAS is off again afterwards."""
+        """Make the check in this call, if it suits.
+
+        `level_w` is the maximum that was measured with TAS off, if there is one. TAS is off again afterwards.
+        """
         kind = (call.name, row.technology)
         if not diagnosis.is_closed_loop(row) or self._tried.setdefault(kind, False):
             return

@@ -23,7 +23,7 @@ class Control(DeviceSetter):
             self.try_to("restart")
 
     def try_parameter_sets(self) -> None:
-        """The first comes last, so that the other checks run under it."""
+        """Apply each set. The first comes last, so that the other checks run under it."""
         for each in reversed(self._device.parameter_sets):
             subject, advice = f"parameter set {each.name}", "Try its steps and its read_back by hand, and correct them."
             if self.applies_by_hand(each):
@@ -46,7 +46,7 @@ class Control(DeviceSetter):
         return False
 
     def _perform(self, action: DeviceAction, value: str = "") -> bool:
-        """Raises `Abandoned` once the failure is reported. What has failed is not waited for again."""
+        """Do one action. Raises `Abandoned` once the failure is reported. What has failed is not waited for again."""
         subject, steps = f"{action} {value}".strip(), f"the steps of `{action.replace('-', '_')}`"
         if (worked_before := self._worked.get(subject)) is not False:
             self._worked[subject] = False

@@ -19,7 +19,7 @@ class Finding(Model):
 
 
 class Findings:
-    """Passes each finding on as it is made."""
+    """The findings so far. Each is passed on as it is made."""
 
     def __init__(self, on_finding: Callable[[Finding], None]) -> None:
         self.all: list[Finding] = []
@@ -33,11 +33,11 @@ class Findings:
         self._on_finding(self.all[-1])
 
     def about(self, instrument: str) -> list[Finding]:
-        """Those that it had a part in."""
+        """The findings that an instrument had a part in."""
         return [finding for finding, names in zip(self.all, self._instruments, strict=True) if instrument in names]
 
     def has_failed(self, instrument: str) -> bool:
-        """By itself, and not as a part of a call."""
+        """Whether an instrument has failed by itself, and not as a part of a call."""
         return any(finding.status == "failed" and finding.subject == instrument for finding in self.all)
 
     @contextlib.contextmanager
@@ -50,7 +50,7 @@ class Findings:
 
     @contextlib.contextmanager
     def trying(self, check: str, subject: str, advice: str) -> Iterator[None]:
-        """An instrument's fault fails this check and lets the next one run."""
+        """Make one check. An instrument's fault fails it, and lets the next one run."""
         try:
             yield
         except OperatorError as error:

@@ -1,14 +1,18 @@
-"""Identities, options, calibration dates and error queues."""
+"""The VISA library, and the instruments' identities, options, calibration dates and error queues."""
+
+import warnings
+from importlib.metadata import version
+
+import pyvisa
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._check.visa import check_library
 from tas_bench._link.addresses import address_problem, link_advice
 from tas_bench._link.scpi import ScpiDriver
 
 
 def open_instruments(equipment: Equipment, findings: Findings) -> None:
-    """Those that answer are then in `equipment.identities`."""
+    """Open every instrument. Those that answer are then in `equipment.identities`."""
     library = equipment.bench.visa_library
     has_visa = check_library(library, findings)
     for name, driver in equipment.drivers.items():
@@ -47,7 +51,7 @@ def _describe(equipment: Equipment, name: str, findings: Findings) -> None:
         identity.options and f"options {' '.join(identity.options)}",
     )
     findings.add("ok", "identity", name, ", ".join(part for part in parts if part))
-    if errors := getattr(equipment.drivers[name], "errors_on_opening", None):
+    if isinstance(driver := equipment.drivers[name], ScpiDriver) and (errors := driver.errors_on_opening):
         advice = (
             "These errors are from before this check. If they come back, another program may be using the instrument."
         )
@@ -67,3 +71,17 @@ def _check_duplicates(equipment: Equipment, findings: Findings) -> None:
             if first != name:
                 advice = "Give each sensor its own address."
                 findings.add("failed", "identity", name, f"is the same sensor as {first}", advice)
+
+
+def check_library(library: str, findings: Findings) -> bool:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            path = pyvisa.ResourceManager(library).visalib.library_path
+    except Exception as error:
+        advice = 'Install that library, or set visa_library = "@py" for instruments on the network.'
+        findings.add("failed", "VISA", library, f"cannot be loaded: {' '.join(str(error).split())}", advice)
+        return False
+    backend = f"pyvisa-py {version('pyvisa-py')}" if path == "py" else path
+    findings.add("ok", "VISA", library, f"{backend}, through PyVISA {pyvisa.__version__}")
+    return True

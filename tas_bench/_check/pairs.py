@@ -36,7 +36,7 @@ def check_pair(
 
 
 class _Pair:
-    """A step that does not work raises `InstrumentError`."""
+    """A call with two radios. A step that does not work raises `InstrumentError`."""
 
     def __init__(self, visit: Visit, second: Configuration, equipment: Equipment, reader: PortReader) -> None:
         self._call, self._clock, self._reader = CallControl(equipment, visit.station), equipment.clock, reader

@@ -16,7 +16,7 @@ _STEPS_DB = (-7.0, -13.0)
 
 
 def low_requests_w(row: Configuration) -> list[float]:
-    """The higher first."""
+    """Two requests well under the limit, the higher first."""
     return [min(row.p_max_nom_w, row.p_limit_nom_w) * db_to_ratio(step_db) for step_db in _STEPS_DB]
 
 
@@ -29,7 +29,7 @@ class PortReader:
         return self._equipment.bench.ports[row.antenna].sensor_at(row.frequency_mhz)
 
     def power_w(self, row: Configuration) -> float:
-        """Once the power has settled."""
+        """The power at the row's port, once it has settled."""
         meter = self.sensor(row).meter
         block = self.listen(row, [meter], self._equipment.bench.run.aperture_s, MEASURE_S)[meter]
         if block.overloaded:

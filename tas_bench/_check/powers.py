@@ -46,7 +46,7 @@ class PowerChecks:
         """By antenna and the meter that should see it: the meter that did."""
 
     def visit(self, visit: Visit, call: CallControl) -> None:
-        """With the call up at maximum power."""
+        """Measure one row, with the call up at maximum power."""
         row = visit.row
         cabled = dict.fromkeys(meter for antenna in visit.setup.antennas for meter in self._ports[antenna].meters)
         if not cabled or self._reader.sensor(row).meter not in self._reader.working:
@@ -60,7 +60,7 @@ class PowerChecks:
             self._measure(row, call, [name for name in cabled if name in self._reader.working])
 
     def report_sensors(self) -> None:
-        """Once every port has been tried, since only both ports together tell a swap from an ignored command."""
+        """Say where each port leads. Only all ports together tell a swap from an ignored command."""
         for (antenna, expected), found in self._arrivals.items():
             subject = f"port {antenna}"
             if found == expected:

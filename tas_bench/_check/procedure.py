@@ -46,6 +46,8 @@ This is done once for each call box and each technology except GSM. It needs a c
 dB over its limit. It is skipped if TAS never holds the power down, or if switching TAS ends the call.
 """
 
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -53,19 +55,22 @@ from tas_bench._base.wording import counted
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.assumptions import AssumptionChecks
 from tas_bench._check.control import Control
-from tas_bench._check.disk import check_disk
 from tas_bench._check.findings import Finding, Findings
 from tas_bench._check.instruments import check_error_queues, open_instruments
 from tas_bench._check.ports import PortReader
 from tas_bench._check.radio import RadioChecks
-from tas_bench._check.robot import check_robot
 from tas_bench._check.samples import count_samples, zero_probe
-from tas_bench._check.sar_reading import check_sar_reading
+from tas_bench._check.sar_reading import check_robot, check_sar_reading
 from tas_bench._check.visits import visits_for
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.planning import make_plan
+
+_BYTES_PER_SAMPLE = 16
+# Two queries and their replies, as lines of traffic.jsonl.
+_TRAFFIC_BYTES_PER_POLL = 600
+_SPARE_BYTES = 200e6
 
 
 def check_bench(
@@ -75,7 +80,7 @@ def check_bench(
     folder: Path,
     on_finding: Callable[[Finding], None] = lambda finding: None,
 ) -> list[Finding]:
-    """Goes on after a failure wherever it can, and leaves the bench safe however it ends."""
+    """Make every check. It goes on after a failure wherever it can, and leaves the bench safe however it ends."""
     findings = Findings(on_finding)
     link_faults: list[str] = []
     equipment.on_link_fault = link_faults.append
@@ -136,3 +141,27 @@ def _check_plan(plan: CampaignPlan, equipment: Equipment, findings: Findings) ->
             f"cannot run {', '.join(ids)}: {obstacle}",
             "Complete the bench file, or run these on another bench.",
         )
+
+
+def check_disk(folder: Path, plan: CampaignPlan, equipment: Equipment, findings: Findings) -> None:
+    run = equipment.bench.run
+    bytes_per_s = _TRAFFIC_BYTES_PER_POLL / run.poll_interval_s
+    for meter in equipment.meters.values():
+        interval_s = meter.interval_s(run.aperture_s)
+        poll_s = run.poll_interval_s if meter.gapless else interval_s
+        bytes_per_s += _BYTES_PER_SAMPLE / interval_s + _TRAFFIC_BYTES_PER_POLL / poll_s
+    needed = bytes_per_s * sum(test.estimated_duration_s for test in plan.tests) * (1 + run.retries) + _SPARE_BYTES
+    folder = folder.absolute()
+    try:
+        existing = next((path for path in (folder, *folder.parents) if path.exists()), folder)
+        with tempfile.TemporaryFile(dir=existing):
+            free = shutil.disk_usage(existing).free
+    except OSError as error:
+        text = f"cannot be written: {error.strerror or error}"
+        findings.add("failed", "disk", str(folder), text, "Choose another folder with --out.")
+        return
+    text = f"{free / 1e9:.1f} GB free, and about {needed / 1e9:.1f} GB needed if every test is retried"
+    if free >= needed:
+        findings.add("ok", "disk", str(folder), text)
+    else:
+        findings.add("failed", "disk", str(folder), text, "Free some space, or choose another folder with --out.")

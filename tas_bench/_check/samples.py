@@ -23,7 +23,7 @@ _LOSS_ADVICE = "Check its cable, hub or network, and close other programs that u
 
 
 def count_samples(equipment: Equipment, name: str, device: Device, findings: Findings) -> bool:
-    """Whether the meter gives samples at all."""
+    """Count a meter's samples. Returns whether it gives any."""
     meter, aperture_s = equipment.meters[name], equipment.bench.run.aperture_s
     frequency_hz = device.configurations[0].frequency_mhz * 1e6
     with findings.trying("samples", name, "Check its model and firmware against `tas-bench drivers`, and its link."):
@@ -52,7 +52,10 @@ def count_samples(equipment: Equipment, name: str, device: Device, findings: Fin
 
 
 def _check_zero(equipment: Equipment, name: str, device: Device, block: SampleBlock, findings: Findings) -> None:
-    """A verdict needs the sensor to tell silence from a low request, and must not find it below zero."""
+    """Check the sensor's zero.
+
+    A verdict needs the sensor to tell silence from a low request, and must not find it below zero.
+    """
     losses_db = [loss_db for _, meter, loss_db in sensor_paths(equipment.bench, device) if meter == name]
     if not losses_db:
         return

@@ -1,4 +1,4 @@
-"""One real SAR reading, with the device at the phantom and TAS off."""
+"""The SAR system: the robot's reach, and one real SAR reading, with the device at the phantom and TAS off."""
 
 import itertools
 from pathlib import Path
@@ -25,6 +25,7 @@ _BURST_S, _QUIET_S, _TIMING_SHARE = 20.0, 5.0, 0.2
 # Nine points miss the peak, and the table's SAR is a mean over a mass, so only a gross shortfall means anything.
 _PLAUSIBLE_SHARE = 0.1
 _PLACE_ADVICE = "Check that the device is at the phantom, that its antenna lies under the probe, and the probe's wires."
+_ROBOT_ADVICE = "Check the robot, and [sar] against its coordinates. The probe may still be down: lift it by hand."
 
 
 def check_sar_reading(
@@ -35,7 +36,10 @@ def check_sar_reading(
     findings: Findings,
     placed: Setup | None,
 ) -> None:
-    """`placed` is how the device was left by the calls. A bench that has its own cabling gets it back."""
+    """Take one reading.
+
+    `placed` is how the device was left by the calls. A bench that has its own cabling gets it back.
+    """
     setup = equipment.bench.sar
     test = next((test for test in plan.tests if test.measurement == "sar" and not test.obstacle), None)
     if setup is None or test is None:
@@ -144,3 +148,22 @@ class _Reading:
             raise InstrumentError(f"the export does not show the burst of {_BURST_S:g} s that was sent", advice=advice)
         noise = float(np.median(np.abs(block.values[~in_burst])))
         return float(np.median(block.values[in_burst])), noise, "in the export"
+
+
+def check_robot(equipment: Equipment, findings: Findings) -> None:
+    """Brings the probe down on each corner of each first scan area, and leaves it lifted."""
+    setup = equipment.bench.sar
+    if setup is None or setup.robot is None or setup.scan_area is None:
+        return
+    if setup.robot not in equipment.identities:
+        findings.add("skipped", "robot", setup.robot, "it does not answer")
+        return
+    areas = [setup.scan_area, *setup.scan_areas.values()]
+    corners = dict.fromkeys(corner for area in areas for corner in itertools.product(area.x_mm, area.y_mm))
+    motion = safe_motion(equipment)
+    with findings.trying("robot", setup.robot, _ROBOT_ADVICE):
+        for corner in corners:
+            motion.measure_at(*corner)
+        motion.lift()
+        text = f"reaches the {len(corners)} corners of the areas to scan, {setup.tip_distance_mm:g} mm from the surface"
+        findings.add("ok", "robot", setup.robot, text)

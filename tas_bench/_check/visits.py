@@ -25,14 +25,14 @@ class Visit:
     """The rows that send beside this one, each as a second radio."""
 
     def loss_db(self, equipment: Equipment, row: Configuration) -> float:
-        """From the device to the base station."""
+        """The loss from the device to the base station."""
         if self.setup.measurement == "conducted":
             return equipment.bench.ports[row.antenna].loss_to(self.station).at_db(row.frequency_mhz)
         return equipment.bench.sar.air_loss_db if equipment.bench.sar else 0.0
 
 
 def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment: Equipment) -> list[Visit]:
-    """Each set-up is made once, and within it each antenna and state is set as seldom as can be."""
+    """The calls to make. Each set-up is made once, and within it each antenna and state is set as seldom as can be."""
     visits: dict[Visit, Visit] = {}
     for test in plan.tests:
         if test.obstacle:
@@ -56,7 +56,10 @@ def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment
 
 
 def _place(test: PlannedTest, rows: list[Configuration], equipment: Equipment) -> tuple[Setup, str]:
-    """The call of a SAR test is made over cables if the bench has them, which spares moving the device."""
+    """The set-up and the call box.
+
+    The call of a SAR test is made over cables if the bench has them, which spares moving the device.
+    """
     station = str(test.base_station)
     if not equipment.obstacle(rows, "conducted") and equipment.base_station_for(rows, "conducted") == station:
         return equipment.setup_for(rows, "conducted"), station

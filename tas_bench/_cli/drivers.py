@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _describe(name: str) -> dict[str, Any]:
-    """A broken plug-in is reported, and hides no other."""
+    """The facts of one driver. A broken plug-in is reported, and hides no other."""
     distribution = plugins.installed("drivers")[name].dist
     entry = {"name": name, "package": f"{distribution.name} {distribution.version}" if distribution else "unknown"}
     try:
@@ -56,7 +56,7 @@ def _describe(name: str) -> dict[str, Any]:
 
 
 def _settings(table: Schema, root: Schema, indent: int = 2, shown: set[str] | None = None) -> Iterator[str]:
-    """A nested table's keys are listed where it first occurs."""
+    """The lines for a table of settings. A nested table's keys are listed where it first occurs."""
     shown = set() if shown is None else shown
     for key, setting in table.get("properties", {}).items():
         default = setting.get("default")

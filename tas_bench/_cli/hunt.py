@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _time_s(text: str) -> float:
     if not (match := re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|m|min|h|)", text.strip().lower())):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time the time to spend, such as 30s, 5min or 1h")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time, such as 30s, 5min or 1h")
     return float(match[1]) * _SECONDS[match[2]]
 
 

@@ -127,7 +127,7 @@ def _describe_address(entry: dict[str, Any]) -> str:
 
 
 def _refuse_to_overwrite(path: Path) -> None:
-    """Its own earlier file may go, unless someone has since made a real bench of it."""
+    """Refuse an existing file, unless this command wrote it and nobody has made a real bench of it."""
     if not path.exists():
         return
     with suppress(OSError, ValueError):
@@ -138,7 +138,7 @@ def _refuse_to_overwrite(path: Path) -> None:
 
 
 def _write(path: Path, text: str) -> None:
-    """All at once, since another process may be waiting for the file."""
+    """Write the bench file all at once, since another process may be waiting for it."""
     unfinished = path.with_name(f".{path.name}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

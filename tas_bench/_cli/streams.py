@@ -12,7 +12,10 @@ from tas_bench._base.console import unblocked
 
 @contextmanager
 def standard_streams(output_is_progress: bool) -> Iterator[None]:
-    """A message that cannot be written must not hold up a night's run, or change an exit status. A result must wait."""
+    """Guard both streams for one command.
+
+    A message that cannot be written must not hold up a night's run, or change an exit status. A result must wait.
+    """
     with Path(os.devnull).open("w", encoding="utf-8") as nowhere:
         output, messages = sys.stdout or nowhere, sys.stderr or nowhere
         for stream in (output, messages):

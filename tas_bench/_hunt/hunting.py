@@ -3,23 +3,23 @@
 import math
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from tas_bench._base import plugins
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, ScenarioError
+from tas_bench._base.wording import counted, describe_duration
 from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
-from tas_bench._hunt.drives import Drive, runnable
-from tas_bench._hunt.finding import Hunt
-from tas_bench._hunt.ground import Ground
 from tas_bench._hunt.playing import Player
 from tas_bench._hunt.searching import OVER, Tally, search
+from tas_bench._hunt.sequences import StepSequence, runnable
 from tas_bench._hunt.shrinking import shrunk
+from tas_bench._hunt.space import SearchSpace
 from tas_bench._hunt.writing import as_script, in_words
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Device
@@ -34,6 +34,54 @@ SCRIPT, PLOT, RUN = "worst.py", "worst.png", "run"
 _SEARCH_SHARE, _LONGEST_RESERVE_S = 0.72, 20.0
 _SEARCH_SHARE_WITH_FINDING = 0.45
 _SHRINKING_SHARE = 0.4
+
+
+@dataclass(frozen=True, repr=False)
+class Hunt:
+    """What `hunt` found. All of it is simulated."""
+
+    exceeded: bool
+    """Whether `script` failed the device through the real drivers."""
+    max_ratio: float
+    """The ratio of that run, or of the search if the run has none."""
+    story: str
+    """One sentence on what happens."""
+    script: Path
+    plot: Path
+    run_folder: Path
+    procedure: str
+    seed: int
+    trials: int
+    """With `seed`, this repeats the search."""
+    played_s: float
+    """The device's time in all trials together."""
+    rows_tried: int
+    rows: int
+    warnings: tuple[str, ...] = ()
+    parameter_set: str | None = None
+    """Each of the device's is searched in turn. The figures are those of this one, which gave the highest ratio."""
+    algorithm_cpu_s: float = field(default=0.0, compare=False)
+    """Spent inside the algorithm during the search."""
+
+    def __repr__(self) -> str:
+        verdict = "OVER THE LIMIT" if self.exceeded else "Nothing over the limit was found"
+        proof = (
+            "The real drivers confirmed it."
+            if self.exceeded
+            else "This does not prove that the algorithm is compliant."
+        )
+        return "\n".join(
+            [
+                f"{verdict} (simulated): the highest ratio is {self.max_ratio:.3f}. {proof}",
+                self.story,
+                f"The hunt tried {counted(self.trials, 'sequence')} on {self.rows_tried} of "
+                f"{counted(self.rows, 'configuration')}, in {describe_duration(self.played_s)} of simulated time. To "
+                f"repeat: --seed {self.seed} --trials {self.trials}",
+                *(f"Warning: {warning}" for warning in self.warnings),
+                f"Scenario: {self.script}",
+                f"Plot: {self.plot}",
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -52,10 +100,10 @@ class Hunter:
         if used := next((name for name in (SCRIPT, PLOT, RUN) if (self.folder / name).exists()), None):
             raise InputError(f"{self.folder / used} exists already: give --out a new folder")
         with open_bench("sim", self.device, algorithm=self.algorithm) as opened:
-            ground = Ground(self.device, self.procedure.rulebook, opened.equipment)
-        if not ground.rows:
+            space = SearchSpace(self.device, self.procedure.rulebook, opened.equipment)
+        if not space.rows:
             raise InputError(
-                f"the simulated bench can call no configuration of {self.device.name}: {_first(ground.left_out)}"
+                f"the simulated bench can call no configuration of {self.device.name}: {_first(space.left_out)}"
             )
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -63,23 +111,23 @@ class Hunter:
         searches: list[tuple[Tally, Hunter]] = []
         for number, name in enumerate(names or [None], 1):
             hunter = replace(self, parameter_set=name)
-            tally = hunter._search(ground, clock, budget_s, most_trials, number / (len(names) or 1))
+            tally = hunter._search(space, clock, budget_s, most_trials, number / (len(names) or 1))
             searches.append((tally, hunter))
             if tally.found:
                 break
         tally, hunter = max(
             searches, key=lambda each: (each[0].found, each[0].luckiest and each[0].luckiest.lucky_ratio)
         )
-        return hunter._conclude(ground, tally, clock, budget_s)
+        return hunter._conclude(space, tally, clock, budget_s)
 
-    def _make_phone(self, ground: Ground) -> Callable[[], BarePhone]:
+    def _make_phone(self, space: SearchSpace) -> Callable[[], BarePhone]:
         device = self.device.under(self.parameter_set)
-        return partial(plugins.load("benches", "sim").bare_phone, device, self.algorithm, ground.windows_s)
+        return partial(plugins.load("benches", "sim").bare_phone, device, self.algorithm, space.windows_s)
 
     def _search(
-        self, ground: Ground, clock: RealClock, budget_s: float | None, most_trials: int | None, share: float
+        self, space: SearchSpace, clock: RealClock, budget_s: float | None, most_trials: int | None, share: float
     ) -> Tally:
-        """It ends at this share of the time for searching."""
+        """Search under one parameter set, until this share of the time for searching has passed."""
 
         def left_s(tally: Tally) -> float:
             if budget_s is None:
@@ -88,35 +136,35 @@ class Hunter:
             return share * (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
 
         tally = Tally()
-        for tally in search(ground, self._make_phone(ground), self.seed, most_trials, left_s):
+        for tally in search(space, self._make_phone(space), self.seed, most_trials, left_s):
             assert tally.best is not None
             self.show(f"{clock.now_s():.0f} s: {tally.trials} sequences tried, highest ratio {tally.best.ratio:.3f}")
         if tally.best is None:
             raise ScenarioError("no sequence was finished in time. Give a larger --budget, if the algorithm is slow")
         return tally
 
-    def _conclude(self, ground: Ground, tally: Tally, clock: RealClock, budget_s: float | None) -> Hunt:
+    def _conclude(self, space: SearchSpace, tally: Tally, clock: RealClock, budget_s: float | None) -> Hunt:
         assert tally.best is not None
         assert tally.luckiest is not None
         if tally.best.crash:
-            self._write(runnable(tally.best.drive), "These steps made the algorithm fail.")
+            self._write(runnable(tally.best.sequence), "These steps made the algorithm fail.")
             raise ScenarioError(f"{tally.best.crash}. {self.folder / SCRIPT} holds the steps that led to it")
 
         self.show("Shortening the worst sequence")
         end_s = budget_s and clock.now_s() + _SHRINKING_SHARE * (budget_s - clock.now_s())
-        player = Player(ground, self._make_phone(ground)())
-        drives = [shrunk(tally.best.drive, player, lambda: end_s is None or clock.now_s() < end_s)]
+        player = Player(space, self._make_phone(space)())
+        sequences = [shrunk(tally.best.sequence, player, lambda: end_s is None or clock.now_s() < end_s)]
         if tally.luckiest.lucky_ratio > OVER:
-            drives += [tally.best.drive] * tally.found + [tally.luckiest.drive]
+            sequences += [tally.best.sequence, tally.luckiest.sequence] if tally.found else [tally.luckiest.sequence]
         self.show("Running it through the real drivers")
-        for drive in dict.fromkeys(drives):
-            ruling, file = self._confirm(drive)
+        for sequence in dict.fromkeys(sequences):
+            ruling, file = self._confirm(sequence)
             if ruling.verdict is Verdict.FAIL:
                 break
         ratio = ruling.max_ratio or tally.best.ratio
         under = f" under the parameter set {self.parameter_set}" if self.parameter_set else ""
-        story = f"{in_words(drive)}, the exposure reaches {ratio:.2f} times the limit{under}."
-        self._write(drive, story)
+        story = f"{in_words(sequence)}, the exposure reaches {ratio:.2f} times the limit{under}."
+        self._write(sequence, story)
         self._draw(file)
         return Hunt(
             exceeded=ruling.verdict is Verdict.FAIL,
@@ -131,14 +179,17 @@ class Hunter:
             played_s=tally.played_s,
             rows_tried=len(tally.rows),
             rows=len(self.device.configurations),
-            warnings=_warnings(ground, tally, ruling),
+            warnings=_warnings(space, tally, ruling),
             parameter_set=self.parameter_set,
             algorithm_cpu_s=tally.algorithm_cpu_s,
         )
 
-    def _confirm(self, drive: Drive) -> tuple[Ruling, Path]:
-        """The run keeps a copy of its script, so the heading can be completed afterwards."""
-        self._write(drive, f"{in_words(drive)}.")
+    def _confirm(self, sequence: StepSequence) -> tuple[Ruling, Path]:
+        """Run a sequence through the real drivers.
+
+        The run keeps a copy of its script, so the heading can be completed afterwards.
+        """
+        self._write(sequence, f"{in_words(sequence)}.")
         shutil.rmtree(folder := self.folder / RUN, ignore_errors=True)
         summary = start_run(
             self.device, "sim", folder, Selection(), RunOptions(), procedure=self.procedure, seed=self.seed,
@@ -153,12 +204,14 @@ class Hunter:
                 raise ScenarioError(f"{self.folder / SCRIPT} ended in an error: {' '.join(attempt.result.reasons)}")
             return attempt.result, file
 
-    def _write(self, drive: Drive, heading: str) -> None:
+    def _write(self, sequence: StepSequence, heading: str) -> None:
         rulebook = self.procedure.rulebook
         procedure = "FILE.toml" if rulebook.based_on else rulebook.name
         with writing(path := self.folder / SCRIPT):
             path.write_text(
-                as_script(drive, heading, procedure, self.device.pair_of(drive.rows) is not None, self.parameter_set),
+                as_script(
+                    sequence, heading, procedure, self.device.pair_of(sequence.rows) is not None, self.parameter_set
+                ),
                 encoding="utf-8",
             )
 
@@ -169,14 +222,13 @@ class Hunter:
             _plot.save_figure(_plot.draw_trace(_plot.plot_of_attempt(attempt, attempt.result)), self.folder / PLOT)
 
 
-def _warnings(ground: Ground, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
+def _warnings(space: SearchSpace, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
     found = []
-    if ground.left_out:
+    if space.left_out:
         found.append(
-            f"{len(ground.left_out)} of the configurations and pairs cannot be called, such as "
-            f"{_first(ground.left_out)}."
+            f"{len(space.left_out)} of the configurations and pairs cannot be called, such as {_first(space.left_out)}."
         )
-    if untried := len(ground.rows) - len(tally.rows):
+    if untried := len(space.rows) - len(tally.rows):
         found.append(f"The search ended before it reached {untried} of the configurations.")
     assert tally.luckiest is not None
     if ruling.verdict is not Verdict.FAIL and tally.luckiest.lucky_ratio > OVER:

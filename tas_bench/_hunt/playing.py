@@ -1,4 +1,4 @@
-"""Plays a drive to the bare algorithm, with about the timing of the simulated bench, and works out its exposure."""
+"""Plays a sequence to the bare algorithm, with about the timing of the simulated bench, and works out its exposure."""
 
 import math
 import random
@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w
-from tas_bench._hunt.drives import Drive
-from tas_bench._hunt.ground import Ground
+from tas_bench._hunt.sequences import StepSequence
+from tas_bench._hunt.space import SearchSpace
 from tas_bench._model.device import pre_trigger_limits_nom_w
 from tas_bench._model.rehearsal import Ask, BarePhone
 from tas_bench._model.roles import Floats
@@ -24,7 +24,7 @@ class Exposure:
     ratio: float
     """Against the limit with its tolerance, as a conducted test is judged."""
     at_s: float
-    """Since the drive began."""
+    """Since the sequence began."""
     nominal_ratio: float
     """With no tolerance. It shows a fault that is still too small to fail."""
 
@@ -41,25 +41,25 @@ class _Timing:
 
 
 class Player:
-    def __init__(self, ground: Ground, phone: BarePhone) -> None:
-        self.ground, self.phone = ground, phone
+    def __init__(self, space: SearchSpace, phone: BarePhone) -> None:
+        self.space, self.phone = space, phone
         self.played_s = 0.0
         self._timings: dict[tuple[int, int], _Timing] = {}
 
-    def sure_ratio(self, drive: Drive, least: float = 0.0) -> float:
-        """The lowest over several timings, so that a finding does not hang on luck. Gives up under `least`."""
+    def sure_ratio(self, sequence: StepSequence, least: float = 0.0) -> float:
+        """The lowest ratio over several timings, so that no finding hangs on luck. Gives up under `least`."""
         ratio = math.inf
         for timing in (0, *_OTHER_TIMINGS):
-            if (ratio := min(ratio, self.play(drive, timing).ratio)) < least:
+            if (ratio := min(ratio, self.play(sequence, timing).ratio)) < least:
                 break
         return ratio
 
-    def play(self, drive: Drive, timing_number: int = 0) -> Exposure:
-        key = (timing_number, len(drive.rows))
+    def play(self, sequence: StepSequence, timing_number: int = 0) -> Exposure:
+        key = (timing_number, len(sequence.rows))
         timing = self._timings.get(key) or self._timings.setdefault(key, _Timing(*key))
         numbers: dict[Ask, int] = {}
         lengths_s, asked = [], []
-        for length_s, ask in self._stretches(drive, timing):
+        for length_s, ask in self._stretches(sequence, timing):
             if length_s > 0:
                 lengths_s.append(length_s)
                 asked.append(numbers.setdefault(ask, len(numbers)))
@@ -76,54 +76,56 @@ class Player:
             for radio, (name, _) in enumerate(before):
                 kept_w = min(sent_w[tick, radio], dict(after).get(name, 0.0))
                 sent_w[tick, radio] = share * sent_w[tick, radio] + (1 - share) * kept_w
-        exposure, nominal = (self._exposure(drive, asks, which, sent_w, tolerant) for tolerant in (True, False))
+        exposure, nominal = (self._exposure(sequence, asks, which, sent_w, tolerant) for tolerant in (True, False))
         peak = int(exposure.argmax())
         return Exposure(float(exposure[peak]), (peak + 1) * period_s - timing.boot_s, float(nominal.max()))
 
-    def _exposure(self, drive: Drive, asks: list[Ask], which: np.ndarray, sent_w: Floats, tolerant: bool) -> Floats:
-        ground, period_s = self.ground, self.phone.period_s
-        rows = [ground.rows[name] for name in drive.rows]
+    def _exposure(
+        self, sequence: StepSequence, asks: list[Ask], which: np.ndarray, sent_w: Floats, tolerant: bool
+    ) -> Floats:
+        space, period_s = self.space, self.phone.period_s
+        rows = [space.rows[name] for name in sequence.rows]
         limits_w = {row.name: row.p_limit_nom_w for row in rows}
-        limits_w |= pre_trigger_limits_nom_w(ground.device, pairwise(rows), state_alone=True)
+        limits_w |= pre_trigger_limits_nom_w(space.device, pairwise(rows), state_alone=True)
         if tolerant:
             limits_w = {row.name: limits_w[row.name] * db_to_ratio(row.tolerance_db) for row in rows}
-        radios = np.zeros((2 if drive.partner else 1, len(which)))
+        radios = np.zeros((2 if sequence.partner else 1, len(which)))
         for radio, exposure in enumerate(radios):
             names = [ask[radio][0] if radio < len(ask) else None for ask in asks]
-            for window_s in {ground.windows_s[name] for name in names if name}:
-                weights = [1 / limits_w[name] if name and ground.windows_s[name] == window_s else 0.0 for name in names]
+            for window_s in {space.windows_s[name] for name in names if name}:
+                weights = [1 / limits_w[name] if name and space.windows_s[name] == window_s else 0.0 for name in names]
                 spent = np.cumsum(sent_w[:, radio] * np.array(weights)[which]) * (period_s / window_s)
                 periods, part = divmod(window_s / period_s, 1.0)
                 exposure += spent
                 for back, weight in ((int(periods), 1 - part), (int(periods) + 1, part)):
                     if weight and back < len(spent):
                         exposure[back:] -= weight * spent[: len(spent) - back]
-        shared = not drive.partner or ground.shares_budget[drive.start, drive.partner]
+        shared = not sequence.partner or space.shares_budget[sequence.start, sequence.partner]
         return np.asarray(radios.sum(axis=0) if shared else radios.max(axis=0))
 
-    def _stretches(self, drive: Drive, timing: _Timing) -> Iterator[tuple[float, Ask]]:
-        ground = self.ground
-        names, requests_w = [drive.start, drive.partner or ""], [0.0, 0.0]
+    def _stretches(self, sequence: StepSequence, timing: _Timing) -> Iterator[tuple[float, Ask]]:
+        space = self.space
+        names, requests_w = [sequence.start, sequence.partner or ""], [0.0, 0.0]
 
         def ask(radios: int = 2) -> Ask:
             on = zip(names[:radios], requests_w, strict=False)
-            return tuple((name, min(power_w, ground.rows[name].p_max_nom_w)) for name, power_w in on if power_w)
+            return tuple((name, min(power_w, space.rows[name].p_max_nom_w)) for name, power_w in on if power_w)
 
-        yield timing.boot_s + drive.idle_s, ()
-        for step in drive.unrolled():
+        yield timing.boot_s + sequence.idle_s, ()
+        for step in sequence.unrolled():
             if step.action == "request":
                 if not any(requests_w):
                     yield timing.attach_s, ()
-                    requests_w[:] = _QUIET_W, _QUIET_W if drive.partner else 0.0
+                    requests_w[:] = _QUIET_W, _QUIET_W if sequence.partner else 0.0
                 power_w = math.inf if step.level_dbm is None else dbm_to_w(step.level_dbm)
-                requests_w[step.radio] = math.inf if power_w >= ground.rows[names[step.radio]].p_max_nom_w else power_w
+                requests_w[step.radio] = math.inf if power_w >= space.rows[names[step.radio]].p_max_nom_w else power_w
             elif step.action == "drop":
                 yield (timing.attach_s if step.radio else timing.outage_s) + step.outage_s, ask(step.radio)
             elif step.row != names[0]:
-                if ground.rows[step.row].technology != ground.rows[names[0]].technology:
+                if space.rows[step.row].technology != space.rows[names[0]].technology:
                     yield timing.technology_s, ask()
                     yield timing.search_s, ()
-                elif not ground.same_carrier(step.row, names[0]):
+                elif not space.same_carrier(step.row, names[0]):
                     yield timing.hand_over_s, ask()
                 names[0] = step.row
             yield step.hold_s, ask()

@@ -1,4 +1,4 @@
-"""Tries drives on every core. The trials depend on the seed alone, never on the number of cores or their speed."""
+"""Tries sequences on every core. The trials depend on the seed alone, never on the number of cores or their speed."""
 
 import itertools
 import statistics
@@ -9,10 +9,10 @@ from functools import partial
 
 from tas_bench._base.errors import ScenarioError
 from tas_bench._base.workers import Pool, TaskEnded
-from tas_bench._hunt.drives import Drive
-from tas_bench._hunt.ground import Ground
-from tas_bench._hunt.inventing import LONGEST_DRIVE_S, Inventor, survey
+from tas_bench._hunt.inventing import LONGEST_SEQUENCE_S, Inventor, survey
 from tas_bench._hunt.playing import Player
+from tas_bench._hunt.sequences import StepSequence
+from tas_bench._hunt.space import SearchSpace
 from tas_bench._model.rehearsal import BarePhone
 
 OVER = 1.001
@@ -28,7 +28,7 @@ _TRIALS_WITHOUT_GAIN = 400
 
 @dataclass(frozen=True)
 class Trial:
-    drive: Drive
+    sequence: StepSequence
     ratio: float
     """If it is over the limit, the lowest of several timings."""
     lucky_ratio: float
@@ -39,7 +39,7 @@ class Trial:
 
     @property
     def promise(self) -> float:
-        return self.nominal_ratio - _COST_PER_HOUR * self.drive.duration_s / 3600
+        return self.nominal_ratio - _COST_PER_HOUR * self.sequence.duration_s / 3600
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Tally:
         self.trials += 1
         self.played_s += trial.played_s
         self.algorithm_cpu_s += trial.algorithm_cpu_s
-        self.rows.update(trial.drive.rows)
+        self.rows.update(trial.sequence.rows)
         best = self.best
         if best is None or trial.ratio > best.ratio * _GAIN:
             self.gained_at = self.trials
@@ -74,45 +74,45 @@ class Tally:
 class _Batch:
     seed: int
     numbers: range
-    parents: Sequence[Drive] = ()
+    parents: Sequence[StepSequence] = ()
     to_beat: float = 0.0
 
 
 class _Worker:
-    def __init__(self, ground: Ground, make_phone: Callable[[], BarePhone]) -> None:
-        self._player = Player(ground, make_phone())
-        longest_s = _longest_drive_s(ground, self._player.phone.period_s)
-        self._survey, self._inventor = survey(ground, longest_s), Inventor(ground, longest_s)
+    def __init__(self, space: SearchSpace, make_phone: Callable[[], BarePhone]) -> None:
+        self._player = Player(space, make_phone())
+        longest_s = _longest_sequence_s(space, self._player.phone.period_s)
+        self._survey, self._inventor = survey(space, longest_s), Inventor(space, longest_s)
 
     def __call__(self, batch: _Batch, send: Callable[[list[Trial]], None]) -> None:
         player, trials = self._player, []
         for number in batch.numbers:
             player.played_s = player.phone.cpu_s = 0.0
             surveying = number < len(self._survey)
-            drive = (
+            sequence = (
                 self._survey[number] if surveying else self._inventor.invent(f"{batch.seed} {number}", batch.parents)
             )
-            trial = self._try(drive, batch.to_beat)
+            trial = self._try(sequence, batch.to_beat)
             trials.append(replace(trial, played_s=player.played_s, algorithm_cpu_s=player.phone.cpu_s))
         send(trials)
 
-    def _try(self, drive: Drive, to_beat: float) -> Trial:
+    def _try(self, sequence: StepSequence, to_beat: float) -> Trial:
         try:
-            exposure = self._player.play(drive)
+            exposure = self._player.play(sequence)
             ratio = exposure.ratio
             if ratio > OVER:
-                ratio = self._player.sure_ratio(drive, to_beat) if ratio > to_beat else 0.0
+                ratio = self._player.sure_ratio(sequence, to_beat) if ratio > to_beat else 0.0
         except ScenarioError as error:
-            return Trial(drive, 0.0, 0.0, 0.0, str(error))
-        return Trial(drive, ratio, exposure.ratio, exposure.nominal_ratio)
+            return Trial(sequence, 0.0, 0.0, 0.0, str(error))
+        return Trial(sequence, ratio, exposure.ratio, exposure.nominal_ratio)
 
 
-def _longest_drive_s(ground: Ground, period_s: float) -> float:
-    return max(min(LONGEST_DRIVE_S, _MOST_PERIODS * period_s), 4 * max(ground.windows_s.values()))
+def _longest_sequence_s(space: SearchSpace, period_s: float) -> float:
+    return max(min(LONGEST_SEQUENCE_S, _MOST_PERIODS * period_s), 4 * max(space.windows_s.values()))
 
 
 def search(
-    ground: Ground,
+    space: SearchSpace,
     make_phone: Callable[[], BarePhone],
     seed: int,
     most_trials: int | None,
@@ -124,7 +124,7 @@ def search(
     end = most_trials or sys.maxsize
     batches = (range(first, min(first + size, end)) for first in range(0, end, size))
     done: dict[int, list[Trial]] = {}
-    with Pool[_Batch, list[Trial]](partial(_Worker, ground, make_phone)) as pool:
+    with Pool[_Batch, list[Trial]](partial(_Worker, space, make_phone)) as pool:
         pool.waiting += (_Batch(seed, numbers) for numbers in itertools.islice(batches, _BATCHES_AHEAD))
         while tally.trials < end and left_s(tally) > 0:
             if tally.trials not in done:
@@ -147,7 +147,7 @@ def search(
 
 
 class _Parents:
-    """The best drive of each sort, among those that stand out from the usual exposure."""
+    """The best sequence of each sort, among those that stand out from the usual exposure."""
 
     def __init__(self) -> None:
         self._by_sort: dict[object, Trial] = {}
@@ -156,11 +156,11 @@ class _Parents:
     def add(self, trial: Trial) -> None:
         if len(self._first_ratios) < 64:
             self._first_ratios.append(trial.nominal_ratio)
-        sort = (trial.drive.start, frozenset(step.action for step in trial.drive.steps))
+        sort = (trial.sequence.start, frozenset(step.action for step in trial.sequence.steps))
         if sort not in self._by_sort or trial.promise > self._by_sort[sort].promise:
             self._by_sort[sort] = trial
 
-    def best(self) -> list[Drive]:
+    def best(self) -> list[StepSequence]:
         usual = statistics.median_high(self._first_ratios)
         notable = [trial for trial in self._by_sort.values() if trial.nominal_ratio > usual + _NOTABLE]
-        return [trial.drive for trial in sorted(notable, key=lambda trial: -trial.promise)[:_MOST_PARENTS]]
+        return [trial.sequence for trial in sorted(notable, key=lambda trial: -trial.promise)[:_MOST_PARENTS]]

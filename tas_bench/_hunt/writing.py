@@ -1,34 +1,36 @@
-"""A drive as a scenario that a person can read, and as one sentence."""
+"""A sequence as a scenario that a person can read, and as one sentence."""
 
 import json
 import textwrap
 from collections.abc import Iterator
 
 from tas_bench._base.wording import describe_duration
-from tas_bench._hunt.drives import Block, Drive, Step
+from tas_bench._hunt.sequences import Block, Step, StepSequence
 
 
 def as_script(
-    drive: Drive, heading: str, procedure: str, are_a_pair: bool = False, parameter_set: str | None = None
+    sequence: StepSequence, heading: str, procedure: str, are_a_pair: bool = False, parameter_set: str | None = None
 ) -> str:
-    """`heading` may hold users' text, so it goes into comments, escaped.
+    """The sequence as a scenario file. `heading` may hold users' text, so it goes into comments, escaped.
 
-    `are_a_pair` says that the device file declares its rows as simultaneous, whether or not the drive uses them so.
+    `are_a_pair` says that the device file declares its rows as simultaneous, whether or not the sequence uses them so.
     """
-    lines = [f"test.hold({drive.idle_s:g})"] if drive.idle_s else []
-    for block, steps in _with_rows_before(drive):
+    lines = [f"test.hold({sequence.idle_s:g})"] if sequence.idle_s else []
+    for block, steps in _with_rows_before(sequence):
         body = []
         for step, may_be_in in steps:
             if step.action != "switch" or step.row not in may_be_in:
-                body.append(_call(drive, step))
+                body.append(_call(sequence, step))
             elif len(may_be_in) > 1:
-                body += [f"if test.configuration.name != {_quoted(step.row)}:", f"    {_call(drive, step)}"]
-            body += [f"test.hold({step.hold_s:g})"] * bool(step.hold_s)
+                body += [f"if test.configuration.name != {_quoted(step.row)}:", f"    {_call(sequence, step)}"]
+            if step.hold_s:
+                body.append(f"test.hold({step.hold_s:g})")
         looped = block.repeats > 1 and body
         lines += [f"for _ in range({block.repeats}):", *(f"    {line}" for line in body)] if looped else body
     names = "LiveTest, dbm, scenario" if any("dbm(" in line for line in lines) else "LiveTest, scenario"
-    rows = ", ".join(map(_quoted, drive.rows))
+    rows = ", ".join(map(_quoted, sequence.rows))
     under = f", parameter_set={_quoted(parameter_set)}" if parameter_set else ""
+    together = f", together={bool(sequence.partner)}" if are_a_pair else ""
     command = f"tas-bench run DEVICE --procedure {procedure} --scenario worst.py --bench BENCH --out DIR"
     comments = [*textwrap.wrap(heading, 110, break_on_hyphens=False), f"Run it with: {command}"]
     return "\n".join(
@@ -38,7 +40,7 @@ def as_script(
             f"from tas_bench import {names}",
             "",
             "",
-            f"@scenario(configurations=[{rows}]{f', together={bool(drive.partner)}' * are_a_pair}{under})",
+            f"@scenario(configurations=[{rows}]{together}{under})",
             "def worst(test: LiveTest) -> None:",
             '    """The steps that gave the highest exposure in a hunt."""',
             *(f"    {line}" for line in lines),
@@ -47,10 +49,10 @@ def as_script(
     )
 
 
-def _with_rows_before(drive: Drive) -> Iterator[tuple[Block, list[tuple[Step, set[str]]]]]:
+def _with_rows_before(sequence: StepSequence) -> Iterator[tuple[Block, list[tuple[Step, set[str]]]]]:
     """Each step with the rows that the device may be in when it begins."""
-    row = drive.start
-    for block in drive.blocks:
+    row = sequence.start
+    for block in sequence.blocks:
         last_row = next((step.row for step in reversed(block.steps) if step.row), row)
         # Where the first switch of a loop leaves from depends on the round.
         may_be_in = {row, last_row} if block.repeats > 1 else {row}
@@ -66,26 +68,27 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False) if text.isprintable() else ascii(text)
 
 
-def _call(drive: Drive, step: Step) -> str:
-    radio = f"test.radio({_quoted(drive.partner or '')})" if step.radio else "test"
+def _call(sequence: StepSequence, step: Step) -> str:
+    radio = f"test.radio({_quoted(sequence.partner or '')})" if step.radio else "test"
     if step.action == "switch":
         return f"test.switch({_quoted(step.row)}, at_once=True)"
     if step.action == "drop":
-        return f"{radio}.drop({f'outage_s={step.outage_s:g}, ' * bool(step.outage_s)}at_once=True)"
+        outage = f"outage_s={step.outage_s:g}, " if step.outage_s else ""
+        return f"{radio}.drop({outage}at_once=True)"
     return f"{radio}.request_maximum()" if step.level_dbm is None else f"{radio}.request(dbm({step.level_dbm:g}))"
 
 
-def in_words(drive: Drive) -> str:
+def in_words(sequence: StepSequence) -> str:
     """The start of a sentence, such as 'On lte2, after maximum power for 2 min and then a drop'."""
-    parts = [f"{_time(drive.idle_s)} with no call"] if drive.idle_s else []
-    for block, steps in _with_rows_before(drive):
-        words = " and ".join(_step_words(drive, *each) for each in steps)
+    parts = [f"{_time(sequence.idle_s)} with no call"] if sequence.idle_s else []
+    for block, steps in _with_rows_before(sequence):
+        words = " and ".join(_step_words(sequence, *each) for each in steps)
         parts.append(words if block.repeats == 1 else f"{block.repeats} rounds of {words}")
-    return f"On {' with '.join(filter(None, (drive.start, drive.partner)))}, after {', then '.join(parts)}"
+    return f"On {' with '.join(filter(None, (sequence.start, sequence.partner)))}, after {', then '.join(parts)}"
 
 
-def _step_words(drive: Drive, step: Step, may_be_in: set[str]) -> str:
-    on = f" on {drive.partner}" if step.radio else ""
+def _step_words(sequence: StepSequence, step: Step, may_be_in: set[str]) -> str:
+    on = f" on {sequence.partner}" if step.radio else ""
     if step.action == "drop":
         outage = f" of {_time(step.outage_s)}" if step.outage_s else ""
         return f"a drop{outage}{on} followed by {_time(step.hold_s)} of call"

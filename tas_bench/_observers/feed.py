@@ -99,7 +99,7 @@ class Point:
 
 
 class LiveFeed(RunObserver):
-    """The run only hands points over. A task on the wall clock writes them, so a slow disk holds nothing up."""
+    """The observer behind the live page. A task on the wall clock writes, so a slow drive holds nothing up."""
 
     def __init__(self) -> None:
         self._clock = RealClock()
@@ -199,7 +199,7 @@ class LiveFeed(RunObserver):
             self._stopped.set()
 
     def _write(self, ended: bool) -> bool:
-        """False if something is still to be written."""
+        """Write the traces and the status. False if something is still to be written."""
         for _ in range(len(self._unwritten)):
             trace, entry = self._unwritten.popleft()
             self._lines.setdefault(trace, []).append(entry if isinstance(entry, str) else entry.as_json())

@@ -23,7 +23,10 @@ _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
 class JUnitFile(RunObserver):
-    """Replaced at the start and after each attempt, so that a killed run never leaves a file that looks like a pass."""
+    """The observer that writes JUnit XML.
+
+    It does so at the start and after each attempt, so that a killed run never leaves a file that looks like a pass.
+    """
 
     def __init__(self, path: Path | str) -> None:
         self._path = Path(path).absolute()

@@ -11,7 +11,10 @@ _LAST_WAIT_S = 10.0
 
 
 def replace_or_overwrite(path: Path, content: bytes) -> None:
-    """Windows does not replace a file that a viewer has open, but most viewers let it be written."""
+    """Give a file new content.
+
+    Windows does not replace a file that a viewer has open, but most viewers let it be written.
+    """
     (draft := fresh_part(path, ".tmp")).write_bytes(content)
     try:
         draft.replace(path)
@@ -22,7 +25,7 @@ def replace_or_overwrite(path: Path, content: bytes) -> None:
 
 
 class ReplacedFile:
-    """Keeps trying on a thread of its own."""
+    """A file that a thread of its own keeps trying to replace."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -36,7 +39,7 @@ class ReplacedFile:
             self._writer.drain(_WRITE_WAIT_S, until_refused=True)
 
     def finish(self) -> None:
-        """Raises `StorageError` if the last content is not there."""
+        """Wait for the last content. Raises `StorageError` if it could not be written."""
         is_written = self._writer.drain(_LAST_WAIT_S)
         self._writer.close()
         if not is_written:

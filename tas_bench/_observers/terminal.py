@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, cast
 
 from rich.console import Console, ConsoleDimensions, RenderableType
 from rich.live import Live
@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tas_bench._base.clock import Clock, RealClock
+from tas_bench._base.console import UnblockedStream
 from tas_bench._base.units import w_to_dbm
 from tas_bench._base.windows import turn_escape_codes_on
 from tas_bench._base.wording import counted, describe_duration, printable
@@ -38,16 +39,16 @@ class _Console(Console):
     _last_size = ConsoleDimensions(80, 25)
 
     def on_broken_pipe(self) -> None:
-        """Rich would exit with 1, which ends the run and says that the phone failed."""
+        """Fall silent. Rich would exit with 1, which ends the run and says that the phone failed."""
         self.quiet = True
 
     @property
     def is_behind(self) -> bool:
-        return bool(getattr(self.file, "is_behind", False))
+        return isinstance(file := cast(object, self.file), UnblockedStream) and file.is_behind
 
     @property
     def size(self) -> ConsoleDimensions:
-        """On Windows even this question waits behind a write that waits."""
+        """The last known size. On Windows even this question waits behind a write that waits."""
         if self.is_terminal and not self.is_behind:
             self._last_size = super().size
         return self._last_size
@@ -59,13 +60,15 @@ class _Console(Console):
 
 class _Live(Live):
     def refresh(self) -> None:
-        """A paused terminal is not sent a night of old pictures."""
-        if not getattr(self.console, "is_behind", False):
+        """Draw, unless the terminal is paused. It would be sent a night of old pictures."""
+        if not cast(_Console, self.console).is_behind:
             super().refresh()
 
 
 def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None, *, brief: bool = False) -> RunObserver:
-    """With no stream it follows `sys.stderr`, which a run replaces by one that never blocks.
+    """The display that suits a stream.
+
+    With no stream it follows `sys.stderr`, which a run replaces by one that never blocks.
 
     Where there is no terminal, `brief` keeps each test's result and leaves out its progress.
     """
@@ -127,7 +130,7 @@ class _Lines(RunObserver):
         elif trouble := describe_trouble(event):
             self._trouble_count += 1
             if self._trouble_count <= _MOST_TROUBLE_LINES:
-                more = " (later ones are only in the test's file)" * (self._trouble_count == _MOST_TROUBLE_LINES)
+                more = " (later ones are only in the test's file)" if self._trouble_count == _MOST_TROUBLE_LINES else ""
                 self._say(f"  {event.time_s:.0f} s: {trouble}{more}", "yellow")
 
     def message(self, text: str) -> None:
@@ -194,7 +197,7 @@ class _PlainLines(_Lines):
 
 
 class _LiveView(_Lines):
-    """Drawn by rich's own thread from the latest reading, so a reading costs the run next to nothing."""
+    """The view on a terminal. Rich's own thread draws it, so a reading costs the run next to nothing."""
 
     def __init__(self, console: Console) -> None:
         super().__init__(console)

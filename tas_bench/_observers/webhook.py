@@ -35,14 +35,17 @@ Notice = dict[str, Any]
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """Only the address that the user named is opened."""
+    """A handler that follows no redirect, so that only the address that the user named is opened."""
 
     def redirect_request(self, *_: object, **__: object) -> None:
         return None
 
 
 class Webhook(RunObserver):
-    """Posts in order from a thread of its own. Only the end of the run waits, for at most twice `timeout_s`."""
+    """The observer that posts notices in order, from a thread of its own.
+
+    Only the end of the run waits, for at most twice `timeout_s`.
+    """
 
     def __init__(self, url: str, timeout_s: float = 5.0) -> None:
         try:

@@ -12,7 +12,7 @@ from tas_bench._api import hunting, running
 from tas_bench._api.results import FileName
 from tas_bench._api.stored_run import Run
 from tas_bench._base.errors import InputError, TasBenchError
-from tas_bench._hunt.finding import Hunt
+from tas_bench._hunt.hunting import Hunt
 from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Device

@@ -8,7 +8,7 @@ import pytest
 from tas_bench._base.errors import Interrupted
 from tas_bench._bench.call import CallControl
 from tas_bench._check.findings import Findings
-from tas_bench._check.visa import check_library
+from tas_bench._check.instruments import check_library
 from tas_bench._cli.main import main
 from tas_bench._link.addresses import address_problem
 from tas_bench._procedures.finding import find_procedure

@@ -10,7 +10,7 @@ from tas_bench._cli.main import main
 from tas_bench._hunt.searching import search
 from tas_simulators.algorithms.sound import Reserve
 from tas_simulators.bare_phone import BarePhone
-from tests.bench.hunt.test_playing import ground_of
+from tests.bench.hunt.test_playing import space_of
 from tests.campaign import EXAMPLES, device_of
 
 TWO_ROWS = ("lte2-a1-body", "lte7-a1-body")
@@ -49,12 +49,12 @@ def test_an_algorithm_that_breaks_is_named_with_the_steps_that_broke_it(tmp_path
 
 
 def test_the_trials_do_not_depend_on_the_number_of_cores(monkeypatch):
-    ground = ground_of(fcc=True)
+    space = space_of(fcc=True)
 
     def best_with(cores):
         monkeypatch.setattr(workers, "core_count", lambda: cores)
         *_, tally = search(
-            ground, lambda: BarePhone(ground.device, "forgets-at-band", ground.windows_s), 5, 24, lambda _: None
+            space, lambda: BarePhone(space.device, "forgets-at-band", space.windows_s), 5, 24, lambda _: 1e9
         )
         return tally.best, tally.played_s
 

@@ -2,7 +2,7 @@ import pytest
 
 from tas_bench._bench.opening import open_bench
 from tas_bench._check.findings import Findings
-from tas_bench._check.robot import check_robot
+from tas_bench._check.sar_reading import check_robot
 from tests.bench.measuring.sar_runs import LTE, ROBOTS
 from tests.campaign import device_of, simulated
 

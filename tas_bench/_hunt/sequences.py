@@ -1,4 +1,4 @@
-"""A drive: what a network and a user do to a phone, from its power-up."""
+"""A sequence: what a network and a user do to a phone, from its power-up."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,8 +32,8 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Drive:
-    """With a `partner`, that row is a second radio, and there are no switches."""
+class StepSequence:
+    """The steps of one trial. With a `partner`, that row is a second radio, and there are no switches."""
 
     start: str
     blocks: tuple[Block, ...]
@@ -43,7 +43,7 @@ class Drive:
 
     @property
     def steps(self) -> list[Step]:
-        """As written, without the repeats."""
+        """The steps as written, without the repeats."""
         return [step for block in self.blocks for step in block.steps]
 
     @property
@@ -52,7 +52,7 @@ class Drive:
 
     @property
     def duration_s(self) -> float:
-        """Without the time that the actions themselves take."""
+        """The length, without the time that the actions themselves take."""
         return self.idle_s + sum(block.duration_s for block in self.blocks)
 
     def unrolled(self) -> Iterator[Step]:
@@ -60,15 +60,15 @@ class Drive:
             for _ in range(block.repeats):
                 yield from block.steps
 
-    def with_block(self, index: int, *blocks: Block) -> "Drive":
-        """With these blocks, or none, in place of one."""
+    def with_block(self, index: int, *blocks: Block) -> "StepSequence":
+        """A copy with these blocks, or none, in place of one."""
         return replace(self, blocks=(*self.blocks[:index], *blocks, *self.blocks[index + 1 :]))
 
-    def with_step(self, index: int, place: int, *steps: Step) -> "Drive":
+    def with_step(self, index: int, place: int, *steps: Step) -> "StepSequence":
         block = self.blocks[index]
         return self.with_block(index, replace(block, steps=(*block.steps[:place], *steps, *block.steps[place + 1 :])))
 
-    def with_row(self, old: str, new: str) -> "Drive":
+    def with_row(self, old: str, new: str) -> "StepSequence":
         blocks = (
             replace(block, steps=tuple(replace(step, row=new) if step.row == old else step for step in block.steps))
             for block in self.blocks
@@ -84,8 +84,8 @@ def maximum(hold_s: float, radio: int = 0) -> Step:
     return Step("request", hold_s, radio=radio)
 
 
-def runnable(drive: Drive) -> Drive:
-    """Without empty blocks, and with a request first, which brings the call up."""
-    blocks = tuple(block for block in drive.blocks if block.steps)
+def runnable(sequence: StepSequence) -> StepSequence:
+    """The sequence without empty blocks, and with a request first, which brings the call up."""
+    blocks = tuple(block for block in sequence.blocks if block.steps)
     opens = blocks and blocks[0].steps[0].action == "request"
-    return replace(drive, blocks=blocks if opens else (*once(maximum(0.0)), *blocks))
+    return replace(sequence, blocks=blocks if opens else (*once(maximum(0.0)), *blocks))

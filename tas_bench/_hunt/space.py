@@ -1,4 +1,4 @@
-"""What a drive may use: the rows that the bench can call, the switches that it can make, and the declared pairs."""
+"""What a sequence may use: the rows that the bench can call, the switches that it can make, and the declared pairs."""
 
 from collections.abc import Iterable
 from itertools import permutations
@@ -8,8 +8,8 @@ from tas_bench._model.device import Configuration, Device
 from tas_bench._model.rulebook import Rulebook
 
 
-class Ground:
-    """Plain data, which goes to every worker."""
+class SearchSpace:
+    """The rows, switches and pairs that a search may use. It is plain data, which goes to every worker."""
 
     def __init__(self, device: Device, rulebook: Rulebook, equipment: Equipment) -> None:
         self.device = device
@@ -37,7 +37,7 @@ class Ground:
             refused = {(a, b) for a, b in permutations(able, 2) if station.cannot_change(carriers[a], carriers[b])}
             self._stations.append((able, refused))
 
-    def can_roam(self, names: Iterable[str]) -> bool:
+    def can_switch_among(self, names: Iterable[str]) -> bool:
         """Whether one call box can switch among these rows in any order."""
         used = {self._carrier[name] for name in names}
         return any(used <= able and refused.isdisjoint(permutations(used, 2)) for able, refused in self._stations)
