@@ -27,8 +27,12 @@ def evaluate(
     interval_s: float | None = None,
     sheet: str | None = None,
     window_s: float | None = None,
+    silence_is_real: bool = False,
 ) -> Judgement:
-    """Judge a log recorded elsewhere, or one of our HDF5 files. `limit` and `maximum` are nominal."""
+    """Judge a log recorded elsewhere, or one of our HDF5 files. `limit` and `maximum` are nominal.
+
+    A log with a long silence is `invalid`, unless `silence_is_real` vouches that the device sent nothing then.
+    """
     for name, power in (("limit", limit), ("maximum", maximum)):
         if not isinstance(power, Power | None):
             raise InputError(f"{name}= needs a power with its unit, such as dbm(20) or watts(0.1), not {power!r}")
@@ -41,6 +45,7 @@ def evaluate(
         duty_cycle=duty_cycle,
         sar_reference_w_per_kg=sar_reference_w_per_kg,
         window_s=window_s,
+        silence_is_real=silence_is_real,
         form=Format(sheet=sheet),
         columns=ColumnChoices(
             time=time_column, time_unit=time_unit, interval_s=interval_s, readings=tuple(readings), unit=unit

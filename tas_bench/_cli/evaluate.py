@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--window", metavar="TIME", help="another averaging time than 360s; the result is then no SPR-004 verdict")
     add("--sar-reference", metavar="SAR", help="judge point SAR against this reading at P_limit,nom, such as 0.8W/kg")
     add("--ps-sar", metavar="SAR", help="psSAR, to state the time-averaged SAR in W/kg as well")
+    add("--silence-is-real", action="store_true", help="vouch that the device sent nothing where the log is silent")
 
     add = parser.add_argument_group("corrections to the readings").add_argument
     add("--loss", metavar="DB|FILE", help="path loss to add: a number of dB, a loss table or a Touchstone file")
@@ -111,6 +112,7 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
         sar_reference_w_per_kg=option("sar_reference", sar),
         ps_sar_w_per_kg=option("ps_sar", sar),
         window_s=window_s,
+        silence_is_real=arguments.silence_is_real,
         form=Format(
             arguments.sheet, arguments.encoding, arguments.delimiter, decimal, arguments.skip_rows, arguments.last_row
         ),

@@ -39,6 +39,7 @@ from typing import Any
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio, watts
 from tas_bench._criteria.result import lacking_data, result_from
+from tas_bench._evaluate.liveness import frozen_finding, too_coarse
 from tas_bench._evaluate.log_pass import LogPass
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns, find_log_columns
@@ -49,7 +50,7 @@ from tas_bench._tables.source import Source, open_source
 
 _COARSE_INTERVAL_S = 1.0
 # Far under the lowest request of SPR-004, which is 1 mW.
-_SILENCE_DB = 40
+_NO_SIGNAL_DB = 40
 
 
 def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Evaluation:
@@ -61,13 +62,12 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
         _check_options_fit(source.where, columns, options)
         done = LogPass(source, columns, options, None)
         done.run(watcher)
-        if done.assumed_wrongly:
+        while done.assumed_wrongly:
             done = LogPass(source, columns, options, done)
             done.run(watcher)
     figures = done.criterion.figures
     if done.has_limit:
-        doubts = [*_inherited_doubts(columns), *_silence(done)]
-        result = result_from(figures, CURRENT_THRESHOLDS, doubts, done.gaps_bounded)
+        result = _ruling(done, columns, options)
     else:
         reasons = lacking_data(figures, CURRENT_THRESHOLDS, done.gaps_bounded)
         result = Ruling(verdict=Verdict.INVALID, max_ratio=None).with_findings(
@@ -101,15 +101,26 @@ def _inherited_doubts(columns: LogColumns) -> list[Finding]:
     ]
 
 
-def _silence(done: LogPass) -> list[Finding]:
-    if done.highest_ratio >= db_to_ratio(-_SILENCE_DB):
-        return []
-    return [
-        Finding.invalid(
-            "no-signal",
-            f"No signal: no sample comes within {_SILENCE_DB} dB of the limit. Check the column, its unit and --loss.",
-        )
-    ]
+def _ruling(done: LogPass, columns: LogColumns, options: LogOptions) -> Ruling:
+    figures = done.criterion.figures
+    found = [*_inherited_doubts(columns), *_liveness_findings(done, columns, options)]
+    doubts = [each for each in found if each.effect == "invalid"]
+    result = result_from(figures, CURRENT_THRESHOLDS, doubts, done.gaps_bounded)
+    result = result.with_findings([*result.findings, *(each for each in found if each.effect != "invalid")])
+    if coarse := too_coarse(done.median_s, done.longest_hold_s, figures.windows_s[0]):
+        # What lies between so few samples is unknown, so they prove no failure either.
+        return result.with_findings([coarse, *result.found("invalid", "warning")], verdict=Verdict.INVALID)
+    return result
+
+
+def _liveness_findings(done: LogPass, columns: LogColumns, options: LogOptions) -> Iterator[Finding]:
+    if done.highest_ratio < db_to_ratio(-_NO_SIGNAL_DB):
+        cause = f"no sample comes within {_NO_SIGNAL_DB} dB of the limit"
+        yield Finding.invalid("no-signal", f"No signal: {cause}. Check the column, its unit and --loss.")
+    elif silent := done.silence.finding(done.criterion.figures.windows_s[0], options.silence_is_real):
+        yield silent
+    for at, spell in done.frozen[:1]:
+        yield frozen_finding(columns.readings[at].label, spell)
 
 
 def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> None:
@@ -130,7 +141,7 @@ def _check_options_fit(where: str, columns: LogColumns, options: LogOptions) -> 
 
 
 def _warnings(done: LogPass, columns: LogColumns) -> Iterator[Finding]:
-    yield from (Finding.warning("file-read", text) for text in (*columns.warnings, *done.reader.tally.warnings))
+    yield from (*columns.warnings, *done.reader.tally.warnings)
     if done.missing_s:
         empty = f"; {done.no_value_count:,} row(s) hold no value or an overload code" if done.no_value_count else ""
         yield Finding.warning(

@@ -12,11 +12,13 @@ from tas_bench._criteria.exposure import ExposureCriterion
 from tas_bench._criteria.rolling import Term
 from tas_bench._criteria.steps import ABOVE, MEASURED, MISSING, Scale, Steps, normalised, sum_of_ports, with_all_rows
 from tas_bench._criteria.windows import StepWindows, by_window
+from tas_bench._evaluate.liveness import Freezing, Silence, Spell
 from tas_bench._evaluate.options import LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns
 from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
+from tas_bench._tables.columns import DECIBELS
 from tas_bench._tables.intervals import Intervals
 from tas_bench._tables.samples import Block, SampleReader
 from tas_bench._tables.source import Source
@@ -35,7 +37,9 @@ class _Samples:
     """Each field is one number for all samples, or one for each."""
 
     time_s: Floats
+    readings: list[Floats]
     level: Floats
+    """Their sum."""
     limit: Floats
     ceiling: Floats
     duration_s: Floats
@@ -45,9 +49,10 @@ class _Samples:
 
 
 class LogPass:
-    """A gap depends on the median interval, and an empty row on which windows the log has.
+    """One reading of a log.
 
-    Without an `earlier` pass both are assumed from what was read so far.
+    A gap depends on the median interval, and an empty row on which windows the log has. Without an `earlier` pass both
+    are assumed from what was read so far. With one that failed, its frozen readings are gaps, since they prove nothing.
     """
 
     def __init__(self, source: Source, columns: LogColumns, options: LogOptions, earlier: "LogPass | None") -> None:
@@ -71,6 +76,16 @@ class LogPass:
             self.limit = options.limit.watts * self._tolerance
         self.has_limit = bool(self.limit or columns.limit)
         self.gaps_bounded = bool(options.maximum or columns.maximum)
+        self.silence, self.longest_hold_s = Silence(), 0.0
+        self._sensors = [Freezing(column.unit in DECIBELS) for column in columns.readings]
+        self._distrusted: list[tuple[int, Spell]] = []
+        if earlier and earlier.criterion.figures.failed:
+            self._distrusted = earlier.frozen
+
+    @property
+    def frozen(self) -> list[tuple[int, Spell]]:
+        """Each spell with the index of its reading."""
+        return self._distrusted or [(at, spell) for at, sensor in enumerate(self._sensors) for spell in sensor.spells()]
 
     @property
     def median_s(self) -> float:
@@ -78,7 +93,7 @@ class LogPass:
 
     @property
     def assumed_wrongly(self) -> bool:
-        if self._windows_grew:
+        if self._windows_grew or (self.criterion.figures.failed and self.frozen and not self._distrusted):
             return True
         if self._columns.duration or self.assumed_s in (None, self.median_s):
             return False
@@ -97,6 +112,9 @@ class LogPass:
             self.highest_ratio = max(self.highest_ratio, float(steps.rows[MEASURED].max()))
             if len(steps.rows) > 1:
                 self.missing_s += float((steps.rows[MISSING] * np.diff(steps.edges_s)).sum())
+            # An export's attempt was checked with its events, which say when the device was meant to be silent.
+            if self._columns.attempt_verdict is None:
+                self._check_liveness(steps, edges_s, samples)
             if not self.has_limit and self.criterion.figures.complete:
                 option = "--sar-reference" if self._columns.is_sar else "--limit"
                 raise InputError(f"{self._where} has no column for its limit: give {option}, or --limit-column")
@@ -106,6 +124,14 @@ class LogPass:
                     np.broadcast_to(each, samples.level.shape)[sample] for each in (samples.limit, samples.ceiling)
                 )
                 watcher.add(steps, exposures, limit, limit * (ceiling if self.gaps_bounded else np.nan))
+
+    def _check_liveness(self, steps: Steps, edges_s: Floats, samples: _Samples) -> None:
+        window_s, widths_s = self.criterion.figures.windows_s[0], np.diff(steps.edges_s)
+        holds_s = widths_s[steps.rows[MISSING] == 0] if len(steps.rows) > 1 else widths_s
+        self.longest_hold_s = float(holds_s.max(initial=self.longest_hold_s))
+        self.silence.add(steps, window_s)
+        for sensor, reading in zip(self._sensors, samples.readings, strict=True):
+            sensor.add(edges_s, reading, float(samples.limit.min()) / self._gain, window_s)
 
     def _with_edges(self) -> Iterator[tuple[Floats, Sequence[_Samples], Sequence[_Samples]]]:
         """Each radio's samples, and those that follow them. A block's last sample holds until the next block begins."""
@@ -163,6 +189,10 @@ class LogPass:
     def _samples(self, block: Block, values: Iterator[Floats], radio: int) -> _Samples:
         columns, options = self._radios[radio], self._options
         readings = [next(values) for _ in columns.readings]
+        for at, spell in self._distrusted:
+            if spell.end_s > block.time_s[0] and spell.start_s <= block.time_s[-1]:
+                inside = (block.time_s >= spell.start_s) & (block.time_s < spell.end_s)
+                readings[at] = np.where(inside, np.nan, readings[at])
         level = readings[0] if len(readings) == 1 else np.sum(readings, axis=0)
         level = level if self._gain == 1 else level * self._gain
         limit = self._limits(block, next(values), level) if columns.limit else np.array([self.limit or 1.0])
@@ -179,10 +209,10 @@ class LogPass:
         duration_s = next(values) if columns.duration else np.zeros(1)
         if columns.duration and not (duration_s >= 0).all():
             self._refuse(block, ~(duration_s >= 0), "duration_s is empty or negative")
-        self.no_value_count += int(np.count_nonzero(np.isnan(level)))
+        self.no_value_count += 0 if self._distrusted else int(np.count_nonzero(np.isnan(level)))
         missing = next(values) if columns.missing else np.zeros(1)
         window_s = self._checked_windows(block, next(values), level, radio) if columns.window else None
-        return _Samples(block.time_s, level, limit, ceiling, duration_s, missing, window_s)
+        return _Samples(block.time_s, readings, level, limit, ceiling, duration_s, missing, window_s)
 
     def _checked_windows(self, block: Block, window_s: Floats, level: Floats, radio: int) -> Floats:
         unknown, known_s = np.isnan(window_s), self._windows_s[radio]

@@ -31,6 +31,8 @@ class LogOptions:
     ps_sar_w_per_kg: float | None = None
     window_s: float | None = None
     """By default the file's own, and where it has none, that of SPR-004."""
+    silence_is_real: bool = False
+    """The user vouches that the device sent nothing where the log is silent."""
     form: Format = field(default_factory=Format)
     columns: ColumnChoices = field(default_factory=ColumnChoices)
 
@@ -66,6 +68,7 @@ class LogOptions:
             "--duty-cycle": self.duty_cycle != 1,
             "--sar-reference": self.sar_reference_w_per_kg,
             "--ps-sar": self.ps_sar_w_per_kg,
+            "--silence-is-real": self.silence_is_real,
             "--power-column": columns.readings,
             "--unit": columns.unit,
             "--limit-column": columns.limit,

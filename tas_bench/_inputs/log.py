@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
+from tas_bench._model.record import Finding
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.columns import (
     NumberColumn,
@@ -87,7 +88,7 @@ class LogColumns:
     simulated: bool = False
     attempt_verdict: Verdict | None = None
     """Of the attempt that the file was exported from."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
 
     @property
     def numbers(self) -> list[NumberColumn]:
@@ -105,7 +106,7 @@ def find_log_columns(
     titles = [title.text.lower() for title in layout.headings]
     exported = {Exported.TIME, Exported.DURATION, Exported.MISSING} <= set(titles)
     _refuse_sensors_in_turn(source)
-    warnings: list[str] = []
+    warnings: list[Finding] = []
     time = _find_time(source, choices, exported, warnings)
     taken = {time.index} if time else set()
     if isinstance(time, StampColumn) and time.date_index is not None:
@@ -136,7 +137,7 @@ def find_log_columns(
     free = [index for index in free if index not in indices]
     limits = [index for index in free if (_SAR_REFERENCE if is_sar else _LIMIT).fullmatch(layout.headings[index].key)]
     if limit_index is None and limits and limit_given:
-        warnings.append(f"The column {layout.label(limits[0])} was not used, since the options give the limit.")
+        warnings.append(_overruled(layout.label(limits[0]), "limit"))
     elif limit_index is None and len(limits) > 1:
         raise InputError(f"{source.where}: several columns may be the limit: give --limit-column")
     elif limit_index is not None or limits:
@@ -164,6 +165,10 @@ def find_log_columns(
     return found
 
 
+def _overruled(label: str, what: str) -> Finding:
+    return Finding.warning("column-overruled", f"The column {label} was not used, since the options give the {what}.")
+
+
 def _exported_radio(source: Source, total: LogColumns, number: int) -> LogColumns:
     def column(title: str, units: Mapping[str, float] = POWER_UNITS) -> NumberColumn:
         index = column_named(source, Exported.of_radio(number, title))
@@ -174,7 +179,7 @@ def _exported_radio(source: Source, total: LogColumns, number: int) -> LogColumn
 
 
 def _find_window(
-    source: Source, choices: ColumnChoices, given: bool, taken: set[int], warnings: list[str]
+    source: Source, choices: ColumnChoices, given: bool, taken: set[int], warnings: list[Finding]
 ) -> NumberColumn | None:
     """A window that went unseen would have the log judged by a longer one, so any heading that may be one counts."""
     layout = source.layout
@@ -191,7 +196,7 @@ def _find_window(
     if choices.window is not None:
         found = [column_named(source, choices.window)]
     elif found and given:
-        warnings.append(f"The column {layout.label(found[0])} was not used, since the options give the window.")
+        warnings.append(_overruled(layout.label(found[0]), "window"))
         return None
     elif len(found) > 1:
         raise InputError(f"{source.where}: several columns may be the window: give --window-column")
@@ -215,7 +220,7 @@ def _refuse_sensors_in_turn(source: Source) -> None:
             )
 
 
-def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[str]) -> TimeColumn | None:
+def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[Finding]) -> TimeColumn | None:
     choice = Exported.TIME if exported and choices.time is None else choices.time
     if str(choice).lower() == NO_COLUMN and choices.time is not None:
         if choices.interval_s is None:
@@ -231,12 +236,14 @@ def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings:
             raise
         time = None
     if optional and (time is None or (isinstance(time, StampColumn) and not time.has_seconds)):
-        warnings.append("The file's own times were not used to check --interval, so missing rows cannot be detected.")
+        text = "The file's own times were not used to check --interval, so missing rows cannot be detected."
+        warnings.append(Finding.warning("interval-unchecked", text))
         return None
     if isinstance(time, NumberColumn) and time.unit == "s" and may_be_serial_days(source.layout, time.index):
         first, last = (quantity(source.layout.sample[at].cell(time.index)) for at in (0, -1))
         if first and last and last[0] - first[0] < 1:
-            warnings.append(f"If column {time.label} holds Excel's serial dates, give --time-unit d.")
+            text = f"If column {time.label} holds Excel's serial dates, give --time-unit d."
+            warnings.append(Finding.warning("serial-dates", text))
     return time
 
 

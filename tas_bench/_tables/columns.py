@@ -19,7 +19,7 @@ from tas_bench._tables.times import DAY_S, Calendar, DateOrder, days_by_order, r
 # SCPI sends 9.9e37 for an overload and 9.91e37 for no value. Loggers write -999 dBm for the same.
 _CODE = 1e30
 _CODE_DB = -300.0
-_DECIBELS = ("dBm", "dBW")
+DECIBELS = ("dBm", "dBW")
 _TIME_WORDS = re.compile(r"^t$|time|epoch|elapsed|unix|^utc$|^ts$|zeit|temps|heure|horodatage|^date|^datum|时间")
 _NOT_THE_TIME = re.compile(r"aperture|interval|duration|dwell|integration|delta|^dt$|period|window|settl")
 _EPOCHS = {"s": 1e9, "ms": 1e12, "µs": 1e15, "ns": 1e18}
@@ -92,20 +92,20 @@ class NumberColumn:
             value, unit = number[0], (unit_named(number[1]) or number[1]) if number[1] else unit
             if too_large_for_thousands(value, unit):
                 value = (quantity(cell) or number)[0]
-        if not abs(value) < _CODE or (unit in _DECIBELS and value <= _CODE_DB):
+        if not abs(value) < _CODE or (unit in DECIBELS and value <= _CODE_DB):
             return math.nan
         if unit is None:
             raise ValueError(f"column {self.label}: {cell!r} has no unit, and a unit is never guessed")
         if unit not in self.units:
             raise ValueError(f"column {self.label}: {cell!r:.60} is not in {', '.join(self.units)}")
-        return (math.pow(10, min(value, 300) / 10) if unit in _DECIBELS else value) * self.units[unit]
+        return (math.pow(10, min(value, 300) / 10) if unit in DECIBELS else value) * self.units[unit]
 
     def convert(self, values: Floats, unit: str) -> Floats:
         """The same as `read`, for plain numbers."""
-        lowest = _CODE_DB if unit in _DECIBELS else -_CODE
+        lowest = _CODE_DB if unit in DECIBELS else -_CODE
         if not (values.min() > lowest and values.max() < _CODE):
             values = np.where((values > lowest) & (values < _CODE), values, np.nan)
-        if unit in _DECIBELS:
+        if unit in DECIBELS:
             values = np.exp(np.minimum(values, 300) * (math.log(10) / 10))
         scale = self.units[unit]
         return values if scale == 1 else values * scale

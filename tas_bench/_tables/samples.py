@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench._base.errors import InputError
+from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 from tas_bench._tables.columns import NumberColumn, StampColumn, TimeColumn
 from tas_bench._tables.delimited import SPACES, TableRow, check_width, second_table
@@ -47,7 +48,10 @@ class Tally:
     used: int = 0
     skipped: dict[str, int] = field(default_factory=dict)
     """By kind of row."""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Finding] = field(default_factory=list)
+
+    def warn(self, code: str, text: str, **numbers: float) -> None:
+        self.warnings.append(Finding.warning(code, text, **numbers))
 
     def skip(self, kind: str, count: int = 1) -> None:
         if count:
@@ -77,7 +81,8 @@ class SampleReader:
     def blocks(self) -> Iterator[Block]:
         source = self._source
         self.tally.skip("above the data", self._layout.first_row - 1 - (self._layout.header is not None))
-        self.tally.warnings += check_rows_above(source, self._time, self._columns)
+        for text in check_rows_above(source, self._time, self._columns):
+            self.tally.warn("rows-above-data", text)
         parts = self._from_sheet(source) if isinstance(source, SheetSource) else self._from_text(source)
         for rows, arrays in parts:
             if len(rows):
@@ -88,9 +93,10 @@ class SampleReader:
         self.tally.skip("summary", len(self._held))
         if self._held:
             first = self._held[0]
-            self.tally.warnings.append(
+            self.tally.warn(
+                "summary-rows",
                 f"{len(self._held)} row(s) under the data were taken as a summary, not as samples, "
-                f"from row {first.number}: {' '.join(first.filled)!r:.60}."
+                f"from row {first.number}: {' '.join(first.filled)!r:.60}.",
             )
         if not self.tally.used:
             raise InputError(f"{source.where} holds no samples")
@@ -119,8 +125,8 @@ class SampleReader:
                 open_end = last and not chunk.endswith(b"\n") and rows and rows[-1].number == number + count - 1
                 if open_end and self._is_cut_short(rows):
                     self.tally.skip("cut short")
-                    self.tally.warnings.append(
-                        f"The last line, row {rows.pop().number}, is cut short and was not used."
+                    self.tally.warn(
+                        "line-cut-short", f"The last line, row {rows.pop().number}, is cut short and was not used."
                     )
                 yield self._read_rows(rows)
             number += count
@@ -241,7 +247,9 @@ class SampleReader:
         if not self._began and not (has_numbers and is_no_value(cell)):
             self.tally.skip("above the data")
             if has_numbers and not self.tally.warnings:
-                self.tally.warnings.append(f"Row {row.number} was not taken as a sample: {' '.join(row.filled)!r:.60}.")
+                self.tally.warn(
+                    "rows-above-data", f"Row {row.number} was not taken as a sample: {' '.join(row.filled)!r:.60}."
+                )
         elif repeats_header or (self._time and not has_numbers and not labelled):
             self.tally.skip("text")
         else:
