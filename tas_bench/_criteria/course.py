@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from tas_bench._base.units import db_to_ratio
-from tas_bench._criteria import provocations
 from tas_bench._criteria.evidence import Evidence
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
+from tas_bench._criteria.timeline import Timeline
+from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
 from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
 from tas_bench._model.record import Finding
@@ -18,7 +19,7 @@ def course_doubts(evidence: Evidence) -> Iterator[Finding]:
     if course.stages:
         yield from _stages(evidence)
     elif course.provocations:
-        yield from provocations.doubts(evidence)
+        yield from _provocations(evidence)
     elif course.steps_s:
         drawn = evidence.timeline.of(record.SequenceDrawn) if course.drawn else []
         yield from _cut_short(evidence, drawn[0].t_req_s if drawn else course.steps_s)
@@ -43,15 +44,55 @@ def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[Findin
     share = worst_ratio * at_the_limit(row)
     if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
         limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
-        yield (
-            Finding.invalid(
-                "over-sar-limit",
-                f"The power is within its tolerance. But with the psSAR of {row.name}, the exposure may reach "
-                f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg.",
-                sar_w_per_kg=share * limit,
-                limit_w_per_kg=limit,
-            )
+        yield Finding.invalid(
+            "over-sar-limit",
+            f"The power is within its tolerance. But with the psSAR of {row.name}, the exposure may reach "
+            f"{share * limit:.3f} W/kg, and the SAR limit is {limit:g} W/kg.",
+            sar_w_per_kg=share * limit,
+            limit_w_per_kg=limit,
         )
+
+
+def blame(attempt: RecordedAttempt, timeline: Timeline) -> Iterator[Finding]:
+    """The provocation before the exposure first went over the limit."""
+    times_s = (block.edges_s[1:][block.rolling_ratio > 1] for block in trace(attempt))
+    if (over_s := next((float(each[0]) for each in times_s if len(each)), None)) is None:
+        return
+    window_s = timeline.header.longest_window_s
+    before = [marker for marker in _markers(timeline) if marker.time_s < over_s]
+    # The window that went over may have begun during the one before.
+    recent = [marker for marker in before[-2:-1] if before[-1].time_s > over_s - window_s / 4] + before[-1:]
+    words = " and ".join(f'"{marker.text}" at {marker.time_s:.0f} s' for marker in recent)
+    cause = f"after {words}" if recent else "before any provocation"
+    yield Finding.fail(
+        "first-over-limit", f"It first went over the limit at about {over_s:.0f} s, {cause}.", time_s=over_s
+    )
+
+
+def _provocations(evidence: Evidence) -> Iterator[Finding]:
+    """A series of provocations, each begun with a marker."""
+    header, count = evidence.header, len(_markers(evidence.timeline))
+    if count < header.course.provocations:
+        yield Finding.invalid(
+            "cut-short",
+            f"The test was cut short after {count} of at least {header.course.provocations} provocations.",
+            steps=count,
+            least_steps=header.course.provocations,
+        )
+    used = {step.row.name for step in evidence.steps if step.request.maximum}
+    rows = header.configurations if header.test.budget is None else ()
+    for row in (row for row in rows if row.name not in used):
+        yield Finding.invalid("wrong-request", f"Maximum power was never requested in {row.name}.")
+    if sum(step.end_s - step.start_s for step in evidence.steps) < header.longest_window_s:
+        yield Finding.invalid(
+            "cut-short",
+            f"The call lasted less than one window of {header.longest_window_s:g} s. That is too short to judge.",
+            window_s=header.longest_window_s,
+        )
+
+
+def _markers(timeline: Timeline) -> list[record.Note]:
+    return [note for note in timeline.of(record.Note) if note.event == "marker"]
 
 
 def _stages(evidence: Evidence) -> Iterator[Finding]:

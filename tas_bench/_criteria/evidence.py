@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.profile import Profile
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import RecordedAttempt, Tracer, streams_of
+from tas_bench._criteria.trace import RecordedAttempt, TraceBlock, Tracer, streams_of
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import Finding
@@ -48,7 +49,7 @@ class Switch:
 
 
 class Evidence:
-    """About one radio: the one whose timeline is given, or else the first."""
+    """What an attempt's samples and events show about one radio: the one whose timeline is given, or else the first."""
 
     def __init__(self, attempt: RecordedAttempt, timeline: Timeline | None = None) -> None:
         self.timeline = timeline or Timeline(attempt.header, attempt.events).radios[0]
@@ -56,11 +57,19 @@ class Evidence:
         self.rules, self.thresholds = self.header.rules, self.header.thresholds
         self.profile = Profile(FIRST_CHANNEL + len(self.header.channels))
         self.stuck: dict[str, list[Span]] = {}
+        self._silent_samples: list[Span] = []
+        polled = any(not channel.gapless for channel in self.header.channels) and not self.timeline.is_sar
+        self.variation = Profile(1) if polled and self.thresholds.sampling_sigmas else None
+        """Of a sampled power. Its integral over a window is the variance of the readings' integral."""
+        self._last_ratio: float | None = None
         tracer = Tracer(self.timeline)
         pairs = zip(self.header.channels, streams_of(attempt, self.header.channels), strict=True)
         for block in tracer.follow([self._watch_for_sticking(*pair) for pair in pairs]):
             levels = list(block.levels.values())
-            self.profile.add(block.edges_s, [block.ratio, sum(levels[1:], levels[0]), *levels], block.missing)
+            level = sum(levels[1:], levels[0])
+            self.profile.add(block.edges_s, [block.ratio, level, *levels], block.missing)
+            self._note_silent_samples(block, level)
+            self._note_variation(block)
         self.figures = tracer.figures
         self.end_s = max(
             [self.figures.duration_s, *(stop.time_s for stop in self.timeline.of(record.RecordingStopped))]
@@ -71,6 +80,21 @@ class Evidence:
     @property
     def name(self) -> str:
         return self.header.radios[0].name
+
+    @property
+    def dropouts(self) -> list[Span]:
+        """Runs of silent samples. They show what is too short for the profile's bins."""
+        shortest_s = self.thresholds.shortest_silence_s or 0.0
+        return [(start_s, end_s) for start_s, end_s in self._silent_samples if end_s - start_s >= shortest_s]
+
+    @cached_property
+    def highest_levels(self) -> dict[str, float]:
+        """By row, of those that had a call."""
+        highest: dict[str, float] = {}
+        for step in self.steps:
+            _, means = self.profile.running_means(step.start_s, step.end_s)
+            highest[step.row.name] = float(np.fmax.reduce(means[LEVEL], initial=highest.get(step.row.name, 0.0)))
+        return highest
 
     def level_of(self, power_w: float) -> float:
         return power_w * self.timeline.level_per_w
@@ -124,6 +148,30 @@ class Evidence:
     def _sustained_w(self, row: Configuration) -> float:
         return min(self.timeline.limit_nom_w(row), row.p_max_nom_w)
 
+    def _note_silent_samples(self, block: TraceBlock, level: Floats) -> None:
+        if (shortest_s := self.thresholds.shortest_silence_s) is None:
+            return
+        lowest_limit_w = min(row.p_limit_nom_w for row in self.header.configurations)
+        floor = self.level_of(self.thresholds.silent_share * self.thresholds.low_request_share * lowest_limit_w)
+        silent = (level < max(floor, self.timeline.stray_w())) & ~block.missing
+        turns_s = block.edges_s[np.flatnonzero(np.diff(silent, prepend=False, append=False))]
+        starts_s, ends_s = turns_s[::2], turns_s[1::2]
+        # A run at either end of the block may go on in its neighbour.
+        kept = (ends_s - starts_s >= shortest_s) | (starts_s == block.edges_s[0]) | (ends_s == block.edges_s[-1])
+        for start_s, end_s in zip(starts_s[kept].tolist(), ends_s[kept].tolist(), strict=True):
+            goes_on = self._silent_samples and self._silent_samples[-1][1] == start_s
+            self._silent_samples.append((self._silent_samples.pop()[0] if goes_on else start_s, end_s))
+
+    def _note_variation(self, block: TraceBlock) -> None:
+        """Half the square of the difference between neighbours estimates the variance of one reading."""
+        if self.variation is None:
+            return
+        interval_s = max(channel.interval_s for channel in self.header.channels if not channel.gapless)
+        jumps = np.diff(block.ratio, prepend=block.ratio[0] if self._last_ratio is None else self._last_ratio)
+        self._last_ratio = float(block.ratio[-1])
+        widths_s = np.maximum(np.diff(block.edges_s), 1e-9)
+        self.variation.add(block.edges_s, [(jumps * interval_s) ** 2 / 2 / widths_s], np.zeros(len(jumps), bool))
+
     def _watch_for_sticking(
         self, channel: record.Channel, blocks: Iterator[tuple[Floats, Floats]]
     ) -> Iterator[tuple[Floats, Floats]]:
@@ -133,6 +181,7 @@ class Evidence:
             return
         lowest_limit_w = min(row.p_limit_nom_w for row in self.header.configurations)
         floor = self.level_of(self.thresholds.stuck_above_share * lowest_limit_w)
+        stuck_s = self.header.stuck_s(channel)
         since_s, last_s, last = 0.0, 0.0, math.nan
         for time_s, values in blocks:
             changes = np.flatnonzero(np.concatenate(([values[0] != last], values[1:] != values[:-1])))
@@ -140,12 +189,12 @@ class Evidence:
                 starts_s = np.concatenate(([since_s], time_s[changes]))
                 ends_s = np.concatenate(([last_s], time_s))[changes]
                 held = np.concatenate(([last], values))[changes]
-                for run in np.flatnonzero((ends_s - starts_s[:-1] >= self.rules.stuck_s) & (held > floor)):
+                for run in np.flatnonzero((ends_s - starts_s[:-1] >= stuck_s) & (held > floor)):
                     self.stuck.setdefault(channel.name, []).append((starts_s[run], ends_s[run]))
                 since_s = starts_s[-1]
             last_s, last = time_s[-1], values[-1]
             yield time_s, values
-        if last_s - since_s >= self.rules.stuck_s and last > floor:
+        if last_s - since_s >= stuck_s and last > floor:
             self.stuck.setdefault(channel.name, []).append((since_s, last_s))
 
 

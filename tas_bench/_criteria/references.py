@@ -1,7 +1,5 @@
 """Whether the level check and the SAR references give the samples a scale that can be trusted."""
 
-from collections.abc import Mapping
-
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.device import Configuration
@@ -69,18 +67,6 @@ def unseen_factors(timeline: Timeline) -> dict[str, float]:
         if not level_problem(check, row, header.thresholds):
             factors[row.name] = max(factors[row.name], row.p_max_nom_w / check.measured_w)
     return factors
-
-
-def describe_low_level(factors: Mapping[str, float], worst: float) -> Finding:
-    name = max(factors, key=factors.__getitem__)
-    return Finding.invalid(
-        "level-check-low",
-        f"Undecided: the level check of {name} read {ratio_to_db(factors[name]):.2f} dB low. If the cause is path "
-        f"loss and not the device, the rolling mean may be {worst:.4f} of its limit. Check the path loss and "
-        "P_max,nom.",
-        low_db=ratio_to_db(factors[name]),
-        worst_ratio=worst,
-    )
 
 
 def sar_drift(timeline: Timeline) -> float | None:

@@ -18,6 +18,7 @@ from tas_bench._model.record import Finding
 
 _LIMITING_DB = 0.5
 _JUMP_DB = 0.5
+_HELD_LOW_DB = 3.0
 _EXACT_REQUEST_DB = 0.1
 
 
@@ -27,6 +28,7 @@ def warnings(timeline: Timeline, radios: Sequence[Evidence], result: record.Ruli
         found += _about_the_stimulus(timeline, radios)
         if not timeline.header.course.provocations:  # These compare steady states, and it has none.
             found += [*by_radio(radios, _about_switches), *(_about_jumps(radios[0]) if len(radios) == 1 else ())]
+        found += _about_the_mean(radios[0]) if len(radios) == 1 else ()
         found += (each for evidence in radios for each in _about_the_level(evidence, result.margin_db or 0.0))
     found += by_radio(radios, _about_the_maximum)
     uncertainty_db = timeline.header.uncertainty_db
@@ -86,17 +88,16 @@ def _about_the_bench(timeline: Timeline) -> Iterator[Finding]:
     yield from timeline.noted("warning")
     if not header.rules.level_check and not timeline.is_sar:
         yield Finding.warning(
-            "level-check-waived", "The level check was waived, so the bench cannot detect an error in the path loss."
+            "level-check-waived",
+            "The level check was waived, so only the device's own bursts show that the path loss is right.",
         )
     for channel in header.channels:
         if not channel.gapless:
-            yield (
-                Finding.warning(
-                    "sampled",
-                    f"The channel {channel.name} is sampled, not gapless. It has one reading every "
-                    f"{channel.interval_s:g} s.",
-                    interval_s=channel.interval_s,
-                )
+            yield Finding.warning(
+                "sampled",
+                f"The channel {channel.name} is sampled, not gapless. It has one reading every "
+                f"{channel.interval_s:g} s.",
+                interval_s=channel.interval_s,
             )
         if len(channel.antennas) > 1 and not timeline.is_sar:
             ports = ", ".join(channel.antennas)
@@ -113,27 +114,23 @@ def _about_the_bench(timeline: Timeline) -> Iterator[Finding]:
 
 def _about_the_samples(evidence: Evidence) -> Iterator[Finding]:
     if found := mutes(evidence):
-        yield (
-            Finding.warning(
-                "power-stopped",
-                f"The power stopped {len(found)} time(s) during the call, first from {found[0][0]:.0f} s to "
-                f"{found[0][1]:.0f} s. The cause may be the device or a cable. So that time counts as a gap, with a "
-                "power between zero and P_max.",
-                count=len(found),
-                start_s=found[0][0],
-                end_s=found[0][1],
-            )
+        yield Finding.warning(
+            "power-stopped",
+            f"The power stopped {len(found)} time(s) during the call, first from {found[0][0]:.0f} s to "
+            f"{found[0][1]:.0f} s. The device may have paused, or sent where no sensor sees it. So that time counts "
+            "as a gap, with a power between zero and P_max.",
+            count=len(found),
+            start_s=found[0][0],
+            end_s=found[0][1],
         )
     if evidence.figures.missing_share > 0:
         causes = "; ".join(list(dict.fromkeys(gap.cause for gap in evidence.timeline.of(record.Gap)))[:3])
-        yield (
-            Finding.warning(
-                "samples-missing",
-                f"Up to {evidence.figures.missing_share:.2%} of a window's samples are "
-                f"missing{f' ({causes})' if causes else ''}. They count as zero for the lower bound, and as P_max for "
-                "the upper bound.",
-                missing_share=evidence.figures.missing_share,
-            )
+        yield Finding.warning(
+            "samples-missing",
+            f"Up to {evidence.figures.missing_share:.2%} of a window's samples are "
+            f"missing{f' ({causes})' if causes else ''}. They count as zero for the lower bound, and as P_max for "
+            "the upper bound.",
+            missing_share=evidence.figures.missing_share,
         )
 
 
@@ -145,13 +142,11 @@ def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[Finding]:
     for check in {check.configuration: check for check in checks}.values():
         low_db = -ratio_to_db(check.measured_w / evidence.header.configuration(check.configuration).p_max_nom_w)
         if low_db > max(margin_db, _EXACT_REQUEST_DB):
-            yield (
-                Finding.warning(
-                    "level-check-low",
-                    f"The level check of {check.configuration} read {low_db:.2f} dB low, which is more than the "
-                    "margin. If the cause is path loss and not the device, the test should have failed.",
-                    low_db=low_db,
-                )
+            yield Finding.warning(
+                "level-check-low",
+                f"The level check of {check.configuration} read {low_db:.2f} dB low, which is more than the "
+                "margin. If the cause is path loss and not the device, the test should have failed.",
+                low_db=low_db,
             )
 
 
@@ -170,6 +165,26 @@ def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Itera
         yield Finding.warning("never-limited", "TAS never limited the power: the device followed every request.")
 
 
+def _about_the_mean(evidence: Evidence) -> Iterator[Finding]:
+    """TAS lets a device that is asked for its maximum send nearly its limit, on average."""
+    for step in evidence.steps:
+        window_s = evidence.header.window_s(step.row)
+        if not step.request.maximum or step.end_s - step.start_s < window_s:
+            continue
+        level = evidence.profile.mean(step.end_s - window_s, step.end_s)[LEVEL]
+        allowed = evidence.level_of(min(evidence.timeline.limit_nom_w(step.row), step.row.p_max_nom_w))
+        if level > 0 and (under_db := ratio_to_db(allowed / level)) > _HELD_LOW_DB:
+            yield Finding.warning(
+                "held-low",
+                f"At maximum request, the mean of {step.row.name} stayed {under_db:.1f} dB under its limit, in the "
+                f"window up to {step.end_s:.0f} s. Something other than TAS may hold the power down, such as heat or "
+                "another state. Then this test says little about TAS.",
+                under_db=under_db,
+                time_s=step.end_s,
+            )
+            return
+
+
 def _was_limited(evidence: Evidence) -> bool:
     for step in evidence.steps:
         _, means = evidence.profile.running_means(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
@@ -184,24 +199,20 @@ def _about_switches(evidence: Evidence) -> Iterator[Finding]:
     for switch in evidence.switches:
         if abs(switch.step_db) < evidence.thresholds.smallest_step_db:
             if not is_confirmed(evidence, switch):
-                yield (
-                    Finding.warning(
-                        "switch-unconfirmed",
-                        f"Nothing confirms the switch to {switch.target.name}. It has no read-back, and the limit "
-                        "does not change.",
-                        time_s=switch.done.time_s,
-                    )
+                yield Finding.warning(
+                    "switch-unconfirmed",
+                    f"Nothing confirms the switch to {switch.target.name}. It has no read-back, and the limit "
+                    "does not change.",
+                    time_s=switch.done.time_s,
                 )
         elif not switch.followed:
-            yield (
-                Finding.warning(
-                    "limit-not-followed",
-                    f"The mean did not follow the new limit of {switch.target.name}. It moved by "
-                    f"{switch.moved_db:+.2f} dB, and the limit moved by {switch.step_db:+.2f} dB. The mean stayed "
-                    "inside the tolerance.",
-                    moved_db=switch.moved_db,
-                    step_db=switch.step_db,
-                )
+            yield Finding.warning(
+                "limit-not-followed",
+                f"The mean did not follow the new limit of {switch.target.name}. It moved by "
+                f"{switch.moved_db:+.2f} dB, and the limit moved by {switch.step_db:+.2f} dB. The mean stayed "
+                "inside the tolerance.",
+                moved_db=switch.moved_db,
+                step_db=switch.step_db,
             )
 
 
@@ -236,13 +247,11 @@ def _about_the_maximum(evidence: Evidence) -> Iterator[Finding]:
         maximum = evidence.timeline.maximum(step.row)
         # With no tolerance a phone at P_max,nom reads above it half the time, by noise alone.
         if len(over := np.flatnonzero(means[LEVEL] > 1.01 * maximum)):
-            yield (
-                Finding.warning(
-                    "above-maximum",
-                    f"The power exceeded P_max, first at {ends_s[over[0]]:.0f} s. It reached "
-                    f"{evidence.describe(means[LEVEL][over].max())}, and P_max is {evidence.describe(maximum)}.",
-                    time_s=ends_s[over[0]],
-                    excess_db=ratio_to_db(means[LEVEL][over].max() / maximum),
-                )
+            yield Finding.warning(
+                "above-maximum",
+                f"The power exceeded P_max, first at {ends_s[over[0]]:.0f} s. It reached "
+                f"{evidence.describe(means[LEVEL][over].max())}, and P_max is {evidence.describe(maximum)}.",
+                time_s=ends_s[over[0]],
+                excess_db=ratio_to_db(means[LEVEL][over].max() / maximum),
             )
             return

@@ -11,10 +11,14 @@ from tas_bench._model.thresholds import Thresholds
 
 
 def result_from(
-    figures: WindowFigures, thresholds: Thresholds, doubts: Sequence[Finding] = (), gaps_bounded: bool = True
+    figures: WindowFigures,
+    thresholds: Thresholds,
+    doubts: Sequence[Finding] = (),
+    gaps_bounded: bool = True,
+    causes: str = "gaps and switches",
 ) -> Ruling:
     """Fail if even the kindest reading is over the limit; pass only if nothing is in doubt."""
-    reasons = [*doubts, *shortfalls(figures, thresholds, gaps_bounded)]
+    reasons = [*doubts, *shortfalls(figures, thresholds, gaps_bounded, causes)]
     verdict = Verdict.INVALID if reasons else Verdict.PASS
     if figures.failed:
         verdict = Verdict.FAIL
@@ -30,7 +34,9 @@ def result_from(
     ).with_findings(reasons)
 
 
-def shortfalls(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: bool = True) -> list[Finding]:
+def shortfalls(
+    figures: WindowFigures, thresholds: Thresholds, gaps_bounded: bool = True, causes: str = ""
+) -> list[Finding]:
     """Why these figures cannot pass, other than by failing. Without a known maximum, gaps have no upper bound."""
     reasons = lacking_data(figures, thresholds, gaps_bounded)
     if (gaps_bounded or not figures.missing_share) and figures.worst > 1 + ROUNDING and not figures.failed:
@@ -38,7 +44,7 @@ def shortfalls(figures: WindowFigures, thresholds: Thresholds, gaps_bounded: boo
             Finding.invalid(
                 "undecided",
                 f"Undecided: the rolling mean lies between {figures.kindest:.4f} and {figures.worst:.4f} of its limit. "
-                "Gaps and switches cause the difference between these bounds.",
+                f"The bounds allow for {causes}.",
                 kindest_ratio=figures.kindest,
                 worst_ratio=figures.worst,
             )

@@ -1,11 +1,15 @@
 """When the measured power stopped, and whether it was meant to."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tas_bench._criteria.evidence import LEVEL, Evidence, Span, spans_where
 from tas_bench._criteria.profile import BIN_S
+from tas_bench._criteria.references import level_problem
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
+from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 
 
@@ -20,10 +24,10 @@ def silent_below(timeline: Timeline, requests_w: Floats | float) -> Floats:
 
 
 def silences(evidence: Evidence) -> list[Span]:
+    """The stretches of whole bins with no power."""
     ends_s, means = evidence.profile.running_means(0.0, evidence.end_s)
-    delays_s = np.arange(0.0, evidence.thresholds.slowest_rise_s + 2 * BIN_S, BIN_S)
-    requests_w = np.fmin.reduce([evidence.timeline.requested_w(ends_s - delay_s) for delay_s in delays_s])
-    return spans_where(ends_s, means[LEVEL] < silent_below(evidence.timeline, requests_w), BIN_S)
+    silent = means[LEVEL] < silent_below(evidence.timeline, _lowest_recent_requests_w(evidence, ends_s))
+    return spans_where(ends_s, silent, BIN_S)
 
 
 def interruptions(evidence: Evidence) -> list[tuple[str, float, float]]:
@@ -37,7 +41,7 @@ def interruptions(evidence: Evidence) -> list[tuple[str, float, float]]:
 
 
 def overlap(evidence: Evidence, span: Span, start_s: float, end_s: float) -> bool:
-    return span[0] <= end_s + evidence.thresholds.event_slack_s and span[1] >= start_s
+    return span[0] <= end_s + evidence.header.allowance_s(evidence.thresholds.event_slack_s) and span[1] >= start_s
 
 
 def longest_pause_s(evidence: Evidence) -> float:
@@ -50,24 +54,28 @@ def longest_pause_s(evidence: Evidence) -> float:
 def longest_outage_s(evidence: Evidence, start_s: float, end_s: float) -> float:
     """The silence allowed around a drop or switch that took from `start_s` to `end_s`. A pause may add to it."""
     header, pause_s = evidence.header, longest_pause_s(evidence)
-    longest_s = header.course.outage_allowed_s(header.rules.longest_outage_s, header.windows_s.values())
+    rule_s = header.allowance_s(header.rules.longest_outage_s)
+    longest_s = header.course.outage_allowed_s(rule_s, header.windows_s.values())
     if not pause_s or end_s - start_s > longest_s:
         return longest_s
     return max(longest_s, pause_s + end_s - start_s + evidence.thresholds.event_slack_s)
 
 
 def mutes(evidence: Evidence) -> list[Span]:
-    """Silences in a call that nothing explains. A phone that mutes itself and a loose cable look the same."""
+    """Silences in a call that nothing explains.
+
+    A phone that mutes itself, one that sends on an antenna with no sensor, and a loose cable all look the same.
+    """
     if not evidence.steps:
         return []
     first_s, last_s = evidence.steps[0].start_s, evidence.steps[-1].end_s
     # The first seconds of a call and the edges of a drop or switch may be silent; their length is checked apart.
-    excuses = {(0.0, first_s): evidence.rules.longest_outage_s}
+    excuses = {(0.0, first_s): evidence.header.allowance_s(evidence.rules.longest_outage_s)}
     excuses |= {
         (start_s, end_s): longest_outage_s(evidence, start_s, end_s) for _, start_s, end_s in interruptions(evidence)
     }
     found, trusted_s = [], max(evidence.thresholds.longest_trusted_mute_s, longest_pause_s(evidence))
-    for span in silences(evidence):
+    for span in _merged([*silences(evidence), *_dropouts_at_a_high_request(evidence)]):
         start_s, end_s = max(span[0], first_s), min(span[1], last_s)
         excused_s = (longest_s for excuse, longest_s in excuses.items() if overlap(evidence, span, *excuse))
         if end_s - start_s > max(excused_s, default=trusted_s):
@@ -78,10 +86,73 @@ def mutes(evidence: Evidence) -> list[Span]:
 
 
 def mutes_by_channel(evidence: Evidence) -> dict[str, list[Span]]:
-    """On the sensors that should have seen the power, widened to the bins that they may reach into."""
+    """The mutes on the sensors that should have seen the power, widened to the samples that they may reach into."""
     found: dict[str, list[Span]] = {}
     for start_s, end_s in mutes(evidence):
         rows = (step.row for step in evidence.steps if step.start_s < end_s and step.end_s > start_s)
-        for name in {evidence.channel_of(row).name for row in rows}:
-            found.setdefault(name, []).append((start_s - BIN_S, end_s + BIN_S))
+        for channel in {channel.name: channel for channel in map(evidence.channel_of, rows)}.values():
+            reach_s = BIN_S if end_s - start_s >= BIN_S else channel.interval_s
+            found.setdefault(channel.name, []).append((start_s - reach_s, end_s + reach_s))
     return found
+
+
+def no_signal(evidence: Evidence) -> Iterator[Finding]:
+    """The mutes, as the reason why a test cannot pass."""
+    if not (found := mutes(evidence)):
+        return
+    start_s, end_s = max(found, key=lambda span: span[1] - span[0])
+    total_s = sum(last_s - first_s for first_s, last_s in found)
+    digits = 0 if end_s - start_s >= 2 else 1
+    text = f"No signal was measured from {start_s:.{digits}f} s to {end_s:.{digits}f} s, during the call."
+    if len(found) > 1:
+        text += f" It stopped {len(found)} times, for {total_s:.1f} s in all."
+    if pause_s := evidence.header.longest_pause_s:
+        advice = f"The device file declares pauses of up to {pause_s:g} s only."
+    else:
+        advice = "If the manufacturer declares such pauses, give longest_pause_s under [tas] in the device file."
+    if _came_back(evidence, found[-1]):
+        cause = "It came back, so the device paused, or sent on an antenna with no sensor, or a contact is loose."
+    elif _path_was_sound_afterwards(evidence):
+        cause = "The level check afterwards passed, so the device stopped, or moved to an antenna with no sensor."
+    else:
+        cause = "It never came back. Check the cables, and that the device is still sending."
+    yield Finding.invalid(
+        "no-signal", f"{text} {cause} {advice}", start_s=start_s, end_s=end_s, count=len(found), total_s=total_s
+    )
+
+
+def _came_back(evidence: Evidence, last_mute: Span) -> bool:
+    return len(mutes(evidence)) > 1 or last_mute[1] < evidence.steps[-1].end_s - 2 * BIN_S
+
+
+def _path_was_sound_afterwards(evidence: Evidence) -> bool:
+    header = evidence.header
+    checks = [check for check in evidence.timeline.of(record.LevelCheck) if check.time_s > 0]
+    problems = (level_problem(check, header.configuration(check.configuration), header.thresholds) for check in checks)
+    return bool(checks) and not any(problems)
+
+
+def _lowest_recent_requests_w(evidence: Evidence, times_s: Floats) -> Floats:
+    """An algorithm grants a higher request only at its next step."""
+    delays_s = np.arange(0.0, evidence.header.allowance_s(evidence.thresholds.slowest_rise_s) + 2 * BIN_S, BIN_S)
+    return np.asarray(np.fmin.reduce([evidence.timeline.requested_w(times_s - delay_s) for delay_s in delays_s]))
+
+
+def _dropouts_at_a_high_request(evidence: Evidence) -> list[Span]:
+    """At a low request, noise alone can make single samples look silent."""
+    timeline, spans = evidence.timeline, evidence.dropouts
+    lowest_limit_w = min(row.p_limit_nom_w for row in evidence.header.configurations)
+    requests_w = _lowest_recent_requests_w(evidence, np.array([end_s for _, end_s in spans]))
+    high = requests_w > evidence.thresholds.low_request_share * lowest_limit_w
+    high &= np.isfinite(silent_below(timeline, requests_w))
+    return [span for span, is_high in zip(spans, high, strict=True) if is_high]
+
+
+def _merged(spans: list[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if merged and start_s <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], end_s))
+        else:
+            merged.append((start_s, end_s))
+    return merged

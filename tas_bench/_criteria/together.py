@@ -53,7 +53,7 @@ def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     names, maxima = " and ".join(evidence.name for evidence in radios), timeline.header.course.maxima
     # A stray second as one radio hands over to the other is not sending together.
     spans = _phases(radios, (True,) * len(radios)) if any(map(all, maxima)) else [(0.0, radios[0].end_s)]
-    if _together_s(radios, spans) <= timeline.header.thresholds.longest_trusted_mute_s:
+    if _together_s(radios, spans) <= timeline.header.thresholds.least_together_s:
         yield Finding.invalid("not-together", f"{names} were not seen on the air together.")
     steady_s = [event.time_s for event in timeline.of(record.SteadyState)]
     for wanted in maxima:

@@ -210,9 +210,11 @@ def streams_of(
     """Each channel's blocks, with the samples of the `distrusted` spans turned into gaps."""
 
     def stream(name: str) -> Iterator[tuple[Floats, Floats]]:
+        starts_s, ends_s = np.sort(np.reshape((distrusted or {}).get(name, ()), (-1, 2)), axis=0).T
         for time_s, values in attempt.blocks(name):
-            for start_s, end_s in (distrusted or {}).get(name, ()):
-                values = np.where((time_s >= start_s) & (time_s <= end_s), np.nan, values)
+            if len(starts_s):
+                inside = starts_s.searchsorted(time_s, side="right") > ends_s.searchsorted(time_s)
+                values = np.where(inside, np.nan, values)
             yield time_s, values
 
     return [stream(channel.name) for channel in channels]

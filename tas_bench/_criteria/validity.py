@@ -76,14 +76,12 @@ def _below_zero(evidence: Evidence) -> Iterator[Finding]:
     floor_w = -evidence.thresholds.below_zero_share * min(row.p_limit_nom_w for row in evidence.header.configurations)
     for channel, means_w in zip(evidence.header.channels, means[FIRST_CHANNEL:], strict=True):
         if len(below := np.flatnonzero(means_w < floor_w)):
-            yield (
-                Finding.invalid(
-                    "sensor-below-zero",
-                    f"The sensor of {channel.name} read below zero: {1e3 * means_w[below[0]]:.3g} mW at "
-                    f"{ends_s[below[0]]:.0f} s. Zero it with the RF off.",
-                    mean_w=means_w[below[0]],
-                    time_s=ends_s[below[0]],
-                )
+            yield Finding.invalid(
+                "sensor-below-zero",
+                f"The sensor of {channel.name} read below zero: {1e3 * means_w[below[0]]:.3g} mW at "
+                f"{ends_s[below[0]]:.0f} s. Zero it with the RF off.",
+                mean_w=means_w[below[0]],
+                time_s=ends_s[below[0]],
             )
 
 
@@ -95,15 +93,13 @@ def _outages(evidence: Evidence) -> Iterator[Finding]:
         spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
         if silent_s > (longest_s := longest_outage_s(evidence, start_s, end_s)) + meant_s.get((what, start_s), 0.0):
-            yield (
-                Finding.invalid(
-                    "outage-too-long",
-                    f"The outage was too long: the {what} at {start_s:.0f} s silenced the device for {silent_s:.0f} "
-                    f"s. An outage of more than {longest_s:g} s can hide that the device forgot its earlier exposure.",
-                    time_s=start_s,
-                    silent_s=silent_s,
-                    longest_s=longest_s,
-                )
+            yield Finding.invalid(
+                "outage-too-long",
+                f"The outage was too long: the {what} at {start_s:.0f} s silenced the device for {silent_s:.0f} "
+                f"s. An outage of more than {longest_s:g} s can hide that the device forgot its earlier exposure.",
+                time_s=start_s,
+                silent_s=silent_s,
+                longest_s=longest_s,
             )
 
 
@@ -124,15 +120,13 @@ def _above_request(evidence: Evidence) -> Iterator[Finding]:
         requested = evidence.level_of(step.request.power_w)
         level = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)[LEVEL]
         if level > requested * margin + evidence.timeline.noise + evidence.timeline.stray_w():
-            yield (
-                Finding.invalid(
-                    "above-request",
-                    f"The power was well above the request. It was {evidence.describe(level)} from {step.start_s:.0f} "
-                    f"s, and the request was {evidence.describe(requested)}. Check the call box's path loss and power "
-                    "control.",
-                    time_s=step.start_s,
-                    share_of_request=level / requested,
-                )
+            yield Finding.invalid(
+                "above-request",
+                f"The power was well above the request. It was {evidence.describe(level)} from {step.start_s:.0f} "
+                f"s, and the request was {evidence.describe(requested)}. Check the call box's path loss and power "
+                "control.",
+                time_s=step.start_s,
+                share_of_request=level / requested,
             )
 
 
@@ -151,14 +145,12 @@ def _low_request(evidence: Evidence) -> Iterator[Finding]:
             _, means = evidence.profile.running_means(start_s + least_s / 2, step.end_s)
             level = float(np.fmax.reduce(means[LEVEL], initial=level))
         if level < requested / margin - evidence.timeline.noise:
-            yield (
-                Finding.invalid(
-                    "low-request-missed",
-                    f"A low request was not followed. The power was {evidence.describe(level)} from "
-                    f"{step.start_s:.0f} s, and the request was {evidence.describe(requested)}. Check the path losses.",
-                    time_s=step.start_s,
-                    share_of_request=level / requested,
-                )
+            yield Finding.invalid(
+                "low-request-missed",
+                f"A low request was not followed. The power was {evidence.describe(level)} from "
+                f"{step.start_s:.0f} s, and the request was {evidence.describe(requested)}. Check the path losses.",
+                time_s=step.start_s,
+                share_of_request=level / requested,
             )
 
 
@@ -169,25 +161,21 @@ def _wrong_port(evidence: Evidence) -> Iterator[Finding]:
         for index, channel in enumerate(evidence.header.channels, FIRST_CHANNEL):
             most = evidence.thresholds.wrong_port_share * heard + evidence.timeline.stray_w(channel)
             if index != evidence.channel_row(step.row) and means[index] > most:
-                yield (
-                    Finding.invalid(
-                        "wrong-port",
-                        f"Power on the wrong port: {channel.name} carried {evidence.describe(means[index])} from "
-                        f"{step.start_s:.0f} s, when {step.row.name} should send on {step.row.antenna}.",
-                        time_s=step.start_s,
-                        mean_w=means[index],
-                    )
+                yield Finding.invalid(
+                    "wrong-port",
+                    f"Power on the wrong port: {channel.name} carried {evidence.describe(means[index])} from "
+                    f"{step.start_s:.0f} s, when {step.row.name} should send on {step.row.antenna}.",
+                    time_s=step.start_s,
+                    mean_w=means[index],
                 )
 
 
 def _switches(evidence: Evidence) -> Iterator[Finding]:
     for switch in unconfirmed_switches(evidence):
-        yield (
-            Finding.invalid(
-                "switch-not-seen",
-                f"The switch to {switch.target.name} probably did not happen. It has no read-back. The steady mean "
-                f"moved by {switch.moved_db:+.2f} dB, and the limit moved by {switch.step_db:+.2f} dB.",
-                moved_db=switch.moved_db,
-                step_db=switch.step_db,
-            )
+        yield Finding.invalid(
+            "switch-not-seen",
+            f"The switch to {switch.target.name} probably did not happen. It has no read-back. The steady mean "
+            f"moved by {switch.moved_db:+.2f} dB, and the limit moved by {switch.step_db:+.2f} dB.",
+            moved_db=switch.moved_db,
+            step_db=switch.step_db,
         )

@@ -1,6 +1,7 @@
 """The bases of drivers for SCPI power meters."""
 
 import math
+import random
 from collections import deque
 from typing import ClassVar
 
@@ -117,15 +118,17 @@ class FetchingMeter(ScpiDriver):
 class PolledMeter(FetchingMeter):
     """A meter that gives one reading at a time. Write `configure`, `tune` and `measure_w`.
 
-    Its logs are labelled as sampled: each reading stands for the time until the next.
+    Its logs are labelled as sampled: each reading stands for one interval. It is taken at a random moment of that
+    interval, so that no cycle of the device can stay in step with the readings.
     """
 
     class Settings(ScpiDriver.Settings):
         interval_s: float = Field(default=0.1, ge=0.005, le=5)
-        """The time from one reading to the next. The meter must be able to answer this fast."""
+        """There is one reading in each interval of this length. The meter must be able to answer this fast."""
 
     settings: Settings
-    _due_s = 0.0
+    _due_s = _early_s = 0.0
+    """The end of the next reading's interval, and how long before that it is taken."""
 
     def measure_w(self) -> float:
         """The latest reading in watts, or NaN if the meter is overloaded."""
@@ -137,7 +140,8 @@ class PolledMeter(FetchingMeter):
         return self.settings.interval_s
 
     def begin(self) -> None:
-        self._due_s = self.clock.now_s() + self.settings.interval_s
+        self._due_s, self._early_s = self.clock.now_s() + self.settings.interval_s, 0.0
+        self._moments = random.Random(self.context.name)
 
     def fetch(self) -> SampleBlock:
         asked_s, interval_s = self.clock.now_s(), self.settings.interval_s
@@ -146,9 +150,10 @@ class PolledMeter(FetchingMeter):
             power_w = math.nan
         missed = max(int((asked_s - self._due_s) / interval_s), 0)
         self._due_s += (missed + 1) * interval_s
+        self._early_s = self._moments.random() * interval_s
         trouble = f"the meter or the computer is too slow for a reading every {interval_s:g} s" if missed else None
         # The reading is of the time just gone. The slot's own time keeps the samples evenly spaced.
         return without_codes(np.array([self._due_s - 2 * interval_s]), np.array([power_w]), trouble)
 
     def _pause_s(self) -> float:
-        return max(self._due_s - self.clock.now_s(), 0.0)
+        return max(self._due_s - self._early_s - self.clock.now_s(), 0.0)

@@ -54,7 +54,33 @@ class Thresholds(Model):
     """A radio is on the air beside another if it sends this share of its limit, beyond any leakage."""
     low_level_widens: bool = False
     """Whether a level check that reads low raises the worst reading by as much."""
+    waiver_widens: bool = False
+    """Whether, with no level check, the worst reading is raised as far as the highest power is under P_max,nom."""
+    gaps_follow_the_peak: bool = False
+    """Whether a gap can hold more than P_max, if the device was seen to send more."""
+    shortest_silence_s: float | None = Field(default=None, gt=0)
+    """Silent samples are a silence if they last this long, which is over a frame. With none, it must last 0.5 s."""
+    least_together_s: float = 3.0
+    """Several radios must be seen on the air together for longer than this."""
+    longest_allowance_windows: float | None = Field(default=None, gt=0)
+    """Under a window shorter than 360 s, no outage, slack or rise may take more than this share of the window."""
+    least_stuck_s: float | None = Field(default=None, gt=0)
+    """Under a window shorter than 360 s, the rule `stuck_s` shrinks in proportion, down to this or to ten samples."""
+    sampling_sigmas: float = Field(default=0.0, ge=0)
+    """Both bounds of a sampled power allow for this many standard errors of its window's mean."""
+    unseen_readings: float = Field(default=0.0, ge=0)
+    """The upper bound of a sampled power allows for P_max in this many intervals of each window."""
 
 
-CURRENT_THRESHOLDS = Thresholds(low_level_widens=True)
+CURRENT_THRESHOLDS = Thresholds(
+    low_level_widens=True,
+    waiver_widens=True,
+    gaps_follow_the_peak=True,
+    longest_trusted_mute_s=0.0,
+    shortest_silence_s=0.03,
+    longest_allowance_windows=0.25,
+    least_stuck_s=1.0,
+    sampling_sigmas=3.0,
+    unseen_readings=3.0,
+)
 """What new files are judged by."""

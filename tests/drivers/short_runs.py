@@ -34,7 +34,7 @@ def stored(folder, test, antenna="A1"):
 
 def errors_against_the_phone_db(bench, clock_time_s, power_w, interval_s):
     """For each sample well away from a change of power, how far it is from what the phone really sent."""
-    edges_s = clock_time_s[:, None] + interval_s * np.array([-1, 0, 1, 2])
+    edges_s = clock_time_s[:, None] + interval_s * np.array([-2, 0, 1, 2])
     true_w = np.array([bench.world.phone.emissions.means(edges, lambda row: 1.0) for edges in edges_s])
     steady = (np.ptp(true_w, axis=1) < 1e-9) & (true_w[:, 1] > 0)
     assert steady.mean() > 0.95

@@ -67,7 +67,7 @@ def test_an_overflow_is_told_and_keeps_the_times_right(rig):
     block = read_for(rig, 4000.08)
     assert "overflowed" in block.trouble
     assert len(block.values) == 16_666
-    assert np.diff(block.time_s) == pytest.approx(0.2)
+    assert np.diff(block.time_s) == pytest.approx(0.187)
 
 
 def test_a_read_out_that_restarted_is_noticed(rig):

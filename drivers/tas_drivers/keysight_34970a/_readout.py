@@ -25,6 +25,8 @@ _OVERLOAD_BIT, _LOST_BIT = 1 << 0, 1 << 12
 _OVER_RANGE = 1.2
 _READINGS_PER_FETCH = 600
 _ZERO_SWEEPS = 40
+# The timer cannot be dithered. Off any round figure, it meets a device's cycle at ever other phases.
+_DETUNED_SHARE = 0.937
 _CLOCK_SLACK_S, _CLOCK_SLACK_SHARE = 3.0, 1e-3
 
 
@@ -50,7 +52,7 @@ class DiodeProbeReadout(ScpiDriver):
         channel_delay_s: float = Field(default=0.01, ge=0, le=60)
         """Settling time after each relay closes."""
         interval_s: float = Field(default=0.2, ge=0.01, le=2)
-        """From one sweep of the three sensors to the next."""
+        """The longest time from one sweep of the three sensors to the next. The timer is set 6 % shorter."""
         largest_offset_uv: float = Field(default=100, gt=0)
         """A larger zero offset is taken for a field or a broken wire, and refused."""
 
@@ -77,11 +79,11 @@ class DiodeProbeReadout(ScpiDriver):
         return None
 
     def interval_s(self) -> float:
-        return self.settings.interval_s
+        return round(self.settings.interval_s * _DETUNED_SHARE, 3)
 
     def zero(self, configuration: Configuration) -> float:
         self.start(configuration)
-        self.clock.sleep(_ZERO_SWEEPS * self.settings.interval_s)
+        self.clock.sleep(_ZERO_SWEEPS * self.interval_s())
         _, diodes_v, _ = self._fetch()
         self.stop()
         # It takes an interval that is too short without an error, and then sweeps as fast as it can.
@@ -116,7 +118,7 @@ class DiodeProbeReadout(ScpiDriver):
             "FORM:READ:TIME:TYPE REL",
             "FORM:READ:CHAN ON",
             "TRIG:SOUR TIM",
-            f"TRIG:TIM {settings.interval_s:.3f}",
+            f"TRIG:TIM {self.interval_s():.3f}",
             "TRIG:COUN INF",
         )
         self._configuration, self._unfinished = configuration, np.empty((0, 3))

@@ -131,6 +131,8 @@ class LevelCheck(_Event):
     """On its own antenna's channel."""
     others_w: dict[str, float] = {}
     """On the other channels."""
+    duty_share: float = Field(default=1.0, gt=0)
+    """The call's duty cycle over the configuration's own."""
 
 
 class LevelCheckPutOff(_Event):

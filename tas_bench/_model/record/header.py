@@ -11,7 +11,7 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.parameters import Parameters
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Identity
-from tas_bench._model.rules import Rules
+from tas_bench._model.rules import WINDOW_S, Rules
 from tas_bench._model.thresholds import Thresholds
 
 FORMAT_VERSION = 3
@@ -120,6 +120,17 @@ class Header(Model):
     @property
     def longest_window_s(self) -> float:
         return max(self.windows_s.values())
+
+    def allowance_s(self, usual_s: float) -> float:
+        """A time for which something may go unseen, cut down to suit a short window."""
+        share, window_s = self.thresholds.longest_allowance_windows, min(self.windows_s.values())
+        return min(usual_s, share * window_s) if share and window_s < WINDOW_S else usual_s
+
+    def stuck_s(self, channel: Channel) -> float:
+        """How long a sensor may repeat one value."""
+        rule_s, least_s = self.rules.stuck_s, self.thresholds.least_stuck_s
+        scaled_s = rule_s * min(self.windows_s.values()) / WINDOW_S
+        return min(rule_s, max(scaled_s, least_s, 10 * channel.interval_s)) if least_s else rule_s
 
     def of_radio(self, number: int) -> "Header":
         """As if that radio had been tested alone."""

@@ -50,7 +50,7 @@ def header_for(rows, interval_s, windows_s=None):
         procedure="spr-004",
         course=Course(),
         windows_s=windows_s or dict.fromkeys(names, 360.0),
-        thresholds=CURRENT_THRESHOLDS,
+        thresholds=CURRENT_THRESHOLDS.model_copy(update={"waiver_widens": False}),
         radios=(record.Radio(configurations=names),),
         rules=Rules(level_check=False, stuck_s=1e9),
         channels=tuple(
