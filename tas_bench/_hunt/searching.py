@@ -35,7 +35,7 @@ class Trial:
     nominal_ratio: float
     crash: str | None = None
     played_s: float = 0.0
-    algorithm_cpu_s: float = 0.0
+    algorithm_cpu_s: float = field(default=0.0, compare=False)
 
     @property
     def promise(self) -> float:
