@@ -38,6 +38,8 @@ class Plan:
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
         """The justification for each kind that has no test."""
+        self.blind_spots = plan.blind_spots
+        """Sentences that name each fault that no test of the plan can show."""
         self.covered = plan.covered
         """The required tests that rest on the reference. Each has `by`, the ids of the reference's tests."""
         self.differences = plan.differences

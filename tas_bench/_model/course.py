@@ -53,6 +53,11 @@ class Stage(Model):
         return self.power == "max" and self.offset_db >= 0
 
 
+def steady_on_both_sides(change: Literal["switch", "drop"]) -> tuple[Stage, ...]:
+    """The stages of a change at maximum power, with two windows before it and two after."""
+    return Stage(power="max", hold_windows=2), Stage(change=change, hold_windows=2)
+
+
 class Course(Model):
     """With nothing set, the call must be up for one window."""
 

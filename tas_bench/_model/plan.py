@@ -1,10 +1,13 @@
 """A campaign: the tests to run, and why the others are left out."""
 
 from datetime import datetime
+from typing import Literal
 
 from tas_bench._model.base import Budget, Measurement, Model, Verdict
 from tas_bench._model.device import Device, NotCovered
 from tas_bench._model.reference import Relation
+
+Fault = Literal["no-tas", "lost-history", "stale-limit", "own-budget"]
 
 
 class PlannedTest(Model):
@@ -21,6 +24,10 @@ class PlannedTest(Model):
     """Set if the configurations are on the air together, each on a radio of its own. Otherwise they follow in turn."""
     parameter_set: str | None = None
     """The name of the one in force, if the device has any."""
+    catches: tuple[Fault, ...] = ()
+    """The faults that would fail it, of `no-tas`, `lost-history`, `stale-limit` and `own-budget`. Empty in formats 1
+    and 2, and for a scenario of your own.
+    """
     estimated_duration_s: float = 0.0
     base_station: str | None = None
     """The instrument that makes the call. None when planned without a bench."""
@@ -42,6 +49,20 @@ class Omission(Model):
     """True if the procedure still requires something that the lab has not supplied, so that the configuration is
     incomplete.
     """
+
+
+class SoughtFault(Model):
+    """A fault that a line of the checklist is about, and the tests that it would fail."""
+
+    kind: str
+    """The first kind of that line."""
+    fault: Fault
+    words: str
+    """The fault with its place, such as 'a stale limit at a change of band'."""
+    by: tuple[str, ...]
+    """The ids of those tests. If there are any, the line passes only when one of them does."""
+    blind_spot: str | None = None
+    """What no test of the plan can show, and why."""
 
 
 class CoveredTest(PlannedTest):
@@ -100,6 +121,9 @@ class CampaignPlan(Model):
     procedure: str = "spr-004"
     tests: tuple[PlannedTest, ...]
     omitted: tuple[Omission, ...] = ()
+    sought: tuple[SoughtFault, ...] = ()
+    blind_spots: tuple[str, ...] = ()
+    """The sentences of `sought`."""
     covered: tuple[CoveredTest, ...] = ()
     differences: tuple[str, ...] = ()
     """How the device differs from its reference."""

@@ -6,9 +6,10 @@ from pydantic import Field
 
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
-from tas_bench._model.base import Model
-from tas_bench._model.course import Course
+from tas_bench._model.base import Measurement, Model
+from tas_bench._model.course import Course, Stage
 from tas_bench._model.device import Configuration
+from tas_bench._model.plan import Fault
 
 
 class Window(Model):
@@ -33,6 +34,8 @@ class Kind(Model):
     row_count: int | None = None
     changes: str | None = None
     """The trait in which its first two rows differ."""
+    changes_window: bool = False
+    """Its first two rows differ in their window."""
     together: bool = False
     """Its rows are two radios that send at once. It is required only of a device that declares such a pair."""
     conducted_only: bool = False
@@ -42,6 +45,14 @@ class Kind(Model):
     """Even where that takes a person. Other kinds then clear the history by a window of silence."""
     course: Course = Course()
     """What the record must show, checked independently of the scenario."""
+    outline: tuple[Stage, ...] = ()
+    """For the planner, what its scenario does, where the course has no stages. With any number of rows, a last switch
+    is repeated for each.
+    """
+    looks_for: tuple[Fault, ...] = ()
+    """The faults that its line of the checklist is about."""
+    for_each: dict[Measurement, tuple[str, ...]] = {}
+    """The traits for each value of which some test must be able to show a device with no TAS."""
     usual_s: float = 0.0
     usual_windows: float = 3.0
     """With `usual_s`, the length of the recording for a phone that settles at the first chance."""
@@ -49,6 +60,10 @@ class Kind(Model):
     """Adds to that, for a kind that takes any number of rows."""
     change_after_windows: float | None = None
     """About when its switch comes, for a person who must make it."""
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        return self.course.stages or self.outline
 
     @property
     def drops(self) -> bool:

@@ -9,6 +9,7 @@ WINDOW_S = 360.0
 STARTUP_STEP_S = 400.0
 """The length of each step of a start-up test (6.2.2.1), which is 400 s."""
 RANDOM_REQUEST_COUNT = 150
+WEIBULL_SHAPE, WEIBULL_SCALE = 2.0, 0.8
 
 
 class Rules(Model):

@@ -1,5 +1,6 @@
 """What a switch from one row to another changes, and what it asks of the call boxes."""
 
+from tas_bench._model.device import Configuration
 from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate
 
 Pair = tuple[Candidate, Candidate]
@@ -16,6 +17,21 @@ _HAND_OVERS = {
 def hand_over(source: Candidate, target: Candidate) -> int:
     technologies = frozenset({source.configuration.technology, target.configuration.technology})
     return DOCUMENTED if len(technologies) == 1 else _HAND_OVERS.get(technologies, NEEDS_TWO_CALL_BOXES)
+
+
+def can_switch(first: Configuration, second: Configuration) -> bool:
+    """What call boxes can usually do in one call. The plan for a bench says if that one cannot."""
+    technologies = {first.technology, second.technology}
+    if len(technologies) == 2:
+        return "NR" not in technologies or "LTE" in technologies
+    if first.same_radio(second):
+        return True
+    if first.technology == "GSM":
+        is_voice = all(row.modulation == "GMSK" and row.duty_cycle < 0.2 for row in (first, second))
+        return is_voice and {first.band, second.band} != {"1800", "1900"}
+    if first.technology == "WCDMA":
+        return first.modulation == second.modulation
+    return first.technology == "NR" or "FDD" in (first.duplex, second.duplex) or first.duty_cycle == second.duty_cycle
 
 
 def other_differences(source: Candidate, target: Candidate, trait: str) -> list[str]:
@@ -37,6 +53,10 @@ def describe_change(source: Candidate, target: Candidate, trait: str) -> list[st
     elif hand_over(source, target) == NEEDS_TWO_CALL_BOXES:
         sentences.append("No single call box is documented to have both technologies.")
     differences = other_differences(source, target, trait)
+    if abs(source.max_udbm - target.max_udbm) > SAME_LEVEL_UDB:
+        differences.append("P_max")
+    if source.configuration.duty_cycle != target.configuration.duty_cycle:
+        differences.append("duty cycle")
     sentences.append(f"The switch also changes: {', '.join(differences)}." if differences else "Nothing else changes.")
     if step_shows(source, target):
         sentences.append("The step is larger than the tolerance.")

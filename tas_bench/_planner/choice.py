@@ -10,6 +10,7 @@ from tas_bench._model.base import Budget, Measurement
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import Omission, PlannedTest
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.faults import FaultModel, Trial
 from tas_bench._planner.rows import Candidate
 
 _OTHER_WINDOWS = {"window-edge": 7}
@@ -27,6 +28,9 @@ class Choice:
     """Set if the rows send together."""
     parameter_set: str | None = None
     """None for the device's first, if it has any."""
+
+    def trial(self, rulebook: Rulebook) -> Trial:
+        return Trial(rulebook.kind(self.kind), [row.configuration for row in self.rows], self.measurement, self.budget)
 
 
 @dataclass
@@ -87,6 +91,7 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
     """One test for each distinct choice. The first reason given for it stands."""
     uses = Counter(_slug(row.name) for row in device.configurations)
     tests: dict[str, PlannedTest] = {}
+    model = FaultModel(device, rulebook)
     for choice in choices:
         names = tuple(row.name for row in choice.rows)
         kind = choice.kind if re.fullmatch(r"[a-z][a-z0-9_-]{0,31}", choice.kind) else _marked_slug(choice.kind)
@@ -109,6 +114,7 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
                 reason=choice.reason,
                 budget=choice.budget,
                 parameter_set=in_force.name if in_force else None,
+                catches=model.catches(choice.trial(rulebook)),
                 estimated_duration_s=usual_duration_s(
                     choice.kind, choice.measurement, [row.configuration for row in choice.rows], rulebook
                 ),

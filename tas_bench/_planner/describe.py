@@ -18,10 +18,12 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
     if rulebook.based_on or rulebook.basis:
         about = [f"The window is {rulebook.describe_windows()}.", *filter(None, [rulebook.basis]), *rulebook.departures]
-        lines += _section(rulebook.title + f", based on {rulebook.based_on}" * bool(rulebook.based_on), about)
+        heading = f"{rulebook.title}, based on {rulebook.based_on}" if rulebook.based_on else rulebook.title
+        lines += _section(heading, about)
     lines += _tests(plan.tests, rulebook)
     lines += _reference(plan)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
+    lines += _section("Blind spots", plan.blind_spots)
     lines += _section("Not covered, since tas-bench cannot test them", describe_not_covered(plan.not_covered))
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
     lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
@@ -57,6 +59,8 @@ def _tests(tests: Sequence[PlannedTest], rulebook: Rulebook) -> Iterator[str]:
             measurement = "SAR" if test.measurement == "sar" else "conducted"
             facts = filter(None, [clause, measurement, describe_duration(test.estimated_duration_s), test.base_station])
             yield f"  {'cannot' if test.obstacle else f'+{hours}:{minutes:02d}':>6}  {test.id}  ({', '.join(facts)})"
+            if rulebook.kind(test.kind).looks_for:
+                yield f"{' ' * 10}Catches: {', '.join(test.catches) or 'none of the four faults'}."
             for step in test.operator_steps:
                 yield from _wrapped(f"Operator. {step}", " " * 10)
             start_s += 0 if test.obstacle else test.estimated_duration_s

@@ -10,7 +10,9 @@ from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest, ReferenceEvidence
+from tas_bench._planner.blind_spots import BlindSpots
 from tas_bench._planner.choice import Choice, Procedure, as_tests
+from tas_bench._planner.faults import FaultModel
 from tas_bench._planner.parameter_sets import unused_sets
 from tas_bench._planner.pins import checked_rows, read_pins
 from tas_bench._planner.placing import in_running_order, place_tests
@@ -42,7 +44,10 @@ def plan_with(
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
-    cover = split_campaign(chosen.choices, device, rows, procedure, evidence)
+    spots = BlindSpots(chosen.choices, rows, FaultModel(device, rulebook))
+    cover = split_campaign(spots.choices, device, rows, procedure, evidence)
+    if evidence:
+        spots.run_what_the_reference_cannot_show(cover, evidence)
     tests = in_running_order(cover.tests, device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
@@ -52,10 +57,13 @@ def plan_with(
             "covers no test."
         )
     added = {test.kind for test in tests} - {choice.kind for choice in chosen.choices}
+    sought = tuple(spots.sought([*tests, *cover.covered]))
     return CampaignPlan(
         procedure=rulebook.name,
         tests=tests,
         omitted=tuple(omission for omission in chosen.omitted if omission.required or omission.kind not in added),
+        sought=sought,
+        blind_spots=tuple(each.blind_spot for each in sought if each.blind_spot),
         covered=tuple(cover.covered),
         differences=tuple(cover.differences),
         reference=evidence,

@@ -6,26 +6,25 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from tas_bench._base.units import w_to_dbm
+from tas_bench._model.bands import band_family
 from tas_bench._model.device import Configuration, Device
 
 Key = TypeVar("Key", bound=Hashable)
 TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")
 SAME_LEVEL_UDB = 5_000
 """A level converted from burst power is typed to two decimals at best."""
-_GSM_BANDS = {"850": "5", "900": "8", "1800": "3", "1900": "2"}
 # A limiter that never acts shows nothing, so a transparent row is further from the range than any other.
 _TRANSPARENT_UDB = 1_000_000_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Candidate:
-    """Levels are frame-averaged, in millionths of a decibel."""
+    """A row of the table. Its levels are frame-averaged, in millionths of a decibel."""
 
     configuration: Configuration
     name: str
     index: int
     traits: dict[str, Hashable]
-    """`TRAITS`, with one name for a band in every technology, and `channel` for all else about the carrier."""
     limit_udbm: int
     max_udbm: int
     tolerance_udb: int
@@ -37,11 +36,11 @@ def _micro(level_db: float) -> int:
     return round(level_db * 1e6)
 
 
-def shared_band(configuration: Configuration) -> str:
-    """LTE 2, WCDMA II, n2 and GSM 1900 are all '2'."""
-    if configuration.technology == "GSM":
-        return _GSM_BANDS.get(configuration.band, configuration.band)
-    return configuration.band.removeprefix("n")
+def traits_of(row: Configuration) -> dict[str, Hashable]:
+    """`TRAITS`, with one name for a band in every technology, and `channel` for all else about the carrier."""
+    channel = (row.frequency_mhz, row.bandwidth_mhz, row.resource_blocks)
+    named = {trait: getattr(row, trait) for trait in TRAITS}
+    return named | {"band": band_family(row.technology, row.band), "channel": channel}
 
 
 def _off_range_udb(row: Configuration) -> int:
@@ -56,8 +55,7 @@ def candidates_of(device: Device) -> list[Candidate]:
             configuration=row,
             name=row.name,
             index=index,
-            traits={trait: getattr(row, trait) for trait in TRAITS}
-            | {"band": shared_band(row), "channel": (row.frequency_mhz, row.bandwidth_mhz, row.resource_blocks)},
+            traits=traits_of(row),
             limit_udbm=_micro(w_to_dbm(row.p_limit_nom_w)),
             max_udbm=_micro(w_to_dbm(row.p_max_nom_w)),
             tolerance_udb=_micro(row.tolerance_db),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Budget, Measurement
-from tas_bench._model.course import Course
+from tas_bench._model.course import Course, steady_on_both_sides
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Kind
 from tas_bench._planner.choice import Choice
@@ -29,6 +29,8 @@ def simultaneous_kind(course: Course, clause: str | None = None) -> Kind:
         together=True,
         conducted_only=True,
         course=course.model_copy(update={"change": "drop", "maxima": _PHASES}),
+        outline=steady_on_both_sides("drop"),
+        looks_for=("own-budget",),
         # Two windows to each of four steady states, and on average half of one to the end of a burst.
         usual_windows=8.5,
     )

@@ -9,7 +9,7 @@ from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.lab import SarSystemCheck
-from tas_bench._model.plan import CoveredTest, PlannedTest
+from tas_bench._model.plan import CoveredTest, PlannedTest, SoughtFault
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
@@ -123,6 +123,11 @@ class Report:
         return self.runs[-1].manifest.plan.covered
 
     @property
+    def sought(self) -> tuple[SoughtFault, ...]:
+        """From the latest plan that has them. Those of formats 1 and 2 have none."""
+        return next((run.manifest.plan.sought for run in reversed(self.runs) if run.manifest.plan.sought), ())
+
+    @property
     def reference_noun(self) -> str:
         evidence = self.runs[-1].manifest.plan.reference
         return "module" if evidence and evidence.relation == "module" else "reference model"
@@ -177,6 +182,12 @@ class Report:
                 f"{self.reference_noun}'s tests {self.resting(covered)}: see chapter {REFERENCE_CHAPTER}."
             )
         words += [omission.justification for omission in omitted]
+        sought = [each for each in self.sought if each.kind in kinds]
+        words += [each.blind_spot for each in sought if each.blind_spot]
+        shown = {test.plan.id for test in tests if test.verdict == "pass"} | {test.id for test in covered}
+        unshown = [each.words for each in sought if each.by and shown.isdisjoint(each.by)]
+        if unshown and not (failed or lacking):
+            return ChecklistRow(title, "incomplete", f"No test that passed could have shown {unshown[0]}.")
         if failed:
             return ChecklistRow(title, "fail", " ".join(words))
         if lacking or any(omission.required for omission in omitted) or not (required or omitted or covered):

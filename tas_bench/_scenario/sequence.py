@@ -3,9 +3,8 @@
 import numpy as np
 
 from tas_bench._base.units import dbm_to_w, w_to_dbm
-from tas_bench._model.rules import RANDOM_REQUEST_COUNT
+from tas_bench._model.rules import RANDOM_REQUEST_COUNT, WEIBULL_SCALE, WEIBULL_SHAPE
 
-_WEIBULL_SHAPE, _WEIBULL_SCALE = 2.0, 0.8
 _STEP_DB = 0.5
 _FLOOR_DBM = 0.0
 
@@ -14,7 +13,7 @@ def draw_sequence(p_max_nom_w: float, p_limit_nom_w: float, seed: int) -> list[t
     """Equations 7 and 8, as (power in watts, duration in seconds), with the rounding and floor of their notes."""
     # Only uniform draws, because NumPy may change how it makes its other distributions from a seed.
     uniform, y = np.random.Generator(np.random.PCG64(seed)).random((2, RANDOM_REQUEST_COUNT))
-    x = _WEIBULL_SCALE * (-np.log1p(-uniform)) ** (1 / _WEIBULL_SHAPE)
+    x = WEIBULL_SCALE * (-np.log1p(-uniform)) ** (1 / WEIBULL_SHAPE)
     max_dbm = w_to_dbm(p_max_nom_w)
     exact_dbm = max_dbm + x * (w_to_dbm(p_limit_nom_w) - max_dbm)
     levels_dbm = np.clip(np.rint(exact_dbm / _STEP_DB) * _STEP_DB, _FLOOR_DBM, max(max_dbm + _STEP_DB, _FLOOR_DBM))

@@ -20,6 +20,10 @@ class Cover:
     def keep(self, test: PlannedTest, why: str = "") -> None:
         self.tests.append(test.model_copy(update={"reason": f"{test.reason} {why}".strip()}))
 
+    def take_back(self, test: CoveredTest, why: str) -> None:
+        self.covered.remove(test)
+        self.tests.append(PlannedTest(**test.model_dump(exclude={"by"}) | {"reason": why}))
+
     def leave_out(self, test: PlannedTest, by: Sequence[ReferenceTest], why: str) -> None:
         self.covered.append(CoveredTest(**dict(test) | {"reason": why}, by=tuple(each.id for each in by)))
 

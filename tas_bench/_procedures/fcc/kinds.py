@@ -49,6 +49,10 @@ def _kind(name: str, title: str, group: str, stages: tuple[Stage, ...], **more: 
     course = _COURSE.model_copy(update={"stages": stages})
     row_count = 2 if course.count("switch") else 1
     changes = any(stage.change for stage in stages)
+    if changes:
+        more["looks_for"] = ("stale-limit", "lost-history") if row_count == 2 else ("lost-history",)
+    else:
+        more |= {"looks_for": ("no-tas",), "for_each": dict.fromkeys(("conducted", "sar"), ("technology",))}
     return Kind(
         name=name, title=title, group=group, scenario="stages", course=course, row_count=row_count,
         conducted_only=changes, change_after_windows=2.4 if changes else None, **more,
@@ -74,7 +78,7 @@ RULEBOOK = Rulebook(
         _kind("band", "Band switch", "Change in band", _SWITCH, changes="band"),
         _kind("antenna", "Antenna switch", "Change in antenna", _SWITCH, changes="antenna"),
         _kind("state", "State switch", "Change in device state", _SWITCH, changes="state"),
-        _kind("window", "Window switch", "Change in time window", _THERE_AND_BACK),
+        _kind("window", "Window switch", "Change in time window", _THERE_AND_BACK, changes_window=True),
         simultaneous_kind(_COURSE),
     ),
     other_course=_COURSE,

@@ -1,6 +1,8 @@
 """The tests of the stress night. Their lengths are upper bounds, which the scenarios keep to."""
 
-from tas_bench._model.course import Course
+from typing import Any
+
+from tas_bench._model.course import Course, Stage, steady_on_both_sides
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 from tas_bench._model.rules import WINDOW_S
 
@@ -10,12 +12,13 @@ ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-ra
 _ENDS_WINDOWS = 0.85 + 0.3
 # One provocation, and the two level checks of its row.
 _ROW_WINDOWS = 1.05 + 0.08
+_VISITS = (Stage(power="max", hold_windows=1), Stage(change="switch", hold_windows=1))
 
 
-def _kind(name: str, title: str, provocations: int, windows: float, windows_per_row: float) -> Kind:
+def _kind(name: str, title: str, provocations: int, windows: float, windows_per_row: float, **more: Any) -> Kind:
     return Kind(
         name=name, title=title, group=title, conducted_only=True, course=Course(provocations=provocations),
-        usual_windows=windows + _ENDS_WINDOWS, windows_per_row=windows_per_row,
+        usual_windows=windows + _ENDS_WINDOWS, windows_per_row=windows_per_row, **more,
     )  # fmt: skip
 
 
@@ -29,9 +32,19 @@ RULEBOOK = Rulebook(
     ),
     windows=(Window(window_s=WINDOW_S),),
     kinds=(
-        _kind(ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS),
+        _kind(
+            ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS, outline=_VISITS,
+            looks_for=("no-tas", "stale-limit", "lost-history"), for_each={"conducted": ("technology",)},
+        ),
+        # The seed chooses its routes, so nothing is known of them beforehand.
         _kind(SWITCHES, "Series of quick switches", 2, 0, _ROW_WINDOWS),
-        _kind(RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12).model_copy(update={"together": True, "row_count": 2}),
-        _kind(ENDURANCE, "Drops, silences and requests over hours", 30, 51.2, 0.08),
+        _kind(
+            RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12, together=True, row_count=2,
+            outline=steady_on_both_sides("drop"), looks_for=("own-budget",),
+        ),
+        _kind(
+            ENDURANCE, "Drops, silences and requests over hours", 30, 51.2, 0.08,
+            outline=steady_on_both_sides("drop"), looks_for=("lost-history",),
+        ),
     ),
-)
+)  # fmt: skip

@@ -7,8 +7,9 @@ from dataclasses import replace
 from functools import partial
 
 from tas_bench._base.wording import counted
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.changes import can_switch
 from tas_bench._planner.choice import Choice, Choices, usual_duration_s
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
 from tas_bench._planner.together import choose_simultaneous
@@ -77,26 +78,11 @@ def _length_s(rulebook: Rulebook, choices: Sequence[Choice]) -> float:
     )
 
 
-def _can_switch(first: Configuration, second: Configuration) -> bool:
-    """What call boxes can usually do in one call. The plan for a bench says if that one cannot."""
-    technologies = {first.technology, second.technology}
-    if len(technologies) == 2:
-        return "NR" not in technologies or "LTE" in technologies
-    if first.same_radio(second):
-        return True
-    if first.technology == "GSM":
-        is_voice = all(row.modulation == "GMSK" and row.duty_cycle < 0.2 for row in (first, second))
-        return is_voice and {first.band, second.band} != {"1800", "1900"}
-    if first.technology == "WCDMA":
-        return first.modulation == second.modulation
-    return first.technology == "NR" or "FDD" in (first.duplex, second.duplex) or first.duty_cycle == second.duty_cycle
-
-
 def _group(rows: Sequence[Candidate], most: int = _MOST_ROWS) -> tuple[Candidate, ...]:
     """The first row, and the next ones that one call can switch among."""
     group: list[Candidate] = []
     for row in rows:
-        if len(group) < most and all(_can_switch(row.configuration, other.configuration) for other in group):
+        if len(group) < most and all(can_switch(row.configuration, other.configuration) for other in group):
             group.append(row)
     return tuple(group)
 
@@ -152,7 +138,7 @@ def _visits(rows: Sequence[Candidate]) -> list[Choice]:
 def _mixed(rows: Sequence[Candidate]) -> Iterator[Choice]:
     """Groups across technologies and antennas. Each begins with the rows whose switches are least covered."""
     met: Counter[frozenset[Candidate]] = Counter()
-    pairs = [pair for pair in itertools.combinations(rows, 2) if _can_switch(*(row.configuration for row in pair))]
+    pairs = [pair for pair in itertools.combinations(rows, 2) if can_switch(*(row.configuration for row in pair))]
     for number in range(_MOST_ROUNDS if pairs else 0):
         need: Counter[Candidate] = Counter()
         for pair in pairs:

@@ -4,6 +4,7 @@ from tas_bench._base.units import w_to_dbm
 from tas_bench._model.device import Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.parameters import describe_value
+from tas_bench._model.plan import SoughtFault
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
@@ -109,6 +110,21 @@ def reasons(draft: Draft, report: Report) -> None:
         [("Tests", "<0.8"), ("Configurations", "<1.6"), ("Reason", "<4.6")],
         [(labels(tests), route, reason) for (route, reason), tests in alike.items()],
     )
+    if not report.sought:
+        return
+    draft.table(
+        "The faults that the tests look for. The tests named here would fail a device that has the fault, spends "
+        "95 % of its nominal limit, and falls back to a reserve",
+        [("Fault", "<3"), ("Tests that would show it", "<4")],
+        [(each.words[0].upper() + each.words[1:], _shown_by(report, each)) for each in report.sought],
+    )
+
+
+def _shown_by(report: Report, sought: SoughtFault) -> str:
+    own = labels([test for test in report.tests if test.plan.id in sought.by])
+    theirs = report.resting(test for test in report.covered if test.id in sought.by)
+    tests = ", ".join(filter(None, [own, theirs]))
+    return ". ".join(filter(None, [tests, sought.blind_spot])) or NONE
 
 
 def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:

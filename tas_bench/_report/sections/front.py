@@ -11,6 +11,8 @@ from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import REFERENCE_CHAPTER, Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
+_BLIND_SPOTS_SHOWN = 3
+
 
 def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], note: str) -> list[Block]:
     """The result comes before the lab's own text, so that nothing can push it off the first page."""
@@ -33,6 +35,9 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
             f"Chapter {REFERENCE_CHAPTER} lists what was not run on this device."
         )
         draft.blocks.append(Notice("Part of this result comes from a reference", (as_text(words),), "open"))
+    if blind_spots := [as_text(shortened(each.blind_spot, 300)) for each in report.sought if each.blind_spot]:
+        more = [as_text("The checklist gives the others.")] if blind_spots[_BLIND_SPOTS_SHOWN:] else []
+        draft.blocks.append(Notice("What these tests cannot show", (*blind_spots[:_BLIND_SPOTS_SHOWN], *more), "open"))
     if rulebook.basis:
         draft.blocks.append(Notice("The sources of this procedure", (as_text(rulebook.basis),), "open"))
     draft.facts(

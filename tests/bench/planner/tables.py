@@ -16,7 +16,13 @@ def device(*rows, **others):
 
 
 def chosen(plan, kind, measurement="conducted"):
-    return [test.configurations for test in plan.tests if (test.kind, test.measurement) == (kind, measurement)]
+    """The procedure's own choice, without the tests that close its blind spots."""
+    own = (test for test in plan.tests if test not in added(plan))
+    return [test.configurations for test in own if (test.kind, test.measurement) == (kind, measurement)]
+
+
+def added(plan):
+    return [test for test in plan.tests if test.reason.startswith("Added, since no other test")]
 
 
 def omitted(plan):

@@ -6,6 +6,7 @@ import tas_bench
 from tas_bench._model.device import Pin
 from tas_bench._model.record import StageLevels
 from tas_bench._procedures.fcc import FCC
+from tests.bench.planner.tables import added
 from tests.campaign import device_of, example
 
 
@@ -71,4 +72,4 @@ def test_whatever_the_table_can_change_is_switched_and_each_window_gets_a_sequen
         assert bool(pairs) == (len({getattr(row, kind) for row in rows}) > 1) == (kind not in plan.omitted)
     sides = {device.configuration(name).frequency_mhz < 3000 for (name,) in rows_of(plan, "sequence-1")}
     assert sides == {row.frequency_mhz < 3000 for row in rows}
-    assert len(rows_of(plan, "window")) == 2 * (len(sides) - 1)
+    assert len(rows_of(plan, "window")) - sum(test.kind == "window" for test in added(plan)) == 2 * (len(sides) - 1)

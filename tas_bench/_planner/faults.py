@@ -1,0 +1,220 @@
+"""The ratio that a device with one known fault would reach in a test.
+
+The device is the usual one: it sends all that is requested until `BUDGET` of its nominal limit is spent, and then falls
+back to a reserve. The formulas take arrays too, so that one call scores every pair of a table.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import accumulate, pairwise
+from typing import Any, get_args
+
+import numpy as np
+
+from tas_bench._base.units import db_to_ratio
+from tas_bench._model.base import Budget, Measurement
+from tas_bench._model.course import Stage
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Configuration, Device, pre_trigger_limits_nom_w
+from tas_bench._model.plan import Fault, PlannedTest
+from tas_bench._model.record import StageLevels
+from tas_bench._model.rulebook import Kind, Rulebook
+from tas_bench._model.rules import RANDOM_REQUEST_COUNT, WEIBULL_SCALE, WEIBULL_SHAPE
+
+BUDGET = 0.95
+USUAL_RESERVE = 0.5
+"""As a share of the nominal limit."""
+FAILS_OVER = 1.025
+"""A failure needs its lower bound over 1, so a predicted ratio must have a little in hand."""
+_OUTAGE_S = 3.0
+_SURE_DEVIATIONS = 3
+
+Figure = Any
+"""A number, or an array of them."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A row's frame-averaged levels in one test."""
+
+    requested_w: Figure
+    held_w: Figure
+    """The limit that the algorithm works to."""
+    allowed_w: Figure
+    """The limit that the test is judged by."""
+    window_s: Figure
+
+    def burst_s(self, reserve: float) -> Figure:
+        """The whole window, if the algorithm never has to act."""
+        load = np.maximum(self.requested_w / self.held_w, BUDGET)
+        return self.window_s * (BUDGET - reserve) / (load - reserve)
+
+    def exposure(self, duration_s: Figure, reserve: float) -> Figure:
+        """What this much time adds to its window, counted from the start of a burst or back from its end."""
+        duration_s = np.clip(duration_s, 0, self.window_s)
+        high_s = np.minimum(duration_s, self.burst_s(reserve))
+        sent = self.requested_w * high_s + reserve * self.held_w * (duration_s - high_s)
+        return sent / (self.allowed_w * self.window_s)
+
+
+def lost_history(source: Levels, target: Levels, change: Stage, reserve: float) -> Figure:
+    """A second burst follows the one that has just ended, within one window."""
+    left_s = source.window_s - _OUTAGE_S - change.outage_s
+    hold_s = change.hold_s + change.hold_windows * target.window_s
+    # The exposure is linear between these times after the change.
+    turns_s = (target.burst_s(reserve), np.maximum(left_s - source.burst_s(reserve), 0), target.window_s)
+    times_s = (np.minimum(turn_s, hold_s) for turn_s in turns_s)
+    return reduce(np.maximum, (source.exposure(left_s - t, reserve) + target.exposure(t, reserve) for t in times_s))
+
+
+def stale_limit(source: Levels, target: Levels, change: Stage, reserve: float) -> Figure:
+    """The higher of the new steady state, and of the window that still holds the last burst."""
+    hold_s = np.minimum(change.hold_s + change.hold_windows * target.window_s, target.window_s)
+    per_joule = 1 / (target.allowed_w * target.window_s)
+    steady = np.minimum(BUDGET * source.held_w, target.requested_w) * hold_s * per_joule
+    burst_s = source.burst_s(reserve)
+    # A shorter window costs more while the longer one still holds something.
+    reserve_w = reserve * source.held_w * np.minimum(target.window_s / source.window_s, 1)
+    at_reserve_s = np.clip(source.window_s - burst_s - _OUTAGE_S, 0, hold_s)
+    after = np.minimum(reserve_w, target.requested_w) * at_reserve_s * per_joule
+    return np.maximum(steady, source.exposure(burst_s, reserve) + after)
+
+
+AT_A_CHANGE = {"lost-history": lost_history, "stale-limit": stale_limit}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A test, as far as its power to show a fault goes."""
+
+    kind: Kind
+    rows: Sequence[Configuration]
+    measurement: Measurement = "conducted"
+    budget: Budget | None = None
+
+
+class FaultModel:
+    """Predicts the ratios of one device under one procedure."""
+
+    def __init__(self, device: Device, rulebook: Rulebook) -> None:
+        self.device, self.rulebook = device, rulebook
+        self.sensed_states = {state for state, trigger in device.states.items() if trigger.by_proximity}
+        self._sensed_rows = [row for row in device.configurations if row.state in self.sensed_states]
+
+    def trial_of(self, test: PlannedTest) -> Trial:
+        rows = [self.device.configuration(name) for name in dict.fromkeys(test.configurations)]
+        return Trial(self.rulebook.kind(test.kind), rows, test.measurement, test.budget)
+
+    def catches(self, trial: Trial) -> tuple[Fault, ...]:
+        return tuple(fault for fault in get_args(Fault) if self.ratio(fault, trial) > FAILS_OVER)
+
+    def ratio(self, fault: Fault, trial: Trial, reserve: float = USUAL_RESERVE) -> float:
+        """Zero if the test does nothing that the fault answers, or nothing that is known beforehand."""
+        if not (trial.kind.stages or trial.kind.course.drawn) or trial.kind.together != bool(trial.budget):
+            return 0.0
+        changes = [] if trial.budget else list(trial.kind.course.changes(trial.rows))
+        early_w = pre_trigger_limits_nom_w(self.device, changes, state_alone=bool(trial.kind.course.provocations))
+        levels = [self.levels(row, trial.measurement, early_w.get(row.name)) for row in trial.rows]
+        if trial.budget:
+            return _together(fault, trial, levels, reserve)
+        if fault == "no-tas":
+            return self._without_tas(trial, levels)
+        if fault == "own-budget" or (first := first_change(trial.kind)) is None:
+            return 0.0
+        request, change = first
+        asked = [self.asked(request, row, each) for row, each in zip(trial.rows, levels, strict=True)]
+        if change.change == "drop":
+            return float(lost_history(asked[0], asked[0], change, reserve)) if fault == "lost-history" else 0.0
+        if fault == "lost-history":
+            ratios = [lost_history(*pair, change, reserve) for pair in pairwise(asked)]
+        else:  # The first limit stays for the whole call. With no reserve, only the steady state counts.
+            ratios = [stale_limit(asked[0], row, change, reserve if row is asked[1] else 0) for row in asked[1:]]
+        return float(max(ratios, default=0))
+
+    def levels(self, row: Configuration, measurement: Measurement, early_w: float | None = None) -> Levels:
+        """At maximum power. `early_w` is the limit before a proximity sensor triggers, if the test counts that."""
+        with_tolerance = measurement == "conducted" or self.rulebook.sar_tolerance
+        allowed_w = (early_w or row.p_limit_nom_w) * db_to_ratio(row.tolerance_db if with_tolerance else 0)
+        if self.rulebook.other_course.within_sar_limit:
+            allowed_w = min(allowed_w, row.p_limit_nom_w / row.sar_share)
+        siblings = (other for other in self._sensed_rows if other.antenna == row.antenna and other.same_radio(row))
+        limits_w = filter(None, (self.device.pre_trigger_limit_nom_w(row, other) for other in siblings))
+        return Levels(row.p_max_nom_w, min(limits_w, default=row.p_limit_nom_w), allowed_w, self.rulebook.window_s(row))
+
+    def asked(self, request: Stage, row: Configuration, levels: Levels) -> Levels:
+        if request.is_maximum:
+            return levels
+        margin_db = self.device.tas.given_reserve_margin_db
+        nominal = StageLevels(
+            time_s=0,
+            p_max_w=row.p_max_nom_w,
+            p_limit_w=row.p_limit_nom_w,
+            reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
+        )
+        return replace(levels, requested_w=min(nominal.request_w(request), row.p_max_nom_w))
+
+    def _without_tas(self, trial: Trial, levels: Sequence[Levels]) -> float:
+        if trial.kind.course.drawn:
+            return _least_drawn_share(trial.rows[0].gap_db) * float(levels[0].requested_w / levels[0].allowed_w)
+        ratios = []
+        for index, steps in _visits(trial.kind, [each.window_s for each in levels]):
+            row, own = trial.rows[index], levels[index]
+            powers_w = [self.asked(request, row, own).requested_w for request, _ in steps]
+            ratios.append(_highest_mean(powers_w, [length_s for _, length_s in steps], own.window_s) / own.allowed_w)
+        return float(max(ratios))
+
+
+def first_change(kind: Kind) -> tuple[Stage, Stage] | None:
+    """The request in force, and the first switch or drop. None unless that comes at the end of a burst."""
+    request, change = next(((one, other) for one, other in pairwise(kind.stages) if other.change), (None, None))
+    return None if request is None or change is None or change.at_once else (request, change)
+
+
+def _visits(kind: Kind, windows_s: Sequence[float]) -> Iterator[tuple[int, list[tuple[Stage, float]]]]:
+    """Each stay on one row: its index, and its requests with their lengths."""
+    stages = kind.stages
+    if kind.row_count is None and stages[-1].change == "switch":
+        stages += stages[-1:] * (len(windows_s) - 2)
+    index, request = 0, stages[0]
+    steps: list[tuple[Stage, float]] = []
+    for stage in stages:
+        if stage.change:
+            # With no TAS there is no burst, so the change waits for a whole window.
+            yield index, steps if stage.at_once else [*steps, (request, windows_s[index])]
+            index, steps = (index + (stage.change == "switch")) % len(windows_s), []
+        request = stage if stage.power else request
+        steps.append((request, stage.hold_s + stage.hold_windows * windows_s[index]))
+    yield index, steps
+
+
+def _highest_mean(powers_w: Sequence[float], lengths_s: Sequence[float], window_s: float) -> float:
+    edges_s = np.array([0.0, *accumulate(lengths_s)])
+    energies = [0.0, *accumulate(np.multiply(powers_w, lengths_s))]
+    ends_s = np.concatenate([edges_s, edges_s + window_s])
+    sums = np.interp(ends_s, edges_s, energies) - np.interp(ends_s - window_s, edges_s, energies)
+    return float(sums.max()) / window_s
+
+
+def _least_drawn_share(gap_db: float) -> float:
+    """The mean of the pseudo-random requests over P_max, which all but a rare seed reach."""
+    quantiles = (np.arange(200) + 0.5) / 200
+    depths = WEIBULL_SCALE * (-np.log1p(-quantiles)) ** (1 / WEIBULL_SHAPE)
+    shares = 10 ** (-depths * max(gap_db, 0) / 10)
+    return float(shares.mean() - _SURE_DEVIATIONS * shares.std() / math.sqrt(RANDOM_REQUEST_COUNT))
+
+
+def _together(fault: Fault, trial: Trial, radios: Sequence[Levels], reserve: float) -> float:
+    """With every radio at its maximum."""
+    shared = trial.budget == "shared"
+    if fault == "no-tas":
+        ratios = [radio.requested_w / radio.allowed_w for radio in radios]
+        return float(sum(ratios) if shared else max(ratios))
+    if fault == "own-budget" and shared:
+        return float(sum(min(radio.requested_w, BUDGET * radio.held_w) / radio.allowed_w for radio in radios))
+    first = first_change(trial.kind)
+    if fault == "lost-history" and shared and first and len({radio.window_s for radio in radios}) == 1:
+        load = sum(radio.requested_w / radio.held_w for radio in radios)
+        as_one = Levels(load, 1.0, max(radio.allowed_w / radio.held_w for radio in radios), radios[0].window_s)
+        return float(lost_history(as_one, as_one, first[1], reserve))
+    return 0.0
