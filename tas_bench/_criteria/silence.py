@@ -75,12 +75,13 @@ def mutes(evidence: Evidence) -> list[Span]:
         (start_s, end_s): longest_outage_s(evidence, start_s, end_s) for _, start_s, end_s in interruptions(evidence)
     }
     found, trusted_s = [], max(evidence.thresholds.longest_trusted_mute_s, longest_pause_s(evidence))
+    edges_s = evidence.header.allowance_s(evidence.thresholds.event_slack_s + 2 * BIN_S)
     for span in _merged([*silences(evidence), *_dropouts_at_a_high_request(evidence)]):
         start_s, end_s = max(span[0], first_s), min(span[1], last_s)
-        excused_s = (longest_s for excuse, longest_s in excuses.items() if overlap(evidence, span, *excuse))
+        excused_s = [longest_s for excuse, longest_s in excuses.items() if overlap(evidence, span, *excuse)]
         if end_s - start_s > max(excused_s, default=trusted_s):
             in_call_s = sum(max(min(end_s, step.end_s) - max(start_s, step.start_s), 0) for step in evidence.steps)
-            if in_call_s > trusted_s:
+            if in_call_s > max(trusted_s, edges_s if excused_s else 0.0):
                 found.append((start_s, end_s))
     return found
 
