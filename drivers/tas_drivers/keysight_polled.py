@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from tas_bench.driver import Assumption, Identity, PolledMeter, dbm_to_w
-from tas_drivers._keysight import switch_corrections_off
+from tas_drivers._scpi import switch_keysight_corrections_off
 
 # Where a U2000 goes from its lower path to its upper, by the last letter of its model.
 _SWITCHING_POINTS_DBM = {"A": -7.0, "H": 3.0, "B": 23.0}
@@ -51,7 +51,7 @@ class PolledKeysightMeter(PolledMeter):
 
     def configure(self, aperture_s: float) -> None:
         self.write("SYST:PRES", "SENS:MRAT NORM", "SENS:AVER:STAT 0", "UNIT1:POW W", "FORM ASC", "TRIG:SOUR IMM")
-        switch_corrections_off(self)
+        switch_keysight_corrections_off(self)
         hold = self.settings.hold_upper_range
         if hold or (hold is None and self._peak_w > self._switching_point_w):
             self.write("SENS:POW:AC:RANG:AUTO 0", "SENS:POW:AC:RANG 1")

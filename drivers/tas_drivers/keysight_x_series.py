@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from tas_bench.driver import Assumption, FetchingMeter, InputError, InstrumentError, SampleBlock, SampleTimeline
-from tas_drivers._keysight import switch_corrections_off
+from tas_drivers._scpi import switch_keysight_corrections_off
 
 _APERTURES_S = (20e-6, 0.2)
 _LARGEST_BLOCK = 200
@@ -56,7 +56,7 @@ class XSeriesSensor(FetchingMeter):
         self._aperture_s = aperture_s
         self._count = min(max(round(self.settings.block_s / aperture_s), 1), _LARGEST_BLOCK)
         self.write("SYST:PRES", "INIT:CONT 0")
-        switch_corrections_off(self)
+        switch_keysight_corrections_off(self)
         self.write(
             "CAL:ZERO:AUTO OFF",
             "CAL:AUTO OFF",

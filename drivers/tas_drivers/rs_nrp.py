@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pydantic import Field, field_validator
 
 from tas_bench.driver import Assumption, InputError, InstrumentError, SampleBlock, SampleTimeline, ScpiDriver
+from tas_drivers._scpi import write_together
 
 _BUFFER_SIZE = 8192
 _APERTURES_S = (1e-4, 2.0)
@@ -68,7 +69,8 @@ class NrpSensor(ScpiDriver):
         self._timeline, self._corrupt_until_s = None, -math.inf
         self._aperture_s, self._frequency_hz = self.interval_s(aperture_s), frequency_hz
         self.send("*CLS")
-        self.write(
+        write_together(
+            self,
             "*RST",
             "INIT:CONT OFF",
             'SENS:FUNC "POW:AVG"',
@@ -112,7 +114,7 @@ class NrpSensor(ScpiDriver):
 
     def stop(self) -> None:
         self._timeline = None
-        self.write("INIT:CONT OFF", "ABOR")
+        write_together(self, "INIT:CONT OFF", "ABOR")
 
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("BUFF:DATA? hands over and empties a part-filled buffer", shown_by=("samples",))
@@ -175,7 +177,7 @@ class NrpSensor(ScpiDriver):
             if left > possible or count * self._aperture_s > self.clock.now_s() - timeline.next_s + self._aperture_s:
                 raise InstrumentError(f"{self.context.name} does not empty its buffer when read, so it cannot stream")
             timeline.next_s += count * self._aperture_s
-        self.write("INIT:CONT OFF", "ABOR")
+        write_together(self, "INIT:CONT OFF", "ABOR")
 
     def _drain(self, timeline: SampleTimeline) -> SampleBlock:
         asked_s = self.clock.now_s()
@@ -196,7 +198,7 @@ class NrpSensor(ScpiDriver):
         return SampleBlock()
 
     def _follow_status(self) -> None:
-        """The event register tells only of a fault's start, so its condition is followed from then on."""
+        """Read the status. The event register tells only of a fault's start, so the condition is read from then on."""
         self._pass_on_call_for_zeroing(events := int(self.query_number("STAT:QUES:POW?")))
         if events & _DATA_CORRUPT or self._corrupt_until_s == math.inf:
             lasts = int(self.query_number("STAT:QUES:POW:COND?")) & _DATA_CORRUPT

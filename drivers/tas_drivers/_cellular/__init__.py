@@ -1,1 +1,7 @@
-"""What the base-station drivers share: channel numbers, duty cycles, power steps and a base class."""
+"""What the base-station drivers share. A `CallBox` keeps one `Carrier` for each uplink of its call."""
+
+from tas_bench.driver import InstrumentError
+
+
+class Unsupported(InstrumentError):
+    """The reason why a call cannot be made or moved. It needs no I/O, so a plan can give it."""

@@ -1,207 +1,197 @@
-"""The base of every base-station driver."""
+"""The bases of the base-station drivers. They fill the roles from the steps of their carriers."""
 
 import contextlib
-import math
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import Annotated, ClassVar, Literal
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Mapping
+from typing import ClassVar, Generic, Literal, TypeVar
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
-from tas_bench.driver import Call, Clock, Configuration, InstrumentError, LinkError, PowerCap, ScpiDriver
-from tas_drivers._cellular.power import highest_burst_dbm
-from tas_drivers._cellular.refusal import Unsupported
+from tas_bench.driver import Call, Configuration, InstrumentError, PowerCap
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.carrier import Carrier
+from tas_drivers._cellular.tester import RadioTester
 
-Command = Annotated[str, Field(pattern=r"^[^\r\n?]+$")]
-"""One line that expects no reply. A reply that nobody reads would answer the next query."""
-
-
-def _checked_key(text: str) -> str:
-    # Not a pattern of the field, whose error would show the key.
-    if not re.fullmatch(r"[0-9A-Fa-f]{32}", text):
-        raise ValueError("must be 32 hex digits")
-    return text
+CarrierT = TypeVar("CarrierT", bound=Carrier)
+_Class = TypeVar("_Class")
 
 
-SimKey = Annotated[str, AfterValidator(_checked_key)]
-
-POLL_S = 0.1
-CELL_TIMEOUT_S = 60.0
-PAGE_AGAIN_S = 5.0
-NOT_FITTED = re.compile(r": -(113|203),")
-"""In a refusal: an undefined header or a missing option."""
-_LONGEST_PASSING_S = 10.0
-
-
-def quoted_names(reply: str) -> list[str]:
-    return [
-        double or single for double, single in re.findall(r"""\"([^"]+)"|'([^']+)'""", re.sub("\"\"|''", "", reply))
-    ]
+class CallBoxSettings(RadioTester.Settings):
+    power_step_db: float = Field(default=0.1, ge=0.01, le=5)
+    """The resolution of closed-loop power requests."""
+    signalled_p_max_dbm: int = Field(default=33, ge=-30, le=33)
+    """The P-max that the cell signals. A configuration whose bursts could exceed it is refused, because this cap
+    would hide what TAS does.
+    """
 
 
-class Repeater:
-    """Lets an action go out when its state is first seen, and again each `interval_s` while nothing comes of it."""
-
-    def __init__(self, clock: Clock, interval_s: float) -> None:
-        self._clock, self._interval_s = clock, interval_s
-        self._due_s: dict[str, float] = {}
-
-    def is_due(self, state: str) -> bool:
-        if (now_s := self._clock.now_s()) < self._due_s.get(state, -math.inf):
-            return False
-        self._due_s = {state: now_s + self._interval_s}
-        return True
+class LteSettings(CallBoxSettings):
+    lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
+    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
+    lte_special_subframe: int = Field(default=7, ge=0, le=9)
+    """The special subframe configuration."""
 
 
-class CallBox(ScpiDriver):
-    """Remembers its call when the link is reopened, since the instrument keeps it too."""
+def reason_against(attempt: Callable[[], object]) -> str | None:
+    try:
+        attempt()
+    except Unsupported as refusal:
+        return str(refusal)
+    return None
+
+
+class CallBox(RadioTester, ABC, Generic[CarrierT]):
+    """A base station with one uplink. It remembers its call when the link is reopened, as the instrument does."""
 
     role: ClassVar[Literal["base-station"]] = "base-station"
 
-    class Settings(ScpiDriver.Settings):
-        timeout_s: float = Field(default=30, gt=0, le=600)
-        """How long to wait for a reply."""
-        wake_after_s: float = Field(default=20, gt=0, le=3600)
-        """How long a new cell waits for the device before the `wake` steps are run. Each further wait is twice as long.
-        """
-        attach_timeout_s: float = Field(default=300, gt=0, le=3600)
-        """How long the device may take to find the cell and take the call."""
-        handover_timeout_s: float = Field(default=60, gt=0, le=3600)
-        """How long a hand-over may take."""
-        power_step_db: float = Field(default=0.1, ge=0.01, le=5)
-        """The resolution of closed-loop power requests."""
-        signalled_p_max_dbm: int = Field(default=33, ge=-30, le=33)
-        """The P-max that the cell signals. A configuration whose bursts could exceed it is refused, because this cap
-        would hide what TAS does.
-        """
+    _first: CarrierT | None = None
+    _second: CarrierT | None = None
 
-    settings: Settings
-    _call: Call | None = None
-    _last_answer = ""
+    @abstractmethod
+    def _carrier_for(self, call: Call, source: CarrierT | None = None) -> CarrierT:
+        """`source` holds the call that is to move there. No I/O. Raises `Unsupported`."""
 
-    def query(self, command: str, timeout_s: float | None = None) -> str:
-        reply = super().query(command, timeout_s)
-        if command != self.error_query:
-            self._last_answer = f"{command} with {reply[:80]}"
-        return reply
+    @abstractmethod
+    def _start_cells(self, first: CarrierT, second: CarrierT | None) -> None:
+        """With the RF off: set everything, down to the power requests, and switch the cells on."""
 
-    def complete(self, *commands: str, timeout_s: float = 0.0) -> None:
-        """For slow settings: wait until each has taken effect, and only then look for its errors."""
-        for command in commands:
-            self.send(command)
-            self.query("*OPC?", max(timeout_s, self.settings.timeout_s))
-            if errors := self.errors():
-                raise InstrumentError(self._masked(f"{self.context.name} refused {command!r}: {'; '.join(errors)}"))
+    def cannot_call(self, configuration: Configuration) -> str | None:
+        return reason_against(lambda: self._planned(configuration))
 
-    def wait(self, condition: Callable[[], bool], timeout_s: float, what: str) -> None:
-        deadline_s = self.clock.now_s() + timeout_s
-        while not condition():
-            if self.clock.now_s() >= deadline_s:
-                raise InstrumentError(
-                    self._masked(
-                        f"{self.context.name}: gave up after {timeout_s:g} s of waiting for {what}. "
-                        f"It last answered {self._last_answer}"
-                    )
-                )
-            self.clock.sleep(POLL_S)
+    def called_duty_cycle(self, configuration: Configuration) -> float:
+        return self._planned(configuration).duty_cycle
 
-    def settled(self, read_state: Callable[[], str], passing: Collection[str]) -> str:
-        """The state of a call, asked again for a few seconds while it is one that the phone's own signalling causes."""
-        deadline_s = self.clock.now_s() + _LONGEST_PASSING_S
-        while (state := read_state()) in passing and self.clock.now_s() < deadline_s:
-            self.clock.sleep(POLL_S)
-        return state
+    def cannot_change(self, source: Configuration, target: Configuration) -> str | None:
+        return reason_against(lambda: self._planned(target, self._planned(source)))
 
-    def keep_call(self, is_connected: Callable[[], bool], duration_s: float) -> str:
-        """A trial for `check`: the call must stay up for this long."""
-        began_s = self.clock.now_s()
-        while (held_s := self.clock.now_s() - began_s) < duration_s:
-            self.clock.sleep(2.0)
-            if not is_connected():
-                raise InstrumentError(f"{self.context.name}: the call ended by itself after {held_s:.0f} s")
-        return f"the call stayed up for {duration_s:g} s"
+    def operator_steps(self, configurations: tuple[Configuration, ...], drop: bool) -> tuple[str, ...]:
+        prompts: list[str] = []
+        carrier = None
+        with contextlib.suppress(Unsupported):
+            for row in configurations:
+                source, carrier = carrier, self._planned(row, carrier)
+                prompts += carrier.prompts(source)
+            prompts += carrier.prompts_for_drop() if carrier and drop else ()
+        return tuple(prompts)
 
-    def waker(self, may_wake: bool = True) -> Callable[[], None]:
-        """Call the result at each poll that finds no phone on the cell. Each wait is twice the one before."""
-        pause_s = self.settings.wake_after_s
-        due_s = self.clock.now_s() + pause_s if may_wake else math.inf
+    def connect(self, call: Call) -> float:
+        self._bring_up(carrier := self._carrier_for(call), None)
+        return carrier.requested_w
 
-        def wake_if_due() -> None:
-            nonlocal pause_s, due_s
-            if self.clock.now_s() >= due_s:
-                pause_s *= 2
-                due_s = self.clock.now_s() + pause_s if self.context.wake_device() else math.inf
+    def request(self, power_w: float | None) -> float:
+        return self._live().request(power_w)
 
-        return wake_if_due
+    def change(self, call: Call) -> float:
+        source = self._live()
+        target = self._carrier_for(call, source)
+        if source.row.same_radio(target.row):
+            target.send_levels()
+        else:
+            target.check_move_from(source)
+            source.require_call()
+            target.move_from(source)
+        self._first = target
+        return target.requested_w
 
-    def fields(self, query: str) -> list[str]:
-        return [field.strip() for field in self.query(query).split(",")]
+    def drop(self) -> None:
+        self._live().drop()
 
-    def confirm(self, query: str, *expected: object) -> None:
-        """Read settings back, since a call box may adjust one in silence."""
-        wanted = [str(value) for value in expected]
-        if (found := self.fields(query)[: len(wanted)]) != wanted:
-            raise InstrumentError(
-                f"{self.context.name} was set to {','.join(wanted)}, but answers {query} with {','.join(found)}"
-            )
+    def reconnect(self) -> None:
+        self._live().reconnect()
 
-    def confirm_p_max(self, query: str) -> None:
-        """A lower P-max would cap the phone in place of its TAS. OFF signals none."""
-        reply, wanted_dbm = self.query(query), self.settings.signalled_p_max_dbm
-        with contextlib.suppress(ValueError):
-            if reply == "OFF" or float(reply) >= wanted_dbm:
-                return
-        raise InstrumentError(
-            f"{self.context.name} was set to signal a P-max of {wanted_dbm} dBm, but answers {query} with {reply}, "
-            "which could hide what the phone's TAS does"
-        )
+    def is_connected(self) -> bool:
+        return self._first is not None and self._first.is_connected()
 
-    def read_cap(self, name: str, scope: Literal["primary", "secondary", "total"], query: str) -> PowerCap:
-        reply = self.query(query)
-        with contextlib.suppress(ValueError):
-            return PowerCap(name, scope, None if reply == "OFF" else float(reply))
-        return PowerCap(name, scope, None, known=False)
-
-    def require_headroom(self, row: Configuration) -> None:
-        if self.settings.signalled_p_max_dbm < highest_burst_dbm(row) - 1e-9:
-            raise Unsupported(
-                f"the signalled P-max of {self.settings.signalled_p_max_dbm} dBm would cap a phone that may send "
-                f"bursts of {highest_burst_dbm(row):.1f} dBm, and so hide what its TAS does"
-            )
-
-    def _live_call(self) -> Call:
-        if self._call is None:
+    def _live(self) -> CarrierT:
+        if self._first is None:
             raise InstrumentError(f"{self.context.name} has no call: connect first")
-        return self._call
+        return self._first
 
-    def _listed_options(self, query: str = "*OPT?") -> tuple[str, ...]:
-        return tuple(option for field in self.fields(query) if (option := field.strip("\"'")) not in ("", "0"))
+    def _class_for(self, call: Call, classes: Mapping[str, _Class], usable: Collection[str]) -> _Class:
+        technology = call.configuration.technology
+        if technology not in classes:
+            raise Unsupported(f"this model has no {technology} signalling")
+        if technology not in usable:
+            raise Unsupported(f"{technology} is not among the technologies of {self.context.name}")
+        return classes[technology]
 
-    def write_each(self, commands: Sequence[str]) -> dict[str, InstrumentError]:
-        """Send every command, whichever are refused, and return the refusals."""
-        self.errors()
-        refusals = {}
-        for command in commands:
-            try:
-                self.write(command)
-            except LinkError:
-                raise
-            except InstrumentError as refusal:
-                refusals[command] = refusal
-        return refusals
+    def _planned(self, row: Configuration, source: CarrierT | None = None) -> CarrierT:
+        carrier = self._carrier_for(Call(row, 0.0), source)
+        if source is not None and not source.row.same_radio(row):
+            carrier.check_move_from(source)
+        return carrier
 
-    def write_if_fitted(self, *commands: str) -> None:
-        """For switching features off. An instrument that lacks one may refuse its command."""
-        for refusal in self.write_each(commands).values():
-            if not NOT_FITTED.search(str(refusal)):
-                raise refusal
+    def _bring_up(self, first: CarrierT, second: CarrierT | None) -> None:
+        self.make_safe()
+        self._first, self._second = first, second
+        self._start_cells(first, second)
+        with self.explained("Check the cable, the routing, the path loss, the SIM and that the device is on"):
+            first.establish(self.settings.attach_timeout_s, may_wake=True)
+        first.confirm_set_up()
 
-    @contextlib.contextmanager
-    def explained(self, advice: str) -> Iterator[None]:
-        """Add `advice` to a refusal or a time-out, but not to a fault of the link."""
-        try:
-            yield
-        except InstrumentError as error:
-            if isinstance(error, LinkError) or not advice:
-                raise
-            raise InstrumentError(f"{error}. {advice}") from error
+
+class DualCallBox(CallBox[CarrierT]):
+    """A base station that can add a second uplink to its call."""
+
+    @abstractmethod
+    def _pair_for(self, first: Call, second: Call) -> tuple[CarrierT, CarrierT]:
+        """No I/O. Raises `Unsupported`."""
+
+    @abstractmethod
+    def power_caps(self) -> tuple[PowerCap, ...]: ...
+
+    def cannot_pair(self, primary: Configuration, secondary: Configuration) -> str | None:
+        return reason_against(lambda: self._pair_for(Call(primary, 0.0), Call(secondary, 0.0)))
+
+    def pair_operator_steps(self, primary: Configuration, secondary: Configuration) -> tuple[str, ...]:
+        with contextlib.suppress(Unsupported):
+            first, second = self._pair_for(Call(primary, 0.0), Call(secondary, 0.0))
+            return *second.prompts(None), *first.prompts(None)
+        return ()
+
+    def connect_pair(self, primary: Call, secondary: Call) -> tuple[float, float]:
+        first, second = self._pair_for(primary, secondary)
+        self._bring_up(first, second)
+        self.reconnect_secondary()
+        return first.requested_w, second.requested_w
+
+    def change(self, call: Call) -> float:
+        """In a pair, the first uplink may change its loss, modulation and blocks. No source shows a hand-over."""
+        if self._second is not None:
+            source, target = self._live(), self._carrier_for(call, self._live())
+            if (source.tuning, source.duty_cycle) != (target.tuning, target.duty_cycle):
+                raise Unsupported(
+                    f"{self.context.name} cannot move a call that has two uplinks from {source.row.name} to "
+                    f"{target.row.name}: the channel, the bandwidth and the duty cycle must stay the same"
+                )
+        return super().change(call)
+
+    def drop(self) -> None:
+        if self._second is not None:
+            self._second.drop()
+        super().drop()
+
+    def reconnect(self) -> None:
+        super().reconnect()
+        if self._second is not None:
+            self.reconnect_secondary()
+
+    def request_secondary(self, power_w: float | None) -> float:
+        return self._live_second().request(power_w)
+
+    def drop_secondary(self) -> None:
+        self._live_second().drop()
+
+    def reconnect_secondary(self) -> None:
+        second = self._live_second()
+        with self.explained("Check that the device supports this pair, and the routing of the second uplink"):
+            second.reconnect()
+
+    def is_secondary_connected(self) -> bool:
+        return self._second is not None and self._second.is_connected()
+
+    def _live_second(self) -> CarrierT:
+        if self._second is None:
+            raise InstrumentError(f"{self.context.name} has no second uplink: connect a pair first")
+        return self._second

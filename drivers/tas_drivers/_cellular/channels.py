@@ -1,13 +1,16 @@
-"""Channel numbers and bandwidths for a row's uplink frequency."""
+"""Where a row's uplink lies: its channel numbers, its bandwidth and its resource blocks."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal, NamedTuple
 
 import nrarfcn
 
 from tas_bench.driver import Configuration
-from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers._cellular import Unsupported
+
+Waveform = Literal["DFT-s-OFDM", "CP-OFDM"]
 
 LTE_RESOURCE_BLOCKS = {1.4: 6, 3: 15, 5: 25, 10: 50, 15: 75, 20: 100}
 """By bandwidth in MHz."""
@@ -26,6 +29,15 @@ _WCDMA_MHZ = {
 _WCDMA_HALF_WIDTH_MHZ = 2.4
 # The first and last ARFCN, and the first one's uplink in MHz. E-GSM counts down from 1024, here as negative numbers.
 _GSM = {"850": (128, 251, 824.2), "900": (-49, 124, 880.2), "1800": (512, 885, 1710.2), "1900": (512, 810, 1850.2)}
+# TS 38.101-1 table 5.3.2-1, by subcarrier spacing in kHz and then bandwidth in MHz.
+_NR_BLOCKS: dict[int, dict[float, int]] = {
+    15: {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270},
+    30: {10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 40: 106, 50: 133, 60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
+}
+# DFT-s-OFDM needs a product of 2, 3 and 5.
+_DFT_BLOCKS = [count for count in range(1, 274) if 30**8 % count == 0]
+_HIGHEST_FR1_MHZ = 7125
+_SSB_BLOCKS = 20
 # nrarfcn builds its tables anew at each call.
 _frequency_range, _earfcn_range = cache(nrarfcn.get_frequency_range), cache(nrarfcn.get_lte_earfcn_range)
 
@@ -37,13 +49,20 @@ class Channel:
     uplink_mhz: float
 
 
+class NrAllocation(NamedTuple):
+    spacing_khz: int
+    bandwidth_mhz: float
+    blocks: int
+    first_block: int
+
+
 def channel_of(row: Configuration) -> Channel:
     """The nearest channel on the band's raster."""
     return {"LTE": _lte, "NR": _nr, "WCDMA": _wcdma, "GSM": _gsm}[row.technology](row)
 
 
 def bandwidth_mhz_of(row: Configuration, allowed_mhz: Collection[float], usual_mhz: float) -> float:
-    """The row's own, or else the usual one, narrowed to fit the band or widened where the row's blocks need it."""
+    """The row's own bandwidth, or else the usual one, narrowed to fit the band."""
     low_mhz, high_mhz = _range_mhz(row, "ul")
     # NR's raster may lie a few kHz beyond the nominal edge channel.
     room_mhz = 2 * min(row.frequency_mhz - low_mhz, high_mhz - row.frequency_mhz) + 0.05
@@ -69,6 +88,43 @@ def lte_allocation(row: Configuration) -> tuple[float, int]:
     if wanted > LTE_RESOURCE_BLOCKS[bandwidth_mhz]:
         raise Unsupported(f"{wanted} resource blocks do not fit in {bandwidth_mhz:g} MHz")
     return bandwidth_mhz, wanted or LTE_PARTIAL_BLOCKS[bandwidth_mhz]
+
+
+def nr_allocation(row: Configuration, waveform: Waveform) -> NrAllocation:
+    """An inner allocation unless the row needs more, since a phone may reduce its power at the channel's edges."""
+    if row.frequency_mhz > _HIGHEST_FR1_MHZ:
+        raise Unsupported("the driver has no FR2")
+    spacing_khz, least_mhz = (30, 20) if row.duplex == "TDD" else (15, 10)
+    sizes, wanted = _NR_BLOCKS[spacing_khz], row.resource_blocks or 0
+    usual_mhz = min((width for width, most in sizes.items() if width >= least_mhz and most >= wanted), default=100)
+    bandwidth_mhz = bandwidth_mhz_of(row, sizes, usual_mhz)
+    most = sizes[bandwidth_mhz]
+    blocks = wanted or max(count for count in _DFT_BLOCKS if count <= most // 2)
+    if blocks > most:
+        raise Unsupported(f"{wanted} resource blocks do not fit in {bandwidth_mhz:g} MHz")
+    if waveform == "CP-OFDM":
+        if row.modulation == "BPSK":
+            raise Unsupported('CP-OFDM has no BPSK: set nr_waveform = "DFT-s-OFDM"')
+    elif blocks not in _DFT_BLOCKS:
+        raise Unsupported(f'DFT-s-OFDM cannot use {wanted} resource blocks: set nr_waveform = "CP-OFDM"')
+    return NrAllocation(spacing_khz, bandwidth_mhz, blocks, max(blocks // 2, 1) if blocks <= (most + 1) // 2 else 0)
+
+
+def lowest_ssb_channel(band: str, downlink_channel: int, spacing_khz: int, bandwidth_mhz: float) -> int:
+    """The lowest point of the synchronisation raster (TS 38.104 5.4.3) that lies on a subcarrier of this carrier."""
+    centre_khz = round(nrarfcn.get_frequency(downlink_channel) * 1000)
+    room_khz = 6 * spacing_khz * (_NR_BLOCKS[spacing_khz][bandwidth_mhz] - _SSB_BLOCKS)
+    lowest_khz, highest_khz = centre_khz - room_khz, centre_khz + room_khz
+    if centre_khz < 3_000_000:
+        raster_khz = [1200 * n + 50 * m for n in range(lowest_khz // 1200, highest_khz // 1200 + 1) for m in (1, 3, 5)]
+    else:
+        # Band n79 uses every sixteenth point, from the GSCN 8480.
+        first, step = (8480 - 7499, 16) if band == "n79" else (0, 1)
+        raster_khz = list(range(3_000_000 + 1440 * first, highest_khz + 1, 1440 * step))
+    for point_khz in raster_khz:
+        if lowest_khz <= point_khz <= highest_khz and (point_khz - centre_khz) % spacing_khz == 0:
+            return int(nrarfcn.get_nrarfcn(point_khz / 1000))
+    raise Unsupported(f"a channel of {bandwidth_mhz:g} MHz here holds no synchronisation block: make it wider")
 
 
 def _range_mhz(row: Configuration, direction: str) -> tuple[float, float]:

@@ -1,13 +1,72 @@
-"""From frame-averaged watts to the burst levels that a call box can ask for, and back."""
+"""Frame patterns and burst levels: how a call box turns frame-averaged watts into what it can ask for."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 from tas_bench.driver import Configuration, InstrumentError, dbm_to_w, w_to_dbm
-from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers._cellular import Unsupported
 
+_Pattern = TypeVar("_Pattern")
+
+DUTY_TOLERANCE_DB = 0.25
+LTE_SPECIAL_SUBFRAMES_DB = 0.35
+"""How far above its frame's an LTE TDD row's duty cycle may lie. SAR reports count the special subframes' uplink
+symbols too, as in 43.3 % and 63.3 %, although the call sends no data in them."""
+LTE_TDD_DUTY = {0: 0.6, 1: 0.4, 2: 0.2, 3: 0.3, 4: 0.2, 5: 0.1, 6: 0.5}
+"""By UL/DL configuration (TS 36.211 table 4.2-2). Only uplink subframes carry the phone's data."""
+GSM_DUTY = {slots: slots / 8 for slots in range(1, 5)}
 # In steps. A tie that rounding has moved by this much still goes to the lower level.
 _TIE = 1e-6
+
+
+class TddPattern(NamedTuple):
+    """An NR frame at 30 kHz. One more slot turns the link round and carries no uplink data; the rest are downlink."""
+
+    period_ms: float
+    uplink_slots: int
+
+    @property
+    def slots(self) -> int:
+        return round(2 * self.period_ms)
+
+    @property
+    def duty_cycle(self) -> float:
+        return self.uplink_slots / self.slots
+
+    def __str__(self) -> str:
+        return f"{self.uplink_slots} of {self.slots} slots"
+
+
+def tdd_patterns(*periods_ms: float) -> list[TddPattern]:
+    return [TddPattern(period_ms, count) for period_ms in periods_ms for count in range(1, round(2 * period_ms) - 1)]
+
+
+def _mismatch_db(row: Configuration, duty_cycle: float) -> float:
+    return abs(10 * math.log10(duty_cycle / row.duty_cycle)) if duty_cycle > 0 else math.inf
+
+
+def require_duty(row: Configuration, duty_cycle: float, source: str) -> None:
+    counts_special_subframes = (row.technology, row.duplex) == ("LTE", "TDD") and row.duty_cycle > duty_cycle
+    allowed_db = LTE_SPECIAL_SUBFRAMES_DB if counts_special_subframes else DUTY_TOLERANCE_DB
+    if (mismatch_db := _mismatch_db(row, duty_cycle)) > allowed_db + 1e-9:
+        raise Unsupported(
+            f"the table's duty cycle is {row.duty_cycle:.4g}, but {source} gives {duty_cycle:.4g}: "
+            f"{mismatch_db:.2f} dB apart, and {allowed_db} dB is allowed"
+        )
+
+
+def choose_pattern(
+    row: Configuration, duty_cycles: Mapping[_Pattern, float], what: str, fixed: _Pattern | None = None
+) -> _Pattern:
+    """The pattern that a setting fixes, or else the first of those nearest to the row's duty cycle."""
+    if fixed is not None:
+        require_duty(row, duty_cycles[fixed], f"the bench file's {what} ({fixed})")
+        return fixed
+    nearest = min(duty_cycles, key=lambda pattern: round(_mismatch_db(row, duty_cycles[pattern]), 9))
+    require_duty(row, duty_cycles[nearest], f"the nearest {what} ({nearest})")
+    return nearest
 
 
 @dataclass(frozen=True)
@@ -32,18 +91,13 @@ def frame_w(burst_dbm: float, duty_cycle: float) -> float:
     return dbm_to_w(burst_dbm) * duty_cycle
 
 
-def highest_burst_dbm(row: Configuration) -> float:
-    """What the phone may send, tolerance included."""
-    return w_to_dbm(row.p_max_w / row.duty_cycle)
-
-
 def gsm_steps(band: str) -> PowerSteps:
     """A handset's power control levels. The highest asks for its maximum."""
     return PowerSteps(5, 33, 2) if band in ("850", "900") else PowerSteps(0, 30, 2)
 
 
 def require_gsm_headroom(row: Configuration) -> None:
-    """The highest level would cap a device of a higher power class."""
+    """Refuse a device of a higher power class, which the highest level would cap."""
     steps, burst_dbm = gsm_steps(row.band), w_to_dbm(row.p_max_nom_w / row.duty_cycle)
     if burst_dbm > steps.highest_dbm + steps.step_db + _TIE:
         raise Unsupported(

@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 
 from tas_bench.driver import Assumption, Call, PowerCap
-from tas_drivers._assisted.endc import EndcCallBox
-from tas_drivers._assisted.leg import Leg
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
-from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.anritsu._legs import ABSENT_STATES, LteLeg
-from tas_drivers.anritsu._nr import Mt8000aSettings, NrLeg, SecondNrLeg
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    AssistedCarrier,
+    common_assumptions,
+    require_endc,
+)
+from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers.anritsu._carriers import LteCarrier, await_no_call
+from tas_drivers.anritsu._nr import Mt8000aSettings, NrCarrier, SecondNrCarrier
 
 
-class _AnchorLeg(LteLeg):
+class _AnchorCarrier(LteCarrier):
     def select(self) -> None:
         self.box.write("REM_DEST 8821C")
 
 
-class Mt8000a(EndcCallBox):
+class Mt8000a(DualCallBox[AssistedCarrier]):
     """Anritsu MT8000A for NR in FR1. With an MT8821C as its anchor, also EN-DC and LTE.
 
     ```toml
@@ -71,12 +74,12 @@ class Mt8000a(EndcCallBox):
             self.write("REM_DEST 8000A", "CALLSO", "CALLPROC OFF", *self.settings.rf_off)
             if self.settings.anchor and self.query("RANOP?") == "ENDC":
                 self.write("REM_DEST 8821C", "CALLSO", "LVL OFF", "CALLPROC OFF")
-                self._await_no_call()
+                await_no_call(self)
                 self.write("REM_DEST 8000A")
-            self._await_no_call()
+            await_no_call(self)
 
     def assumptions(self) -> Iterator[Assumption]:
-        yield from super().assumptions()
+        yield from common_assumptions(self.settings, self._live)
         yield Assumption("the slot that turns the link round carries no uplink", shown_by=("duty cycle",))
         if not self.settings.rf_off:
             advice = "Look at the generator's output after this check. If it is on, give its command in rf_off."
@@ -86,7 +89,7 @@ class Mt8000a(EndcCallBox):
             yield Assumption("it takes the commands that lift the power caps of EN-DC", advice=advice)
 
     def power_caps(self) -> tuple[PowerCap, ...]:
-        """The driver sets all four so that they cap nothing, but a query is known for only one."""
+        """The four caps of EN-DC. The driver lifts them all, but a query is known for only one."""
         self._live_second().select()
         return (
             PowerCap("LTE P-max", "primary", None, known=False),
@@ -95,13 +98,11 @@ class Mt8000a(EndcCallBox):
             PowerCap("p-MaxUE-FR1", "total", None, known=False),
         )
 
-    def _endc_legs(self, anchor: Call, nr: Call) -> tuple[Leg, Leg]:
-        return self._leg_for(anchor), SecondNrLeg(self, self.settings, nr)
+    def _pair_for(self, first: Call, second: Call) -> tuple[AssistedCarrier, AssistedCarrier]:
+        require_endc(first, second)
+        return self._carrier_for(first), SecondNrCarrier(self, self.settings, second)
 
-    def _await_no_call(self) -> None:
-        self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
-
-    def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
+    def _carrier_for(self, call: Call, source: AssistedCarrier | None = None) -> AssistedCarrier:
         technology = call.configuration.technology
         if technology not in ("NR", "LTE"):
             raise Unsupported(f"the driver has no commands for {technology} calls")
@@ -109,10 +110,13 @@ class Mt8000a(EndcCallBox):
             raise Unsupported(f"LTE needs an MT8821C: if one is joined to {self.context.name}, set anchor = true")
         if source is not None and source.row.technology != technology:
             raise Unsupported("no way is known to move a call between the MT8000A and its anchor")
-        return (NrLeg if technology == "NR" else _AnchorLeg)(self, self.settings, call)
+        return (NrCarrier if technology == "NR" else _AnchorCarrier)(self, self.settings, call)
 
-    def _before_call(self, *legs: Leg) -> None:
-        mode = "SA" if legs[0].row.technology == "NR" else "ENDC"
+    def _start_cells(self, first: AssistedCarrier, second: AssistedCarrier | None) -> None:
+        mode = "SA" if first.row.technology == "NR" else "ENDC"
         self.write("REM_DEST 8000A", f"RANOP {mode}")
-        self.finish()
+        first.finish()
         self.confirm("RANOP?", mode)
+        if second is not None:
+            second.start()
+        first.start()

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from pydantic import Field
 
 from tas_bench.driver import Assumption, Call, InstrumentError
-from tas_drivers._assisted.box import AssistedCallBox
-from tas_drivers._assisted.leg import Leg
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S
-from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.anritsu._legs import ABSENT_STATES, AnritsuSettings, LteLeg, WcdmaLeg
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    AssistedCarrier,
+    common_assumptions,
+)
+from tas_drivers._cellular.call_box import CallBox
+from tas_drivers._cellular.lab_steps import AssistedSettings
+from tas_drivers.anritsu._carriers import LteCarrier, WcdmaCarrier, await_no_call
 
 
-class Mt8821c(AssistedCallBox):
+class Mt8821c(CallBox[AssistedCarrier]):
     """Anritsu MT8821C for LTE and WCDMA. Changes of duplex and technology need your commands or the operator.
 
     ```toml
@@ -43,7 +46,7 @@ class Mt8821c(AssistedCallBox):
     model_pattern = r"8821"
     error_query = "*ESR?"
 
-    class Settings(AnritsuSettings):
+    class Settings(AssistedSettings):
         gaps = {"LTE": ("change_duplex", "change_technology"), "WCDMA": ("prepare", "change_technology")}
 
         wcdma_downlink_dbm: float = Field(default=-60, ge=-140, le=0)
@@ -58,22 +61,25 @@ class Mt8821c(AssistedCallBox):
         with self.explained("RF may still be on"):
             if refusals:
                 raise InstrumentError("; ".join(map(str, refusals.values())))
-            self.wait(lambda: self.query_number("CALLSTAT?") in ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
+            await_no_call(self)
 
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("*ESR? shows a refused command", trial=self._provoke_refusal)
         yield Assumption("writing the channel hands the call over", shown_by=("hand-over",))
-        yield from super().assumptions()
+        yield from common_assumptions(self.settings, self._live)
 
     def _provoke_refusal(self) -> str:
         if not self.write_each(["TPCPAT NO_SUCH_PATTERN"]):
             raise InstrumentError(f"{self.context.name} showed no error for a power control pattern that it lacks")
         return "it reported a power control pattern that it lacks"
 
-    def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
+    def _carrier_for(self, call: Call, source: AssistedCarrier | None = None) -> AssistedCarrier:
         technology = call.configuration.technology
         if technology == "LTE":
-            return LteLeg(self, self.settings, call)
+            return LteCarrier(self, self.settings, call)
         if technology == "WCDMA":
-            return WcdmaLeg(self, self.settings.wcdma_downlink_dbm, call)
+            return WcdmaCarrier(self, self.settings, call, self.settings.wcdma_downlink_dbm)
         raise Unsupported(f"the driver has no commands for {technology} calls")
+
+    def _start_cells(self, first: AssistedCarrier, second: AssistedCarrier | None) -> None:
+        first.start()

@@ -3,18 +3,26 @@
 from pydantic import Field
 
 from tas_bench.driver import Call
-from tas_drivers._assisted.box import AssistedCallBox
-from tas_drivers._assisted.leg import NR_MCS, Actions, Gap, Leg, Set, Stage
-from tas_drivers._cellular.call_box import Command
-from tas_drivers._cellular.nr_carrier import Waveform, lowest_ssb_channel, nr_allocation
-from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.anritsu._legs import AnritsuLeg, AnritsuSettings
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    NR_MCS,
+    NR_PATTERNS,
+    Actions,
+    AssistedCarrier,
+    Gap,
+    Set,
+)
+from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.channels import Waveform, lowest_ssb_channel
+from tas_drivers._cellular.lab_steps import AssistedSettings, await_reply
+from tas_drivers._cellular.tester import Command, RadioTester
+from tas_drivers.anritsu._carriers import AnritsuCarrier
 
 # The table and the index. The first 256QAM index is 20.
 _MCS = {"BPSK": ("64QAM", 0), "256QAM": ("256QAM", 20)} | {name: ("64QAM", index) for name, index in NR_MCS.items()}
 
 
-class Mt8000aSettings(AnritsuSettings):
+class Mt8000aSettings(AssistedSettings):
     gaps = {"NR": ("prepare",), "LTE": ("change_duplex",)}
 
     anchor: bool = False
@@ -33,26 +41,22 @@ def _checked(word: str, value: object) -> Set:
     return Set(f"{word} PCC,{value}", f"{word}? PCC", str(value))
 
 
-class NrLeg(AnritsuLeg):
+class NrCarrier(AnritsuCarrier):
     modulations = tuple(_MCS)
+    settings: Mt8000aSettings
 
-    def __init__(self, box: AssistedCallBox, settings: Mt8000aSettings, call: Call) -> None:
-        super().__init__(box, call)
-        self._settings = settings
-        self.spacing_khz, self.bandwidth_mhz, self.blocks, self._first_block = nr_allocation(
-            self.row, settings.nr_waveform
-        )
+    def __init__(self, box: RadioTester, settings: Mt8000aSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        self._allocate_nr(settings.nr_waveform, NR_PATTERNS)
         self._ssb_channel = settings.ssb_channels.get(self.channel.downlink) or lowest_ssb_channel(
             self.row.band, self.channel.downlink, self.spacing_khz, self.bandwidth_mhz
         )
-        if self.row.duplex == "TDD":
-            self.choose_nr_pattern()
 
     def select(self) -> None:
         self.box.write("REM_DEST 8000A")
 
     def set_up(self) -> Actions:
-        spacing, p_max_dbm = f"{self.spacing_khz}KHZ", self._settings.signalled_p_max_dbm
+        spacing, p_max_dbm = f"{self.spacing_khz}KHZ", self.settings.signalled_p_max_dbm
         return [
             Gap("prepare", "switch the external loss off"),
             Set(f"FRAMETYPE {self.row.duplex}"),
@@ -73,21 +77,21 @@ class NrLeg(AnritsuLeg):
         ]
 
     def levels(self) -> Actions:
-        return [Set(f"OLVL_EPRE PCC,{self._settings.nr_downlink_dbm + self.loss_db:.1f}")]
+        return [Set(f"OLVL_EPRE PCC,{self.settings.nr_downlink_dbm + self.loss_db:.1f}")]
 
     def power(self, level_dbm: str, maximum: bool) -> Actions:
         pattern = "ALL3" if maximum else "AUTO"
         return [_checked("ILVL", level_dbm), Set(f"TPCPAT {pattern}", "TPCPAT? PCC", pattern)]
 
     def switch(self, on: bool) -> Actions:
-        return [Set(f"CALLPROC {'ON' if on else 'OFF'}"), self.box.finish]
+        return [Set(f"CALLPROC {'ON' if on else 'OFF'}"), self.finish]
 
-    def move_from(self, source: Leg) -> Actions:
+    def hand_over_from(self, source: AssistedCarrier) -> Actions:
         if source.row.duplex != self.row.duplex:
             raise Unsupported("the MT8000A cannot change the subcarrier spacing in a call, as FDD to TDD would need")
         if source.duty_cycle != self.duty_cycle:
             raise Unsupported("a live call cannot change its TDD pattern")
-        if source.carrier == self.carrier:
+        if source.tuning == self.tuning:
             return self._uplink()
         return [
             Set("HOTYPE NORMAL", "HOTYPE?", "NORMAL"),
@@ -105,18 +109,18 @@ class NrLeg(AnritsuLeg):
         ]
 
     def _confirm_carrier(self) -> None:
-        """No refusal can be read, so only the carrier shows that the hand-over was made."""
-        self.box.await_reply("BAND? PCC", str(self.band))
-        self.box.await_reply("ULCHAN? PCC", str(self.channel.uplink))
-        self.box.await_reply("DLBANDWIDTH? PCC", f"{self.bandwidth_mhz:g}MHZ")
+        """Read the carrier back. No refusal can be read, so only this shows that the hand-over was made."""
+        await_reply(self.box, "BAND? PCC", str(self.band))
+        await_reply(self.box, "ULCHAN? PCC", str(self.channel.uplink))
+        await_reply(self.box, "DLBANDWIDTH? PCC", f"{self.bandwidth_mhz:g}MHZ")
 
     def _frame(self) -> Actions:
-        if self.row.duplex == "FDD":
+        if (pattern := self.nr_pattern) is None:
             return []
         return [
-            _checked("DLULPERIOD", f"{self.tdd_period_ms:g}MS"),
-            _checked("DLDURATION", round(2 * self.tdd_period_ms) - self.uplink_slots),
-            _checked("ULDURATION", self.uplink_slots),
+            _checked("DLULPERIOD", f"{pattern.period_ms:g}MS"),
+            _checked("DLDURATION", pattern.slots - pattern.uplink_slots),
+            _checked("ULDURATION", pattern.uplink_slots),
             _checked("DLSYMBOLS", 6),
             _checked("ULSYMBOLS", 4),
         ]
@@ -124,20 +128,21 @@ class NrLeg(AnritsuLeg):
     def _uplink(self) -> Actions:
         table, index = _MCS[self.row.modulation]
         return [
-            _checked("ULWAVEFORM", "CPOFDM" if self._settings.nr_waveform == "CP-OFDM" else "DFTOFDM"),
+            _checked("ULWAVEFORM", "CPOFDM" if self.settings.nr_waveform == "CP-OFDM" else "DFTOFDM"),
             _checked("ULRMC_RB", self.blocks),
-            _checked("ULRB_START", self._first_block),
+            _checked("ULRB_START", self.first_block),
             _checked("ULMCS_TABLE", table),
             *([Set("PI2BPSK ON")] if self.row.modulation == "BPSK" else []),
             _checked("ULIMCS", index),
         ]
 
 
-class SecondNrLeg(NrLeg):
-    """In EN-DC."""
+class SecondNrCarrier(NrCarrier):
+    """The NR uplink of EN-DC."""
 
     connected_states = (8,)
+    is_second = True
 
-    def _stage(self, number: int) -> Stage:
+    def stage(self, state: str) -> Stage:
         # With no NR leg, Anritsu's note shows 1, and third-party notes the anchor's 6.
-        return Stage.IDLE if number in (1, 6) else super()._stage(number)
+        return Stage.IDLE if state in ("1", "6") else super().stage(state)

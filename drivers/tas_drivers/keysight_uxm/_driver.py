@@ -4,21 +4,24 @@ from collections.abc import Iterator
 from functools import partial
 
 from tas_bench.driver import Assumption, Call, Identity, InstrumentError, LinkError, PowerCap
-from tas_drivers._assisted.endc import EndcCallBox
-from tas_drivers._assisted.leg import Leg
-from tas_drivers._cellular.call_box import CELL_TIMEOUT_S, POLL_S
-from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.keysight_uxm._legs import LteLeg, NrLeg, SecondNrLeg, UxmLeg
-from tas_drivers.keysight_uxm._settings import UxmSettings
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    AssistedCarrier,
+    common_assumptions,
+    require_endc,
+)
+from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers._cellular.tester import CELL_TIMEOUT_S, POLL_S
+from tas_drivers.keysight_uxm._carriers import LteCarrier, NrCarrier, SecondNrCarrier, UxmSettings
 
-_LEGS: dict[str, type[UxmLeg]] = {"LTE": LteLeg, "NR": NrLeg}
+_CARRIERS: dict[str, type[LteCarrier | NrCarrier]] = {"LTE": LteCarrier, "NR": NrCarrier}
 # The UXM has been seen to close an idle socket within 15 minutes.
 _LONGEST_IDLE_S = 120.0
 _TRIES = 5
 _IMPORT_TIMEOUT_S = 300.0
 
 
-class Uxm(EndcCallBox):
+class Uxm(DualCallBox[AssistedCarrier]):
     """Keysight UXM 5G for LTE, NR in FR1 and EN-DC. Hand-overs need your commands or the operator."""
 
     model_pattern = r"Test Application"
@@ -48,10 +51,21 @@ class Uxm(EndcCallBox):
         self._renew_idle_link()
         return super().query(command, timeout_s)
 
+    def write_setting(self, command: str) -> None:
+        """Send a setting. Others share the error queue, so an error is ours only if it comes at each try."""
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                self.write(command)
+                return
+            except InstrumentError as error:
+                if isinstance(error, LinkError) or not tries_left:
+                    raise
+            self.clock.sleep(POLL_S)
+
     def make_safe(self) -> None:
         cells = [
             f"{node}:CELL{number + 1}"
-            for node in (_LEGS[technology].node for technology in dict.fromkeys(self.settings.technologies))
+            for node in (_CARRIERS[technology].node for technology in dict.fromkeys(self.settings.technologies))
             for number in range(round(self.query_number(f"BSE:CONFig:{node}:CELL:COUNt?")))
         ]
         on = [cell for cell in cells if not self._is_off(cell)]
@@ -62,7 +76,7 @@ class Uxm(EndcCallBox):
                 self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
 
     def assumptions(self) -> Iterator[Assumption]:
-        yield from super().assumptions()
+        yield from common_assumptions(self.settings, self._live)
         yield Assumption("the phone has uplink grants wherever the frame allows", shown_by=("duty cycle",))
         if "NR" in self.settings.technologies:
             yield Assumption("the application places Point A and the SSB by itself", shown_by=("call",))
@@ -74,27 +88,29 @@ class Uxm(EndcCallBox):
             PowerCap("p-MaxUE-FR1", "total", None, known=False),
         )
 
-    def _endc_legs(self, anchor: Call, nr: Call) -> tuple[Leg, Leg]:
-        return self._leg_for(anchor), SecondNrLeg(self, self.settings, nr, self._leg_for(nr).cell)
+    def _pair_for(self, first: Call, second: Call) -> tuple[AssistedCarrier, AssistedCarrier]:
+        require_endc(first, second)
+        self._carrier_for(second)
+        return self._carrier_for(first), SecondNrCarrier(self, self.settings, second)
 
     def _is_off(self, cell: str) -> bool:
         return self.query(f"BSE:STATus:{cell}?") == "OFF" and self.query(f"BSE:CONFig:{cell}:ACTive:STATe?") == "0"
 
-    def _leg_for(self, call: Call, source: Leg | None = None) -> Leg:
+    def _carrier_for(self, call: Call, source: AssistedCarrier | None = None) -> AssistedCarrier:
         technology = call.configuration.technology
-        if technology not in _LEGS:
+        if technology not in _CARRIERS:
             raise Unsupported(f"the driver has no commands for {technology} calls")
         if technology not in self.settings.technologies:
             raise Unsupported(f"{technology} is not among the technologies of {self.context.name}")
-        leg = _LEGS[technology](self, self.settings, call, "CELL1")
+        carrier = _CARRIERS[technology](self, self.settings, call)
         if source is not None and source.row.technology == technology:
             other_cell = "CELL2" if source.cell == "CELL1" else "CELL1"
-            leg.cell = source.cell if source.carrier == leg.carrier else other_cell
-        return leg
+            carrier.cell = source.cell if source.tuning == carrier.tuning else other_cell
+        return carrier
 
-    def _before_call(self, *legs: Leg) -> None:
+    def _start_cells(self, first: AssistedCarrier, second: AssistedCarrier | None) -> None:
         if self.settings.setup_file is not None:
-            self._set(f'SYSTem:SCPI:IMPort "{self.settings.setup_file}"')
+            self.write_setting(f'SYSTem:SCPI:IMPort "{self.settings.setup_file}"')
             self.wait(
                 lambda: self.query_number("SYSTem:SCPI:IMPort:STATus?", CELL_TIMEOUT_S) == 0,
                 _IMPORT_TIMEOUT_S,
@@ -102,24 +118,16 @@ class Uxm(EndcCallBox):
             )
             # It may have been saved with a cell on.
             self.make_safe()
-
-    def _set(self, command: str) -> None:
-        """The screen and other clients share the error queue. An error is ours only if it comes at each try."""
-        for tries_left in reversed(range(_TRIES)):
-            try:
-                self.write(command)
-                return
-            except InstrumentError as error:
-                if isinstance(error, LinkError) or not tries_left:
-                    raise
-            self.clock.sleep(POLL_S)
+        if second is not None:
+            second.start()
+        first.start()
 
     def _renew_idle_link(self) -> None:
-        """A closed socket would cost a hand-over, which is never repeated."""
+        """Open a new link after a pause. A closed socket would cost a hand-over, which is never repeated."""
         if self._used_at_s is None:
             return
         if self.clock.now_s() - self._used_at_s > _LONGEST_IDLE_S:
-            prepared = set(self._prepared)
+            prompts_done = self.prompts_done
             self.open()
-            self._prepared = prepared
+            self.prompts_done = prompts_done
         self._used_at_s = self.clock.now_s()

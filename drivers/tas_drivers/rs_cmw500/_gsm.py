@@ -1,10 +1,16 @@
 """The CMW500's GSM application: a voice call on one slot, or a packet test mode on up to four."""
 
-from tas_bench.driver import Configuration, InstrumentError
-from tas_drivers._cellular.call_box import CallBox
-from tas_drivers._cellular.duty import GSM_DUTY, choose_pattern
-from tas_drivers._cellular.power import frame_w, gsm_power_control_level, gsm_steps, require_gsm_headroom
-from tas_drivers._cellular.refusal import Unsupported
+from tas_bench.driver import Call, InstrumentError
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.power import (
+    GSM_DUTY,
+    choose_pattern,
+    frame_w,
+    gsm_power_control_level,
+    gsm_steps,
+    require_gsm_headroom,
+)
+from tas_drivers._cellular.tester import RadioTester
 from tas_drivers.rs_cmw500._cell import Cell
 from tas_drivers.rs_cmw500._settings import CmwSettings
 
@@ -24,8 +30,9 @@ class GsmCell(Cell):
     level_header = "RFSettings:LEVel:TCH"
     idle_state = "SYNC"
 
-    def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
-        super().__init__(box, settings, row)
+    def __init__(self, box: RadioTester, settings: CmwSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        row = self.row
         if row.modulation not in ("GMSK", "8PSK"):
             raise Unsupported(f"this driver makes GSM calls with GMSK or 8PSK, not {row.modulation}")
         if self.channel.uplink == 0:
@@ -48,8 +55,8 @@ class GsmCell(Cell):
         self._slot_mask = ["ON" if 0 <= slot - _FIRST_SLOT < self.slots else "OFF" for slot in range(8)]
         self._coding = "C1" if self.service == "gprs" else "MC5" if row.modulation == "8PSK" else "MC1"
 
-    def route(self, route: str) -> None:
-        self.box.complete(f"ROUTe:GSM:SIGN:SCENario:SCELl:FLEXible {self.settings.gsm_unit},{route}")
+    def route(self) -> None:
+        self.box.complete(f"ROUTe:GSM:SIGN:SCENario:SCELl:FLEXible {self.settings.gsm_unit},{','.join(self.path)}")
 
     def set_up(self) -> None:
         broadcast = max(self._broadcast_channels, key=lambda channel: abs(channel - self.channel.uplink))
@@ -79,12 +86,19 @@ class GsmCell(Cell):
             self._set_packet_uplink()
 
     def use_milenage(self, opc: str) -> None:
-        """This application has no MILENAGE."""
+        """Switch authentication off, since this application has no MILENAGE."""
         self.configure("CELL:SECurity:AUTHenticat OFF")
 
     def calling_actions(self) -> dict[str, str]:
         # Mobile data activates a PDP context, and the test mode starts only without one.
         return super().calling_actions() | ({} if self.service == "voice" else {"PDP": "RPContext"})
+
+    def prompts(self, source: Cell | None) -> list[str]:
+        is_new_call = source is None or source.node != self.node
+        return [f"Answer the GSM call for {self.row.name}"] if self.rings and is_new_call else []
+
+    def prompts_for_drop(self) -> list[str]:
+        return ["Answer the GSM call again, at once, after the drop"] if self.rings else []
 
     def confirm_set_up(self) -> None:
         self.box.confirm("SENSe:GSM:SIGN:BAND:TCH?", self.band)
@@ -99,16 +113,16 @@ class GsmCell(Cell):
             self.confirm("CONNection:PSWitched:CSCHeme:UL", self._coding)
             self.confirm("CONNection:PSWitched:NOPDus", 0)
 
-    def request(self, power_w: float | None) -> float:
-        burst_dbm = self._burst_dbm(power_w)
+    def send_request(self) -> None:
+        burst_dbm = self._burst_dbm()
         if self.service == "voice":
             self.configure(f"RFSettings:PCL:TCH:CSWitched {self._level(burst_dbm)}")
         else:
             gamma = str(round((self._gamma_zero_dbm - burst_dbm) / 2))
             self.configure(f"CONNection:PSWitched:SCONfig:GAMMa:UL {','.join([gamma] * 8)}")
-        return self.row.p_max_nom_w if power_w is None else frame_w(burst_dbm, self.duty_cycle)
+        self.requested_w = self.row.p_max_nom_w if self.call.request_w is None else frame_w(burst_dbm, self.duty_cycle)
 
-    def check_move_from(self, source: Cell) -> None:
+    def check_retune(self, source: Cell) -> None:
         assert isinstance(source, GsmCell)
         if source.service != self.service:
             richer = "egprs" if "egprs" in (source.service, self.service) else "gprs"
@@ -120,14 +134,14 @@ class GsmCell(Cell):
         if {source.row.band, self.row.band} == {"1800", "1900"}:
             raise Unsupported("GSM 1800 and 1900 share their channel numbers, so no cell hands over between them")
 
-    def move_from(self, source: Cell, power_w: float | None) -> None:
+    def retune(self, source: Cell) -> None:
         assert isinstance(source, GsmCell)
         if source.band != self.band:
             # P-max is a PCL, and the top one of 850 and 900 means 20 dBm in the upper bands.
             self.configure(
                 f"RFSettings:PMAX:BCCH {min(source.top_level, self.top_level)}",
                 f"DUALband:COMBined:CS {self.band},{self.channel.uplink},{self.settings.gsm_downlink_dbm:g},"
-                f"{self._level(self._burst_dbm(power_w))},{_FIRST_SLOT}",
+                f"{self._level(self._burst_dbm())},{_FIRST_SLOT}",
             )
         elif source.channel != self.channel:
             self.configure(f"RFSettings:CHANnel:TCH {self.channel.uplink}")
@@ -149,7 +163,8 @@ class GsmCell(Cell):
             f"CONNection:PSWitched:SCONfig:ENABle:UL {','.join(self._slot_mask)}",
         )
 
-    def _burst_dbm(self, power_w: float | None) -> float:
+    def _burst_dbm(self) -> float:
+        power_w = self.call.request_w
         return self.steps.highest_dbm if power_w is None else self.steps.nearest_dbm(power_w, self.duty_cycle)
 
     def _level(self, burst_dbm: float) -> int:

@@ -4,14 +4,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from tas_drivers._cellular.call_box import CallBox, Command, SimKey
+from tas_drivers._cellular.call_box import LteSettings
+from tas_drivers._cellular.tester import (
+    Command,
+    SimKey,
+)
 
 Technology = Literal["LTE", "WCDMA", "GSM"]
 _Route = Annotated[str, Field(pattern=r"^\w+,\w+,\w+,\w+$")]
 _Pair = Literal["LTE-WCDMA", "LTE-GSM", "WCDMA-LTE", "WCDMA-GSM", "GSM-LTE", "GSM-WCDMA"]
 
 
-class CmwSettings(CallBox.Settings):
+class CmwSettings(LteSettings):
     technologies: tuple[Technology, ...] = Field(default=("LTE", "WCDMA", "GSM"), min_length=1)
     """The signalling applications that tests may use."""
     route: _Route = "RF1C,RX1,RF1C,TX1"
@@ -36,14 +40,10 @@ class CmwSettings(CallBox.Settings):
     """The signalling unit for LTE."""
     gsm_unit: str = Field(default="SUU1", pattern=r"^\w+$")
     """The signalling unit for GSM."""
-    lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
     lte_live_frame_change: bool = False
     """Set it if your instrument can change the UL/DL configuration during a call. R&S does not document this, so let
     `check` try it. Without it, pin a pair of configurations that have the same duty cycle.
     """
-    lte_special_subframe: int = Field(default=7, ge=0, le=9)
-    """The special subframe configuration."""
     lte_block_position: Literal["LOW", "MID", "HIGH"] = "LOW"
     """Where the uplink's resource blocks lie in the channel."""
     lte_drop: Literal["cell-off", "release"] = "cell-off"

@@ -1,9 +1,11 @@
 """The CMW500's WCDMA application."""
 
-from tas_bench.driver import Configuration, InstrumentError
-from tas_drivers._cellular.call_box import CallBox
-from tas_drivers._cellular.duty import require_duty
-from tas_drivers._cellular.refusal import Unsupported
+from tas_bench.driver import Call, InstrumentError
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.power import (
+    require_duty,
+)
+from tas_drivers._cellular.tester import RadioTester
 from tas_drivers.rs_cmw500._cell import Cell
 from tas_drivers.rs_cmw500._settings import CmwSettings
 
@@ -15,20 +17,21 @@ class WcdmaCell(Cell):
     level_header = "RFSettings:CARRier:COPower"
     idle_state = "REG"
 
-    def __init__(self, box: CallBox, settings: CmwSettings, row: Configuration) -> None:
-        super().__init__(box, settings, row)
+    def __init__(self, box: RadioTester, settings: CmwSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        row = self.row
         # Tables name the modulation of the 12.2 kbit/s channel either way.
         if row.modulation not in ("QPSK", "BPSK"):
             raise Unsupported(
                 f"this driver makes WCDMA calls on the 12.2 kbit/s channel, which has no {row.modulation}"
             )
         require_duty(row, 1.0, "a WCDMA call")
-        box.require_headroom(row)
+        self._require_headroom(settings.signalled_p_max_dbm)
         self.downlink_dbm = settings.wcdma_downlink_dbm
         self.carrier = f"OB{row.band},{self.channel.downlink}"
 
-    def route(self, route: str) -> None:
-        self.box.complete(f"ROUTe:WCDMa:SIGN:SCENario:SCELl {route}")
+    def route(self) -> None:
+        self.box.complete(f"ROUTe:WCDMa:SIGN:SCENario:SCELl {','.join(self.path)}")
 
     def set_up(self) -> None:
         self.complete(f"RFSettings:CARRier:DL {self.carrier}")
@@ -51,24 +54,21 @@ class WcdmaCell(Cell):
 
     def confirm_set_up(self) -> None:
         self.confirm("RFSettings:CARRier:DL", *self.carrier.split(","))
-        self.box.confirm_p_max("CONFigure:WCDMa:SIGN:UL:MUEPower?")
+        self.box.confirm_p_max("CONFigure:WCDMa:SIGN:UL:MUEPower?", self.settings.signalled_p_max_dbm)
         found_mhz = self.box.query_number("CONFigure:WCDMa:SIGN:RFSettings:CARRier:FREQuency:UL?") / 1e6
         if abs(found_mhz - self.channel.uplink_mhz) > 0.05:
             raise InstrumentError(
                 f"{self.box.context.name} puts the uplink at {found_mhz:g} MHz, not {self.channel.uplink_mhz:g} MHz"
             )
 
-    def request(self, power_w: float | None) -> float:
-        if power_w is not None:
-            return self._request_closed_loop(power_w, "UL:CARRier:TPC:TPOWer", "UL:TPC:SET")
-        self.configure("UL:TPC:SET ALL1")
-        return self.row.p_max_nom_w
+    def send_request(self) -> None:
+        self._request_closed_loop("UL:CARRier:TPC:TPOWer", "UL:TPC:SET", "ALL1")
 
-    def check_move_from(self, source: Cell) -> None:
+    def check_retune(self, source: Cell) -> None:
         if source.row.modulation != self.row.modulation:
             raise Unsupported("this driver has one WCDMA channel type, so it cannot change the modulation")
 
-    def move_from(self, source: Cell, power_w: float | None) -> None:
+    def retune(self, source: Cell) -> None:
         self.configure(f"RFSettings:CARRier:DL {self.carrier}")
         self.box.query("*OPC?", self.settings.handover_timeout_s)
         # The reply ends with a frequency.

@@ -3,14 +3,17 @@
 from collections.abc import Sequence
 
 from tas_bench.driver import Call, InstrumentError
-from tas_drivers._cellular.call_box import CallBox, quoted_names
+from tas_drivers._cellular.tester import (
+    RadioTester,
+    quoted_names,
+)
 from tas_drivers.rs_cmx500._settings import CmxSettings
 
 _PATH = "CONFigure:TENVironment:SPATh"
 _RESOLUTION_DB = 0.051
 
 
-def set_losses(box: CallBox, settings: CmxSettings, calls: Sequence[Call]) -> None:
+def set_losses(box: RadioTester, settings: CmxSettings, calls: Sequence[Call]) -> None:
     by_place: dict[str, list[Call]] = {}
     for call in calls:
         by_place.setdefault(settings.place_of(call.configuration.technology), []).append(call)
@@ -22,8 +25,8 @@ def set_losses(box: CallBox, settings: CmxSettings, calls: Sequence[Call]) -> No
             _set_attenuation(box, place, call.loss_db)
 
 
-def _set_table(box: CallBox, connector: str, calls: Sequence[Call]) -> None:
-    """One point for each uplink. A table of one point holds for every frequency."""
+def _set_table(box: RadioTester, connector: str, calls: Sequence[Call]) -> None:
+    """Write a table with one point for each uplink. A table of one point holds for every frequency."""
     name = f"'TasLoss{connector}'"
     points = ",".join(f"{call.configuration.frequency_mhz * 1e6:.0f},{call.loss_db:.2f}" for call in calls)
     with box.explained(
@@ -35,7 +38,7 @@ def _set_table(box: CallBox, connector: str, calls: Sequence[Call]) -> None:
         )
 
 
-def _set_attenuation(box: CallBox, path: str, loss_db: float) -> None:
+def _set_attenuation(box: RadioTester, path: str, loss_db: float) -> None:
     if path not in (known := quoted_names(box.query("CATalog:TENVironment:SPATh?"))):
         raise InstrumentError(f"{box.context.name} has no signal_path {path!r}; it has {', '.join(known) or 'none'}")
     if tables := quoted_names(box.query(f"{_PATH}:CTABle:RX? '{path}'")):

@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 
 from tas_bench.driver import InstrumentError
-from tas_drivers._cellular.call_box import CallBox, quoted_names
+from tas_drivers._cellular.tester import (
+    RadioTester,
+    quoted_names,
+)
 from tas_drivers.rs_cmx500._cell import Cell
 from tas_drivers.rs_cmx500._settings import CmxSettings
 
@@ -13,9 +16,9 @@ _IN_TRANSIT = ("CRE", "TEST", "STAR", "STOP", "DEL")
 
 
 class Network:
-    """Each step looks first at what exists, so it may be repeated after a fault or a power cycle."""
+    """The core network. Each step looks first at what exists, so it may be repeated after a fault or a power cycle."""
 
-    def __init__(self, box: CallBox, settings: CmxSettings) -> None:
+    def __init__(self, box: RadioTester, settings: CmxSettings) -> None:
         self._box = box
         self._settings = settings
         self._timeout_s = settings.network_timeout_s
@@ -90,7 +93,8 @@ class Network:
         }
 
     def _settled_state(self) -> str:
-        self._box.wait(lambda: self.state() not in _IN_TRANSIT, self._timeout_s, "the core network to settle")
+        what = "the core network to settle"
+        self._box.wait(lambda: self.state() not in _IN_TRANSIT, self._timeout_s, what, unhurried=True)
         return self.state()
 
     def _refuse_error(self, state: str) -> None:
@@ -111,4 +115,4 @@ class Network:
                 )
             return state == wanted
 
-        self._box.wait(has_arrived, self._timeout_s, f"the core network to be {wanted}")
+        self._box.wait(has_arrived, self._timeout_s, f"the core network to be {wanted}", unhurried=True)

@@ -4,14 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tas_drivers._cellular.call_box import CallBox, Command
+from tas_drivers._cellular.call_box import LteSettings
+from tas_drivers._cellular.tester import (
+    Command,
+)
 
 Technology = Literal["NR", "LTE"]
 _Connector = Annotated[str, Field(pattern=r"^\w+$")]
 _SignalPath = Annotated[str, Field(pattern=r"^[\w .:/()+-]+$")]
 
 
-class CmxSettings(CallBox.Settings):
+class CmxSettings(LteSettings):
     technologies: tuple[Technology, ...] = Field(default=("NR", "LTE"), min_length=1)
     """The cells that the driver creates. Leave out a technology that has no licence."""
     connector: _Connector | dict[Technology, _Connector] = "RF1C"
@@ -44,10 +47,6 @@ class CmxSettings(CallBox.Settings):
     """Fixes the number of uplink slots in a period. Otherwise it follows each configuration's duty cycle."""
     nr_waveform: Literal["DFT-s-OFDM", "CP-OFDM"] = "DFT-s-OFDM"
     """The uplink's waveform."""
-    lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
-    lte_special_subframe: int = Field(default=7, ge=0, le=9)
-    """The special subframe configuration."""
     loop_tolerance_db: float = Field(default=0.5, gt=0, le=5)
     """How far from its target the closed loop may rest."""
     nr_downlink_dbm: float = Field(default=-74, ge=-140, le=0)

@@ -1,14 +1,32 @@
 """The template driver's keys in the bench file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Self
 
 from pydantic import Field, field_validator, model_validator
 
 from tas_bench.driver import DriverSettings
-from tas_drivers._cellular.call_box import CallBox, SimKey
-from tas_drivers._cellular.lab_steps import Modulation, Query, Step, Steps, Technology
-from tas_drivers._cellular.placeholders import check_template, examples, names_in
+from tas_drivers._cellular.call_box import CallBoxSettings
+from tas_drivers._cellular.lab_steps import Modulation, Query, Step, Steps, Technology, Values, check_template, names_in
+from tas_drivers._cellular.tester import SimKey
+
+# An example of each, of the type that it will have.
+_OF_EVERY_CALL: Values = {
+    "band": 2, "duplex": "FDD", "uplink_channel": 1, "downlink_channel": 1, "uplink_mhz": 1.0, "loss_db": 1.0,
+    "p_max_dbm": 33, "max_connector_dbm": 1.0, "connector_downlink_dbm": 1.0, "sim_key": "0",
+}  # fmt: skip
+_OF_TECHNOLOGY: Mapping[str, Values] = {
+    "LTE": {"bandwidth_mhz": 1.0, "resource_blocks": 1},
+    "NR": {"bandwidth_mhz": 1.0, "resource_blocks": 1},
+}
+_OF_POWER: Values = {"power_dbm": 1.0, "connector_dbm": 1.0}
+
+
+def examples(technology: str, action: str) -> Values:
+    known = {**_OF_EVERY_CALL, **_OF_TECHNOLOGY.get(technology, {})}
+    if action == "power":
+        known |= {**_OF_POWER, **({"pcl": 1} if technology == "GSM" else {})}
+    return known
 
 
 class Frame(DriverSettings):
@@ -65,8 +83,8 @@ class Procedures(DriverSettings):
     """Undo `drop`. The driver then waits for the device and calls it."""
 
     def all_steps(self) -> Iterator[tuple[str, Step]]:
-        for action in type(self).model_fields:
-            if isinstance(value := getattr(self, action), tuple):
+        for action, value in self:
+            if isinstance(value, tuple):
                 yield from ((action, step) for step in value if isinstance(step, Step))
         yield from (("frames", step) for frame in self.frames for step in frame.steps)
         yield from (("modulations", step) for steps in self.modulations.values() for step in steps)
@@ -76,7 +94,7 @@ def _names(steps: Steps) -> set[str]:
     return {name for step in steps for template in step.templates for name in names_in(template)}
 
 
-class TemplateSettings(CallBox.Settings):
+class TemplateSettings(CallBoxSettings):
     model: str = ""
     """Text that the model in `*IDN?` must hold, so that no other instrument gets these commands."""
     error_query: str = Field(default="SYST:ERR?", pattern=r"^([^\r\n]*\?)?$")

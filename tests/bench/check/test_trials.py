@@ -10,7 +10,7 @@ from tas_bench._base.errors import OperatorError
 from tas_bench._base.plugins import installed, load
 from tas_bench.driver import Assumption, Driver, InstrumentError
 from tas_drivers.rs_cmw500 import Cmw500
-from tas_drivers.rs_cmx500 import Cmx500
+from tas_drivers.rs_cmx500._cell import Cell
 from tests.bench.check.lines import lines
 from tests.rig import row
 
@@ -31,7 +31,7 @@ def test_it_passes_over_each_transport(check, transport):
 
 def test_a_maximum_that_ends_by_itself_is_found(check, monkeypatch):
     assert not lines(findings := check(rows=(N66,))) and lines(findings, "ok", "power climbs")
-    monkeypatch.setattr(Cmx500, "_hold_at_maximum", lambda *_: None)
+    monkeypatch.setattr(Cell, "_start_up_commands", lambda *_: None)
     findings = check(rows=(N66,))
     (failure,) = lines(findings, check="power climbs")
     assert "a faulty device could pass on cmx500" in failure and check.left_safe

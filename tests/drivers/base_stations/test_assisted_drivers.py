@@ -4,7 +4,7 @@ import pytest
 
 from tas_bench.driver import InputError, InstrumentError, LinkError
 from tas_bench.testing import make_driver
-from tas_drivers._cellular.nr_carrier import lowest_ssb_channel
+from tas_drivers._cellular.channels import lowest_ssb_channel
 from tas_drivers.anritsu import Mt8000a, Mt8821c
 from tas_drivers.keysight_uxm import Uxm
 from tas_simulators.uxm import SAVED_SETUP

@@ -93,7 +93,7 @@ def test_a_phone_with_mobile_data_is_called_dropped_and_handed_over_to():
         assert box.sent_dbm() == pytest.approx(w_to_dbm(GPRS900.p_max_nom_w))
 
 
-@pytest.mark.parametrize(("model", "state"), [("cmw", "STATe. with ON"), ("cmx", "RRCState. with IDLE,OK")])
+@pytest.mark.parametrize(("model", "state"), [("cmw", "STATe. with ON"), ("cmx", "UE:STATe. with DREG")])
 def test_a_time_out_names_the_last_state(model, state):
     with call_box(model, LTE2, attach_timeout_s=2) as box, pytest.raises(InstrumentError, match=state):
         box.station.connect(call(rows.LTE7))

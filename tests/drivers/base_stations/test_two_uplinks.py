@@ -5,6 +5,7 @@ import pytest
 from tas_bench.driver import InstrumentError, PowerCap
 from tas_bench.testing import DualUplinkContract, DualUplinkRig
 from tests.drivers.base_stations import call_rig as rows
+from tests.drivers.base_stations.assisted_rig import assisted_box
 from tests.drivers.base_stations.call_rig import LOSS_DB, LTE2, LTE7, LTE41, N78, call, call_box, offline, traffic_of
 from tests.drivers.base_stations.vendor_commands import exchanges, objection
 
@@ -106,12 +107,27 @@ def test_a_leg_that_is_coupled_or_capped_behind_the_drivers_back_is_found(model,
 
 
 @pytest.mark.parametrize(("model", "secondary"), [("cmw", LTE7), ("cmx", N78)])
-def test_a_pair_that_the_phone_lacks_gets_advice_and_a_pair_is_never_moved(model, secondary):
-    with call_box(model, LTE2, secondary, handover_timeout_s=3) as box:
-        with pytest.raises(InstrumentError, match="supports this pair"):
-            box.station.connect_pair(call(LTE2), call(secondary))
-        with pytest.raises(InstrumentError, match="two uplinks"):
-            box.station.change(call(rows.LTE2_64QAM))
+def test_a_pair_that_the_phone_lacks_gets_advice(model, secondary):
+    with (
+        call_box(model, LTE2, secondary, handover_timeout_s=3) as box,
+        pytest.raises(InstrumentError, match="this pair"),
+    ):
+        box.station.connect_pair(call(LTE2), call(secondary))
+
+
+@pytest.mark.parametrize("model", ["cmw", "cmx", "mt8000a", "uxm"])
+def test_the_first_uplink_of_a_pair_changes_all_but_its_carrier_while_the_second_stays_up(model):
+    second = LTE41 if model == "cmw" else N78
+    settings = {"mt8000a": {"anchor": True}}.get(model, {})
+    with (call_box if model in rows.MODELS else assisted_box)(model, LTE2, second, paired=True, **settings) as box:
+        box.station.connect_pair(call(LTE2, 5), call(second, 8))
+        box.station.change(call(rows.LTE2_64QAM, 10))
+        with pytest.raises(InstrumentError, match="cannot move a call that has two uplinks from lte2-64qam to lte7"):
+            box.station.change(call(LTE7))
+        box.rig.clock.sleep(1)
+        assert (box.uplink().band, box.uplink().modulation) == ("2", "64QAM")
+        assert box.station.is_secondary_connected()
+        assert box.legs_w() == pytest.approx((0.01, 10**-2.2), rel=0.02)
 
 
 def test_the_licence_for_carrier_aggregation_is_named():

@@ -5,90 +5,87 @@ from collections.abc import Collection
 from functools import partial
 from typing import ClassVar
 
-from pydantic import Field
-
 from tas_bench.driver import Call, InstrumentError
-from tas_drivers._assisted.box import AssistedCallBox
-from tas_drivers._assisted.leg import LTE_MCS, Actions, Gap, Leg, Set, Stage
-from tas_drivers._assisted.settings import AssistedSettings
-from tas_drivers._cellular.call_box import POLL_S
-from tas_drivers._cellular.channels import lte_allocation
-from tas_drivers._cellular.duty import LTE_TDD_DUTY, choose_lte_pattern
-from tas_drivers._cellular.refusal import Unsupported
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    LTE_MCS,
+    Actions,
+    AssistedCarrier,
+    Gap,
+    Set,
+)
+from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.lab_steps import AssistedSettings, await_reply
+from tas_drivers._cellular.tester import CELL_TIMEOUT_S, POLL_S, RadioTester
 
-ABSENT_STATES = (0, 1)
+_ABSENT_STATES = (0, 1)
 _REGISTERED = 2
 _HANDOVER_STARTS_WITHIN_S = 2.0
-
-
-class AnritsuSettings(AssistedSettings):
-    lte_tdd_configuration: int | None = Field(default=None, ge=0, le=6)
-    """Fixes the UL/DL configuration. Otherwise it follows each configuration's duty cycle."""
-    lte_special_subframe: int = Field(default=7, ge=0, le=9)
-    """The special subframe configuration."""
-    lte_downlink_dbm: float = Field(default=-85, ge=-140, le=0)
-    """RS EPRE at the device."""
 
 
 def checked(word: str, value: object) -> Set:
     return Set(f"{word} {value}", f"{word}?", str(value))
 
 
-class AnritsuLeg(Leg):
+def await_no_call(box: RadioTester) -> None:
+    box.wait(lambda: box.query_number("CALLSTAT?") in _ABSENT_STATES, CELL_TIMEOUT_S, "the cell to go off")
+
+
+class AnritsuCarrier(AssistedCarrier):
     connected_states: ClassVar[Collection[int]] = (6,)
 
-    def page(self) -> Actions:
+    def paging(self) -> Actions:
         return [Set("CALLSA")]
 
     def release(self) -> Actions:
         return [Set("CALLSO")]
 
-    def stage(self) -> Stage:
+    def state(self) -> str:
         self.select()
-        return self._stage(round(self.box.query_number("CALLSTAT?")))
+        return f"{self.box.query_number('CALLSTAT?'):.0f}"
 
-    def _stage(self, number: int) -> Stage:
-        if number in self.connected_states:
+    def stage(self, state: str) -> Stage:
+        if (number := int(state)) in self.connected_states:
             return Stage.CONNECTED
-        return Stage.ABSENT if number in ABSENT_STATES else Stage.IDLE if number == _REGISTERED else Stage.PASSING
+        return Stage.ABSENT if number in _ABSENT_STATES else Stage.IDLE if number == _REGISTERED else Stage.PASSING
 
     def _arrive(self) -> None:
-        """A phone that lost the call and came back by itself has not been handed over."""
+        """Wait for the hand-over. A phone that lost the call and came back by itself has not been handed over."""
 
         def has_arrived() -> bool:
-            if (stage := self.stage()) in (Stage.ABSENT, Stage.IDLE):
+            if (stage := self.stage(self.state())) in (Stage.ABSENT, Stage.IDLE):
                 raise InstrumentError(f"{self.box.context.name}: the hand-over lost the call")
             return stage is Stage.CONNECTED
 
         self._await_start()
-        self.box.wait(has_arrived, self.box.settings.handover_timeout_s, f"the hand-over to band {self.row.band}")
+        self.box.wait(has_arrived, self.settings.handover_timeout_s, f"the hand-over to band {self.row.band}")
 
     def _await_start(self) -> None:
-        """For a moment after the command, the state is still that of the old carrier."""
+        """Wait out the moment after the command, in which the state is still that of the old carrier."""
         clock = self.box.clock
         deadline_s = clock.now_s() + _HANDOVER_STARTS_WITHIN_S
-        while self.stage() is Stage.CONNECTED and clock.now_s() < deadline_s:
+        while self.stage(self.state()) is Stage.CONNECTED and clock.now_s() < deadline_s:
             clock.sleep(POLL_S)
 
 
-class Mt8821cLeg(AnritsuLeg):
+class Mt8821cCarrier(AnritsuCarrier):
     sets_loss = True
     patterns: ClassVar[tuple[str, str]]
-    """For the closed loop and for maximum power."""
+    """The power control patterns for the closed loop and for the maximum."""
 
     @abstractmethod
     def _carrier(self) -> Actions: ...
 
     @abstractmethod
     def _call_settings(self) -> Actions:
-        """Also during a call."""
+        """The settings that may also change during a call."""
 
     def _frame(self) -> Actions:
         return []
 
     def set_up(self) -> Actions:
         # Each standard has settings of its own, and the last user may have left its output on.
-        standard: Actions = [checked("STDSEL", self.row.technology), self.box.finish, Set("LVL OFF")]
+        standard: Actions = [checked("STDSEL", self.row.technology), self.finish, Set("LVL OFF")]
         return standard + self._carrier() + self._frame() + self._call_settings() + [Gap("setup")]
 
     def levels(self) -> Actions:
@@ -101,17 +98,17 @@ class Mt8821cLeg(AnritsuLeg):
     def switch(self, on: bool) -> Actions:
         return [Set("CALLPROC ON"), Set("LVL ON")] if on else [Set("LVL OFF")]
 
-    def move_from(self, source: Leg) -> Actions:
+    def hand_over_from(self, source: AssistedCarrier) -> Actions:
         row, downlink = self.row, self.channel.downlink
         if (source.row.technology, source.row.duplex) != (row.technology, row.duplex):
             where = f"{row.technology} {row.duplex} band {row.band}, downlink channel {downlink}"
             gap = self.hand_over_by_lab(source, f"{where}, {self.bandwidth_mhz:g} MHz wide")
             arrival: Actions = [
-                partial(self.box.await_reply, "STDSEL?", row.technology),
-                partial(self.box.await_reply, "DLCHAN?", str(downlink)),
+                partial(await_reply, self.box, "STDSEL?", row.technology),
+                partial(await_reply, self.box, "DLCHAN?", str(downlink)),
                 self._await_start,
                 # After a redirection the phone may register, and wait to be called.
-                partial(self.box.establish, self, self.box.settings.handover_timeout_s),
+                partial(self.establish, self.settings.handover_timeout_s),
             ]
             # The frame is a setting of LTE, which takes no commands while another standard is selected.
             if source.row.technology == row.technology:
@@ -121,7 +118,7 @@ class Mt8821cLeg(AnritsuLeg):
             return [gap, *arrival, *self._frame(), *self._call_settings()]
         if source.duty_cycle != self.duty_cycle:
             raise Unsupported("a live call cannot change its TDD configuration")
-        if source.carrier == self.carrier:
+        if source.tuning == self.tuning:
             return self._call_settings()
         width: Actions = [checked("BANDWIDTH", f"{self.bandwidth_mhz:g}MHZ")]
         channel: Actions = [checked("DLCHAN", downlink), self._arrive]
@@ -134,19 +131,16 @@ class Mt8821cLeg(AnritsuLeg):
         return steps + self._call_settings()
 
 
-class LteLeg(Mt8821cLeg):
+class LteCarrier(Mt8821cCarrier):
     modulations = tuple(LTE_MCS)
     patterns = ("AUTO", "ALL3")
 
-    def __init__(self, box: AssistedCallBox, settings: AnritsuSettings, call: Call) -> None:
-        super().__init__(box, call)
-        self._settings = settings
-        self.bandwidth_mhz, self.blocks = lte_allocation(self.row)
-        self._pattern = choose_lte_pattern(self.row, settings.lte_tdd_configuration)
-        self.duty_cycle = 1.0 if self._pattern is None else LTE_TDD_DUTY[self._pattern]
+    def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        self._allocate_lte(settings.lte_tdd_configuration)
 
     def levels(self) -> Actions:
-        return [*super().levels(), Set(f"OLVL_EPRE {self._settings.lte_downlink_dbm:.1f}")]
+        return [*super().levels(), Set(f"OLVL_EPRE {self.settings.lte_downlink_dbm:.1f}")]
 
     def _carrier(self) -> Actions:
         return [
@@ -158,14 +152,14 @@ class LteLeg(Mt8821cLeg):
         ]
 
     def _frame(self) -> Actions:
-        if self._pattern is None:
+        if self.lte_pattern is None:
             return []
-        return [Set(f"TDDULDLCONF {self._pattern}"), Set(f"TDDSSFCONF {self._settings.lte_special_subframe}")]
+        return [Set(f"TDDULDLCONF {self.lte_pattern}"), Set(f"TDDSSFCONF {self.settings.lte_special_subframe}")]
 
     def _call_settings(self) -> Actions:
         modulation = self.row.modulation
         return [
-            Set(f"MAXULPWR {self._settings.signalled_p_max_dbm}"),
+            Set(f"MAXULPWR {self.settings.signalled_p_max_dbm}"),
             # Only where it is needed, since a phone without it might refuse the call.
             checked("ULRMC_64QAM", "ENABLED" if modulation in ("64QAM", "256QAM") else "DISABLED"),
             checked("ULRMC_256QAM", "ENABLED" if modulation == "256QAM" else "DISABLED"),
@@ -175,13 +169,13 @@ class LteLeg(Mt8821cLeg):
         ]
 
 
-class WcdmaLeg(Mt8821cLeg):
+class WcdmaCarrier(Mt8821cCarrier):
     modulations = ("QPSK",)
     patterns = ("ILPC", "ALL1")
     connected_states = range(7, 13)  # Loop modes 1 and 2.
 
-    def __init__(self, box: AssistedCallBox, downlink_dbm: float, call: Call) -> None:
-        super().__init__(box, call)
+    def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call, downlink_dbm: float) -> None:
+        super().__init__(box, settings, call)
         self._downlink_dbm = downlink_dbm
 
     def levels(self) -> Actions:
@@ -191,4 +185,4 @@ class WcdmaLeg(Mt8821cLeg):
         return [Gap("prepare", "choose loop mode 1 for WCDMA calls"), checked("DLCHAN", self.channel.downlink)]
 
     def _call_settings(self) -> Actions:
-        return [Set(f"MAXULPWR {self.box.settings.signalled_p_max_dbm}")]
+        return [Set(f"MAXULPWR {self.settings.signalled_p_max_dbm}")]

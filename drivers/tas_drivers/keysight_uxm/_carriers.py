@@ -1,37 +1,68 @@
-"""The settings of the UXM's LTE and NR cells."""
+"""The UXM's keys in the bench file, and the settings of its LTE and NR cells."""
 
 import contextlib
 from abc import abstractmethod
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
 
 from tas_bench.driver import Call, InstrumentError
-from tas_drivers._assisted.box import AssistedCallBox
-from tas_drivers._assisted.leg import LTE_MCS, NR_MCS, Actions, Gap, Leg, Set, Stage
-from tas_drivers._cellular.channels import lte_allocation
-from tas_drivers._cellular.duty import LTE_TDD_DUTY, choose_lte_pattern, require_duty
-from tas_drivers._cellular.nr_carrier import nr_allocation
-from tas_drivers._cellular.refusal import Unsupported
-from tas_drivers.keysight_uxm._settings import UxmSettings
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    LTE_MCS,
+    NR_MCS,
+    NR_PATTERNS,
+    Actions,
+    AssistedCarrier,
+    Gap,
+    Set,
+)
+from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.channels import Waveform
+from tas_drivers._cellular.lab_steps import AssistedSettings
+from tas_drivers._cellular.power import require_duty
+from tas_drivers._cellular.tester import RadioTester
 
 _STAGES = {"OFF": Stage.ABSENT, "ON": Stage.ABSENT, "IDLE": Stage.IDLE}
 _CONNECTED = ("CONN", "AGG", "ACT")
+_GAPS = ("prepare", "modulations", "change_band", "change_duplex", "change_technology")
 
 
-class UxmLeg(Leg):
+class UxmSettings(AssistedSettings):
+    gaps = {"LTE": _GAPS, "NR": ("frame", *_GAPS)}
+
+    technologies: tuple[Literal["LTE", "NR"], ...] = Field(default=("LTE", "NR"), min_length=1)
+    """Those that the running application has cells for."""
+    setup_file: str | None = Field(default=None, pattern=r"^[^\r\n\"]+$")
+    """A saved set-up on the UXM, loaded before each call. It holds P-max, the uplink grants and no path loss."""
+    nr_tdd_duty_cycle: float | None = Field(default=None, gt=0, lt=1)
+    """The share of uplink slots in the NR TDD pattern of `setup_file`. Configurations that match it need no operator.
+    """
+    nr_waveform: Waveform = "DFT-s-OFDM"
+    """The uplink's waveform."""
+    nr_downlink_dbm: float = Field(default=-82, ge=-140, le=0)
+    """EPRE at the device."""
+
+    @model_validator(mode="after")
+    def _pattern_has_its_file(self) -> Self:
+        if self.nr_tdd_duty_cycle is not None and self.setup_file is None:
+            raise ValueError("nr_tdd_duty_cycle describes a saved set-up: name it in setup_file")
+        return self
+
+
+class UxmCarrier(AssistedCarrier):
     node: ClassVar[str]
     target_header: ClassVar[str]
-
-    def __init__(self, box: AssistedCallBox, settings: UxmSettings, call: Call, cell: str) -> None:
-        super().__init__(box, call)
-        self._settings, self.cell = settings, cell
+    settings: UxmSettings
+    cell = "CELL1"
 
     @abstractmethod
     def _carrier(self) -> Actions: ...
 
     @abstractmethod
     def _scheduling(self) -> Actions:
-        """For all cells of the technology, which must be off."""
+        """The uplink's scheduling. It holds for all cells of the technology, which must be off."""
 
     def set_up(self) -> Actions:
         return [*self._cell_settings(), *self._scheduling(), *self._uplink_by_lab(False), Gap("setup")]
@@ -42,15 +73,17 @@ class UxmLeg(Leg):
         return [mode, *target, self._apply()]
 
     def switch(self, on: bool) -> Actions:
-        return [self._set("ACTive:STATe", int(on)), self.box.finish]
+        return [self._set("ACTive:STATe", int(on)), self.finish]
 
-    def stage(self) -> Stage:
-        reply = self.box.query(f"BSE:STATus:{self.node}:{self.cell}?")
-        return Stage.CONNECTED if reply.startswith(_CONNECTED) else _STAGES.get(reply, Stage.PASSING)
+    def state(self) -> str:
+        return self.box.query(f"BSE:STATus:{self.node}:{self.cell}?")
 
-    def move_from(self, source: Leg) -> Actions:
-        """A cell's carrier is set while it is off, so the call goes to a second cell, whose state confirms it."""
-        if source.carrier == self.carrier:
+    def stage(self, state: str) -> Stage:
+        return Stage.CONNECTED if state.startswith(_CONNECTED) else _STAGES.get(state, Stage.PASSING)
+
+    def hand_over_from(self, source: AssistedCarrier) -> Actions:
+        """The move to a second cell, whose state confirms it. A cell's carrier can be set only while it is off."""
+        if source.tuning == self.tuning:
             if source.duty_cycle != self.duty_cycle:
                 raise Unsupported("a live call cannot change its TDD pattern")
             return self._uplink_by_lab(True)
@@ -59,27 +92,27 @@ class UxmLeg(Leg):
         return [
             *([*self._cell_settings(), Gap("setup")] if same_technology else self.set_up()),
             *self.levels(),
-            *self.request(),
-            self.box.finish,
+            *self.power_request(),
+            self.finish,
             *self.switch(True),
             self.hand_over_by_lab(source, f"the {self.row.technology} cell {self.cell}, on band {self.row.band}"),
-            partial(self.box.establish, self, self._settings.handover_timeout_s),
-            partial(self.box.run, source, source.switch(False)),
+            partial(self.establish, self.settings.handover_timeout_s),
+            partial(source.run, source.switch(False)),
             *(self._uplink_by_lab(differs) if same_technology else []),
         ]
 
     def _cell_settings(self) -> Actions:
-        technology, p_max_dbm = self.row.technology, self._settings.signalled_p_max_dbm
+        technology, p_max_dbm = self.row.technology, self.settings.signalled_p_max_dbm
         text = (
             f"set the P-max of the {technology} cell {self.cell} to {p_max_dbm} dBm, give the phone uplink grants "
             "wherever the frame allows, and switch the path loss off"
         )
-        has_commands = getattr(self._settings.commands.get(technology), "prepare", None) is not None
-        preparation: Actions = [Gap("prepare", text)] if has_commands or not self._settings.setup_file else []
+        has_commands = self.lab_commands.prepare is not None
+        preparation: Actions = [Gap("prepare", text)] if has_commands or not self.settings.setup_file else []
         return [*preparation, self._set("DUPLEX:MODe", self.row.duplex), *self._carrier()]
 
     def _uplink_by_lab(self, always: bool) -> Actions:
-        """No command is known for the allocation, or for the modulation of a cell that is on."""
+        """The step for the allocation, and for the modulation of a cell that is on. No command is known for them."""
         blocks = f" on {self.row.resource_blocks} resource blocks" if self.row.resource_blocks else ""
         text = f"set the uplink of the {self.row.technology} cell {self.cell} to {self.row.modulation}{blocks}"
         return [Gap("modulations", text)] if always or blocks else []
@@ -95,26 +128,24 @@ class UxmLeg(Leg):
         return Set(f"BSE:CONFig:{self.node}:APPLY")
 
 
-class LteLeg(UxmLeg):
+class LteCarrier(UxmCarrier):
     node = "LTE"
     target_header = "UL:CLPControl:TARGet:POWer:PUSCH"
     modulations = tuple(LTE_MCS)
 
-    def __init__(self, box: AssistedCallBox, settings: UxmSettings, call: Call, cell: str) -> None:
-        super().__init__(box, settings, call, cell)
-        self.bandwidth_mhz, self.blocks = lte_allocation(self.row)
+    def __init__(self, box: RadioTester, settings: UxmSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        self._allocate_lte(settings.lte_tdd_configuration)
         if self.bandwidth_mhz % 1:
             raise Unsupported("the UXM's name for a bandwidth of 1.4 MHz is not known")
-        self._pattern = choose_lte_pattern(self.row, settings.lte_tdd_configuration)
-        self.duty_cycle = 1.0 if self._pattern is None else LTE_TDD_DUTY[self._pattern]
 
     def levels(self) -> Actions:
         return [
-            self._set("DL:POWer:EPRE", f"{self._settings.lte_downlink_dbm + self.loss_db:.1f}"),
+            self._set("DL:POWer:EPRE", f"{self.settings.lte_downlink_dbm + self.loss_db:.1f}"),
             Set(f"BSE:CONFig:LTE:{self.cell}:CONTrol:POWer:AUTO ON"),
         ]
 
-    def page(self) -> Actions:
+    def paging(self) -> Actions:
         return [Set(f"BSE:FUNCtion:LTE:{self.cell}:PAGing:PAGE")]
 
     def release(self) -> Actions:
@@ -122,14 +153,14 @@ class LteLeg(UxmLeg):
 
     def _carrier(self) -> Actions:
         frame = [
-            self._set("PHY:TDD:ULDL:CONFig", self._pattern),
-            self._set("PHY:TDD:SSFRame:CONFig", self._settings.lte_special_subframe),
+            self._set("PHY:TDD:ULDL:CONFig", self.lte_pattern),
+            self._set("PHY:TDD:SSFRame:CONFig", self.settings.lte_special_subframe),
         ]
         return [
             self._set("BAND", self.band),
             self._set("DL:BW", f"BW{self.bandwidth_mhz:g}"),
             self._set("DL:CHANnel", self.channel.downlink),
-            *([] if self._pattern is None else frame),
+            *([] if self.lte_pattern is None else frame),
         ]
 
     def _scheduling(self) -> Actions:
@@ -140,30 +171,28 @@ class LteLeg(UxmLeg):
         ]
 
 
-class NrLeg(UxmLeg):
+class NrCarrier(UxmCarrier):
     node = "NR5G"
     target_header = "UL:PUSCh:CLPControl:TARGet:POWer"
     modulations = ("BPSK", *NR_MCS, "256QAM")
     cell_type: ClassVar[str] = "SA"
 
-    def __init__(self, box: AssistedCallBox, settings: UxmSettings, call: Call, cell: str) -> None:
-        super().__init__(box, settings, call, cell)
-        self._spacing_khz, self.bandwidth_mhz, self.blocks, _ = nr_allocation(self.row, settings.nr_waveform)
-        self._has_saved_pattern = False
+    def __init__(self, box: RadioTester, settings: UxmSettings, call: Call) -> None:
+        super().__init__(box, settings, call)
+        patterns = NR_PATTERNS
         if self.row.duplex == "TDD" and settings.nr_tdd_duty_cycle is not None:
             with contextlib.suppress(Unsupported):
                 require_duty(self.row, settings.nr_tdd_duty_cycle, "the saved set-up")
-                self._has_saved_pattern, self.duty_cycle = True, settings.nr_tdd_duty_cycle
-        if self.row.duplex == "TDD" and not self._has_saved_pattern:
-            self.choose_nr_pattern()
+                patterns, self.duty_cycle = [], settings.nr_tdd_duty_cycle
+        self._allocate_nr(settings.nr_waveform, patterns)
 
     def levels(self) -> Actions:
         return [
-            self._set("DL:POWer:EPRE", f"{self._settings.nr_downlink_dbm + self.loss_db:.1f}"),
+            self._set("DL:POWer:EPRE", f"{self.settings.nr_downlink_dbm + self.loss_db:.1f}"),
             Set("BSE:CONFig:NR5G:UL:EIP:AUTO ON"),
         ]
 
-    def page(self) -> Actions:
+    def paging(self) -> Actions:
         return [Set(f"BSE:CONFig:NR5G:{self.cell}:RCONtrol:RRC:STARt PAGing")]
 
     def release(self) -> Actions:
@@ -174,7 +203,7 @@ class NrLeg(UxmLeg):
         return [
             self._set("TYPE", self.cell_type),
             self._set("BAND", f"N{self.band}"),
-            self._set("SUBCarrier:SPACing:COMMon", "MU1" if self._spacing_khz == 30 else "MU0"),
+            self._set("SUBCarrier:SPACing:COMMon", "MU1" if self.spacing_khz == 30 else "MU0"),
             self._set("DL:BW", width),
             self._set("UL:BW", width),
             self._set("DL:CHANnel", self.channel.downlink),
@@ -184,11 +213,13 @@ class NrLeg(UxmLeg):
     def _frame(self) -> Actions:
         if self.row.duplex == "FDD":
             return []
+        if (pattern := self.nr_pattern) is None:
+            return [self._confirm_pattern]
         text = (
-            f"give the NR cell {self.cell} a TDD pattern of {self.tdd_period_ms:g} ms with {self.uplink_slots} "
+            f"give the NR cell {self.cell} a TDD pattern of {pattern.period_ms:g} ms with {pattern.uplink_slots} "
             "uplink slots, and an uplink grant in each of them"
         )
-        return [self._confirm_pattern] if self._has_saved_pattern else [Gap("frame", text), self._confirm_pattern]
+        return [Gap("frame", text), self._confirm_pattern]
 
     def _confirm_pattern(self) -> None:
         header = f"BSE:CONFig:NR5G:{self.cell}:SCHeduling:TDDPATtern"
@@ -203,7 +234,7 @@ class NrLeg(UxmLeg):
 
     def _scheduling(self) -> Actions:
         return [
-            self._schedule("CELLALL:BWPALL", "UL:TPEnabled", self._settings.nr_waveform == "DFT-s-OFDM"),
+            self._schedule("CELLALL:BWPALL", "UL:TPEnabled", self.settings.nr_waveform == "DFT-s-OFDM"),
             self._schedule("CELLALL:BWPALL", "UL:MCS:TABle", "Q64"),
             self._schedule("CELLALL:BWPALL:FCALL:SCALL", "UL:IMCS", NR_MCS.get(self.row.modulation, 2)),
         ]
@@ -212,10 +243,11 @@ class NrLeg(UxmLeg):
         return super()._uplink_by_lab(always or self.row.modulation not in NR_MCS)
 
 
-class SecondNrLeg(NrLeg):
-    """In EN-DC. No command is known that releases it alone, so its cell goes off."""
+class SecondNrCarrier(NrCarrier):
+    """The NR uplink of EN-DC. No command is known that releases it alone, so its cell goes off."""
 
     cell_type = "NSA"
+    is_second = True
 
     def set_up(self) -> Actions:
         return [
@@ -223,10 +255,10 @@ class SecondNrLeg(NrLeg):
             *(Set(f"BSE:CONFig:NR5G:CELL1:CAGGregation:NRCC:{way} CELL1") for way in ("DL", "UL")),
         ]
 
-    def stage(self) -> Stage:
-        return Stage.IDLE if (stage := super().stage()) is Stage.ABSENT else stage
+    def stage(self, state: str) -> Stage:
+        return Stage.IDLE if (stage := super().stage(state)) is Stage.ABSENT else stage
 
-    def page(self) -> Actions:
+    def paging(self) -> Actions:
         return [*self.switch(True), Set("BSE:CONFig:LTE:CELL1:CAGGregation:AGGRegate:NRCC:APPly")]
 
     def release(self) -> Actions:
