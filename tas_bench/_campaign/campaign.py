@@ -19,6 +19,7 @@ from tas_bench._link.traffic import append_log
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading
 from tas_bench._model.summary import RunManifest, Summary
+from tas_bench._observers.feed import LIVE_FOLDER
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
 from tas_bench._storage.patience import Patience
@@ -26,6 +27,7 @@ from tas_bench._storage.replacing import current
 from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import summarise
 
+_SAFE_FIRST = "First the bench is made safe. This waits for any instrument that does not answer."
 _LEFT_UNCLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
 
 
@@ -45,6 +47,7 @@ class Campaign:
         simulation: Simulation | None,
     ) -> None:
         self._folder, self._manifest, self._equipment = folder, manifest, bench.equipment
+        self._desk = bench.desk
         self._scripts, self._options, self._simulation = scripts, options, simulation
         self._observers = news.Broadcast(options.observers)
         self._retry = Patience(bench.equipment.bench.run.storage_patience_s, self._observers.message)
@@ -64,7 +67,12 @@ class Campaign:
         """Go through the tests. Raises `Interrupted` once the bench is safe and the summary written."""
         stopped_because: str | None = "An error in tas-bench itself."
         interrupted = False
-        with unblocked("stdout"), unblocked("stderr"), interrupts_through(self._equipment.clock, self._retry.hurry):
+        with (
+            unblocked("stdout"),
+            unblocked("stderr"),
+            interrupts_through(self._equipment.clock, self._retry.hurry) as stop,
+            self._desk.open_to_console(self._folder / LIVE_FOLDER, stop),
+        ):
             try:
                 self._begin(list(notices), resuming)
                 stopped_because = self._go_through()
@@ -82,6 +90,7 @@ class Campaign:
         self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
         # A run that ended well has nothing to make safe, and its bench may be in other use by now.
         if resuming and ((self._stored and self._stored.unsafe) or not self._summary().finished):
+            self._observers.tell(lambda observer: observer.run_preparing(self._folder, _SAFE_FIRST))
             self._runner.begin_safe()
         try:
             notices += self._ledger.recover()

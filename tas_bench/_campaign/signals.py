@@ -17,8 +17,11 @@ _LONGEST_CLOSING_S = 30.0
 
 
 @contextmanager
-def interrupts_through(clock: Clock, on_interrupt: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """A second signal changes nothing, so it cannot cut the way to the safe state short."""
+def interrupts_through(clock: Clock, on_interrupt: Callable[[], None] = lambda: None) -> Iterator[Callable[[], None]]:
+    """Yields a function that acts as Ctrl-C from any thread.
+
+    A second signal changes nothing, so it cannot cut the way to the safe state short.
+    """
     in_main_thread, ended = threading.current_thread() is threading.main_thread(), threading.Event()
 
     def handle(number: int, frame: FrameType | None) -> None:
@@ -27,11 +30,14 @@ def interrupts_through(clock: Clock, on_interrupt: Callable[[], None] = lambda: 
             raise Interrupted
         clock.interrupt()
 
-    def before_closing() -> None:
+    def stop() -> None:
         if in_main_thread:
             _thread.interrupt_main()
         else:
             handle(signal.SIGINT, None)
+
+    def before_closing() -> None:
+        stop()
         ended.wait(_LONGEST_CLOSING_S)
 
     # nohup has a hang-up ignored on purpose.
@@ -42,7 +48,7 @@ def interrupts_through(clock: Clock, on_interrupt: Callable[[], None] = lambda: 
             undo.callback(signal.signal, each, signal.SIG_DFL if before is None else before)
         undo.enter_context(ready_for_a_night(before_closing))
         undo.callback(ended.set)
-        yield
+        yield stop
 
 
 def _is_in_script(frame: FrameType | None) -> bool:

@@ -51,6 +51,10 @@ class Reading:
 class RunObserver:
     """Override what you need. Calls come one at a time and must return at once; an exception never stops the run."""
 
+    def run_preparing(self, folder: Path, doing: str) -> None:
+        """Comes before `run_started`, if a step that may take minutes comes first."""
+        self.message(doing)
+
     def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
         """Also on `resume`, when the summary already holds tests."""
 

@@ -5,6 +5,7 @@ __all__ = [
     "attempt_writer",
     "disk",
     "layout",
+    "mailbox",
     "patience",
     "replacing",
     "run_folder",
