@@ -2,6 +2,7 @@
 
 It replaces an earlier report. The files' paths go to standard output. The result, and anything that keeps the report
 from being filed, go to standard error. The exit status is 0 if the report was written, whatever its result is.
+The JSON has `result`, `obstacles` to filing, the `missing` keys of each table of the details, and `files`.
 
 A plot divides its trace into 768 to 1,536 slices of time. Each slice keeps its lowest and its highest value, so a
 single high or lost sample shows. The lines differ in dash or shade, for printing in greyscale. Pages are US Letter.
@@ -16,6 +17,7 @@ of its contents. It has been checked in LibreOffice, but not in Word.
 """
 
 import argparse
+import json
 import sys
 from pathlib import Path
 
@@ -35,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--details", type=Path, metavar="FILE.toml", help="a file of the details that only the lab knows"
     )
     add_font_argument(parser)
+    parser.add_argument("--json", action="store_true", help="write the result and what is missing as JSON")
 
 
 def add_font_argument(parser: argparse.ArgumentParser) -> None:
@@ -48,6 +51,10 @@ def add_font_argument(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     published = write_report(arguments.folders, arguments.format, arguments.details, arguments.font)
     print(published.describe(), file=sys.stderr)
-    for file in published.files:
-        print(printable(str(file)))
+    document, files = published.document, list(map(str, published.files))
+    if arguments.json:
+        said = {"result": document.result, "obstacles": document.obstacles, "missing": document.missing, "files": files}
+        print(json.dumps(said, indent=2))
+    else:
+        print(printable("\n".join(files)))
     return 0
