@@ -43,6 +43,8 @@ class Status(Model):
     test_left_s: float | None = None
     run_left_s: float | None = None
     prompt: str | None = None
+    activity: str | None = None
+    """The last message since an attempt began or ended."""
 
 
 @dataclass(slots=True)
@@ -118,17 +120,25 @@ class LiveFeed(RunObserver):
         self._run_left_s: float | None = None
         self._broken = self._crossed = False
         self._prompt: str | None = None
+        self._activity: str | None = None
+
+    def run_preparing(self, folder: Path, doing: str) -> None:
+        self._activity = doing
+        self._start_writing(folder)
 
     def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
-        self._folder = folder / LIVE_FOLDER
-        self._writer = self._clock.spawn("live feed", self._keep_writing)
+        self._activity = None
+        self._start_writing(folder)
+
+    def message(self, text: str) -> None:
+        self._activity = text
 
     def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
         self._close_point()
         self._trace, self._mark_count = trace_name(test.id, attempt), 0
         self._latest, self._run_left_s = None, run_left_s
         self._broken = self._crossed = False
-        self._running = (test.id, attempt)
+        self._running, self._activity = (test.id, attempt), None
 
     def reading(self, reading: Reading) -> None:
         before, self._latest = self._latest, reading
@@ -165,7 +175,7 @@ class LiveFeed(RunObserver):
     def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None:
         self._close_point()
         self._run_left_s = self._latest.run_left_s if self._latest else self._run_left_s
-        self._running = self._latest = None
+        self._running = self._latest = self._activity = None
 
     def run_finished(self, summary: Summary) -> None:
         self._close_point()
@@ -173,6 +183,10 @@ class LiveFeed(RunObserver):
             self._writer.cancelled = True
             self._clock.wake(self._writer)
             self._stopped.wait(5)
+
+    def _start_writing(self, folder: Path) -> None:
+        self._folder = folder / LIVE_FOLDER
+        self._writer = self._writer or self._clock.spawn("live feed", self._keep_writing)
 
     def _add_fact(self, **fact: object) -> None:
         self._unwritten.append((self._trace, json.dumps(fact)))
@@ -230,4 +244,5 @@ class LiveFeed(RunObserver):
             test_left_s=reading.test_left_s if reading else None,
             run_left_s=reading.run_left_s if reading else self._run_left_s,
             prompt=self._prompt,
+            activity=self._activity,
         )

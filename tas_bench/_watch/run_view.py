@@ -99,6 +99,7 @@ class RunView:
             "tally": tally(test.verdict for test in (summary.tests if summary else ()) if test.id in done),
             "notices": notices,
             "prompt": live.prompt if live else None,
+            "activity": live.activity if live else None,
             "run_left": _left(live.run_left_s) if live else None,
             "test_left": _left(live.test_left_s) if live else None,
             "left_out": len(manifest.plan.tests) - len(manifest.chosen),
@@ -115,7 +116,8 @@ class RunView:
         self._last_status = self._status.latest()
         self._changed_wall_s: float | None = None
         self._opened_wall_s = self._clock.wall_s()
-        self._was_locked = False
+        self.expects_lock = False
+        """Not every shared drive shows a lock. Only where it is known to show does its absence prove a death."""
 
     def _is_another_run(self) -> bool:
         manifest = self._manifest_file.latest()
@@ -143,10 +145,9 @@ class RunView:
             return "unreachable", [f"The run's folder is out of reach: {problem}. This is the last that was seen."]
         unsafe = [f"The bench may not be safe: {step}" for step in summary.unsafe] if summary else []
         silent_s = self._silent_s(status)
-        # Not every shared drive shows a lock, so only one that was seen and has gone proves a death.
         is_locked = run_folder.is_running(self._folder)
-        self._was_locked |= is_locked
-        alive = silent_s < (2.0 if self._was_locked and not is_locked else SILENT_AFTER_S)
+        self.expects_lock |= is_locked
+        alive = silent_s < (2.0 if self.expects_lock and not is_locked else SILENT_AFTER_S)
         if status is not None and not status.ended and alive:
             return "running", []
         if summary is not None and summary.finished:
