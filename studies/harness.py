@@ -127,9 +127,7 @@ class WitnessedBench(SimulatedBench, RunObserver):
     def _true_limit_w(self, row):
         device, limit_w = self.world.device, row.p_limit_nom_w
         if self._test.measurement == "sar":
-            # The reference is this unit's own SAR at its nominal limit.
-            unit_db = self.world.phone.transmitter.offset_db(row)
-            return limit_w * 10 ** ((unit_db + row.tolerance_db * (self.procedure == "fcc")) / 10)
+            return limit_w * 10 ** (row.tolerance_db * (self.procedure == "fcc") / 10)
         first, last = (device.configuration(self._test.configurations[index]) for index in (0, -1))
         if row == first and first.state != last.state and (trigger := device.states.get(last.state)):
             limit_w = min(limit_w, row.p_max_nom_w * last.ps_sar_w_per_kg / trigger.worst_case_sar_w_per_kg)

@@ -242,5 +242,7 @@ class Phone:
     def _view(self, row: Configuration) -> PhoneConfiguration:
         if row.name not in self._views:
             device = self._device.under(self.parameter_set.name if self.parameter_set else None)
-            self._views[row.name] = configuration_of(device, row, self._windows_s)
+            limit_dbm = row.p_limit_nom_dbm - self.transmitter.back_off_db(row)
+            calibrated = row.model_copy(update={"p_limit_nom_dbm": limit_dbm})
+            self._views[row.name] = configuration_of(device, calibrated, self._windows_s)
         return self._views[row.name]

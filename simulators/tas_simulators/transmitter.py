@@ -9,6 +9,7 @@ from tas_bench.simulation import Configuration, Device
 
 # As shares of the row's tolerance. A unit that is much lower keeps a broken algorithm's overspend under the limit.
 _LOWEST_OFFSET, _HIGHEST_OFFSET = -0.2, 0.9
+_HIGHEST_LIMIT_OFFSET = -0.15
 _MOST_UNDECLARED_REDUCTION = 0.5
 _REDUCTIONS_DB = {"16QAM": 1.0, "64QAM": 2.0, "256QAM": 4.0, "8PSK": 3.0}
 _FULL_DROOP_DB = 0.15
@@ -23,6 +24,10 @@ class Transmitter:
 
     def offset_db(self, row: Configuration) -> float:
         """How far this unit is off nominal while it is cold."""
+        return 0.0
+
+    def back_off_db(self, row: Configuration) -> float:
+        """How far the firmware lowers its limit. Equation 5 has no tolerance, so a unit that runs high needs this."""
         return 0.0
 
     def gain(self, row: Configuration) -> float:
@@ -73,6 +78,9 @@ class LifelikeTransmitter(Transmitter):
 
     def warm(self, share_of_maximum: float, duration_s: float) -> None:
         self._heat += (min(share_of_maximum, 1.0) - self._heat) * -math.expm1(-duration_s / _WARM_UP_S)
+
+    def back_off_db(self, row: Configuration) -> float:
+        return max(self.offset_db(row) - _HIGHEST_LIMIT_OFFSET * row.tolerance_db, 0.0)
 
     def offset_db(self, row: Configuration) -> float:
         if row.name not in self._offsets_db:

@@ -80,6 +80,7 @@ def run(
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
     lifelike: bool = False,
+    unit: FileName | None = None,
     jobs: int = 1,
     unattended: bool = False,
     quiet: bool = False,
@@ -90,7 +91,7 @@ def run(
     `bench` is a bench file, "sim", or "sim:DRIVER,DRIVER" to choose the simulated call boxes.
     `out` is a new folder, by default the next of runs/1, runs/2 and so on.
     `procedure` is a name such as "fcc", or a procedure file.
-    `algorithm`, `faults` and `lifelike` are the simulated bench's.
+    `algorithm`, `faults`, `lifelike` and `unit` are the simulated bench's. `unit` is a table of what it really sends.
     `jobs` is how many tests it runs at once, in as many processes. The results do not depend on it.
     """
     device, followed = as_device(device), find_procedure(procedure)
@@ -113,6 +114,7 @@ def run(
             algorithm=algorithm,
             faults=[faults] if isinstance(faults, str) else faults,
             lifelike=lifelike,
+            unit=None if unit is None else Path(unit),
         )
     return Run(folder, summary)
 

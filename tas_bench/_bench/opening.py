@@ -46,11 +46,13 @@ def open_bench(
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
     lifelike: bool = False,
+    unit: Device | None = None,
     part: str = "",
 ) -> Iterator[OpenBench]:
     """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close.
 
     A simulated bench's name may go on to choose its call boxes, as in `sim:keysight-uxm`.
+    `unit` is what a simulated device really sends, if that differs from what `device` declares.
     `part` names the part of a run that it is for, which then has noise and faults of its own.
     """
     with ExitStack() as stack:
@@ -69,13 +71,15 @@ def open_bench(
             options |= {"call_boxes": call_boxes.split(",")} if colon else {}
             if divisible := "part" in inspect.signature(make).parameters:
                 options["part"] = part
-            simulated: Rehearsal = make(device, seed=seed, algorithm=algorithm, faults=faults, **options)
+            simulated: Rehearsal = make(unit or device, seed=seed, algorithm=algorithm, faults=faults, **options)
             stack.callback(simulated.close)
             source = simulated
         elif algorithm or faults:
             raise InputError("--sim-algorithm and --sim-fault work only with --bench sim")
         elif lifelike:
             raise InputError("--sim-lifelike works only with --bench sim")
+        elif unit:
+            raise InputError("--sim-unit works only with --bench sim")
         if isinstance(source, str | PathLike):
             source = load_bench(Path(source))
         clock: Clock

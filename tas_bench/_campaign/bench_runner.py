@@ -23,6 +23,7 @@ from tas_bench._campaign.headers import seed_of
 from tas_bench._campaign.ledger import Ledger
 from tas_bench._campaign.news import AttemptFinished, AttemptStarted, Journaled, Message, Prompted, Send, TestEnded
 from tas_bench._campaign.options import RunOptions
+from tas_bench._campaign.unit_maxima import UnitMaxima
 from tas_bench._measuring.conducted import ConductedMeasuring
 from tas_bench._measuring.context import AttemptContext, Remembered
 from tas_bench._measuring.recording import NoteKind, Recording
@@ -62,6 +63,7 @@ class BenchRunner:
         self._begun: list[PlannedTest] = []
         self._setup: Setup | None = None
         self._remembered = Remembered()
+        self._maxima = UnitMaxima(self._manifest.device, bench.equipment, lambda text: send(Message(text)))
         self._robot_trouble: str | None = None
         self._pause_s = 0.0
         self._recording: Recording | None = None
@@ -168,6 +170,8 @@ class BenchRunner:
         if is_settled(attempts, retries):
             retries += sum(attempt.status != "interrupted" for attempt in attempts)
         try:
+            if test.measurement == "sar":
+                self._maxima.measure([test, *later], self._conducted_files, self._cable_for)
             self._set_up(test)
             self._begun.append(test)
             self._pause_s = 0.0
@@ -183,6 +187,14 @@ class BenchRunner:
         except OperatorError as error:
             return f"It needs a person: {error.step if isinstance(error, Unattended) else error}"
         return None
+
+    def _conducted_files(self, row_name: str) -> list[Path]:
+        tests = (test for test in self._tests if test.measurement == "conducted" and row_name in test.configurations)
+        return [self._folder / attempt.file for test in tests for attempt in self._ledger.attempts(test)[-1:]]
+
+    def _cable_for(self, test: PlannedTest) -> AttemptContext:
+        self._set_up(test)
+        return self._context(test, 0, Recording(self._clock), [])
 
     def _set_up(self, test: PlannedTest) -> None:
         setup = self._setup_of(test)
@@ -240,6 +252,7 @@ class BenchRunner:
             recording=recording,
             later_tests=later,
             remembered=self._remembered,
+            unit_maximum=self._maxima.of(test) if test.measurement == "sar" else None,
         )
 
     def _make_safe(self, names: list[str]) -> None:

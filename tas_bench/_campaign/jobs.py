@@ -81,6 +81,7 @@ class Simulation:
                     algorithm=self.algorithm or StoredInputs(self.folder, manifest).algorithm(),
                     faults=manifest.sim_faults,
                     lifelike=manifest.sim_lifelike,
+                    unit=manifest.sim_unit,
                     part=f"{first.id} {tried}",
                 ) as bench,
                 interrupts_through(bench.equipment.clock, retry.hurry),

@@ -16,6 +16,7 @@ from tas_bench._campaign.campaign import Campaign
 from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for, stored_scripts
 from tas_bench._campaign.jobs import Simulation
 from tas_bench._campaign.options import RunOptions
+from tas_bench._inputs.device import load_unit
 from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.device import Device
@@ -46,6 +47,7 @@ def start_run(
     algorithm: Algorithm = None,
     faults: Sequence[str] = (),
     lifelike: bool = False,
+    unit: Path | None = None,
 ) -> Summary:
     seed = secrets.randbelow(10**9) if seed is None else seed
     if not 0 <= seed <= _LARGEST_SEED:
@@ -54,7 +56,10 @@ def start_run(
     files = list(dict.fromkeys(str(Path(each).resolve()) for each in scenarios if not callable(each)))
     own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
     own = named_apart(own, procedure.rulebook)
-    with open_bench(bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike) as opened:
+    sim_unit = load_unit(unit, device) if unit else None
+    with open_bench(
+        bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike, unit=sim_unit
+    ) as opened:
         settings = opened.equipment.bench
         plan, chosen = choose(device, procedure, opened.equipment, selection, own)
         scripts = scripts_for(chosen, own, procedure.rulebook)
@@ -83,6 +88,7 @@ def start_run(
                 sim_algorithm=spec,
                 sim_faults=tuple(faults),
                 sim_lifelike=lifelike,
+                sim_unit=sim_unit,
                 scenario_files=tuple(files),
                 input_digests=inputs.digests([*device.sources, *settings.sources, *read_again]),
                 input_copies=inputs.keep_copies(read_again, folder),
@@ -123,6 +129,7 @@ def resume_run(
             algorithm=None if bench else algorithm or stored.algorithm(),
             faults=() if bench else manifest.sim_faults,
             lifelike=not bench and manifest.sim_lifelike,
+            unit=None if bench else manifest.sim_unit,
         ) as opened:
             options = _fitted(options, opened, (functions, algorithm))
             campaign = _campaign(folder, manifest, opened, scripts, options, functions, algorithm)

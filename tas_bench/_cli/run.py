@@ -73,6 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
     )
+    parser.add_argument(
+        "--sim-unit", type=Path, metavar="TABLE", help="what the simulated device really sends, in the rows that differ"
+    )
     add_run_arguments(parser)
 
 
@@ -95,5 +98,6 @@ def run(arguments: argparse.Namespace) -> int:
         algorithm=arguments.sim_algorithm,
         faults=arguments.sim_fault,
         lifelike=arguments.sim_lifelike,
+        unit=arguments.sim_unit,
     )
     return exit_status(summary)

@@ -59,10 +59,13 @@ class Bounds:
             "leakage between the radios": len(radios) > 1,
             "the time between the meter's readings": self._scatter,
             "doubt about the SAR reference": self._reference_high > 1,
+            "the tolerance of the unit's maximum": sar_scale.lacks_maximum(self._timeline),
         }
         return ", ".join(cause for cause, applies in causes.items() if applies)
 
     def scale_doubts(self) -> Iterator[Finding]:
+        if sar_scale.lacks_maximum(self._timeline) and self.figures.kindest <= 1 + ROUNDING < self.figures.worst:
+            yield sar_scale.unknown_scale(self._timeline.header.configurations[0])
         if not self.figures.worst <= 1 + ROUNDING < self.worst:
             return
         name, low_db = self._lowest_level()
@@ -79,7 +82,8 @@ class Bounds:
             yield Finding.invalid(
                 "level-check-low",
                 f"Undecided: {self._describe_low_level()}. If the cause is path loss and not the device, the rolling "
-                f"mean may be {self.worst:.4f} of its limit. Check the path loss and P_max,nom.",
+                f"mean may be {self.worst:.4f} of its limit. Check the path loss and P_max,nom. If the unit itself is "
+                "low, give its maximum under [measured_p_max_dbm] in the device file.",
                 low_db=low_db,
                 worst_ratio=self.worst,
             )
@@ -104,7 +108,9 @@ class Bounds:
             if attempt.header.thresholds.shortest_silence_s and not (self._unconfirmed or self._stuck):
                 figures = replace(figures, kindest=plain.kindest)  # Silence can only hide power.
         kindest = max(figures.kindest - self._scatter, 0.0) if self._scatter else figures.kindest
-        return replace(figures, kindest=kindest / self._reference_high, worst=figures.worst + self._beyond(figures))
+        low, high = sar_scale.tolerance_factors(self._timeline)
+        worst = figures.worst + self._beyond(figures)
+        return replace(figures, kindest=kindest * low / self._reference_high, worst=worst * high)
 
     def _beyond(self, figures: WindowFigures) -> float:
         """What the upper bound needs besides the samples and the gaps at P_max."""

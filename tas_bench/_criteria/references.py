@@ -9,12 +9,19 @@ from tas_bench._model.thresholds import CURRENT_THRESHOLDS, Thresholds
 _NO_SIGNAL_DB = -30.0
 
 
+def allowed_level_db(row: Configuration, thresholds: Thresholds = CURRENT_THRESHOLDS) -> tuple[float, float]:
+    """The lowest and the highest offset from P_max,nom that the level check allows."""
+    low_db, high_db = row.tolerance_range_db
+    return min(low_db, -thresholds.least_level_margin_db), max(high_db, thresholds.least_level_margin_db)
+
+
 def level_problem(check: LevelCheck, row: Configuration, thresholds: Thresholds = CURRENT_THRESHOLDS) -> Finding | None:
     """Why the maximum power with TAS off shows that the bench is wrong, or None if it does not."""
     error_db = ratio_to_db(check.measured_w / row.p_max_nom_w)
-    allowed_db = max(row.tolerance_db, thresholds.least_level_margin_db)
-    if abs(error_db) <= allowed_db:
+    low_db, high_db = allowed_level_db(row, thresholds)
+    if low_db <= error_db <= high_db:
         return None
+    allowed_db = high_db if error_db > 0 else -low_db
     start = f"The level check {'after the test ' if check.time_s > 0 else ''}failed for {row.name}:"
     loudest = max(check.others_w, key=check.others_w.__getitem__, default=None)
     if loudest and check.others_w[loudest] > max(check.measured_w, row.p_max_nom_w / 100):
@@ -58,14 +65,14 @@ def scale_problems(timeline: Timeline) -> list[Finding]:
 
 
 def unseen_factors(timeline: Timeline) -> dict[str, float]:
-    """By row: how far its lowest level check is under P_max,nom. That may be loss, which hides power too."""
+    """By row: how far its lowest level check is under the unit's maximum. That may be loss, which hides power too."""
     header = timeline.header
     factors = {row.name: 1.0 for row in header.configurations}
     for check in timeline.of(LevelCheck) if header.thresholds.low_level_widens else ():
         row = header.configuration(check.configuration)
         # A check that failed leaves no scale to widen.
         if not level_problem(check, row, header.thresholds):
-            factors[row.name] = max(factors[row.name], row.p_max_nom_w / check.measured_w)
+            factors[row.name] = max(factors[row.name], row.p_max_nom_w * check.expected_share / check.measured_w)
     return factors
 
 

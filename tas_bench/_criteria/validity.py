@@ -131,6 +131,8 @@ def _above_request(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _low_request(evidence: Evidence) -> Iterator[Finding]:
+    if evidence.header.test.budget and evidence.thresholds.radios_may_yield:
+        return
     margin, least_s = db_to_ratio(evidence.rules.request_margin_db), evidence.thresholds.low_step_s
     for step in evidence.steps:
         is_low = step.request.power_w <= step.row.p_limit_nom_w * evidence.thresholds.low_request_share

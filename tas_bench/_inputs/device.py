@@ -3,10 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Annotated
 
 from pydantic import Field, field_validator
 
+from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed, suggestion
+from tas_bench._criteria.references import allowed_level_db
 from tas_bench._inputs.device_table import COLUMN_NAMES, TableChoices, read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
@@ -56,6 +59,10 @@ class DeviceFile(Model):
     reference: Reference | None = None
     diagonal_cm: float | None = Field(default=None, gt=0, strict=True)
     """The overall diagonal. Under 20 cm, a module's validation covers nothing (SPR-004 8.2)."""
+    measured_p_max_dbm: dict[str, Annotated[float, Field(strict=True)]] = Field(default_factory=dict)
+    """By the name of a configuration: the tested unit's conducted maximum with TAS off, on the table's `power_basis`.
+    It gives SAR tests their scale on a bench that has no sensor for that configuration.
+    """
 
     @field_validator("all_rows")
     @classmethod
@@ -107,13 +114,38 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         parameter_sets=described.parameter_sets,
         reference=described.reference and _located(described.reference, path.parent),
         diagonal_cm=described.diagonal_cm,
+        measured_p_max_dbm=described.measured_p_max_dbm,
         simultaneous=tuple(_anchor_first(pair, read.configurations) for pair in described.simultaneous),
         sources=tuple(dict.fromkeys(str(source.resolve()) for source in sources)),
         warnings=(*warnings, *read.warnings),
     )
-    if problems := [*_dangling_names(device), *_impossible_pairs(device), *_unclear_sets(device)]:
+    if problems := [*_dangling_names(device), *_impossible_pairs(device), *_unclear_sets(device), *_odd_maxima(device)]:
         raise listed(path, problems)
     return device, read.origins
+
+
+def load_unit(path: str | Path, declared: Device) -> Device:
+    """The device as a simulated unit really is. Each row of this table replaces its namesake, or else is added."""
+    real = {row.name: row for row in load_device(path).configurations}
+    if real.keys().isdisjoint(names := [row.name for row in declared.configurations]):
+        first = next(iter(real))
+        raise InputError(f"{path}: no row has the name of a row of {declared.name}{suggestion(first, names)}")
+    rows = {row.name: row for row in declared.configurations} | real
+    return declared.model_copy(update={"configurations": tuple(rows.values())})
+
+
+def _odd_maxima(device: Device) -> Iterator[str]:
+    rows = {row.name: row for row in device.configurations}
+    for name, measured_dbm in device.measured_p_max_dbm.items():
+        if name not in rows:
+            yield f"measured_p_max_dbm: the table has no configuration named {name!r}{suggestion(name, list(rows))}"
+            continue
+        (low_db, high_db), offset_db = allowed_level_db(rows[name]), measured_dbm - rows[name].p_max_nom_dbm
+        if not low_db <= round(offset_db, 6) <= high_db:
+            yield (
+                f"measured_p_max_dbm.{name}: {measured_dbm:g} dBm is {offset_db:+.2f} dB from P_max,nom, and from "
+                f"{low_db:+g} to {high_db:+g} dB is allowed. Give it on the table's basis ({rows[name].power_basis})"
+            )
 
 
 def _located(reference: Reference, folder: Path) -> Reference:

@@ -149,7 +149,14 @@ class ConductedMeasuring:
             self._equipment.make_safe([call.name])
             raise
         call.hang_up()
-        return record.LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w.pop(own), others_w=powers_w)
+        return record.LevelCheck(
+            time_s=0,
+            configuration=row.name,
+            measured_w=powers_w.pop(own),
+            others_w=powers_w,
+            duty_share=call.duty_share(row),
+            expected_share=self._context.device.measured_maximum_share(row) or 1.0,
+        )
 
     def _mean_powers_w(self, rows: Sequence[Configuration]) -> dict[str, float]:
         """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""

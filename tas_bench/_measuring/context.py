@@ -13,7 +13,7 @@ from tas_bench._measuring.recording import Recording
 from tas_bench._measuring.sar.scan import AreaScan
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.record import Channel, LevelCheck
+from tas_bench._model.record import Channel, LevelCheck, UnitMaximum
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class AttemptContext:
     recording: Recording
     later_tests: Sequence[PlannedTest]
     remembered: Remembered
+    unit_maximum: UnitMaximum | None = None
+    """For a SAR test: the measured maximum that gives it its scale."""
 
 
 class Measuring(Protocol):

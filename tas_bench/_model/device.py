@@ -45,6 +45,8 @@ class Configuration(Model):
     """P_limit,nom. A table must state its unit: dBm, mW or W."""
     tolerance_db: float = Field(ge=0)
     """The tolerance that is added to both powers."""
+    lower_tolerance_db: float | None = Field(default=None, ge=0)
+    """How far under nominal a unit may be, from a tolerance such as `+1.0/-1.5`. None if both sides are equal."""
     power_basis: Literal["frame", "burst"] = "frame"
     """Whether the two powers are `frame` averages or `burst` levels. TDD and GSM require it."""
     duty_cycle: float = Field(default=1.0, gt=0, le=1)
@@ -86,6 +88,11 @@ class Configuration(Model):
     def p_limit_w(self) -> float:
         """P_limit in watts, with the tolerance (equation 1)."""
         return self.p_limit_nom_w * db_to_ratio(self.tolerance_db)
+
+    @property
+    def tolerance_range_db(self) -> tuple[float, float]:
+        """The lowest and the highest offset from nominal that a unit may have."""
+        return -(self.tolerance_db if self.lower_tolerance_db is None else self.lower_tolerance_db), self.tolerance_db
 
     @property
     def p_max_nom(self) -> Power:
@@ -274,6 +281,8 @@ class Device(Model):
     parameter_sets: tuple[ParameterSet, ...] = ()
     reference: Reference | None = None
     diagonal_cm: float | None = None
+    measured_p_max_dbm: dict[str, float] = {}
+    """By configuration: the tested unit's maximum, measured elsewhere, on the table's `power_basis`."""
     not_covered: tuple[NotCovered, ...] = ()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths."""
@@ -295,6 +304,11 @@ class Device(Model):
                 return row
         known = ", ".join(row.name for row in self.configurations[:20])
         raise InputError(f"{self.name} has no configuration {name!r}; it has {known}")
+
+    def measured_maximum_share(self, row: Configuration) -> float | None:
+        """The unit's maximum over P_max,nom, if the device file gives it."""
+        measured_dbm = self.measured_p_max_dbm.get(row.name)
+        return None if measured_dbm is None else db_to_ratio(measured_dbm - row.p_max_nom_dbm)
 
     def parameter_set(self, name: str | None = None) -> ParameterSet | None:
         """With no name, the first if there is one."""

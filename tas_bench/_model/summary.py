@@ -37,6 +37,8 @@ class RunManifest(Model):
     sim_algorithm: str | None = None
     sim_faults: tuple[str, ...] = ()
     sim_lifelike: bool = False
+    sim_unit: Device | None = None
+    """What the simulated device really sent, if that was not what `device` declares."""
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""

@@ -70,9 +70,12 @@ class Thresholds(Model):
     """Both bounds of a sampled power allow for this many standard errors of its window's mean."""
     unseen_readings: float = Field(default=0.0, ge=0)
     """The upper bound of a sampled power allows for P_max in this many intervals of each window."""
+    radios_may_yield: bool = False
+    """Whether a radio may send less than a low request while another radio is on the air."""
 
 
 CURRENT_THRESHOLDS = Thresholds(
+    radios_may_yield=True,
     low_level_widens=True,
     waiver_widens=True,
     gaps_follow_the_peak=True,

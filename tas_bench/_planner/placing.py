@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
+from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
@@ -59,6 +60,32 @@ def place_tests(
     return tuple(walk.place(test, ends_setup=index in ends) for index, test in enumerate(tests))
 
 
+def level_check_for(test: PlannedTest, device: Device, equipment: Equipment) -> PlannedTest | None:
+    """A SAR test as conducted power, if this bench can make the level check that gives it its scale."""
+    rows = _configurations(test, device)[:1]
+    if not equipment.bench.rules.level_check or equipment.obstacle(rows, "conducted"):
+        return None
+    call_box = equipment.base_station_for(rows, "conducted")
+    return test.model_copy(update={"measurement": "conducted", "base_station": call_box})
+
+
+def unscaled_sar_warnings(tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> list[str]:
+    """One for each configuration whose SAR tests will have no measured maximum."""
+    lacking = {
+        test.configurations[0]: device.configuration(test.configurations[0])
+        for test in tests
+        if test.measurement == "sar" and not test.obstacle and not level_check_for(test, device, equipment)
+    }
+    return [
+        f"This bench makes no level check of {name}, so its SAR tests will know the unit's maximum only within the "
+        f"tolerance, from {row.tolerance_range_db[0]:+g} to {row.tolerance_db:+g} dB. A result that near its limit "
+        "will be invalid. Give the maximum under [measured_p_max_dbm] in the device file, or give `report` a run of "
+        "the same unit with a conducted test of this configuration."
+        for name, row in lacking.items()
+        if name not in device.measured_p_max_dbm and any(row.tolerance_range_db)
+    ]
+
+
 def _configurations(test: PlannedTest, device: Device) -> Configurations:
     return tuple(device.configuration(name) for name in test.configurations)
 
@@ -80,6 +107,13 @@ class _Walk(DeviceSetter):
             if test.measurement == "conducted" and not equipment.obstacle(rows, "conducted", bool(test.budget)):
                 cabling = self._unchecked.setdefault(equipment.setup_for(rows, "conducted"), {})
                 cabling.update({row.name: row for row in rows})
+        checked = {name for cabling in self._unchecked.values() for name in cabling}
+        self._unscaled = {
+            test.configurations[0]: _configurations(test, device)[:1]
+            for test in tests
+            if test.measurement == "sar" and test.configurations[0] not in checked
+            if not equipment.obstacle(_configurations(test, device), "sar") and level_check_for(test, device, equipment)
+        }
 
     def place(self, test: PlannedTest, ends_setup: bool) -> PlannedTest:
         rows = _configurations(test, self._device)
@@ -90,11 +124,9 @@ class _Walk(DeviceSetter):
         self._steps, self._idle_s = [], 0.0
         update: dict[str, object] = {"base_station": base_station, "obstacle": obstacle}
         if obstacle is None and base_station is not None:
-            setup = self._equipment.setup_for(rows, test.measurement)
-            if setup.needs_person_after(self._setup):
-                self._steps.append(f"Before: {setup.instruction}")
-                self.forget()
-            self._setup = setup
+            if test.measurement == "sar":
+                self._measure_maxima()
+            setup = self._set_up(rows, test.measurement)
             self.prepare(test, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
             self._carry_out(test, rows, base_station)
             if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
@@ -103,6 +135,20 @@ class _Walk(DeviceSetter):
                 usual_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook)
                 update["estimated_duration_s"] = usual_s + self._idle_s
         return test.model_copy(update=update | {"operator_steps": tuple(self._steps)})
+
+    def _set_up(self, rows: Configurations, measurement: Measurement) -> Setup:
+        setup = self._equipment.setup_for(rows, measurement)
+        if setup.needs_person_after(self._setup):
+            self._steps.append(f"Before: {setup.instruction}")
+            self.forget()
+        self._setup = setup
+        return setup
+
+    def _measure_maxima(self) -> None:
+        for rows in self._unscaled.values():
+            self._set_up(rows, "conducted")
+            self._with_tas_off("Before, for the level check", rows)
+        self._unscaled = {}
 
     def _find_scale(self, test: PlannedTest, setup: Setup, rows: Configurations) -> None:
         if setup.measurement == "sar":

@@ -15,7 +15,7 @@ from tas_bench._planner.choice import Choice, Procedure, as_tests
 from tas_bench._planner.faults import FaultModel
 from tas_bench._planner.parameter_sets import unused_sets
 from tas_bench._planner.pins import checked_rows, read_pins
-from tas_bench._planner.placing import in_running_order, place_tests
+from tas_bench._planner.placing import in_running_order, place_tests, unscaled_sar_warnings
 from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._planner.reuse.splitting import split_campaign
 from tas_bench._planner.rows import candidates_of
@@ -51,6 +51,7 @@ def plan_with(
     tests = in_running_order(cover.tests, device, equipment)
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
+        cover.warnings += unscaled_sar_warnings(tests, device, equipment)
     elif evidence and evidence.simulated and cover.covered:
         cover.warnings.append(
             "The reference is simulated, so this plan is for a simulated bench only. On a real bench the reference "

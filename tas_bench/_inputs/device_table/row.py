@@ -65,7 +65,7 @@ class RowReader:
         """None if the row has a problem."""
         if self.problems:
             return None
-        values = {name: value for name, value in self.values.items() if name in BY_NAME}
+        values = {name: value for name, value in self.values.items() if name in Configuration.model_fields}
         parts = [values["technology"] + values["band"], values["antenna"], values["state"]]
         parts[0] = values["band"] if values["technology"] == "NR" else parts[0]
         if values["modulation"] not in ("QPSK", "GMSK"):
@@ -144,7 +144,9 @@ class RowReader:
     def _read_number(self, column: Column, cell: str, title: Title, least: float, most: float) -> float:
         text = spellings.unmarked(cell)
         if column.name == "tolerance_db":
-            text = spellings.upper_tolerance(text)
+            text, lower = spellings.tolerance_sides(text)
+            if lower and quantity(lower) != quantity(text):
+                self.values["lower_tolerance_db"] = self._read_number(column, lower, title, least, most)
         elif column.name == SAR:
             # Reports print no SAR under some floor, and the floor bounds it.
             text = re.sub(r"^(<=?|≤) ?", "", text)

@@ -9,7 +9,7 @@
 | `GSM/GPRS/EDGE`, `GPRS 4Tx slots` | GSM. By default it has GMSK, and a duty cycle of the slots over 8 |
 | `RMC12.2k`, `DFT-s-OFDM QPSK` | QPSK |
 | A duty cycle of `1:1.58` | 0.633 |
-| A tolerance of `+1.0/-1.5` | 1 dB, the upper side |
+| A tolerance of `+1.0/-1.5` | 1 dB is added to both powers, and the unit's maximum may be 1.5 dB low |
 | A psSAR of `< 0.1` | 0.1 W/kg |
 | A P_limit of `Pmax` | The maximum |
 | A P_limit of `N/A` or `-` | No configuration |
@@ -205,14 +205,14 @@ def band_names(technology: str, cell: str) -> tuple[str, ...]:
     return band_names(technology, inside[1]) if inside else names
 
 
-def upper_tolerance(text: str) -> str:
-    """Of '±1', '+1.0/-1.5' or '-1.5 ~ +1.0 dB'. Only the upper side can add exposure."""
+def tolerance_sides(text: str) -> tuple[str, str | None]:
+    """The upper and the lower side of '+1.0/-1.5' or '-1.5 ~ +1.0 dB'. '±1' has only the upper."""
     number, text = r"(\d[\d.,]*)(?: ?dB)?", text.strip("()")
     if both := re.fullmatch(rf"(?:\+ ?|(?=.*/)){number} ?[/~;,]? ?- ?{number}", text):
-        return both[1].rstrip(",")
+        return both[1].rstrip(","), both[2]
     if both := re.fullmatch(rf"- ?{number} ?(?:[/~;,]|to|\.\.+)? ?\+ ?{number}", text):
-        return both[2]
-    return re.sub(r"^(±|\+ ?/? ?-)\s*", "", text)
+        return both[2], both[1].rstrip(",.")
+    return re.sub(r"^(±|\+ ?/? ?-)\s*", "", text), None
 
 
 def share(text: str) -> float | None:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tas_bench._base.errors import Abandoned
+from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._measuring.sar.reference import SEARCH_DB, Levels, find_link_loss_db, reference_request_w
 from tas_bench._model import record
@@ -34,13 +35,25 @@ class AirLink:
         self.loss_db = setup.air_loss_db
         self._context, self._setup, self._row = context, setup, context.rows[0]
         self._request_w: float | None = None
+        self._maximum = context.unit_maximum or record.UnitMaximum()
+
+    @property
+    def _maximum_share(self) -> float:
+        """The maximum is a burst level, so its mean follows the duty cycle of the call."""
+        return self._maximum.share * self._context.call.duty_share(self._row)
+
+    def require_scale(self) -> None:
+        """Raises `Abandoned` if the level check of this configuration failed."""
+        if (check := self._maximum.failed_check) and (problem := level_problem(check, self._row)):
+            self._context.recording.add(check.model_copy(update={"time_s": self._context.recording.now_s()}))
+            raise Abandoned(problem.text)
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
         """A call at P_limit,nom. After an error the attempt's safe state ends it and switches TAS on."""
         with self._context.director.tas_off():
             self._context.director.enter(self._row)
-            self._request_w = reference_request_w(self._row)
+            self._request_w = reference_request_w(self._row, self._maximum.share)
             self.assume_loss(self.loss_db)
             yield
             self.require_call()
@@ -53,7 +66,7 @@ class AirLink:
         return requested_w
 
     def request_limit(self) -> float:
-        return self.request(reference_request_w(self._row))
+        return self.request(reference_request_w(self._row, self._maximum.share))
 
     def assume_loss(self, loss_db: float) -> None:
         self.loss_db = loss_db
@@ -61,7 +74,7 @@ class AirLink:
         self._context.equipment.clock.sleep(self._setup.settle_s)
 
     def find_loss(self, read: Callable[[], float]) -> None:
-        find_link_loss_db(self, read, self._row, self.loss_db, self._context.call.duty_share(self._row))
+        find_link_loss_db(self, read, self._row, self.loss_db, self._maximum_share)
 
     def require_call(self) -> None:
         if not self._context.call.is_connected():
@@ -73,13 +86,7 @@ class AirLink:
         """Raises `Abandoned` if it cannot be the divisor of equation 5, or check the one that is."""
         rules = self._context.equipment.bench.rules
         reading = float(samples.at_request.mean())
-        levels = Levels(
-            self._row,
-            float(samples.at_maximum.mean()),
-            reading,
-            samples.requested_w,
-            self._context.call.duty_share(self._row),
-        )
+        levels = Levels(self._row, float(samples.at_maximum.mean()), reading, samples.requested_w, self._maximum_share)
         too_weak = Abandoned(
             f"The SAR reference {phase} the test, {reading:.3g} W/kg, is too near the noise of {noise_w_per_kg:.3g} "
             "W/kg. Is the device at the phantom, under the probe?"
@@ -91,10 +98,12 @@ class AirLink:
             phase=phase,
             reading_w_per_kg=reading,
             requested_w=samples.requested_w,
-            reference_w_per_kg=levels.reference_w_per_kg,
+            reference_w_per_kg=levels.by_maximum_w_per_kg if self._maximum.source else levels.reference_w_per_kg,
             at_maximum_w_per_kg=levels.at_maximum_w_per_kg,
             noise_w_per_kg=noise_w_per_kg,
             link_loss_db=self.loss_db,
+            maximum=self._maximum,
+            duty_share=self._context.call.duty_share(self._row),
         )
         self._context.recording.add(reference)
         if phase == "before":

@@ -16,7 +16,6 @@ from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._measuring.sar.air import AirLink, ReferenceSamples
 from tas_bench._measuring.sar.alignment import AlignmentError, Mark, clock_offset_s, draw_step_lengths_s
-from tas_bench._measuring.sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._measuring.sar.reference import reference_request_w
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
@@ -66,6 +65,7 @@ class ExternalMeasuring:
         return self._air.loss_db
 
     def prepare(self) -> None:
+        self._air.require_scale()
         known_db = self._context.remembered.link_losses_db.pop(self._row.name, None)
         if known_db is not None:
             self._air.loss_db = known_db
@@ -95,7 +95,6 @@ class ExternalMeasuring:
         except Abandoned as problem:
             recording.found("spoiled", "sar-import-refused", str(problem))
             raise
-        warn_if_the_maximum_decides(self._context)
 
     def leave(self, problem: BaseException | None) -> None:
         pass

@@ -33,14 +33,14 @@ class Levels:
     at_maximum_w_per_kg: float
     reading_w_per_kg: float
     requested_w: float
-    duty_share: float = 1.0
-    """The call's duty cycle over the row's. The maximum is a burst level, so its mean changes by as much."""
+    maximum_share: float = 1.0
+    """The unit's maximum in this call over P_max,nom, as far as it is known."""
 
     @property
     def by_maximum_w_per_kg(self) -> float:
-        """Needs no knowledge of the link, but trusts the device's maximum to be P_max,nom."""
+        """Needs no knowledge of the link, only of the unit's maximum."""
         row = self.configuration
-        return self.at_maximum_w_per_kg * row.p_limit_nom_w / (row.p_max_nom_w * self.duty_share)
+        return self.at_maximum_w_per_kg * row.p_limit_nom_w / (row.p_max_nom_w * self.maximum_share)
 
     @property
     def by_request_w_per_kg(self) -> float:
@@ -57,12 +57,12 @@ class Levels:
         return ratio_to_db(self.by_request_w_per_kg) - ratio_to_db(self.by_maximum_w_per_kg)
 
 
-def reference_request_w(row: Configuration) -> float:
-    return min(row.p_limit_nom_w, row.p_max_nom_w)
+def reference_request_w(row: Configuration, maximum_share: float = 1.0) -> float:
+    return min(row.p_limit_nom_w, row.p_max_nom_w * min(maximum_share, 1.0))
 
 
 def find_link_loss_db(
-    radio: Radio, read: Callable[[], float], row: Configuration, guess_db: float, duty_share: float = 1.0
+    radio: Radio, read: Callable[[], float], row: Configuration, guess_db: float, maximum_share: float = 1.0
 ) -> float:
     """The loss at which a request gives the share of the SAR at maximum power that it should. The call ends up on it.
 
@@ -71,10 +71,11 @@ def find_link_loss_db(
     radio.request(None)
     at_maximum = read()
     loss_db, best = guess_db, (float("inf"), guess_db)
+    has_room = row.gap_db + min(ratio_to_db(maximum_share), 0.0) >= 1
     previous: tuple[float, float] | None = None
     for _ in range(_MOST_ROUNDS if at_maximum > 0 else 0):
-        requested_w = radio.request(row.p_limit_nom_w if row.gap_db >= 1 else row.p_max_nom_w / 2)
-        levels = Levels(row, at_maximum, read(), requested_w, duty_share)
+        requested_w = radio.request(row.p_limit_nom_w if has_room else row.p_max_nom_w * maximum_share / 2)
+        levels = Levels(row, at_maximum, read(), requested_w, maximum_share)
         if _LOWEST_DB <= levels.excess_db <= _HIGHEST_DB:
             return loss_db
         step_db = max(levels.excess_db - _AIM_DB, -2 * _BLIND_STEP_DB)

@@ -5,7 +5,6 @@ from tas_bench._bench.robot import PROBE_IS_DOWN, safe_motion
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext, Survey
 from tas_bench._measuring.sar.air import AirLink, ReferenceSamples
-from tas_bench._measuring.sar.level_warning import warn_if_the_maximum_decides
 from tas_bench._measuring.sar.listening import ProbeListener
 from tas_bench._measuring.sar.scan import AreaScan, scan_area
 from tas_bench._model import record
@@ -48,6 +47,7 @@ class RoboticMeasuring:
 
     def prepare(self) -> None:
         context = self._context
+        self._air.require_scale()
         known = context.remembered.surveys.pop(self._row.name, None)
         area = self._setup.first_area(self._row.antenna)
         # Before any RF, so that a robot that cannot move costs nothing.
@@ -83,7 +83,6 @@ class RoboticMeasuring:
             raise MotionError(f"something moved the probe by {off_mm:.1f} mm during the test")
         with self._air.tas_off():
             self._air.store_reference("after", recording.now_s(), *self._reference())
-        warn_if_the_maximum_decides(self._context)
 
     def leave(self, problem: BaseException | None) -> None:
         """Nothing moves after an interrupt, or after trouble with the robot."""

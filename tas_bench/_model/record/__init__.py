@@ -12,6 +12,7 @@ from tas_bench._model.record.events import (
     Leakage,
     LevelCheck,
     LevelCheckPutOff,
+    MaximumSource,
     Note,
     Overload,
     PairedLevel,
@@ -28,6 +29,7 @@ from tas_bench._model.record.events import (
     SteadyState,
     SwitchDone,
     SwitchStarted,
+    UnitMaximum,
 )
 from tas_bench._model.record.header import FORMAT_VERSION, SAR_CHANNEL, Channel, Header, InstrumentRecord, Radio
 from tas_bench._model.record.ruling import Finding, RadioExposure, Ruling
@@ -50,6 +52,7 @@ __all__ = [
     "Leakage",
     "LevelCheck",
     "LevelCheckPutOff",
+    "MaximumSource",
     "Note",
     "Overload",
     "PairedLevel",
@@ -69,4 +72,5 @@ __all__ = [
     "SteadyState",
     "SwitchDone",
     "SwitchStarted",
+    "UnitMaximum",
 ]

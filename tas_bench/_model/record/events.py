@@ -12,6 +12,7 @@ from tas_bench._model.record.ruling import Effect
 
 _EFFECTS: dict[str, Effect] = {"warning": "warning", "doubt": "invalid", "spoiled": "invalid"}
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
+MaximumSource = Literal["level-check", "device-file", "joined-run"]
 
 
 class _Event(Model):
@@ -133,6 +134,8 @@ class LevelCheck(_Event):
     """On the other channels."""
     duty_share: float = Field(default=1.0, gt=0)
     """The call's duty cycle over the configuration's own."""
+    expected_share: float = Field(default=1.0, gt=0)
+    """The unit's maximum over P_max,nom, if the device file gives it."""
 
 
 class LevelCheckPutOff(_Event):
@@ -187,6 +190,17 @@ class SarScan(_Event):
     enlargements: int = 0
 
 
+class UnitMaximum(Model):
+    """The tested unit's conducted maximum, which gives a SAR test its scale."""
+
+    share: float = Field(default=1.0, gt=0)
+    """Of P_max,nom."""
+    source: MaximumSource | None = None
+    """None if it was not measured, so that only the tolerance bounds it."""
+    failed_check: LevelCheck | None = None
+    """The level check that should have measured it, if that was out of tolerance."""
+
+
 class SarReference(_Event):
     """Point SAR with TAS off: step b before the test, and its repeat afterwards."""
 
@@ -200,6 +214,10 @@ class SarReference(_Event):
     at_maximum_w_per_kg: float
     noise_w_per_kg: float
     link_loss_db: float
+    maximum: UnitMaximum | None = None
+    """None in formats 1 and 2, which take the unit's maximum to be P_max,nom."""
+    duty_share: float = Field(default=1.0, gt=0)
+    """The call's duty cycle over the configuration's own."""
 
 
 class ParametersApplied(_Event):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tas_bench._base.units import ratio_to_db, w_to_dbm
-from tas_bench._criteria.references import level_problem, sar_drift
+from tas_bench._criteria.references import allowed_level_db, level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
@@ -117,7 +117,7 @@ def _level_checks(report: Report) -> Iterator[TableRow | tuple[TextLike, ...]]:
                     found = (
                         number(w_to_dbm(check.measured_w) if heard else None, ".2f"),
                         number(ratio_to_db(check.measured_w / row.p_max_nom_w) if heard else None, "+z.2f"),
-                        f"±{max(row.tolerance_db, _LEVEL_MARGIN_DB):g}",
+                        "{:+g} to {:+g}".format(*allowed_level_db(row)),
                         outcome("fail" if level_problem(check, row) else "pass"),
                     )
                 sampling = f"{channel.interval_s * 1000:g} ms, {'gapless' if channel.gapless else 'sampled'}"
@@ -137,10 +137,11 @@ def sar_set_up(draft: Draft, report: Report, steps: str) -> None:
     for sketch, which in by_runs(runs, lambda run: _sketch(run, "sar")):
         draft.figure(draw_sar_setup(sketch), f"Set-up for single point SAR, drawn from the bench file{which}")
     draft.table(
-        "References with TAS off. The reading is corrected to P_limit,nom, and the SAR at maximum power is scaled to "
-        "P_limit,nom. The lower result is the reference. The drift is the larger change of the two readings",
+        "References with TAS off. The reference is the SAR at maximum power, scaled from the unit's maximum to "
+        "P_limit,nom. The drift is the larger change of the two readings",
         [
-            *(("Test", "<0.4"), ("Configuration", "<1.3"), ("Position", "<1.3"), ("Sampling", "<0.65")),
+            *(("Test", "<0.4"), ("Configuration", "<1.2"), ("Position", "<0.9"), ("Sampling", "<0.65")),
+            ("Unit's maximum", "<0.85"),
             *(("Request (dBm)", ">0.62"), ("Reading (W/kg)", ">0.62"), ("At max. (W/kg)", ">0.6")),
             *(("Reference (W/kg)", ">0.72"), ("After (W/kg)", ">0.55"), ("Drift (%)", ">0.45")),
         ],
@@ -162,6 +163,12 @@ def _is_imported(attempt: ReportedAttempt) -> bool:
     return attempt.header is not None and any(item.role == "external-sar" for item in attempt.header.instruments)
 
 
+def _describe_maximum(maximum: record.UnitMaximum | None, nominal_w: float) -> str:
+    if maximum is None or maximum.source is None:
+        return "not measured"
+    return f"{w_to_dbm(maximum.share * nominal_w):.2f} dBm, {maximum.source.replace('-', ' ')}"
+
+
 def _references(report: Report) -> Iterator[list[TextLike]]:
     for test, attempt in report.standing:
         references = {reference.phase: reference for reference in attempt.of(record.SarReference)}
@@ -175,6 +182,7 @@ def _references(report: Report) -> Iterator[list[TextLike]]:
         yield [
             *(test.label, row.name, f"{row.position or 'As assessed for SAR'}{distance}"),
             ", ".join(f"{channel.interval_s * 1000:.0f} ms" for channel in attempt.header.channels),
+            _describe_maximum(before.maximum, row.p_max_nom_w),
             f"{w_to_dbm(before.requested_w):.2f}",
             *(number(reading, ".3f") for reading in readings),
             number(drift and 100 * (drift - 1), "+z.1f"),

@@ -138,6 +138,7 @@ def _about(run: ReportedRun) -> Iterator[tuple[TextLike, TextLike]]:
         words = ["Yes."]
         words += [f"Algorithm: {PureWindowsPath(manifest.sim_algorithm).name}."] if manifest.sim_algorithm else []
         words += ["The device and its RF paths had realistic imperfections."] if manifest.sim_lifelike else []
+        words += ["The simulated unit was not as the device table declares."] if manifest.sim_unit else []
         words += [f"Injected faults: {', '.join(manifest.sim_faults)}."] if manifest.sim_faults else []
         yield "Simulated", " ".join(words)
     digests = [

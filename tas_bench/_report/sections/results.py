@@ -105,10 +105,6 @@ def account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Ite
     yield from result.reasons[:1]
     events = list(_events(attempt))
     yield from events if len(events) <= _MOST_EVENTS else [f"Its {len(events)} events are in the file."]
-    if result.max_ratio is not None and result.kindest_ratio is not None and result.worst_ratio is not None:
-        lower, upper = describe_ratio(result.kindest_ratio), describe_ratio(result.worst_ratio)
-        if lower != upper:
-            yield f"Some data is unknown, so the ratio is between {lower} and {upper}."
     yield from result.notes
     if test.plan.measurement == "sar":
         yield from _correlation(report, test)

@@ -82,12 +82,15 @@ class SarRun:
 
 
 @contextmanager
-def sar_run(folder, system="grbl", row=LTE, *, placement="phantom", **options):
+def sar_run(folder, system="grbl", row=LTE, *, placement="phantom", measured=True, **options):
     def quicken(tables):
         if "probe" in tables["instruments"]:
             tables["instruments"]["probe"]["interval_s"] = 0.25
             x_mm, y_mm = (sum(span) / 2 for span in tables["sar"]["scan_area"].values())
             tables["sar"]["scan_area"] = {"x_mm": [x_mm, x_mm + 20], "y_mm": [y_mm - 15, y_mm + 5]}
 
-    with simulated(device_of(row), robot=system, placement=placement, changes=quicken, **options) as bench:
+    device = device_of(row)
+    if measured:
+        device = device_of(row, measured_p_max_dbm={row: device.configuration(row).p_max_nom_dbm})
+    with simulated(device, robot=system, placement=placement, changes=quicken, **options) as bench:
         yield SarRun(bench, folder / "run")

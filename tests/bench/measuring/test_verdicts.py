@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from tas_bench._cli.main import main
-from tas_bench._model.record import Note, SarReference
 from tas_simulators.phantom import HotSpot
 from tests.bench.measuring.sar_runs import GSM, LTE, ROBOTS, SYSTEMS, TDD, spends
 from tests.campaign import device_of, run_on, simulated
@@ -173,10 +172,11 @@ def test_a_limiter_that_acts_during_the_reference_is_seen(sar):
 
 
 @pytest.mark.parametrize(
-    ("share", "error_db", "verdict"), [(0.95, -1, "invalid"), (1.1, 1, "invalid"), (1.5, 1, "fail")]
+    ("share", "error_db", "measured", "verdict"),
+    [(0.95, -1, False, "invalid"), (1.1, 1, False, "invalid"), (0.95, -1, True, "pass"), (1.1, 1, True, "fail")],
 )
-def test_gsm_whose_steps_disagree_with_its_maximum_is_bounded_both_ways(sar, share, error_db, verdict):
-    run = sar(row=GSM, algorithm=spends(share))
+def test_gsm_whose_steps_disagree_with_its_maximum_needs_that_measured(sar, share, error_db, measured, verdict):
+    run = sar(row=GSM, algorithm=spends(share), measured=measured)
     phone, request_w = run.world.phone, run.world.phone._request_w
 
     def skewed(row, *call):
@@ -185,12 +185,12 @@ def test_gsm_whose_steps_disagree_with_its_maximum_is_bounded_both_ways(sar, sha
 
     phone._request_w = skewed
     assert run.go().verdict == verdict
-    assert verdict == "fail" or "Undecided" in run.why
+    assert verdict != "invalid" or "Undecided" in run.why
 
 
-def test_a_maximum_that_would_turn_the_verdict_is_told(sar):
+def test_the_conducted_test_of_the_run_gives_the_scale(sar):
     run = sar(row=LTE, placement=None)
     run.world.paths.sensor_branch_db -= 0.6
-    assert run.go(measurement=None).verdict == "pass"
-    assert any("+0.60 dB" in note.text and "1.09" in note.text for note in run.events(Note) if note.event == "warning")
-    assert [reference.phase for reference in run.events(SarReference)] == ["before", "after"]
+    assert (run.go(measurement=None).verdict, run.test.max_ratio) == ("fail", pytest.approx(1.09, abs=0.01))
+    assert run.reference.maximum.source == "level-check"
+    assert [prompt.action for prompt in run.bench.operator.prompts].count("cable") == 0
