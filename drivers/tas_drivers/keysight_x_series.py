@@ -97,7 +97,7 @@ class XSeriesSensor(FetchingMeter):
         return _Block(values_w, arrived_s, self.reports_overload())
 
     def _end_of_oldest_s(self) -> float | None:
-        """A block that arrives late may follow lost samples, or a busy computer. The next ones tell which."""
+        """When the oldest block ended. None while the next ones must tell lost samples from a busy computer."""
         length_s = self._count * self._aperture_s
         end_s = min(block.arrived_s - index * length_s for index, block in enumerate(self._held))
         is_late = end_s - self._timeline.next_s - length_s > self.settings.latency_s

@@ -1,19 +1,19 @@
-"""The phone on one cell of a call box whose maker publishes no times. They follow the CMW500's."""
+"""The phone on one cell of a call box from Anritsu or Keysight."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from enum import Enum, auto
 
-from tas_simulators._call_habits import CallHabits
+from tas_simulators._call_box import (
+    ATTACH_S,
+    REDIRECTION_S,
+    RETUNE_S,
+    SEARCH_AFTER_LOSS_S,
+    SIGNALLING_S,
+    SimulatedCallBox,
+)
 from tas_simulators._signalling import Timer
 from tas_simulators.phone import PowerCommand, Uplink
-from tas_simulators.scpi import ScpiInstrument, command, unquoted
-from tas_simulators.world import World
-
-_ATTACH_S = 1.2
-_SIGNALLING_S = 0.4
-_RETUNE_S = 0.1
-_REDIRECTION_S = 1.6
-_SEARCH_AFTER_LOSS_S = 10.0
+from tas_simulators.scpi import command, unquoted
 
 
 class Stage(Enum):
@@ -25,46 +25,22 @@ class Stage(Enum):
     RELEASING = auto()
 
 
-class PanelCallBox(ScpiInstrument):
+class PanelCallBox(SimulatedCallBox):
     """A call box with a front panel, at which the simulated operator does what no known command does."""
-
-    handover_will_fail = False
-
-    def __init__(self, world: World, name: str) -> None:
-        super().__init__(world, name)
-        self.habits = CallHabits(world, name)
-        world.phone.on_restart.append(self.lose_call)
-
-    def lose_call(self) -> None:
-        raise NotImplementedError
-
-    def operate(self, step: Mapping[str, str]) -> None:
-        """`step` holds the values of the driver's prompt."""
-        raise NotImplementedError
-
-    def fail_next_handover(self) -> None:
-        self.handover_will_fail = True
-
-    def be_lifelike(self) -> None:
-        self.habits.be_lifelike()
-
-    def handover_fails(self) -> bool:
-        fails, self.handover_will_fail = self.handover_will_fail, False
-        return fails
 
     @command("SIMULATED:PANEL")
     def _operate_by_wire(self, *values: str) -> None:
-        """No real instrument has this. It stands in for a lab's own command, where no simulated operator is there."""
+        """Stand in for a lab's own command, where there is no simulated operator. No real instrument has this."""
         self.operate(dict(unquoted(value).partition("=")[::2] for value in values))
 
 
 def panel_steps(step: str, *names: str) -> list[str]:
-    """For a bench file's `commands`."""
+    """The `commands` of a bench file that do a step of the front panel."""
     return [f"SIMULATED:PANEL 'step={step}'," + ",".join(f"'{name}={{{name}}}'" for name in names)]
 
 
 class Camping:
-    """`uplink` gives None while the cell is off, or is set up so that no phone can use it."""
+    """The phone on one cell. `uplink` gives None while the cell is off, or no phone can use it."""
 
     def __init__(
         self,
@@ -91,7 +67,7 @@ class Camping:
         return self.stage is Stage.CONNECTED
 
     def refresh(self) -> None:
-        """After any setting. A phone that is not told of a new carrier loses the cell."""
+        """Follow a change of any setting. A phone that is not told of a new carrier loses the cell."""
         uplink, known = self._uplink(), self._on_air
         if uplink is not None and not self._is_on:
             self._box.habits.cell_came_on()
@@ -103,7 +79,7 @@ class Camping:
         else:
             self._send()
 
-    def search(self, delay_s: float = _ATTACH_S) -> None:
+    def search(self, delay_s: float = ATTACH_S) -> None:
         def look() -> None:
             if not (self._suits_phone() and self._box.habits.finds_cell() and self._may_attach()):
                 self.search()
@@ -120,7 +96,7 @@ class Camping:
 
     def lose(self) -> None:
         if self.stage is not Stage.SEARCHING:
-            self.search(_SEARCH_AFTER_LOSS_S)
+            self.search(SEARCH_AFTER_LOSS_S)
 
     def page(self) -> None:
         if self.stage is Stage.REGISTERED:
@@ -129,7 +105,7 @@ class Camping:
     def release(self) -> None:
         if self.is_connected:
             then = self.search if self._anchor else lambda: self._enter(Stage.REGISTERED)
-            self._enter(Stage.RELEASING, _SIGNALLING_S, then)
+            self._enter(Stage.RELEASING, SIGNALLING_S, then)
 
     def join(self, anchor: "Camping") -> None:
         """Become the second leg of the anchor's call, if the phone has this pair."""
@@ -139,26 +115,26 @@ class Camping:
             self._connect()
 
     def follow(self, by_redirection: bool = False) -> None:
-        """The cell has a new carrier, and the phone was told so. If it fails to follow, it loses the call."""
+        """Move the phone to the cell's new carrier. If it fails to follow, it loses the call."""
 
         def leave() -> None:
             self._phone.fall_silent(self)
             if self._box.handover_fails() or not self._suits_phone():
-                self.search(_SEARCH_AFTER_LOSS_S)
+                self.search(SEARCH_AFTER_LOSS_S)
             else:
-                self._timer.start(_REDIRECTION_S if by_redirection else _RETUNE_S, lambda: self._enter(Stage.CONNECTED))
+                self._timer.start(REDIRECTION_S if by_redirection else RETUNE_S, lambda: self._enter(Stage.CONNECTED))
 
         self.stage = Stage.MOVING
-        self._timer.start(_SIGNALLING_S, leave)
+        self._timer.start(SIGNALLING_S, leave)
 
     def take_over(self, source: "Camping", by_redirection: bool) -> None:
-        """From another cell, which keeps the call if this fails."""
+        """Take the call from another cell, which keeps it if this fails."""
         if source.is_connected and self._suits_phone() and not self._box.handover_fails():
             self.follow(by_redirection)
-            source._timer.start(_SIGNALLING_S, source.search)
+            source._timer.start(SIGNALLING_S, source.search)
 
     def _connect(self) -> None:
-        self._enter(Stage.CALLING, _SIGNALLING_S, lambda: self._enter(Stage.CONNECTED))
+        self._enter(Stage.CALLING, SIGNALLING_S, lambda: self._enter(Stage.CONNECTED))
 
     def _suits_phone(self) -> bool:
         return (uplink := self._uplink()) is not None and self._phone.supports(uplink.technology, uplink.band)

@@ -27,7 +27,7 @@ class CorrectionTables:
         add("CONFigure:FDCorrection:USAGe?", self._usage)
 
     def loss_db(self, connector: str, module: str, frequency_hz: float) -> float:
-        """`module` is such as RX1 or TX2."""
+        """The loss in the active table. `module` is such as RX1 or TX2."""
         name = self._active.get((connector, f"RF{module[2:]}", module[:2]))
         frequencies_hz, losses_db = zip(*self._tables.get(name or "", [(0.0, 0.0)]), strict=True)
         return float(np.interp(frequency_hz, frequencies_hz, losses_db))

@@ -115,7 +115,7 @@ def lte_uplink_hz(band: int, duplex: str, downlink: int) -> float:
 
 
 class Timer:
-    """Holds one pending action. Starting another calls off the first."""
+    """A timer for one pending action. Starting another calls off the first."""
 
     def __init__(self, world: World) -> None:
         self._world = world

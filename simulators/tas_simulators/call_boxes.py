@@ -19,7 +19,7 @@ CALL_BOXES: dict[str, tuple[str, _Serve]] = {
 
 
 def choose_call_boxes(drivers: Sequence[str], device: Device) -> list[str]:
-    """With no choice, those of R&S that the device needs."""
+    """The drivers of the chosen call boxes. With no choice, those of R&S that the device needs."""
     drivers = [driver.strip() for driver in drivers]
     for driver in drivers:
         if driver not in CALL_BOXES:

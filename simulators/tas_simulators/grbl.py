@@ -22,7 +22,7 @@ _TRAVEL_MM = 400.0
 
 
 class SimulatedGantry:
-    """It starts as after power-up: locked, and taking the place where it stands for its origin."""
+    """A GRBL gantry as after power-up: locked, and taking the place where it stands for its origin."""
 
     restarts_on_opening = True
     """As an Arduino does when its port is opened. One behind a serial-to-network adapter does not."""
@@ -59,7 +59,7 @@ class SimulatedGantry:
         return x, y, z
 
     def protective_stop(self) -> None:
-        """A limit switch trips."""
+        """Trip a limit switch."""
         self._alarm(1)
 
     def power_cycle(self) -> None:
@@ -69,7 +69,7 @@ class SimulatedGantry:
         self._reset()
 
     def stand_ready(self) -> None:
-        """Homed and idle where it is, behind an adapter, as if a person had prepared it."""
+        """Be homed and idle where it is, behind an adapter, as if a person had prepared it."""
         self.restarts_on_opening, self.state, self._origin_mm = False, "Idle", (0.0, 0.0, 0.0)
 
     def leave_as_last_user(self, random: np.random.Generator) -> None:

@@ -128,7 +128,9 @@ def serve_socket(hub: "Hub", name: str, instrument: Service) -> str:
 
 
 class Hub:
-    """On a virtual clock the task that sent a message also serves it, so time stands still while it is in flight.
+    """The server of all simulated instruments.
+
+    On a virtual clock the task that sent a message also serves it, so time stands still while it is in flight.
 
     A thread serves everything on a real clock, and clients that do not know of the clock on a virtual one.
     """
@@ -161,7 +163,7 @@ class Hub:
         return int(listener.getsockname()[1])
 
     def listen_visa(self, name: str, service: Service) -> str:
-        """The same for a SCPI instrument, over this hub's transport. Returns a VISA address."""
+        """Serve a SCPI instrument over this hub's transport, and return its VISA address."""
         return self.serve_visa(self, name, service)
 
     def disconnect(self, name: str, reset: bool = False) -> None:

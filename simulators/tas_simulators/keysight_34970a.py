@@ -26,7 +26,7 @@ _INTEGRATION_CYCLES = (0.02, 0.2, 1.0, 2.0, 10.0, 20.0, 100.0, 200.0)
 
 
 def _next_step(text: str, steps: tuple[float, ...]) -> float:
-    """A value between two steps is taken as the higher one."""
+    """The step at or above a value."""
     value = number(text, steps[0], steps[-1])
     return next(step for step in steps if step >= value)
 

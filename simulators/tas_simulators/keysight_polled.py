@@ -17,7 +17,7 @@ _LOWER_NOISE_SHARE, _UPPER_NOISE_SHARE = 5e-7, 2e-4
 
 
 class SimulatedU2000(SimulatedKeysightMeter):
-    """The last letter of `model` places the switching point between its lower and its upper path."""
+    """A U2000 sensor. The last letter of `model` places the switching point between its lower and its upper path."""
 
     model = "U2000A"
 
@@ -34,7 +34,7 @@ class SimulatedU2000(SimulatedKeysightMeter):
         return self.latest_result(self._started_s, results * _PERIODS_S[self.rate], self.measured)
 
     def detected_w(self, true_w: Readings) -> Readings:
-        """Auto-ranging goes by the average, so the lower path may clip a burst."""
+        """What the chosen path reads. Auto-ranging goes by the average, so the lower path may clip a burst."""
         switching_w = 1e-3 * 10 ** (_SWITCHING_POINTS_DBM[self.model[-1]] / 10)
         is_upper = true_w.mean() > switching_w if self.auto_range else self.upper_range
         self.noise_floor_w = switching_w * (_UPPER_NOISE_SHARE if is_upper else _LOWER_NOISE_SHARE)

@@ -11,7 +11,7 @@ from tas_simulators.sensor import any_of
 
 
 class SimulatedXSeries(SimulatedKeysightMeter):
-    """`FETC?` gives the latest block that it has not given yet, or waits for the next."""
+    """An X-series sensor. `FETC?` gives the latest block that it has not given yet, or waits for the next."""
 
     model = "U2044XA"
 

@@ -18,7 +18,7 @@ _DATA_CORRUPT, _MEASURING, _NEEDS_ZEROING = 1 << 1, 1 << 4, 1 << 5
 
 
 class SimulatedNrp(SimulatedRsSensor):
-    """The attributes below turn each thing that the driver assumes into its opposite."""
+    """An NRP sensor. The attributes below turn each thing that the driver assumes into its opposite."""
 
     maker, model = "ROHDE&SCHWARZ", "NRP18S"
     no_error = "0, 'no error'"
@@ -56,7 +56,7 @@ class SimulatedNrp(SimulatedRsSensor):
         self._power_events = int(random.choice([0, _DATA_CORRUPT]))
 
     def drift(self, zero_offset_w: float) -> None:
-        """Its zero moves, and it asks to be zeroed."""
+        """Move its zero, so that it asks to be zeroed."""
         self.catch_up()
         self.zero_offset_w, self._needs_zeroing = zero_offset_w, True
         self._power_events |= _NEEDS_ZEROING

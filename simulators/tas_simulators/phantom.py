@@ -35,7 +35,7 @@ class HotSpot:
 
 
 class Phantom:
-    """`centre_mm` is the middle of its inner surface, in the robot's coordinates."""
+    """A flat phantom. `centre_mm` is the middle of its inner surface, in the robot's coordinates."""
 
     def __init__(self, world: World, centre_mm: Point) -> None:
         self.world = world

@@ -29,7 +29,7 @@ class Client(Protocol):
 
 
 class ScpiError(Exception):
-    """Raise it in a handler to refuse a command. A refused query gets no reply."""
+    """The refusal of a command, which a handler raises. A refused query gets no reply."""
 
     def __init__(self, code: int, text: str) -> None:
         super().__init__(f'{code},"{text}"')
@@ -38,7 +38,7 @@ class ScpiError(Exception):
 
 @dataclass(frozen=True)
 class Later:
-    """A handler returns this to hold up its connection. `reply` is called after the delay, and may return another."""
+    """A reply that holds up its connection. `reply` is called after the delay, and may return another."""
 
     delay_s: float
     reply: Callable[[], "Reply"]
@@ -82,7 +82,7 @@ def _required_words(header: str) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _first_match(headers: tuple[str, ...], spelt: str) -> int | None:
-    """Compiling the patterns of all headers would take longer than a short test, so most are ruled out first."""
+    """The index of the header that `spelt` names. Most are ruled out first, since compiling them all is slow."""
     capitals = spelt.upper()
     for index, header in enumerate(headers):
         if all(word in capitals for word in _required_words(header)) and header_pattern(header).fullmatch(spelt):
@@ -146,7 +146,7 @@ def _units(line: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
 
 
 class ScpiInstrument:
-    """Subclass it, mark handlers with `@command`, and put the settings' defaults in `reset`."""
+    """A simulated SCPI instrument. Subclass it, mark handlers with `@command`, and put the defaults in `reset`."""
 
     identity = "tas-bench,instrument,SIMULATED,0"
     """The answer to `*IDN?`. A serial number that starts with SIMULATED marks a run's results."""
@@ -168,7 +168,7 @@ class ScpiInstrument:
                     self.add_command(header, getattr(self, method_name))
 
     def add_command(self, header: str, handler: Handler) -> None:
-        """For headers made from a table. The first one added that matches wins."""
+        """Add a handler for a header made from a table. The first one added that matches wins."""
         self._headers.append(header)
         self._handlers.append(handler)
 

@@ -28,7 +28,7 @@ _FORMATS = {"DOUBLE": ">d", "VECTOR6D": ">6d", "INT32": ">i", "UINT32": ">I"}
 
 
 class SimulatedArm:
-    """Serve `dashboard`, `primary` and `rtde`, each on its own port."""
+    """A Universal Robots arm. Serve `dashboard`, `primary` and `rtde`, each on its own port."""
 
     def __init__(self, phantom: Phantom, name: str) -> None:
         self.world = phantom.world
@@ -64,7 +64,7 @@ class SimulatedArm:
         self.primary.tell(6, struct.pack(">iiiII", 153, 0, 2, 0, 0))
 
     def power_cycle(self) -> None:
-        """It comes back with its motors off."""
+        """Come back with the motors off."""
         self.stop()
         self.robot_mode, self.safety_mode, self.registers = 3, 1, {}
 

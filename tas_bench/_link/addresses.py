@@ -13,7 +13,7 @@ _LINK_ADVICE = "Check the address, the cable and the instrument's power, and tha
 
 
 def malformed(address: str, library: str) -> tuple[str, str] | None:
-    """The cause and the remedy. A vendor's library has aliases and buses of its own, so it is left to speak."""
+    """What is wrong with an address, and the remedy. A vendor's library has its own aliases, so it is not judged."""
     if library != "@py":
         return None
     if address.upper().startswith("RSNRP::"):
@@ -28,7 +28,7 @@ def malformed(address: str, library: str) -> tuple[str, str] | None:
 
 
 def address_problem(address: str, library: str) -> tuple[str, str] | None:
-    """The same, and also a bus that pyvisa-py has no library for."""
+    """What `malformed` finds, or a bus that pyvisa-py has no library for."""
     if (problem := malformed(address, library)) or library != "@py":
         return problem
     from pyvisa_py.sessions import Session

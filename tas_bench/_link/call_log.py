@@ -37,7 +37,7 @@ class DriverCall(Model):
 
 
 class CallLog:
-    """Notes the calls from outside. What a driver asks of itself, or its own task does, follows from them."""
+    """A log of the calls from outside. What a driver asks of itself, or its own task does, follows from them."""
 
     def __init__(self, clock: Clock, traffic: TrafficLog) -> None:
         self.calls: list[DriverCall] = []

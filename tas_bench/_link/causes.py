@@ -20,7 +20,7 @@ _VISA_CAUSES = {
 
 
 class NoReplyError(LinkError):
-    """The link took the query, and nothing came back."""
+    """A query that the link took, and to which nothing came back."""
 
 
 def is_timeout(error: BaseException | None) -> bool:

@@ -66,8 +66,9 @@ class Assumption:
 
 
 class Driver:
-    """Made without I/O, so that a plan can ask what it can do. A subclass adds the methods of its `role`.
+    """The base of a driver. It is made without I/O, so that a plan can ask what it can do.
 
+    A subclass adds the methods of its `role`.
     To take settings, nest a class `Settings` and annotate `settings: Settings`.
     """
 
@@ -86,11 +87,11 @@ class Driver:
         return Identity()
 
     def make_safe(self) -> None:
-        """RF off, motion stopped, TAS on."""
+        """Turn the RF off, stop any motion and turn TAS on."""
 
     def close(self) -> None:
         """Release the link."""
 
     def assumptions(self) -> Iterable[Assumption]:
-        """For `check`, which asks once the link is open."""
+        """What the driver takes on trust. `check` asks once the link is open."""
         return ()

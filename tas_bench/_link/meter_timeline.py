@@ -17,7 +17,7 @@ OVERLOADED = "the sensor was overloaded"
 
 
 class SampleTimeline:
-    """Lays readings end to end from `start_s`, and leaves a hole where the clock shows that some are missing.
+    """The times of readings, end to end from `start_s`, with a hole where the clock shows that some are missing.
 
     `latency_s` is how long a finished reading may take to become available.
     """

@@ -11,7 +11,7 @@ _RECEIVED_BYTES = 1 << 16
 
 
 class RawSocket:
-    """Raises `LinkError`. PyVISA still owns the socket, and closes it."""
+    """Reads and writes on a socket. Raises `LinkError`. PyVISA still owns the socket, and closes it."""
 
     def __init__(self, connection: socket.socket, clock: Clock, own_port: int) -> None:
         connection.setblocking(False)
@@ -27,7 +27,7 @@ class RawSocket:
             raise explained(error) from error
 
     def read_line(self, timeout_s: float) -> bytes:
-        """With its line feed."""
+        """The next line, with its line feed."""
         self._await_beginning(timeout_s)
         searched, deadline_s = 0, None
         while (end := self._unread.find(b"\n", searched)) < 0:
@@ -49,7 +49,7 @@ class RawSocket:
             raise NoReplyError(f"no reply within {timeout_s:g} s")
 
     def _await_more(self, timeout_s: float, deadline_s: float | None) -> float:
-        """Returns the deadline, by the wall, for the rest of this reply."""
+        """Wait for more bytes. Returns the deadline, by the wall, for the rest of this reply."""
         now_s, wall_timeout_s = self._clock.wall_s(), self._clock.wall_timeout_s(timeout_s)
         deadline_s = now_s + wall_timeout_s if deadline_s is None else deadline_s
         # What has arrived is taken even after the deadline: it may be this computer that was slow.

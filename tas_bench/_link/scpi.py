@@ -28,7 +28,7 @@ _SMALLEST_CODE_MEAN = 1e30
 
 
 class _Exchange:
-    """Hands over whatever cuts a message short. A generator's context would cost a tenth of a rehearsed message."""
+    """A context that hands over whatever cuts a message short. A generator's would cost a tenth of a message."""
 
     __slots__ = ("_command", "_on_error")
 
@@ -44,7 +44,7 @@ class _Exchange:
 
 
 class ScpiDriver(Driver):
-    """Logs all traffic, checks the error queue after each setting, and closes the link at any fault.
+    """A SCPI driver. It logs all traffic, checks for errors after each setting, and closes the link at any fault.
 
     Closing is what keeps a late reply from answering the next query.
     """
@@ -125,7 +125,7 @@ class ScpiDriver(Driver):
             raise self._garbled(command, reply) from None
 
     def query_numbers(self, command: str, timeout_s: float | None = None) -> Floats:
-        """A comma list."""
+        """The numbers of a comma list."""
         reply = self.query(command, timeout_s)
         try:
             return np.array(reply.split(",") if reply else [], dtype=np.float64)
@@ -191,15 +191,15 @@ class ScpiDriver(Driver):
         raise LinkError(self._masked(f"{place}: {fault}"), advice=fault.advice) from error
 
     def _explain_silence(self, command: str, silence: LinkError) -> LinkError:
-        """An instrument refuses a query by not answering. Its error queue, asked on a new link, tells that apart."""
+        """Why no reply came. An instrument refuses a query by not answering, which its error queue then shows."""
         if command == "*IDN?" or not self.error_query:
             return silence
-        patience_s, errors = min(self.settings.timeout_s, _SECOND_LINK_S), list[str]()
+        wait_s, errors = min(self.settings.timeout_s, _SECOND_LINK_S), list[str]()
         try:
             self._transport.open()
             while len(errors) < _LONGEST_ERROR_QUEUE:
-                self._transport.write(self.error_query, patience_s)
-                code = _ERROR_CODE.match(reply := self._transport.read_line(patience_s))
+                self._transport.write(self.error_query, wait_s)
+                code = _ERROR_CODE.match(reply := self._transport.read_line(wait_s))
                 if not code or int(code[1]) == 0:
                     break
                 errors.append(reply.strip())

@@ -15,7 +15,7 @@ _SERIAL_WAIT_S = 0.02
 
 
 class ByteStream:
-    """`socket://host:port`, or a serial port such as `COM3`. Any failure closes it and raises `LinkError`."""
+    """A stream to `socket://host:port` or a serial port such as `COM3`. A failure closes it and raises `LinkError`."""
 
     def __init__(self, address: str, clock: Clock, baud_rate: int = 115200) -> None:
         self._address = address
@@ -31,7 +31,7 @@ class ByteStream:
         return self._socket is not None or self._serial is not None
 
     def open(self, lower_dtr: bool = False) -> None:
-        """Raising DTR restarts an Arduino. Linux raises it for a moment even with `lower_dtr`."""
+        """Open the link. Raising DTR restarts an Arduino. Linux raises it for a moment even with `lower_dtr`."""
         self.close()
         try:
             if self._address.startswith("socket://"):

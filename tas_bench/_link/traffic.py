@@ -21,7 +21,7 @@ _MOST_WAITING = 500_000
 
 
 class TrafficLog:
-    """Appends to a file, or with no path, forgets. Lines wait in memory for a drive that is slow or gone."""
+    """A log in a file. With no path it keeps nothing. Lines wait in memory for a drive that is slow or gone."""
 
     def __init__(self, clock: Clock, path: Path | None = None) -> None:
         self._clock = clock
@@ -39,7 +39,7 @@ class TrafficLog:
         self._writer.drain(_WRITE_EVERY_S, until_refused=True)
 
     def add(self, instrument: str, driver: str, direction: Direction, text: str, data: str | None = None) -> None:
-        """`data` is a binary block in base 64, kept beside its summary only where a replay needs it."""
+        """Log a message. `data` is a binary block in base 64, kept only where a replay needs it."""
         if (writer := self._writer) is None:
             return
         # By hand, since json.dumps would cost as much as the message itself.
@@ -58,7 +58,7 @@ class TrafficLog:
         return self._writer.dropped if self._writer else 0
 
     def flush(self) -> None:
-        """Raises `OSError` unless all that waits is on the disk."""
+        """Write what waits. Raises `OSError` unless all that waits is on the disk."""
         if self._writer is not None:
             self._writer.put("")
             if not self._writer.drain(_DRAIN_S, until_refused=True):
@@ -73,7 +73,7 @@ class TrafficLog:
 
 
 class _Appended:
-    """A drive that fails may lose what was not synced, so that is kept and written again."""
+    """The log's file. A drive that fails may lose what was not synced, so that is kept and written again."""
 
     def __init__(self, path: Path, wall_s: Callable[[], float]) -> None:
         self._path, self._wall_s = path, wall_s
@@ -83,7 +83,7 @@ class _Appended:
         self._unsynced: list[bytes] = []
 
     def append(self, lines: list[str]) -> None:
-        """An empty line asks for a sync."""
+        """Append lines. An empty line asks for a sync."""
         content = "".join(lines).encode()
         try:
             file = self._file or self._open()
@@ -126,7 +126,7 @@ def append_log(part: Path, whole: Path) -> None:
 
 
 def drop_unfinished_line(path: Path) -> None:
-    """A kill can leave half a line, which would spoil the next one."""
+    """Cut off the half line that a kill can leave, which would spoil the next one."""
     if not path.exists():
         return
     with path.open("r+b") as file:

@@ -34,7 +34,7 @@ class Transport(Protocol):
 
 
 def socket_is_readable(connection: socket.socket, wall_timeout_s: float) -> bool:
-    """Raises `ConnectionError` if the peer has closed."""
+    """Whether bytes wait. Raises `ConnectionError` if the peer has closed."""
     if not select.select([connection], [], [], wall_timeout_s)[0]:
         return False
     if not connection.recv(1, socket.MSG_PEEK):
@@ -43,7 +43,7 @@ def socket_is_readable(connection: socket.socket, wall_timeout_s: float) -> bool
 
 
 class _RpcSocket(socket.socket):
-    """pyvisa-py takes a closed VXI-11 link for a quiet one, and would spin until its time-out."""
+    """A socket that raises when it is closed. pyvisa-py would take it for a quiet one, and spin until its time-out."""
 
     def recv(self, size: int, flags: int = 0, /) -> bytes:
         if not (data := super().recv(size, flags)):
@@ -52,7 +52,7 @@ class _RpcSocket(socket.socket):
 
 
 class VisaTransport:
-    """A socket or a serial port is a stream of bytes. VXI-11, HiSLIP, USB and GPIB mark where each message ends."""
+    """A VISA link. A socket or a serial port is a stream of bytes; the other buses mark where each message ends."""
 
     def __init__(self, address: str, library: str, clock: Clock) -> None:
         self._address = address
@@ -162,7 +162,7 @@ class VisaTransport:
         self._resource.write_raw(data)
 
     def _clear_device(self) -> None:
-        """Here the instrument owns its queues, so closing a link neither ends a query nor discards its reply."""
+        """Clear the instrument's queues. Closing a link neither ends a query nor discards its reply."""
         self._set_timeout(_OPEN_TIMEOUT_S)
         # pyvisa-py has no device clear on USB, and a dead link shows at the first message.
         with contextlib.suppress(Exception):
@@ -190,7 +190,7 @@ class VisaTransport:
             raise
 
     def _ask_for_reply(self, receive: Callable[[], bytes], timeout_s: float) -> bytes:
-        """Only reading tells whether there is a reply. A real clock reads once, and a virtual one glances often."""
+        """Read, where nothing else tells if there is a reply. A real clock reads once, and a virtual one often."""
         replies: list[bytes] = []
 
         def has_arrived(wall_timeout_s: float) -> bool:

@@ -33,7 +33,10 @@ class AtPort:
         self._link.close()
 
     def probe(self) -> None:
-        """Raises `LinkError` unless the modem answers. A refusal is an answer too."""
+        """Ask the modem whether it is there.
+
+        Raises `LinkError` unless the modem answers. A refusal is an answer too.
+        """
         self._ask("AT+CFUN?", _PROBE_TIMEOUT_S)
 
     def answers(self) -> bool:

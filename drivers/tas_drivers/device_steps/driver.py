@@ -78,7 +78,10 @@ class DeviceSteps(Driver):
             self._port.close()
 
     def make_safe(self) -> None:
-        """Never waits for a person: there may be nobody, and the rest of the bench must be made safe too."""
+        """Switch TAS on.
+
+        Never waits for a person: there may be nobody, and the rest of the bench must be made safe too.
+        """
         if not self.needs_operator("tas-on"):
             self.perform("tas-on")
         elif self._switched_tas_off:
@@ -145,7 +148,7 @@ class DeviceSteps(Driver):
             raise InputError(f"{place}: a step uses `at`, so at_port must name the modem's port")
 
     def _follow(self, steps: Iterable[Step], action: str, value: str = "") -> None:
-        """Steps that hold no placeholder and do not restart the device."""
+        """Carry out steps that hold no placeholder and do not restart the device."""
         for step in steps:
             if step.prompt:
                 self._ask(Prompt(step.prompt, action, {"value": value}))
@@ -203,7 +206,7 @@ class DeviceSteps(Driver):
         return run_program(words, timeout_s, self.context)
 
     def _restart(self, step: Step) -> bool:
-        """True if the device was seen to go and return."""
+        """Restart the device. True if the device was seen to go and return."""
         if step.command:
             self._exchange(step, "", step.timeout_s)
             self.clock.sleep(self._steps.boot_s)

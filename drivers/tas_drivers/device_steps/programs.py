@@ -20,7 +20,7 @@ if sys.platform == "win32":
 
 
 def locate(program: str, context: DriverContext) -> str:
-    """A bare name is looked for on the PATH, and a path starts in the bench file's folder."""
+    """The program's path. A bare name is looked for on the PATH, and a path starts in the bench file's folder."""
     is_path = "/" in program or os.sep in program
     found = shutil.which(str((context.folder / program).absolute()) if is_path else program)
     if found is None:
@@ -29,7 +29,7 @@ def locate(program: str, context: DriverContext) -> str:
 
 
 def run_program(words: list[str], timeout_s: float, context: DriverContext) -> str:
-    """Its output. Raises `InstrumentError` unless it ends in time with status 0."""
+    """Run a program, and return its output. Raises `InstrumentError` unless it ends in time with status 0."""
     program, shown = locate(words[0], context), shlex.join(words)
     # Windows hands a batch file to its shell whatever we ask for, and no quoting is safe there.
     if program.lower().endswith((".bat", ".cmd")) and _SPECIAL_IN_BATCH_FILES.search("".join(words[1:])):

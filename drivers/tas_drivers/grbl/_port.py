@@ -17,11 +17,11 @@ _ERRORS = {"5": "homing is disabled", "8": "not idle", "9": "locked by an alarm"
 
 
 class Halted(MotionError):
-    """The controller stopped by itself or at a person's hand. A reset from us would clear that."""
+    """A stop that the controller or a person made. A reset from us would clear it."""
 
 
 class Port:
-    """Stays open for as long as it works, since opening it restarts most controllers and lets their motors go."""
+    """The controller's port. It stays open while it works, since opening it restarts most controllers."""
 
     def __init__(self, stream: ByteStream, context: DriverContext, timeout_s: float) -> None:
         self._stream, self._context, self._clock, self._timeout_s = stream, context, context.clock, timeout_s
@@ -30,7 +30,7 @@ class Port:
         self._was_opened = self._is_silenced = False
 
     def open(self, boot_s: float) -> None:
-        """Passes over what the controller has said meanwhile."""
+        """Open the port, and pass over what the controller has said meanwhile."""
         if not self._stream.is_open:
             # The first opening may restart it, which undoes an unlocking that found no position.
             self._stream.open(lower_dtr=self._was_opened)
@@ -49,14 +49,14 @@ class Port:
         self._stream.write(text.encode("latin-1"))
 
     def send_at_all_costs(self, text: str) -> None:
-        """Also if the link has just broken."""
+        """Send, also if the link has just broken."""
         if not self._stream.is_open:
             self._stream.open(lower_dtr=True)
             self._unread = b""
         self.send(text)
 
     def command(self, line: str, timeout_s: float | None = None) -> list[str]:
-        """Returns the lines before the `ok`. A wait with a time-out of its own lets an interrupt in."""
+        """Send a command, and return the lines before its `ok`. Its own time-out lets an interrupt in."""
         self.send(line + "\n")
         *lines, last = self._read_until(("ok", "error:"), timeout_s)
         if last != "ok":

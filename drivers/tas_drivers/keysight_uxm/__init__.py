@@ -42,6 +42,134 @@ We are less sure of this driver than of the R&S drivers. Its sources are Android
 real UXM. It has met only our own simulator, which rests on the same sources.
 """
 
-from tas_drivers.keysight_uxm._driver import Uxm
+from collections.abc import Iterator
+from functools import partial
 
-__all__ = ["Uxm"]
+from tas_bench.driver import Assumption, Call, Identity, InstrumentError, LinkError, PowerCap
+from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.assisted import (
+    AssistedCarrier,
+    common_assumptions,
+    require_endc,
+)
+from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers._cellular.tester import CELL_TIMEOUT_S, POLL_S
+from tas_drivers.keysight_uxm._carriers import LteCarrier, NrCarrier, SecondNrCarrier, UxmSettings
+
+_CARRIERS: dict[str, type[LteCarrier | NrCarrier]] = {"LTE": LteCarrier, "NR": NrCarrier}
+# The UXM has been seen to close an idle socket within 15 minutes.
+_LONGEST_IDLE_S = 120.0
+_TRIES = 5
+_IMPORT_TIMEOUT_S = 300.0
+
+
+class Uxm(DualCallBox[AssistedCarrier]):
+    """Keysight UXM 5G for LTE, NR in FR1 and EN-DC. Hand-overs need your commands or the operator."""
+
+    model_pattern = r"Test Application"
+
+    class Settings(UxmSettings):
+        pass
+
+    settings: Settings
+    _used_at_s: float | None = None
+
+    def open(self) -> Identity:
+        self._used_at_s = None
+        with self.explained("The Test Application is on port 5125 or at hislip2; port 5025 is the platform"):
+            identity = super().open()
+        self._used_at_s = self.clock.now_s()
+        return identity
+
+    def close(self) -> None:
+        self._used_at_s = None
+        super().close()
+
+    def send(self, command: str) -> None:
+        self._renew_idle_link()
+        super().send(command)
+
+    def query(self, command: str, timeout_s: float | None = None) -> str:
+        self._renew_idle_link()
+        return super().query(command, timeout_s)
+
+    def write_setting(self, command: str) -> None:
+        """Send a setting. Others share the error queue, so an error is ours only if it comes at each try."""
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                self.write(command)
+                return
+            except InstrumentError as error:
+                if isinstance(error, LinkError) or not tries_left:
+                    raise
+            self.clock.sleep(POLL_S)
+
+    def make_safe(self) -> None:
+        cells = [
+            f"{node}:CELL{number + 1}"
+            for node in (_CARRIERS[technology].node for technology in dict.fromkeys(self.settings.technologies))
+            for number in range(round(self.query_number(f"BSE:CONFig:{node}:CELL:COUNt?")))
+        ]
+        on = [cell for cell in cells if not self._is_off(cell)]
+        # An error in the queue may be another client's, so only the cells' states count.
+        self.write_each([f"BSE:CONFig:{cell}:ACTive:STATe 0" for cell in on])
+        with self.explained("RF may still be on"):
+            for cell in on:
+                self.wait(partial(self._is_off, cell), CELL_TIMEOUT_S, f"the cell {cell} to go off")
+
+    def assumptions(self) -> Iterator[Assumption]:
+        yield from common_assumptions(self.settings, self._live)
+        yield Assumption("the phone has uplink grants wherever the frame allows", shown_by=("duty cycle",))
+        if "NR" in self.settings.technologies:
+            yield Assumption("the application places Point A and the SSB by itself", shown_by=("call",))
+
+    def power_caps(self) -> tuple[PowerCap, ...]:
+        return (
+            PowerCap("LTE P-max", "primary", None, known=False),
+            PowerCap("NR P-max", "secondary", None, known=False),
+            PowerCap("p-MaxUE-FR1", "total", None, known=False),
+        )
+
+    def _pair_for(self, first: Call, second: Call) -> tuple[AssistedCarrier, AssistedCarrier]:
+        require_endc(first, second)
+        self._carrier_for(second)
+        return self._carrier_for(first), SecondNrCarrier(self, self.settings, second)
+
+    def _is_off(self, cell: str) -> bool:
+        return self.query(f"BSE:STATus:{cell}?") == "OFF" and self.query(f"BSE:CONFig:{cell}:ACTive:STATe?") == "0"
+
+    def _carrier_for(self, call: Call, source: AssistedCarrier | None = None) -> AssistedCarrier:
+        technology = call.configuration.technology
+        if technology not in _CARRIERS:
+            raise Unsupported(f"the driver has no commands for {technology} calls")
+        if technology not in self.settings.technologies:
+            raise Unsupported(f"{technology} is not among the technologies of {self.context.name}")
+        carrier = _CARRIERS[technology](self, self.settings, call)
+        if source is not None and source.row.technology == technology:
+            other_cell = "CELL2" if source.cell == "CELL1" else "CELL1"
+            carrier.cell = source.cell if source.tuning == carrier.tuning else other_cell
+        return carrier
+
+    def _start_cells(self, first: AssistedCarrier, second: AssistedCarrier | None) -> None:
+        if self.settings.setup_file is not None:
+            self.write_setting(f'SYSTem:SCPI:IMPort "{self.settings.setup_file}"')
+            self.wait(
+                lambda: self.query_number("SYSTem:SCPI:IMPort:STATus?", CELL_TIMEOUT_S) == 0,
+                _IMPORT_TIMEOUT_S,
+                f"the set-up {self.settings.setup_file} to load",
+            )
+            # It may have been saved with a cell on.
+            self.make_safe()
+        if second is not None:
+            second.start()
+        first.start()
+
+    def _renew_idle_link(self) -> None:
+        """Open a new link after a pause. A closed socket would cost a hand-over, which is never repeated."""
+        if self._used_at_s is None:
+            return
+        if self.clock.now_s() - self._used_at_s > _LONGEST_IDLE_S:
+            prompts_done = self.prompts_done
+            self.open()
+            self.prompts_done = prompts_done
+        self._used_at_s = self.clock.now_s()

@@ -12,7 +12,7 @@ _READ_ONLY = 210
 
 
 class Primary:
-    """Open only for one program, since the arm streams on it whether or not anyone reads."""
+    """The arm's primary port. It is open for one program only, since the arm streams on it unasked."""
 
     def __init__(self, address: str, context: DriverContext, timeout_s: float) -> None:
         self._stream = ByteStream(address, context.clock)

@@ -51,7 +51,7 @@ class ArmState:
 
     @property
     def tilt_deg(self) -> float:
-        """Between the tool's z axis and straight down."""
+        """The angle between the tool's z axis and straight down."""
         angle = math.hypot(*self.rotation_rad)
         axis_z = self.rotation_rad[2] / angle if angle else 0.0
         upward = math.cos(angle) + axis_z**2 * (1 - math.cos(angle))
@@ -59,7 +59,7 @@ class ArmState:
 
 
 class Rtde:
-    """The stream runs only while it is read, so a state is never older than the question."""
+    """The arm's stream of states. It runs only while it is read, so a state is never older than the question."""
 
     def __init__(self, address: str, context: DriverContext, timeout_s: float) -> None:
         self._stream = ByteStream(address, context.clock)

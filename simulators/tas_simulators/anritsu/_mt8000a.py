@@ -143,7 +143,7 @@ class Mt8000a(Tester):
         return nr_uplink_channel(values["BAND"], values["FRAMETYPE"], values["DLCHAN"])
 
     def _require_ssb(self, values: Mapping[str, Any]) -> None:
-        """A phone looks only on the synchronisation raster."""
+        """Refuse an SSB that a phone would not find. It looks only on the synchronisation raster."""
         ssb_khz, centre_khz = (round(nr_hz(values[name]) / 1000) for name in ("SSBCHAN", "DLCHAN"))
         on_raster = ssb_khz % 1200 in (50, 150, 250) if ssb_khz < 3e6 else (ssb_khz - 3_000_000) % 1440 == 0
         room_khz = (int(values["DLBANDWIDTH"][:-3]) * 1000 - _SSB_SUBCARRIERS * int(values["SSBSCS"][:-3])) / 2

@@ -129,7 +129,7 @@ class Mt8821c(Tester):
             self.camping.follow()
 
     def hand_over(self, step: Mapping[str, str]) -> None:
-        """To another duplex or standard, from the front panel."""
+        """Hand over to another duplex or standard, from the front panel."""
         if not self.camping.is_connected:
             return
         changes_standard = step["technology"] != self.standard
@@ -175,7 +175,7 @@ class Mt8821c(Tester):
         self.values["DLCHAN"] = downlink
 
     def _wcdma_carrier(self, downlink: int) -> tuple[str, float]:
-        """Where bands share a channel, the one that the phone has."""
+        """The band and the uplink in MHz. Where bands share a channel, it is the one that the phone has."""
         carriers = [
             (name.removeprefix("OB"), first_mhz + (downlink - first_downlink) / 5)
             for name, (first, last, first_downlink, first_mhz) in WCDMA_BANDS.items()

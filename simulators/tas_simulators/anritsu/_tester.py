@@ -22,7 +22,7 @@ class Word(NamedTuple):
 
 
 def one_word(*options: str) -> Parser:
-    """Anritsu's words have no short forms."""
+    """A parser for one of these words. Anritsu's words have no short forms."""
 
     def parse(text: str) -> str:
         if text.upper() not in options:
@@ -55,7 +55,7 @@ class Tester(ABC):
 
     @abstractmethod
     def uplink(self) -> Uplink | None:
-        """May raise `ScpiError` for settings that do not agree."""
+        """What the cell schedules. May raise `ScpiError` for settings that do not agree."""
 
     @abstractmethod
     def input_loss_db(self) -> float: ...
@@ -73,7 +73,7 @@ class Tester(ABC):
         return states.get(self.camping.stage, 6)
 
     def direction(self) -> int | None:
-        """Of the power control pattern: up, down, or 0 for a pattern that holds the power. None for the closed loop."""
+        """The way of the power control pattern: 1, -1, or 0 if it holds the power. None for the closed loop."""
         return {"ALL3": 1, "ALL1": 1, "ALL0": 0, "ALLM1": -1}.get(self.values["TPCPAT"])
 
     def total_cap_w(self) -> float:
@@ -101,7 +101,7 @@ class Tester(ABC):
         self.values[name] = value
 
     def _end_call(self) -> None:
-        """A second time, it also clears the registration."""
+        """End the call. A second time, it also clears the registration."""
         if self.camping.stage is Stage.REGISTERED:
             self.camping.lose()
         self.camping.release()

@@ -6,24 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from tas_simulators._call_habits import CallHabits
-from tas_simulators._correction_tables import CorrectionTables
-from tas_simulators.cmw500._application import Application
+from tas_simulators.cmw500._application import Application, Stage
 from tas_simulators.cmw500._gsm import Gsm
 from tas_simulators.cmw500._lte import Lte
-from tas_simulators.cmw500._stages import Stage
+from tas_simulators.cmw500._radio import CmwMainframe
 from tas_simulators.cmw500._wcdma import Wcdma
 from tas_simulators.hub import Hub
-from tas_simulators.scpi import ScpiError, ScpiInstrument, command, switch
+from tas_simulators.scpi import ScpiError, command, switch
 from tas_simulators.world import World
-
-__all__ = ["Cmw500Simulator", "serve"]
 
 _LICENCES = ("KS200", "KS210", "KS400", "KS500", "KS504", "KS510", "KS512", "KS550", "KS554")
 
 
-class Cmw500Simulator(ScpiInstrument):
-    """Use its methods inside `with world:`."""
+class Cmw500Simulator(CmwMainframe):
+    """A simulated CMW500."""
 
     identity = "Rohde&Schwarz,CMW,SIMULATED-1201.0002k50,4.0.250"
 
@@ -36,51 +32,38 @@ class Cmw500Simulator(ScpiInstrument):
     ) -> None:
         super().__init__(world, name)
         self.options = ",".join(licences) or "0"
-        self.answers_calls = True
-        """Whether the phone picks up a GSM voice call by itself."""
-        self.changes_live_frames = False
-        """Whether the TDD frame may change under a phone. No source says."""
-        self.mobile_data = False
-        """Whether the phone activates a PDP context whenever it is idle on a GSM cell."""
-        self.sim: tuple[str, str | None] | None = None
-        """The SIM's key and, for MILENAGE, its OPc, each as `#H...`. None suits any cell."""
-        self.handover_will_fail = False
-        self.habits = CallHabits(world, name)
-        self.tables = CorrectionTables(self, self._follow_tables)
-        self.tables.add_commands()
-        self.applications: list[Application] = [
-            application(self) for application in (Lte, Wcdma, Gsm) if application.technology in technologies
-        ]
-        world.phone.on_restart.append(self.lose_call)
+        self.applications: list[Application] = []
+        for kind in (Lte, Wcdma, Gsm):
+            if kind.technology in technologies:
+                self.applications.append(kind(self, self.applications))
 
     @property
     def rf_on(self) -> bool:
         return any(application.radiates for application in self.applications)
 
     def lose_call(self) -> None:
-        """The radio link fails. The phone finds the cell again later, but nobody calls it."""
         for application in self.applications:
             application.lose_phone()
 
     def lose_secondary(self) -> None:
-        """The secondary carrier fails, and the call goes on."""
+        """Make the secondary carrier fail. The call goes on."""
         for application in self.applications:
             if isinstance(application, Lte):
                 application.secondary.lose()
 
     def pass_through(self, word: str, duration_s: float) -> None:
-        """The phone signals by itself, so its call shows the state `word` for a while."""
+        """Show the state `word` for a while, as when the phone signals by itself."""
         for application in self.applications:
             if application.stage is Stage.CONNECTED:
                 application.pass_through(word, duration_s)
 
     def be_lifelike(self) -> None:
-        """Slow routing, and a phone that dozes, attaches slowly, has mobile data on and signals by itself."""
-        self.habits.be_lifelike()
+        """Also route slowly, and give the phone mobile data."""
+        super().be_lifelike()
         self.mobile_data = True
 
     def leave_as_last_user(self, random: np.random.Generator) -> None:
-        """Legal settings at random, correction tables, and often a cell that is on."""
+        """Leave legal settings at random, correction tables, and often a cell that is on."""
         self.tables.leave_as_last_user(random)
         for application in self.applications:
             application.write_at_random(random)
@@ -88,10 +71,6 @@ class Cmw500Simulator(ScpiInstrument):
         with contextlib.suppress(ScpiError):
             source.choose_destination(target.name)
             source.start_cell("ON")
-
-    def fail_next_handover(self) -> None:
-        """The phone will stay where it is."""
-        self.handover_will_fail = True
 
     def answer_call(self) -> None:
         """Pick up a ringing GSM call, as an operator would."""
@@ -103,11 +82,6 @@ class Cmw500Simulator(ScpiInstrument):
     def reset(self) -> None:
         for application in self.applications:
             application.reset()
-
-    def _follow_tables(self) -> None:
-        for radio in (radio for application in self.applications for radio in application.radios):
-            radio.clamp_level()
-            radio.refresh()
 
     @command("SYSTem:DISPlay:UPDate")
     def _update_display(self, state: str) -> None:

@@ -3,17 +3,41 @@
 import re
 from abc import abstractmethod
 from collections.abc import Callable
+from enum import Enum, auto
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
+from tas_simulators._call_box import (
+    ATTACH_S,
+    CELL_START_S,
+    REDIRECTION_S,
+    RETUNE_S,
+    SEARCH_AFTER_LOSS_S,
+    SIGNALLING_S,
+)
 from tas_simulators._signalling import Timer, conflict, one_of
-from tas_simulators.cmw500 import _stages as times
-from tas_simulators.cmw500._radio import Radio
-from tas_simulators.cmw500._stages import ATTACH_S, BLIND_HANDOVER_S, CALL_S, RETUNE_S, Stage
+from tas_simulators.cmw500._radio import CmwMainframe, Radio
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, switch, unquoted
 
-if TYPE_CHECKING:
-    from tas_simulators.cmw500 import Cmw500Simulator
+BLIND_HANDOVER_S = SIGNALLING_S + RETUNE_S
+# Invented.
+CALL_S = 0.3
+_CELL_STOP_S = 0.3
+_ANSWER_S = 1.0
+_LIFELIKE_ROUTING_S = 8.0
+
+
+class Stage(Enum):
+    OFF = auto()
+    SEARCHING = auto()
+    IDLE = auto()
+    CALLING = auto()
+    RINGING = auto()
+    CONNECTED = auto()
+    RELEASING = auto()
+    MOVING = auto()
+    LEAVING = auto()
+    ARRIVING = auto()
 
 
 def secret_key(text: str) -> str:
@@ -32,8 +56,9 @@ class Application(Radio):
     actions: ClassVar[tuple[str, ...]]
     """Beside those that connect, disconnect and hand over."""
 
-    def __init__(self, box: "Cmw500Simulator") -> None:
+    def __init__(self, box: CmwMainframe, fitted: list["Application"]) -> None:
         super().__init__(box)
+        self._fitted = fitted
         self.phone = box.world.phone
         self.name = f"{self.technology} Sig1"
         self.cell_state, self.adjusting = "OFF", False
@@ -59,7 +84,7 @@ class Application(Radio):
         return False
 
     def opc(self) -> str | None:
-        """None unless the cell authenticates by MILENAGE."""
+        """The cell's OPc, or None unless it authenticates by MILENAGE."""
         return None
 
     def hand_over_within(self) -> None:
@@ -97,7 +122,7 @@ class Application(Radio):
         self.require_cell_off()
         self.values["route"] = route[-4:]
         self.clamp_level()
-        return Later(times.LIFELIKE_ROUTING_S, lambda: None) if self.box.habits.is_lifelike else None
+        return Later(_LIFELIKE_ROUTING_S, lambda: None) if self.box.habits.is_lifelike else None
 
     def enter(self, stage: Stage, delay_s: float = 0.0, then: Callable[[], None] | None = None) -> None:
         if self.has_phone:
@@ -121,7 +146,7 @@ class Application(Radio):
 
     def lose_phone(self) -> None:
         if self.has_phone:
-            self._search_after(times.SEARCH_AFTER_LOSS_S)
+            self._search_after(SEARCH_AFTER_LOSS_S)
 
     def retune(self, **changes: Any) -> None:
         """Change the carrier. A phone on the cell must follow, which takes time and may fail."""
@@ -150,8 +175,7 @@ class Application(Radio):
         self.enter(Stage.MOVING, duration_s - RETUNE_S, leave)
 
     def _fails(self, target: "Application") -> bool:
-        will_fail, self.box.handover_will_fail = self.box.handover_will_fail, False
-        return will_fail or not self.phone.supports(target.technology, target.uplink().band)
+        return self.box.handover_fails() or not self.phone.supports(target.technology, target.uplink().band)
 
     def refresh(self) -> None:
         if self.is_sending:
@@ -187,7 +211,7 @@ class Application(Radio):
         return {Stage.OFF: "OFF", Stage.SEARCHING: "ON", **self.state_words[domain]}[stage]
 
     def _others(self) -> list["Application"]:
-        return [application for application in self.box.applications if application is not self]
+        return [application for application in self._fitted if application is not self]
 
     def _switch_cell(self, state: str) -> None:
         if switch(state):
@@ -209,12 +233,12 @@ class Application(Radio):
             self._search_after(ATTACH_S)
 
         self.cell_state, self.adjusting = state, True
-        self._cell_timer.start(times.CELL_START_S, started)
+        self._cell_timer.start(CELL_START_S, started)
 
     def _stop_cell(self) -> None:
         if self.cell_state != "OFF":
             self.cell_state, self.adjusting = "OFF", True
-            self._cell_timer.start(times.CELL_STOP_S, partial(setattr, self, "adjusting", False))
+            self._cell_timer.start(_CELL_STOP_S, partial(setattr, self, "adjusting", False))
             self.enter(Stage.OFF)
 
     def _search_after(self, delay_s: float) -> None:
@@ -256,10 +280,10 @@ class Application(Radio):
 
     def _ring(self) -> None:
         answer = partial(self.enter, Stage.CONNECTED) if self.box.answers_calls else None
-        self.enter(Stage.RINGING, times.ANSWER_S, answer)
+        self.enter(Stage.RINGING, _ANSWER_S, answer)
 
     def _offered(self) -> list[str]:
-        return [application.name for application in self.box.applications] + ["No Connection"]
+        return [application.name for application in self._fitted] + ["No Connection"]
 
     def _destination(self) -> "Application | None":
         return next((other for other in self._others() if other.name == self.values["destination"]), None)
@@ -286,11 +310,11 @@ class Application(Radio):
             if target.cell_state != "RFH" or self._fails(target):
                 self.enter(Stage.CONNECTED)
                 return
-            self._search_after(times.SEARCH_AFTER_LOSS_S)
+            self._search_after(SEARCH_AFTER_LOSS_S)
             target.cell_state, target.domain = "ON", next(iter(target.state_words))
             if self.values["mechanism"] == "HAND":
                 target.enter(Stage.ARRIVING, RETUNE_S, partial(target.enter, Stage.CONNECTED))
             else:
-                target.enter(Stage.ARRIVING, times.REDIRECTION_S, partial(target.enter, Stage.IDLE))
+                target.enter(Stage.ARRIVING, REDIRECTION_S, partial(target.enter, Stage.IDLE))
 
-        self.enter(Stage.LEAVING, BLIND_HANDOVER_S - RETUNE_S, leave)
+        self.enter(Stage.LEAVING, SIGNALLING_S, leave)

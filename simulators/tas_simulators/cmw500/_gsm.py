@@ -6,9 +6,8 @@ from functools import partial
 from typing import ClassVar
 
 from tas_simulators._signalling import conflict, one_of, out_of_range, parsed, real, watts, whole
-from tas_simulators.cmw500._application import Application
+from tas_simulators.cmw500._application import CALL_S, Application, Stage
 from tas_simulators.cmw500._radio import RX, TX, UNIT
-from tas_simulators.cmw500._stages import CALL_S, Stage
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import switch
 
@@ -36,7 +35,7 @@ def _uplink_hz(band: str, channel: int) -> float:
 
 
 def _burst_w(band: str, level: int) -> float:
-    """At or above its power class, a handset sends its own maximum."""
+    """The burst that a power control level asks for. At or above its power class, a handset sends its own maximum."""
     if band in ("G085", "G09"):
         return math.inf if level <= 5 else watts(max(43 - 2 * level, 5))
     return math.inf if level <= 0 else watts(max(30 - 2 * level, 0))

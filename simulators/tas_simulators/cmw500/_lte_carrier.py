@@ -97,7 +97,7 @@ class LteCarrier(Radio):
         return self.following(self.values)
 
     def following(self, leader: Values) -> PowerCommand:
-        """Under the power control of `leader`, and this carrier's own P-max and loss."""
+        """The command under the power control of `leader`, with this carrier's own P-max and loss."""
         p_max = self.values["p_max"]
         cap_w = math.inf if p_max is False else watts(23 if p_max is True else p_max)
         if leader["control"] == "CLO":

@@ -4,10 +4,12 @@ import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from tas_simulators._call_box import SimulatedCallBox
+from tas_simulators._correction_tables import CorrectionTables
 from tas_simulators._signalling import (
     Parser,
     conflict,
@@ -21,9 +23,7 @@ from tas_simulators._signalling import (
 )
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import Handler, ScpiError
-
-if TYPE_CHECKING:
-    from tas_simulators.cmw500 import Cmw500Simulator
+from tas_simulators.world import World
 
 Values = dict[str, Any]
 
@@ -36,12 +36,36 @@ _SHARE_WITH_A_FEATURE = 0.5
 _ROUNDING_DB = 1e-6
 
 
+class CmwMainframe(SimulatedCallBox):
+    """The part of a CMW500 that all its carriers share."""
+
+    def __init__(self, world: World, name: str) -> None:
+        super().__init__(world, name)
+        self.answers_calls = True
+        """Whether the phone picks up a GSM voice call by itself."""
+        self.changes_live_frames = False
+        """Whether the TDD frame may change under a phone. No source says."""
+        self.mobile_data = False
+        """Whether the phone activates a PDP context whenever it is idle on a GSM cell."""
+        self.sim: tuple[str, str | None] | None = None
+        """The SIM's key and, for MILENAGE, its OPc, each as `#H...`. None suits any cell."""
+        self.radios: list[Radio] = []
+        self.tables = CorrectionTables(self, self._follow_tables)
+        self.tables.add_commands()
+
+    def _follow_tables(self) -> None:
+        for radio in self.radios:
+            radio.clamp_level()
+            radio.refresh()
+
+
 class Radio(ABC):
     node: ClassVar[str]
     radio_node: ClassVar[str]
 
-    def __init__(self, box: "Cmw500Simulator") -> None:
+    def __init__(self, box: CmwMainframe) -> None:
         self.box = box
+        box.radios.append(self)
         self.values: Values = {}
         self._defaults: Values = {"route": ("RF1C", "RX1", "RF1C", "TX1")}
         self._harmless: dict[str, tuple[Any, ...]] = {}
@@ -65,7 +89,7 @@ class Radio(ABC):
         return (-130, 0) if values["route"][2].endswith("C") else (-120, 13)
 
     def add(self, header: str, handler: Handler) -> None:
-        """`header` has a star in the place of the application's node."""
+        """Add a command. `header` has a star in the place of the application's node."""
         self.box.add_command(header.replace("*", self.node), handler)
 
     def action(self, header: str, handler: Handler, *parsers: Parser) -> None:
@@ -127,7 +151,7 @@ class Radio(ABC):
         return PowerCommand(watts(target_dbm - self.values["input_loss"] - table_db), True, cap_burst_w)
 
     def write_at_random(self, random: np.random.Generator) -> None:
-        """Whatever comes of it is legal, since it has passed the same checks as a client's commands."""
+        """Write settings at random. They pass the same checks as a client's, so what comes of it is legal."""
         for index in random.integers(len(self._writers), size=6 * len(self._writers)):
             write, parsers = self._writers[index]
             with contextlib.suppress(ScpiError):

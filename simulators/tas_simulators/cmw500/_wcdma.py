@@ -4,9 +4,8 @@ from typing import ClassVar
 
 from tas_simulators._carriers import WCDMA_BANDS
 from tas_simulators._signalling import one_of, out_of_range, parsed, real, spelt, watts, whole
-from tas_simulators.cmw500._application import Application, secret_key
+from tas_simulators.cmw500._application import Application, Stage, secret_key
 from tas_simulators.cmw500._radio import RX, TX
-from tas_simulators.cmw500._stages import Stage
 from tas_simulators.phone import PowerCommand, Uplink
 
 # TS 25.101 table 5.0A.

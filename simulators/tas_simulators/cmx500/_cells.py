@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import nrarfcn
@@ -23,7 +23,6 @@ from tas_simulators._signalling import (
     watts,
     whole,
 )
-from tas_simulators.cmx500._power_control import PowerControl
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiError, switch
 from tas_simulators.world import World
@@ -32,7 +31,7 @@ Values = dict[str, Any]
 
 
 class Setting(NamedTuple):
-    """`keys` name the parameters after the cell's name, of which the first `required` must be given."""
+    """A command of a cell. `keys` name its parameters after the cell's name; the first `required` must be given."""
 
     keys: tuple[str, ...]
     parsers: tuple[Parser, ...]
@@ -90,6 +89,48 @@ _COMMON_DEFAULTS = {
 # Any other value of these thins out the uplink. By how much is invented.
 _HARMLESS = ("drx", "scheduling", "bundling", "emission", "downlink_only", "second_pattern")
 _SHARE_WITH_A_FEATURE = 0.5
+_PROCEDURE_S = 1.0  # Invented.
+_LOWEST_W = watts(-40)
+_OPEN_LOOP_W = watts(0)
+
+
+class PowerControl:
+    """A cell's power control. Only the closed loop and a continuous pattern never end.
+
+    A phone stores no "up" command while it is at its present maximum (TS 38.213 7.1.1).
+    So when the commands end, it stays at the level that it had then, even if its TAS allows more later.
+    """
+
+    def __init__(self, world: World) -> None:
+        self.is_running = False
+        self._level_w = _OPEN_LOOP_W
+        self._timer = Timer(world)
+
+    def burst_w(self, control: str) -> float | None:
+        """The burst for any control but the closed loop. None asks for the maximum."""
+        return _LOWEST_W if control == "MIN" else None if self.is_running else self._level_w
+
+    def select(self, control: str, sent_burst_w: float | None, end: Callable[[], None]) -> None:
+        """Start a kind of control. `sent_burst_w` is None for a phone that has only now connected, or is not there."""
+        self.stop(sent_burst_w)
+        if control == "MAX":
+            self.is_running = True
+            self._timer.start(_PROCEDURE_S, end)
+
+    def execute(self, values: Values, end: Callable[[], None]) -> None:
+        if values["control"] != "PATT":
+            raise conflict("the power control does not use a pattern")
+        self._timer.cancel()
+        self.is_running = values["pattern"] in ("U1", "U3")
+        if values["pattern"] == "D1":
+            self._level_w = _LOWEST_W
+        if values["repetition"] == "SING":
+            self._timer.start(_PROCEDURE_S, end)
+
+    def stop(self, sent_burst_w: float | None) -> None:
+        self._timer.cancel()
+        self.is_running = False
+        self._level_w = _OPEN_LOOP_W if sent_burst_w is None else max(sent_burst_w, _LOWEST_W)
 
 
 class Cell(ABC):
@@ -122,7 +163,7 @@ class Cell(ABC):
         return tuple(values[key] for key in ("duplex", "band", "channel", "width"))
 
     def check_limits(self, values: Values, changes: Values) -> None:
-        """For live mode."""
+        """Refuse what is above the limits for live mode."""
         if "modulation" in changes and _ORDER.index(values["modulation"]) > _ORDER.index(values["live_modulation"]):
             raise conflict("the modulation is above the maximum configuration")
 

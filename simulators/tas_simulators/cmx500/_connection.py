@@ -3,32 +3,30 @@
 from collections.abc import Callable
 from functools import partial
 
-from tas_simulators._call_habits import CallHabits
+from tas_simulators._call_box import (
+    ATTACH_S,
+    REDIRECTION_S,
+    RETUNE_S,
+    SEARCH_AFTER_LOSS_S,
+    SIGNALLING_S,
+    SimulatedCallBox,
+)
 from tas_simulators._signalling import Timer, conflict
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Values
 from tas_simulators.cmx500._losses import Losses
 from tas_simulators.cmx500._network import CoreNetwork
-from tas_simulators.world import World
-
-# No times are published for the CMX500, so these follow the CMW500's.
-_ATTACH_S = 1.2
-_SIGNALLING_S = 0.4
-_RETUNE_S = 0.1
-_REDIRECTION_S = 1.6
-_SEARCH_AFTER_LOSS_S = 10.0
 
 
 class Connection:
-    def __init__(self, world: World, network: CoreNetwork, losses: Losses, habits: CallHabits) -> None:
+    def __init__(self, box: SimulatedCallBox, network: CoreNetwork, losses: Losses) -> None:
         self.cell: Cell | None = None
         self.secondary: Cell | None = None
-        self.handover_will_fail = False
         self._state = "IDLE,OK"
         self._passing: str | None = None
         self._is_suspended = self._is_between_carriers = False
-        self._phone = world.phone
-        self._network, self._losses, self._habits = network, losses, habits
-        self._timer, self._passing_timer, self._secondary_timer = (Timer(world) for _ in range(3))
+        self._box, self._phone = box, box.world.phone
+        self._network, self._losses, self._habits = network, losses, box.habits
+        self._timer, self._passing_timer, self._secondary_timer = (Timer(box.world) for _ in range(3))
 
     @property
     def state(self) -> str:
@@ -54,17 +52,17 @@ class Connection:
     def cell_came_on(self) -> None:
         if self.cell is None:
             self._habits.cell_came_on()
-            self._search(_ATTACH_S)
+            self._search(ATTACH_S)
 
     def cell_went_off(self, cell: Cell) -> None:
         if cell is self.cell:
-            self._search(_ATTACH_S)
+            self._search(ATTACH_S)
         elif cell is self.secondary:
             self.lose_secondary()
 
     def lose(self) -> None:
         if self.cell is not None:
-            self._search(_SEARCH_AFTER_LOSS_S)
+            self._search(SEARCH_AFTER_LOSS_S)
 
     def lose_secondary(self) -> None:
         if self.secondary is not None:
@@ -88,7 +86,7 @@ class Connection:
         if self.cell is None:
             raise conflict("no UE is registered")
         if self._state == "IDLE,OK":
-            self._enter("IDLE,PAG", _SIGNALLING_S, self._connect)
+            self._enter("IDLE,PAG", SIGNALLING_S, self._connect)
 
     def add_secondary(self, resuming: bool) -> None:
         self._require_calm()
@@ -104,13 +102,13 @@ class Connection:
         if cell is None:
             raise conflict("no NR cell of the anchor's tracking area is on")
         if self._phone.supports_pair(anchor.uplink(anchor.values), cell.uplink(cell.values)):
-            self._secondary_timer.start(_SIGNALLING_S, lambda: self._take_secondary(cell if cell.is_on else None))
+            self._secondary_timer.start(SIGNALLING_S, lambda: self._take_secondary(cell if cell.is_on else None))
 
     def remove_secondary(self) -> None:
         self._require_calm()
         if self.secondary is None and not self._is_suspended:
             raise conflict("EN-DC is off")
-        self._secondary_timer.start(_SIGNALLING_S, partial(self._take_secondary, None))
+        self._secondary_timer.start(SIGNALLING_S, partial(self._take_secondary, None))
 
     def execute_pattern(self, cell: Cell) -> None:
         if self._sent_burst_w(cell) is None:
@@ -119,7 +117,7 @@ class Connection:
         self.refresh()
 
     def apply(self, cell: Cell, changes: Values) -> None:
-        """A connected phone must follow a new carrier, which takes time and may fail."""
+        """Change a cell's settings. A connected phone must follow a new carrier, which takes time and may fail."""
         values = cell.checked(changes)
         if self._network.state == "RUNN":
             cell.check_limits(values, changes)
@@ -131,17 +129,17 @@ class Connection:
         elif self.secondary is not None:
             raise conflict("EN-DC is on")
         elif self._state == "CONN,OK":
-            self._move(cell, {key: value for key, value in values.items() if value != cell.values[key]}, _RETUNE_S)
+            self._move(cell, {key: value for key, value in values.items() if value != cell.values[key]}, RETUNE_S)
         else:
             cell.values = values
-            self._search(_ATTACH_S)
+            self._search(ATTACH_S)
 
     def hand_over(self, target: Cell, by_redirection: bool) -> None:
         if self.state != "CONN,OK":
             raise conflict("there is no connection")
         if not target.is_on or target is self.cell:
             raise conflict("the target must be another cell that is on")
-        self._move(target, {}, _REDIRECTION_S if by_redirection else _RETUNE_S)
+        self._move(target, {}, REDIRECTION_S if by_redirection else RETUNE_S)
 
     def _require_calm(self) -> None:
         if self._passing:
@@ -169,15 +167,14 @@ class Connection:
 
     def _move(self, target: Cell, changes: Values, silence_s: float) -> None:
         def leave() -> None:
-            will_fail, self.handover_will_fail = self.handover_will_fail, False
-            if will_fail or not self._suits_phone(target, target.values | changes):
+            if self._box.handover_fails() or not self._suits_phone(target, target.values | changes):
                 self._enter("CONN,OK")
             else:
                 target.values |= changes
                 self.cell, self.secondary = target, None
                 self._enter("CONN,HAND", silence_s, self._connect, is_between_carriers=True)
 
-        self._enter("CONN,HAND", _SIGNALLING_S, leave)
+        self._enter("CONN,HAND", SIGNALLING_S, leave)
 
     def _suits_phone(self, cell: Cell, values: Values) -> bool:
         is_open = cell.is_on and cell.is_standalone and not values["barred"]
@@ -189,9 +186,9 @@ class Connection:
             suitable = [cell for cell in cells if self._suits_phone(cell, cell.values)]
             if suitable and self._habits.finds_cell():
                 self.cell = suitable[0]
-                self._enter("IDLE,CEST", _SIGNALLING_S, self._connect)
+                self._enter("IDLE,CEST", SIGNALLING_S, self._connect)
             elif any(cell.is_on for cell in cells):
-                self._search(_ATTACH_S)
+                self._search(ATTACH_S)
 
         if self.cell is not None:
             self._habits.stay_awake()
@@ -205,7 +202,7 @@ class Connection:
         self._enter("CONN,OK", kept_s or 0.0, self._release if kept_s else None)
 
     def _release(self) -> None:
-        self._enter("CONN,CREL", _SIGNALLING_S, partial(self._enter, "IDLE,OK"))
+        self._enter("CONN,CREL", SIGNALLING_S, partial(self._enter, "IDLE,OK"))
 
     def _end_passing(self) -> None:
         self._passing = None

@@ -10,7 +10,7 @@ from tas_simulators.scpi import ScpiError, ScpiInstrument, number, unquoted
 
 
 class Losses:
-    """`routing` gives each technology's connector, or its signal path on an instrument that `has_signal_paths`."""
+    """The losses. `routing` gives each technology's connector, or with `has_signal_paths` its signal path."""
 
     def __init__(
         self,

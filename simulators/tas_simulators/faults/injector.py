@@ -44,7 +44,7 @@ class FaultInjector:
                     self._timed[number] = fault
 
     def recording_started(self, test_id: str, attempt: int) -> None:
-        """Times this recording's faults. What the last one ended too early for is called off."""
+        """Time this recording's faults. What the last one ended too early for is called off."""
         with self._world:
             self._recording += 1
             for number, fault in self._timed.items():

@@ -8,7 +8,7 @@ _MESSAGE_AVAILABLE = 16
 
 
 class Session:
-    """A device clear ends it, so that a reply that is still due goes nowhere."""
+    """One client's queues. A device clear ends it, so that a reply that is still due goes nowhere."""
 
     def __init__(self, instrument: ScpiInstrument, on_reply: Callable[[], None]) -> None:
         self.inbox = bytearray()
@@ -23,7 +23,7 @@ class Session:
         return self._instrument.status_byte | (_MESSAGE_AVAILABLE if self.output else 0)
 
     def take(self, data: bytes, end: bool) -> None:
-        """The end of a message ends its line too."""
+        """Take input. The end of a message ends its line too."""
         self.inbox += data
         if end and not data.endswith(b"\n"):
             self.inbox += b"\n"

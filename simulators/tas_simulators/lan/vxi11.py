@@ -33,7 +33,7 @@ class _Read:
 
 
 class _Server:
-    """As on GPIB and USB, the queues are the instrument's: a new link finds what an earlier one left unfinished."""
+    """A VXI-11 server. The queues are the instrument's, so a new link finds what an earlier one left."""
 
     def __init__(self, instrument: ScpiInstrument) -> None:
         self._instrument = instrument

@@ -50,7 +50,7 @@ _CARRIERS: dict[str, dict[str, tuple[Any, Parser]]] = {
 
 
 def choose_ranging(state: str) -> None:
-    """The receiver takes any level."""
+    """Take the setting. The simulated receiver takes any level."""
     switch(state)
 
 

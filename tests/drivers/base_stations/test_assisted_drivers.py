@@ -7,8 +7,7 @@ from tas_bench.testing import make_driver
 from tas_drivers._cellular.channels import lowest_ssb_channel
 from tas_drivers.anritsu import Mt8000a, Mt8821c
 from tas_drivers.keysight_uxm import Uxm
-from tas_simulators.uxm import SAVED_SETUP
-from tas_simulators.uxm._instrument import IDLE_LIMIT_S
+from tas_simulators.uxm import IDLE_LIMIT_S, SAVED_SETUP
 from tests.drivers.base_stations import call_rig as rows
 from tests.drivers.base_stations.assisted_rig import N66, assisted_box
 from tests.drivers.base_stations.call_rig import LTE2, LTE7, LTE41, N25, N78, WCDMA2, call

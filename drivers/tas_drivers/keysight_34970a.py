@@ -1,4 +1,8 @@
-"""Scans the three diodes on the instrument's own timer."""
+"""A three-axis diode probe, read by a Keysight 34970A or 34972A.
+
+A probe's certificate holds only for its maker's own read-out. The three sensors are read in turn, so the log is
+sampled. The timer runs 6 % faster than `interval_s`, so that it is not in step with a limiter's round period.
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Self
@@ -18,7 +22,6 @@ from tas_bench.driver import (
     SampleBlock,
     ScpiDriver,
 )
-from tas_drivers.keysight_34970a._diodes import Calibration, PerAxis, point_sar_w_per_kg
 
 Channel = Annotated[int, Field(ge=101, le=399)]
 _OVERLOAD_BIT, _LOST_BIT = 1 << 0, 1 << 12
@@ -28,6 +31,37 @@ _ZERO_SWEEPS = 40
 # The timer cannot be dithered. Off any round figure, it meets a device's cycle at ever other phases.
 _DETUNED_SHARE = 0.937
 _CLOCK_SLACK_S, _CLOCK_SLACK_SHARE = 3.0, 1e-3
+Positive = Annotated[float, Field(gt=0)]
+PerAxis = tuple[Positive, Positive, Positive]
+_DENSITY_KG_PER_M3 = 1000.0
+
+
+class Calibration(DriverSettings):
+    """The probe in one liquid, over the frequencies for which its certificate holds."""
+
+    from_mhz: Positive
+    """The lowest frequency of this calibration."""
+    to_mhz: Positive
+    """The highest frequency of this calibration."""
+    conv_f: Positive | PerAxis
+    """ConvF, for all axes or for each."""
+    conductivity_s_per_m: Positive
+    """The conductivity of the liquid."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.from_mhz > self.to_mhz:
+            raise ValueError("from_mhz must not be above to_mhz")
+        return self
+
+
+def point_sar_w_per_kg(
+    diodes_v: NDArray[np.float64], norm_uv: PerAxis, dcp_mv: PerAxis, calibration: Calibration, duty_cycle: float
+) -> NDArray[np.float64]:
+    """One value for each row of three voltages. Noise below zero is kept, so that it averages out."""
+    linear_v = diodes_v + diodes_v**2 / duty_cycle / (np.array(dcp_mv) * 1e-3)
+    field_squared = linear_v * 1e6 / (np.array(norm_uv) * np.array(calibration.conv_f))
+    return np.asarray(calibration.conductivity_s_per_m * field_squared.sum(axis=-1) / _DENSITY_KG_PER_M3)
 
 
 class DiodeProbeReadout(ScpiDriver):
