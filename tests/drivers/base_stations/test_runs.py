@@ -60,9 +60,10 @@ def test_each_test_gets_the_first_call_box_that_can_do_all_of_it():
         return frozenset(technologies), station
 
     always = {on("cmx500", "NR"), on("cmw500", "WCDMA"), on("cmw500", "GSM")}
-    assert stations() == always | {on("cmw500", "LTE"), on("cmw500", "LTE", "WCDMA")}
+    assert stations() == always | {on("cmw500", "LTE"), on("cmw500", "LTE", "WCDMA"), on("cmw500", "LTE", "GSM")}
     # No call moves between two boxes, so the change of technology stays in the plan with none.
-    assert stations(technologies=["WCDMA", "GSM"]) == always | {on("cmx500", "LTE"), on(None, "LTE", "WCDMA")}
+    unplaced = {on(None, "LTE", "WCDMA"), on(None, "LTE", "GSM")}
+    assert stations(technologies=["WCDMA", "GSM"]) == always | unplaced | {on("cmx500", "LTE")}
 
 
 def test_one_run_uses_both_call_boxes_and_leaves_both_off(tmp_path):

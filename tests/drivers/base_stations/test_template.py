@@ -112,7 +112,7 @@ def test_the_mt8821c_example_plans_with_prompts_for_what_is_not_known(tmp_path, 
     assert prompts("random_lte7") == prompts("random_wcdma") == prompts("drop") == prompts("band_lte66") == ""
     assert "configuration to 0" in prompts("random_lte41")
     assert "TDD band 41, downlink channel 40620" in prompts("duplex")
-    assert "WCDMA band 2, downlink channel 9800" in prompts("technology")
+    assert "WCDMA band 2, downlink channel 9800" in prompts("technology_lte2-a1-body_wcdma")
     assert all("no commands for GSM" in test["obstacle"] for test in tests if "gsm" in test["id"])
 
 
