@@ -9,7 +9,7 @@ from tas_bench._criteria import together
 from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence, by_radio
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.silence import mutes
-from tas_bench._criteria.stimulus import ratio_without_tas
+from tas_bench._criteria.stimulus import weaknesses
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.validity import is_confirmed
 from tas_bench._model import record
@@ -151,16 +151,7 @@ def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[Finding]:
 
 
 def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
-    if (ratio := ratio_without_tas(timeline.header, radios)) <= 1:
-        capped = ratio_without_tas(timeline.header, radios, with_caps=False) > 1
-        cause = " The call box's caps on the power hide the algorithm. Raise them." if capped else ""
-        yield Finding.warning(
-            "no-tas-would-pass",
-            f"A device with no TAS would also have passed this test, with a ratio of {ratio:.3f}.{cause}",
-            ratio=ratio,
-        )
-    elif len(radios) > 1:
-        yield from together.hidden_caps(timeline, radios)
+    yield from weaknesses(timeline, radios)
     if not any(map(_was_limited, radios)):
         yield Finding.warning("never-limited", "TAS never limited the power: the device followed every request.")
 

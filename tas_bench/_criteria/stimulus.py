@@ -1,17 +1,51 @@
 """Whether a test asked for enough power to catch a phone that limits nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tas_bench._base.units import dbm_to_w
-from tas_bench._criteria.evidence import Evidence, Step
+from tas_bench._criteria.evidence import RATIO, Evidence, Step
 from tas_bench._criteria.rolling import Term
+from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import criterion_for, terms_of
-from tas_bench._model.record import Header, PowerCaps
+from tas_bench._model.record import Finding, Header, PairedLevel, PowerCaps
 
 
-def ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bool = True) -> float:
+def weaknesses(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
+    """Warnings that a device with no TAS would have passed, or might have."""
+    if (ratio := _ratio_without_tas(timeline.header, radios)) <= 1:
+        text = f"A device with no TAS would also have passed this test, with a ratio of {ratio:.3f}."
+        if _ratio_without_tas(timeline.header, radios, with_caps=False) > 1:
+            text += " The call box's caps on the power hide the algorithm. Raise them."
+        yield Finding.warning("no-tas-would-pass", text, ratio=ratio)
+    elif unknown := [cap.name for event in timeline.of(PowerCaps) for cap in event.caps if not cap.known]:
+        if not _went_over_the_limit(timeline, radios):
+            yield Finding.warning(
+                "cap-unknown",
+                f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went over "
+                "the limit, so a device with no TAS might have passed too. Check the call box's settings.",
+            )
+
+
+def too_weak(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
+    """The same as reasons, for a test on which the plan relies to catch a device with no TAS."""
+    if "no-tas" in timeline.header.test.catches:
+        for weakness in weaknesses(timeline, radios):
+            text = f"The plan needs this test to catch a device with no TAS. {weakness.text}"
+            yield Finding.invalid("too-weak", text, **weakness.numbers)
+
+
+def _went_over_the_limit(timeline: Timeline, radios: Sequence[Evidence]) -> bool:
+    """Power over the limit, at any moment of a call with all radios, shows that no cap kept the phone under it."""
+    header, last_s = timeline.header, min(evidence.profile.end_s for evidence in radios)
+    if any(each.measured_w > header.configuration(each.configuration).p_limit_w for each in timeline.of(PairedLevel)):
+        return True
+    ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
+    return bool((ratios if header.test.budget == "separate" else ratios.sum(axis=0)).max(initial=0.0) > 1)
+
+
+def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bool = True) -> float:
     """What a phone would have scored that sends whatever is requested, as far as the base station's caps allow."""
     spans_s = [edge_s for evidence in radios for step in evidence.steps for edge_s in (step.start_s, step.end_s)]
     edges_s = np.unique([0.0, *spans_s])

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from tas_bench._base.units import ratio_to_db, w_to_dbm
-from tas_bench._criteria.evidence import LEVEL, RATIO, Evidence, Span
+from tas_bench._criteria.evidence import LEVEL, Evidence, Span
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
@@ -93,21 +93,6 @@ def notes(timeline: Timeline) -> Iterator[Finding]:
             "power-caps",
             f"The call box has these caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}.",
         )
-
-
-def hidden_caps(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
-    """Power over the limit, at any moment, shows that no cap alone kept the phone under it."""
-    if unknown := [cap.name for event in timeline.of(record.PowerCaps) for cap in event.caps if not cap.known]:
-        last_s = min(evidence.profile.end_s for evidence in radios)
-        ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
-        if (ratios if timeline.header.test.budget == "separate" else ratios.sum(axis=0)).max(initial=0.0) <= 1:
-            yield (
-                Finding.warning(
-                    "cap-unknown",
-                    f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went "
-                    "over the limit, so a device with no TAS might have passed too. Check the call box's settings.",
-                )
-            )
 
 
 def _describe_cap(cap: record.SignalledCap) -> str:

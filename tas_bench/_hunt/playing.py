@@ -9,6 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w
+from tas_bench._criteria.exposure import ExposureCriterion
+from tas_bench._criteria.rolling import Term
 from tas_bench._hunt.sequences import StepSequence
 from tas_bench._hunt.space import SearchSpace
 from tas_bench._model.device import pre_trigger_limits_nom_w
@@ -89,19 +91,16 @@ class Player:
         limits_w |= pre_trigger_limits_nom_w(space.device, pairwise(rows), state_alone=True)
         if tolerant:
             limits_w = {row.name: limits_w[row.name] * db_to_ratio(row.tolerance_db) for row in rows}
-        radios = np.zeros((2 if sequence.partner else 1, len(which)))
-        for radio, exposure in enumerate(radios):
+        radios = [sequence.start, sequence.partner] if sequence.partner else [sequence.start]
+        terms: dict[Term, Floats] = {}
+        for radio in range(len(radios)):
             names = [ask[radio][0] if radio < len(ask) else None for ask in asks]
-            for window_s in {space.windows_s[name] for name in names if name}:
+            for window_s in {space.windows_s[name] for name in (radios[radio], *names) if name}:
                 weights = [1 / limits_w[name] if name and space.windows_s[name] == window_s else 0.0 for name in names]
-                spent = np.cumsum(sent_w[:, radio] * np.array(weights)[which]) * (period_s / window_s)
-                periods, part = divmod(window_s / period_s, 1.0)
-                exposure += spent
-                for back, weight in ((int(periods), 1 - part), (int(periods) + 1, part)):
-                    if weight and back < len(spent):
-                        exposure[back:] -= weight * spent[: len(spent) - back]
-        shared = not sequence.partner or space.shares_budget[sequence.start, sequence.partner]
-        return np.asarray(radios.sum(axis=0) if shared else radios.max(axis=0))
+                terms[Term(window_s, radio)] = (sent_w[:, radio] * np.array(weights)[which])[np.newaxis]
+        separate = bool(sequence.partner and not space.shares_budget[sequence.start, sequence.partner])
+        criterion = ExposureCriterion(terms, radios, separate)
+        return criterion.add(period_s * np.arange(len(which) + 1.0), terms).total
 
     def _stretches(self, sequence: StepSequence, timing: _Timing) -> Iterator[tuple[float, Ask]]:
         space = self.space

@@ -61,3 +61,8 @@ def test_the_power_exceeded_p_max(attempt):
 )
 def test_what_is_amiss_with_the_bench(attempt, options, warning):
     assert_passes_with(attempt("startup-a", **options), warning)
+
+
+def test_a_device_that_something_else_holds_far_under_its_limit(attempt):
+    hot = phone(lambda age_s, request: request.power_w if age_s < 60 else capped(request, 0.35))
+    assert_passes_with(attempt("startup-a", algorithm=hot), "Something other than TAS may hold the power down")
