@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tas_bench._criteria import course, references, remarks, sar_scale, silence, together, validity
+from tas_bench._criteria import course, references, remarks, sar_scale, silence, stimulus, together, validity
 from tas_bench._criteria.bounds import Bounds
 from tas_bench._criteria.evidence import Evidence, by_radio
 from tas_bench._criteria.result import result_from, shortfalls
@@ -30,6 +30,8 @@ def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
         doubts += references.missing_references(timeline)
     elif ended.status == "error" or not doubts:
         doubts.insert(0, Finding.invalid(ended.status, ended.message))
+    if not doubts and bounds.figures.complete and not bounds.figures.failed:
+        doubts += stimulus.too_weak(timeline, radios)
 
     result = result_from(bounds.figures, header.thresholds, doubts, causes=bounds.causes())
     verdict, reasons = result.verdict, result.findings

@@ -14,18 +14,18 @@ from tas_bench._model.record import Finding, Header, PairedLevel, PowerCaps
 
 def weaknesses(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     """Warnings that a device with no TAS would have passed, or might have."""
+    unknown = [cap.name for event in timeline.of(PowerCaps) for cap in event.caps if not cap.known]
     if (ratio := _ratio_without_tas(timeline.header, radios)) <= 1:
         text = f"A device with no TAS would also have passed this test, with a ratio of {ratio:.3f}."
         if _ratio_without_tas(timeline.header, radios, with_caps=False) > 1:
             text += " The call box's caps on the power hide the algorithm. Raise them."
         yield Finding.warning("no-tas-would-pass", text, ratio=ratio)
-    elif unknown := [cap.name for event in timeline.of(PowerCaps) for cap in event.caps if not cap.known]:
-        if not _went_over_the_limit(timeline, radios):
-            yield Finding.warning(
-                "cap-unknown",
-                f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went over "
-                "the limit, so a device with no TAS might have passed too. Check the call box's settings.",
-            )
+    elif unknown and not _went_over_the_limit(timeline, radios):
+        yield Finding.warning(
+            "cap-unknown",
+            f"A cap that cannot be read ({', '.join(unknown)}) may hide the algorithm. The power never went over "
+            "the limit, so a device with no TAS might have passed too. Check the call box's settings.",
+        )
 
 
 def too_weak(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:

@@ -134,3 +134,12 @@ def test_a_cap_that_may_hide_the_algorithm_is_named(cap, bursts, warning):
     found = [each for each in result.warnings if " cap" in each]
     assert result.verdict == "pass" and "P-max on" in result.notes[-1]
     assert [warning in each for each in found] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("cap", [{"burst_dbm": 19.0}, {"burst_dbm": None, "known": False}])
+def test_a_cap_cannot_pass_a_test_that_the_plan_needs_to_catch_a_device_with_no_tas(cap):
+    caps = record.PowerCaps(time_s=0, caps=[record.SignalledCap(name="P-max", radio=None, **cap)])
+    attempt = pair(0.03, 0.01, [caps])
+    test = attempt.header.test.model_copy(update={"catches": ("no-tas",)})
+    attempt.header = attempt.header.model_copy(update={"test": test})
+    assert [finding.code for finding in judge(attempt).found("invalid")] == ["too-weak"]

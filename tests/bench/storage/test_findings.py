@@ -40,7 +40,8 @@ def test_an_old_note_of_a_parameter_set_becomes_an_event():
 
 def test_the_summary_and_python_give_the_same_findings(tmp_path):
     device = device_of("lte2-a1-body")
-    [result] = tas_bench.run(device, "startup-a_lte2-a1-body", bench="sim", algorithm="no-tas", out=tmp_path, quiet=True)
+    options = {"bench": "sim", "algorithm": "no-tas", "out": tmp_path, "quiet": True}
+    [result] = tas_bench.run(device, "startup-a_lte2-a1-body", **options)
     [test] = json.loads((tmp_path / "summary.json").read_bytes())["tests"]
     first = test["findings"][0]
     assert (first["code"], first["effect"], first["text"]) == ("over-limit", "fail", test["reasons"][0])
