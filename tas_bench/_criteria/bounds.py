@@ -143,7 +143,7 @@ class Bounds:
 
 
 def _shortfalls_of_the_bursts(evidence: Evidence) -> Iterator[tuple[str, float]]:
-    """By row: how far its highest power is under P_max,nom. With no level check, that is the most loss it can have."""
+    """How far each row's highest power is under P_max,nom: with no level check, the most loss that it can have."""
     for name, highest in evidence.highest_levels.items():
         if highest > 0:
             yield name, max(evidence.header.configuration(name).p_max_nom_w / highest, 1.0)
@@ -166,7 +166,7 @@ def _scatter(evidence: Evidence) -> float:
 
 
 def _unseen_bursts(evidence: Evidence) -> float:
-    """Readings at random moments may all miss bursts that fill a few of their intervals in a window."""
+    """The exposure of bursts so rare that readings at random moments may miss them all."""
     if evidence.variation is None:
         return 0.0
     header, timeline = evidence.header, evidence.timeline

@@ -89,7 +89,7 @@ class Evidence:
 
     @cached_property
     def highest_levels(self) -> dict[str, float]:
-        """By row, of those that had a call."""
+        """The highest level of each row that had a call."""
         highest: dict[str, float] = {}
         for step in self.steps:
             _, means = self.profile.running_means(step.start_s, step.end_s)

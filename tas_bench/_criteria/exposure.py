@@ -19,7 +19,7 @@ class Exposures:
 
     @property
     def total(self) -> Floats:
-        """With separate budgets, that of whichever radio is the highest."""
+        """The whole exposure. With separate budgets, that of whichever radio is the highest."""
         if self.separate:
             return reduce(np.maximum, (self.of_radio(radio).total for radio in {term.radio for term in self.terms}))
         return reduce(np.add, self.terms.values())

@@ -44,7 +44,7 @@ class PortSteps:
         return parts
 
     def pad_to(self, time_s: float) -> list[Steps]:
-        """No sample will come from before `time_s`."""
+        """The steps that are complete if no sample comes from before `time_s`."""
         parts = []
         if self._waiting is not None:
             edges_s = np.array([self.reached_s, self.reached_s + self._channel.interval_s])
@@ -67,7 +67,7 @@ class PortSteps:
 
 
 def with_leakage(timeline: Timeline, edges_s: Floats, ports: Sequence[Floats]) -> list[Floats]:
-    """Leakage only adds to what a sensor reads. So it lowers the kindest reading, and leaves the worst as it is."""
+    """The ports' steps with their lower bounds lowered by leakage, which only ever adds to what a sensor reads."""
     channels = timeline.header.channels
     limits = [timeline.limits(channel) for channel in channels]
     limits_w = [each.limit[each.index(edges_s[:-1])] for each in limits]

@@ -65,7 +65,7 @@ def scale_problems(timeline: Timeline) -> list[Finding]:
 
 
 def unseen_factors(timeline: Timeline) -> dict[str, float]:
-    """By row: how far its lowest level check is under the unit's maximum. That may be loss, which hides power too."""
+    """How far each row's lowest level check is under the unit's maximum. That may be loss, which hides power too."""
     header = timeline.header
     factors = {row.name: 1.0 for row in header.configurations}
     for check in timeline.of(LevelCheck) if header.thresholds.low_level_widens else ():

@@ -135,7 +135,7 @@ def _about_the_samples(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _about_the_level(evidence: Evidence, margin_db: float) -> Iterator[Finding]:
-    """Only for older files. In newer ones such a test does not pass."""
+    """The warning of a low level check in format 1. In later formats such a test does not pass."""
     if evidence.thresholds.low_level_widens:
         return
     checks = sorted(evidence.timeline.of(record.LevelCheck), key=lambda check: -check.measured_w)
@@ -157,7 +157,7 @@ def _about_the_stimulus(timeline: Timeline, radios: Sequence[Evidence]) -> Itera
 
 
 def _about_the_mean(evidence: Evidence) -> Iterator[Finding]:
-    """TAS lets a device that is asked for its maximum send nearly its limit, on average."""
+    """A warning if the mean at maximum request is far under the limit, which TAS alone would nearly reach."""
     for step in evidence.steps:
         window_s = evidence.header.window_s(step.row)
         if not step.request.maximum or step.end_s - step.start_s < window_s:

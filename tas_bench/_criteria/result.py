@@ -17,7 +17,7 @@ def result_from(
     gaps_bounded: bool = True,
     causes: str = "gaps and switches",
 ) -> Ruling:
-    """Fail if even the kindest reading is over the limit; pass only if nothing is in doubt."""
+    """The result: a failure if even the kindest reading is over the limit, and a pass only if nothing is in doubt."""
     reasons = [*doubts, *shortfalls(figures, thresholds, gaps_bounded, causes)]
     verdict = Verdict.INVALID if reasons else Verdict.PASS
     if figures.failed:

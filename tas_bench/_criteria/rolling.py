@@ -92,7 +92,7 @@ class _RollingMean:
         return edges_s[low:high] + self.window_s
 
     def means_at(self, ends_s: Floats) -> Floats:
-        """At times in the latest piece."""
+        """The means at times in the latest piece."""
         edges_s, integrals = self._held()
         starts_s, new = ends_s - self.window_s, slice(self._first - 1, None)
         sums = [np.interp(ends_s, edges_s[new], row[new]) - np.interp(starts_s, edges_s, row) for row in integrals]
@@ -135,7 +135,7 @@ class _RollingMean:
 
 
 class RollingCriterion:
-    """Takes consecutive steps, and follows the sum of the rolling means of its terms.
+    """The sum of the rolling means of some terms, followed through consecutive steps.
 
     The sum is linear between the moments at which either end of any window meets an edge, so all those are looked at.
     """
@@ -156,7 +156,7 @@ class RollingCriterion:
         )
 
     def add(self, steps: Steps) -> Floats:
-        """With a single term. Returns its measured rolling mean at the end of each step."""
+        """Add steps of the only term. Returns its measured rolling mean at the end of each step."""
         (term,) = self._means
         return self.add_terms(steps.edges_s, {term: steps.rows})[term]
 

@@ -140,7 +140,7 @@ def _lowest_recent_requests_w(evidence: Evidence, times_s: Floats) -> Floats:
 
 
 def _dropouts_at_a_high_request(evidence: Evidence) -> list[Span]:
-    """At a low request, noise alone can make single samples look silent."""
+    """The dropouts that are real. At a low request, noise alone can make single samples look silent."""
     timeline, spans = evidence.timeline, evidence.dropouts
     lowest_limit_w = min(row.p_limit_nom_w for row in evidence.header.configurations)
     requests_w = _lowest_recent_requests_w(evidence, np.array([end_s for _, end_s in spans]))

@@ -13,7 +13,7 @@ MEASURED, BELOW, ABOVE, MISSING = range(4)
 
 @dataclass(frozen=True)
 class Steps:
-    """n steps between n + 1 edges. `rows` has all four rows, or only the first if nothing is in doubt."""
+    """A step function: n steps between n + 1 edges. `rows` has all four, or only the first if nothing is in doubt."""
 
     edges_s: Floats
     rows: Floats
@@ -95,7 +95,7 @@ def join_steps(parts: Sequence[Steps]) -> Steps:
 
 
 class PortSum:
-    """Adds the normalised powers of several ports, each on its own time base, as far as all have reported.
+    """The sum of the normalised powers of several ports, each on its own time base, as far as all have reported.
 
     Every port's steps must begin at the same time.
     """

@@ -37,7 +37,7 @@ def too_weak(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding
 
 
 def _went_over_the_limit(timeline: Timeline, radios: Sequence[Evidence]) -> bool:
-    """Power over the limit, at any moment of a call with all radios, shows that no cap kept the phone under it."""
+    """Whether the power ever went over the limit in a call with all radios, so that no cap kept it under."""
     header, last_s = timeline.header, min(evidence.profile.end_s for evidence in radios)
     if any(each.measured_w > header.configuration(each.configuration).p_limit_w for each in timeline.of(PairedLevel)):
         return True

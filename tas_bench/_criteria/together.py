@@ -16,7 +16,7 @@ _LEAST_LEAKAGE = 1e-10
 
 
 def mixed_up(timeline: Timeline) -> Iterator[Finding]:
-    """Power that is divided by the other radio's limit proves neither verdict."""
+    """Sensors that see several radios. Power that is divided by another radio's limit proves neither verdict."""
     header = timeline.header
     for (number, radio), channel in product(enumerate(timeline.radios), header.channels):
         if channel.radio != number and any(map(channel.sees, radio.header.configurations)):

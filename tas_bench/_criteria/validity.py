@@ -1,4 +1,4 @@
-"""Was the test really carried out? Each check yields its doubts."""
+"""Checks that the test was really carried out. Each yields its doubts."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ def doubts(evidence: Evidence) -> list[Finding]:
 
 
 def unconfirmed_switches(evidence: Evidence) -> list[Switch]:
-    """Those that nothing read back and that the measured power does not show either."""
+    """The switches that nothing read back and that the measured power does not show either."""
     smallest_db = evidence.thresholds.smallest_step_db
     return [
         switch
@@ -30,7 +30,7 @@ def unconfirmed_switches(evidence: Evidence) -> list[Switch]:
 
 
 def is_confirmed(evidence: Evidence, switch: Switch) -> bool:
-    """By a read-back, or for antennas with a sensor each, by the check on the ports."""
+    """Whether a read-back confirms it, or for antennas with a sensor each, the check on the ports."""
     other_sensor = evidence.channel_row(switch.source) != evidence.channel_row(switch.target)
     return switch.done.read_back or (other_sensor and switch.source.state == switch.target.state)
 

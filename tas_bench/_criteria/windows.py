@@ -11,7 +11,7 @@ from tas_bench._model.roles import Floats
 
 @dataclass(frozen=True)
 class StepWindows:
-    """For each step: the window that it is counted under, and the range of those that may really have applied."""
+    """The window that each step is counted under, and the range of those that may really have applied."""
 
     own_s: Floats
     shortest_s: Floats

@@ -23,7 +23,7 @@ _SIGNS_OF_DAMAGE = (None, 0, errno.EINVAL, errno.EFBIG, errno.EOVERFLOW)
 
 
 class StoredAttempt:
-    """`result` is None until the file is sealed. Raises `InputError`."""
+    """An attempt's open file. `result` is None until the file is sealed. Raises `InputError`."""
 
     def __init__(self, path: Path, file: h5py.File) -> None:
         self.path, self._file = path, file

@@ -26,10 +26,10 @@ _SAMPLE = np.dtype("<f8")
 
 
 class AttemptWriter:
-    """Raises `StorageError`. Not thread-safe. With `flush_every_s` at 0, each block is flushed as it comes.
+    """The writer of one attempt's working file. It raises `StorageError`, and is not thread-safe.
 
-    With `must_not_wait`, a thread does that on any drive that may hang. After a failed write the file is left
-    alone, and `close` writes it again from the spare copy.
+    With `flush_every_s` at 0, each block is flushed as it comes. With `must_not_wait`, a thread does that on any drive
+    that may hang. After a failed write the file is left alone, and `close` writes it again from the spare copy.
     """
 
     def __init__(

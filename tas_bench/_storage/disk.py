@@ -39,7 +39,7 @@ def sync(path: Path) -> None:
 
 
 def rename(source: Path, target: Path) -> None:
-    """Windows raises `PermissionError` while a viewer or a virus scanner has either file open."""
+    """Rename a file. Windows raises `PermissionError` while a viewer or a virus scanner has either file open."""
     source.replace(target)
     with contextlib.suppress(OSError):  # Windows cannot open a folder, and needs no such sync.
         folder = os.open(target.parent, os.O_RDONLY)
@@ -75,7 +75,7 @@ def require_room(folder: Path, needed_bytes: int = 0) -> None:
 
 
 def is_local(folder: Path) -> bool:
-    """False for a drive that may hang, such as a network share, and wherever we cannot tell."""
+    """Whether it is on a drive that cannot hang, unlike a network share. False wherever we cannot tell."""
     with contextlib.suppress(OSError):
         if sys.platform == "win32":
             return bool(ctypes.windll.kernel32.GetDriveTypeW(folder.resolve().anchor) == _FIXED_DRIVE)

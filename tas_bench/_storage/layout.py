@@ -47,7 +47,7 @@ def sample_datasets(header: Header, channel_name: str) -> dict[str, str]:
 
 
 def write_text(file: h5py.File, name: str, text: str) -> None:
-    """Of fixed length: HDF5 loops for ever on a damaged heap of variable-length strings."""
+    """Store a text of fixed length: HDF5 loops for ever on a damaged heap of variable-length strings."""
     content = text.encode()
     file.create_dataset(name, data=np.array(content, h5py.string_dtype("utf-8", len(content))))
 
@@ -73,7 +73,7 @@ def write_header(file: h5py.File, header: Header) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """h5py reports a failed write as any of several errors."""
+    """A context that turns h5py's several errors for a failed write into `StorageError`."""
     try:
         yield
     except (OSError, RuntimeError) as error:

@@ -39,7 +39,7 @@ def current(path: Path) -> Path:
 
 
 def replace(path: Path, part: Path) -> None:
-    """`part` is finished. Raises `OSError`."""
+    """Put the finished `part` in the place of `path`. Raises `OSError`."""
     disk.sync(part)
     numbers = _waiting_in(path.parent).get(path.name, [])
     if not numbers:

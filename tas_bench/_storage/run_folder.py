@@ -69,7 +69,7 @@ def refuse_if_used(folder: Path) -> None:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Makes the folder if need be. The system releases the lock when its process dies."""
+    """The folder's lock. It makes the folder if need be. The system releases the lock when its process dies."""
     lock = FileLock(folder / _LOCK, timeout=_LOCK_WAIT_S)
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -100,7 +100,7 @@ def write_manifest(folder: Path, manifest: RunManifest) -> None:
 
 
 def write_summary(folder: Path, summary: Summary) -> None:
-    """Raises `OSError`."""
+    """Replace the summary. Raises `OSError`."""
     (part := disk.fresh_part(folder / SUMMARY)).write_bytes(summary.model_dump_json(indent=1).encode())
     replacing.replace(folder / SUMMARY, part)
 

@@ -45,7 +45,7 @@ else:
 
 
 def _is_not_shared(path: Path, error: OSError) -> bool:
-    """Windows gives the same error for a file that is in use as for one that is forbidden."""
+    """Whether a refused file is only in use. Windows gives the same error for one that is forbidden."""
     return sys.platform == "win32" and isinstance(error, PermissionError) and not path.is_dir()
 
 

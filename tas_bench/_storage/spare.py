@@ -17,7 +17,7 @@ _BUFFER_BYTES = 1 << 18
 
 
 class Spare:
-    """If it cannot be written itself, it only stops being whole."""
+    """The second copy. If it cannot be written itself, it only stops being whole."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None
@@ -38,7 +38,7 @@ class Spare:
             self.close()
 
     def as_working_file(self, name: str, header: Header) -> Path:
-        """In a new temporary folder."""
+        """A working file with all that was added, in a new temporary folder."""
         file = WorkingFile(path := Path(tempfile.mkdtemp(prefix="tas-bench-"), name), header)
         try:
             for block in self._blocks():

@@ -67,7 +67,7 @@ def summarise(
     closing_checks: Sequence[ClosingCheck] = (),
     stopped_because: str | None = None,
 ) -> Summary:
-    """`left` says why a chosen test was passed over.
+    """The summary of these attempts. `left` says why a chosen test was passed over.
 
     A pass that lacks its closing level check shows as a pass only while the run goes on, and never passes the run.
     """

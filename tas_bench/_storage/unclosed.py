@@ -19,7 +19,7 @@ _WORD = 0xFFFFFFFF
 
 
 class AsIfClosed(io.RawIOBase):
-    """Shows the superblock with no "open" flag and no end, and zeros past the real end. Raises `ValueError`."""
+    """A view of a file with no "open" flag and no end, and with zeros past the real end. Raises `ValueError`."""
 
     def __init__(self, file: BinaryIO) -> None:
         file.seek(0)

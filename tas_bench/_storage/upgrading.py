@@ -82,7 +82,7 @@ _APPLIED = re.compile(r"parameter set (.+), (read back|with no read-back)")
 
 
 def upgraded_header(header: dict[str, Any], version: int) -> dict[str, Any]:
-    """Format 1 knew one procedure, one window and one radio. Every other new field means it by its default."""
+    """The header with what format 1 left unsaid: its one procedure, window and radio."""
     if version > 1:
         return header
     names = [row["name"] for row in header["configurations"]]
@@ -128,7 +128,7 @@ def upgraded_summary(summary: Summary) -> Summary:
 
 
 def _code_of(text: str) -> str:
-    """With two radios, a sentence may follow its radio's name."""
+    """A sentence's code. With two radios, the sentence may follow its radio's name."""
     for sentence in (text, text.partition(": ")[2]):
         if code := next((code for code, pattern in _CODES.items() if re.match(pattern, sentence)), None):
             return code

@@ -58,7 +58,7 @@ def _verification(summary: Summary | None, attempt_count: int, findings: list[st
 
 
 def verify(folder: Path) -> Verification:
-    """Raises `InputError` only for a folder that is not a run's at all."""
+    """What differs in a run's folder. Raises `InputError` only for a folder that is not a run's at all."""
     if not (folder / run_folder.SUMMARY).exists() and not (folder / run_folder.ATTEMPTS).exists():
         run_folder.read_manifest(folder)
     running = run_folder.is_running(folder)
@@ -149,7 +149,7 @@ def _check_closings(folder: Path, said: Summary) -> Iterator[str]:
 
 
 def _check_covered(manifest: RunManifest) -> Iterator[str]:
-    """From the stored results alone, so the reference's folders are not needed."""
+    """Covered tests that lack a pass. It reads the stored results alone, so the reference's folders are not needed."""
     evidence = manifest.plan.reference
     passed = {test.id: test for test in (evidence.tests if evidence else ()) if test.verdict is Verdict.PASS}
     for test in manifest.plan.covered:

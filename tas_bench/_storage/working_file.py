@@ -61,7 +61,7 @@ def _joined(blocks: Sequence[Block]) -> list[Block]:
 
 
 class WorkingFile:
-    """Raises what h5py does. After any error, only `abandon` may be called."""
+    """An attempt's file in progress. It raises what h5py does. After any error, only `abandon` may be called."""
 
     def __init__(self, path: Path, header: Header) -> None:
         # With a chunk cache, each flush would write the whole chunk again.
@@ -97,7 +97,7 @@ class WorkingFile:
         self._file.close()
 
     def abandon(self) -> None:
-        """HDF5 does not recover from a failed write. What it still writes goes elsewhere, and not over good data."""
+        """Let go of the file after a failed write. What HDF5 still writes goes elsewhere, and not over good data."""
         descriptor, self._descriptor = self._descriptor, None
         with contextlib.suppress(Exception):
             if descriptor is not None:
