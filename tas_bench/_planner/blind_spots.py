@@ -1,4 +1,4 @@
-"""Adds a test wherever the chosen ones could not fail for a fault, and says where no test could."""
+"""The blind spots of a procedure's choices: a test is added for each, or the plan says that none could show it."""
 
 from collections.abc import Iterator, Sequence
 

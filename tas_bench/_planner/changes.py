@@ -1,4 +1,4 @@
-"""What a switch from one row to another changes, and what it asks of the call boxes."""
+"""A switch from one row to another: what it changes, and what it asks of the call boxes."""
 
 from tas_bench._model.device import Configuration
 from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate

@@ -1,4 +1,4 @@
-"""What each line of a checklist must be able to show, and the rows of a table that show it best."""
+"""The faults that each line of a checklist must be able to show, and the rows of a table that show them best."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace

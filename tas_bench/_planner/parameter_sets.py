@@ -1,4 +1,4 @@
-"""Repeats tests for each of a device's parameter sets (SPR-004 8.2.1)."""
+"""The repeats of tests for each of a device's parameter sets (SPR-004 8.2.1)."""
 
 from collections.abc import Sequence
 from dataclasses import replace

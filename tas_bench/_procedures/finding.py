@@ -1,4 +1,4 @@
-"""Finds a procedure by name, and the form of a stored run's report."""
+"""The lookup of a procedure by name, and of the form of a stored run's report."""
 
 import pkgutil
 from os import PathLike

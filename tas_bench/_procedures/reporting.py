@@ -1,4 +1,4 @@
-"""Writes the report of stored runs in the form of their procedure."""
+"""The report of stored runs, in the form of their procedure."""
 
 from collections.abc import Iterable
 from pathlib import Path

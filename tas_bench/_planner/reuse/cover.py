@@ -1,4 +1,4 @@
-"""What a host's and a variant's rules have in common."""
+"""The split of a campaign into run and covered tests, and the rules that hosts and variants share."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""From a procedure's choices to the tests that a device must run itself."""
+"""The tests that a device must run itself, made from a procedure's choices."""
 
 from collections.abc import Sequence
 
@@ -28,7 +28,7 @@ def split_campaign(
     whole = tests_of()
     if evidence is None or procedure.add_for_host is None:
         unused = f"The [reference] is not used, since {rulebook.short_title} has no rules for re-use."
-        return Cover(list(whole), warnings=[unused] * (device.reference is not None))
+        return Cover(list(whole), warnings=[unused] if device.reference else [])
     if evidence.relation == "variant":
         return split_for_variant(whole, device, evidence, rulebook)
     host = Host(device, evidence, rulebook)

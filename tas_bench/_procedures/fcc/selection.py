@@ -1,4 +1,4 @@
-"""Which rows each test gets: the extremes of P_limit, among rows in which TAS must act."""
+"""The rows of each test: the extremes of P_limit, among rows in which TAS must act."""
 
 import itertools
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -202,7 +202,7 @@ def _warnings(device: Device) -> Iterator[str]:
     tight = [row for row in device.configurations if row.sar_share * db_to_ratio(row.tolerance_db) > 1]
     if tight:
         yield (
-            f"With its tolerance, the psSAR of {tight[0].name}{f' and {len(tight) - 1} more' * bool(tight[1:])} "
+            f"With its tolerance, the psSAR of {tight[0].name}{f' and {len(tight) - 1} more' if tight[1:] else ''} "
             f"is over the SAR limit of {SAR_LIMIT_W_PER_KG[tight[0].sar_mass_g]:g} W/kg. A test passes only if it "
             "stays under that limit too. Check that psSAR is the value measured at P_limit,nom, and not scaled up."
         )

@@ -61,7 +61,8 @@ _NUMBERS = (
 
 def _compose(report: Report) -> Document:
     draft = Draft()
-    draft.heading("A", "TAS validation checklist" + " (Annex A)" * (not report.rulebook.based_on), new_page=True)
+    annex = "" if report.rulebook.based_on else " (Annex A)"
+    draft.heading("A", f"TAS validation checklist{annex}", new_page=True)
     _checklist(draft, report)
     reference.reference(draft, report)
     general.general_information(draft, report, without=["fcc_id"])

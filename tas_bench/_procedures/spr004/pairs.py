@@ -1,4 +1,4 @@
-"""Finds the best two configurations for a switch, without looking at every pair."""
+"""The search for the best two configurations of a switch. It does not look at every pair."""
 
 import itertools
 import math

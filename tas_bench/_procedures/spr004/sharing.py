@@ -1,4 +1,4 @@
-"""Shares bands out among technologies or antennas, so that as few as possible repeat."""
+"""The matching of bands to technologies or antennas, in which as few as possible repeat."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 

@@ -163,9 +163,9 @@ def _same_levels(rows: Sequence[Candidate], trait: str, maxima_too: bool = False
     """Whether the table shows that the levels do not depend on `trait`."""
 
     def equal(group: Sequence[Candidate]) -> bool:
-        levels = [[row.limit_udbm for row in group], [row.max_udbm for row in group]][: 1 + maxima_too]
+        levels = [[row.limit_udbm for row in group]]
         if maxima_too:  # The waiver speaks of P_limit and P_max, which include the tolerance.
-            levels.append([row.tolerance_udb for row in group])
+            levels += [[row.max_udbm for row in group], [row.tolerance_udb for row in group]]
         return all(max(values) - min(values) <= SAME_LEVEL_UDB for values in levels)
 
     if equal(rows):
@@ -210,7 +210,7 @@ def _reason(kind: str, pair: Pair, purpose: str, from_transparent: bool) -> str:
     source, target = pair
     levels = f"{source.limit_udbm / 1e6:.4g} to {target.limit_udbm / 1e6:.4g} dBm, frame-averaged"
     sentences = [f"{purpose} ({levels})."]
-    outside = [row for row in pair[from_transparent:] if row.off_range_udb]
+    outside = [row for row in (pair[1:] if from_transparent else pair) if row.off_range_udb]
     if outside:
         gaps = "; ".join(f"in {row.name} {describe_gap(row)}" for row in outside)
         sentences.append(f"No such pair is in the range of 2 to 4 dB, and this is the nearest: {gaps}.")

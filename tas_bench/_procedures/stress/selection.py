@@ -1,4 +1,4 @@
-"""Fills a night: the long test, a window in every row or as many as fit, and then switches among them."""
+"""The tests that fill a night: the long test, a window in every row or as many as fit, and then switches among them."""
 
 import itertools
 from collections import Counter
