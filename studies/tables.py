@@ -192,10 +192,18 @@ def _usual_phone(fault, test):
     return "budget-per-radio" if fault == "own-budget" else fault
 
 
+def _can_be_made(device, test):
+    rows = map(device.configuration, test.configurations)
+    return bool(test.budget) or all(can_switch(*pair) for pair in itertools.pairwise(rows))
+
+
 def run_case(seed):
     """Counts for the table, and the problems."""
     case, draw = draw_case(seed), random.Random(-seed)
     plan = make_plan(case.device, procedure=PROCEDURES[case.procedure])
+    added = [test for test in plan.tests if test.reason.startswith("Added")]
+    # The procedure's own choice can need a hand-over that no call box makes. Such a campaign can never pass.
+    planned = [test for test in plan.tests if test in added or _can_be_made(case.device, test)]
     counts, problems = Counter(tables=1), []
 
     def run(phone, tests):
@@ -215,8 +223,8 @@ def run_case(seed):
             if fault not in result.catches and (result.max_ratio or 0) > OVER and result.kind != "random":
                 problems.append(f"{result.id} does not list {fault}, and gave {result.max_ratio}")
 
-    added = [test for test in plan.tests if test.reason.startswith("Added")]
-    touched = [test for test in plan.tests if test.measurement == "conducted" and case.touches(test)]
+    meant = [test for test in plan.tests if test.measurement == "conducted" and case.touches(test)]
+    touched = [test for test in meant if test in planned]
     results = run(case.phone, touched)
     failed = [result for result in results if result.verdict == "fail"]
     confirm(case.fault, results if case.reserve == 0.5 else [])
@@ -225,14 +233,15 @@ def run_case(seed):
         counts["over"] += 1
         counts["caught"] += bool(failed)
         counts["only by an added test"] += bool(failed) and all(result.reason.startswith("Added") for result in failed)
-        counts["omitted"] += not touched
-        if not failed and (touched or "that test is omitted" not in " ".join(plan.blind_spots)):
+        counts["incomplete"] += (incomplete := not failed and meant != touched)
+        counts["omitted"] += (omitted := not meant and "that test is omitted" in " ".join(plan.blind_spots))
+        if not (failed or incomplete or omitted):
             problems.append(f"{case.fault} in {case.place} passed, though the table shows {highest:.3f}")
-    if claims := [(fault, test) for test in plan.tests for fault in test.catches if not case.touches(test)]:
+    if claims := [(fault, test) for test in planned for fault in test.catches if not case.touches(test)]:
         fault, test = draw.choice([claim for claim in claims if claim[0] == draw.choice(claims)[0]] or claims)
         confirm(fault, run(_usual_phone(fault, test), [test]))
     sound = draw.choice(list(SOUND_PHONES))
-    for result in run(sound, added or [draw.choice(touched or plan.tests)]):
+    for result in run(sound, added or [draw.choice(touched or planned)]):
         counts["compliant"] += 1
         counts["passed"] += result.verdict == "pass"
         if result.verdict != "pass":
@@ -249,7 +258,8 @@ def main(count=COUNT):
         print(f"{seed} ({time.process_time():.0f} s)", *found, sep="\n  ", file=sys.stderr)
     columns = {
         "tables": "Tables", "over": "A row or pair shows 5 % over", "caught": "The campaign fails",
-        "only by an added test": "Only by an added test", "omitted": "The procedure omits the test",
+        "only by an added test": "Only by an added test", "incomplete": "It stays incomplete",
+        "omitted": "The procedure waives the test",
         "claims": "`catches` tried", "passed": "Passes of a compliant phone",
     }  # fmt: skip
     rows = [(f"`{fault}`", *(counts[key] for key in columns)) for fault, counts in totals.items()]

@@ -81,6 +81,16 @@ def stale_limit(source: Levels, target: Levels, change: Stage, reserve: float) -
     return np.maximum(steady, source.exposure(burst_s, reserve) + after)
 
 
+def compliant_upper_bound(source: Levels, target: Levels) -> Figure:
+    """What a device with no fault may score, since either limit can apply while a switch is under way."""
+    bounds = []
+    for one, other in ((source, target), (target, source)):
+        sent_w = np.minimum(one.requested_w, BUDGET * one.held_w)
+        doubt = sent_w * _OUTAGE_S / (other.allowed_w * other.window_s)
+        bounds.append(BUDGET * other.held_w / other.allowed_w + doubt)
+    return np.maximum(*bounds)
+
+
 AT_A_CHANGE = {"lost-history": lost_history, "stale-limit": stale_limit}
 
 

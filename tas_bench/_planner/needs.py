@@ -10,7 +10,16 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.plan import Fault
 from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, can_switch, hand_over
-from tas_bench._planner.faults import AT_A_CHANGE, FAILS_OVER, USUAL_RESERVE, FaultModel, Levels, Trial, first_change
+from tas_bench._planner.faults import (
+    AT_A_CHANGE,
+    FAILS_OVER,
+    USUAL_RESERVE,
+    FaultModel,
+    Levels,
+    Trial,
+    compliant_upper_bound,
+    first_change,
+)
 from tas_bench._planner.rows import TRAITS, Candidate, grouped, traits_of
 
 _FAULT_WORDS: dict[Fault, str] = {
@@ -122,7 +131,7 @@ def _best_singles(need: Need, kind: Kind, rows: Sequence[Candidate], model: Faul
 def _best_pairs(
     need: Need, rows: Sequence[Candidate], model: FaultModel, any_switch: bool
 ) -> list[tuple[Candidate, Candidate]]:
-    """In order of preference: an easy hand-over, little else changes, a clear ratio, a step down, in range, psSAR."""
+    """In order of preference: a sure verdict, an easy hand-over, little else changes, a clear ratio, and so on."""
     kind = need.kinds[0]
     if (first := first_change(kind)) is None:
         return []
@@ -154,13 +163,16 @@ def _best_pairs(
         early_share = np.where(triggers[usable], before.held_w / limits_w[source], 1)
         before = replace(before, allowed_w=before.allowed_w * early_share)
         ratios = AT_A_CHANGE[need.fault](before, after, change, need.reserve)
+        undecided = compliant_upper_bound(before, after) > 1
+        if need.pure or 0 < need.reserve < USUAL_RESERVE:  # A finer point is not worth a test that may never pass.
+            ratios = np.where(undecided, 0, ratios)
         keys = (
-            ratios <= FAILS_OVER, hardness, changed, -np.minimum(ratios, _CLEAR_RATIO).round(6),
+            ratios <= FAILS_OVER, undecided, hardness, changed, -np.minimum(ratios, _CLEAR_RATIO).round(6),
             before.held_w < after.held_w, off_range[source] + off_range[target], -sar[source] - sar[target],
             source, target,
         )  # fmt: skip
         found += [tuple(key[best] for key in keys) for best in np.lexsort(keys[::-1])[:1]]
-    return [(rows[source], rows[target]) for *_, source, target in sorted(found)]
+    return [(rows[source], rows[target]) for blind, *_, source, target in sorted(found) if not blind]
 
 
 def _codes(values: Sequence[Hashable]) -> np.ndarray:

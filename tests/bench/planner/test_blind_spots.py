@@ -83,6 +83,13 @@ def test_no_added_switch_enters_a_proximity_state_from_another_radio():
     assert [test.configurations for test in plan.tests if test.kind == "state"] == [("a", "grip")]
 
 
+def test_an_added_switch_avoids_a_step_that_would_leave_a_compliant_device_undecided():
+    rows = row("a", 22.5), row("near", 22, band="4"), row("cliff", 7, band="7"), row("mild", 18, band="5", state="x")
+    pin = Pin(kind="band", configurations=["a", "near"])
+    plan = make_plan(device(*rows, pins=[pin]), procedure=find_procedure("fcc"))
+    assert [test.configurations[1] for test in added(plan) if test.kind == "band"] == ["mild"]
+
+
 def test_what_a_waiver_or_a_missing_hand_over_hides_is_said():
     plan = make_plan(device(row("a"), row("b", antenna="A2"), waivers=Waivers(antenna="See the note.")))
     assert not added(plan)
