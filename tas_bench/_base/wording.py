@@ -45,3 +45,8 @@ def suggestion(word: str, known: Sequence[str]) -> str:
     if close:
         return f"; did you mean {by_lower_case[close[0]]!r}?"
     return f"; choose from {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}" if known else ""
+
+
+def capitalised(text: str) -> str:
+    """With a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]

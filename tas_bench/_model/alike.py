@@ -8,9 +8,11 @@ from tas_bench._model.rulebook import Rulebook
 
 # Shards on two benches need two units, so serial numbers may differ. So may descriptions.
 _IDENTIFYING = {
-    "identity": ("manufacturer", "model", "ised_certification_number", "hvin", "fvin", "pmn", "hmn"),
+    "identity": ("manufacturer", "model", "ised_certification_number", "fcc_id", "hvin", "fvin", "pmn", "hmn"),
     "tas": ("chipset", "version", "parameters", "longest_pause_s", "reserve_margin_db"),
 }
+VERSIONS = {"identity": ("hvin", "fvin"), "tas": ("chipset", "version")}
+"""What was tested. Names and certification numbers may be assigned later, but these cannot."""
 
 
 def procedure_difference(one: Rulebook, other: Rulebook) -> str | None:
@@ -24,24 +26,27 @@ def procedure_difference(one: Rulebook, other: Rulebook) -> str | None:
 
 
 def device_differences(one: Device, other: Device, blanks_differ: bool = False) -> Iterator[str]:
-    """With `blanks_differ`, a fact about the TAS algorithm that only one of them gives is a difference too."""
+    """A version that only one of them gives is a difference. With `blanks_differ`, so is any fact about TAS."""
     if one.name != other.name:
         yield f"one is {one.name!r} and the other {other.name!r}"
     for table, keys in _IDENTIFYING.items():
         for key in keys:
-            first, second = (getattr(getattr(device, table), key) for device in (one, other))
-            both_given = not is_blank(first) and not is_blank(second)
-            if first != second and (both_given or (blanks_differ and table == "tas")):
-                yield f"{table}.{key} is {first!r} in one and {second!r} in the other"
+            values = [getattr(getattr(device, table), key) for device in (one, other)]
+            given = [value for value in values if not is_blank(value)]
+            must_be_given = key in VERSIONS[table] or (blanks_differ and table == "tas")
+            if values[0] != values[1] and len(given) >= (1 if must_be_given else 2):
+                first, second = ("not given" if is_blank(value) else repr(value) for value in values)
+                yield f"{table}.{key} is {first} in one and {second} in the other"
     sets = [[(each.name, each.parameters) for each in device.parameter_sets] for device in (one, other)]
     if sets[0] != sets[1]:
         yield "their parameter sets differ"
     ours, theirs = ({row.name: dict(row) for row in device.configurations} for device in (one, other))
     for name in sorted(ours.keys() ^ theirs.keys()):
         yield f"only one has the configuration {name!r}"
-    for name, row in ours.items():
+    for name, row in ((name, row) for name, row in ours.items() if name in theirs):
         for key, value in row.items():
-            if value != theirs[name][key]:
+            # Formats 1 and 2 did not store the lower tolerance.
+            if value != theirs[name][key] and not (key == "lower_tolerance_db" and None in (value, theirs[name][key])):
                 yield f"{key} of {name!r} is {value} in one and {theirs[name][key]} in the other"
     exposures = [
         {state: trigger.worst_case_sar_w_per_kg for state, trigger in device.states.items() if trigger.by_proximity}

@@ -1,7 +1,7 @@
 """The device under test: its table of configurations and what the device file adds."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
@@ -235,7 +235,7 @@ class Pin(Model):
 
 
 class NotCovered(Model):
-    """A row of the device table for a radio that tas-bench cannot test."""
+    """A row of the device table that cannot be tested, by tas-bench or under the procedure."""
 
     radio: str
     """Such as 'Wi-Fi', 'Bluetooth' or 'Millimetre waves'."""
@@ -245,15 +245,27 @@ class NotCovered(Model):
     antenna: str
     row: str
     """Where it stands, such as 'row 12'."""
+    why: str = "tas-bench cannot test it."
 
 
-def describe_not_covered(rows: Iterable[NotCovered]) -> list[str]:
-    """One line for each radio, with its rows as they were typed."""
-    typed: dict[str, dict[str, None]] = {}
+class UntestedRadio(NamedTuple):
+    """A radio whose rows are not covered."""
+
+    name: str
+    bands: tuple[str, ...]
+    """As they were typed."""
+    why: str
+
+    def __str__(self) -> str:
+        return f"{self.name} ({', '.join(self.bands)})"
+
+
+def untested_radios(rows: Iterable[NotCovered]) -> list[UntestedRadio]:
+    typed: dict[tuple[str, str], dict[str, None]] = {}
     for row in rows:
-        name = row.band if row.technology in row.band else f"{row.technology} {row.band}".strip()
-        typed.setdefault(row.radio, {})[name] = None
-    return [f"{radio} ({', '.join(names)})" for radio, names in typed.items()]
+        band = row.band if row.technology in row.band else f"{row.technology} {row.band}".strip()
+        typed.setdefault((row.radio, row.why), {})[band] = None
+    return [UntestedRadio(name, tuple(bands), why) for (name, why), bands in typed.items()]
 
 
 class Simultaneous(Model):

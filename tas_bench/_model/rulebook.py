@@ -83,6 +83,10 @@ class Rulebook(Model):
     """How it differs from that one, in sentences."""
     basis: str | None = None
     """What it rests on, where that is not a published text."""
+    radios: tuple[str, ...] = ("cellular",)
+    """The kinds of radio that it covers."""
+    highest_mhz: float | None = None
+    """The highest frequency that it covers, if its windows go further."""
     windows: tuple[Window, ...]
     """By rising frequency."""
     sar_tolerance: bool = False
@@ -98,6 +102,18 @@ class Rulebook(Model):
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(kind.name for kind in self.kinds)
+
+    @property
+    def scope(self) -> str:
+        """'cellular radios up to 6 GHz'."""
+        ends_mhz = [each for each in (self.highest_mhz, self.windows[-1].below_mhz) if each]
+        radios = f"{' and '.join(self.radios)} radios"
+        return f"{radios} up to {min(ends_mhz) / 1000:g} GHz" if ends_mhz else radios
+
+    @property
+    def citation(self) -> str:
+        """Its title. That of a lab's own says so, whatever name the lab chose."""
+        return f"the laboratory's own procedure “{self.title}”" if self.based_on else self.title
 
     def kind(self, name: str) -> Kind:
         known = next((kind for kind in self.kinds if kind.name == name), None)

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from tas_bench._base.wording import counted, describe_duration, printable
-from tas_bench._model.device import Configuration, describe_not_covered
+from tas_bench._model.device import Configuration, untested_radios
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 
@@ -24,7 +24,7 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     lines += _reference(plan)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     lines += _section("Blind spots", plan.blind_spots)
-    lines += _section("Not covered, since tas-bench cannot test them", describe_not_covered(plan.not_covered))
+    lines += _section("Not covered", [f"{radio}: {radio.why}" for radio in untested_radios(plan.not_covered)])
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
     lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
     lines += _section("Warnings", plan.warnings)

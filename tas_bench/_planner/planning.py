@@ -19,6 +19,7 @@ from tas_bench._planner.placing import in_running_order, place_tests, unscaled_s
 from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._planner.reuse.splitting import split_campaign
 from tas_bench._planner.rows import candidates_of
+from tas_bench._planner.scope import within_scope
 from tas_bench._planner.together import budget_of
 
 if TYPE_CHECKING:
@@ -40,7 +41,8 @@ def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None 
 def plan_with(
     evidence: ReferenceEvidence | None, device: Device, procedure: Procedure, equipment: Equipment | None = None
 ) -> CampaignPlan:
-    rows, rulebook = candidates_of(device), procedure.rulebook
+    device = within_scope(device, rulebook := procedure.rulebook)
+    rows = candidates_of(device)
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
@@ -83,6 +85,7 @@ def default_test(
     parameter_set: str | None = None,
 ) -> PlannedTest:
     """A test outside the plan, on the named configurations or else on the best ones for its kind."""
+    device = device if configuration_names else within_scope(device, procedure.rulebook)
     rows, kind = candidates_of(device), procedure.rulebook.kind(name)
     if configuration_names:
         choice = Choice(

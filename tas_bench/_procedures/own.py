@@ -1,5 +1,6 @@
 """Makes a lab's own procedure from its file and the installed procedure that it is based on."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -18,6 +19,8 @@ from tas_bench._planner.rows import Candidate
 from tas_bench._planner.together import budget_of
 from tas_bench._procedures.own_file import LONGEST_OUTAGE_WINDOWS, OwnTest, ProcedureFile, mistakes
 from tas_bench._scenario.scripts import find_scenario, split_scenario
+
+_CITED = "The laboratory declares that the tests, levels and timings follow this approved plan: {}."
 
 
 def read_procedure(path: Path, installed: Callable[[str], Procedure]) -> Procedure:
@@ -101,6 +104,8 @@ def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
             **dict.fromkeys(("name", "title", "short_title"), file.name),
             "checklist": Rulebook.model_fields["checklist"].default,
             "based_on": base.name,
+            "basis": _CITED.format(file.approved_plan.rstrip(".")) if file.approved_plan else base.basis,
+            "highest_mhz": file.highest_mhz or (None if _reaches_beyond(file, base) else base.highest_mhz),
             "windows": file.windows or base.windows,
             "kinds": tuple(kinds),
             "other_course": adapted(base.other_course),
@@ -109,7 +114,16 @@ def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
     return own.model_copy(update={"departures": tuple(_departures(file, own, base))})
 
 
+def _reaches_beyond(file: ProcedureFile, base: Rulebook) -> bool:
+    """Whether the file gives a window of its own to frequencies that the base does not cover."""
+    bounds_mhz = [window.below_mhz or math.inf for window in file.windows or ()]
+    ends_mhz = [*bounds_mhz[:-1], *(bound - 1 for bound in bounds_mhz[-1:] if bound < math.inf)]
+    return any(end_mhz >= (base.highest_mhz or math.inf) for end_mhz in ends_mhz)
+
+
 def _departures(file: ProcedureFile, own: Rulebook, base: Rulebook) -> Iterator[str]:
+    if own.highest_mhz != base.highest_mhz:
+        yield f"It covers {own.scope}, in place of {base.scope}."
     if own.windows != base.windows:
         yield f"The averaging window is {own.describe_windows()}, in place of {base.describe_windows()}."
     for name, justification in file.omit.items():

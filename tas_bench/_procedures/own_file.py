@@ -1,6 +1,7 @@
 """The format of a lab's own procedure file, and the mistakes that one can hold."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Annotated
@@ -46,9 +47,13 @@ class ProcedureFile(Model):
     """A lab's own procedure. Whatever is not given comes from the one that it is based on."""
 
     name: _Title
-    """Your name for the procedure. It must not be the name of an installed one."""
+    """Your name for the procedure. It needs a word that the names and titles of the installed ones do not have."""
     based_on: str
     """The installed procedure that chooses the configurations, lays out the report, and gives all that you omit."""
+    approved_plan: _Words | None = None
+    """The approved test plan that these levels and timings follow. The report cites it in place of our own sources."""
+    highest_mhz: float | None = Field(default=None, gt=0, strict=True)
+    """The highest frequency that it covers. By default, that of `based_on`, unless your windows name a higher one."""
     windows: Annotated[tuple[Window, ...], Field(min_length=1)] | None = None
     """The averaging times, by rising frequency."""
     omit: dict[str, _Words] = {}
@@ -60,7 +65,7 @@ class ProcedureFile(Model):
 
 def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Iterator[str]:
     """`taken` are the names and titles of the installed procedures."""
-    if _plain(file.name) in map(_plain, taken):
+    if _is_made_of(file.name, taken):
         yield f"name: {file.name!r} belongs to an installed procedure. Give yours a name of its own"
     windows = file.windows or base.windows
     for number, (lower, upper) in enumerate(pairwise(windows), 1):
@@ -93,8 +98,13 @@ def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Itera
         seen.add(test.kind)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
+def _is_made_of(name: str, taken: Sequence[str]) -> bool:
+    """Whether the name has no word of its own, as 'ISED SPR 004 Issue 2' has none."""
+
+    def words(text: str) -> set[str]:
+        return set(re.findall(r"[^\W\d_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+    return any(words(each) & words(name) for each in taken) and words(name) <= words(" ".join(taken))
 
 
 def _no_kind(name: str, base: Rulebook) -> str:

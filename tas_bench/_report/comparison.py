@@ -16,6 +16,7 @@ _IDENTITY = {
     "manufacturer": "Manufacturer",
     "model": "Model",
     "ised_certification_number": "ISED certification number",
+    "fcc_id": "FCC ID",
     "hvin": "Hardware version (HVIN)",
     "fvin": "Firmware version (FVIN)",
     "pmn": "Product marketing name (PMN)",
@@ -40,6 +41,8 @@ def compose_comparison(variant: Device, evidence: ReferenceEvidence, rulebook: R
     if count := sum(map(len, draft.missing.values())):
         obstacles.append(f"The device file has yet to supply {counted(count, 'statement')}.")
     result = f"{counted(unmet, 'condition')} not met" if unmet else "no difference in output power or TAS"
+    if "FVIN" in comparison.implementations[0]:
+        result += ", and other firmware"
     request = "test reduction (6.3.2)" if unmet else "data re-use (6.3.1)"
     finding = (
         as_text(f"The device files show {result}. An inquiry would ask for guidance on {request}."),
@@ -71,7 +74,7 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
     theirs, ours = comparison.implementations
     differing = [key for key in ours if ours[key] != theirs[key]]
     unlike = [key for key in differing if key in ("Chipset", "TAS version")]
-    settings = [key for key in differing if key not in unlike]
+    settings = [key for key in differing if key not in (*unlike, "FVIN")]
     changed = sum(bool(row.power_changes) for row in comparison.rows)
     if unlike:
         algorithm = prose("{} They differ in: {}. See chapter 2.", _NOT_MET, ", ".join(unlike))
@@ -82,6 +85,8 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
         algorithm = prose("Neither device gives its {}: {}", " or ".join(unknown), marks[0])
     else:
         algorithm = prose("{} Both declare the same chipset and TAS version.", _MET)
+    if "FVIN" in differing:
+        algorithm = prose("{} {}", algorithm, Span("Their firmware versions (FVIN) differ.", "open"))
     rows = counted(len(comparison.rows), "configuration")
     words = [f"Of {rows}, {changed} differ." if changed else f"All {rows} agree."]
     words += [f"Chapter 2 shows differences in: {', '.join(settings)}."] * bool(settings)
@@ -106,6 +111,7 @@ def _devices(draft: Draft, variant: Device, reference: Device, comparison: Compa
     identities = [
         (name, *(getattr(device.identity, key) or NOT_GIVEN for device in (reference, variant)))
         for key, name in _IDENTITY.items()
+        if key.upper() not in ours
     ]
     facts = [(key, theirs[key], Span(ours[key], "plain" if ours[key] == theirs[key] else "bad")) for key in ours]
     draft.table(

@@ -1,6 +1,6 @@
 """Puts the first page and the contents before a form's chapters."""
 
-from tas_bench._base.wording import counted
+from tas_bench._base.wording import capitalised, counted
 from tas_bench._plot.fitting import shortened
 from tas_bench._report.document import Contents, Document, clean
 from tas_bench._report.draft import Draft
@@ -20,7 +20,7 @@ def finished(draft: Draft, report: Report, identifier: tuple[str, str | None], n
     lab = general.lab_of(report)
     return Document(
         title=_line("TAS validation report", general.device_title(report)),
-        footer=_line(report.rulebook.title, lab.report_number, lab.name),
+        footer=_line(capitalised(report.rulebook.citation), lab.report_number, lab.name),
         simulated=report.simulated,
         blocks=[*front.cover(report, obstacles, identifier, note), Contents(), *draft.blocks],
         result=report.result,

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.alike import device_differences, procedure_difference
+from tas_bench._model.device import Device, TasImplementation
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
-from tas_bench._report.details import Details, read_details
+from tas_bench._report.details import Details, overlaid, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
 from tas_bench._report.runs import ReportedRun, read_run
+from tas_bench._report.scaling import with_joined_maxima
 from tas_bench._storage.run_folder import read_manifest
 
 
@@ -20,17 +22,23 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
         raise InputError("a report needs at least one run's folder")
     unique = {folder.resolve(): folder for folder in folders}.values()
     found = sorted(((folder, read_manifest(folder)) for folder in unique), key=lambda each: each[1].started_utc)
-    _refuse_unlike(found)
     form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
-    runs = tuple(read_run(number, folder, manifest) for number, (folder, manifest) in enumerate(found, 1))
+    _refuse_unlike(found, details)
+    runs = with_joined_maxima([read_run(number, *each) for number, each in enumerate(found, 1)])
     return Report(runs, tuple(_tests(runs)), details, form)
 
 
-def _refuse_unlike(found: Sequence[tuple[Path, RunManifest]]) -> None:
+def _refuse_unlike(found: Sequence[tuple[Path, RunManifest]], details: Details) -> None:
+    def completed(device: Device) -> Device:
+        """With the details, the lab vouches for a version that a run did not record."""
+        identity = overlaid([details.identity, device.identity])
+        tas = overlaid([TasImplementation(chipset=details.tas.chipset, version=details.tas.version), device.tas])
+        return device.model_copy(update={"identity": identity, "tas": tas})
+
     for index, (folder, manifest) in enumerate(found):
         for earlier_folder, earlier in found[:index]:
-            if difference := next(device_differences(earlier.device, manifest.device), None):
+            if difference := next(device_differences(completed(earlier.device), completed(manifest.device)), None):
                 raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {difference}")
             if difference := procedure_difference(earlier.rulebook, manifest.rulebook):
                 raise InputError(f"{earlier_folder} and {folder} are runs of different procedures: {difference}")

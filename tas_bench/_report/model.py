@@ -7,7 +7,7 @@ from typing import Literal
 
 from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.device import Configuration, Device, UntestedRadio, untested_radios
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.plan import CoveredTest, PlannedTest, SoughtFault
 from tas_bench._model.rulebook import Rulebook
@@ -16,7 +16,7 @@ from tas_bench._report.details import Details
 from tas_bench._report.document import Document
 from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
-Outcome = Literal["pass", "fail", "n/a", "incomplete"]
+Outcome = Literal["pass", "fail", "n/a", "incomplete", "pass in part", "not tested"]
 MEASUREMENTS: dict[Measurement, str] = {"conducted": "Conducted power", "sar": "Single point SAR"}
 REFERENCE_CHAPTER = "R"
 _SYSTEM_CHECK_PERCENT = 10
@@ -127,6 +127,10 @@ class Report:
         """From the latest plan that has them. Those of formats 1 and 2 have none."""
         return next((run.manifest.plan.sought for run in reversed(self.runs) if run.manifest.plan.sought), ())
 
+    @cached_property
+    def untested(self) -> list[UntestedRadio]:
+        return untested_radios(row for run in self.runs for row in run.manifest.plan.not_covered)
+
     @property
     def reference_noun(self) -> str:
         evidence = self.runs[-1].manifest.plan.reference
@@ -162,7 +166,8 @@ class Report:
         met |= {test.kind for test in self.covered}
         for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.together):
             groups.setdefault(kind.group or kind.title, []).append(kind.name)
-        return [self._checklist_row(title, kinds) for title, kinds in groups.items()]
+        rows = [self._checklist_row(title, kinds) for title, kinds in groups.items()]
+        return [*rows, *(ChecklistRow(str(radio), "not tested", radio.why) for radio in self.untested)]
 
     def _checklist_row(self, title: str, kinds: Sequence[str]) -> ChecklistRow:
         tests = [test for test in self.tests if test.plan.kind in kinds]
@@ -192,6 +197,10 @@ class Report:
             return ChecklistRow(title, "fail", " ".join(words))
         if lacking or any(omission.required for omission in omitted) or not (required or omitted or covered):
             return ChecklistRow(title, "incomplete", " ".join(words) or "Neither planned nor justified.")
+        if self.untested and (required or covered) and any(self.rulebook.kind(kind).together for kind in kinds):
+            words.insert(0, f"Not omitted: {labels(required)}." if required else "")
+            words.append(f"These tests do not stand for {', '.join(radio.name for radio in self.untested)}.")
+            return ChecklistRow(title, "pass in part", " ".join(words).strip())
         if not required:
             return ChecklistRow(title, "pass" if covered else "n/a", " ".join(words))
         return ChecklistRow(title, "pass", " ".join([f"Not omitted: {labels(required)}.", *words]))

@@ -1,5 +1,7 @@
 """Reads a run's folder for the report, believing its summary only as far as the files bear it out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -7,6 +9,7 @@ from typing import TypeVar
 
 from tas_bench._base.errors import InputError
 from tas_bench._criteria.judge import judge
+from tas_bench._criteria.trace import RecordedAttempt
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Ended, Event, Finding, Header, Ruling
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
@@ -56,6 +59,13 @@ class ReportedRun:
     def simulated(self) -> bool:
         headers = [attempt.header for attempt in self.attempts if attempt.header]
         return self.summary.simulated or self.manifest.bench.simulated or any(each.simulated for each in headers)
+
+    @contextmanager
+    def recorded(self, attempt: ReportedAttempt) -> Iterator[RecordedAttempt]:
+        """An attempt's samples, with its events as the report has them. Raises `InputError`."""
+        with open_attempt(self.folder / attempt.file) as stored:
+            stored.events[:] = attempt.events
+            yield stored
 
 
 def read_run(number: int, folder: Path, manifest: RunManifest) -> ReportedRun:

@@ -79,13 +79,18 @@ class ComparedRow:
 class Comparison:
     def __init__(self, reference: Device, variant: Device) -> None:
         self.rows = list(_paired(reference, variant))
-        self.implementations = _implementation(reference), _implementation(variant)
+        theirs, ours = self.implementations = _implementation(reference), _implementation(variant)
+        self.unknown = [key for key in ("Chipset", "TAS version") if theirs[key] == ours[key] == NOT_GIVEN]
+        # A variant has its own model and HVIN by nature, but other firmware may hold another algorithm.
+        if reference.identity.fvin != variant.identity.fvin:
+            theirs["FVIN"], ours["FVIN"] = _shown(reference.identity.fvin), _shown(variant.identity.fvin)
 
     @property
     def differences(self) -> list[str]:
         by_row = ((row.name, [*row.power_changes, *row.exposure_changes]) for row in self.rows)
         return [
             *(f"{change}." for change in _changes(*self.implementations)),
+            *(f"{key} is given for neither device, so it may differ." for key in self.unknown),
             *(f"{name}: {'; '.join(changes)}." for name, changes in by_row if changes),
         ]
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+from tas_bench._model.alike import VERSIONS
+from tas_bench._model.base import is_blank
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import PlannedTest, ReferenceEvidence, ReferenceTest
 from tas_bench._model.reference import SMALLEST_HOST_CM
@@ -89,6 +91,8 @@ class Host:
             if ours != theirs:
                 ours, theirs = ("not given" if value is None else repr(value) for value in (ours, theirs))
                 yield f"tas.{key} is {ours} for the host and {theirs} for the module. Nothing is covered."
+            elif key in VERSIONS["tas"] and is_blank(ours):
+                yield f"tas.{key} is given for neither the host nor the module, so it may differ. Nothing is covered."
         if failed := failures_beyond(self._evidence, self._rulebook):
             yield f"The module failed {', '.join(failed)}, which this plan cannot repeat. Nothing is covered."
 

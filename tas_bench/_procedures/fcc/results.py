@@ -14,7 +14,6 @@ from tas_bench._report.document import TextLike, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.results import account, findings, ratio_of
-from tas_bench._storage.attempt_reader import open_attempt
 
 Exposures = Mapping[ReportedTest, ExposurePlot]
 
@@ -23,7 +22,7 @@ def exposures_of(report: Report) -> Exposures:
     found = {}
     for test, attempt in report.standing:
         try:
-            with open_attempt(report.run_of(attempt).folder / attempt.file) as stored:
+            with report.run_of(attempt).recorded(attempt) as stored:
                 if exposure := exposure_of(stored):
                     found[test] = exposure
         except InputError:

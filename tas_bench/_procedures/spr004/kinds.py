@@ -38,6 +38,7 @@ RULEBOOK = Rulebook(
     title="ISED SPR-004, issue 1",
     short_title="SPR-004",
     checklist="Annex A",
+    highest_mhz=6000,
     windows=(Window(window_s=WINDOW_S),),
     kinds=(
         _requested_power("startup-a", "6.2.2.1 a", "Start-up a", _STARTUP, 2 * STARTUP_STEP_S, _MAXIMUM, _HALF),

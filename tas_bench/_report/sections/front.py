@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from tas_bench._base.clock import RealClock
-from tas_bench._base.wording import counted
+from tas_bench._base.wording import capitalised, counted
 from tas_bench._plot.fitting import shortened
 from tas_bench._plot.trace_plot import describe_ratio
-from tas_bench._report.document import Block, Notice, Paragraph, Text, as_text, prose
+from tas_bench._report.document import Block, Notice, Paragraph, Span, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import REFERENCE_CHAPTER, Report
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
@@ -17,7 +17,9 @@ _BLIND_SPOTS_SHOWN = 3
 def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], note: str) -> list[Block]:
     """The result comes before the lab's own text, so that nothing can push it off the first page."""
     lab, identity, draft = lab_of(report), identity_of(report), Draft()
-    result = f"Result: {report.result.upper()}{' (simulated)' * report.simulated}"
+    result = f"Result: {report.result.upper()}"
+    result += " for the tested radios" if report.untested and report.result == "pass" else ""
+    result += " (simulated)" if report.simulated else ""
     draft.blocks += [
         Paragraph(as_text("Time-averaged SAR (TAS) validation report"), "title"),
         Paragraph(as_text(shortened(device_title(report), 200)), "subtitle"),
@@ -42,7 +44,8 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         draft.blocks.append(Notice("The sources of this procedure", (as_text(rulebook.basis),), "open"))
     draft.facts(
         [
-            ("Procedure", report.rulebook.title),
+            ("Procedure", capitalised(rulebook.citation)),
+            ("Scope of the procedure", capitalised(rulebook.scope)),
             ("Report number", draft.need(lab.report_number, "", "")),
             ("Manufacturer", draft.need(identity.manufacturer, "", "")),
             (identifier[0], draft.need(identifier[1], "", "")),
@@ -54,7 +57,7 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         ]
     )
     if rulebook.based_on:
-        draft.note(f"This report follows {{}}, and makes no claim under any other procedure. {note}", rulebook.title)
+        draft.note(f"This report follows {{}}, and makes no claim under any other procedure. {note}", rulebook.citation)
     else:
         claim = f"This report follows {rulebook.title}, and makes no claim under any other edition or procedure."
         draft.note(f"{claim} {note}")
@@ -66,9 +69,10 @@ def _findings(report: Report) -> tuple[Text, ...]:
     words = [word for word in ("pass", "fail", "invalid", "error", "not run") if word in verdicts]
     lines = [as_text(f"{counted(len(verdicts), 'test')}: {', '.join(f'{verdicts.count(w)} {w}' for w in words)}.")]
     ratios = {
-        test: attempt.result.max_ratio
+        test: ratio
         for test, attempt in report.standing
-        if test.verdict in ("pass", "fail") and attempt.result.max_ratio is not None
+        # A test that failed within its first window has only a lower bound.
+        if test.verdict in ("pass", "fail") and (ratio := attempt.result.max_ratio or attempt.result.kindest_ratio)
     }
     if ratios:
         test = max(ratios, key=ratios.__getitem__)
@@ -76,6 +80,9 @@ def _findings(report: Report) -> tuple[Text, ...]:
         judged = "sum of the rolling means" if others else f"rolling {first.window_s:g} s mean"
         template = f"The highest {judged} was {{}} of its limit, in {{}} ({{}})."
         lines.append(prose(template, describe_ratio(ratios[test]), test.label, test.title))
+    if report.untested:
+        radios = "; ".join(shortened(str(radio), 90) for radio in report.untested)
+        lines.append(prose("{} {}. This result says nothing about them.", Span("Not tested:", "strong"), radios))
     return tuple(lines)
 
 

@@ -4,8 +4,9 @@ from collections.abc import Collection
 from datetime import UTC, timedelta
 
 from tas_bench._base.wording import counted, describe_duration
+from tas_bench._model.alike import VERSIONS
 from tas_bench._model.base import Model
-from tas_bench._model.device import DeviceIdentity, TasImplementation, describe_not_covered
+from tas_bench._model.device import DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab
 from tas_bench._report.details import overlaid
 from tas_bench._report.draft import Draft
@@ -103,10 +104,17 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
         ("Technologies and bands", "; ".join(listed)),
         ("Transmitting antennas", ", ".join(report.device.antennas)),
     )
-    if others := describe_not_covered(row for run in report.runs for row in run.manifest.device.not_covered):
-        draft.say("This report does not cover these, because tas-bench cannot test them: {}.", "; ".join(others))
+    for radio in report.untested:
+        draft.say("This report does not cover {}. {}", str(radio), radio.why)
 
     draft.heading("1d", "TAS implementation")
     pause_s = tas_of(report).longest_pause_s
     pauses = [("Pauses", _PAUSES.format(pause_s))] if pause_s else []
     facts(tas_of(report), "[tas]", _TAS, *pauses)
+    for table, keys in VERSIONS.items():
+        for key in keys:
+            stored = (getattr(getattr(run.manifest.device, table), key) for run in report.runs)
+            given, recorded = getattr(getattr(report.details, table), key), next(filter(None, stored), None)
+            if given and recorded and given != recorded:
+                words = (_IDENTITY | _TAS)[key], recorded, given
+                draft.say("{}: the runs recorded {}, and the laboratory has corrected that to {}.", *words)

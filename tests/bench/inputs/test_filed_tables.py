@@ -341,7 +341,7 @@ def test_a_run_keeps_what_it_joined_and_its_report_names_what_is_not_covered(tmp
     assert main(["resume", out]) == 0
     assert "sar.csv is gone since the run began" in " ".join("".join(capsys.readouterr()).split())
     main(["report", out, "--format", "html"])
-    assert "cannot test them: Wi-Fi (WLAN 5GHz)." in next((tmp_path / "out").rglob("report.html")).read_text("utf-8")
+    assert "does not cover Wi-Fi (WLAN 5GHz)." in next((tmp_path / "out").rglob("report.html")).read_text("utf-8")
 
 
 def test_a_flagship_phone_is_read_whole_and_a_bench_can_run_its_plan(tmp_path):

@@ -55,7 +55,12 @@ def test_it_is_run_resumed_from_its_copies_verified_and_reported_under_its_own_n
 
     tas_bench.write_report(run, formats=["html"])
     text = text_of(run.folder, "html")
-    for words in ("follows Plan <C> {} a_b", "does not claim to conform to it", "Stairs {} of_requests", "40 s mean"):
+    for words in (
+        "own procedure “Plan <C> {} a_b”",
+        "does not claim to conform to it",
+        "Stairs {} of_requests",
+        "40 s mean",
+    ):
         assert words in text
     assert "Start-up a is omitted: Not approved." in text
     assert not any(claim in text for claim in ("ISED SPR-004", "Annex A", "Table A1", "period is 360"))

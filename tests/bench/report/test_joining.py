@@ -167,7 +167,7 @@ def test_an_altered_or_missing_file_is_never_a_pass(run_copy, damage, drop_outco
     assert any("do not verify" in obstacle for obstacle in report.obstacles())
 
 
-@pytest.mark.parametrize("edit", [lambda text: text.replace('"fail"', '"pass"'), None])
+@pytest.mark.parametrize("edit", [lambda text: text.replace('verdict": "fail"', 'verdict": "pass"'), None])
 def test_a_failure_edited_out_of_the_summary_still_stands(failed_start, tmp_path, edit):
     summary = shutil.copytree(failed_start, tmp_path / "copy") / "summary.json"
     if edit:

@@ -29,9 +29,10 @@ def changed(device, rows=(), tas=(), **others):
     return device.model_copy(update=update | others)
 
 
-MODULE = changed(example(), parameter_sets=sets(2, 6))
+MODEL = changed(example(), tas={"chipset": "Invented modem", "version": "1.0"})
+MODULE = changed(MODEL, parameter_sets=sets(2, 6))
 HOST = changed(
-    example(), tas={"reserve_margin_db": 3.0}, diagonal_cm=35.0, reference=Reference(run="run", relation="module")
+    MODEL, tas={"reserve_margin_db": 3.0}, diagonal_cm=35.0, reference=Reference(run="run", relation="module")
 )
 
 

@@ -48,7 +48,7 @@ def test_the_example_laptop_plans_under_half_of_its_whole_campaign():
         ({"tas": {"reserve_margin_db": 6.1}}, "reserve_margin_db is 6.1, outside the validated 2 to 6"),
         ({"tas": {"reserve_margin_db": None}}, "reserve_margin_db is not given"),
         ({"tas": {"parameters": {"boost": True}}}, "the module's run does not give it"),
-        ({"tas": {"version": "2"}}, "tas.version is '2' for the host and not given"),
+        ({"tas": {"version": "2"}}, "tas.version is '2' for the host and '1.0'"),
         ({"tas": {"longest_pause_s": 5.0}}, "tas.longest_pause_s is 5.0"),
     ],
 )
@@ -210,3 +210,9 @@ def test_no_change_that_leaves_the_validated_range_goes_untested(edited, added, 
     if tent := {row.name for row in host.configurations if row.state == "tent"}:
         assert any("state" in kinds_on(plan, name) for name in tent)
         assert not tent & resting
+
+
+def test_a_chipset_that_neither_gives_is_not_the_same_chipset():
+    host, module = (changed(device, tas={"chipset": None}) for device in (HOST, MODULE))
+    plan = plan_of(host, evidence_of(module))
+    assert not plan.covered and "given for neither" in plan.differences[0]

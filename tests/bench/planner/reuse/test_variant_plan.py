@@ -4,13 +4,12 @@ import pytest
 
 from tas_bench import InputError
 from tas_bench._model.base import Verdict
+from tas_bench._model.device import DeviceIdentity
 from tas_bench._model.reference import Reference
 from tas_bench._planner.reuse.comparing import Comparison
-from tests.bench.planner.reuse.made_up import changed, evidence_of, ids, plan_of
-from tests.campaign import example
+from tests.bench.planner.reuse.made_up import MODEL, changed, evidence_of, ids, plan_of
 from tests.planning import make_plan
 
-MODEL = example()
 LOWER = {"lte7-a1-body": {"p_limit_nom_dbm": 19.0}}
 
 
@@ -58,10 +57,16 @@ def test_the_comparison_names_each_difference_and_pairs_renamed_rows():
         "lte66-a2-body": {"tolerance_db": 1.5, "ps_sar_w_per_kg": 0.5},
     }
     assert Comparison(MODEL, changed(MODEL, rows, tas={"version": "2"})).differences == [
-        "TAS version is 2, and not given in the reference.",
+        "TAS version is 2, and 1.0 in the reference.",
         "lte7-a1-body: P_limit,nom is 19 dBm, and 19.5 dBm in the reference.",
         "lte66-a2-body: tolerance is 1.5 dB, and 1 dB in the reference; "
         "ps_sar_w_per_kg is 0.5, and 0.95 in the reference.",
         "extra: only the variant has it.",
         "lte30-a2-body: only the reference has it.",
     ]
+
+
+def test_other_firmware_is_a_difference_and_changes_the_comparisons_number():
+    one, other = (changed(MODEL, identity=DeviceIdentity(fvin=fvin)) for fvin in ("3.0", "7.0"))
+    assert Comparison(one, other).differences == ["FVIN is 7.0, and 3.0 in the reference."]
+    assert Comparison(one, other).number != Comparison(one, one).number == Comparison(MODEL, MODEL).number
