@@ -29,13 +29,19 @@ def _size_limits():
     def size(bytes_):
         return f"{bytes_ // limits.MEGABYTE:,} MB"
 
-    tables = f"{size(limits.TABLE_BYTES)} and {limits.TABLE_ROWS:,} rows"
+    tables = (
+        f"{size(limits.TABLE_BYTES)}, {limits.TABLE_ROWS:,} rows, {limits.TABLE_LINES:,} lines with the empty ones, "
+        f"and {limits.TABLE_CELLS:,} cells"
+    )
+    sweep = f"{size(limits.TABLE_BYTES)}, {limits.TABLE_LINES:,} lines and {limits.TOUCHSTONE_POINTS:,} frequencies"
     return [
-        ("A TOML file", size(limits.TOML_BYTES)),
+        ("A TOML file", f"{size(limits.TOML_BYTES)}, and {limits.TOML_KEY_PARTS} parts in a dotted key"),
         ("A device table or loss table", f"{tables}; as a workbook, {size(limits.UNPACKED_TABLE_BYTES)} unpacked"),
+        ("A Touchstone file", sweep),
+        ("A workbook", f"{limits.WORKBOOK_STYLES:,} entries of styles, and {limits.TABLE_CELLS:,} different texts"),
         ("A log", f"{size(limits.LOG_BYTES)}; as a workbook, {size(limits.UNPACKED_LOG_BYTES)} unpacked"),
         ("An imported SAR recording", f"{limits.SERIES_ROWS:,} samples"),
-        ("A line", f"{limits.LINE_CHARACTERS:,} characters"),
+        ("A line, or a cell of a workbook", f"{limits.LINE_CHARACTERS:,} characters"),
         ("Columns", f"{limits.COLUMNS:,}"),
         ("Rows above the header", f"{limits.ROWS_ABOVE_HEADER:,}"),
     ]
@@ -121,6 +127,8 @@ def pages():
             details_of("tas_bench._tables"),
             "## Size limits",
             table(["Input", "At most"], _size_limits()),
+            "## Every column is accounted for",
+            details_of("tas_bench._tables.accounting"),
             "## Logs",
             details_of("tas_bench._evaluate.log"),
         ),

@@ -28,15 +28,18 @@ def evaluate(
     sheet: str | None = None,
     window_s: float | None = None,
     silence_is_real: bool = False,
+    ignore_columns: Sequence[str | int] = (),
 ) -> Judgement:
     """Judge a log recorded elsewhere, or one of our HDF5 files. `limit` and `maximum` are nominal.
 
     A log with a long silence is `invalid`, unless `silence_is_real` vouches that the device sent nothing then.
+    `ignore_columns` names the columns that you know to be harmless.
     """
     for name, power in (("limit", limit), ("maximum", maximum)):
         if not isinstance(power, Power | None):
             raise InputError(f"{name}= needs a power with its unit, such as dbm(20) or watts(0.1), not {power!r}")
     readings = [power_columns] if isinstance(power_columns, str | int) else power_columns
+    ignored = [ignore_columns] if isinstance(ignore_columns, str | int) else ignore_columns
     options = _evaluate.LogOptions(
         limit=limit,
         maximum=maximum,
@@ -48,7 +51,12 @@ def evaluate(
         silence_is_real=silence_is_real,
         form=Format(sheet=sheet),
         columns=ColumnChoices(
-            time=time_column, time_unit=time_unit, interval_s=interval_s, readings=tuple(readings), unit=unit
+            time=time_column,
+            time_unit=time_unit,
+            interval_s=interval_s,
+            readings=tuple(readings),
+            unit=unit,
+            ignored=tuple(ignored),
         ),
     )
     evaluation = _evaluate.evaluate(Path(file), options)

@@ -22,6 +22,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
+def shortened(names: Sequence[object]) -> str:
+    """A list of up to twenty names, and how many more there are."""
+    return ", ".join(map(str, names[:20])) + (f" and {len(names) - 20:,} more" if names[20:] else "")
+
+
 def printable(text: str) -> str:
     """The text with control characters spelt out, so that a name or a reply cannot steer a terminal."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)

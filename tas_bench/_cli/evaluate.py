@@ -19,6 +19,7 @@ from tas_bench._base.units import parse_db, parse_power
 from tas_bench._base.wording import printable
 from tas_bench._evaluate import Evaluation, LogOptions, evaluate
 from tas_bench._inputs.log import ColumnChoices
+from tas_bench._model.record import Finding
 from tas_bench._tables.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.source import Format
 
@@ -42,8 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("corrections to the readings").add_argument
     add("--loss", metavar="DB|FILE", help="path loss to add: a number of dB, a loss table or a Touchstone file")
     add("--frequency", metavar="MHZ", help="where to read the loss file, such as 1880MHz")
-    add("--loss-section", metavar="NAME", help="the section of the loss file, by name or number")
+    add("--loss-sheet", metavar="SHEET", help="the sheet of the loss file, by name or number")
+    add("--loss-section", metavar="NAME", help="the section of the loss file, or the path that its rows name")
     add("--loss-column", metavar="COLUMN", help="the curve of the loss file: a heading, or a name such as S31")
+    add("--loss-ignore-column", metavar="COLUMN", action="append", help="a harmless column of the loss file")
     add("--duty-cycle", metavar="SHARE", help="turn readings of burst power into frame averages, such as 0.4 or 40%%")
 
     add = parser.add_argument_group("columns, by heading or by number from 1").add_argument
@@ -54,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the column of power or point SAR; repeat it to add ports",
     )
+    add("--ignore-column", metavar="COLUMN", action="append", default=[], help="a column that you know to be harmless")
     add("--unit", help="the unit of the readings: W, mW, uW, dBm, W/kg or mW/g")
     add("--limit-column", metavar="COLUMN", help="the column of a changing limit; limit_w is found by itself")
     add("--limit-unit", metavar="UNIT", help="the unit of the limit column")
@@ -98,16 +102,19 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
 
     seconds, sar = _number_in(TIME_UNITS, "100ms or 60s"), _number_in(SAR_UNITS, "0.8W/kg")
     frequency_mhz = option("frequency", _number_in(FREQUENCY_UNITS, "1880MHz"))
-    for name in ("frequency", "loss_section", "loss_column"):
+    for name in ("frequency", "loss_sheet", "loss_section", "loss_column", "loss_ignore_column"):
         if getattr(arguments, name) is not None and (arguments.loss is None or quantity(arguments.loss)):
             raise InputError(f"--{name.replace('_', '-')} says where to read a loss file, and --loss names none")
     window_s, duty_cycle = option("window", seconds), option("duty_cycle", _number_in({"%": 0.01}, "0.4 or 40%"))
     decimal = {"point": ".", "comma": ","}.get(arguments.decimal)
+    warnings: list[str] = []
+    loss_db = option("loss", lambda text: _loss_db(text, frequency_mhz, arguments, warnings))
     return LogOptions(
         limit=option("limit", parse_power),
         maximum=option("max", parse_power),
         tolerance_db=option("tolerance", parse_db) or 0.0,
-        loss_db=option("loss", lambda text: _loss_db(text, frequency_mhz, arguments)) or 0.0,
+        loss_db=loss_db or 0.0,
+        loss_warnings=tuple(Finding.warning("loss-file", text) for text in warnings),
         duty_cycle=1.0 if duty_cycle is None else duty_cycle,
         sar_reference_w_per_kg=option("sar_reference", sar),
         ps_sar_w_per_kg=option("ps_sar", sar),
@@ -127,6 +134,7 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
             limit_unit=arguments.limit_unit,
             window=arguments.window_column,
             decimal=decimal,
+            ignored=tuple(arguments.ignore_column),
         ),
     )
 
@@ -143,12 +151,19 @@ def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], floa
     return parse
 
 
-def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespace) -> float:
+def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespace, warnings: list[str]) -> float:
     if quantity(text):
         return parse_db(text)
     from tas_bench._inputs.loss import read_loss
 
-    loss = read_loss(text, section=arguments.loss_section, column=arguments.loss_column)
+    loss = read_loss(
+        text,
+        sheet=arguments.loss_sheet,
+        section=arguments.loss_section,
+        column=arguments.loss_column,
+        ignore_columns=arguments.loss_ignore_column or (),
+        warnings=warnings,
+    )
     if frequency_mhz is None:
         raise InputError("a loss file needs --frequency")
     return loss.at_db(frequency_mhz)
@@ -156,7 +171,8 @@ def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespa
 
 def _as_text(evaluation: Evaluation) -> str:
     result, read = evaluation.result, dict(evaluation.read)
-    marks = ["simulated"] * evaluation.simulated + ["not an SPR-004 verdict"] * (not evaluation.is_spr_004)
+    applies = {"simulated": evaluation.simulated, "not an SPR-004 verdict": not evaluation.is_spr_004}
+    marks = [mark for mark in applies if applies[mark]]
     lines = [f"Verdict: {result.verdict}" + (f" ({', '.join(marks)})" if marks else "")]
     if result.max_ratio is not None:
         margin = "" if result.margin_db is None else f", margin {result.margin_db + 0.0:+.3f} dB"
@@ -167,6 +183,7 @@ def _as_text(evaluation: Evaluation) -> str:
         lines += [f"{label}: {text}" for text in texts]
     if skipped := read.pop("skipped", None):
         read["rows_skipped"] = f"{read['rows_skipped']} ({', '.join(f'{n} {kind}' for kind, n in skipped.items())})"
+    read["ignored"] = ", ".join(read.get("ignored", ())) or None
     lines.append("How the file was read:")
     for key, value in read.items():
         if value is not None:

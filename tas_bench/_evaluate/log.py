@@ -4,7 +4,9 @@
   in the row under it, in each cell or in the next column.
 - Time can be in s, ms, µs, ns, min or h. It can also be an epoch, a date and time in one or two columns, or a time of
   day that crosses midnight. Excel's serial dates need `--time-unit d`. If several columns may be the time, the one that
-  advances is used.
+  advances is used. A stamp can name its zone or its offset. With neither, a leap of an hour is a gap, and a warning
+  says that the clock may have changed.
+- A header can have two rows, such as `Power (dBm)` over `Port 1` and `Port 2`.
 - A zero-span trace is read with the units under `X Axis Units` and `Y Axis Units`, or `x-Unit` and `y-Unit`.
 - A LabVIEW file (`.lvm`) is read with the units, start and interval of each segment. A pause between segments is a gap.
 - Each sample holds until the next. An interval of over five times the median is a gap.
@@ -20,7 +22,9 @@
 | Several columns that may be the power | `--power-column` |
 | `03/04/2026` and then `03/05/2026`, which may be a day or a month later | `--date-order` |
 | `199.526` µW, where the point may group thousands | `--decimal` |
-| Rows that alternate between sensors | A column for each sensor, and `--power-column` |
+| Rows that take turns between sensors or carriers | A column for each, and `--power-column` |
+| A column of flags whose meaning is not known | `--ignore-column`, after you have emptied the bad readings |
+| A local clock that goes back an hour for daylight saving | `--time-column none` and `--interval` |
 | Two columns of time that both advance, or that disagree | `--time-column` |
 | A second trace, or a second header with other names or units | `--last-row` or `--skip-rows` |
 | A trace with fewer points than its header states | A complete file, or `--last-row` |
@@ -84,7 +88,7 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
                 sar_w_per_kg=result.max_ratio * options.ps_sar_w_per_kg,
             )
         )
-    result = result.with_findings([*result.findings, *_warnings(done, columns), *notes])
+    result = result.with_findings([*result.findings, *options.loss_warnings, *_warnings(done, columns), *notes])
     return Evaluation(result, figures.windows_s, columns.simulated, _account(source, columns, options, done))
 
 
@@ -194,6 +198,7 @@ def _account(source: Source, columns: LogColumns, options: LogOptions, done: Log
         "point_sar" if columns.is_sar else "power": reading,
         "reference" if columns.is_sar else "limit": limit,
         **({"window": columns.window.describe()} if columns.window else {}),
+        "ignored": done.others.ignored,
         "interval_s": done.median_s,
         "duration_s": round(done.criterion.figures.duration_s, 6),
         "rows_used": tally.used,

@@ -57,7 +57,8 @@ class LogPass:
 
     def __init__(self, source: Source, columns: LogColumns, options: LogOptions, earlier: "LogPass | None") -> None:
         self._where, self._columns, self._options = source.where, columns, options
-        self.reader = SampleReader(source, columns.time, columns.numbers, options.columns.interval_s)
+        self.others = columns.others(source)
+        self.reader = SampleReader(source, columns.time, columns.numbers, self.others, options.columns.interval_s)
         self._radios = columns.radios or [columns]
         self._fixed_term = None if self._radios[0].window else Term(options.window_s or WINDOW_S)
         self._windows_s: list[set[float]] = earlier._windows_s if earlier else [set() for _ in self._radios]

@@ -9,7 +9,7 @@ from tas_bench._base.units import Power, dbm
 from tas_bench._criteria.exposure import Exposures
 from tas_bench._criteria.steps import Steps
 from tas_bench._inputs.log import ColumnChoices
-from tas_bench._model.record import Ruling
+from tas_bench._model.record import Finding, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._tables.source import Format
@@ -17,6 +17,8 @@ from tas_bench._tables.source import Format
 
 @dataclass(frozen=True, kw_only=True)
 class LogOptions:
+    """What the user says about a log."""
+
     limit: Power | None = None
     """P_limit,nom, frame-averaged."""
     maximum: Power | None = None
@@ -24,6 +26,8 @@ class LogOptions:
     tolerance_db: float = 0.0
     loss_db: float = 0.0
     """From the antenna port to the sensor."""
+    loss_warnings: tuple[Finding, ...] = ()
+    """From reading the file that gave the loss."""
     duty_cycle: float = 1.0
     """Turns readings of burst power into frame averages."""
     sar_reference_w_per_kg: float | None = None
@@ -70,6 +74,7 @@ class LogOptions:
             "--ps-sar": self.ps_sar_w_per_kg,
             "--silence-is-real": self.silence_is_real,
             "--power-column": columns.readings,
+            "--ignore-column": columns.ignored,
             "--unit": columns.unit,
             "--limit-column": columns.limit,
             "--limit-unit": columns.limit_unit,
@@ -89,7 +94,7 @@ class LogOptions:
 
 
 class Watcher(Protocol):
-    """Follows the trace while it is judged."""
+    """A follower of the trace while it is judged."""
 
     def begin(self, is_sar: bool, has_limit: bool) -> None:
         """Called again if the file needs a second pass."""
@@ -100,6 +105,8 @@ class Watcher(Protocol):
 
 @dataclass(frozen=True)
 class Evaluation:
+    """The result of `evaluate`, and how the file was read."""
+
     result: Ruling
     windows_s: tuple[float, ...]
     """Rising."""

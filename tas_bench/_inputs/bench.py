@@ -1,5 +1,6 @@
 """Reads a bench file, and the loss files that it names."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,8 @@ from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
 from tas_bench._model.bench import Bench
 from tas_bench._tables.cells import quantity
+
+_CHOICES = ("section", "column", "sheet")
 
 
 class LossFile(Model):
@@ -19,6 +22,8 @@ class LossFile(Model):
     column: str | int | None = None
     """A heading, a number, or a parameter such as 'S31'."""
     sheet: str | int | None = None
+    ignore_columns: tuple[str | int, ...] = ()
+    """The columns that you know to be harmless."""
 
 
 def load_bench(path: str | Path) -> Bench:
@@ -35,14 +40,22 @@ def load_bench(path: str | Path) -> Bench:
 
             named = validated(LossFile, {"file": given} if isinstance(given, str) else given, f"{path}: {place}.{key}")
             file = path.parent / named.file.replace("\\", "/")
-            choices = {name: str(value) for name, value in named if name != "file" and value is not None}
-            section, column = (f'{key} = {{ file = "{file.name}", {name} = "..." }}' for name in ("section", "column"))
+            choices: dict[str, Any] = {
+                name: str(value) for name, value in named if name in _CHOICES and value is not None
+            }
             try:
-                table[key] = read_loss(file, **choices, options=(section, column))
+                table[key] = read_loss(
+                    file, **choices, ignore_columns=named.ignore_columns, option=partial(_option, key, file.name)
+                )
             except InputError as error:
                 raise InputError(f"{path}: {place}.{key}: {error}") from error
             sources.append(str(file.resolve()))
     return validated(Bench, {"name": path.stem} | data | {"sources": tuple(dict.fromkeys(sources))}, str(path))
+
+
+def _option(key: str, file_name: str, name: str) -> str:
+    value = '["..."]' if name == "ignore_columns" else '"..."'
+    return f'{key} = {{ file = "{file_name}", {name} = {value} }}'
 
 
 def _loss_keys(data: dict[str, Any]) -> list[tuple[str, dict[str, Any], str]]:

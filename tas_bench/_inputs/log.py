@@ -1,15 +1,18 @@
 """A log of power or of point SAR: which of its columns means what."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from functools import partial
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
 from tas_bench._model.record import Finding
+from tas_bench._tables.accounting import Extent, OtherColumns, Purpose
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.columns import (
+    DECIBELS,
     NumberColumn,
     StampColumn,
     TimeColumn,
@@ -22,13 +25,16 @@ from tas_bench._tables.columns import (
 )
 from tas_bench._tables.source import Source
 from tas_bench._tables.times import DateOrder
+from tas_bench._tables.vocabulary import Role, is_not_sent, role_of
 
 NO_COLUMN = "none"
 _LIMIT = re.compile(r"(p|power|current|tas)?(limit|lim|limite)(nom|nominal|level|power)?|grenzwert|限值")
 _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
 _WINDOW = re.compile(r"(?!.*(start|begin|end|centre|center|index|number|count)).*window.*")
 _OTHER_WINDOWS_S = (2, 4, 8, 14, 30, 60, 100)
-_NOT_A_READING = re.compile(
+_CHOOSE = "give --power-column, once for each port that is to be added"
+_NEGLIGIBLE_DB, _STRONGEST_DBM = 30, 33
+_READING = re.compile(
     r"^window$|limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar"
     r"|rsrp|rssi|rscp|rxlev|downlink|^dl"
 )
@@ -67,10 +73,13 @@ class ColumnChoices:
     limit_unit: str | None = None
     decimal: str | None = None
     window: str | int | None = None
+    ignored: Sequence[str | int] = ()
 
 
 @dataclass
 class LogColumns:
+    """The columns of a log that are read, and what else its header says."""
+
     time: TimeColumn | None
     readings: list[NumberColumn]
     is_sar: bool
@@ -89,6 +98,9 @@ class LogColumns:
     attempt_verdict: Verdict | None = None
     """Of the attempt that the file was exported from."""
     warnings: list[Finding] = field(default_factory=list)
+    ignored: Collection[int] = ()
+    """The columns that the user knows to be harmless."""
+    readings_named: bool = False
 
     @property
     def numbers(self) -> list[NumberColumn]:
@@ -96,6 +108,35 @@ class LogColumns:
             return [column for radio in self.radios for column in radio.numbers]
         others = (self.limit, self.maximum, self.duration, self.missing, self.window)
         return [*self.readings, *(column for column in others if column)]
+
+    def others(self, source: Source) -> OtherColumns:
+        """For one reading of the file."""
+        used = [index for column in (self.time, *self.numbers) if column for index in column.indices]
+        purpose = Purpose(
+            "point SAR" if self.is_sar else "power",
+            _CHOOSE,
+            "--ignore-column",
+            None if self.readings_named else partial(could_be_reading, self.readings[0]),
+        )
+        return OtherColumns(source, used, self.ignored, purpose)
+
+
+def could_be_reading(reading: NumberColumn, numbers: Extent, readings: Extent) -> bool:
+    """Whether numbers with no unit could be those of another port, in dBm or in the unit of the `reading`."""
+
+    def level_db(value: float) -> float:
+        return 10 * math.log10(value * 1e3) if value > 0 else -math.inf
+
+    top_db, bottom_db = level_db(readings.highest), level_db(readings.lowest)
+    spans_db = [(numbers.lowest, numbers.highest)] if "dBm" in reading.units else []
+    for unit in [reading.unit] if reading.unit else reading.units:
+        if unit not in DECIBELS:
+            scale = reading.units[unit]
+            spans_db.append((level_db(numbers.lowest * scale), level_db(numbers.highest * scale)))
+    if numbers.whole:
+        # Most whole numbers are counts and codes, so they must lie close to the readings.
+        return any(top_db - 12 <= high <= top_db + 6 and low >= bottom_db - 12 for low, high in spans_db)
+    return any(top_db - _NEGLIGIBLE_DB <= high <= max(top_db + 10, _STRONGEST_DBM) for _, high in spans_db)
 
 
 def find_log_columns(
@@ -105,12 +146,10 @@ def find_log_columns(
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
     exported = {Exported.TIME, Exported.DURATION, Exported.MISSING} <= set(titles)
-    _refuse_sensors_in_turn(source)
     warnings: list[Finding] = []
     time = _find_time(source, choices, exported, warnings)
-    taken = {time.index} if time else set()
-    if isinstance(time, StampColumn) and time.date_index is not None:
-        taken.add(time.date_index)
+    ignored = {column_named(source, choice) for choice in choices.ignored}
+    taken = {*ignored, *(time.indices if time else ())}
     # An export of several radios has a window for each, which `_exported_radio` reads.
     several = exported and Exported.SEPARATE in titles and choices.window is None and not choices.readings
     window = None if several else _find_window(source, choices, window_given, taken, warnings)
@@ -133,7 +172,8 @@ def find_log_columns(
         return number_column(source, index, units, unit, choices.decimal, f"write it in the heading, or give {option}")
 
     found = LogColumns(time, [column(index, choices.unit, "--unit") for index in indices], is_sar, warnings=warnings)
-    found.window = window
+    found.window, found.readings_named = window, bool(choices.readings)
+    found.ignored = range(len(titles)) if exported else ignored
     free = [index for index in free if index not in indices]
     limits = [index for index in free if (_SAR_REFERENCE if is_sar else _LIMIT).fullmatch(layout.headings[index].key)]
     if limit_index is None and limits and limit_given:
@@ -207,19 +247,6 @@ def _find_window(
     )
 
 
-def _refuse_sensors_in_turn(source: Source) -> None:
-    """Read as one trace, such rows would average the ports where they must add."""
-    layout = source.layout
-    for index, title in enumerate(layout.headings):
-        names = [row.cell(index) for row in layout.sample] if _SENSOR.fullmatch(title.key) and not title.unit else []
-        changes = sum(one != other for one, other in pairwise(names))
-        if 3 * changes > len(names) > 10 and all(_SENSOR_NAME.fullmatch(name) for name in names):
-            raise InputError(
-                f"{source.where}: by column {layout.label(index)}, the rows take turns between sensors: give each "
-                "sensor's readings a column of their own, and name each with --power-column"
-            )
-
-
 def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings: list[Finding]) -> TimeColumn | None:
     choice = Exported.TIME if exported and choices.time is None else choices.time
     if str(choice).lower() == NO_COLUMN and choices.time is not None:
@@ -250,12 +277,18 @@ def _find_time(source: Source, choices: ColumnChoices, exported: bool, warnings:
 def _find_reading(source: Source, free: Sequence[int], sar: bool) -> int:
     layout = source.layout
     keys = {index: layout.headings[index].key for index in free}
-    free = [index for index in free if not _NOT_A_READING.search(keys[index])]
+    free = [index for index in free if keys[index] != "window" and not is_not_sent(layout.headings[index])]
     shown = {index: unit_shown(layout, index) for index in free}
     # A column counts even if it is empty at first, or a port that starts late would be left out in silence.
     found = [] if sar else [index for index in free if shown[index] in POWER_UNITS]
     found = found or [index for index in free if shown[index] in SAR_UNITS]
-    if not found:
+    if found and shown[found[0]] in POWER_UNITS:
+        # A unit does not make one column more of a power than another that is called so.
+        named = (
+            index for index in free if shown[index] in (None, "dB") and role_of(layout.headings[index]) is Role.POWER
+        )
+        found = sorted([*found, *(index for index in named if index in layout.numeric)])
+    elif not found:
         times = time_candidates(layout)
         plain = [
             index
@@ -268,8 +301,6 @@ def _find_reading(source: Source, free: Sequence[int], sar: bool) -> int:
         found = [index for index in measured if _READING.search(keys[index])] or measured or plain
     if len(found) != 1:
         cause = f"any of {', '.join(map(layout.label, found[:30]))} may be" if found else "no column seems to be"
-        raise InputError(
-            f"{source.where}: {cause} the {'point SAR' if sar else 'power'}: give --power-column, once for each "
-            f"port that is to be added; {layout.list_columns()}"
-        )
+        what = "point SAR" if sar else "power"
+        raise InputError(f"{source.where}: {cause} the {what}: {_CHOOSE}; {layout.list_columns()}")
     return found[0]

@@ -6,9 +6,11 @@ A loss is positive, and at most 90 dB. It can have any of these forms:
 - Pairs of MHz and dB: `[[700, 20.4], [2700, 21.3]]`.
 - A CSV or XLSX table: `"a1.csv"`. It has headings such as `Frequency (MHz)`, and `Loss (dB)` or `S21 (dB)`.
 - A network analyser's CSV file, with S21 in dB, as a magnitude, or as real and imaginary parts.
-- A two-port Touchstone file, with the antenna port as port 1: `"a1.s2p"`.
+- A two-port Touchstone file of version 1 or 2, with the antenna port as port 1: `"a1.s2p"`. Z, Y, H and G parameters
+  are converted. Mixed-mode parameters are refused.
 - One curve of a file that has several: `{ file = "coupler.s4p", column = "S31" }`. The keys `section` and `sheet`
-  choose in the same way. A second header, or a title such as `[Rx]`, begins a section.
+  choose in the same way. A second header, or a title such as `[Rx]`, begins a section. `section` also chooses the rows
+  that a column such as `Path` gives one name. A column that you name is in dB if it has no unit.
 
 Between two frequencies, the loss is interpolated linearly in dB. It is never extrapolated. A test outside the range is
 not run, and the plan says why. A unit such as `dB/100m` is refused.
@@ -19,13 +21,13 @@ it is repeated with another loss, or lies where two sweeps overlap and differ by
 only the tests between the good points on either side of it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed
-from tas_bench._inputs.loss_table import read_loss_table
+from tas_bench._inputs.loss_table import LossChoices, read_loss_table
 from tas_bench._inputs.touchstone import LossPoint, is_touchstone, read_touchstone
 from tas_bench._model.bench import Loss
 from tas_bench._tables.source import Format
@@ -37,6 +39,10 @@ _REPEATS_WITHIN_DB = 0.1
 _SWEEPS_WITHIN_DB = 0.5
 
 
+def command_line_option(name: str) -> str:
+    return f"--loss-{name.replace('_columns', '-column')}"
+
+
 def read_loss(
     path: str | Path,
     *,
@@ -44,19 +50,24 @@ def read_loss(
     encoding: str | None = None,
     section: str | None = None,
     column: str | None = None,
-    options: tuple[str, str] = ("--loss-section", "--loss-column"),
+    ignore_columns: Sequence[str | int] = (),
+    option: Callable[[str], str] = command_line_option,
+    warnings: list[str] | None = None,
 ) -> Loss:
     """A table has a column of frequency and one of loss, with their units. A Touchstone file gives -S21 in dB.
 
-    `options` are how the user gives `section` and `column`. A doubtful point is refused only where it is needed.
+    `option` takes the name of an argument here, and says how the user gives it. What was not used is added to
+    `warnings`. A doubtful point is refused only where it is needed.
     """
     path = Path(path)
     if not is_touchstone(path):
-        points = read_loss_table(path, Format(sheet, encoding), section, column, options)
-    elif section is None:
-        points = read_touchstone(path, encoding, column, options[1])
+        form = Format(sheet, encoding, sheet_option=option("sheet"))
+        choices = LossChoices(section, column, ignore_columns, option)
+        points = read_loss_table(path, form, choices, [] if warnings is None else warnings)
+    elif section is None and sheet is None:
+        points = read_touchstone(path, encoding, column, option("column"))
     else:
-        raise InputError(f"{path} is a Touchstone file, so it has no section {section!r}")
+        raise InputError(f"{path} is a Touchstone file, so it has no section or sheet {section or sheet!r}")
     if lost := [point.row for point in points if not 0 <= point.frequency_mhz < 1e6]:
         raise listed(path, [f"row {row}: the frequency is missing or implausible" for row in lost])
     points = [point._replace(frequency_mhz=round(point.frequency_mhz, 6)) for point in points]

@@ -2,25 +2,33 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate, pairwise
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from tas_bench._base.errors import InputError
-from tas_bench._base.wording import listed
+from tas_bench._base.wording import listed, shortened
 from tas_bench._inputs.touchstone import LossPoint, loss_of_db
 from tas_bench._tables import limits
+from tas_bench._tables.accounting import Cells, Extent, OtherColumns, Purpose
 from tas_bench._tables.cells import FREQUENCY_UNITS, heading, quantity, unit_named
 from tas_bench._tables.columns import NumberColumn, column_named, number_column, unit_shown
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import is_value
 from tas_bench._tables.marks import decimal_mark
 from tas_bench._tables.source import Format, Source, open_source
+from tas_bench._tables.vocabulary import Role, role_of
 
-_LOSS_WORDS = re.compile(r"loss|atten|perte|dampfung|verlust|损耗|^il$")
+_LOSS_WORDS = re.compile(r"loss|atten|perte|dampfung|verlust|损耗|^il\d?$")
 _GAIN_WORDS = re.compile(r"s\d\d|gain|transmission")
-_NOT_THE_LOSS = re.compile(r"s(\d)\1|return|uncertain")
+_NOT_THE_LOSS = re.compile(r"s(\d)\1|return|^rl\d?$|uncertain")
+_NOT_THE_AXIS = re.compile(r"bw$|bandwidth|^step|^span")
+_ANY_PARAMETER = re.compile(r"s[1-9][1-9]")
 _PARAMETER = re.compile(r"s([1-9])(?!\1)[1-9]")
 _PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im", "mag": "mag", "lin": "mag"}
 _TITLE = re.compile(r"\[(.+)\]|BEGIN +(.+)")
@@ -28,6 +36,8 @@ _TITLE = re.compile(r"\[(.+)\]|BEGIN +(.+)")
 
 @dataclass
 class _Section:
+    """One of the tables in a file."""
+
     name: str
     first_row: int
     header: TableRow | None = None
@@ -40,26 +50,37 @@ class _Section:
         return not self.name and all((one and one.filled) == (two and two.filled) for one, two in pairs)
 
 
-def read_loss_table(
-    path: Path, form: Format, section: str | None, column: str | None, options: tuple[str, str]
-) -> list[LossPoint]:
-    """`options` are how the user gives the section and the column."""
+@dataclass(frozen=True)
+class LossChoices:
+    """What the user says about a loss table."""
+
+    section: str | None
+    column: str | None
+    ignored: Sequence[str | int]
+    option: Callable[[str], str]
+    """Says how the user gives a choice."""
+
+
+def read_loss_table(path: Path, form: Format, choices: LossChoices, warnings: list[str]) -> list[LossPoint]:
+    section = choices.section
     with open_source(path, form, small=True) as source:
         sections = _sections(source.rows(from_top=True), source.where)
-        if len(sections) < 2 and section is None:
-            return _points(source, column, options[1])
+        if len(sections) < 2 and (section is None or _column_holding(source, section) is not None):
+            return _points(source, choices, warnings)
     numbered = list(enumerate(sections, 1))
     wanted = (section or "").strip("[]").casefold()
     chosen = [each for number, each in numbered if wanted and wanted in (each.name.casefold(), str(number))]
     if len(chosen) != 1:
         names = ", ".join(f"{number} {each.name!r}" if each.name else str(number) for number, each in numbered)
         cause = f"there is no single section {section!r}" if section else _second_section(sections[1])
-        raise InputError(f"{source.where}: {cause}: choose one of {names} with {options[0]}")
+        raise InputError(
+            f"{source.where}: {cause}: choose one of {names or 'its paths'} with {choices.option('section')}"
+        )
     [own] = chosen
     header = own.header.number if own.header else own.first_row
     with open_source(path, replace(form, skip_rows=header - 1, last_row=own.last_row), small=True) as source:
         # A section with a title and no header has the columns of the one before.
-        return _points(source, column, options[1], own.first_row)
+        return _points(source, replace(choices, section=None), warnings, own.first_row)
 
 
 def _second_section(section: _Section) -> str:
@@ -109,32 +130,34 @@ def _is_header(row: TableRow) -> bool:
     )
 
 
-def _points(source: Source, choice: str | None, option: str, first_row: int = 0) -> list[LossPoint]:
+def _column_holding(source: Source, name: str) -> int | None:
+    """The column in which some rows have this name of a path."""
     layout = source.layout
-    frequencies = [index for index in layout.numeric if unit_shown(layout, index) in FREQUENCY_UNITS]
-    curves = _curves(source)
-    if len(frequencies) != 1 or not curves:
-        units = {index: layout.headings[index].unit or "" for index in layout.numeric}
-        odd = [
-            f"column {layout.label(index)} is in {unit}, not in dB. It "
-            for index, unit in units.items()
-            if "db" in unit.lower() and unit != "dB"
-        ]
-        raise InputError(
-            f"{source.where}: {odd[0] if odd else 'it '}needs exactly one column of frequency and one of loss, each "
-            f"with its unit, such as 'Frequency (MHz)' and 'Loss (dB)'; {layout.list_columns()}"
-        )
-    index = _chosen(source, list(curves), choice, option)
-    frequency = number_column(source, frequencies[0], FREQUENCY_UNITS, None, None, "write it")
-    read_loss_db = curves[index]()
+    free = [
+        index for index, title in enumerate(layout.headings) if role_of(title) is not Role.TUNING and not title.unit
+    ]
+    cells = ((index, row.cell(index)) for row in source.rows() if not row.is_comment for index in free)
+    return next((index for index, cell in cells if cell.casefold() == name.casefold()), None)
+
+
+def _points(source: Source, choices: LossChoices, warnings: list[str], first_row: int = 0) -> list[LossPoint]:
+    layout, where = source.layout, source.where
+    ignored = {column_named(source, choice) for choice in choices.ignored}
+    curves = {index: curve for index, curve in _curves(source, choices.column).items() if index not in ignored}
+    axes = _frequency_columns(source, curves, ignored)
+    curve = curves[_chosen(source, list(curves), choices)]
+    axis = max((index for index in axes if index < curve.indices[0]), default=axes[0])
+    frequency = number_column(source, axis, FREQUENCY_UNITS, None, None, "write it")
+    used = [*frequency.indices, *curve.indices]
+    rows = _data_rows(source, first_row, used)
+    if choices.section is not None and (named := _column_holding(source, choices.section)) is not None:
+        # Saved as CSV, a merged cell keeps its text only in its first row.
+        names = accumulate([row.cell(named) for row in rows], _or_above)
+        rows = [row for row, name in zip(rows, names, strict=True) if name.casefold() == choices.section.casefold()]
+        used.append(named)
+    read_loss_db = curve.reader()
     points, problems = [], []
-    for row in source.rows():
-        if (
-            row.number < first_row
-            or row.is_comment
-            or not any(is_value(row.cell(at)) for at in (frequency.index, index))
-        ):
-            continue
+    for row in rows:
         try:
             if any(row.cells[len(layout.headings) :]):
                 raise ValueError("has more cells than the header: does a number have a decimal comma without quotes?")
@@ -142,19 +165,95 @@ def _points(source: Source, choice: str | None, option: str, first_row: int = 0)
         except ValueError as error:
             problems.append(f"row {row.number}, {error}")
     if problems:
-        raise listed(source.where, problems)
+        raise listed(where, problems)
+    # The other traces of an analyser are known for what they are.
+    ignored |= {index for index in layout.numeric if _ANY_PARAMETER.search(" ".join(layout.headings[index].words))}
+    others = OtherColumns(source, used, ignored, _purpose(choices))
+    points = _accounted(source, others, rows, points, choices) if rows else []
+    others.finish([layout.label(curve.indices[0])])
+    notes = [f"column {label} marks {count:,} row(s) as bad." for label, count in others.flagged.items()]
+    notes += [f"these columns were not used: {shortened(others.ignored)}."] if others.ignored else []
+    warnings += [f"{where}: {note}" for note in (*notes, *source.hidden(used))]
     return points
+
+
+def _or_above(above: str, cell: str) -> str:
+    return cell or above
+
+
+def _data_rows(source: Source, first_row: int, used: Sequence[int]) -> list[TableRow]:
+    rows = []
+    for row in source.rows():
+        if row.number >= first_row and not row.is_comment and any(is_value(row.cell(index)) for index in used):
+            row.check_settled(used, source.where)
+            rows.append(row)
+    return rows
+
+
+def _purpose(choices: LossChoices) -> Purpose:
+    def could_be_loss(numbers: Extent, _: Extent) -> bool:
+        return 0.01 <= max(abs(numbers.lowest), abs(numbers.highest)) <= 90
+
+    choose = f"choose one with {choices.option('column')}"
+    return Purpose("loss", choose, choices.option("ignore_columns"), None if choices.column else could_be_loss)
+
+
+def _accounted(
+    source: Source, others: OtherColumns, rows: Sequence[TableRow], points: list[LossPoint], choices: LossChoices
+) -> list[LossPoint]:
+    """The points, with no loss where another column marks one as bad. Rows of several paths are refused."""
+    cells = {index: Cells.of([row.cell(index) for row in rows]) for index in others.indices}
+    numbers, losses_db = np.array([row.number for row in rows]), np.array([point.loss_db for point in points])
+    bad = others.bad_rows(numbers, cells, losses_db)
+    for index, names in others.groups(cells).items():
+        raise InputError(
+            f"{source.where}: column {source.layout.label(index)} divides the rows between "
+            f"{shortened(list(map(repr, names)))}, and paths are never mixed: choose one with "
+            f"{choices.option('section')}. If the rows are of one path, give {choices.option('ignore_columns')}"
+        )
+    if bad is None:
+        return points
+    return [point._replace(loss_db=math.nan) if marked else point for point, marked in zip(points, bad, strict=True)]
+
+
+def _frequency_columns(source: Source, curves: Collection[int], ignored: Collection[int]) -> list[int]:
+    """One, or one to the left of each trace."""
+    layout = source.layout
+    found = [index for index in layout.numeric if unit_shown(layout, index) in FREQUENCY_UNITS and index not in ignored]
+    found = [index for index in found if not _NOT_THE_AXIS.search(layout.headings[index].key)]
+    traces = [index for index in layout.numeric if index in curves or unit_shown(layout, index) == "dB"]
+    traces += [index for index in layout.numeric if _ANY_PARAMETER.search(" ".join(layout.headings[index].words))]
+    each_has_a_trace = all(any(low < at < high for at in traces) for low, high in pairwise([*found, math.inf]))
+    if curves and (len(found) == 1 or (found and each_has_a_trace and found[0] < min(traces))):
+        return found
+    units = {index: layout.headings[index].unit or "" for index in layout.numeric}
+    odd = [
+        f"column {layout.label(index)} is in {unit}, not in dB. It "
+        for index, unit in units.items()
+        if "db" in unit.lower() and unit != "dB"
+    ]
+    raise InputError(
+        f"{source.where}: {odd[0] if odd else 'it '}needs exactly one column of frequency and one of loss, each "
+        f"with its unit, such as 'Frequency (MHz)' and 'Loss (dB)'; {layout.list_columns()}"
+    )
 
 
 _Reader = Callable[[TableRow], float]
 
 
-def _curves(source: Source) -> dict[int, Callable[[], _Reader]]:
-    """By its first column, each curve that may be the loss, with how to make its reader."""
+class _Curve(NamedTuple):
+    """Columns that may give the loss."""
+
+    indices: Sequence[int]
+    reader: Callable[[], _Reader]
+
+
+def _curves(source: Source, choice: str | None) -> dict[int, _Curve]:
+    """By its first column, each curve that may be the loss."""
     layout = source.layout
 
     def in_db(index: int) -> _Reader:
-        column = number_column(source, index, {"dB": 1.0}, None, None, "write it")
+        column = number_column(source, index, {"dB": 1.0}, "dB" if choice else None, None, "write it in the heading")
         key = layout.headings[index].key
         sign = -1 if _GAIN_WORDS.search(key) and not _LOSS_WORDS.search(key) else 1
         return lambda row: sign * column.read(row)
@@ -165,13 +264,15 @@ def _curves(source: Source) -> dict[int, Callable[[], _Reader]]:
             return lambda row: loss_of_db(parts[0].read(row))
         return lambda row: loss_of_db(math.hypot(*(part.read(row) for part in parts)))
 
-    curves: dict[int, Callable[[], _Reader]] = {}
+    curves: dict[int, _Curve] = {}
     traces: dict[tuple[str, ...], dict[str, int]] = {}
     for index in layout.numeric:
         title, unit = layout.headings[index], unit_shown(layout, index)
         part = next((_PARTS[word] for word in title.words if word in _PARTS), None)
-        if unit == "dB" and not _NOT_THE_LOSS.search(title.key):
-            curves[index] = partial(in_db, index)
+        # A unit does not make one column more of a loss than another that is called so.
+        is_loss = unit == "dB" or (unit is None and _LOSS_WORDS.search(title.key))
+        if is_loss and not _NOT_THE_LOSS.search(title.key):
+            curves[index] = _Curve([index], partial(in_db, index))
         elif unit is None and part and _PARAMETER.search(title.key) and "log" not in title.words:
             traces.setdefault(tuple(word for word in title.words if word not in _PARTS), {})[part] = index
     in_decibels = {_parameter(source, index) for index in curves}
@@ -180,7 +281,11 @@ def _curves(source: Source) -> dict[int, Callable[[], _Reader]]:
             [parts["re"], parts["im"]] if {"re", "im"} <= parts.keys() else [parts["mag"]] if "mag" in parts else []
         )
         if indices and _parameter(source, indices[0]) not in in_decibels:
-            curves[indices[0]] = partial(as_ratio, *indices)
+            curves[indices[0]] = _Curve(indices, partial(as_ratio, *indices))
+    if choice is not None and not _PARAMETER.fullmatch(choice.lower()):
+        index = column_named(source, choice)
+        if unit_shown(layout, index) is None and not _ANY_PARAMETER.search(layout.headings[index].key):
+            curves.setdefault(index, _Curve([index], partial(in_db, index)))
     return curves
 
 
@@ -189,7 +294,8 @@ def _parameter(source: Source, index: int) -> str | None:
     return found[0] if found else None
 
 
-def _chosen(source: Source, indices: list[int], choice: str | None, option: str) -> int:
+def _chosen(source: Source, indices: list[int], choices: LossChoices) -> int:
+    choice, option = choices.column, choices.option("column")
     named = {index: _parameter(source, index) for index in indices}
     if choice is not None:
         found = [index for index in indices if named[index] == choice.lower()] or [column_named(source, choice)]

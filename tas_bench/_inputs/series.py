@@ -1,13 +1,16 @@
 """A time series from another program's export, through a map of its columns."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from tas_bench._base.errors import InputError
+from tas_bench._inputs.log import could_be_reading
 from tas_bench._model.roles import Floats
 from tas_bench._tables import limits
+from tas_bench._tables.accounting import OtherColumns, Purpose
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, unit_named
 from tas_bench._tables.columns import column_named, find_time_column, number_column, unit_shown
 from tas_bench._tables.samples import SampleReader
@@ -17,6 +20,8 @@ from tas_bench._tables.times import DateOrder
 
 @dataclass(frozen=True)
 class Series:
+    """Samples and their times."""
+
     time_s: Floats
     """Rising. As in the file, except that dates, times of day and epochs count from the first sample."""
     values: Floats
@@ -58,7 +63,14 @@ def read_series(
         if time and time.index == index:
             raise InputError(f"{source.where}: column {time.label} cannot be both the time and the value")
         column = number_column(source, index, units, value_unit, decimal, "write it in the heading, or give its unit")
-        reader = SampleReader(source, time, [column], interval_s)
+        purpose = Purpose(
+            "value",
+            "name the column that holds the values",
+            "a file without that column",
+            partial(could_be_reading, column) if value_column is None else None,
+        )
+        unused = OtherColumns(source, [*column.indices, *(time.indices if time else ())], (), purpose)
+        reader = SampleReader(source, time, [column], unused, interval_s)
         blocks = []
         for block in reader.blocks():
             blocks.append((block.time_s, block.values[0]))

@@ -16,6 +16,9 @@ from tas_bench._tables.text import read_text
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
+# The parser's time and memory grow with the square of the number of parts in a dotted key.
+_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?:^|[{{,\[])[ \t]*+(?:{_PART}[ \t]*+\.[ \t]*+){{{limits.TOML_KEY_PARTS}}}", re.MULTILINE)
 _TOML_TYPES = {
     "model_type": "should be a table",
     "dict_type": "should be a table",
@@ -31,6 +34,9 @@ def read_toml(path: str | Path, warnings: list[str] | None = None) -> dict[str, 
     text, encoding = read_text(Path(path), limits.TOML_BYTES)
     if encoding.guessed and warnings is not None:
         warnings.append(f"{path} is not clean Unicode and was read as {encoding.name}; save it as UTF-8 to be sure.")
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.end()) + 1
+        raise InputError(f"{path}, line {line}: a key may have at most {limits.TOML_KEY_PARTS} parts")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -7,16 +7,23 @@ Device tables, logs, loss tables and SAR exports can have any of these forms:
 - The delimiter can be a comma, semicolon, tab, bar or space, with or without quotes.
 - Numbers can have decimal points or commas, exponents, and a typographic minus.
 - Titles and comments can stand above the header. Rows and columns can be empty.
-- In an XLSX workbook, the one visible sheet that holds a table is read. If there are several, give `--sheet`. A formula
-  gives its stored result.
+- In an XLSX workbook, the one visible sheet that holds a table is read. If there are several, give `--sheet`. Both the
+  ordinary and the strict form of XLSX are read.
+- A formula gives its stored result. A script that writes a workbook stores nothing or 0, and asks for a calculation.
+  Such a cell is refused if it is needed, so save the file once from Excel.
+- A cell with struck-through text is refused if it is needed. Hidden rows and columns are read, and a warning
+  names them.
 
-Old `.xls` files and workbooks with a password are refused. Save them as `.xlsx`.
+These formats are named and refused: `.xls`, `.xlsb`, `.ods`, Numbers, Excel 2003 XML, HTML, PDF, archives, and
+workbooks with a password. Save them as `.xlsx` or CSV. Text with NUL bytes among its rows is refused with the row.
 """
 
 __all__ = [
+    "accounting",
     "cells",
     "columns",
     "delimited",
+    "formats",
     "intervals",
     "layout",
     "limits",
@@ -25,5 +32,6 @@ __all__ = [
     "source",
     "text",
     "times",
+    "vocabulary",
     "workbook",
 ]

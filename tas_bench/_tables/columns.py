@@ -66,6 +66,8 @@ def _unit_beside(layout: Layout, index: int) -> str | None:
 
 @dataclass(frozen=True)
 class NumberColumn:
+    """A column of numbers in known units."""
+
     index: int
     label: str
     unit: str | None
@@ -110,6 +112,10 @@ class NumberColumn:
         scale = self.units[unit]
         return values if scale == 1 else values * scale
 
+    @property
+    def indices(self) -> tuple[int, ...]:
+        return (self.index, self.index + 1) if self.unit_beside else (self.index,)
+
     def describe(self) -> str:
         return f"column {self.label}, in {self.unit if self.unit and not self.unit_beside else 'the unit of each row'}"
 
@@ -152,6 +158,8 @@ class StampColumn:
         self._date_label = "" if self.date_index is None else f" and column {layout.label(self.date_index)}"
         self.wraps_s = None if self.first_date else DAY_S if stamp.fields == 3 else 3600
         """After how long a time with no date starts again from zero."""
+        self.is_local = not stamp.has_zone and stamp.fields == 3
+        """Whether a change to or from daylight saving would move these times."""
         self.has_seconds = stamp.fields == 3 or self.wraps_s == 3600
         has_fraction = any(re.search("[.,]", row.cell(index)) for row in layout.sample)
         if stamp.fields == 2 and not stamp.date and not has_fraction and "ss" not in layout.headings[index].key:
@@ -172,6 +180,10 @@ class StampColumn:
             return stamp.seconds + (self._calendar.days_since_first(day) * DAY_S if day else 0)
         except ValueError as error:
             raise ValueError(f"column {self.label}: {error}") from None
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        return (self.index,) if self.date_index is None else (self.index, self.date_index)
 
     def describe(self) -> str:
         kind = {None: "date and time", DAY_S: "time of day"}.get(self.wraps_s, "minutes and seconds")

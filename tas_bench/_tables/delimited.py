@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tas_bench._base.errors import InputError
 from tas_bench._tables import limits
 from tas_bench._tables.cells import unit_named
+from tas_bench._tables.times import ZONE
 
 SPACES = " "
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "，": "full-width commas", SPACES: "spaces"}
@@ -15,10 +16,30 @@ COMMENT_MARKS = ("#", "//", "!", "%")
 _OPTION_NAMES = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "space": SPACES, "whitespace": SPACES}
 _TOKEN = re.compile(r'"[^"]*"|(?:[(\[][^()\[\]]{0,40}[)\]]|\S)+')
 _DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
-_MERIDIEM_OR_ZONE = re.compile(r"[AaPp]\.?[Mm]\.?|Z|UTC|[-+]\d\d:\d\d")
+_MERIDIEM_OR_ZONE = re.compile(rf"[AaPp]\.?[Mm]\.?|{ZONE}|[-+]\d\d:\d\d")
+
+
+class Unsettled(str):
+    """The text of a workbook's cell that may not be what its author means. Such a cell is never used."""
+
+    cause = ""
+
+
+class Uncalculated(Unsettled):
+    """What is stored for a formula that no program has worked out."""
+
+    cause = "holds a formula with no stored result, since it was never calculated: save the file once from Excel"
+
+
+class Struck(Unsettled):
+    """Text of which some or all is struck through."""
+
+    cause = "holds struck-through text: delete that text, or remove the line through it"
 
 
 class TableRow(NamedTuple):
+    """One line of a text file, or one row of a sheet."""
+
     number: int
     """As an editor or a spreadsheet shows it."""
     cells: list[str]
@@ -34,6 +55,11 @@ class TableRow(NamedTuple):
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
+
+    def check_settled(self, indices: Iterable[int], where: object) -> None:
+        for index in indices:
+            if isinstance(cell := self.cell(index), Unsettled):
+                raise InputError(f"{where}: cell {cell_name(self.number, index)} {cell.cause}")
 
 
 def cell_name(row_number: int, index: int) -> str:
@@ -58,11 +84,30 @@ def delimiter_named(option: str) -> str:
 
 
 def split_lines(text: str, where: object, first_number: int = 1) -> list[str]:
+    if (zero := text.find("\0")) >= 0:
+        number = first_number + text.count("\n", 0, zero)
+        raise InputError(
+            f"{where}, row {number} holds NUL bytes, as a file does after a power cut, and rows may be lost there: "
+            "delete those bytes in an editor"
+        )
     lines = text.removesuffix("\n").split("\n")
     if max(map(len, lines)) > limits.LINE_CHARACTERS:
         index = next(index for index, line in enumerate(lines) if len(line) > limits.LINE_CHARACTERS)
         raise line_too_long(where, first_number + index)
     return lines
+
+
+def table_lines(text: str, where: object) -> list[str]:
+    """The lines of a whole small file, without the empty ones at its end."""
+    end = text.find("\n", len(text.rstrip("\n\t ,;")))
+    text = text if end < 0 else text[:end]
+    if text.count("\n") >= limits.TABLE_LINES:
+        raise too_many_lines(where)
+    return split_lines(text, where)
+
+
+def too_many_lines(where: object) -> InputError:
+    return InputError(f"{where}: a table may have at most {limits.TABLE_LINES:,} lines, with the empty ones")
 
 
 def line_too_long(where: object, number: int) -> InputError:

@@ -45,8 +45,10 @@ def _layout(tags: dict[str, TableRow], names: TableRow, rest: Sequence[TableRow]
     # Channels that were sampled together each repeat the time.
     copies = [index for index, name in enumerate(names.cells) if index and name == _TITLES]
     copies = [index for index in copies if all(row.cell(index) == row.cell(0) for row in data)]
+    labels = enumerate(tags.get("Y_Unit_Label", TableRow(0, [])).cells)
     return replace(
         layout,
+        in_other_units=tuple(index for index, label in labels if index and label and not unit_named(label)),
         first_row=names.number + 1,
         numeric=tuple(index for index in layout.numeric if index not in copies),
         segment_tags=tags | {_TITLES: names} if segmented or not first.cell(0) else None,

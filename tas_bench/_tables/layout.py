@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from tas_bench._base.errors import InputError
 from tas_bench._tables.cells import Heading, heading, quantity, unit_named
@@ -45,6 +46,8 @@ def is_value(cell: str) -> bool:
 
 @dataclass(frozen=True)
 class Layout:
+    """The header of a table, and what its first rows are like."""
+
     headings: tuple[Heading, ...]
     """One for each column. Their text is empty if there is no header."""
     header: TableRow | None
@@ -60,6 +63,10 @@ class Layout:
     """How many rows of data the header promises."""
     segment_tags: dict[str, TableRow] | None = None
     """LabVIEW's first header, if the rows need it to find their times."""
+    zeros: tuple[int, ...] = ()
+    """The columns with no heading that an analyser fills with zeros."""
+    in_other_units: tuple[int, ...] = ()
+    """The columns for which the header states a unit that is none of ours."""
 
     def label(self, index: int) -> str:
         return repr(self.headings[index].text) if self.headings[index].text else str(index + 1)
@@ -118,6 +125,7 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
     if lines is not None:
         above = [TableRow(row.number, _spaced_titles(lines[row.number - 1], width)) for row in above]
     header, titles, last_number = _find_header(above, shape, width)
+    zeros: tuple[int, ...] = ()
     if header is None:
         while start and shapes[start - 1][:1] == shape[:1]:
             start -= 1
@@ -125,6 +133,8 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
     else:
         first_row = next(row.number for row in rows if row.number > last_number)
         if _width(TableRow(0, titles)) <= shape[-1] and lines is None:
+            titles, zeros = _around_zeros(titles[: _width(TableRow(0, titles))], sample, width)
+        if _width(TableRow(0, titles)) <= shape[-1] and lines is None and not zeros:
             raise InputError(
                 f"{where}, row {sample[0].number} has {width} cells, and the header in row {header.number} has "
                 f"{_width(TableRow(0, titles))}: are decimal commas not in quotes, or is a heading missing?"
@@ -137,7 +147,25 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
     width = max(len(titles), *(_width(row) for row in sample)) if header is None else max(width, len(titles))
     headings = tuple(heading(TableRow(0, titles).cell(index)) for index in range(width))
     unused = tuple(row for row in above if row.number < (header.number if header else first_row))
-    return Layout(headings, header, first_row, sample, shape, unused)
+    return Layout(headings, header, first_row, sample, shape, unused, zeros=zeros)
+
+
+def _around_zeros(titles: list[str], sample: Sequence[TableRow], width: int) -> tuple[list[str], tuple[int, ...]]:
+    """Some analysers give each trace two columns under one heading, and the second is zero for a plain number."""
+    for spread in ([*titles[:1], *(each for title in titles[1:] for each in (title, ""))], [*titles, ""]):
+        zeros = tuple(index for index, title in enumerate(spread) if not title)
+        if len(spread) == width and all(quantity(row.cell(index)) == (0, "") for row in sample for index in zeros):
+            return spread, zeros
+    return titles, ()
+
+
+def stacked_titles(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
+    """Two rows of a header as one. A title that spans columns stands only in the first of them."""
+    titles, group = [], ""
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
+        group = top or group
+        titles.append(f"{group} {bottom}".strip() if bottom and bottom != group else top or bottom)
+    return titles
 
 
 def _agree(rows: Sequence[TableRow], one: int, other: int) -> bool:
@@ -161,6 +189,21 @@ def _spaced_titles(line: str, width: int) -> list[str]:
     line = line.strip().lstrip("#/!% ")
     cells = [line.strip('"')] if width == 1 else split_line(line, SPACES, width)
     return ["#" + cells[0], *cells[1:]] if marked and cells else cells
+
+
+def _is_one_header(upper: TableRow, lower: TableRow) -> bool:
+    """Whether each of two rows leaves something to the other, as 'Time (s),Power (dBm),' over ',Port 1,Port 2' do."""
+    if lower.number != upper.number + 1 or upper.is_comment or lower.is_comment or upper.cells == lower.cells:
+        return False
+    if any(is_value(cell) or cell.endswith(":") for cell in upper.filled) or not any(lower.cells[1:]):
+        return False
+    lead = min(row.cells.index(row.filled[0]) for row in (upper, lower))
+    if any(is_value(cell) and not re.fullmatch(r"\d", cell) for cell in lower.filled) or is_value(lower.cell(lead)):
+        return False
+    has_units = any(heading(cell).unit for cell in upper.cells[lead + 1 :])
+    spans = has_units and not upper.cell(lead) and not any(heading(cell).unit for cell in lower.cells[lead + 1 :])
+    unit_under = unit_named(lower.cell(lead).strip("()[]"))
+    return bool(spans or (len(upper.filled) > 1 and upper.cell(lead) and (unit_under or not lower.cell(lead))))
 
 
 def _find_header(
@@ -197,6 +240,11 @@ def _find_header(
     # The same header higher up has a short first part of the table under it.
     index = next(at for at, row in enumerate(above) if row.cells == above[index].cells and _agree(above, at, index))
     header, titles = above[index], titles_of(above[index])
+    for first in (index - 1, index):
+        if 0 <= first < len(above) - 1 and not is_units(above[first + 1]) and _is_one_header(*above[first : first + 2]):
+            header, index = above[first], first + 1
+            titles = stacked_titles(header.cells, above[index].cells)
+            break
     if index + 1 < len(above) and is_units(units := above[index + 1]):
         titles = [
             f"{title} ({unit})"
@@ -205,4 +253,4 @@ def _find_header(
             for column, title in enumerate(titles)
         ]
         return header, titles, units.number
-    return header, titles, header.number
+    return header, titles, above[index].number

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +15,18 @@ from numpy.typing import NDArray
 from tas_bench._base.errors import InputError
 from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
-from tas_bench._tables.columns import NumberColumn, StampColumn, TimeColumn
+from tas_bench._tables import limits
+from tas_bench._tables.accounting import Cells, OtherColumns
+from tas_bench._tables.columns import NumberColumn, TimeColumn
 from tas_bench._tables.delimited import SPACES, TableRow, check_width, second_table
 from tas_bench._tables.labview import Segments
 from tas_bench._tables.layout import is_no_value, is_value
 from tas_bench._tables.sections import check_rows_above, is_another_header
 from tas_bench._tables.source import SheetSource, Source, TextSource
+from tas_bench._tables.time_axis import TimeAxis
+
+if TYPE_CHECKING:
+    from tas_bench._tables.quick import Parsed
 
 SUMMARY = re.compile(
     r"(mean|average|avg|max|maximum|min|minimum|median|count|sum|total|st\w* ?dev\w*|std|moyenne|mittelwert|平均值?)\b",
@@ -27,15 +34,14 @@ SUMMARY = re.compile(
 )
 _MOST_SUMMARY_ROWS = 50
 _CHUNKS_AHEAD = 3
-# Later times than this are epochs or readings of a counter, and are counted from the first sample instead.
-_LATEST_START_S = 1e6
-# Stamps in whole seconds lag their samples by up to one, and two clocks drift apart.
-_STAMP_SLACK_S = 1.5
-_CLOCK_ERROR = 1e-3
+_Part = tuple[NDArray[np.int64], list[Floats], dict[int, Cells]]
+"""Rows by number, their time if there is one and their values, and the cells of the other columns."""
 
 
 @dataclass(frozen=True)
 class Block:
+    """Consecutive samples."""
+
     rows: NDArray[np.int64]
     """The number of each sample's row."""
     time_s: Floats
@@ -45,6 +51,8 @@ class Block:
 
 @dataclass
 class Tally:
+    """The count of a log's rows, and the warnings about them."""
+
     used: int = 0
     skipped: dict[str, int] = field(default_factory=dict)
     """By kind of row."""
@@ -59,13 +67,21 @@ class Tally:
 
 
 class SampleReader:
-    """One pass through a log. Times always rise. With `interval_s`, a time column only serves to check it."""
+    """One pass through a log. Readings that another column marks as bad become gaps."""
 
     def __init__(
-        self, source: Source, time: TimeColumn | None, columns: Sequence[NumberColumn], interval_s: float | None = None
+        self,
+        source: Source,
+        time: TimeColumn | None,
+        columns: Sequence[NumberColumn],
+        others: OtherColumns,
+        interval_s: float | None = None,
     ) -> None:
+        """The readings come first among the `columns`."""
         self.tally = Tally()
-        self._source, self._time, self._columns, self._interval_s = source, time, columns, interval_s
+        self._source, self._time, self._columns, self._others = source, time, columns, others
+        self._axis = TimeAxis(time, interval_s, source.where)
+        self._used = [index for column in (time, *columns) if column for index in column.indices]
         self._layout = source.layout
         self._spaced = isinstance(source, TextSource) and source.delimiter == SPACES
         tags = self._layout.segment_tags
@@ -74,9 +90,8 @@ class SampleReader:
         self._last_sample_row = 0
         self._held: list[TableRow] = []
         """Rows with numbers that are not samples: a summary if they end the file, and otherwise an error."""
-        self._blank: list[int] = []
-        self._origin_s: float | None = None
-        self._last_raw_s, self._last_s, self._last_row, self._wraps = -math.inf, -math.inf, 0, 0
+        self._blank = 0
+        """Empty rows in a lone column: missing readings if more follow."""
 
     def blocks(self) -> Iterator[Block]:
         source = self._source
@@ -84,12 +99,27 @@ class SampleReader:
         for text in check_rows_above(source, self._time, self._columns):
             self.tally.warn("rows-above-data", text)
         parts = self._from_sheet(source) if isinstance(source, SheetSource) else self._from_text(source)
-        for rows, arrays in parts:
+        for rows, arrays, cells in parts:
             if len(rows):
-                time_s = self._times(rows, arrays[0] if self._time else None)
+                values = arrays[-len(self._columns) :]
+                if (bad := self._others.bad_rows(rows, cells, values[0])) is not None:
+                    values[0] = np.where(bad, np.nan, values[0])
+                self._others.refuse_turns(rows, cells)
                 self.tally.used += len(rows)
-                yield Block(rows, time_s, arrays[-len(self._columns) :])
-        self.tally.skip("empty", len(self._blank))
+                yield Block(rows, self._axis.times(rows, arrays[0] if self._time else None), values)
+        self._finish()
+
+    def _finish(self) -> None:
+        source = self._source
+        self._others.finish([self._columns[0].label])
+        for label, count in self._others.flagged.items():
+            text = f"Column {label} marks {count:,} reading(s) as bad, so they are gaps."
+            self.tally.warn("readings-flagged", text, count=count)
+        for text in source.hidden(self._used):
+            self.tally.warn("hidden-cells", text[0].upper() + text[1:])
+        if self._axis.clock_change:
+            self.tally.warn("clock-change", self._axis.clock_change)
+        self.tally.skip("empty", self._blank)
         self.tally.skip("summary", len(self._held))
         if self._held:
             first = self._held[0]
@@ -106,19 +136,21 @@ class SampleReader:
                 f"{self._layout.declared_rows:,}: save it again, or give --last-row to judge the part that is there"
             )
 
-    def _from_sheet(self, source: SheetSource) -> Iterator[tuple[NDArray[np.int64], list[Floats]]]:
+    def _from_sheet(self, source: SheetSource) -> Iterator[_Part]:
         rows = source.rows()
         while batch := list(islice(rows, 10_000)):
             yield self._read_rows(self._without_headers(batch))
 
-    def _from_text(self, source: TextSource) -> Iterator[tuple[NDArray[np.int64], list[Floats]]]:
+    def _from_text(self, source: TextSource) -> Iterator[_Part]:
         number = self._layout.first_row
-        for chunk, last, arrays in self._parsed_ahead(source):
-            if arrays is not None and not self._held and not self._blank:
+        for chunk, last, parsed in self._parsed_ahead(source):
+            if parsed is not None and not self._held and not self._blank:
                 self._began = True
-                count = len(arrays[0])
+                count = len(parsed[0][0])
                 self._last_sample_row = number + count - 1
-                yield np.arange(number, number + count), arrays
+                yield np.arange(number, number + count), *parsed
+            elif chunk.isspace():
+                self._note_empty(count := chunk.count(b"\n"))
             else:
                 rows = source.rows_in(chunk, number)
                 count, rows = len(rows), self._without_headers(rows)
@@ -136,16 +168,16 @@ class SampleReader:
         self.tally.skip("segment header", len(rows) - len(kept))
         return kept
 
-    def _parsed_ahead(self, source: TextSource) -> Iterator[tuple[bytes, bool, list[Floats] | None]]:
+    def _parsed_ahead(self, source: TextSource) -> Iterator[tuple[bytes, bool, "Parsed | None"]]:
         """The next chunks are parsed in other threads while the caller works on this one."""
         parser = None
-        waiting: deque[tuple[bytes, bool, Future[Callable[[], list[Floats] | None]] | None]] = deque()
+        waiting: deque[tuple[bytes, bool, Future[Callable[[], Parsed | None]] | None]] = deque()
         with ThreadPoolExecutor(2) as threads:
             for chunk, last in source.chunks():
                 if parser is None and not last and not self._segments:
                     from tas_bench._tables.quick import QuickParser
 
-                    parser = QuickParser(source, self._time, self._columns)
+                    parser = QuickParser(source, self._time, self._columns, self._others.indices)
                 quick = threads.submit(parser.parse, chunk) if parser and not last else None
                 waiting.append((chunk, last, quick))
                 while len(waiting) > (0 if last else _CHUNKS_AHEAD):
@@ -177,14 +209,17 @@ class SampleReader:
     def _lead(self) -> int:
         return self._layout.numeric[0]
 
-    def _read_rows(self, rows: Sequence[TableRow]) -> tuple[NDArray[np.int64], list[Floats]]:
+    def _read_rows(self, rows: Sequence[TableRow]) -> _Part:
         columns = [self._time, *self._columns] if self._time else list(self._columns)
         readers = [column.read for column in columns]
         key = self._time.index if self._time else self._lead
         width, lead = len(self._layout.headings), self._lead
-        numbers: list[int] = []
         values: list[list[float]] = []
+        kept: list[TableRow] = []
+        in_workbook = isinstance(self._source, SheetSource)
         for row in rows:
+            if in_workbook and self._may_be_sample(row, key):
+                row.check_settled(self._used, self._source.where)
             plain = row.cell(key)[:1].isdigit() and row.cells[0][:1].isdigit() and row.cell(lead)[:1].isdigit()
             if self._held and self._is_under_summary_heading(row):
                 self._held.append(row)
@@ -202,13 +237,29 @@ class SampleReader:
             except ValueError as error:
                 raise InputError(f"{self._source.where}, row {row.number}, {error}") from None
             if self._blank:
-                numbers += self._blank
-                values += [[math.nan] * len(columns)] * len(self._blank)
-                self._blank = []
+                if self._blank > limits.TABLE_LINES:
+                    cause = f"follows over {limits.TABLE_LINES:,} empty rows"
+                    raise InputError(f"{self._source.where}, row {row.number} {cause}")
+                kept += [TableRow(row.number - 1, [])] * self._blank
+                values += [[math.nan] * len(columns)] * self._blank
+                self._blank = 0
             self._began, self._last_sample_row = True, row.number
-            numbers.append(row.number)
+            kept.append(row)
             values.append(sample)
-        return np.array(numbers, np.int64), list(np.array(values).reshape(-1, len(columns)).T)
+        cells = {index: Cells.of([row.cell(index) for row in kept]) for index in self._others.indices}
+        numbers = np.array([row.number for row in kept], np.int64)
+        return numbers, list(np.array(values).reshape(-1, len(columns)).T), cells
+
+    def _may_be_sample(self, row: TableRow, key: int) -> bool:
+        """False for a labelled row, such as a summary."""
+        return not any(re.match(r"[^\W\d]", cell) and not is_value(cell) for cell in map(row.cell, (key, self._lead)))
+
+    def _note_empty(self, count: int) -> None:
+        # In a lone column with no times, an empty row is an empty cell: a reading is missing.
+        if self._time is None and len(self._layout.numeric) == 1 and self._began:
+            self._blank += count
+        else:
+            self.tally.skip("empty", count)
 
     def _is_under_summary_heading(self, row: TableRow) -> bool:
         """Such as '17,23' under 'Min,Max'."""
@@ -223,11 +274,7 @@ class SampleReader:
 
     def _is_sample(self, row: TableRow, key: int) -> bool:
         if not any(row.cells):
-            # In a lone column with no times, an empty row is an empty cell: a reading is missing.
-            if self._time is None and len(self._layout.numeric) == 1 and self._began:
-                self._blank.append(row.number)
-            else:
-                self.tally.skip("empty")
+            self._note_empty(1)
             return False
         if self._began and is_another_header(row, self._layout, self._time, self._columns):
             self._held.append(row)
@@ -267,53 +314,6 @@ class SampleReader:
         raise InputError(
             f"{self._source.where}, row {row.number}: {' '.join(row.filled)!r:.60} {cause}, but data follow{advice}"
         )
-
-    def _times(self, rows: NDArray[np.int64], raw_s: Floats | None) -> Floats:
-        if self._interval_s is None:
-            assert raw_s is not None
-            return self._rising(rows, self._unwrapped(raw_s))
-        time_s = np.arange(self.tally.used, self.tally.used + len(rows), dtype=np.float64) * self._interval_s
-        if raw_s is not None:
-            lag_s = self._unwrapped(raw_s) - time_s
-            wrong = np.abs(lag_s) > _STAMP_SLACK_S + self._interval_s + _CLOCK_ERROR * time_s
-            if wrong.any():
-                at = int(wrong.argmax())
-                raise InputError(
-                    f"{self._source.where}, row {rows[at]}: the time column is {lag_s[at]:+.3g} s away from what "
-                    f"--interval gives, so samples are missing or the interval is wrong; --time-column none ignores it"
-                )
-        return time_s
-
-    def _unwrapped(self, raw_s: Floats) -> Floats:
-        time_s = raw_s
-        stamped = isinstance(self._time, StampColumn)
-        if isinstance(self._time, StampColumn) and self._time.wraps_s:
-            wraps = self._wraps + np.cumsum(np.diff(raw_s, prepend=self._last_raw_s) < -0.75 * self._time.wraps_s)
-            self._wraps, self._last_raw_s = int(wraps[-1]), float(raw_s[-1])
-            time_s = raw_s + wraps * self._time.wraps_s
-        if self._origin_s is None:
-            self._origin_s = (
-                float(time_s[0]) if stamped or self._interval_s or abs(time_s[0]) > _LATEST_START_S else 0.0
-            )
-        if self._origin_s:
-            # A double holds an epoch to a quarter of a microsecond, and the rest is noise.
-            time_s = np.round(time_s - self._origin_s, 9 if stamped else 6)
-        return time_s
-
-    def _rising(self, rows: NDArray[np.int64], time_s: Floats) -> Floats:
-        if time_s[0] <= self._last_s or not (time_s[1:] > time_s[:-1]).all():
-            steps_s = np.diff(time_s, prepend=self._last_s)
-            at = int(np.argmax(steps_s <= 0))
-            before = rows[at - 1] if at else self._last_row
-            cause = (
-                f"time runs backwards, by {-steps_s[at]:g} s from row {before}"
-                if steps_s[at] < 0
-                else f"the time is the same as in row {before}; for stamps coarser than the samples, give --interval"
-            )
-            advice = f". {second_table(int(before))}" if rows[at] > before + 1 else ""
-            raise InputError(f"{self._source.where}, row {rows[at]}: {cause}{advice}")
-        self._last_s, self._last_row = float(time_s[-1]), int(rows[-1])
-        return time_s
 
 
 def _form(cell: str) -> str:

@@ -9,30 +9,35 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 from tas_bench._base.errors import InputError
-from tas_bench._tables import labview, limits, zero_span
+from tas_bench._tables import analysers, labview, limits
 from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
     TableRow,
+    Uncalculated,
     delimiter_named,
     line_too_long,
     records,
     split_line,
     split_lines,
+    table_lines,
 )
+from tas_bench._tables.formats import is_workbook
 from tas_bench._tables.layout import Layout, find_delimiter, find_layout
 from tas_bench._tables.text import PADDING, decode, find_encoding, open_binary, unify_line_ends
-from tas_bench._tables.workbook import Workbook, is_workbook
+
+if TYPE_CHECKING:
+    from tas_bench._tables.workbook import Workbook
 
 CHUNK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 20
 _HEAD_ROWS = 2 * limits.ROWS_ABOVE_HEADER + 100
 # Summary rows and a line cut short lie within this much of the end.
 _TAIL_BYTES = 1 << 14
-_STATED_DELIMITER = re.compile(rf"^(?:{labview.MARK}|{zero_span.MARK})([\t;,])", re.MULTILINE | re.IGNORECASE)
+_STATED_DELIMITER = re.compile(rf"^(?:{labview.MARK}|{analysers.MARK})([\t;,])", re.MULTILINE | re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -46,17 +51,20 @@ class Format:
     """'.' or ','."""
     skip_rows: int = 0
     last_row: int | None = None
+    sheet_option: str = "--sheet"
+    """How the user gives the sheet."""
 
 
 def _stated_layout(rows: Sequence[TableRow], form: Format, where: object) -> Layout | None:
     """Of a kind of file whose header says what its columns are. `rows` include those that the user skips."""
-    layout = labview.labview_layout(rows, form.skip_rows, where) or zero_span.zero_span_layout(
-        rows, form.skip_rows, where
-    )
+    readers = (labview.labview_layout, analysers.zero_span_layout, analysers.commented_layout)
+    layout = next(filter(None, (read(rows, form.skip_rows, where) for read in readers)), None)
     return replace(layout, declared_rows=0) if layout and form.last_row else layout
 
 
 class TextSource:
+    """A table in a text file."""
+
     def __init__(self, file: BinaryIO, path: Path, form: Format) -> None:
         self.where = str(path)
         self._file, self._last_row = file, form.last_row
@@ -86,6 +94,9 @@ class TextSource:
     def describe(self) -> str:
         parted = f", separated by {DELIMITERS.get(self.delimiter, repr(self.delimiter))}"
         return f"{self.encoding.name} text{parted if len(self.layout.headings) > 1 else ''}"
+
+    def hidden(self, used: Sequence[int]) -> list[str]:
+        return []
 
     def chunks(self, from_top: bool = False) -> Iterator[tuple[bytes, bool]]:
         """The rows under the header, as whole lines of UTF-8, and whether the chunk is the last. That one is small."""
@@ -131,7 +142,7 @@ class TextSource:
 
     def rows_in(self, chunk: bytes, first_number: int) -> list[TableRow]:
         text = unify_line_ends(chunk.decode("utf-8", "replace"))
-        if len(text) > CHUNK_BYTES and "\n" not in text[:CHUNK_BYTES]:
+        if len(text) > CHUNK_BYTES and "\0" not in text and "\n" not in text[:CHUNK_BYTES]:
             raise line_too_long(self.where, first_number)
         lines = split_lines(text, self.where, first_number) if text else []
         width = len(self.layout.headings)
@@ -148,8 +159,10 @@ class TextSource:
 
 
 class SheetSource:
-    def __init__(self, file: BinaryIO, path: Path, form: Format, most_unpacked_bytes: int) -> None:
-        self._book = Workbook(file, path, most_unpacked_bytes)
+    """A table on one sheet of a workbook."""
+
+    def __init__(self, book: "Workbook", path: Path, form: Format) -> None:
+        self._book = book
         layouts: dict[str, Layout] = {}
         refusal = InputError(f"{path} has no visible sheet")
         for name in reversed(self._book.sheets(form.sheet)):
@@ -165,13 +178,17 @@ class SheetSource:
         tables = [name for name, layout in layouts.items() if layout.header and len(layout.sample) > 1] or list(layouts)
         if len(tables) > 1:
             names = ", ".join(map(repr, reversed(tables)))
-            raise InputError(f"{path} has numbers on each of the sheets {names}: choose one with --sheet")
+            raise InputError(f"{path} has numbers on each of the sheets {names}: choose one with {form.sheet_option}")
         self._name, self._last_row = tables[0], form.last_row
         self.layout = layouts[self._name]
         self.where = f"{path}, sheet {self._name!r}"
 
     def describe(self) -> str:
         return f"XLSX, sheet {self._name!r}"
+
+    def hidden(self, used: Sequence[int]) -> list[str]:
+        """Once the rows are read: sentences about those that the user does not see, and about such columns."""
+        return self._book.marks[self._name].hidden(self.layout.first_row, used)
 
     def rows(self, from_top: bool = False) -> Iterator[TableRow]:
         return islice(self._book.rows(self._name), 0 if from_top else self.layout.first_row - 1, self._last_row)
@@ -193,9 +210,31 @@ def open_source(path: Path, form: Format, small: bool = False) -> Iterator[Sourc
             pipe, file = file, cast(BinaryIO, stack.enter_context(tempfile.TemporaryFile()))
             shutil.copyfileobj(pipe, file)
             file.seek(0)
-        if is_workbook(file.read(8), path):
-            yield SheetSource(file, path, form, limits.UNPACKED_TABLE_BYTES if small else limits.UNPACKED_LOG_BYTES)
+        if is_workbook(file, path):
+            from tas_bench._tables.workbook import Workbook  # A text file does not wait for the XML reader to load.
+
+            book = Workbook(file, path, small)
+            with _naming_formulas(book):
+                yield SheetSource(book, path, form)
         elif form.sheet is not None:
             raise InputError(f"{path} is not an XLSX workbook, so it has no sheet {form.sheet!r}")
         else:
+            if small:
+                file.seek(0)
+                data = file.read()
+                lines = len(table_lines(decode(data, find_encoding(data, form.encoding), path), path))
+                form = replace(form, last_row=min(form.last_row or lines, lines))
             yield TextSource(file, path, form)
+
+
+@contextmanager
+def _naming_formulas(book: "Workbook") -> Iterator[None]:
+    """A column of formulas that were never calculated can look like any other fault, so a refusal names them too."""
+    try:
+        yield
+    except InputError as error:
+        for name, marks in book.marks.items():
+            if marks.first_uncalculated and Uncalculated.cause not in str(error):
+                cell = f"cell {marks.first_uncalculated} of sheet {name!r}"
+                raise InputError(f"{error}. Also, {cell} {Uncalculated.cause}") from None
+        raise

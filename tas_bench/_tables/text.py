@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 # What may follow the last line: an old end-of-file mark, or the zeros of a file whose writer lost power.
 PADDING = "\x00\x1a"
@@ -26,6 +26,8 @@ PADDING = "\x00\x1a"
 
 @dataclass(frozen=True)
 class Encoding:
+    """The encoding of a file, and the length of its byte-order mark."""
+
     name: str
     mark_bytes: int = 0
     guessed: bool = False
@@ -69,8 +71,9 @@ def find_encoding(head: bytes, given: str | None = None, whole: bool = True) -> 
             return Encoding(marked, len(mark))
     if name and name not in ("utf-16", "utf-32"):
         return Encoding(name)
-    even, odd = head[0:4000:2].count(0), head[1:4000:2].count(0)
-    if name or (max(even, odd) > min(len(head), 4000) / 5 and min(even, odd) < max(even, odd) / 4):
+    start = head[:4000].replace(bytes(4), b"")  # A long run of zeros is damage, and no sign of UTF-16.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if name or (max(even, odd) > len(start) / 5 and min(even, odd) < max(even, odd) / 4):
         return Encoding(f"{name or 'utf-16'}-{'be' if even > odd else 'le'}")
     if _decodes(head, "utf-8", whole):
         return Encoding("utf-8")
@@ -114,7 +117,8 @@ def decode(data: bytes, encoding: Encoding, where: object, whole: bool = True) -
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         raise InputError(f"{where}, line {line}: this is not {encoding.name} text; check --encoding") from None
     text = unify_line_ends(text).lstrip("\ufeff").rstrip(PADDING)
-    if _CONTROL.search(text, 0, 4000):
+    # A run of NUL bytes among lines of text is named by whoever splits the lines.
+    if _CONTROL.search(text, 0, 4000) or "\0" in text[:4000].partition("\n")[0]:
         raise InputError(f"{where} is a binary file, not text")
     return text
 

@@ -10,26 +10,39 @@ from tas_bench._tables.cells import tidy
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DAY_S = 86400
 
+ZONE = r"(?-i:Z|z|UTC|utc|MSK|ME?S?Z|[A-Z]{1,4}T)"
+"""The pattern of a time zone's name."""
+_ZONE_NOTE = rf"(?:{ZONE}|\[[\w/+-]+\]|\([\w ]+\))"
+# Only the difference between two stamps counts, so a zone's name tells only whether the clock is an hour ahead.
+_SUMMER_ZONE = re.compile(r"[A-Z]{1,2}DT|[CEWM]EST|BST|MESZ")
 _STAMP = re.compile(
     r"(?:(?P<date>.*?[\d日])[T ,_-]+)?(?P<early>上午|下午)? ?"
-    r"(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d|60))?(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{3}))?"
-    r" ?(?P<late>[ap]\.? ?m\.?)? ?(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    r"(?P<first>\d{1,4}):(?P<second>[0-5]\d|\d(?=:))(?::(?P<third>[0-5]?\d|60))?"
+    r"(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{3}))? ?(?P<late>[ap]\.? ?m\.?)?"
+    rf" ?(?P<zone>{ZONE})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: ?{_ZONE_NOTE})?)?",
     re.IGNORECASE,
 )
 # As in file names, and as C's ctime writes it.
-_COMPACT = re.compile(r"(20\d\d)-?(\d\d)-?(\d\d)[T _-](\d\d)[-:]?(\d\d)[-:]?(\d\d)((?:[.,]\d+)?Z?)")
-_YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+) (\d{4})$")
+_COMPACT = re.compile(
+    r"(?:(20\d\d)[-._/]?(\d\d)[-._/]?(\d\d)|(\d\d?[-./]\d\d?[-./]20\d\d))[T _-]{1,3}"
+    r"(\d\d?)[-:._h]?(\d\d)[-:._m]?(\d\d)(?:[.,_](\d+))?s?( ?[A-Z].*| ?[-+].*)?"
+)
+_DOTTED_TIME = re.compile(r"([01]\d|2[0-3])\.([0-5]\d)\.([0-5]\d)([.,]\d+)")
+_YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+(?: [A-Z]{3,5})?) (\d{4})$")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?")
 _MONTH_NAMES = "jan f[eé][bv] m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
 
 
 class Stamp(NamedTuple):
+    """A time as one cell gives it."""
+
     date: str
     """Empty for a time of day."""
     seconds: float
-    """Since midnight, in UTC if the cell names its zone."""
+    """Since midnight, less the offset of its zone, or the hour of daylight saving."""
     fields: int
     """Two for '12:30', three for '12:30:00'."""
+    has_zone: bool
 
 
 def read_stamp(cell: str) -> Stamp | None:
@@ -51,14 +64,21 @@ def read_stamp(cell: str) -> Stamp | None:
         whole_s = first * 60 + second
     if match["sign"]:
         whole_s -= int(match["sign"] + "1") * (int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60)
+    elif _SUMMER_ZONE.fullmatch(match["zone"] or ""):
+        whole_s -= 3600
     fraction_s = float("0." + (match["fraction"] or match["ms"] or "0"))
-    return Stamp(match["date"] or "", whole_s + fraction_s, 3 if match["third"] else 2)
+    return Stamp(
+        match["date"] or "", whole_s + fraction_s, 3 if match["third"] else 2, bool(match["sign"] or match["zone"])
+    )
 
 
 def _in_usual_form(cell: str) -> str:
     text = tidy(cell).strip("[]")
     if compact := _COMPACT.fullmatch(text):
-        return "{}-{}-{} {}:{}:{}{}".format(*compact.groups())
+        year, month, day, year_last, hours, minutes, seconds, fraction, rest = compact.groups("")
+        return f"{year_last or f'{year}-{month}-{day}'} {hours}:{minutes}:{seconds}.{fraction or 0}{rest}"
+    if dotted := _DOTTED_TIME.fullmatch(text):
+        return "{}:{}:{}{}".format(*dotted.groups())
     return _YEAR_LAST.sub(r"\1 \3 \2", text)
 
 

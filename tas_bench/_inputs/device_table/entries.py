@@ -18,6 +18,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tas_bench._base.wording import shortened
 from tas_bench._inputs.device_table import spellings
 from tas_bench._inputs.device_table.columns import (
     BY_NAME,
@@ -27,7 +28,7 @@ from tas_bench._inputs.device_table.columns import (
     name_key,
 )
 from tas_bench._inputs.device_table.headers import columns_of
-from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed, shortened
+from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed
 from tas_bench._model.device import NotCovered
 from tas_bench._tables.cells import quantity, tidy, without_footnotes
 from tas_bench._tables.delimited import TableRow, cell_name

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from tas_bench._base.wording import suggestion
+from tas_bench._base.wording import shortened, suggestion
 from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title, regulator_named
-from tas_bench._inputs.device_table.sheet import Section, Sheet, shortened
+from tas_bench._inputs.device_table.sheet import Section, Sheet
 from tas_bench._inputs.device_table.spellings import is_radio
 from tas_bench._tables.cells import heading
 

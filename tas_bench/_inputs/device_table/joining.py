@@ -11,10 +11,11 @@ that was not used.
 from collections.abc import Sequence
 from typing import Any
 
+from tas_bench._base.wording import shortened
 from tas_bench._inputs.device_table.columns import SAR, name_key
 from tas_bench._inputs.device_table.entries import Entries, Entry
 from tas_bench._inputs.device_table.row import RowReader
-from tas_bench._inputs.device_table.sheet import places_listed, shortened
+from tas_bench._inputs.device_table.sheet import places_listed
 from tas_bench._model.device import SAR_LIMIT_W_PER_KG
 
 _KEYS = ("technology", "band", "antenna", "state", "modulation", "slots", "power_class")

@@ -2,12 +2,14 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from bisect import bisect
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
+from tas_bench._base.wording import listed, shortened
 from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title
 from tas_bench._tables import limits
 from tas_bench._tables.cells import heading, quantity, unit_named
@@ -15,15 +17,17 @@ from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
     TableRow,
+    Unsettled,
     cell_name,
     check_width,
     records,
     split_aligned,
     split_line,
-    split_lines,
+    table_lines,
 )
+from tas_bench._tables.formats import is_workbook
 from tas_bench._tables.text import decode, find_encoding, read_bytes
-from tas_bench._tables.workbook import Workbook, is_workbook
+from tas_bench._tables.workbook import Workbook
 
 _FEWEST_HEADINGS = 3
 Place = tuple[int, int]
@@ -32,6 +36,8 @@ Place = tuple[int, int]
 
 @dataclass
 class Section:
+    """A header, and the rows under it."""
+
     header: TableRow
     titles: list[str]
     """For each column, its cells in all the rows of the header."""
@@ -40,6 +46,8 @@ class Section:
 
 @dataclass
 class Sheet:
+    """The rows of one text file or sheet."""
+
     where: str
     spaced: bool = False
     merged: dict[Place, Place] = field(default_factory=dict)
@@ -56,14 +64,40 @@ class Sheet:
 def read_sheet(path: Path, choice: str | None, encoding: str | None, lead: str, option: str) -> Sheet:
     """`lead` names the column that the table is read for, and `option` is how the user chooses a sheet."""
     data = read_bytes(path, limits.TABLE_BYTES)
-    if is_workbook(data, path):
+    if is_workbook(io.BytesIO(data), path):
         sheet, header = _from_workbook(data, path, choice, lead, option)
     elif choice is not None:
         raise InputError(f"{path} is not an XLSX workbook, so it has no sheet {choice!r}")
     else:
         sheet, header = _from_text(data, path, encoding)
+    unsettled = _unsettled(sheet)
+    sheet.rows = {number: row for number, row in sheet.rows.items() if any(row.cells)}
     _split_into_sections(sheet, header, lead)
+    _refuse_unsettled(sheet, unsettled)
     return sheet
+
+
+def _unsettled(sheet: Sheet) -> dict[Place, Unsettled]:
+    cells = (((number, index), cell) for number, row in sheet.rows.items() for index, cell in enumerate(row.cells))
+    return {place: cell for place, cell in cells if isinstance(cell, Unsettled)}
+
+
+def _refuse_unsettled(sheet: Sheet, cells: Mapping[Place, Unsettled]) -> None:
+    """Such a cell matters in a header and under it, unless its column is not one of ours."""
+    by_cause: dict[str, list[Place]] = {}
+    starts = [section.header.number for section in sheet.sections]
+    for (number, index), cell in cells.items():
+        title = TableRow(0, sheet.sections[bisect(starts, number) - 1].titles).cell(index)
+        if number >= starts[0] and (not title or read_title(title) or loose_columns(title)):
+            by_cause.setdefault(cell.cause, []).append((number, index))
+    if by_cause:
+        raise listed(
+            sheet.where,
+            [
+                f"{'each of the cells' if places[1:] else 'cell'} {places_listed(places)} {cause}"
+                for cause, places in by_cause.items()
+            ],
+        )
 
 
 def _titles_in(cells: Iterable[str]) -> list[Title]:
@@ -106,7 +140,7 @@ def _from_text(data: bytes, path: Path, given_encoding: str | None) -> tuple[She
     text = decode(data, encoding, path)
     if not text.strip():
         raise InputError(f"{path} is empty")
-    lines = split_lines(text, path)
+    lines = table_lines(text, path)
     head = lines[: limits.ROWS_ABOVE_HEADER + 50]
     headers = [
         (mark, _find_header(TableRow(number, split_line(line, mark)) for number, line in records(head, mark)))
@@ -121,6 +155,8 @@ def _from_text(data: bytes, path: Path, given_encoding: str | None) -> tuple[She
     if delimiter == SPACES and header.cells[0] == "#":
         header = TableRow(header.number, header.cells[1:])
     width = len(header.cells)
+    if text.count(delimiter, 0, sum(map(len, lines))) > limits.TABLE_CELLS and delimiter != SPACES:
+        raise InputError(f"{path}: a table may have at most {limits.TABLE_CELLS:,} cells")
     rows = (TableRow(number, split_line(line, delimiter, width)) for number, line in records(lines, delimiter))
     sheet = Sheet(str(path), delimiter == SPACES, rows=_filled(rows, header, path))
     sheet.rows[header.number] = header
@@ -130,7 +166,7 @@ def _from_text(data: bytes, path: Path, given_encoding: str | None) -> tuple[She
 
 
 def _from_workbook(data: bytes, path: Path, choice: str | None, lead: str, option: str) -> tuple[Sheet, TableRow]:
-    book = Workbook(io.BytesIO(data), path, limits.UNPACKED_TABLE_BYTES)
+    book = Workbook(io.BytesIO(data), path, small=True)
     headers = {name: header for name in book.sheets(choice) if (header := _find_header(book.rows(name)))}
     if not headers:
         raise _no_header(path)
@@ -142,12 +178,10 @@ def _from_workbook(data: bytes, path: Path, choice: str | None, lead: str, optio
     name, header = leading[0], headers[leading[0]]
     where = f"{path}, sheet {name!r}"
     sheet = Sheet(where, rows=_filled(book.rows(name), header, where))
-    for cell, number, column in book.formulas_without_result(name):
-        title = header.cell(column - 1)
-        if number > header.number and (read_title(title) or not title):
-            raise InputError(f"{where}: cell {cell} holds a formula with no stored result: save it once from Excel")
+    for text in book.marks[name].hidden(header.number, [index for index, title in enumerate(header.cells) if title]):
+        sheet.warn(text)
     last_row, width = max(sheet.rows), max(len(row.cells) for row in sheet.rows.values())
-    for left, top, right, bottom in book.merged_ranges(name):
+    for left, top, right, bottom in book.marks[name].merged:
         rows = [number for number in range(top, min(bottom, last_row) + 1) if number in sheet.rows]
         for index in range(left - 1, min(right, width) if top in sheet.rows else 0):
             covered = [(number, index) for number in rows if not sheet.rows[number].cell(index)]
@@ -163,7 +197,7 @@ def _mentions(rows: Iterable[TableRow], header: TableRow, column: str) -> bool:
 def _filled(rows: Iterable[TableRow], header: TableRow, where: object) -> dict[int, TableRow]:
     kept = {}
     for row in rows:
-        if any(row.cells):
+        if any(row.cells) or any(isinstance(cell, Unsettled) for cell in row.cells):
             if row.number >= header.number:
                 check_width(row, where)
             kept[row.number] = TableRow(row.number, row.cells[: limits.COLUMNS])
@@ -259,7 +293,3 @@ def _stacked(sheet: Sheet, upper: Sequence[str], lower: Sequence[str]) -> list[s
 
 def places_listed(places: Iterable[Place]) -> str:
     return shortened([cell_name(*place) for place in sorted(places)])
-
-
-def shortened(names: Sequence[object]) -> str:
-    return ", ".join(map(str, names[:20])) + (f" and {len(names) - 20:,} more" if names[20:] else "")

@@ -119,7 +119,7 @@ QUICK = {
 def samples_of(path):
     with source.open_source(path, source.Format()) as opened:
         columns = find_log_columns(opened, ColumnChoices(date_order="mdy"), False, True, False)
-        blocks = list(SampleReader(opened, columns.time, columns.numbers).blocks())
+        blocks = list(SampleReader(opened, columns.time, columns.numbers, columns.others(opened)).blocks())
     return np.concatenate([[block.rows, block.time_s, *block.values] for block in blocks], axis=1)
 
 

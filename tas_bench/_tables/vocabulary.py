@@ -1,0 +1,114 @@
+"""What a heading says about a column that is not read for its own sake."""
+
+import re
+from enum import Enum, auto
+from functools import lru_cache
+
+from tas_bench._tables.cells import FREQUENCY_UNITS, Heading
+
+
+class Role(Enum):
+    """What a column may mean for the readings beside it."""
+
+    UNRELATED = auto()
+    """Another quantity, such as a temperature."""
+    POWER = auto()
+    TUNING = auto()
+    """A band or a frequency."""
+    SERIES = auto()
+    """Whose reading each row is."""
+    FLAG = auto()
+    BAD_IF_SET = auto()
+    BAD_IF_CLEAR = auto()
+    NOTE = auto()
+    UNKNOWN = auto()
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_POWER = _words("power powers pwr txpower txpwr pout eirp leistung puissance potencia 功率")
+# Beside 'power', these name something that the device does not send.
+_NOT_SENT = _words(
+    "limit limits lim plimit plim limite grenzwert request requested req preq target setpoint pmax pcmax rolling "
+    "reference pssar rsrp rssi rscp rxlev downlink dl rx received"
+)
+_ABOUT_POWER = _words(
+    "headroom phr class control cmd command mode state status saving supply consumption battery offset backoff "
+    "reduction unit units range step tolerance source on"
+)
+_UNRELATED = _words(
+    # Times and counters
+    "time timestamp date datum day hour epoch utc elapsed duration interval aperture period window uptime zeit heure "
+    "index idx count counter sample row record seq sequence step pnt point frame subframe sfn slot symbol tti "
+    # The radio link
+    "rsrq sinr snr cinr ecio ecno cqi mcs pmi ri rank layers bler ber fer per evm aclr papr crest rb rbs prb prbs nrb "
+    "blocks tbs harq ta advance tpc phr pathloss modulation mod qam bw bandwidth rbw vbw scs duty duplex pci cellid ci "
+    "cid eci nci enb enodeb gnb tac lac mcc mnc plmn rnti imei imsi operator network rrc call connection handover "
+    "roaming ca mimo beam ssb throughput thr tput rate bitrate goodput bytes packets latency rtt ping jitter delay "
+    # The device and the room
+    "temp temperature temperatur thermal heat humidity pressure voltage volt volts vbat current battery charging "
+    "memory ram load screen gps gnss lat latitude lon lng long longitude alt altitude height speed velocity heading "
+    "charge cpu bearing accuracy satellites distance position dsi rsi tas budget exposure ratio margin mode state "
+    "version firmware user technician project "
+    # A path
+    "phase deg ang angle vswr swr rl return isolation directivity uncertainty unc tolerance length impedance unit units"
+)
+_TUNING = _words(
+    "band bande frequency freq frequenz frequence earfcn arfcn uarfcn nrarfcn technology tech rat system standard"
+)
+_SERIES = _words(
+    "sensor meter instrument probe channel chan ch kanal canal port antenna ant antenne carrier cc cell chain serial "
+    "sn field measurement series trace device dut source path pfad route cable direction leg radio link sim id name tag"
+)
+_BAD_IF_SET = re.compile(
+    r"overload|overrange|underrange|outofrange|overflow|^ovl|^ovr|clip|saturat|invalid|^(is|has)?(err|error|fault|bad)$"
+)
+_BAD_IF_CLEAR = re.compile(r"(is|data|reading|sample)?(valid|ok|good|inrange)")
+_FLAG = _words("status flag flags validity quality integrity reliability questionable error err alarm warning")
+_NOTE = _words("note notes comment comments remark remarks description event events marker message label bemerkung")
+_OTHER_UNIT = re.compile(
+    r"[(\[] ?(°.?|deg\w*|rad|[cfk]|[mu]?[va]|m?ah|k?m|m/s|km/h|[kmg]?(bps|bit/s|b/s|b)|k?pa|hpa|ohms?|ppm|%\w*) ?[)\]]",
+    re.IGNORECASE,
+)
+
+GOOD_VALUE = re.compile(r"(?i)ok(ay)?|good|valid|normal|in ?range|no ?error|none|pass(ed)?")
+CLEAR_VALUE = re.compile(r"(?i)|-+|\+?0([.,]0*)?|0x0+|false|falsch|faux|no?|off")
+OUT_OF_RANGE = re.compile(
+    r"(?i)over[ _-]?(range|load|flow|driv)|under[ _-]?(range|flow)|out[ _-]of[ _-]range|\bclip(ped|ping)?\b|\bsaturat"
+    r"|\b(ovld?|ovr|ovf|[ou]fl)\b|übersteuer"
+)
+BAD_VALUE = re.compile(r"(?i)ol|over|under|inv|invalid|not valid|err|error|fault|bad|questionable|uncal\w*|timeout")
+SERIES_VALUE = re.compile(
+    r"(?i)[ps](cc|cell) ?\d?|(cc|ant|antenna|port|ch|chain|tx|sensor|path|carrier)[ _-]?(\d\d?|[a-h])"
+)
+
+
+def _stems(title: Heading) -> set[str]:
+    return {word.rstrip("0123456789") for word in (*title.words, title.key)}
+
+
+def is_not_sent(title: Heading) -> bool:
+    """Whether a column of power holds a limit, a request or a downlink level."""
+    return bool(_stems(title) & _NOT_SENT or re.search("limit|request|target|pmax|rsrp|rssi", title.key))
+
+
+@lru_cache(maxsize=4096)
+def role_of(title: Heading) -> Role:
+    stems = _stems(title)
+    if title.unit in FREQUENCY_UNITS and not stems & _UNRELATED:
+        return Role.TUNING
+    if title.unit not in (None, "dB") or _OTHER_UNIT.search(title.text) or is_not_sent(title):
+        return Role.UNRELATED
+    if _BAD_IF_SET.search(title.key):
+        return Role.BAD_IF_SET
+    if stems & _POWER:
+        return Role.FLAG if stems & _FLAG else Role.UNRELATED if stems & _ABOUT_POWER else Role.POWER
+    if _BAD_IF_CLEAR.fullmatch(title.key):
+        return Role.BAD_IF_CLEAR
+    # 'Sensor index' names a series, and 'Sensor temperature' does not.
+    if title.key in ("no", "nr", "n", "i") or (stems & _UNRELATED) - ({"index", "idx"} if stems & _SERIES else set()):
+        return Role.UNRELATED
+    by_words = ((_FLAG, Role.FLAG), (_TUNING, Role.TUNING), (_SERIES, Role.SERIES), (_NOTE, Role.NOTE))
+    return next((role for words, role in by_words if stems & words), Role.UNKNOWN)
