@@ -1,0 +1,1 @@
+"""The drivers for Wi-Fi and Bluetooth."""
