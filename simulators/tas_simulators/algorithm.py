@@ -30,15 +30,19 @@ class PhoneConfiguration:
     """
     parameters: Mapping[str, str | float | bool] = field(default_factory=dict, hash=False)
     """The device file's TAS parameters, with the values of the parameter set in force."""
+    chains: int = 1
+    """How many antennas send at once. The powers are those of each."""
 
 
 @dataclass(frozen=True)
 class PowerRequest:
     power_w: float
-    """The power that the call box asks for. It is at most P_max,nom."""
+    """The frame-averaged power that the call box asks for, or that the traffic would take. It is at most P_max,nom."""
     configuration: PhoneConfiguration
     leg: int = 0
-    """0 for the first radio of a call, and 1 for a radio that was added to it."""
+    """0 for the first radio of a call, and 1 for a radio that was added to it. Wi-Fi and Bluetooth links count on."""
+    duty: float = 1.0
+    """The share of the time on air: what the call schedules, or what the traffic offers. It is 0 on an idle link."""
 
 
 class TasAlgorithm(Protocol):
@@ -51,5 +55,8 @@ class TasAlgorithm(Protocol):
     period_s: float
     """The time between two calls of `transmit`, from 0.001 to 10 s."""
 
-    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
-        """The watts to send for each request. There is one request for each radio that has a connection."""
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float | Sequence[float]]:
+        """The watts to send for each request. There is one request for each radio that has a connection.
+
+        A radio with several chains sends that on each. To tell them apart, give a list with one power for each chain.
+        """

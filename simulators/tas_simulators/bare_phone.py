@@ -49,6 +49,7 @@ class BarePhone:
         """The slow way, which says what is wrong."""
         try:
             firmware = Firmware(self._make)
-            return [watts for period in zip(times_s, requests, strict=True) for watts in firmware.step(*period)]
+            periods = zip(times_s, requests, strict=True)
+            return [max(chains_w) for period in periods for chains_w in firmware.step(*period)]
         except AlgorithmError as error:
             raise ScenarioError(str(error)) from error

@@ -29,23 +29,30 @@ class Firmware:
         except (Exception, SystemExit) as error:
             raise _blamed(error) from error
 
-    def step(self, now_s: float, requests: Sequence[PowerRequest]) -> list[float]:
-        """The watts sent for each request, in the period that starts now."""
+    def step(self, now_s: float, requests: Sequence[PowerRequest]) -> list[list[float]]:
+        """The watts sent on each chain of each request, in the period that starts now."""
         try:
             answer = self._algorithm.transmit(now_s, requests)
             if not hasattr(answer, "__len__") or len(answer) != len(requests):
                 raise ValueError(f"transmit() must return a list with one power for each request, not {answer!r}")
-            powers_w = list(map(float, answer))
-            for power_w in powers_w:
-                if not 0 <= power_w < math.inf:
-                    raise ValueError(f"transmit() must return watts, zero or more, not {power_w}")
+            return list(map(_chain_powers_w, answer, requests))
         except (Exception, SystemExit) as error:
             raise _blamed(error) from error
-        return powers_w
 
-    def run(self, times_s: Iterable[float], requests: Iterable[Sequence[PowerRequest]]) -> list[float]:
+    def run(self, times_s: Iterable[float], requests: Iterable[Sequence[PowerRequest]]) -> list[object]:
         """Many periods, at full speed and unchecked: all the answers, one after another."""
         return list(chain.from_iterable(map(self._algorithm.transmit, times_s, requests)))
+
+
+def _chain_powers_w(answer: float | Sequence[float], request: PowerRequest) -> list[float]:
+    chains = request.configuration.chains
+    powers_w = list(map(float, answer)) if isinstance(answer, list | tuple) else [float(answer)] * chains  # type: ignore[arg-type]
+    if len(powers_w) != chains:
+        raise ValueError(f"transmit() must return one power for each of the {chains} chain(s), not {answer!r}")
+    for power_w in powers_w:
+        if not 0 <= power_w < math.inf:
+            raise ValueError(f"transmit() must return watts, zero or more, not {power_w}")
+    return powers_w
 
 
 def configurations_of(device: Device, windows_s: Mapping[str, float] | None = None) -> dict[str, PhoneConfiguration]:

@@ -8,6 +8,7 @@ from tas_simulators.world import World
 
 _LONGEST_LINE_BYTES = 4096
 _SETTING = re.compile(r"AT\+SIM(TAS|STATE|ANT|SET)(?:\?|=(\d{1,6}))")
+_PREPARATIONS = {"AT+SIMJOIN": "wifi_join", "AT+SIMBTTEST": "bluetooth_test_mode", "AT+SIMIPERF": "traffic_server"}
 _SHUTDOWN_S = 0.5
 
 
@@ -50,6 +51,10 @@ class SimulatedModem:
         if line == "AT+CFUN=1,1":
             if not self.ignore_commands:
                 self.world.after(_SHUTDOWN_S, self.world.phone.restart)
+            return ["OK"]
+        if line in _PREPARATIONS:
+            for listener in () if self.ignore_commands else self.world.on_prepare[_PREPARATIONS[line]]:
+                listener()
             return ["OK"]
         if not (match := _SETTING.fullmatch(line)):
             return ["ERROR"]
@@ -102,5 +107,6 @@ def serve(hub: Hub, name: str) -> tuple[SimulatedModem, dict[str, Any]]:
         "tas_off": steps("TAS", "0"),
         "state_values": {state: str(index) for index, state in enumerate(modem.states)},
         "antenna_values": {antenna: str(index) for index, antenna in enumerate(modem.antennas)},
+        **{key: [{"at": line}] for line, key in _PREPARATIONS.items() if key in hub.world.on_prepare},
         **({"parameter_sets": sets} if sets else {}),
     }

@@ -87,7 +87,7 @@ class SimulatedSensor(ScpiInstrument):
         true_w = self.world.phone.emissions.means(edges_s, self._gain)
         if edges_s[1] - edges_s[0] < _RESOLVING_APERTURE_S:
             true_w = true_w * self._burst_shape(edges_s)
-        true_w = self.detected_w(true_w)
+        true_w = self.detected_w(true_w + self.world.leaks.means(edges_s, self._gain))
         noise_w = (true_w * _RELATIVE_NOISE + self.noise_floor_w) * self._noise.standard_normal(len(true_w))
         values_w = true_w + noise_w + self.zero_offset_w
         if edges_s[0] < self._stuck_s[1]:

@@ -5,12 +5,14 @@ import itertools
 import math
 import threading
 import zlib
+from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
 
 from tas_bench.simulation import Clock, Device
 from tas_simulators.algorithm import TasAlgorithm
+from tas_simulators.emissions import Emissions
 from tas_simulators.paths import RfPaths
 from tas_simulators.phone import Phone
 
@@ -33,6 +35,10 @@ class World:
         self.phone = Phone(device, self.paths, make_algorithm)
         self.on_wake: list[Callable[[], None]] = []
         """Call boxes listen here for the end of airplane mode, when the device looks for a cell."""
+        self.on_prepare: defaultdict[str, list[Callable[[], None]]] = defaultdict(list)
+        """Listeners for the device's steps `wifi_join`, `bluetooth_test_mode` and `traffic_server`, by that name."""
+        self.leaks = Emissions()
+        """What access points leak into the sensors, as if the device had sent it."""
         self._lock = threading.RLock()
         self._calendar: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()

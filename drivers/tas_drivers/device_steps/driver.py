@@ -4,6 +4,7 @@ import contextlib
 import re
 import shlex
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from tas_bench.driver import (
     Assumption,
@@ -16,13 +17,14 @@ from tas_bench.driver import (
     InstrumentError,
     LinkError,
     ParameterSet,
+    Preparation,
     Prompt,
     read_settings,
     validated,
 )
 from tas_drivers.device_steps.at_port import AtPort
 from tas_drivers.device_steps.programs import locate, run_program
-from tas_drivers.device_steps.steps import PLACEHOLDER, Exchange, ReadBack, SetSteps, Step, Steps
+from tas_drivers.device_steps.steps import PASSPHRASE, PLACEHOLDER, Exchange, ReadBack, SetSteps, Step, Steps
 
 _PROMPTS: dict[DeviceAction, str] = {
     "restart": "Restart the device, and wait until it has started up.",
@@ -54,10 +56,18 @@ class DeviceSteps(Driver):
         if self.settings.steps_file:
             inline = {key: getattr(settings, key) for key in settings.model_fields_set - {"steps_file"}}
             self._steps = read_settings(context.folder / self.settings.steps_file, Steps).model_copy(update=inline)
-        steps = [*(step for action in _PROMPTS for step in self._steps_of(action)), *self._steps.wake]
+        self._preparations: dict[Preparation, tuple[Step, ...]] = {
+            "wifi-join": self._steps.wifi_join,
+            "bluetooth-test-mode": self._steps.bluetooth_test_mode,
+            "traffic-server": self._steps.traffic_server,
+        }
+        steps = list(chain(*map(self._steps_of, _PROMPTS), self._steps.wake, *self._preparations.values()))
         self._exchanges = [each for step in steps for each in step.exchanges]
         self._port = AtPort(self._steps.at_port, self._steps.baud_rate, context) if self._steps.at_port else None
         self._require_port(self._exchanges, context.name)
+        for exchange in (each for each in self._exchanges if PASSPHRASE in "".join(_words(each))):
+            if exchange.at or not self._steps.passphrase_key:
+                raise InputError(f"{context.name}: {PASSPHRASE} needs passphrase_key, and a `command` or `adb` step")
         for action in ("state", "antenna"):
             self._require_value_in(action)
         self._switched_tas_off = False
@@ -134,6 +144,10 @@ class DeviceSteps(Driver):
         self._follow(self._steps.wake, "wake")
         return bool(self._steps.wake)
 
+    def prepare(self, preparation: Preparation) -> bool:
+        self._follow(self._preparations[preparation], preparation)
+        return bool(self._preparations[preparation])
+
     def _steps_for(self, parameter_set: ParameterSet) -> SetSteps:
         place, given = (
             f"the parameter set {parameter_set.name!r}",
@@ -199,11 +213,17 @@ class DeviceSteps(Driver):
             if not words[0].isascii():
                 raise InstrumentError(f"{self.context.name}: an AT line must be ASCII, and {words[0]!r} is not")
             return self._port.exchange(words[0], timeout_s)
-        if exchange.adb:
-            serial = ["-s", self._steps.adb_serial] if self._steps.adb_serial else []
-            # adb joins its arguments and gives them to the device's shell.
-            words = [self._steps.adb_program, *serial, "shell", shlex.join(words)]
-        return run_program(words, timeout_s, self.context)
+        secret = self._steps.passphrase_key
+        shown = shlex.join(self._command_line(exchange, words))
+        words = [word.replace(PASSPHRASE, secret) for word in words] if secret else words
+        return run_program(self._command_line(exchange, words), timeout_s, self.context, shown, secret)
+
+    def _command_line(self, exchange: Exchange, words: list[str]) -> list[str]:
+        if not exchange.adb:
+            return words
+        serial = ["-s", self._steps.adb_serial] if self._steps.adb_serial else []
+        # adb joins its arguments and gives them to the device's shell.
+        return [self._steps.adb_program, *serial, "shell", shlex.join(words)]
 
     def _restart(self, step: Step) -> bool:
         """Restart the device. True if the device was seen to go and return."""

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -28,9 +27,12 @@ def locate(program: str, context: DriverContext) -> str:
     return str(Path(found).absolute())
 
 
-def run_program(words: list[str], timeout_s: float, context: DriverContext) -> str:
-    """Run a program, and return its output. Raises `InstrumentError` unless it ends in time with status 0."""
-    program, shown = locate(words[0], context), shlex.join(words)
+def run_program(words: list[str], timeout_s: float, context: DriverContext, shown: str, secret: str | None) -> str:
+    """Run a program, and return its output. Raises `InstrumentError` unless it ends in time with status 0.
+
+    `shown` stands for the words in the log and in errors, and `secret` is masked in the output.
+    """
+    program = locate(words[0], context)
     # Windows hands a batch file to its shell whatever we ask for, and no quoting is safe there.
     if program.lower().endswith((".bat", ".cmd")) and _SPECIAL_IN_BATCH_FILES.search("".join(words[1:])):
         raise InstrumentError(f"{context.name}: a batch file cannot safely take the arguments of {shown}")
@@ -54,6 +56,7 @@ def run_program(words: list[str], timeout_s: float, context: DriverContext) -> s
             raise InstrumentError(f"{context.name}: {shown} cannot be run: {error}") from error
         file.seek(max(file.seek(0, os.SEEK_END) - _KEPT_OUTPUT_BYTES, 0))
         output = file.read().decode("utf-8", "replace").strip()
+    output = output.replace(secret, "***") if secret else output
     context.log("received", f"{output}\n<exit status {status}>".lstrip())
     if status:
         raise InstrumentError(f"{context.name}: {shown} ended with status {status}: {output[-300:] or 'no output'}")

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from tas_bench.driver import DriverSettings
 
 PLACEHOLDER = "{value}"
+PASSPHRASE = "{passphrase}"
 
 
 def _one_line(text: str) -> str:
@@ -141,6 +142,18 @@ class Steps(DriverSettings):
     """The steps that make the device look for a cell. They run when it has not come to a new cell, and never after a
     drop. They cannot hold a prompt, and must not restart the device or change its TAS, state or antenna.
     """
+    wifi_join: tuple[Step, ...] = ()
+    """The steps that make the device join the Wi-Fi network. They run when it has not joined by itself within 10 s. The
+    limits of `wake` hold here too, and for the next two.
+    """
+    bluetooth_test_mode: tuple[Step, ...] = ()
+    """The steps that allow Bluetooth's test mode. They run before each new link."""
+    traffic_server: tuple[Step, ...] = ()
+    """The steps that end any iperf3 server on the device and start a new one in the background. They run when the server
+    does not answer, or is stuck.
+    """
+    passphrase_key: str | None = Field(default=None, min_length=8, repr=False)
+    """What `{passphrase}` becomes in a `command` or `adb` step. It is masked in everything that is stored."""
     parameter_sets: dict[str, SetSteps] = Field(default_factory=dict)
     """By the name of a parameter set: `steps` and `read_back` in place of those in the device file."""
     state_values: dict[str, Code] = Field(default_factory=dict)
@@ -160,7 +173,7 @@ class Steps(DriverSettings):
     boot_s: float = Field(default=60, ge=0, le=3600)
     """The wait after an external command has restarted the device, where nothing shows it going and returning."""
 
-    @field_validator("wake")
+    @field_validator("wake", "wifi_join", "bluetooth_test_mode", "traffic_server")
     @classmethod
     def _needs_nobody(cls, steps: tuple[Step, ...]) -> tuple[Step, ...]:
         if any(step.prompt for step in steps):

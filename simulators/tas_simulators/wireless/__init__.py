@@ -1,0 +1,1 @@
+"""The simulated instruments for Wi-Fi and Bluetooth."""
