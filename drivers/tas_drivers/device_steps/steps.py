@@ -143,7 +143,7 @@ class Steps(DriverSettings):
     drop. They cannot hold a prompt, and must not restart the device or change its TAS, state or antenna.
     """
     wifi_join: tuple[Step, ...] = ()
-    """The steps that make the device join the Wi-Fi network. They run when it has not joined by itself within 10 s. The
+    """The steps that make the device join the Wi-Fi network. They run when it has not joined by itself for a while. The
     limits of `wake` hold here too, and for the next two.
     """
     bluetooth_test_mode: tuple[Step, ...] = ()

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from tas_bench.driver import Assumption, Call, Configuration, Identity, InstrumentError, LinkError
-from tas_drivers.wireless._joining import not_wifi, primary_mhz, wait_for_join, width_mhz, wifi_mode
+from tas_drivers.wireless._link import not_wifi, primary_mhz, wait_for_join, width_mhz, wifi_mode
 from tas_drivers.wireless._shell import ShellDriver, Word
 
 _GENERATIONS = ("802.11n", "802.11ac", "802.11ax", "802.11be")
@@ -20,6 +20,7 @@ _CENTRE = "{channel}"
 _WARNING_BEACONS = 5
 _SWITCH_TIMEOUT_S = 10.0
 _SETTLING_S = 1.0
+_TELL_TO_JOIN_S = 10.0
 
 
 class Hostapd(ShellDriver):
@@ -170,7 +171,7 @@ class Hostapd(ShellDriver):
             poll_s=0.5,
         )
         self._confirm_channel(row)
-        wait_for_join(self.context, self.is_connected, self.settings.join_timeout_s)
+        wait_for_join(self.context, self.is_connected, self.settings.join_timeout_s, _TELL_TO_JOIN_S)
 
     def _disable(self) -> None:
         # It answers FAIL if it is off already, so only its state counts.
@@ -188,7 +189,7 @@ class Hostapd(ShellDriver):
         self.clock.sleep(_SETTLING_S)
         what = f"{self.context.name} to move to {frequency} MHz"
         self.clock.wait_until(lambda: self._status().get("freq") == frequency, _SWITCH_TIMEOUT_S, what)
-        wait_for_join(self.context, self.is_connected, self.settings.join_timeout_s)
+        wait_for_join(self.context, self.is_connected, self.settings.join_timeout_s, _TELL_TO_JOIN_S)
 
     def _confirm_channel(self, row: Configuration) -> None:
         """hostapd takes any value, and may choose another channel or fall back to 20 MHz by itself."""

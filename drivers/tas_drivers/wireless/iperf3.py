@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pydantic import Field
 
 from tas_bench.driver import Assumption, DriverContext, DriverSettings, Flow, Identity, InstrumentError
+from tas_drivers.wireless._link import require_load
 from tas_drivers.wireless._shell import ShellDriver, Word
 
 _INTERVAL = re.compile(r"\[ *\d+\] +([\d.]+)- *([\d.]+) +sec .* ([\d.]+) Kbits/sec .*%\)")
@@ -76,8 +77,7 @@ class Iperf3(ShellDriver):
         return self.settings.access_point in (None, access_point)
 
     def offer(self, load: float) -> float:
-        if not 0 <= load <= 1:
-            raise InstrumentError(f"{self.context.name}: a load lies from 0 to 1, not at {load:g}")
+        require_load(self.context, load)
         full_bit_per_s = self.settings.full_rate_mbit_per_s * 1e6
         # A rate of 0 would mean no limit, so no load is no client.
         load = max(round(load * full_bit_per_s), _LEAST_RATE_BIT_PER_S) / full_bit_per_s if load else 0.0

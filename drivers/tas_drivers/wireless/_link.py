@@ -1,10 +1,9 @@
-"""What the access points share: which rows they can serve, and waiting for the device to join."""
+"""What these drivers share: the channel and mode of a row, the range of a load, and waiting for the device to join."""
 
 from collections.abc import Callable
 
 from tas_bench.driver import Configuration, DriverContext, InstrumentError
 
-_FIRST_NUDGE_S = 10.0
 _POLL_S = 0.25
 _NARROWEST_MHZ = 20
 
@@ -36,9 +35,14 @@ def not_wifi(row: Configuration) -> str | None:
     return f"{row.frequency_mhz:g} MHz is not the centre of a Wi-Fi channel" if row.channel is None else None
 
 
-def wait_for_join(context: DriverContext, has_joined: Callable[[], bool], timeout_s: float) -> None:
+def require_load(context: DriverContext, load: float) -> None:
+    if not 0 <= load <= 1:
+        raise InstrumentError(f"{context.name}: a load lies from 0 to 1, not at {load:g}")
+
+
+def wait_for_join(context: DriverContext, has_joined: Callable[[], bool], timeout_s: float, pause_s: float) -> None:
     """Only the device can join, so it is told to whenever it keeps us waiting. Each wait is twice the one before."""
-    clock, pause_s = context.clock, _FIRST_NUDGE_S
+    clock = context.clock
     deadline_s, due_s = clock.now_s() + timeout_s, clock.now_s() + pause_s
     while not has_joined():
         if clock.now_s() >= deadline_s:

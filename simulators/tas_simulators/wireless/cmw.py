@@ -1,0 +1,96 @@
+"""What the simulated CMW applications for Wi-Fi and Bluetooth share."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import ClassVar
+
+from tas_simulators.scpi import ScpiError, ScpiInstrument, choice, command, number, switch
+from tas_simulators.wireless.link import Link
+from tas_simulators.world import World
+
+Parse = Callable[..., str]
+
+
+def one_of(*options: str) -> Parse:
+    return lambda text: choice(text, *options)
+
+
+def within(lowest: float, highest: float) -> Parse:
+    return lambda text: f"{number(text, lowest, highest):g}"
+
+
+def on_or_off(text: str) -> str:
+    return "ON" if switch(text) else "OFF"
+
+
+def several(parse: Parse, *counts: int) -> Parse:
+    def parse_all(*texts: str) -> str:
+        if len(texts) not in counts:
+            raise ScpiError(-109, "Missing parameter")
+        return ",".join(map(parse, texts))
+
+    return parse_all
+
+
+class CmwApplication(ScpiInstrument):
+    """Use its methods inside `with world:`."""
+
+    identity = "Rohde&Schwarz,CMW,SIMULATED-1201.0002k75,4.0.250"
+    starting_s: ClassVar[float]
+
+    def __init__(
+        self, world: World, name: str, settings: Mapping[str, tuple[str, str, Parse]], joins_by_itself: bool
+    ) -> None:
+        """`settings` gives the header, the default and the parser of each, by a short name."""
+        super().__init__(world, name)
+        self.link = Link(world, name, joins_by_itself)
+        self.is_on = self.rf_on = False
+        self._defaults = {key: default for key, (_, default, _) in settings.items()}
+        self.values = dict(self._defaults)
+        self._start = object()
+        for key, (header, _, parse) in settings.items():
+            self.add_command(header, partial(self._set, key, parse))
+            self.add_command(f"{header}?", partial(self._get, key))
+
+    def be_lifelike(self) -> None:
+        self.link.be_lifelike()
+
+    def lose_call(self) -> None:
+        self.link.lose()
+
+    @command("*RST")
+    def reset(self) -> None:
+        self.turn("OFF")
+        self.values = dict(self._defaults)
+
+    def turn(self, state: str) -> None:
+        if switch(state) == self.is_on:
+            return
+        self.is_on, self.rf_on, self._start = not self.is_on, False, (start := object())
+        self.link.serve(None)
+
+        def come_on() -> None:
+            if self._start is start:
+                self.rf_on = True
+                self.signal_came_on()
+
+        if self.is_on:
+            self.world.after(self.starting_s, come_on)
+
+    def signal_came_on(self) -> None:
+        raise NotImplementedError
+
+    def checked(self, key: str, value: str) -> str:
+        """The value that a setting really takes. Raises `ScpiError` to refuse it."""
+        raise NotImplementedError
+
+    def changed(self, key: str) -> None:
+        raise NotImplementedError
+
+    def _set(self, key: str, parse: Parse, *texts: str) -> None:
+        before, self.values[key] = self.values[key], self.checked(key, parse(*texts))
+        if before != self.values[key]:
+            self.changed(key)
+
+    def _get(self, key: str) -> str:
+        return self.values[key]
