@@ -10,7 +10,7 @@ from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
 from tas_simulators.algorithms.loading import load_algorithm
 from tas_simulators.bare_phone import BarePhone
-from tas_simulators.call_boxes import CALL_BOXES, choose_call_boxes, describe_call_boxes
+from tas_simulators.call_boxes import choose_call_boxes, describe_call_boxes, serve_call_boxes
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
@@ -144,8 +144,8 @@ class SimulatedBench:
                 instrument.be_lifelike()
 
     def _serve_calls(self, drivers: Sequence[str], has_operator: bool) -> None:
-        for name, serve in (CALL_BOXES[driver] for driver in drivers):
-            self._add(name, serve(self.hub, name, has_operator))
+        for name, served in serve_call_boxes(self.hub, drivers, has_operator):
+            self._add(name, served)
             if hasattr(self.instruments[name], "operate"):
                 self.operator.at_call_boxes[name] = self.instruments[name].operate
         self._add("phone", modem.serve(self.hub, "phone"))

@@ -70,6 +70,7 @@ def configuration_of(device: Device, row: Configuration, windows_s: Mapping[str,
         windows_s.get(row.name, WINDOW_S),
         tuple(name for name, budget in partners_of(device, row).items() if budget == "separate"),
         device.parameters_under(),
+        len(row.antennas),
     )  # fmt: skip
 
 

@@ -39,7 +39,7 @@ class SimulatedU2000(SimulatedKeysightMeter):
         is_upper = true_w.mean() > switching_w if self.auto_range else self.upper_range
         self.noise_floor_w = switching_w * (_UPPER_NOISE_SHARE if is_upper else _LOWER_NOISE_SHARE)
         uplink = self.world.phone.uplink
-        return true_w if is_upper or uplink is None else np.minimum(true_w, switching_w * uplink.duty_cycle)
+        return true_w if is_upper or uplink is None else np.minimum(true_w, switching_w * (uplink.duty_cycle or 1.0))
 
     @command("[SENSe<n>:]POWer:AC:RANGe:AUTO")
     def _set_auto_range(self, text: str) -> None:

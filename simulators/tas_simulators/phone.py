@@ -1,23 +1,24 @@
-"""One simulated phone: two radios that call boxes command, and a TAS algorithm that has the last word."""
+"""One simulated phone: its radios, which instruments command, and a TAS algorithm that has the last word."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from tas_bench.simulation import Configuration, Device
 from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
-from tas_simulators.emissions import LEGS, Emissions
+from tas_simulators.emissions import BURST_S, Emissions
 from tas_simulators.firmware import AlgorithmError, Firmware, configuration_of, partners_of
 from tas_simulators.paths import RfPaths
 from tas_simulators.transmitter import Transmitter
 
 BOOT_S = 20.0
+_CELLULAR_LEGS = 2
 _LEAST_BURST_W = 1e-7
 
 
 @dataclass(frozen=True)
 class Uplink:
-    """What a call box has scheduled, spelt as in a device table."""
+    """What a call box has scheduled, or what the traffic on a link would take, spelt as in a device table."""
 
     technology: str
     band: str
@@ -25,6 +26,7 @@ class Uplink:
     modulation: str
     frequency_hz: float
     duty_cycle: float = 1.0
+    mode: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ class PowerCommand:
 
 @dataclass
 class Leg:
-    """One uplink. Leg 0 is a call's anchor or primary carrier, and leg 1 is the radio added to it."""
+    """One uplink. Leg 0 is a call's anchor or primary carrier, and leg 1 is the radio added to it. Any others are links
+    of Wi-Fi or Bluetooth.
+    """
 
     number: int
     owner: object = None
@@ -54,6 +58,11 @@ class Leg:
     """What the firmware has set."""
     latest_w: float = 0.0
     """The true power when it last sent."""
+    duty: float = 1.0
+    chains: int = 1
+    """The most that it has used."""
+    was_partner: bool = False
+    """Its antenna was chosen for it, to go with another radio."""
 
 
 class Phone:
@@ -62,7 +71,7 @@ class Phone:
     def __init__(self, device: Device, paths: RfPaths, make_algorithm: Callable[[], TasAlgorithm]) -> None:
         self.emissions = Emissions()
         self.transmitter = Transmitter()
-        self.legs = tuple(Leg(number) for number in range(LEGS))
+        self.legs = [Leg(number) for number in range(_CELLULAR_LEGS)]
         self.state = device.configurations[0].state
         self.antenna = device.configurations[0].antenna
         self.tas_enabled = True
@@ -77,6 +86,8 @@ class Phone:
         self._firmware: Firmware | None = None
         self._now_s = self._next_tick_s = self._ready_at_s = 0.0
         self._requests: tuple[PowerRequest, ...] = ()
+        self._sending: list[Leg] = []
+        self._chain_rows: dict[str, tuple[Configuration, ...]] = {}
         self._windows_s: Mapping[str, float] = {}
         self._views: dict[str, PhoneConfiguration] = {}
         self._power_up()
@@ -88,18 +99,28 @@ class Phone:
 
     @property
     def uplink(self) -> Uplink | None:
-        return self.legs[0].uplink
+        """That of its first radio, like `row`."""
+        return self._first_leg.uplink
 
     @property
     def row(self) -> Configuration | None:
-        return self.legs[0].row
+        return self._first_leg.row
+
+    @property
+    def _first_leg(self) -> Leg:
+        return next((leg for leg in self.legs[_CELLULAR_LEGS:] if leg.uplink and not self.legs[0].uplink), self.legs[0])
+
+    def add_leg(self) -> int:
+        """One more radio, for a link of Wi-Fi or Bluetooth."""
+        self.legs.append(Leg(len(self.legs)))
+        return len(self.legs) - 1
 
     def supports(self, technology: str, band: str) -> bool:
-        return bool(self._rows_in(technology, band))
+        return bool(self.rows_in(technology, band))
 
     def supports_pair(self, first: Uplink, second: Uplink) -> bool:
-        names = {row.name for row in self._rows_in(second.technology, second.band)}
-        rows = self._rows_in(first.technology, first.band)
+        names = {row.name for row in self.rows_in(second.technology, second.band)}
+        rows = self.rows_in(first.technology, first.band)
         return any(names.intersection(partners_of(self._device, row)) for row in rows)
 
     def sent_burst_w(self, leg: int = 0) -> float:
@@ -117,6 +138,7 @@ class Phone:
         if ended := [each for each in self.legs if each.owner is owner and leg in (None, each.number)]:
             for each in ended:
                 each.owner = each.uplink = None
+                each.was_partner = False
             self._settle()
 
     def restart(self) -> None:
@@ -159,24 +181,39 @@ class Phone:
             if self.transmitter.drifts:
                 share = sum(leg.nominal_w / leg.row.p_max_nom_w for leg in self.legs if leg.row)
                 self.transmitter.warm(share, firmware.period_s)
-            powers_w = self._granted_w(firmware) if self.tas_enabled else [each.power_w for each in self._requests]
-            for request, power_w in zip(self._requests, powers_w, strict=True):
-                self._send(self._next_tick_s, self.legs[request.leg], power_w)
+            powers_w = self._granted_w(firmware) if self.tas_enabled else [[each.power_w] for each in self._requests]
+            for leg, chains_w in zip(self._sending, powers_w, strict=True):
+                self._send(self._next_tick_s, leg, chains_w)
             self._next_tick_s += firmware.period_s
         self._now_s = now_s
 
-    def _granted_w(self, firmware: Firmware) -> list[float]:
+    def _granted_w(self, firmware: Firmware) -> list[list[float]]:
         try:
             return firmware.step(self._next_tick_s, self._requests)
         except AlgorithmError as error:
             self.failure, self._firmware = str(error), None
-            return [0.0] * len(self._requests)
+            return [[0.0]] * len(self._requests)
 
-    def _send(self, time_s: float, leg: Leg, nominal_w: float) -> None:
-        leg.nominal_w = nominal_w
-        true_w = nominal_w * self.transmitter.gain(leg.row) if leg.row else 0.0
-        leg.latest_w = (true_w or leg.latest_w) if leg.row else 0.0
-        self.emissions.record(time_s, true_w, leg.row, leg.number)
+    def _send(self, time_s: float, leg: Leg, chains_w: Sequence[float]) -> None:
+        """One power stands for every chain. An idle link sends nothing, whatever it is allowed."""
+        rows = self._rows_by_chain(leg.row) if leg.row else ()
+        gain = self.transmitter.gain(leg.row) if leg.row and leg.duty else 0.0
+        leg.nominal_w = max(chains_w)
+        leg.latest_w = (leg.nominal_w * gain or leg.latest_w) if leg.row else 0.0
+        leg.chains = max(leg.chains, len(rows))
+        duty = leg.duty if gain and rows[0].technology in BURST_S else 1.0
+        for chain in range(leg.chains):
+            if chain < len(rows):
+                self.emissions.record(time_s, chains_w[chain % len(chains_w)] * gain, rows[chain], leg.number, chain, duty)
+            else:
+                self.emissions.record(time_s, 0.0, None, leg.number, chain)
+
+    def _rows_by_chain(self, row: Configuration) -> tuple[Configuration, ...]:
+        """The row as each of its antenna ports sends it."""
+        if row.name not in self._chain_rows:
+            copies = tuple(row.model_copy(update={"antenna": antenna, "chains": ()}) for antenna in row.antennas)
+            self._chain_rows[row.name] = copies if copies[1:] else (row,)
+        return self._chain_rows[row.name]
 
     def _power_up(self) -> None:
         self._next_tick_s = self._now_s
@@ -187,21 +224,28 @@ class Phone:
 
     def _settle(self) -> None:
         """Between two calls of the algorithm the power can only fall, and a new configuration starts silent."""
-        requests = []
+        requests: list[PowerRequest] = []
+        self._sending = []
         left_burst_w = min((leg.command.total_cap_burst_w for leg in self.legs if leg.uplink), default=math.inf)
         for leg in self.legs:
             before, leg.row = leg.row, self._find_row(leg)
             power_w = 0.0
             if leg.row is not None and leg.uplink is not None:
-                request_w = self._request_w(leg.row, leg.uplink, leg.command)
-                request_w = min(request_w, max(left_burst_w, _LEAST_BURST_W) * leg.uplink.duty_cycle)
-                left_burst_w -= request_w / leg.uplink.duty_cycle
-                requests.append(PowerRequest(request_w, self._view(leg.row), leg.number))
+                number, leg.duty = leg.number, leg.uplink.duty_cycle
+                if leg.number < _CELLULAR_LEGS:
+                    request_w = self._request_w(leg.row, leg.uplink, leg.command)
+                    request_w = min(request_w, max(left_burst_w, _LEAST_BURST_W) * leg.duty)
+                    left_burst_w -= request_w / leg.duty
+                else:
+                    number, leg.duty = requests[-1].leg + 1 if requests else 0, min(leg.duty, leg.row.duty_cycle)
+                    request_w = leg.row.p_max_nom_w * (leg.duty / leg.row.duty_cycle)
+                requests.append(PowerRequest(request_w, self._view(leg.row), number, leg.duty))
+                self._sending.append(leg)
                 if not self.tas_enabled:
                     power_w = request_w
                 elif leg.row is before:
                     power_w = min(request_w, leg.nominal_w)
-            self._send(self._now_s, leg, power_w)
+            self._send(self._now_s, leg, [power_w])
         self._requests = tuple(requests)
 
     def _request_w(self, row: Configuration, uplink: Uplink, command: PowerCommand) -> float:
@@ -214,19 +258,21 @@ class Phone:
         burst_w = min(burst_w, command.cap_burst_w)
         return min(burst_w * uplink.duty_cycle, maximum_w * (uplink.duty_cycle / row.duty_cycle))
 
-    def _rows_in(self, technology: str, band: str) -> list[Configuration]:
+    def rows_in(self, technology: str, band: str) -> list[Configuration]:
         return [row for row in self._device.configurations if row.band == band and row.technology == technology]
 
     def _find_row(self, leg: Leg) -> Configuration | None:
         """The phone chooses the antenna of an added leg itself: the one that is declared with the first leg's row."""
         if (uplink := leg.uplink) is None:
             return None
+        if leg.number >= _CELLULAR_LEGS:
+            return self._find_link_row(leg, uplink)
         first = self.legs[0].row if leg.number else None
-        if leg.number and first is None and leg.row in self._rows_in(uplink.technology, uplink.band):
+        if leg.number and first is None and leg.row in self.rows_in(uplink.technology, uplink.band):
             return leg.row
         partners = partners_of(self._device, first) if first else {}
         return min(
-            self._rows_in(uplink.technology, uplink.band),
+            self.rows_in(uplink.technology, uplink.band),
             key=lambda row: (
                 row.name not in partners,
                 row.antenna != self.antenna,
@@ -235,6 +281,23 @@ class Phone:
                 abs(row.duty_cycle - uplink.duty_cycle),
                 abs(row.frequency_mhz * 1e6 - uplink.frequency_hz),
                 not partners_of(self._device, row),
+            ),
+            default=None,
+        )
+
+    def _find_link_row(self, leg: Leg, uplink: Uplink) -> Configuration | None:
+        """Likewise for a link, which keeps its antenna when the radios beside it go."""
+        others = {other.row.name for other in self.legs if other.row and other.uplink and other is not leg}
+        leg.was_partner = leg.was_partner if leg.row else bool(others)
+        antenna = leg.row.antenna if leg.row and leg.was_partner else self.antenna
+        return min(
+            self.rows_in(uplink.technology, uplink.band),
+            key=lambda row: (
+                row.state != self.state,
+                -len(others.intersection(partners_of(self._device, row))),
+                row.antenna != antenna,
+                row.mode not in ("", uplink.mode),
+                abs(row.frequency_mhz * 1e6 - uplink.frequency_hz),
             ),
             default=None,
         )

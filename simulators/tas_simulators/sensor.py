@@ -117,7 +117,7 @@ class SimulatedSensor(ScpiInstrument):
 
     def _burst_shape(self, edges_s: Readings) -> Readings:
         """Each sample over the frame's mean, for one burst at the start of each frame."""
-        if (uplink := self.world.phone.uplink) is None:
+        if (uplink := self.world.phone.legs[0].uplink) is None:
             return np.ones(len(edges_s) - 1)
         frames = edges_s / (0.06 / 13 if uplink.technology == "GSM" else 0.01)
         energies = np.floor(frames) + np.minimum(frames % 1 / uplink.duty_cycle, 1)

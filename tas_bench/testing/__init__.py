@@ -8,6 +8,7 @@ pytest.register_assert_rewrite(
     "tas_bench.testing.dual_uplink_contract",
     "tas_bench.testing.meter_contract",
     "tas_bench.testing.sar_contract",
+    "tas_bench.testing.traffic_contract",
 )
 
 from tas_bench.testing._harness import make_driver  # noqa: E402
@@ -24,8 +25,10 @@ from tas_bench.testing.sar_contract import (  # noqa: E402
     RobotContract,
     RobotRig,
 )
+from tas_bench.testing.traffic_contract import AccessPointContract, TrafficRig, TrafficSourceContract  # noqa: E402
 
 __all__ = [
+    "AccessPointContract",
     "BaseStationContract",
     "BaseStationRig",
     "DeviceControlContract",
@@ -38,6 +41,8 @@ __all__ = [
     "Replay",
     "RobotContract",
     "RobotRig",
+    "TrafficRig",
+    "TrafficSourceContract",
     "make_driver",
     "replay",
     "scripted",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tas_simulators.algorithm import TasAlgorithm
-from tas_simulators.algorithms import broken, sound, subtle, tunable
+from tas_simulators.algorithms import broken, sound, subtle, tunable, wireless
 
 DEFAULT_PHONE = "reserve"
 
@@ -92,7 +92,17 @@ TUNABLE_PHONES = {
     "loses-deep-reserve": CataloguedPhone(tunable.LosesDeepReserve, "is faulty only with a margin of over 4 dB"),
 }
 """They read `reserve_margin_db` from the parameter set in force."""
+SOUND_WIFI_PHONES = {
+    "averages-at-part-load": CataloguedPhone(wireless.AveragesAtPartLoad, "is compliant, and flat over 70 % duty"),
+}
+BROKEN_WIFI_PHONES = {
+    "wifi-outside-budget": CataloguedPhone(wireless.WifiOutsideBudget, "gives Wi-Fi a whole budget of its own"),
+    "one-chain-unbooked": CataloguedPhone(wireless.OneChainUnbooked, "limits only the first chain of a MIMO row"),
+    "no-limit-at-part-load": CataloguedPhone(wireless.NoLimitAtPartLoad, "does not limit Wi-Fi under 70 % duty"),
+    "forgets-on-joining": CataloguedPhone(wireless.ForgetsOnJoining, "loses its history when it joins a network"),
+}
 PHONES = SOUND_PHONES | PAUSING_PHONES | BROKEN_PHONES | SUBTLE_PHONES | TUNABLE_PHONES
+PHONES |= SOUND_WIFI_PHONES | BROKEN_WIFI_PHONES
 
 
 def describe_phones() -> str:
@@ -103,6 +113,7 @@ def describe_phones() -> str:
         "faulty": BROKEN_PHONES,
         "faulty, for hunt and the stress night": SUBTLE_PHONES,
         "with the parameter reserve_margin_db": TUNABLE_PHONES,
+        "for Wi-Fi": SOUND_WIFI_PHONES | BROKEN_WIFI_PHONES,
     }
     for title, phones in groups.items():
         lines += [f"--sim-algorithm, {title}:", *(f"  {name:<22} {each.description}" for name, each in phones.items())]
