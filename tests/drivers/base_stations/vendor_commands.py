@@ -11,6 +11,8 @@ _PACKAGES = {
     "rs-cmw500": ("RsCmwLteSig", "RsCmwWcdmaSig", "RsCmwGsmSig", "rscmw_base"),
     # The CMX package leaves out the base system, which a CMX shares with the CMW.
     "rs-cmx500": ("RsCMX_Signaling", "RsCMPX_Base", "rscmw_base"),
+    "rs-cmw-wlan": ("RsCmwWlanSig", "rscmw_base"),
+    "rs-cmw-bluetooth": ("RsCmwBluetoothSig", "rscmw_base"),
 }
 # IEEE 488.2 and SCPI, which the packages send themselves on opening or in their utilities.
 _COMMON = {"*IDN?", "*OPT?", "*OPC?", "SYST:ERR?"}
