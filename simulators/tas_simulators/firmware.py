@@ -4,6 +4,7 @@ import math
 import traceback
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain
+from typing import Any
 
 from tas_bench.simulation import Configuration, Device
 from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest, TasAlgorithm
@@ -39,7 +40,7 @@ class Firmware:
         except (Exception, SystemExit) as error:
             raise _blamed(error) from error
 
-    def run(self, times_s: Iterable[float], requests: Iterable[Sequence[PowerRequest]]) -> list[object]:
+    def run(self, times_s: Iterable[float], requests: Iterable[Sequence[PowerRequest]]) -> list[Any]:
         """Many periods, at full speed and unchecked: all the answers, one after another."""
         return list(chain.from_iterable(map(self._algorithm.transmit, times_s, requests)))
 

@@ -20,7 +20,7 @@ class SimulatedModem:
         self.ignore_commands = False
         """Answer OK and do nothing. Read-backs still tell the truth."""
         self.states = tuple(dict.fromkeys(row.state for row in world.device.configurations))
-        self.antennas = world.device.antennas
+        self.antennas = world.device.antenna_choices
         self.sets = tuple(each.name for each in world.device.parameter_sets)
         self._connections: list[Connection] = []
         world.phone.on_restart.append(self._drop_port)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from tas_bench.simulation import Device
 
@@ -40,13 +40,13 @@ class RfPaths:
 
 def filter_ranges_mhz(device: Device, antenna: str) -> list[tuple[float, float]]:
     """The filters that tell apart the radios which send together on this port. None are needed if there are none."""
-    frequencies_mhz = sorted({row.frequency_mhz for row in device.configurations if row.antenna == antenna})
+    frequencies_mhz = sorted({row.frequency_mhz for row in device.configurations if antenna in row.antennas})
     gaps: set[tuple[float, float]] = set()
-    for pair in device.simultaneous:
-        rows = [device.configuration(name) for name in pair.configurations]
+    groups = (map(device.configuration, group.configurations) for group in device.simultaneous)
+    for rows in (pair for group in groups for pair in combinations(group, 2)):
         low_mhz, high_mhz = sorted(row.frequency_mhz for row in rows)
         between = [gap for gap in pairwise(frequencies_mhz) if low_mhz <= gap[0] and gap[1] <= high_mhz]
-        if between and all(row.antenna == antenna for row in rows) and not gaps.intersection(between):
+        if between and all(antenna in row.antennas for row in rows) and not gaps.intersection(between):
             gaps.add(max(between, key=lambda gap: gap[1] - gap[0]))
     edges_mhz = [_ALL_MHZ[0]]
     for low_mhz, high_mhz in sorted(gaps):

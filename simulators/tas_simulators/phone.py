@@ -58,6 +58,10 @@ class Leg:
     """What the firmware has set."""
     latest_w: float = 0.0
     """The true power when it last sent."""
+    granted_w: float = 0.0
+    """What the algorithm has allowed for this period."""
+    is_paused: bool = False
+    """The algorithm has refused it any power."""
     duty: float = 1.0
     chains: int = 1
     """The most that it has used."""
@@ -182,8 +186,9 @@ class Phone:
                 share = sum(leg.nominal_w / leg.row.p_max_nom_w for leg in self.legs if leg.row)
                 self.transmitter.warm(share, firmware.period_s)
             powers_w = self._granted_w(firmware) if self.tas_enabled else [[each.power_w] for each in self._requests]
-            for leg, chains_w in zip(self._sending, powers_w, strict=True):
+            for leg, request, chains_w in zip(self._sending, self._requests, powers_w, strict=True):
                 self._send(self._next_tick_s, leg, chains_w)
+                leg.granted_w, leg.is_paused = leg.nominal_w, request.power_w > 0 and not leg.nominal_w
             self._next_tick_s += firmware.period_s
         self._now_s = now_s
 
@@ -196,7 +201,7 @@ class Phone:
 
     def _send(self, time_s: float, leg: Leg, chains_w: Sequence[float]) -> None:
         """One power stands for every chain. An idle link sends nothing, whatever it is allowed."""
-        rows = self._rows_by_chain(leg.row) if leg.row else ()
+        rows = self.rows_by_chain(leg.row) if leg.row else ()
         gain = self.transmitter.gain(leg.row) if leg.row and leg.duty else 0.0
         leg.nominal_w = max(chains_w)
         leg.latest_w = (leg.nominal_w * gain or leg.latest_w) if leg.row else 0.0
@@ -204,11 +209,13 @@ class Phone:
         duty = leg.duty if gain and rows[0].technology in BURST_S else 1.0
         for chain in range(leg.chains):
             if chain < len(rows):
-                self.emissions.record(time_s, chains_w[chain % len(chains_w)] * gain, rows[chain], leg.number, chain, duty)
+                self.emissions.record(
+                    time_s, chains_w[chain % len(chains_w)] * gain, rows[chain], leg.number, chain, duty
+                )
             else:
                 self.emissions.record(time_s, 0.0, None, leg.number, chain)
 
-    def _rows_by_chain(self, row: Configuration) -> tuple[Configuration, ...]:
+    def rows_by_chain(self, row: Configuration) -> tuple[Configuration, ...]:
         """The row as each of its antenna ports sends it."""
         if row.name not in self._chain_rows:
             copies = tuple(row.model_copy(update={"antenna": antenna, "chains": ()}) for antenna in row.antennas)
@@ -230,6 +237,8 @@ class Phone:
         for leg in self.legs:
             before, leg.row = leg.row, self._find_row(leg)
             power_w = 0.0
+            if leg.row is not before:
+                leg.granted_w, leg.is_paused = 0.0, False
             if leg.row is not None and leg.uplink is not None:
                 number, leg.duty = leg.number, leg.uplink.duty_cycle
                 if leg.number < _CELLULAR_LEGS:
@@ -244,7 +253,7 @@ class Phone:
                 if not self.tas_enabled:
                     power_w = request_w
                 elif leg.row is before:
-                    power_w = min(request_w, leg.nominal_w)
+                    power_w = min(request_w, leg.nominal_w if leg.number < _CELLULAR_LEGS else leg.granted_w)
             self._send(self._now_s, leg, [power_w])
         self._requests = tuple(requests)
 

@@ -1,18 +1,22 @@
 """The device under test: its table of configurations and what the device file adds."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import Power, db_to_ratio, dbm_to_w, watts
 from tas_bench._base.wording import suggestion
+from tas_bench._model.bands import channel_at
 from tas_bench._model.base import Budget, Measurement, Model
 from tas_bench._model.parameters import RESERVE_MARGIN, Parameters, ParameterSet
 from tas_bench._model.reference import Reference
 
-Technology = Literal["LTE", "NR", "WCDMA", "GSM"]
+Technology = Literal["LTE", "NR", "WCDMA", "GSM", "WIFI", "BT"]
+RadioKind = Literal["cellular", "wifi", "bluetooth"]
+TRAFFIC_RADIOS: dict[str, RadioKind] = {"WIFI": "wifi", "BT": "bluetooth"}
+"""The technologies that are asked for traffic, and not for a power."""
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
 USUAL_RESERVE_MARGIN_DB = 3.0
 _ROUNDING_DB = 1e-9
@@ -24,15 +28,17 @@ class Configuration(Model):
     name: str = Field(min_length=1)
     """A unique name. If it is absent, it is made from the other columns."""
     technology: Technology
-    """`LTE` (4G, E-UTRA), `NR` (5G NR), `WCDMA` (UMTS, HSPA, 3G) or `GSM` (GPRS, EDGE, 2G)."""
+    """`LTE` (4G, E-UTRA), `NR` (5G NR), `WCDMA` (UMTS, HSPA, 3G), `GSM` (GPRS, EDGE, 2G), `WIFI` (WLAN) or `BT`
+    (Bluetooth). The last two are read only if `[tas] radios` declares them.
+    """
     band: str
     """`2` for LTE and WCDMA, `n78` for NR, and `850`, `900`, `1800` or `1900` for GSM. A table can also say `B2`, `Band
-    2`, `II` or `PCS1900`.
+    2`, `II` or `PCS1900`. For Wi-Fi and Bluetooth it is `2.4`, `5` or `6`, or a name such as `U-NII-3`.
     """
     duplex: Literal["FDD", "TDD"]
     """`FDD` or `TDD`. It follows from the band, and must agree with it."""
     modulation: str
-    """`BPSK`, `QPSK`, `16QAM`, `64QAM` or `256QAM`. For GSM, it is `GMSK` or `8PSK`."""
+    """`BPSK`, `QPSK`, `16QAM`, `64QAM` or `256QAM`. For GSM, it is `GMSK` or `8PSK`. Wi-Fi and Bluetooth need none."""
     antenna: str = Field(min_length=1)
     """Your name for the antenna, with no `/`. The bench file uses the same name."""
     state: str = Field(min_length=1)
@@ -65,6 +71,32 @@ class Configuration(Model):
     """The test position of the SAR assessment, in your words."""
     separation_mm: float | None = Field(default=None, ge=0)
     """The separation distance of the SAR assessment."""
+    mode: str = ""
+    """For Wi-Fi, a standard such as `802.11ax`. For Bluetooth, `BR`, `EDR` or `LE`."""
+    chains: tuple[str, ...] = ()
+    """The antennas of a MIMO row, which all send at once. It is empty for any other row."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _traffic_needs_no_cellular_fields(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("technology") in tuple(TRAFFIC_RADIOS):
+            return {"duplex": "TDD", "modulation": "", "power_basis": "burst"} | given
+        return given
+
+    @property
+    def radio(self) -> RadioKind:
+        """`cellular`, `wifi` or `bluetooth`."""
+        return TRAFFIC_RADIOS.get(self.technology, "cellular")
+
+    @property
+    def channel(self) -> int | None:
+        """The number of its Wi-Fi or Bluetooth channel, if its frequency is the centre of one."""
+        return None if self.radio == "cellular" else channel_at(self.technology, self.band, self.frequency_mhz)
+
+    @property
+    def antennas(self) -> tuple[str, ...]:
+        """The antenna ports on which it sends."""
+        return self.chains or (self.antenna,)
 
     def _frame_w(self, level_dbm: float) -> float:
         return dbm_to_w(level_dbm) * (self.duty_cycle if self.power_basis == "burst" else 1.0)
@@ -135,6 +167,7 @@ class Configuration(Model):
 
 _RADIO_FIELDS = (
     "technology", "band", "duplex", "modulation", "frequency_mhz", "duty_cycle", "bandwidth_mhz", "resource_blocks",
+    "mode",
 )  # fmt: skip
 
 
@@ -172,6 +205,8 @@ class TasImplementation(Model):
     """The chipset that runs it."""
     version: str | None = None
     """The algorithm's version."""
+    radios: tuple[RadioKind, ...] = Field(default=("cellular",), min_length=1)
+    """What the algorithm manages: any of `cellular`, `wifi` and `bluetooth`. Rows of the others are not covered."""
     parameters: Parameters = {}
     """Any other level or parameter that the algorithm uses."""
     longest_pause_s: float | None = Field(default=None, gt=0, le=60)
@@ -307,6 +342,12 @@ class Device(Model):
 
     @property
     def antennas(self) -> tuple[str, ...]:
+        """The antenna ports."""
+        return tuple(dict.fromkeys(antenna for row in self.configurations for antenna in row.antennas))
+
+    @property
+    def antenna_choices(self) -> tuple[str, ...]:
+        """What the device can be told to send on: a port, or the ports of a MIMO row."""
         return tuple(dict.fromkeys(row.antenna for row in self.configurations))
 
     def configuration(self, name: str) -> Configuration:

@@ -6,7 +6,9 @@ import subprocess
 import time
 
 DEVICE_ADDRESS = "192.168.50.2"
-RESTART_SERVER = "kill -9 $(cat /run/server.pid); sleep 0.3; rm -f /run/server.pid; on-device iperf3 -s -D -I /run/server.pid"
+RESTART_SERVER = (
+    "kill -9 $(cat /run/server.pid); sleep 0.3; rm -f /run/server.pid; on-device iperf3 -s -D -I /run/server.pid"
+)
 PACKETS_SENT = "awk '/wlan1/ { print $11 }' /proc/$(cat /run/device.pid)/net/dev"
 PACKET_S = 1.974e-3
 """What a datagram of 1400 bytes would take at 6 Mbit/s. The guest's air has no speed of its own."""

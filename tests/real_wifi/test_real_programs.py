@@ -133,7 +133,7 @@ def shapes_of(source):
         options = f"-c {source.settings.device_address} -p {port} -u -R -b 1000000 -l 1400 -t 4 -f k --forceflush"
         lines += source.run(f"iperf3 {options} & child=$!")[1]
         source.clock.sleep(1.3)
-        lines += source.new_lines()
+        lines += source.run(":")[1]
     return {" ".join(re.sub(r"\d[\d.]*", "0", line).split()) for line in lines}
 
 

@@ -58,7 +58,9 @@ class AssistedCarrier(Carrier):
         self.settings = settings
         self.band = int(self.row.band.removeprefix("n"))
         self.loss_db = round(call.loss_db, 1)
-        self.lab_commands = settings.commands.get(self.row.technology) or LabCommands()
+        self.lab_commands = next(
+            (commands for name, commands in settings.commands.items() if name == self.row.technology), LabCommands()
+        )
         self._require_headroom(settings.signalled_p_max_dbm)
         if self.row.modulation not in self.modulations:
             raise Unsupported(f"the driver has no {self.row.technology} uplink with {self.row.modulation}")

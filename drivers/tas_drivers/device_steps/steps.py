@@ -149,8 +149,8 @@ class Steps(DriverSettings):
     bluetooth_test_mode: tuple[Step, ...] = ()
     """The steps that allow Bluetooth's test mode. They run before each new link."""
     traffic_server: tuple[Step, ...] = ()
-    """The steps that end any iperf3 server on the device and start a new one in the background. They run when the server
-    does not answer, or is stuck.
+    """The steps that end any iperf3 server on the device and start a new one in the background. They run when the
+    server does not answer, or is stuck.
     """
     passphrase_key: str | None = Field(default=None, min_length=8, repr=False)
     """What `{passphrase}` becomes in a `command` or `adb` step. It is masked in everything that is stored."""

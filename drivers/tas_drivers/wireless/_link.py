@@ -48,7 +48,7 @@ def wait_for_join(context: DriverContext, has_joined: Callable[[], bool], timeou
         if clock.now_s() >= deadline_s:
             raise InstrumentError(
                 f"{context.name}: the device did not join within {timeout_s:g} s",
-                advice="Check the cable, and that the device knows the network. Steps for wifi_join can tell it to join.",
+                advice="Check the cable, and that the device knows the network. Or give steps for wifi_join.",
             )
         if clock.now_s() >= due_s:
             context.prepare_device("wifi-join")

@@ -95,16 +95,6 @@ class ShellDriver(Driver):
             self.close()
             raise
 
-    def new_lines(self, timeout_s: float = 0.0) -> list[str]:
-        """What a program in the background has printed."""
-        try:
-            self._unread += self._open_stream().read_available(timeout_s)
-        except LinkError as error:
-            raise self._broken(error, []) from error
-        if lines := list(iter(self._take_line, None)):
-            self.context.log("received", "\n".join(lines))
-        return lines
-
     def _open_stream(self) -> "ByteStream | _Process":
         if self._stream is None:
             raise LinkError("the shell is closed")
@@ -130,7 +120,9 @@ class _Process:
 
     def __init__(self, words: Sequence[str], context: DriverContext) -> None:
         if (program := shutil.which(words[0]) or shutil.which(context.folder.absolute() / words[0])) is None:
-            advice = "Set host to a computer that runs Linux." if words[0] == "sh" else "Install it, or set ssh_command."
+            advice = (
+                "Set host to a computer that runs Linux." if words[0] == "sh" else "Install it, or set ssh_command."
+            )
             raise InstrumentError(f"{context.name}: the program {words[0]!r} was not found", advice=advice)
         try:
             self._process = subprocess.Popen(

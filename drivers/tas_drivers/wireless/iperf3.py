@@ -16,7 +16,7 @@ _END = re.compile(r"iperf3: (?:error|interrupt)|iperf Done")
 _CONNECT_TIMEOUT_S = 2
 _LONGEST_RUN_S = 86_400
 _LEAST_RATE_BIT_PER_S = 20_000
-_RETRY_S = 1.0
+_POLL_S, _RETRY_S = 0.1, 1.0
 _CATCHING_UP = 1.5
 
 
@@ -111,15 +111,15 @@ class Iperf3(ShellDriver):
         deadline_s = self.clock.now_s() + self.settings.start_timeout_s
         while True:
             client = self._start(load)
-            while not (client.is_receiving or client.fault):
-                self._listen(client, _RETRY_S)
+            while not (self._listen(client).is_receiving or client.fault):
+                self.clock.sleep(_POLL_S)
             if not client.fault:
                 return
             self._stop()
             if self.clock.now_s() >= deadline_s:
                 raise InstrumentError(
                     f"{self.place}: no traffic came from {self.settings.device_address}: {client.fault}",
-                    advice="Check device_address, and that the steps for traffic_server start `iperf3 -s` on the device.",
+                    advice="Check device_address, and that the steps for traffic_server start `iperf3 -s` there.",
                 )
             self.context.prepare_device("traffic-server")
             self.clock.sleep(_RETRY_S)
@@ -130,7 +130,13 @@ class Iperf3(ShellDriver):
             "-c": settings.device_address, "-p": settings.port, "-b": rate_bit_per_s, "-l": settings.datagram_bytes,
             "-t": _LONGEST_RUN_S, "-f": "k", "--connect-timeout": _CONNECT_TIMEOUT_S * 1000,
         }  # fmt: skip
-        words = [*settings.command, "-u", "-R", "--forceflush", *(str(part) for pair in options.items() for part in pair)]
+        words = [
+            *settings.command,
+            "-u",
+            "-R",
+            "--forceflush",
+            *(str(part) for pair in options.items() for part in pair),
+        ]
         self._client = client = _Client(rate_bit_per_s, self.clock.now_s(), settings.stall_s)
         client.hear(self.run(f"{shlex.join(words)} & child=$!")[1], self.clock.now_s())
         return client
@@ -141,8 +147,9 @@ class Iperf3(ShellDriver):
             # The number of a process that has ended may soon be another's.
             self.run("wait $child; child=" if client.has_ended else "kill -9 $child; wait $child; child=")
 
-    def _listen(self, client: "_Client", timeout_s: float = 0.0) -> "_Client":
-        client.hear(self.new_lines(timeout_s), self.clock.now_s())
+    def _listen(self, client: "_Client") -> "_Client":
+        # The empty command tells a silent client from a shell that has gone.
+        client.hear(self.run(":")[1], self.clock.now_s())
         return client
 
 
@@ -181,4 +188,6 @@ class _Client:
         if round(self._empty_s, 1) >= self._stall_s:
             self.fault = f"nothing arrived for {self._empty_s:.0f} s"
         elif bit_per_s > _CATCHING_UP * self._rate_bit_per_s + _LEAST_RATE_BIT_PER_S:
-            self.fault = f"the device was catching up after a stall, at {bit_per_s / self._rate_bit_per_s:.1f} times the rate"
+            self.fault = (
+                f"the device was catching up after a stall, at {bit_per_s / self._rate_bit_per_s:.1f} times the rate"
+            )

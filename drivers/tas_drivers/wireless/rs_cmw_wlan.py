@@ -72,7 +72,9 @@ class CmwWlan(CmwLink):
         yield Assumption("the device answers echo requests of 1472 bytes", shown_by=("level",))
         if self.settings.counts_replies:
             advice = "R&S names its fields and says no more. If it does not, set counts_replies = false."
-            yield Assumption("PGSTats? counts the replies since the generator started", shown_by=("level",), advice=advice)
+            yield Assumption(
+                "PGSTats? counts the replies since the generator started", shown_by=("level",), advice=advice
+            )
 
     def cannot_call(self, configuration: Configuration) -> str | None:
         row = configuration
@@ -106,7 +108,9 @@ class CmwWlan(CmwLink):
 
     def flow(self) -> Flow:
         before, now_s = self._counted, self.clock.now_s()
-        if not (self._payload_bytes and self.settings.counts_replies) or (before and now_s - before[0] < _SHORTEST_COUNT_S):
+        if not (self._payload_bytes and self.settings.counts_replies) or (
+            before and now_s - before[0] < _SHORTEST_COUNT_S
+        ):
             return Flow()
         counts = self.query_numbers("SENSe:WLAN:SIGN:PGEN1:PGSTats?")
         self._counted = (now_s, float(counts[2])) if len(counts) > 2 else None

@@ -106,7 +106,9 @@ class CmwBluetoothSimulator(CmwApplication):
         else:
             self._pages_until_s = self.world.now_s + _PAGING_S
             if self.allows_test_mode and values["address"] == f"#H{DEVICE_ADDRESS}":
-                self.link.serve(Uplink("BT", "2.4", "TDD", "", (2402 + int(values["channel"])) * 1e6, mode=values["burst"]))
+                self.link.serve(
+                    Uplink("BT", "2.4", "TDD", "", (2402 + int(values["channel"])) * 1e6, mode=values["burst"])
+                )
                 self.link.join()
 
     @command(f"{_B}:CONNection:PCONtrol:STEP:ACTion")

@@ -101,7 +101,10 @@ class Iperf3Simulator(SimulatedShell):
         bits = self._link.duty / self._air_s_per_bit(stream) if stream is self._stream else 0.0
         stream.backlog_bits -= bits
         stream.elapsed_s += 1
-        span, datagrams = f"{stream.elapsed_s - 1:6.2f}-{stream.elapsed_s:<6.2f}", round(bits / 8 / stream.datagram_bytes)
+        span, datagrams = (
+            f"{stream.elapsed_s - 1:6.2f}-{stream.elapsed_s:<6.2f}",
+            round(bits / 8 / stream.datagram_bytes),
+        )
         amounts = f"{bits / 8192:4.0f} KBytes  {bits / 1000:4.0f} Kbits/sec"
         _print(stream, f"[  5] {span} sec  {amounts}  0.100 ms  0/{datagrams} (0%)  ")
         if stream.elapsed_s == stream.duration_s and bits:

@@ -37,12 +37,7 @@ class Link:
     def duty(self) -> float:
         """The airtime that the phone really takes. It is none while its algorithm pauses."""
         leg = self._world.phone.legs[self._leg]
-        return leg.duty if leg.nominal_w else 0.0
-
-    @property
-    def highest_duty(self) -> float:
-        row = self._world.phone.legs[self._leg].row
-        return row.duty_cycle if row else 0.0
+        return leg.duty if leg.row and not leg.is_paused else 0.0
 
     @property
     def carries_traffic(self) -> bool:
@@ -78,7 +73,11 @@ class Link:
         def look() -> None:
             if search != self._search or (signal := self._signal) is None:
                 return
-            if self._world.phone.ready and not self.is_cut and self._world.phone.supports(signal.technology, signal.band):
+            if (
+                self._world.phone.ready
+                and not self.is_cut
+                and self._world.phone.supports(signal.technology, signal.band)
+            ):
                 self._set_joined(True)
             else:
                 self._world.after(_SCAN_S, look)
@@ -98,7 +97,7 @@ class Link:
     def _set_signal(self, signal: Uplink | None) -> None:
         self._signal, world = signal, self._world
         rows = world.phone.rows_in(signal.technology, signal.band) if signal else []
-        by_antenna = {row.antenna: row for row in rows}
+        by_antenna = {each.antenna: each for row in rows for each in world.phone.rows_by_chain(row)}
         for chain, antenna in enumerate(world.device.antennas):
             world.leaks.record(world.now_s, self.leak_w, by_antenna.get(antenna), self._leg, chain)
 

@@ -85,7 +85,8 @@ class SimulatedShell:
             words = [word.replace(f"${name}", value) for word in words]
         name, *arguments = words
         if "=" in name:
-            session.variables.update([name.split("=", 1)])
+            variable, _, value = name.partition("=")
+            session.variables[variable] = value
         elif name == "echo":
             session.print(" ".join(arguments))
         elif name in ("kill", "wait"):
@@ -101,7 +102,7 @@ class SimulatedShell:
             self._last_process_id += 1
             session.variables["!"] = str(self._last_process_id)
             session.jobs[session.variables["!"]] = Job(result) if isinstance(result, int) else result
-        elif name != "exec":
+        elif name not in ("exec", ":"):
             session.print(f"sh: 1: {name}: not found")
             return 127
         return 0

@@ -13,11 +13,15 @@ from pydantic import ValidationError
 
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError
+from tas_bench._bench.equipment import Equipment
+from tas_bench._model.device import Device
 from tas_bench._model.roles import Call
 from tas_bench.testing import make_driver
 from tas_drivers.device_steps import DeviceSteps
 from tas_drivers.wireless.hostapd import Hostapd
 from tas_drivers.wireless.iperf3 import Iperf3
+from tas_simulators.bench import SimulatedBench
+from tas_simulators.call_boxes import CALL_BOXES
 from tests.drivers.base_stations.vendor_commands import exchanges, objection
 from tests.drivers.wireless import link_rig as rows
 from tests.drivers.wireless.link_rig import link, wifi
@@ -85,7 +89,10 @@ def test_a_wide_channel_needs_its_keys_and_is_read_back():
         made.connect()
         made.connect(rows.SIX_GHZ)
     keys = {"80 MHz": {"vht_oper_centr_freq_seg0_idx": "{channel}"}}
-    with link("hostapd", rows.WIDE, parameters=keys) as made, pytest.raises(InstrumentError, match="secondary_channel=0"):
+    with (
+        link("hostapd", rows.WIDE, parameters=keys) as made,
+        pytest.raises(InstrumentError, match="secondary_channel=0"),
+    ):
         made.connect()
 
 
@@ -216,3 +223,11 @@ def test_the_cmw_refuses_what_it_has_no_command_for():
         assert "196" in made.point.cannot_call(wifi("high", "6", 7115))
     with link("rs-cmw-bluetooth") as made:
         assert "Low Energy" in made.point.cannot_call(rows.BLUETOOTH_TOUR[0].model_copy(update={"mode": "LE"}))
+
+
+def test_no_call_box_takes_a_row_of_wifi_or_bluetooth():
+    device = Device(name="any", configurations=(rows.CHANNEL_36, rows.BLUETOOTH_TOUR[0]))
+    with SimulatedBench(device, call_boxes=list(CALL_BOXES), robot=None) as bench:
+        stations = Equipment(bench.bench, bench.clock, bench.operator).base_stations
+        assert len(stations) == len(CALL_BOXES)
+        assert all(station.cannot_call(row) for station in stations.values() for row in device.configurations)
