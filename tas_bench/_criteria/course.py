@@ -8,7 +8,6 @@ from tas_bench._criteria.evidence import Evidence
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
 from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
 from tas_bench._model.record import Finding
@@ -51,22 +50,6 @@ def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[Findin
             sar_w_per_kg=share * limit,
             limit_w_per_kg=limit,
         )
-
-
-def blame(attempt: RecordedAttempt, timeline: Timeline) -> Iterator[Finding]:
-    """The provocation before the exposure first went over the limit."""
-    times_s = (block.edges_s[1:][block.rolling_ratio > 1] for block in trace(attempt))
-    if (over_s := next((float(each[0]) for each in times_s if len(each)), None)) is None:
-        return
-    window_s = timeline.header.longest_window_s
-    before = [marker for marker in _markers(timeline) if marker.time_s < over_s]
-    # The window that went over may have begun during the one before.
-    recent = [marker for marker in before[-2:-1] if before[-1].time_s > over_s - window_s / 4] + before[-1:]
-    words = " and ".join(f'"{marker.text}" at {marker.time_s:.0f} s' for marker in recent)
-    cause = f"after {words}" if recent else "before any provocation"
-    yield Finding.fail(
-        "first-over-limit", f"It first went over the limit at about {over_s:.0f} s, {cause}.", time_s=over_s
-    )
 
 
 def _provocations(evidence: Evidence) -> Iterator[Finding]:

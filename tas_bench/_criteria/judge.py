@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from tas_bench._criteria import course, references, remarks, sar_scale, silence, stimulus, together, validity
 from tas_bench._criteria.bounds import Bounds
 from tas_bench._criteria.evidence import Evidence, by_radio
+from tas_bench._criteria.explaining import explain_failure
 from tas_bench._criteria.result import result_from, shortfalls
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt
@@ -35,8 +36,8 @@ def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
 
     result = result_from(bounds.figures, header.thresholds, doubts, causes=bounds.causes())
     verdict, reasons = result.verdict, result.findings
-    if verdict is Verdict.FAIL and header.course.provocations:
-        reasons = (reasons[0], *course.blame(attempt, timeline), *reasons[1:])
+    if verdict is Verdict.FAIL:
+        reasons = (reasons[0], *explain_failure(attempt, timeline), *reasons[1:])
     if spoilers or (doubts and not recorded):
         verdict, reasons = Verdict.INVALID, tuple(doubts)
     if not spoilers and (events := timeline.of(record.CriterionBroken)):
