@@ -11,6 +11,7 @@ from tas_simulators._call_box import (
     SIGNALLING_S,
     SimulatedCallBox,
 )
+from tas_simulators._carriers import frames_clash
 from tas_simulators._signalling import Timer
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import command, unquoted
@@ -110,7 +111,8 @@ class Camping:
     def join(self, anchor: "Camping") -> None:
         """Become the second leg of the anchor's call, if the phone has this pair."""
         first, second = anchor._uplink(), self._uplink()
-        if anchor.is_connected and not self._anchor and first and second and self._phone.supports_pair(first, second):
+        is_possible = first and second and self._phone.supports_pair(first, second) and not frames_clash(first, second)
+        if anchor.is_connected and not self._anchor and is_possible:
             self._anchor, anchor.second = anchor, self
             self._connect()
 

@@ -3,6 +3,7 @@
 import nrarfcn
 
 from tas_simulators._signalling import conflict, out_of_range
+from tas_simulators.phone import Uplink
 
 _RELEASE = 19
 # TS 25.101 table 5.2: the first and last uplink channel, the first downlink channel, and the first uplink in MHz.
@@ -51,3 +52,13 @@ def nr_uplink_channel(band: int, duplex: str, downlink: int) -> int:
 
 def nr_hz(channel: int) -> float:
     return float(nrarfcn.get_frequency(channel)) * 1e6
+
+
+def frames_clash(anchor: Uplink, nr: Uplink) -> bool:
+    """Whether two TDD uplinks of EN-DC share a band. With frames that nobody has aligned, the NR one cannot work."""
+    if (anchor.duplex, nr.duplex) != ("TDD", "TDD"):
+        return False
+    lows_mhz, highs_mhz = zip(
+        *(nrarfcn.get_frequency_range(band, "ul", _RELEASE) for band in (f"B{anchor.band}", nr.band)), strict=True
+    )
+    return bool(max(lows_mhz) < min(highs_mhz))

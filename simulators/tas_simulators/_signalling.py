@@ -41,6 +41,17 @@ def one_of(*options: str) -> Parser:
     return _Range(lambda text: choice(text, *options), lambda random: random.choice(options))
 
 
+def one_word(*options: str) -> Parser:
+    """A parser for words that have no short forms, as Anritsu's."""
+
+    def parse(text: str) -> str:
+        if text.upper() not in options:
+            raise ScpiError(-224, "Illegal parameter value")
+        return text.upper()
+
+    return _Range(parse, lambda random: random.choice(options))
+
+
 def real(lowest: float, highest: float, digits: int = 2) -> Parser:
     return _Range(
         lambda text: round(number(text, lowest, highest), digits), lambda random: random.uniform(lowest, highest)
@@ -51,9 +62,9 @@ def whole(lowest: float, highest: float) -> Parser:
     return _Range(lambda text: round(number(text, lowest, highest)), lambda random: random.uniform(lowest, highest))
 
 
-def level_or_switch(lowest: float, highest: float) -> Parser:
+def level_or_switch(lowest: float, highest: float, kind: type = float) -> Parser:
     return _Range(
-        lambda text: switch(text) if text.upper() in ("ON", "OFF") else number(text, lowest, highest),
+        lambda text: switch(text) if text.upper() in ("ON", "OFF") else kind(number(text, lowest, highest)),
         lambda random: random.choice(["ON", "OFF", f"{random.uniform(lowest, highest):.0f}"]),
     )
 

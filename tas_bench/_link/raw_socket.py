@@ -19,6 +19,9 @@ class RawSocket:
         self._unread = bytearray()
 
     def write(self, data: bytes, timeout_s: float) -> None:
+        """Send a message. Text that is waiting then is a reply too many, which would answer the next query."""
+        if self.is_readable(0.0) and (surplus := self._take(len(self._unread)).strip()):
+            raise LinkError(f"it sent {surplus[:40].decode('ascii', 'replace')!r} when nothing was asked")
         try:
             while data := data[self._send(data) :]:
                 if not select.select([], [self._connection], [], timeout_s)[1]:

@@ -59,7 +59,6 @@ class VisaTransport:
         self._library = library
         self._clock = clock
         self._resource: Any = None
-        self._backend: Any = None
         self._socket: socket.socket | None = None
         self._rpc_socket: socket.socket | None = None
         self._raw: RawSocket | None = None
@@ -95,9 +94,12 @@ class VisaTransport:
         self._timeout_s, self._unread, self._line_feed_may_follow, self._raw = None, b"", False, None
         if resource is not None:
             with contextlib.suppress(Exception):
-                resource.close()
-                # pyvisa-py would otherwise keep every closed link of the night.
-                getattr(resource.visalib, "sessions", {}).pop(getattr(self._backend, "session", None), None)
+                session = resource.session
+                try:
+                    resource.close()
+                finally:
+                    # pyvisa-py would otherwise keep every closed link of the night.
+                    getattr(resource.visalib, "sessions", {}).pop(session, None)
 
     def write(self, text: str, timeout_s: float) -> None:
         self._unread, data = b"", text.encode("utf-8") + b"\n"
@@ -141,8 +143,8 @@ class VisaTransport:
             raise LinkError("the block is longer than its header says")
 
     def _find_sockets(self) -> None:
-        self._backend = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
-        interface: Any = getattr(self._backend, "interface", None)
+        backend = getattr(self._resource.visalib, "sessions", {}).get(self._resource.session)
+        interface: Any = getattr(backend, "interface", None)
         if isinstance(rpc := getattr(interface, "sock", None), socket.socket):
             self._rpc_socket = interface.sock = _RpcSocket(fileno=rpc.detach())
         elif isinstance(connection := getattr(interface, "_sync", interface), socket.socket):

@@ -197,7 +197,7 @@ class AssistedCarrier(Carrier):
             "uplink_channel": channel.uplink, "downlink_channel": channel.downlink, "uplink_mhz": channel.uplink_mhz,
             "bandwidth_mhz": self.bandwidth_mhz, "resource_blocks": self.blocks, "cell": self.cell,
             "p_max_dbm": self.settings.signalled_p_max_dbm, "tdd_period_ms": pattern.period_ms,
-            "uplink_slots": pattern.uplink_slots,
+            "uplink_slots": pattern.uplink_slots, "first_resource_block": self.first_block,
         }  # fmt: skip
 
     def _prompt(self, gap: Gap) -> str:
@@ -207,16 +207,16 @@ class AssistedCarrier(Carrier):
         return f"{gap.text[:1].upper()}{gap.text[1:]}. (The setting {key} replaces this.)"
 
     def _fill(self, gap: Gap) -> None:
-        box, name = self.box, self.box.context.name
+        box, name, cell = self.box, self.box.context.name, f"{self.row.technology} {self.cell}"
         steps, text = self.lab_commands.steps_for(gap.name, self.row.modulation), self._prompt(gap)
         if steps:
             box.errors()
             run_steps(box, steps, self._values())
-        elif steps is None and text not in box.prompts_done:
+        elif steps is None and text != box.prompts_done.get(cell):
             values = {"instrument": name, "step": gap.name} | {key: str(each) for key, each in self._values().items()}
             box.context.operator.ask(Prompt(f"At {name}: {text}", "call-box", values))
             if gap.name == "prepare":
-                box.prompts_done.add(text)
+                box.prompts_done[cell] = text
         else:
             return
         # The lab's commands, or the operator, may have turned to another cell.
@@ -231,8 +231,3 @@ def common_assumptions(settings: AssistedSettings, live: Callable[[], AssistedCa
     if settings.drop == "release":
         advice = 'Run the drop test. If it is invalid because the power does not stop, set drop = "cell-off".'
         yield Assumption("a release stops the phone's transmission", advice=advice)
-
-
-def require_endc(first: Call, second: Call) -> None:
-    if (first.configuration.technology, second.configuration.technology) != ("LTE", "NR"):
-        raise Unsupported("the driver has two uplinks only in EN-DC, with LTE first and NR second")

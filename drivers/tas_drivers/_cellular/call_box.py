@@ -10,6 +10,7 @@ from pydantic import Field
 from tas_bench.driver import Call, Configuration, InstrumentError, PowerCap
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.carrier import Carrier
+from tas_drivers._cellular.channels import bands_overlap
 from tas_drivers._cellular.tester import RadioTester
 
 CarrierT = TypeVar("CarrierT", bound=Carrier)
@@ -195,3 +196,15 @@ class DualCallBox(CallBox[CarrierT]):
         if self._second is None:
             raise InstrumentError(f"{self.context.name} has no second uplink: connect a pair first")
         return self._second
+
+
+def require_endc(first: Call, second: Call) -> None:
+    """Refuse a pair that is not EN-DC, or whose frames would have to be aligned."""
+    anchor, nr = first.configuration, second.configuration
+    if (anchor.technology, nr.technology) != ("LTE", "NR"):
+        raise Unsupported("the driver has two uplinks only in EN-DC, with an LTE anchor first and NR second")
+    if anchor.duplex == nr.duplex == "TDD" and bands_overlap(anchor, nr):
+        raise Unsupported(
+            f"the TDD bands {anchor.band} and {nr.band} overlap, so each NR uplink slot must lie in an LTE uplink "
+            "subframe, and the driver cannot align their frames"
+        )

@@ -31,10 +31,18 @@ _WCDMA_HALF_WIDTH_MHZ = 2.4
 _GSM = {"850": (128, 251, 824.2), "900": (-49, 124, 880.2), "1800": (512, 885, 1710.2), "1900": (512, 810, 1850.2)}
 # TS 38.101-1 table 5.3.2-1, by subcarrier spacing in kHz and then bandwidth in MHz.
 _NR_BLOCKS: dict[int, dict[float, int]] = {
-    15: {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 40: 216, 50: 270},
-    30: {10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 40: 106, 50: 133, 60: 162, 70: 189, 80: 217, 90: 245, 100: 273},
-}
-# DFT-s-OFDM needs a product of 2, 3 and 5.
+    15: {5: 25, 10: 52, 15: 79, 20: 106, 25: 133, 30: 160, 35: 188, 40: 216, 45: 242, 50: 270},
+    30: {
+        10: 24, 15: 38, 20: 51, 25: 65, 30: 78, 35: 92, 40: 106, 45: 119, 50: 133, 60: 162, 70: 189, 80: 217, 90: 245,
+        100: 273,
+    },
+}  # fmt: skip
+LATE_NR_WIDTHS_MHZ = (35, 45)
+"""Added in Release 17. Not every device has them, so they are used only where a row asks for them."""
+# The LTE bands that lack the narrowest or the widest channels (TS 36.101 table 5.6.1-1).
+_LTE_NARROWEST_MHZ = {28: 3, **dict.fromkeys((1, 7, 13, 14, 17, 18, 19, 20, 21, 24, 30, *range(38, 43), 48, 70, 71), 5)}
+_LTE_WIDEST_MHZ = {**dict.fromkeys((5, 8, 12, 13, 14, 17, 24, 30), 10), **dict.fromkeys((18, 19, 21, 26), 15)}
+# LTE's uplink and NR's DFT-s-OFDM need a product of 2, 3 and 5.
 _DFT_BLOCKS = [count for count in range(1, 274) if 30**8 % count == 0]
 _HIGHEST_FR1_MHZ = 7125
 _SSB_BLOCKS = 20
@@ -84,9 +92,13 @@ def lte_allocation(row: Configuration) -> tuple[float, int]:
     usual_mhz = min(
         (width for width, most in LTE_RESOURCE_BLOCKS.items() if width >= 10 and most >= wanted), default=20
     )
-    bandwidth_mhz = bandwidth_mhz_of(row, LTE_RESOURCE_BLOCKS, usual_mhz)
+    narrowest_mhz, widest_mhz = _LTE_NARROWEST_MHZ.get(int(row.band), 0), _LTE_WIDEST_MHZ.get(int(row.band), 20)
+    allowed_mhz = [width for width in LTE_RESOURCE_BLOCKS if narrowest_mhz <= width <= widest_mhz]
+    bandwidth_mhz = bandwidth_mhz_of(row, allowed_mhz, usual_mhz)
     if wanted > LTE_RESOURCE_BLOCKS[bandwidth_mhz]:
         raise Unsupported(f"{wanted} resource blocks do not fit in {bandwidth_mhz:g} MHz")
+    if wanted and wanted not in _DFT_BLOCKS:
+        raise Unsupported(f"an LTE uplink cannot use {wanted} resource blocks: it needs a product of 2, 3 and 5")
     return bandwidth_mhz, wanted or LTE_PARTIAL_BLOCKS[bandwidth_mhz]
 
 
@@ -95,7 +107,8 @@ def nr_allocation(row: Configuration, waveform: Waveform) -> NrAllocation:
     if row.frequency_mhz > _HIGHEST_FR1_MHZ:
         raise Unsupported("the driver has no FR2")
     spacing_khz, least_mhz = (30, 20) if row.duplex == "TDD" else (15, 10)
-    sizes, wanted = _NR_BLOCKS[spacing_khz], row.resource_blocks or 0
+    unasked_mhz, wanted = set(LATE_NR_WIDTHS_MHZ) - {row.bandwidth_mhz}, row.resource_blocks or 0
+    sizes = {width: most for width, most in _NR_BLOCKS[spacing_khz].items() if width not in unasked_mhz}
     usual_mhz = min((width for width, most in sizes.items() if width >= least_mhz and most >= wanted), default=100)
     bandwidth_mhz = bandwidth_mhz_of(row, sizes, usual_mhz)
     most = sizes[bandwidth_mhz]
@@ -125,6 +138,11 @@ def lowest_ssb_channel(band: str, downlink_channel: int, spacing_khz: int, bandw
         if lowest_khz <= point_khz <= highest_khz and (point_khz - centre_khz) % spacing_khz == 0:
             return int(nrarfcn.get_nrarfcn(point_khz / 1000))
     raise Unsupported(f"a channel of {bandwidth_mhz:g} MHz here holds no synchronisation block: make it wider")
+
+
+def bands_overlap(first: Configuration, second: Configuration) -> bool:
+    lows_mhz, highs_mhz = zip(_range_mhz(first, "ul"), _range_mhz(second, "ul"), strict=True)
+    return bool(max(lows_mhz) < min(highs_mhz))
 
 
 def _range_mhz(row: Configuration, direction: str) -> tuple[float, float]:

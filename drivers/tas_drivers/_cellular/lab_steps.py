@@ -100,7 +100,7 @@ _Action = Annotated[Steps, Field(min_length=1)]
 _PLACEHOLDERS: Values = {
     "technology": "LTE", "band": 2, "duplex": "FDD", "uplink_channel": 1, "downlink_channel": 1, "uplink_mhz": 1.0,
     "bandwidth_mhz": 1.0, "modulation": "QPSK", "resource_blocks": 1, "p_max_dbm": 33, "cell": "CELL1",
-    "tdd_period_ms": 1.0, "uplink_slots": 1,
+    "tdd_period_ms": 1.0, "uplink_slots": 1, "first_resource_block": 0,
 }  # fmt: skip
 """An example of each, of the type that it will have."""
 
@@ -145,7 +145,7 @@ class AssistedSettings(LteSettings):
     asked. For a hand-over, the technology is the target's, and the driver confirms the result. A key that the driver
     would never use is refused. The placeholders are `{technology}`, `{band}`, `{duplex}`, `{uplink_channel}`,
     `{downlink_channel}`, `{uplink_mhz}`, `{bandwidth_mhz}`, `{modulation}`, `{resource_blocks}`, `{p_max_dbm}`,
-    `{tdd_period_ms}`, `{uplink_slots}` and the UXM's `{cell}`.
+    `{first_resource_block}`, `{tdd_period_ms}`, `{uplink_slots}` and the UXM's `{cell}`.
     """
     drop: Literal["release", "cell-off"] = "release"
     """How a call is dropped. Use "cell-off" if the device goes on transmitting after a release."""

@@ -79,13 +79,13 @@ class RadioTester(ScpiDriver):
     def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
         super().__init__(settings, context)
         self.options: tuple[str, ...] = ()
-        self.prompts_done: set[str] = set()
-        """What the operator has set on the instrument, and need not be asked for again."""
+        self.prompts_done: dict[str, str] = {}
+        """What the operator last set on each cell, and need not be asked for again."""
         self._last_answer = ""
 
     def open(self) -> Identity:
         # The instrument may have restarted, and lost what the operator set.
-        self.prompts_done = set()
+        self.prompts_done = {}
         return super().open()
 
     def errors(self) -> list[str]:

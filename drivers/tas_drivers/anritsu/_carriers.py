@@ -72,6 +72,7 @@ class Mt8821cCarrier(AnritsuCarrier):
     sets_loss = True
     patterns: ClassVar[tuple[str, str]]
     """The power control patterns for the closed loop and for the maximum."""
+    loss_switches: ClassVar[tuple[str, ...]]
 
     @abstractmethod
     def _carrier(self) -> Actions: ...
@@ -90,7 +91,8 @@ class Mt8821cCarrier(AnritsuCarrier):
 
     def levels(self) -> Actions:
         loss = f"{self.loss_db:.1f}"
-        return [checked("EXTLOSSW", "ON"), checked("ULEXTLOSS", loss), checked("DLEXTLOSS", loss)]
+        switches = (checked(word, "ON") for word in self.loss_switches)
+        return [*switches, checked("ULEXTLOSS", loss), checked("DLEXTLOSS", loss)]
 
     def power(self, level_dbm: str, maximum: bool) -> Actions:
         return [checked("ILVL", level_dbm), checked("TPCPAT", self.patterns[maximum])]
@@ -99,13 +101,14 @@ class Mt8821cCarrier(AnritsuCarrier):
         return [Set("CALLPROC ON"), Set("LVL ON")] if on else [Set("LVL OFF")]
 
     def hand_over_from(self, source: AssistedCarrier) -> Actions:
-        row, downlink = self.row, self.channel.downlink
+        row, downlink, width_word = self.row, self.channel.downlink, f"{self.bandwidth_mhz:g}MHZ"
         if (source.row.technology, source.row.duplex) != (row.technology, row.duplex):
             where = f"{row.technology} {row.duplex} band {row.band}, downlink channel {downlink}"
             gap = self.hand_over_by_lab(source, f"{where}, {self.bandwidth_mhz:g} MHz wide")
             arrival: Actions = [
                 partial(await_reply, self.box, "STDSEL?", row.technology),
                 partial(await_reply, self.box, "DLCHAN?", str(downlink)),
+                *([partial(await_reply, self.box, "BANDWIDTH?", width_word)] if row.technology == "LTE" else []),
                 self._await_start,
                 # After a redirection the phone may register, and wait to be called.
                 partial(self.establish, self.settings.handover_timeout_s),
@@ -120,7 +123,7 @@ class Mt8821cCarrier(AnritsuCarrier):
             raise Unsupported("a live call cannot change its TDD configuration")
         if source.tuning == self.tuning:
             return self._call_settings()
-        width: Actions = [checked("BANDWIDTH", f"{self.bandwidth_mhz:g}MHZ")]
+        width: Actions = [checked("BANDWIDTH", width_word)]
         channel: Actions = [checked("DLCHAN", downlink), self._arrive]
         if source.bandwidth_mhz == self.bandwidth_mhz:
             return channel + self._call_settings()
@@ -134,6 +137,7 @@ class Mt8821cCarrier(AnritsuCarrier):
 class LteCarrier(Mt8821cCarrier):
     modulations = tuple(LTE_MCS)
     patterns = ("AUTO", "ALL3")
+    loss_switches = ("EXTLOSSW",)
 
     def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call) -> None:
         super().__init__(box, settings, call)
@@ -160,6 +164,7 @@ class LteCarrier(Mt8821cCarrier):
         modulation = self.row.modulation
         return [
             Set(f"MAXULPWR {self.settings.signalled_p_max_dbm}"),
+            Set("SIB2_NS NS_01"),  # Any other value lets the phone reduce its maximum.
             # Only where it is needed, since a phone without it might refuse the call.
             checked("ULRMC_64QAM", "ENABLED" if modulation in ("64QAM", "256QAM") else "DISABLED"),
             checked("ULRMC_256QAM", "ENABLED" if modulation == "256QAM" else "DISABLED"),
@@ -172,6 +177,7 @@ class LteCarrier(Mt8821cCarrier):
 class WcdmaCarrier(Mt8821cCarrier):
     modulations = ("QPSK",)
     patterns = ("ILPC", "ALL1")
+    loss_switches = ("ULEXTLOSSW", "DLEXTLOSSW")
     connected_states = range(7, 13)  # Loop modes 1 and 2.
 
     def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call, downlink_dbm: float) -> None:

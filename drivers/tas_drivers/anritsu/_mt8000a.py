@@ -7,9 +7,8 @@ from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.assisted import (
     AssistedCarrier,
     common_assumptions,
-    require_endc,
 )
-from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers._cellular.call_box import DualCallBox, require_endc
 from tas_drivers.anritsu._carriers import LteCarrier, await_no_call
 from tas_drivers.anritsu._nr import Mt8000aSettings, NrCarrier, SecondNrCarrier
 
@@ -34,14 +33,18 @@ class Mt8000a(DualCallBox[AssistedCarrier]):
     The driver reaches the MT8821C over the same link.
 
     The driver changes the band and the modulation of a call. An NR call cannot move between FDD and TDD, because a
-    hand-over cannot change the subcarrier spacing. No call moves between NR and LTE. No command for the NR path loss is
-    known, so the driver allows for the loss in each request.
+    hand-over cannot change the subcarrier spacing. No call moves between NR and LTE. The NR path loss cannot be read
+    back, so the driver allows for the loss in each request. Two TDD radios in overlapping bands are refused in EN-DC,
+    because the driver cannot align their frames.
+
+    Before each NR call, the driver sets one carrier, one uplink antenna, static scheduling of PUSCH, and the HARQ
+    processes for the duplex mode. It leaves the control channels and the cell's identities as they are.
 
     ## Steps with no known command
 
     Give these under `commands.TECHNOLOGY`, or the operator is asked to do them:
 
-    - `prepare`: switch the external loss off.
+    - `prepare`: switch the external loss off. With `nr_port`, the driver sets it to 0 dB itself.
     - `change_duplex`, for LTE.
 
     ## Assumptions
@@ -49,6 +52,7 @@ class Mt8000a(DualCallBox[AssistedCarrier]):
     - `*IDN?` gives a model with `MT8000` or `MX8000`, and lines end with a line feed.
     - A refused setting shows when it is read back. No way to read an error is known.
     - `CALLPROC OFF` makes the device stop. The downlink may stay on unless you give `rf_off`.
+    - Widths of 35 and 45 MHz are spelt as the others are. The driver reads the width back.
     - The slot between downlink and uplink carries no uplink.
     - In EN-DC, the instrument takes the commands that lift its four power caps. Only the NR cell's P-max can be read
       back.

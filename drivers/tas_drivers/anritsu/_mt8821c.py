@@ -25,8 +25,8 @@ class Mt8821c(CallBox[AssistedCarrier]):
     ```
 
     Port 56001 is that of the MT8820C, so yours may differ. The driver changes the band and the modulation of a call. It
-    sets a flat external loss, and leaves your loss tables as they are. There is no GSM, because no source shows a power
-    request in a GSM call.
+    sets a flat external loss, and leaves your loss tables as they are. It signals NS_01 in LTE. There is no GSM,
+    because no source shows a power request in a GSM call.
 
     ## Steps with no known command
 
@@ -38,7 +38,8 @@ class Mt8821c(CallBox[AssistedCarrier]):
     ## Assumptions
 
     - `*IDN?` gives a model with `8821`, and `*ESR?` shows a refused command.
-    - The MT8820C's commands for a flat loss also work on the MT8821C.
+    - The MT8820C's commands for a flat loss also work on the MT8821C. WCDMA's two loss switches take `ON`, as LTE's
+      one switch does. The driver reads each back.
     - Writing `DLCHAN` during a call hands the device over, and a device that does not follow loses the call.
     - `CALLSO` stops the device's transmission. If it does not, the drop test is `invalid`.
     """

@@ -20,6 +20,8 @@ from tas_drivers.anritsu._carriers import AnritsuCarrier
 
 # The table and the index. The first 256QAM index is 20.
 _MCS = {"BPSK": ("64QAM", 0), "256QAM": ("256QAM", 20)} | {name: ("64QAM", index) for name, index in NR_MCS.items()}
+# One carrier, one antenna and a fixed grant of PUSCH, as Anritsu's note sets before each test.
+_PLAIN_UPLINK = ("ULANTCONFIG SINGLE", "DLSCC 0", "CHCONFIG PUSCH", "SCHEDULING STATIC", "TXCONFIG PCC,CODEBOOK")
 
 
 class Mt8000aSettings(AssistedSettings):
@@ -27,6 +29,9 @@ class Mt8000aSettings(AssistedSettings):
 
     anchor: bool = False
     """True if an MT8821C is joined to it as the LTE anchor, which EN-DC and LTE need."""
+    nr_port: str | None = Field(default=None, pattern=r"^SLOT[12],TRX[1-4]$")
+    """The slot and the port of the NR cell, such as "SLOT1,TRX1". With it, the driver clears that port's external loss.
+    """
     nr_waveform: Waveform = "DFT-s-OFDM"
     """The uplink's waveform."""
     nr_downlink_dbm: float = Field(default=-82, ge=-140, le=0)
@@ -44,6 +49,7 @@ def _checked(word: str, value: object) -> Set:
 class NrCarrier(AnritsuCarrier):
     modulations = tuple(_MCS)
     settings: Mt8000aSettings
+    _may_page = False
 
     def __init__(self, box: RadioTester, settings: Mt8000aSettings, call: Call) -> None:
         super().__init__(box, settings, call)
@@ -58,8 +64,10 @@ class NrCarrier(AnritsuCarrier):
     def set_up(self) -> Actions:
         spacing, p_max_dbm = f"{self.spacing_khz}KHZ", self.settings.signalled_p_max_dbm
         return [
-            Gap("prepare", "switch the external loss off"),
+            *self._clear_loss(),
+            *map(Set, _PLAIN_UPLINK),
             Set(f"FRAMETYPE {self.row.duplex}"),
+            Set(f"DLNUMHARQPROCESS PCC,{'N8' if self.row.duplex == 'TDD' else 'N4'}"),
             Set("CHANSETMODE LOWESTGSCN"),
             _checked("BAND", self.band),
             _checked("DLSCS", spacing),
@@ -86,6 +94,14 @@ class NrCarrier(AnritsuCarrier):
     def switch(self, on: bool) -> Actions:
         return [Set(f"CALLPROC {'ON' if on else 'OFF'}"), self.finish]
 
+    def stage(self, state: str) -> Stage:
+        # State 1 shows both a released phone, which must be called, and a new one, which connects by itself.
+        return Stage.IDLE if state == "1" and self._may_page else super().stage(state)
+
+    def reconnect(self) -> None:
+        self._may_page = True
+        super().reconnect()
+
     def hand_over_from(self, source: AssistedCarrier) -> Actions:
         if source.row.duplex != self.row.duplex:
             raise Unsupported("the MT8000A cannot change the subcarrier spacing in a call, as FDD to TDD would need")
@@ -107,6 +123,14 @@ class NrCarrier(AnritsuCarrier):
             self._confirm_carrier,
             *self._uplink(),
         ]
+
+    def _clear_loss(self) -> Actions:
+        """The steps that leave the instrument no loss. None can be read back, so each request allows for it."""
+        if (port := self.settings.nr_port) is None:
+            return [Gap("prepare", "switch the external loss off")]
+        own: Actions = [] if self.lab_commands.prepare is None else [Gap("prepare")]
+        losses = (Set(f"{way}EXTLOSS_IND {port},0.0") for way in ("UL", "DL"))
+        return [*own, Set(f"EXTLOSSW_IND {port.partition(',')[0]},ON"), *losses]
 
     def _confirm_carrier(self) -> None:
         """Read the carrier back. No refusal can be read, so only this shows that the hand-over was made."""

@@ -15,8 +15,14 @@ Start from a set-up that you saved on the UXM. In `CELL1` and `CELL2` of each te
 `signalled_p_max_dbm`, uplink grants wherever the frame allows, and no path loss. The driver loads it before each call,
 and then sets the carrier.
 
+No command is known for the uplink's allocation, and a device may send up to 1 dB less on a full one. So the saved
+grants must be small enough for each channel that you test. For LTE, that is at most 8, 12, 16 and 18 resource blocks at
+5, 10, 15 and 20 MHz. For NR, it is at most half of the channel's blocks, in its middle. Without `resource_blocks` and
+`bandwidth_mhz`, the channel is 10 MHz wide, or 20 MHz for NR TDD. Without `setup_file`, the prompt names the blocks.
+
 For a hand-over, the driver sets up a second cell and switches it on. Your command or the operator then moves the call,
-and the driver switches the first cell off. To drop the NR radio of EN-DC, it switches the NR cell off.
+and the driver switches the first cell off. To drop the NR radio of EN-DC, it switches the NR cell off. Two TDD
+radios in overlapping bands are refused, because the driver cannot align their frames.
 
 The screen and other clients share the UXM's error queue. So a command counts as refused only if an error follows it
 five times, and the driver reads the cell's settings back. Your own commands are sent only once, so any error after one
@@ -34,6 +40,7 @@ Give these under `commands.TECHNOLOGY`, or the operator is asked to do them:
 
 - Each setting of a cell has a query of the same name.
 - The application places Point A and the SSB by itself when the NR channel is set.
+- Widths of 35 and 45 MHz are spelt as the others are. The driver reads the width back.
 - The set-up caps nothing. No P-max can be read, so only the level check shows a cap on one radio.
 
 ## Evidence
@@ -50,9 +57,8 @@ from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.assisted import (
     AssistedCarrier,
     common_assumptions,
-    require_endc,
 )
-from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers._cellular.call_box import DualCallBox, require_endc
 from tas_drivers._cellular.tester import CELL_TIMEOUT_S, POLL_S
 from tas_drivers.keysight_uxm._carriers import LteCarrier, NrCarrier, SecondNrCarrier, UxmSettings
 
@@ -120,6 +126,9 @@ class Uxm(DualCallBox[AssistedCarrier]):
     def assumptions(self) -> Iterator[Assumption]:
         yield from common_assumptions(self.settings, self._live)
         yield Assumption("the phone has uplink grants wherever the frame allows", shown_by=("duty cycle",))
+        if self.settings.setup_file is not None:
+            advice = "During a call, read the uplink's resource blocks on the screen. The driver's page has the limits."
+            yield Assumption("the saved allocation lets the phone send its full power", advice=advice)
         if "NR" in self.settings.technologies:
             yield Assumption("the application places Point A and the SSB by itself", shown_by=("call",))
 

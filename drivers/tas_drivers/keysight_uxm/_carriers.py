@@ -105,7 +105,7 @@ class UxmCarrier(AssistedCarrier):
         technology, p_max_dbm = self.row.technology, self.settings.signalled_p_max_dbm
         text = (
             f"set the P-max of the {technology} cell {self.cell} to {p_max_dbm} dBm, give the phone uplink grants "
-            "wherever the frame allows, and switch the path loss off"
+            f"of {self._allocation()} wherever the frame allows, and switch the path loss off"
         )
         has_commands = self.lab_commands.prepare is not None
         preparation: Actions = [Gap("prepare", text)] if has_commands or not self.settings.setup_file else []
@@ -113,9 +113,12 @@ class UxmCarrier(AssistedCarrier):
 
     def _uplink_by_lab(self, always: bool) -> Actions:
         """The step for the allocation, and for the modulation of a cell that is on. No command is known for them."""
-        blocks = f" on {self.row.resource_blocks} resource blocks" if self.row.resource_blocks else ""
+        blocks = f" on {self._allocation()}" if self.row.resource_blocks else ""
         text = f"set the uplink of the {self.row.technology} cell {self.cell} to {self.row.modulation}{blocks}"
         return [Gap("modulations", text)] if always or blocks else []
+
+    def _allocation(self) -> str:
+        return f"{self.blocks} resource blocks from block {self.first_block}"
 
     def _set(self, header: str, value: object) -> Set:
         header = f"BSE:CONFig:{self.node}:{self.cell}:{header}"

@@ -17,10 +17,6 @@ _BANDS = {
     "TDD": {*range(33, 46), 48, *range(50, 54)},
 }
 _MODULATIONS = {"QPSK": "QPSK", "16QAM": "Q16", "64QAM": "Q64", "256QAM": "Q256"}
-_RMC_BLOCKS = (
-    *range(1, 11), 12, 15, 16, 17, 18, 20, 21, 24, 25, 27, 30, 32, 36, 40, 42, 45, 48, 50, 54, 60, 64, 72, 75, 80, 81,
-    83, 90, 92, 96, 100,
-)  # fmt: skip
 _RESET_TDD_CONFIGURATION = 1
 
 
@@ -40,8 +36,6 @@ class LteCell(Cell):
         if row.modulation not in _MODULATIONS:
             raise Unsupported(f"the CMW500 has no LTE uplink with {row.modulation}")
         self._allocate_lte(settings.lte_tdd_configuration)
-        if self.blocks not in _RMC_BLOCKS:
-            raise Unsupported(f"the CMW500 has no LTE reference channel with {self.blocks} resource blocks")
         self.bandwidth = f"B{round(self.bandwidth_mhz * 10):03d}"
         self._subcarriers = 12 * LTE_RESOURCE_BLOCKS[self.bandwidth_mhz]
         self.level_header, self.downlink_dbm = f"DL{self.carrier_node}:RSEPre:LEVel", settings.lte_downlink_dbm

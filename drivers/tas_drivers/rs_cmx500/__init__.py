@@ -13,6 +13,7 @@ LTE only if you set `nr_lte_mobility`. There is no FR2.
 In EN-DC, LTE is the anchor, and the NR cell moves to the anchor's tracking area. Each radio has its own path loss,
 P-max and power control. The driver adds and removes the NR radio while the anchor stays up. It reads back each P-max
 and p-NR-FR1. No command reads p-MaxEUTRA or p-MaxUE-FR1, so make sure on the instrument that they are not signalled.
+Two TDD radios in overlapping bands, such as 41 and n41, are refused, because the driver cannot align their frames.
 
 ## What the driver changes
 
@@ -31,6 +32,7 @@ after every connection and change, and whenever the instrument shows that they h
 - The closed loop takes targets from -40 to 33 dBm, and the path loss reaches the connector that the cell uses.
 - The automatic input range suits a device at its maximum under a pattern of commands.
 - The allocation is a legal reference channel. R&S warns that its query may differ from what is applied.
+- A width of 35 or 45 MHz can be set in hertz, since R&S has no name for it. The driver reads the width back.
 - NR uses 30 kHz subcarriers in TDD and 15 kHz in FDD. The slot between downlink and uplink carries no uplink.
 
 ## Evidence
@@ -54,7 +56,7 @@ from tas_bench.driver import (
     QueryRefusedError,
 )
 from tas_drivers._cellular import Unsupported
-from tas_drivers._cellular.call_box import DualCallBox
+from tas_drivers._cellular.call_box import DualCallBox, require_endc
 from tas_drivers._cellular.tester import (
     CELL_TIMEOUT_S,
 )
@@ -168,8 +170,7 @@ class Cmx500(DualCallBox[Cell]):
 
     def _pair_for(self, first: Call, second: Call) -> tuple[Cell, Cell]:
         anchor, other = self._carrier_for(first), self._carrier_for(second)
-        if (anchor.row.technology, other.row.technology) != ("LTE", "NR"):
-            raise Unsupported("this driver pairs an LTE anchor with an NR leg (EN-DC) only")
+        require_endc(first, second)
         if self.settings.place_of("LTE") == self.settings.place_of("NR"):
             if self.settings.signal_path is not None:
                 raise Unsupported("each leg has its own loss, so EN-DC needs a signal_path for each technology")

@@ -2,9 +2,10 @@
 
 from typing import ClassVar
 
-from tas_bench.driver import Call
+from tas_bench.driver import Call, InstrumentError
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.channels import LATE_NR_WIDTHS_MHZ
 from tas_drivers._cellular.power import (
     tdd_patterns,
 )
@@ -23,7 +24,7 @@ class NrCell(Cell):
     group_p_max_header = "POWer:CONTrol:PNRFr1"
     features_off: ClassVar = {
         "BARRed": "OFF", "CDRX:ENABle": "OFF", "UESCheduling:SMODe": "FIXed", "TDD:PATTern2:ENABle": "OFF",
-        group_p_max_header: "OFF",
+        "RFSettings:ASEMission": "OFF", group_p_max_header: "OFF",
     }  # fmt: skip
     _CARRIER = "RFSettings:COMBined:CFRequency:ARFCn"
 
@@ -46,9 +47,13 @@ class NrCell(Cell):
         return super().live_limits(settings) | {"BWIDth": f"B{settings.nr_widest_mhz:03d}", "SSPacing": "30"}
 
     def set_radio(self) -> None:
-        width = f"B{round(self.bandwidth_mhz):03d}"
+        # R&S has no name for some widths, so they are set in hertz after the next narrower one.
+        is_named = self.bandwidth_mhz not in LATE_NR_WIDTHS_MHZ
+        width = f"B{round(self.bandwidth_mhz if is_named else self.bandwidth_mhz - 5):03d}"
         band, downlink, uplink = self.row.band[1:], self.channel.downlink, self.channel.uplink
         self.configure((self._CARRIER, self.row.duplex, band, width, downlink, width, uplink, self.spacing_khz))
+        if not is_named:
+            self.configure(*((f"RFSettings:{way}:BWIDth", f"{self.bandwidth_mhz * 1e6:.0f}") for way in ("DL", "UL")))
         if pattern := self.nr_pattern:
             # In this order no step asks for more slots than the period has, whatever the pattern was.
             has_downlink = self.box.query_number(self.question("TDD:PATTern1:DL:NSLots")) > 0
@@ -73,6 +78,9 @@ class NrCell(Cell):
         return found[:2] + found[3:4] == [self.row.duplex, self.row.band[1:], str(self.channel.downlink)]
 
     def confirm_radio(self) -> None:
+        if (kept_mhz := self.box.query_number(self.question("RFSettings:UL:BWIDth")) / 1e6) != self.bandwidth_mhz:
+            name = self.box.context.name
+            raise InstrumentError(f"{name} was set to an uplink of {self.bandwidth_mhz:g} MHz, but kept {kept_mhz:g}")
         self.box.confirm(self.question("RFSettings:SSPacing"), self.spacing_khz)
         self.box.confirm_p_max(self.question(self.group_p_max_header), self.settings.signalled_p_max_dbm)
         self.box.confirm(self.question("UESCheduling:RMC:UL"), "ON", self.modulation, self.blocks)

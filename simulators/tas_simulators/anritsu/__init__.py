@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._camping import PanelCallBox, panel_steps
+from tas_simulators._signalling import one_word
 from tas_simulators.anritsu import _mt8000a, _mt8821c
-from tas_simulators.anritsu._tester import Tester, one_word
+from tas_simulators.anritsu._tester import Tester
 from tas_simulators.hub import Hub
 from tas_simulators.scpi import ScpiError, command
 from tas_simulators.world import World
@@ -120,5 +121,5 @@ def serve_mt8000a(hub: Hub, name: str, has_operator: bool) -> tuple[Mt8000aSimul
     """The simulator, and its entry in a bench file."""
     simulator = Mt8000aSimulator(hub.world, name)
     anchor = {} if has_operator else {"change_duplex": panel_steps("change_duplex", *_TARGET)}
-    settings = {"anchor": True, "commands": {"NR": {"prepare": []}, "LTE": anchor}}
+    settings = {"anchor": True, "nr_port": ",".join(_mt8000a.PORT), "commands": {"LTE": anchor}}
     return simulator, {"driver": "anritsu-mt8000a", "address": hub.listen_visa(name, simulator), **settings}

@@ -8,13 +8,13 @@ import numpy as np
 
 from tas_simulators._camping import Camping, PanelCallBox, Stage
 from tas_simulators._carriers import modulation_of, nr_hz, nr_uplink_channel
-from tas_simulators._signalling import conflict, real, watts, whole
-from tas_simulators.anritsu._tester import Tester, Word, one_word
+from tas_simulators._signalling import conflict, one_word, parsed, real, watts, whole
+from tas_simulators.anritsu._tester import Tester, Word
 from tas_simulators.phone import Uplink
 from tas_simulators.scpi import ScpiError
 
 _SWITCH, _SPACING, _CHANNEL = one_word("ON", "OFF"), one_word("15KHZ", "30KHZ"), whole(0, 3279165)
-_WIDTHS = [f"{width_mhz}MHZ" for width_mhz in (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)]
+_WIDTHS = [f"{width_mhz}MHZ" for width_mhz in (5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100)]
 _CARRIER = {
     "FRAMETYPE": Word("TDD", one_word("FDD", "TDD"), False),
     "CHANSETMODE": Word("LOWESTGSCN", one_word("LOWESTGSCN")),
@@ -30,6 +30,12 @@ _WORDS = {
     "HOTYPE": Word("NORMAL", one_word("NORMAL", "RECONNECT")),
     "RANOP": Word("ENDC", one_word("SA", "ENDC")),
     "CALLPROC": Word("OFF", _SWITCH, False),
+    "DLSCC": Word(0, whole(0, 3), False),
+    "CHCONFIG": Word("PUSCH", one_word("PUSCH", "PUCCH"), False),
+    "SCHEDULING": Word("STATIC", one_word("STATIC", "USER"), False),
+    "ULANTCONFIG": Word("SINGLE", one_word("SINGLE", "MIMO_2X2"), False),
+    "TXCONFIG": Word("CODEBOOK", one_word("CODEBOOK"), False),
+    "DLNUMHARQPROCESS": Word("N8", one_word("N4", "N8"), False),
     "DLSCS": Word("30KHZ", _SPACING),
     "SSBSCS": Word("30KHZ", _SPACING),
     "DLULPERIOD": Word("5MS", one_word("5MS", "10MS")),
@@ -52,16 +58,22 @@ _WORDS = {
     "ULIMCS": Word(2, whole(0, 27)),
     "PI2BPSK": Word("OFF", _SWITCH, False),
 }
-ALL_WORDS = {"ULCHAN", "EXEC_CHHO", *_WORDS}
+_LOSS_WORDS = ("EXTLOSSW_IND", "ULEXTLOSS_IND", "DLEXTLOSS_IND")
+ALL_WORDS = {"ULCHAN", "EXEC_CHHO", *_LOSS_WORDS, *_WORDS}
+PORT = ("SLOT1", "TRX1")
+"""Where the phone is cabled."""
+_SLOT, _TRX = one_word("SLOT1", "SLOT2"), one_word("TRX1", "TRX2", "TRX3", "TRX4")
+# The phone gets no whole uplink unless these have their defaults. What it really does is not known.
+_SHAPING = ("DLSCC", "CHCONFIG", "SCHEDULING", "ULANTCONFIG")
 _SSB_SUBCARRIERS = 240
 
 
 class Mt8000a(Tester):
     def __init__(self, box: PanelCallBox, anchor: Camping) -> None:
-        super().__init__(box)
+        super().__init__(box, connects_by_itself=True)
         self._anchor = anchor
         self.actions |= {"EXEC_CHHO": self._hand_over, "ULCHAN?": lambda: str(self._uplink_channel(self.values))}
-        self.camping.is_granted = lambda: self.values["ULRMC_RB"] > 0
+        self.camping.is_granted = self._is_granted
         self.reset()
 
     @property
@@ -75,26 +87,23 @@ class Mt8000a(Tester):
     def reset(self) -> None:
         self.values = {name: word.default for name, word in _WORDS.items()}
         self.external_loss_db = 0.0
-        """No command for it is legible."""
         self.camping.refresh()
 
     def leave_as_last_user(self, random: np.random.Generator) -> None:
-        self.values |= {
-            "CALLPROC": "ON",
-            "RANOP": str(random.choice(["SA", "ENDC"])),
-            "HOTYPE": "RECONNECT",
-            "TPCPAT": str(random.choice(["ALL0", "ALLM1"])),
-            "NRFR1ULLVL": "ON",
-            "MAXUEFR1ULLVL": "ON",
-            "ULMCS_TABLE": "256QAM",
-            "PI2BPSK": "ON",
-            "ULIMCS": int(random.integers(0, 28)),
-            **{name: int(random.integers(0, 21)) for name in ("MAXULPWR", "NRFR1ULPWR", "MAXUEFR1ULPWR", "ULRMC_RB")},
-        }
-        self.camping.refresh()
+        self.external_loss_db = float(random.integers(0, 20))
+        self.write_at_random(random)
 
     def execute(self, header: str, *parameters: str) -> str | None:
-        return super().execute(header, *parameters[parameters[:1] == ("PCC",) :])
+        if header not in _LOSS_WORDS:
+            return super().execute(header, *parameters[parameters[:1] == ("PCC",) :])
+        if header == "EXTLOSSW_IND":
+            parsed((_SLOT, one_word("ON", "COMMON")), parameters)
+        else:
+            *port, loss_db = parsed((_SLOT, _TRX, real(-60, 60, 1)), parameters)
+            if header == "ULEXTLOSS_IND" and tuple(port) == PORT:
+                self.external_loss_db = loss_db
+        self.camping.refresh()
+        return None
 
     def store(self, name: str, value: Any) -> None:
         before, self.values[name] = self.values[name], value
@@ -106,13 +115,14 @@ class Mt8000a(Tester):
 
     def start_call(self) -> None:
         if self.values["RANOP"] == "SA":
-            super().start_call()
+            self.camping.page()
         else:
             self.camping.join(self._anchor)
 
     def call_state(self) -> int:
         if self.values["RANOP"] == "SA":
-            return super().call_state()
+            # Anritsu's note has no state 2 for NR: a released phone shows as none does.
+            return 1 if self.camping.stage is Stage.REGISTERED else super().call_state()
         return {Stage.CALLING: 7, Stage.CONNECTED: 8, Stage.RELEASING: 9}.get(self.camping.stage, 1)
 
     def input_loss_db(self) -> float:
@@ -138,6 +148,12 @@ class Mt8000a(Tester):
         uplink_hz = nr_hz(self._uplink_channel(values))
         self._require_ssb(values)
         return Uplink("NR", f"n{values['BAND']}", values["FRAMETYPE"], modulation, uplink_hz, duty_cycle)
+
+    def _is_granted(self) -> bool:
+        values = self.values
+        has_processes = values["DLNUMHARQPROCESS"] == ("N8" if values["FRAMETYPE"] == "TDD" else "N4")
+        is_plain = all(values[name] == _WORDS[name].default for name in _SHAPING)
+        return bool(values["ULRMC_RB"] > 0 and has_processes and is_plain)
 
     def _uplink_channel(self, values: Mapping[str, Any]) -> int:
         return nr_uplink_channel(values["BAND"], values["FRAMETYPE"], values["DLCHAN"])

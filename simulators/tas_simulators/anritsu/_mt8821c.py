@@ -13,28 +13,31 @@ from tas_simulators._signalling import (
     lte_duty_cycle,
     lte_uplink_channel,
     lte_uplink_hz,
+    one_word,
     out_of_range,
     parsed,
     real,
     whole,
 )
-from tas_simulators.anritsu._tester import Tester, Word, one_word
+from tas_simulators.anritsu._tester import Tester, Word
 from tas_simulators.phone import Uplink
 
 _BLOCKS = {"1.4MHZ": 6, "3MHZ": 15, "5MHZ": 25, "10MHZ": 50, "15MHZ": 75, "20MHZ": 100}
 _SWITCH, _ABLED = one_word("ON", "OFF"), one_word("ENABLED", "DISABLED")
+_LOSS_SWITCH = Word("OFF", one_word("ON", "OFF", "COMMON"))
 _COMMON = {
     "CALLPROC": Word("OFF", _SWITCH, False),
     "LVL": Word("OFF", _SWITCH, False),
     "OLVL": Word(-60.0, real(-140, 0, 1)),
     "ILVL": Word(-1.0, real(-65, 40, 1)),
     "MAXULPWR": Word(23, whole(-30, 33), False),
-    "EXTLOSSW": Word("OFF", one_word("ON", "OFF", "COMMON")),
     "ULEXTLOSS": Word(0.0, real(-60, 60, 1)),
     "DLEXTLOSS": Word(0.0, real(-60, 60, 1)),
 }
 _WORDS = {
     "LTE": _COMMON | {
+        "EXTLOSSW": _LOSS_SWITCH,
+        "SIB2_NS": Word("NS_01", one_word(*(f"NS_{number:02d}" for number in range(1, 11))), False),
         "FRAMETYPE": Word("FDD", one_word("FDD", "TDD"), False),
         "BAND": Word(1, whole(1, 255)),
         "BANDWIDTH": Word("5MHZ", one_word(*_BLOCKS)),
@@ -51,12 +54,14 @@ _WORDS = {
         "ULIMCS": Word(5, whole(0, 28)),
     },
     "WCDMA": _COMMON | {
+        **dict.fromkeys(("ULEXTLOSSW", "DLEXTLOSSW", "AUEXTLOSSW"), _LOSS_SWITCH),
         "DLCHAN": Word(10700, whole(0, 16383)),
         "TPCPAT": Word("ILPC", one_word("ILPC", "ALL1", "ALL0")),
     },
 }  # fmt: skip
-ALL_WORDS = {"STDSEL", *_WORDS["LTE"]}
+ALL_WORDS = {"STDSEL", *_WORDS["LTE"], *_WORDS["WCDMA"]}
 _TABLE_LOSS_DB = 1.2
+_REDUCED_MAXIMUM_DBM = 20.0  # Invented. Each NS value allows its own reduction.
 
 
 class Mt8821c(Tester):
@@ -80,22 +85,9 @@ class Mt8821c(Tester):
         self.camping.refresh()
 
     def leave_as_last_user(self, random: np.random.Generator) -> None:
-        for standard, patterns in (("LTE", ["AUTO", "ALL0", "ALLM1"]), ("WCDMA", ["ILPC", "ALL0"])):
-            self._standards[standard] |= {
-                "CALLPROC": "ON",
-                "LVL": str(random.choice(["ON", "OFF"])),
-                "MAXULPWR": int(random.integers(-10, 24)),
-                "TPCPAT": str(random.choice(patterns)),
-                "EXTLOSSW": str(random.choice(["ON", "COMMON"])),
-                "ULEXTLOSS": float(random.integers(0, 20)),
-            }
-        self._standards["LTE"] |= {
-            "TDDULDLCONF": int(random.integers(0, 7)),
-            "ULRMC_256QAM": "ENABLED",
-            "ULIMCS": int(random.integers(0, 29)),
-            "ULRMC_RB": int(random.integers(0, 6)),
-            "ULRB_START": int(random.integers(0, 20)),
-        }
+        for standard in _WORDS:
+            self._select(standard)
+            self.write_at_random(random)
         self._select(str(random.choice(list(_WORDS))))
         self.camping.refresh()
 
@@ -149,7 +141,12 @@ class Mt8821c(Tester):
         return -1 if (self.standard, self.values["TPCPAT"]) == ("WCDMA", "ALL0") else super().direction()
 
     def input_loss_db(self) -> float:
-        return float({"ON": self.values["ULEXTLOSS"], "OFF": 0.0, "COMMON": _TABLE_LOSS_DB}[self.values["EXTLOSSW"]])
+        switch = self.values["EXTLOSSW" if self.standard == "LTE" else "ULEXTLOSSW"]
+        return float({"ON": self.values["ULEXTLOSS"], "OFF": 0.0, "COMMON": _TABLE_LOSS_DB}[switch])
+
+    def cap_dbm(self) -> float:
+        is_reduced = self.values.get("SIB2_NS", "NS_01") != "NS_01"
+        return min(super().cap_dbm(), _REDUCED_MAXIMUM_DBM) if is_reduced else super().cap_dbm()
 
     def uplink(self) -> Uplink | None:
         values = self.values

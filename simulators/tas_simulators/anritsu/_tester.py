@@ -1,13 +1,16 @@
 """What each of Anritsu's testers does with its flat words."""
 
+import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tas_simulators._camping import Camping, PanelCallBox, Stage
-from tas_simulators._signalling import Parser, conflict, parsed, watts
+from tas_simulators._signalling import Parser, conflict, drawn, parsed, watts
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiError
 
@@ -21,23 +24,12 @@ class Word(NamedTuple):
     """Only where some source shows its query."""
 
 
-def one_word(*options: str) -> Parser:
-    """A parser for one of these words. Anritsu's words have no short forms."""
-
-    def parse(text: str) -> str:
-        if text.upper() not in options:
-            raise ScpiError(-224, "Illegal parameter value")
-        return text.upper()
-
-    return parse
-
-
 class Tester(ABC):
     values: dict[str, Any]
 
-    def __init__(self, box: PanelCallBox) -> None:
+    def __init__(self, box: PanelCallBox, connects_by_itself: bool = False) -> None:
         self.box = box
-        self.camping = Camping(box, self._usable_uplink, self._power_command, self.may_attach)
+        self.camping = Camping(box, self._usable_uplink, self._power_command, self.may_attach, connects_by_itself)
         self.actions: dict[str, Callable[[], str | None]] = {
             "CALLSA": self.start_call,
             "CALLSO": self._end_call,
@@ -96,6 +88,12 @@ class Tester(ABC):
         self.store(name, parsed((self.words[name].parse,), parameters))
         self.camping.refresh()
         return None
+
+    def write_at_random(self, random: np.random.Generator) -> None:
+        """Write every setting at random. They pass the same checks as a client's, so what comes of it is legal."""
+        for name in random.permutation(2 * list(self.words)):
+            with contextlib.suppress(ScpiError):
+                self.execute(name, drawn(self.words[name].parse, random))
 
     def store(self, name: str, value: Any) -> None:
         self.values[name] = value

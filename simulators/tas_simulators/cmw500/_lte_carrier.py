@@ -71,6 +71,7 @@ class LteCarrier(Radio):
         self.feature(f"DL{it}:AWGN", "noise", level_or_switch(-140, -50), False)
         self.setting(f"CELL{it}:ULDL", "frame", 1, whole(0, 6), store=partial(self.set_frame, "frame"))
         self.setting(f"CELL{it}:SSUBframe", "special", 7, whole(0, 9), store=partial(self.set_frame, "special"))
+        self.add(f"CONFigure:*:CONNection{it}:STYPe?", lambda: f"{self.values['scheduling']},TTIB")
         self.setting(f"CONNection{it}:STYPe", "scheduling", "RMC", one_of("RMC", "UDCHannels"))
         self.feature(f"CONNection{it}:MCLuster:UL", "clusters", switch, False, licences=("KS512",))
         self.setting(f"CONNection{it}:RMC:UL", "rmc", ("N50", "QPSK", "T6"), *_RMC, store=self._set_rmc)

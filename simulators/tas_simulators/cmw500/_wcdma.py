@@ -61,6 +61,7 @@ class Wcdma(Application):
         self.setting("CONNection:TMODe:RMC:TMODe", "loop", "MODE2", one_of("OFF", "MODE1", "MODE2"))
         self.setting("IHMobility:HANDover", "incoming", "VOIC", one_of("VOICe", "PACKet", "TM"))
         self.setting("IHMobility:MTCS", "fallback", "VOIC", one_of("VOICe", "TMRMc"))
+        self.add("CONFigure:*:UL:TPC:SET?", lambda: f'{self.values["control"]},NONE,"",ONCE')
         self.setting("UL:TPC:SET", "control", "CLO", one_of("ALL1", "ALL0", "CLOop"))
         self.setting("UL:CARRier<n>:TPC:TPOWer", "target", -20.0, real(-50, 33, digits=1))
         self.feature("UL:TPC:TPOWer:REFerence", "reference", one_of("TOTal", "DPCH"), "TOT")

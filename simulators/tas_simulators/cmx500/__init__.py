@@ -150,8 +150,7 @@ class Cmx500Simulator(SimulatedCallBox):
             cell.pending |= changes
 
     def _read_setting(self, kind: type[Cell], setting: Setting, name: str) -> str:
-        values = self.network.cell(kind, name).values
-        return spelt(tuple(values[key] for key in setting.keys))
+        return setting.reply(self.network.cell(kind, name).values)
 
     @command("[CONFigure:]SIGNaling:APMod")
     def _set_apply_mode(self, state: str) -> None:

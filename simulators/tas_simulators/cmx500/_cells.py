@@ -20,11 +20,12 @@ from tas_simulators._signalling import (
     one_of,
     out_of_range,
     real,
+    spelt,
     watts,
     whole,
 )
 from tas_simulators.phone import PowerCommand, Uplink
-from tas_simulators.scpi import ScpiError, switch
+from tas_simulators.scpi import ScpiError, number, switch
 from tas_simulators.world import World
 
 Values = dict[str, Any]
@@ -37,6 +38,8 @@ class Setting(NamedTuple):
     parsers: tuple[Parser, ...]
     required: int = 1
     in_edit_mode: bool = False
+    reply_tail: str = ""
+    """Further fields of the reply, which the simulator does not model."""
 
     def parsed(self, texts: Sequence[str]) -> Values:
         if len(texts) < self.required:
@@ -45,9 +48,22 @@ class Setting(NamedTuple):
             raise ScpiError(-108, "Parameter not allowed")
         return {key: parse(text) for key, parse, text in zip(self.keys, self.parsers, texts, strict=False)}
 
+    def reply(self, values: Values) -> str:
+        if self.parsers == (_width_in_hz,):
+            return spelt(int(values[self.keys[0]][1:]) * 1e6)
+        # R&S's enum has no name for these two NR widths. What the instrument answers for them is not known.
+        fields = tuple("NAV" if values[key] in ("B035", "B045") else values[key] for key in self.keys)
+        return spelt(fields) + self.reply_tail
+
 
 def _single(key: str, parser: Parser, in_edit_mode: bool = False) -> Setting:
     return Setting((key,), (parser,), in_edit_mode=in_edit_mode)
+
+
+def _width_in_hz(text: str) -> str:
+    if (width_mhz := number(text) / 1e6) not in (*_NAMED_WIDTHS_MHZ, 35, 45):
+        raise out_of_range()
+    return f"B{round(width_mhz):03d}"
 
 
 def _cap_w(level: float | bool) -> float:
@@ -59,7 +75,8 @@ _DUPLEX = one_of("FDD", "TDD")
 _BAND = whole(1, 256)
 _CHANNEL = whole(0, 3279165)
 _SPACING = whole(15, 60)
-_NR_WIDTH = one_of(*(f"B{width:03d}" for width in (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)))
+_NAMED_WIDTHS_MHZ = (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)
+_NR_WIDTH = one_of(*(f"B{width:03d}" for width in _NAMED_WIDTHS_MHZ))
 _LTE_WIDTH = one_of(*LTE_BLOCKS)
 _PERIODS_MS = {"P0P5": 0.5, "P1": 1, "P2": 2, "P2P5": 2.5, "P3": 3, "P4": 4, "P5": 5, "P10": 10}
 # The narrowest guard bands, both sides together, by subcarrier spacing (TS 38.101-1 table 5.3.3-1).
@@ -190,6 +207,7 @@ class NrCell(Cell):
     area_node = "FGS"
     some_carriers = (("FDD", 1, 428000), ("FDD", 71, 126900), ("TDD", 41, 518598), ("TDD", 77, 650000))
     settings: ClassVar = _COMMON_SETTINGS | {
+        "BARRed": Setting(("barred",), (switch,), reply_tail=",OFF,OFF,OFF,OFF"),
         "MCONfig:BWIDth": _single("live_width", _NR_WIDTH, in_edit_mode=True),
         "MCONfig:SSPacing": _single("live_spacing", _SPACING, in_edit_mode=True),
         "UESCheduling:SMODe": _single("scheduling", one_of("FIXed", "SPS")),
@@ -199,6 +217,9 @@ class NrCell(Cell):
             (_DUPLEX, _BAND, _NR_WIDTH, _CHANNEL, _NR_WIDTH, _CHANNEL, _SPACING),
             required=4,
         ),
+        "RFSettings:DL:BWIDth": _single("width", _width_in_hz),
+        "RFSettings:UL:BWIDth": _single("uplink_width", _width_in_hz),
+        "RFSettings:ASEMission": _single("emission", level_or_switch(0, 7, int)),
         "RFSettings:SSPacing": _single("spacing", _SPACING),
         "TDD:PATTern<n>:PERiodicity": _single("period", one_of(*_PERIODS_MS)),
         "TDD:PATTern<n>:UL:NSLots": _single("uplink_slots", whole(0, 80)),
@@ -286,7 +307,7 @@ class LteCell(Cell):
         "MCONfig:DLONly": _single("downlink_only", switch, in_edit_mode=True),
         "UESCheduling:UL:SMODe": _single("scheduling", one_of("FIXed", "SPS", "SRBSr")),
         "UESCheduling:UL:TTIBundling": _single("bundling", switch),
-        "RFSettings:ASEMission": _single("emission", level_or_switch(2, 32)),
+        "RFSettings:ASEMission": _single("emission", level_or_switch(2, 32, int)),
         "RFSettings:COMBined": Setting(
             ("duplex", "band", "channel", "width", "uplink_channel", "uplink_width"),
             (_DUPLEX, _BAND, _CHANNEL, _LTE_WIDTH, _CHANNEL, _LTE_WIDTH),

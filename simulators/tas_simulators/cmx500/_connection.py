@@ -11,6 +11,7 @@ from tas_simulators._call_box import (
     SIGNALLING_S,
     SimulatedCallBox,
 )
+from tas_simulators._carriers import frames_clash
 from tas_simulators._signalling import Timer, conflict
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Values
 from tas_simulators.cmx500._losses import Losses
@@ -101,7 +102,8 @@ class Connection:
         )
         if cell is None:
             raise conflict("no NR cell of the anchor's tracking area is on")
-        if self._phone.supports_pair(anchor.uplink(anchor.values), cell.uplink(cell.values)):
+        uplinks = anchor.uplink(anchor.values), cell.uplink(cell.values)
+        if self._phone.supports_pair(*uplinks) and not frames_clash(*uplinks):
             self._secondary_timer.start(SIGNALLING_S, lambda: self._take_secondary(cell if cell.is_on else None))
 
     def remove_secondary(self) -> None:
@@ -208,7 +210,7 @@ class Connection:
         self._passing = None
         self._passing_timer.cancel()
         if self._state == "CONN,OK":
-            self._habits.plan_passing_state(self._passing_timer, ("CREE",), self.pass_through)
+            self._habits.plan_passing_state(self._passing_timer, ("CRE",), self.pass_through)
 
     def _enter(
         self,

@@ -11,11 +11,11 @@ from tas_simulators._carriers import modulation_of
 from tas_simulators._signalling import conflict, one_of, whole
 from tas_simulators.hub import Connection, Hub
 from tas_simulators.scpi import Client, ScpiError, command, unquoted
-from tas_simulators.uxm._cell import MODE, NODES, PERIOD, UPLINK_SLOTS, Cell, choose_ranging
+from tas_simulators.uxm._cell import NODES, PERIOD, UPLINK_SLOTS, Cell, choose_ranging
 from tas_simulators.world import World
 
 SAVED_SETUP = "tas.scpi"
-"""It holds a P-max of 33 dBm, uplink grants, no path loss, and an NR TDD pattern of 20 %."""
+"""It holds a P-max of 33 dBm, uplink grants on an inner allocation, no path loss, and an NR TDD pattern of 20 %."""
 IDLE_LIMIT_S = 600.0
 _IMPORT_S = 3.0
 _OTHER_CLIENTS_SHARE = 0.02
@@ -78,16 +78,15 @@ class UxmSimulator(PanelCallBox):
 
     def leave_as_last_user(self, random: np.random.Generator) -> None:
         for cell in self.cells.values():
-            cell.values[MODE] = str(random.choice(["UP", "DOWN"]))
-            cell.p_max_dbm, cell.path_loss_db = float(random.integers(0, 24)), float(random.integers(0, 20))
-            cell.modulation, cell.is_on = "64QAM", bool(random.integers(2))
-            cell.apply()
+            cell.leave_as_last_user(random)
         self.queue_error(ScpiError(-113, "Undefined header"))
 
     def operate(self, step: Mapping[str, str]) -> None:
         cell = self.cells[step["technology"], step["cell"]]
         if step["step"] == "prepare":
             cell.p_max_dbm, cell.path_loss_db, cell.has_grants = float(step["p_max_dbm"]), 0.0, True
+            if "first_resource_block" in step:
+                cell.allocation = f"{step['resource_blocks']} from {step['first_resource_block']}"
         elif step["step"] == "frame":
             cell.values |= {PERIOD: f"MS{step['tdd_period_ms']}", UPLINK_SLOTS: int(step["uplink_slots"])}
         elif step["step"] == "modulations":
@@ -164,7 +163,7 @@ class UxmSimulator(PanelCallBox):
         def load() -> None:
             self.reset()
             for cell in self.cells.values():
-                cell.p_max_dbm, cell.has_grants = 33.0, True
+                cell.p_max_dbm, cell.has_grants, cell.allocation = 33.0, True, "inner"
                 cell.values |= {UPLINK_SLOTS: 2} if cell.technology == "NR" else {}
 
         if unquoted(name) != SAVED_SETUP:

@@ -1,14 +1,18 @@
 """One cell of the UXM. Its carrier is set while it is off, and its levels take effect when they are applied."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from tas_simulators._camping import Camping, PanelCallBox, Stage
 from tas_simulators._carriers import nr_hz, nr_uplink_channel
 from tas_simulators._signalling import (
     Parser,
     conflict,
+    drawn,
     lte_duty_cycle,
     lte_uplink_hz,
     one_of,
@@ -25,7 +29,8 @@ PERIOD, UPLINK_SLOTS = "SCHeduling:TDDPATtern:PERiod", "SCHeduling:TDDPATtern:UL
 MODE = "UL:PUSCh:CLPControl:MODE"
 _TARGETS = {"LTE": "UL:CLPControl:TARGet:POWer:PUSCH", "NR": "UL:PUSCh:CLPControl:TARGet:POWer"}
 _LOWEST_DBM = -50
-_NR_WIDTH = one_of(*(f"BW{width_mhz}" for width_mhz in (5, 10, 15, 20, 25, 30, 40, 50, 60, 70, 80, 90, 100)))
+_MAXIMUM_ON_ALL_BLOCKS_DBM = 22.0  # Power class 3, less the 1 dB that a phone may take off on a full allocation.
+_NR_WIDTH = one_of(*(f"BW{width_mhz}" for width_mhz in (5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90, 100)))
 _CARRIERS: dict[str, dict[str, tuple[Any, Parser]]] = {
     "LTE": {
         "DUPLEX:MODe": ("FDD", one_of("FDD", "TDD")),
@@ -89,8 +94,15 @@ class Cell:
         self.values = {header: default for header, (default, _) in (_CARRIERS[self.technology] | self._levels).items()}
         self.is_on = False
         self.modulation = "QPSK"
-        # No command is known for these three.
-        self.p_max_dbm, self.path_loss_db, self.has_grants = 23.0, 0.0, False
+        # No command is known for these.
+        self.p_max_dbm, self.path_loss_db, self.has_grants, self.allocation = 23.0, 0.0, False, "full"
+        self.apply()
+
+    def leave_as_last_user(self, random: np.random.Generator) -> None:
+        settings = _CARRIERS[self.technology] | self._levels
+        self.values = {header: parse(drawn(parse, random)) for header, (_, parse) in settings.items()}
+        self.p_max_dbm, self.path_loss_db = float(random.integers(0, 24)), float(random.integers(0, 20))
+        self.modulation, self.is_on = "64QAM", bool(random.integers(2))
         self.apply()
 
     def apply(self) -> None:
@@ -143,4 +155,5 @@ class Cell:
     def _power(self) -> PowerCommand:
         mode, target_dbm = self._applied[MODE], self._applied[_TARGETS[self.technology]] - self.path_loss_db
         burst_w = {"UP": None, "DOWN": watts(_LOWEST_DBM), "TAR": watts(target_dbm)}[mode]
-        return PowerCommand(burst_w, closed_loop=mode == "TAR", cap_burst_w=watts(self.p_max_dbm))
+        cap_dbm = min(self.p_max_dbm, _MAXIMUM_ON_ALL_BLOCKS_DBM if self.allocation == "full" else math.inf)
+        return PowerCommand(burst_w, closed_loop=mode == "TAR", cap_burst_w=watts(cap_dbm))

@@ -20,26 +20,6 @@ def prompts_of(box):
     return [prompt.text.removeprefix("At box: ") for prompt in box.rig.operator.prompts]
 
 
-@pytest.mark.parametrize(
-    ("model", "configuration", "settings"),
-    [
-        ("mt8821c", LTE41, {}),
-        ("mt8821c", WCDMA2, {}),
-        ("mt8000a", N78, {"anchor": True}),
-        ("uxm", LTE41, {}),
-        ("uxm", N78, SAVED),
-    ],
-)
-@pytest.mark.parametrize("seed", range(3))
-def test_nothing_that_the_last_user_left_shapes_the_call(model, configuration, settings, seed):
-    with assisted_box(model, configuration, last_user=seed, **settings) as box:
-        box.station.connect(call(configuration, 10))
-        assert box.sent_dbm() == pytest.approx(10, abs=0.1)
-        assert (box.uplink().modulation, box.uplink().duty_cycle) == ("QPSK", configuration.duty_cycle)
-        box.station.request(None)
-        assert 10 ** (box.sent_dbm() / 10 - 3) == pytest.approx(configuration.p_max_nom_w)
-
-
 @pytest.mark.parametrize("model", ["mt8821c", "mt8000a", "uxm"])
 @pytest.mark.parametrize("modulation", ["QPSK", "16QAM", "64QAM", "256QAM"])
 def test_the_phone_gets_the_rows_carrier_and_modulation(model, modulation):

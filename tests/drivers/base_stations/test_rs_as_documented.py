@@ -42,7 +42,7 @@ def test_the_cmx_lets_the_power_climb_after_tas_has_held_it_down(way, settings):
             box.station.drop()
             box.station.reconnect()
         elif way == "passing state":
-            box.look(lambda: box.simulator.pass_through("CREE", 1))
+            box.look(lambda: box.simulator.pass_through("CRE", 1))
             assert box.station.is_connected()
         box.rig.clock.sleep(5)
         assert box.sent_dbm() == pytest.approx(15)
@@ -192,7 +192,7 @@ def test_slow_routing_does_not_break_the_link():
         ("cmw", rows.WCDMA2, "SIGN"),
         ("cmw", rows.GSM850, "RMES"),
         ("cmw", GPRS900, "RAUP"),
-        ("cmx", N25, "CREE"),
+        ("cmx", N25, "CRE"),
         ("template", LTE2, "SIGN"),
     ],
     ids=name_of,

@@ -4,6 +4,7 @@ import ast
 import re
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -135,7 +136,19 @@ def _fits(text, value, package):
     return re.fullmatch(shapes[value.kind], text) is not None
 
 
-def _mismatch(text, values, package):
+def _is_parsed(text, value, package):
+    """Whether the vendor's own parser reads this field of a reply."""
+    if value.kind not in _enums(package):
+        return _fits(text, value, package)
+    enum = getattr(import_module(f"{package}.enums"), value.kind)
+    try:
+        import_module(f"{package}.Internal.Conversions").str_to_scalar_enum(text, enum)
+    except Exception:  # Each package has its own class.
+        return value.or_switch and text in ("ON", "OFF")
+    return True
+
+
+def _mismatch(text, values, package, fits=_fits):
     texts = text.split(",") if text else []
     if values and values[-1].repeats:
         values = values + values[-1:] * (len(texts) - len(values))
@@ -144,7 +157,7 @@ def _mismatch(text, values, package):
     wrong = (
         f"{each} is no {value.kind}"
         for each, value in zip(texts, values, strict=False)
-        if not _fits(each, value, package)
+        if not fits(each, value, package)
     )
     return next(wrong, None)
 
@@ -157,12 +170,15 @@ def objection(driver, command, reply=None):
     if header.endswith("EPS:INFO?"):
         # The package's code reads the lists of cells as numbers, but its help calls them strings, as for FGS.
         reply = None
+    if header.endswith("CELL:STATe?") and reply == "PEND":
+        # The package reads a cell's state as a switch, and its parser takes a cell that is starting for off.
+        reply = None
     why = "the vendor has no such header"
     for method in _methods_for(driver, header.removesuffix("?")):
         wanted, answer = _signature(method)
         if (answer is not None) == header.endswith("?"):
             why = _mismatch(parameters, wanted, method.package)
-            if not why and reply is not None and (why := _mismatch(reply, answer, method.package)):
+            if not why and reply is not None and (why := _mismatch(reply, answer, method.package, _is_parsed)):
                 why = f"in the reply {reply}, {why}"
             if not why:
                 return None
