@@ -15,7 +15,8 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Call
 
 _TRIALS = ("trial", "trial_in_call")
-_QUESTIONS = ("cannot_", "interval_s", "operator_steps")  # They change nothing, and a plan asks thousands.
+# They change nothing, and a plan asks thousands.
+_QUESTIONS = ("cannot_", "call_as_made", "interval_s", "operator_steps")
 
 
 class DriverCall(Model):

@@ -148,6 +148,34 @@ class DualUplinkStation(BaseStation, Protocol):
         """Every cap on either leg or on their total, read back during a paired call."""
 
 
+@dataclass(frozen=True)
+class CallSettings:
+    """One uplink as the call box made it. A field is None if it does not apply, or if the driver does not know it."""
+
+    uplink_channel: int | None = None
+    """The EARFCN, NR-ARFCN, UARFCN or ARFCN."""
+    frequency_mhz: float | None = None
+    """Of that channel."""
+    bandwidth_mhz: float | None = None
+    resource_blocks: int | None = None
+    first_resource_block: int | None = None
+    modulation: str | None = None
+    """Spelt as in a device table."""
+    duty_cycle: float | None = None
+    read_back: frozenset[str] = frozenset()
+    """The names of the fields that the instrument confirmed. The others were only set, or asked of the operator.
+    A confirmed downlink channel confirms the uplink channel that is paired with it.
+    """
+
+
+@runtime_checkable
+class ReadingBackStation(BaseStation, Protocol):
+    """Optional: a call box that says which call it made, for the report."""
+
+    def call_as_made(self, leg: int = 0) -> CallSettings:
+        """The uplink after the last `connect`, `connect_pair` or `change`. Leg 1 is the second of a pair. No I/O."""
+
+
 @runtime_checkable
 class PowerMeter(Instrument, Protocol):
     gapless: bool

@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from tas_bench.driver import Call, Configuration, InstrumentError, PowerCap
+from tas_bench.driver import Call, CallSettings, Configuration, InstrumentError, PowerCap
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.carrier import Carrier
 from tas_drivers._cellular.channels import bands_overlap
@@ -104,10 +104,18 @@ class CallBox(RadioTester, ABC, Generic[CarrierT]):
     def is_connected(self) -> bool:
         return self._first is not None and self._first.is_connected()
 
+    def call_as_made(self, leg: int = 0) -> CallSettings:
+        return (self._live_second() if leg else self._live()).as_made()
+
     def _live(self) -> CarrierT:
         if self._first is None:
             raise InstrumentError(f"{self.context.name} has no call: connect first")
         return self._first
+
+    def _live_second(self) -> CarrierT:
+        if self._second is None:
+            raise InstrumentError(f"{self.context.name} has no second uplink: connect a pair first")
+        return self._second
 
     def _class_for(self, call: Call, classes: Mapping[str, _Class], usable: Collection[str]) -> _Class:
         technology = call.configuration.technology
@@ -191,11 +199,6 @@ class DualCallBox(CallBox[CarrierT]):
 
     def is_secondary_connected(self) -> bool:
         return self._second is not None and self._second.is_connected()
-
-    def _live_second(self) -> CarrierT:
-        if self._second is None:
-            raise InstrumentError(f"{self.context.name} has no second uplink: connect a pair first")
-        return self._second
 
 
 def require_endc(first: Call, second: Call) -> None:

@@ -7,13 +7,15 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import ClassVar, Self
 
-from tas_bench.driver import Call, InstrumentError, w_to_dbm
+from tas_bench.driver import Call, CallSettings, InstrumentError, w_to_dbm
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.channels import Waveform, channel_of, lte_allocation, nr_allocation
 from tas_drivers._cellular.power import LTE_TDD_DUTY, TddPattern, choose_pattern, require_duty
 from tas_drivers._cellular.tester import POLL_S, RadioTester, Repeater
 
 _LONGEST_PASSING_S = 10.0
+CHANNEL = frozenset(("uplink_channel", "frequency_mhz"))
+UPLINK = CHANNEL | {"bandwidth_mhz", "resource_blocks", "modulation"}
 
 
 class Stage(Enum):
@@ -35,6 +37,8 @@ class Carrier(ABC):
 
     page_again_s: ClassVar[float] = 5.0
 
+    read_back: frozenset[str] = frozenset()
+    """The fields of `CallSettings` that each call and each change confirms from the instrument."""
     duty_cycle = 1.0
     bandwidth_mhz = 5.0
     blocks = first_block = spacing_khz = 0
@@ -103,6 +107,20 @@ class Carrier(ABC):
     def tuning(self) -> tuple[str, str, int, float]:
         """What only a hand-over can change."""
         return self.row.technology, self.row.band, self.channel.downlink, self.bandwidth_mhz
+
+    def as_made(self) -> CallSettings:
+        made = CallSettings(
+            uplink_channel=self.channel.uplink,
+            frequency_mhz=self.channel.uplink_mhz,
+            modulation=self.row.modulation,
+            duty_cycle=self.duty_cycle,
+            read_back=self.read_back,
+        )
+        if not self.blocks:  # WCDMA and GSM have one bandwidth, and no resource blocks.
+            return made
+        return replace(
+            made, bandwidth_mhz=self.bandwidth_mhz, resource_blocks=self.blocks, first_resource_block=self.first_block
+        )
 
     def request(self, power_w: float | None) -> float:
         self.call = replace(self.call, request_w=power_w)

@@ -14,7 +14,7 @@ from tas_drivers._cellular.assisted import (
     Gap,
     Set,
 )
-from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.carrier import CHANNEL, UPLINK, Stage
 from tas_drivers._cellular.lab_steps import AssistedSettings, await_reply
 from tas_drivers._cellular.tester import CELL_TIMEOUT_S, POLL_S, RadioTester
 
@@ -138,6 +138,7 @@ class LteCarrier(Mt8821cCarrier):
     modulations = tuple(LTE_MCS)
     patterns = ("AUTO", "ALL3")
     loss_switches = ("EXTLOSSW",)
+    read_back = UPLINK | {"first_resource_block"}
 
     def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call) -> None:
         super().__init__(box, settings, call)
@@ -178,6 +179,7 @@ class WcdmaCarrier(Mt8821cCarrier):
     modulations = ("QPSK",)
     patterns = ("ILPC", "ALL1")
     loss_switches = ("ULEXTLOSSW", "DLEXTLOSSW")
+    read_back = CHANNEL
     connected_states = range(7, 13)  # Loop modes 1 and 2.
 
     def __init__(self, box: RadioTester, settings: AssistedSettings, call: Call, downlink_dbm: float) -> None:

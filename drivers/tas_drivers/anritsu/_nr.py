@@ -12,7 +12,7 @@ from tas_drivers._cellular.assisted import (
     Gap,
     Set,
 )
-from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.carrier import UPLINK, Stage
 from tas_drivers._cellular.channels import Waveform, lowest_ssb_channel
 from tas_drivers._cellular.lab_steps import AssistedSettings, await_reply
 from tas_drivers._cellular.tester import Command, RadioTester
@@ -49,11 +49,15 @@ def _checked(word: str, value: object) -> Set:
 class NrCarrier(AnritsuCarrier):
     modulations = tuple(_MCS)
     settings: Mt8000aSettings
+    read_back = UPLINK | {"first_resource_block", "duty_cycle"}
     _may_page = False
 
     def __init__(self, box: RadioTester, settings: Mt8000aSettings, call: Call) -> None:
         super().__init__(box, settings, call)
         self._allocate_nr(settings.nr_waveform, NR_PATTERNS)
+        if self.row.modulation == "BPSK":
+            # Its switch has no known query.
+            self.read_back -= {"modulation"}
         self._ssb_channel = settings.ssb_channels.get(self.channel.downlink) or lowest_ssb_channel(
             self.row.band, self.channel.downlink, self.spacing_khz, self.bandwidth_mhz
         )

@@ -2,12 +2,13 @@
 
 import contextlib
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from tas_bench.driver import Call, InstrumentError
+from tas_bench.driver import Call, CallSettings, InstrumentError
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.assisted import (
     LTE_MCS,
@@ -18,7 +19,7 @@ from tas_drivers._cellular.assisted import (
     Gap,
     Set,
 )
-from tas_drivers._cellular.carrier import Stage
+from tas_drivers._cellular.carrier import CHANNEL, Stage
 from tas_drivers._cellular.channels import Waveform
 from tas_drivers._cellular.lab_steps import AssistedSettings
 from tas_drivers._cellular.power import require_duty
@@ -56,6 +57,7 @@ class UxmCarrier(AssistedCarrier):
     target_header: ClassVar[str]
     settings: UxmSettings
     cell = "CELL1"
+    read_back = CHANNEL | {"bandwidth_mhz", "duty_cycle"}
 
     @abstractmethod
     def _carrier(self) -> Actions: ...
@@ -66,6 +68,12 @@ class UxmCarrier(AssistedCarrier):
 
     def set_up(self) -> Actions:
         return [*self._cell_settings(), *self._scheduling(), *self._uplink_by_lab(False), Gap("setup")]
+
+    def as_made(self) -> CallSettings:
+        """The call. Its blocks are known only where the lab or the operator was told to set them."""
+        if self.row.resource_blocks or (self.settings.setup_file is None and self.lab_commands.prepare is None):
+            return super().as_made()
+        return replace(super().as_made(), resource_blocks=None, first_resource_block=None)
 
     def power(self, level_dbm: str, maximum: bool) -> Actions:
         target = [] if maximum else [self._set(self.target_header, level_dbm)]
@@ -113,9 +121,9 @@ class UxmCarrier(AssistedCarrier):
 
     def _uplink_by_lab(self, always: bool) -> Actions:
         """The step for the allocation, and for the modulation of a cell that is on. No command is known for them."""
-        blocks = f" on {self._allocation()}" if self.row.resource_blocks else ""
-        text = f"set the uplink of the {self.row.technology} cell {self.cell} to {self.row.modulation}{blocks}"
-        return [Gap("modulations", text)] if always or blocks else []
+        cell = f"the {self.row.technology} cell {self.cell}"
+        text = f"set the uplink of {cell} to {self.row.modulation} on {self._allocation()}"
+        return [Gap("modulations", text)] if always or self.row.resource_blocks else []
 
     def _allocation(self) -> str:
         return f"{self.blocks} resource blocks from block {self.first_block}"

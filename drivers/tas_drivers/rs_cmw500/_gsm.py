@@ -2,6 +2,7 @@
 
 from tas_bench.driver import Call, InstrumentError
 from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.carrier import CHANNEL
 from tas_drivers._cellular.power import (
     GSM_DUTY,
     choose_pattern,
@@ -29,6 +30,7 @@ class GsmCell(Cell):
     destination = "GSM Sig1"
     level_header = "RFSettings:LEVel:TCH"
     idle_state = "SYNC"
+    read_back = CHANNEL
 
     def __init__(self, box: RadioTester, settings: CmwSettings, call: Call) -> None:
         super().__init__(box, settings, call)
@@ -52,6 +54,7 @@ class GsmCell(Cell):
         self.rings = self.service == "voice" and not settings.gsm_auto_answer
         if self.service != "voice":
             self.domain, self.idle_state, self.connected_state = "PSWitched", "ATT", "TBF"
+            self.read_back = CHANNEL | {"modulation", "duty_cycle"}
         self._slot_mask = ["ON" if 0 <= slot - _FIRST_SLOT < self.slots else "OFF" for slot in range(8)]
         self._coding = "C1" if self.service == "gprs" else "MC5" if row.modulation == "8PSK" else "MC1"
 

@@ -1,9 +1,11 @@
 """The CMW500's LTE application."""
 
 import math
+from dataclasses import replace
 
-from tas_bench.driver import Call
+from tas_bench.driver import Call, CallSettings
 from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.carrier import UPLINK
 from tas_drivers._cellular.channels import LTE_RESOURCE_BLOCKS
 from tas_drivers._cellular.tester import (
     CELL_TIMEOUT_S,
@@ -25,6 +27,7 @@ class LteCell(Cell):
     destination = "LTE Sig1"
     domain = "PSWitched"
     idle_state = "ATT"
+    read_back = UPLINK | {"duty_cycle"}
     carrier_node = ""
     """The carrier in a header. The primary carrier needs none."""
 
@@ -86,6 +89,11 @@ class LteCell(Cell):
         self.box.confirm_p_max(self.p_max_query, self.settings.signalled_p_max_dbm)
         if self.lte_pattern is not None:
             self.confirm(f"CELL{it}:ULDL", self.lte_pattern)
+
+    def as_made(self) -> CallSettings:
+        """The call, in which the instrument places blocks that are not at the low end."""
+        first_block = 0 if self.settings.lte_block_position == "LOW" else None
+        return replace(super().as_made(), first_resource_block=first_block)
 
     def send_request(self) -> None:
         control = f"UL{self.carrier_node}:PUSCh:TPC"

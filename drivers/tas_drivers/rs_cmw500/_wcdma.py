@@ -2,6 +2,7 @@
 
 from tas_bench.driver import Call, InstrumentError
 from tas_drivers._cellular import Unsupported
+from tas_drivers._cellular.carrier import CHANNEL
 from tas_drivers._cellular.power import (
     require_duty,
 )
@@ -16,6 +17,7 @@ class WcdmaCell(Cell):
     radio_node = "RFSettings:CARRier"
     level_header = "RFSettings:CARRier:COPower"
     idle_state = "REG"
+    read_back = CHANNEL
 
     def __init__(self, box: RadioTester, settings: CmwSettings, call: Call) -> None:
         super().__init__(box, settings, call)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from tas_bench.driver import Call, InstrumentError
 from tas_drivers._cellular import Unsupported
-from tas_drivers._cellular.carrier import Carrier, Stage
+from tas_drivers._cellular.carrier import UPLINK, Carrier, Stage
 from tas_drivers._cellular.power import (
     PowerSteps,
     frame_w,
@@ -34,6 +34,7 @@ class Cell(Carrier):
     p_max_header: ClassVar[str]
     features_off: ClassVar[dict[str, str]]
     """What the last user may have left on, and would thin out or hold down the uplink."""
+    read_back = UPLINK | {"duty_cycle"}
     beside: tuple[Call, ...] = ()
     """The call of the other uplink in EN-DC, whose loss may share a table with this one's."""
 

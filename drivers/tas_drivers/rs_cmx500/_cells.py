@@ -75,7 +75,9 @@ class NrCell(Cell):
 
     def is_tuned(self) -> bool:
         found = self.box.fields(self.question(self._CARRIER))
-        return found[:2] + found[3:4] == [self.row.duplex, self.row.band[1:], str(self.channel.downlink)]
+        # R&S ignores the uplink's channel in TDD.
+        has_uplink = self.row.duplex == "TDD" or found[5:6] == [str(self.channel.uplink)]
+        return has_uplink and found[:2] + found[3:4] == [self.row.duplex, self.row.band[1:], str(self.channel.downlink)]
 
     def confirm_radio(self) -> None:
         if (kept_mhz := self.box.query_number(self.question("RFSettings:UL:BWIDth")) / 1e6) != self.bandwidth_mhz:

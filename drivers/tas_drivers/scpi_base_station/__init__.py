@@ -27,7 +27,16 @@ read.
 
 from collections.abc import Iterator
 
-from tas_bench.driver import Assumption, Call, DriverContext, DriverSettings, Identity, InstrumentError, w_to_dbm
+from tas_bench.driver import (
+    Assumption,
+    Call,
+    CallSettings,
+    DriverContext,
+    DriverSettings,
+    Identity,
+    InstrumentError,
+    w_to_dbm,
+)
 from tas_drivers._cellular import Unsupported
 from tas_drivers._cellular.call_box import CallBox
 from tas_drivers._cellular.carrier import Carrier, Stage
@@ -95,6 +104,22 @@ class TemplateCarrier(Carrier):
             "connector_downlink_dbm": round(self.procedures.downlink_dbm + loss_db, 2),
         }
         run_steps(self.box, steps, {**self._radio_values(), **values, **levels, "sim_key": self.settings.sim_key or ""})
+
+    def as_made(self) -> CallSettings:
+        """What the lab's steps were given. The driver cannot tell what their queries confirm."""
+        made, used = (
+            super().as_made(),
+            {name for step in self.setup for each in step.templates for name in names_in(each)},
+        )
+        has_channel = bool(used & {"uplink_channel", "downlink_channel", "uplink_mhz"})
+        return CallSettings(
+            uplink_channel=made.uplink_channel if has_channel else None,
+            frequency_mhz=made.frequency_mhz if has_channel else None,
+            bandwidth_mhz=made.bandwidth_mhz if "bandwidth_mhz" in used else None,
+            resource_blocks=made.resource_blocks if "resource_blocks" in used else None,
+            modulation=made.modulation,
+            duty_cycle=made.duty_cycle,
+        )
 
     def send_request(self) -> None:
         row, power_w = self.row, self.call.request_w

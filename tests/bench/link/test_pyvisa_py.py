@@ -1,11 +1,12 @@
 """The private parts of pyvisa-py that the link uses. Without one, a link still opens, but loses a safeguard."""
 
+import gc
 from importlib.metadata import version
 
 import pytest
 from pyvisa_py.sessions import Session
 
-from tas_bench._link.causes import explained
+from tas_bench._base.errors import LinkError
 from tas_bench._link.transport import VisaTransport
 from tests.bench.link.test_scpi import Toy
 from tests.rig import Rig
@@ -41,10 +42,13 @@ def test_the_buses_that_can_be_opened_are_listed():
     assert {"SOCKET", "INSTR"} <= kinds, changed("`Session.iter_valid_session_classes`", "`check` cannot name a bus")
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning")  # pyvisa-py leaves the socket of a refused link open.
 def test_a_refused_vxi11_link_is_told_by_its_words():
     with Rig(transport="vxi11") as rig:
         address = rig.hub.listen_visa("toy", Toy(rig.world, "toy")).replace("inst0", "inst9")
-        with pytest.raises(Exception, match="cannot open") as refusal:
+        with pytest.raises(LinkError) as refusal:
             VisaTransport(address, "@py", rig.clock).open()
-    advice = explained(refusal.value.__cause__).advice
-    assert advice, changed("the words 'error creating link'", "a wrong device name gets no advice")
+    text = str(refusal.value)
+    del refusal
+    gc.collect()
+    assert "gives no VXI-11 link" in text, changed("the words 'error creating link'", "a wrong name gets no advice")
