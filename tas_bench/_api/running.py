@@ -46,6 +46,9 @@ class Plan:
         self.not_covered = plan.not_covered
         """The rows of the table for radios that tas-bench cannot test."""
         self.warnings = plan.warnings
+        self.given_up = plan.given_up
+        """With `shortest`, sentences that name what the usual plan would have tested."""
+        self.duration_s, self.shortest_duration_s = plan.duration_s, plan.shortest_duration_s
         self._description = description
 
     def __iter__(self) -> Iterator[PlannedTest]:
@@ -58,15 +61,18 @@ class Plan:
         return self._description
 
 
-def plan(device: Device | FileName, *, bench: FileName | None = None, procedure: FileName = DEFAULT) -> Plan:
+def plan(
+    device: Device | FileName, *, bench: FileName | None = None, procedure: FileName = DEFAULT, shortest: bool = False
+) -> Plan:
     """List the tests that a procedure requires. No instrument is touched.
 
     With a bench, the plan also says what that bench cannot run, and when it needs a person.
+    `shortest` takes the plan with the fewest hours that meets the procedure.
     """
-    device, followed = as_device(device), find_procedure(procedure)
+    device, followed = as_device(device), find_procedure(procedure, shortest)
     with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
-        made = make_plan(device, followed, opened.equipment if opened else None)
-    return Plan(made, describe_plan(made, followed.rulebook, device.name, on_a_bench=bench is not None))
+        made = make_plan(device, followed, opened.equipment if opened else None, lower_bound=True)
+    return Plan(made, describe_plan(made, device, followed.rulebook, device.name, on_a_bench=bench is not None))
 
 
 def run(
@@ -75,6 +81,7 @@ def run(
     bench: FileName,
     out: FileName | None = None,
     procedure: FileName = DEFAULT,
+    shortest: bool = False,
     measurement: Measurement | None = None,
     seed: int | None = None,
     algorithm: Algorithm = None,
@@ -90,11 +97,11 @@ def run(
     Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
     `bench` is a bench file, "sim", or "sim:DRIVER,DRIVER" to choose the simulated call boxes.
     `out` is a new folder, by default the next of runs/1, runs/2 and so on.
-    `procedure` is a name such as "fcc", or a procedure file.
+    `procedure` is a name such as "fcc", or a procedure file. `shortest` is as for `plan`.
     `algorithm`, `faults`, `lifelike` and `unit` are the simulated bench's. `unit` is a table of what it really sends.
     `jobs` is how many tests it runs at once, in as many processes. The results do not depend on it.
     """
-    device, followed = as_device(device), find_procedure(procedure)
+    device, followed = as_device(device), find_procedure(procedure, shortest)
     if measurement not in (None, "conducted", "sar"):
         raise InputError(f'measurement={measurement!r} must be "conducted" or "sar"')
     if not isinstance(seed, int | None):

@@ -11,7 +11,7 @@ import json
 import sys
 
 from tas_bench._cli.device_options import add_device_arguments, device_and_origins_from
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
 from tas_bench._planner.describe import describe_plan, describe_table
 from tas_bench._planner.placing import place_tests
 from tas_bench._planner.planning import make_plan
@@ -22,6 +22,7 @@ from tas_bench._procedures.finding import find_procedure
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
     add_procedure_argument(parser)
+    add_shortest_argument(parser)
     parser.add_argument(
         "--bench", metavar="FILE|sim", help="also say what this bench cannot run, and when it needs a person"
     )
@@ -37,19 +38,19 @@ def run(arguments: argparse.Namespace) -> int:
     device, origins = device_and_origins_from(arguments)
     if arguments.show_table and not arguments.json:
         print(describe_table(device.configurations, origins))
-    procedure = find_procedure(arguments.procedure)
+    procedure = find_procedure(arguments.procedure, arguments.shortest)
     rulebook = procedure.rulebook
     if arguments.bench:
         # Imported late, because drivers are slow to load and a plan without a bench needs none.
         from tas_bench._cli.bench_options import open_bench
 
         with open_bench(arguments.bench, device) as bench:
-            plan = make_plan(device, procedure, bench.equipment)
+            plan = make_plan(device, procedure, bench.equipment, lower_bound=not part)
             tests = plan.tests
             if part:
                 tests = place_tests(shard(tests, *part, device, rulebook), device, bench.equipment, rulebook)
     else:
-        plan = make_plan(device, procedure)
+        plan = make_plan(device, procedure, lower_bound=not part)
         tests = shard(plan.tests, *part, device, rulebook) if part else plan.tests
     plan = plan.model_copy(update={"tests": tests})
     if arguments.json:
@@ -62,5 +63,5 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"Warning: {warning}", file=sys.stderr)
     else:
         title = f"{device.name}, part {part[0]} of {part[1]}" if part else device.name
-        print(describe_plan(plan, rulebook, title, on_a_bench=bool(arguments.bench)))
+        print(describe_plan(plan, device, rulebook, title, on_a_bench=bool(arguments.bench)))
     return 0

@@ -14,7 +14,7 @@ from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.bench_options import add_bench_argument
 from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
 from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds
 from tas_bench._procedures.finding import find_procedure
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-h", "--help", action=_HelpWithPhones, nargs=0, help="show this help, with phones and faults")
     add_device_arguments(parser)
     add_procedure_argument(parser)
+    add_shortest_argument(parser)
     add_bench_argument(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="a folder that holds no run yet")
     parser.add_argument(
@@ -92,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         Selection(arguments.only, arguments.test, arguments.measurement, arguments.shard),
         run_options_from(arguments),
-        procedure=find_procedure(arguments.procedure),
+        procedure=find_procedure(arguments.procedure, arguments.shortest),
         seed=arguments.seed,
         scenarios=arguments.scenario,
         algorithm=arguments.sim_algorithm,

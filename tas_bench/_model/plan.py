@@ -35,6 +35,8 @@ class PlannedTest(Model):
     """Why this bench cannot run the test."""
     operator_steps: tuple[str, ...] = ()
     """What a person must do for this test, when the plan runs in order."""
+    operator_times_s: tuple[float, ...] = ()
+    """About when, from the start of the test."""
 
     @property
     def rows_in_words(self) -> str:
@@ -130,3 +132,14 @@ class CampaignPlan(Model):
     reference: ReferenceEvidence | None = None
     not_covered: tuple[NotCovered, ...] = ()
     warnings: tuple[str, ...] = ()
+    shortest: bool = False
+    """Whether it was planned with `--shortest`."""
+    given_up: tuple[str, ...] = ()
+    """What the usual plan would then have tested, and this one does not."""
+    shortest_duration_s: float | None = None
+    """The length of the shortest plan. Only `plan` works it out."""
+
+    @property
+    def duration_s(self) -> float:
+        """Without the tests that the bench cannot run."""
+        return sum(test.estimated_duration_s for test in self.tests if test.obstacle is None)

@@ -1,3 +1,15 @@
 """The planner: from a device table and a procedure to the tests, in running order."""
 
-__all__ = ["changes", "choice", "describe", "pins", "placing", "planning", "reuse", "rows", "shards", "together"]
+__all__ = [
+    "changes",
+    "choice",
+    "describe",
+    "pins",
+    "placing",
+    "planning",
+    "reuse",
+    "rows",
+    "shards",
+    "shortest",
+    "together",
+]

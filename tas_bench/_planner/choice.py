@@ -1,4 +1,4 @@
-"""What a procedure is, what its selection rules produce, and how that becomes a test with an id and a length."""
+"""A procedure, the choices that its rules make, and the test with an id and a length that each becomes."""
 
 import hashlib
 import re
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from tas_bench._model.base import Budget, Measurement
 from tas_bench._model.device import Configuration, Device
-from tas_bench._model.plan import Omission, PlannedTest
+from tas_bench._model.plan import CampaignPlan, Omission, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.faults import FaultModel, Trial
 from tas_bench._planner.rows import Candidate
@@ -55,6 +55,18 @@ class Lacking:
     states: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class UsualPlan:
+    """A plan with what it was made from, for the search for a shorter one."""
+
+    plan: CampaignPlan
+    rows: Sequence[Candidate]
+    pins: Sequence[Choice]
+    choices: Sequence[Choice]
+    """The procedure's own, with the pins."""
+    model: FaultModel
+
+
 @dataclass(frozen=True, kw_only=True)
 class Procedure:
     """What an entry point of `tas_bench.procedures` names."""
@@ -69,6 +81,10 @@ class Procedure:
     """The best row for a scenario of this name that asks for none."""
     add_for_host: Callable[[Sequence[Candidate], Sequence[Choice], Lacking], list[Choice]] | None = None
     """The tests that a host needs beside those chosen. None if the procedure lets nothing rest on a reference."""
+    shortcuts: Callable[[UsualPlan], Iterable[list[Choice]]] | None = None
+    """Sets of further pins that its rules allow, and that might make the plan shorter."""
+    shortest: bool = False
+    """Whether the user asks for them."""
     files: tuple[str, ...] = ()
     """The lab's own files that it was read from, of which a run keeps copies."""
     form: str

@@ -2,20 +2,20 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from tas_bench._base.wording import counted, describe_duration, printable
-from tas_bench._model.device import Configuration, untested_radios
+from tas_bench._model.device import Configuration, Device, untested_radios
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.placing import usual_setup
 
 _WIDTH = 110
 
 
-def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench: bool) -> str:
+def describe_plan(plan: CampaignPlan, device: Device, rulebook: Rulebook, title: str, on_a_bench: bool) -> str:
     runnable = [test for test in plan.tests if test.obstacle is None]
-    total_s = sum(test.estimated_duration_s for test in runnable)
-    lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(total_s)}", ""]
+    lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(plan.duration_s)}", ""]
     if rulebook.based_on or rulebook.basis:
         about = [f"The window is {rulebook.describe_windows()}.", *filter(None, [rulebook.basis]), *rulebook.departures]
         heading = f"{rulebook.title}, based on {rulebook.based_on}" if rulebook.based_on else rulebook.title
@@ -24,13 +24,20 @@ def describe_plan(plan: CampaignPlan, rulebook: Rulebook, title: str, on_a_bench
     lines += _reference(plan)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     lines += _section("Blind spots", plan.blind_spots)
+    lines += _section("Given up for the shortest plan", plan.given_up)
     lines += _section("Not covered", [f"{radio}: {radio.why}" for radio in untested_radios(plan.not_covered)])
     blocked = [f"{test.id}: {test.obstacle}" for test in plan.tests if test.obstacle]
     lines += _section(f"This bench cannot run {counted(len(blocked), 'required test')}", blocked)
     lines += _section("Warnings", plan.warnings)
+    if plan.shortest_duration_s is not None and plan.shortest_duration_s < plan.duration_s:
+        least = describe_duration(plan.shortest_duration_s)
+        lines.append(f"The shortest plan that meets the procedure takes about {least}. Add --shortest to get it.")
+    elif plan.shortest_duration_s is not None:
+        lines.append(f"This is the shortest plan that meets the procedure: about {describe_duration(plan.duration_s)}.")
     if on_a_bench:
-        lines.append(_attendance(runnable))
+        lines += _attendance(runnable)
     else:
+        lines += _visits("With all else automatic, a person", *_placements_s(runnable, device))
         lines.append("Add --bench to see what a bench cannot run, and when it needs a person.")
     return printable("\n".join(lines))
 
@@ -80,25 +87,44 @@ def _reference(plan: CampaignPlan) -> list[str]:
     return lines + _section(f"Covered by {other}: {counted(len(plan.covered), 'test')}, about {saved}", covered)
 
 
-def _attendance(tests: Sequence[PlannedTest]) -> str:
-    attended = sum(bool(test.operator_steps) for test in tests)
-    if not attended:
-        return "No test needs a person."
-    start_s, alone = 0.0, []
-    for needs_person, stretch in itertools.groupby(tests, lambda test: bool(test.operator_steps)):
-        length_s = sum(test.estimated_duration_s for test in stretch)
-        if not needs_person:
-            alone.append((length_s, start_s))
-        start_s += length_s
-    text = (
+def _attendance(tests: Sequence[PlannedTest]) -> list[str]:
+    if not (attended := sum(bool(test.operator_steps) for test in tests)):
+        return ["No test needs a person."]
+    starts_s = _starts_s(tests)
+    times_s = [
+        start_s + time_s for test, start_s in zip(tests, starts_s, strict=False) for time_s in test.operator_times_s
+    ]
+    return [
         f"A person is needed for {attended} of {counted(len(tests), 'test')}. With --unattended, these tests and any "
-        "that depend on them are left for `tas-bench resume`."
-    )
-    if alone:
-        length_s, start_s = max(alone)
-        begins = f"{describe_duration(start_s)} after the start" if start_s else "the start"
-        text += f"\nThe longest time without a person is {describe_duration(length_s)}, from {begins}."
-    return text
+        "that depend on them are left for `tas-bench resume`.",
+        *_visits("A person", times_s, starts_s[-1]),
+    ]
+
+
+def _starts_s(tests: Sequence[PlannedTest]) -> list[float]:
+    """Of each test, and then the end."""
+    return [0.0, *itertools.accumulate(test.estimated_duration_s for test in tests)]
+
+
+def _placements_s(tests: Sequence[PlannedTest], device: Device) -> tuple[list[float], float]:
+    """When the device must be put in a position for SAR, and the end of the plan."""
+    starts_s = _starts_s(tests)
+    firsts_s: dict[Hashable, float] = {}
+    for test, start_s in zip(tests, starts_s, strict=False):
+        if test.measurement == "sar":
+            firsts_s.setdefault(usual_setup(test, device), start_s)
+    return list(firsts_s.values()), starts_s[-1]
+
+
+def _visits(who: str, times_s: Sequence[float], end_s: float) -> list[str]:
+    """The end of one test and the start of the next are one visit."""
+    visits_s = sorted({round(time_s) for time_s in times_s})
+    length_s, start_s = max((later - earlier, earlier) for earlier, later in itertools.pairwise([0, *visits_s, end_s]))
+    begins = f"{describe_duration(start_s)} after the start" if start_s else "the start"
+    return [
+        f"{who} is needed {counted(len(visits_s), 'time')}.",
+        f"The longest time without a person is {describe_duration(length_s)}, from {begins}.",
+    ]
 
 
 def _section(title: str, items: Sequence[str]) -> list[str]:

@@ -110,7 +110,9 @@ class FaultModel:
     def __init__(self, device: Device, rulebook: Rulebook) -> None:
         self.device, self.rulebook = device, rulebook
         self.sensed_states = {state for state, trigger in device.states.items() if trigger.by_proximity}
-        self._sensed_rows = [row for row in device.configurations if row.state in self.sensed_states]
+        self._sensed_rows: dict[tuple[str, float], list[Configuration]] = {}
+        for row in (row for row in device.configurations if row.state in self.sensed_states):
+            self._sensed_rows.setdefault((row.antenna, row.frequency_mhz), []).append(row)
 
     def trial_of(self, test: PlannedTest) -> Trial:
         rows = [self.device.configuration(name) for name in dict.fromkeys(test.configurations)]
@@ -148,7 +150,7 @@ class FaultModel:
         allowed_w = (early_w or row.p_limit_nom_w) * db_to_ratio(row.tolerance_db if with_tolerance else 0)
         if self.rulebook.other_course.within_sar_limit:
             allowed_w = min(allowed_w, row.p_limit_nom_w / row.sar_share)
-        siblings = (other for other in self._sensed_rows if other.antenna == row.antenna and other.same_radio(row))
+        siblings = filter(row.same_radio, self._sensed_rows.get((row.antenna, row.frequency_mhz), ()))
         limits_w = filter(None, (self.device.pre_trigger_limit_nom_w(row, other) for other in siblings))
         return Levels(row.p_max_nom_w, min(limits_w, default=row.p_limit_nom_w), allowed_w, self.rulebook.window_s(row))
 

@@ -1,4 +1,4 @@
-"""Puts tests on a bench: their order, their call box, and what a person must do for each."""
+"""Tests on a bench: their order, their call box, and what a person must do for each."""
 
 from collections.abc import Hashable, Sequence
 from functools import partial
@@ -14,6 +14,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import usual_duration_s
+from tas_bench._planner.rows import Candidate, is_at_the_head
 
 Configurations = tuple[Configuration, ...]
 _WORDS: dict[DeviceAction, str] = {
@@ -35,13 +36,20 @@ def in_running_order(
         setup: Hashable
         fixed = False
         if equipment is None or equipment.obstacle(rows, test.measurement, bool(test.budget)):
-            placement = (rows[0].position or rows[0].state, rows[0].separation_mm)
-            setup = placement if test.measurement == "sar" else frozenset(row.antenna for row in rows)
+            setup = usual_setup(test, device)
         else:
             setup = on_this_bench = equipment.setup_for(rows, test.measurement)
             fixed = on_this_bench.fixed
         groups.setdefault((test.measurement == "sar", not fixed, setup), []).append(test)
     return tuple(test for key in sorted(groups, key=lambda key: key[:2]) for test in groups[key])
+
+
+def usual_setup(test: PlannedTest, device: Device) -> Hashable:
+    """The position or the cabling, as far as it is known with no bench."""
+    first, *_ = rows = _configurations(test, device)
+    if test.measurement == "sar":
+        return first.position or first.state, first.separation_mm
+    return frozenset(row.antenna for row in rows)
 
 
 def place_tests(
@@ -86,6 +94,27 @@ def unscaled_sar_warnings(tests: Sequence[PlannedTest], device: Device, equipmen
     ]
 
 
+def head_position_warnings(
+    tests: Sequence[PlannedTest], rows: Sequence[Candidate], equipment: Equipment, rulebook: Rulebook
+) -> list[str]:
+    """One for each configuration whose SAR tests would send the probe robot to a phantom that is not flat."""
+    robotic = equipment.bench.sar is not None and equipment.bench.sar.robot is not None
+    kinds = {test.configurations[0]: test.kind for test in tests if test.measurement == "sar" and robotic}
+    warnings = []
+    for row in (row for row in rows if row.name in kinds and is_at_the_head(row)):
+        traits = rulebook.kind(kinds[row.name]).for_each.get("sar", ())
+        alike = (each for each in rows if all(each.traits[trait] == row.traits[trait] for trait in traits))
+        flat = (each for each in alike if not is_at_the_head(each))
+        best = min(flat, key=lambda each: (each.off_range_udb, -each.sar_ppb), default=None)
+        pin = f", or pin them to a configuration at a flat phantom, such as {best.name}" if best else ""
+        position = row.configuration.position or f"state {row.configuration.state}"
+        warnings.append(
+            f"The SAR of {row.name} was assessed at the head ({position}), and the probe robot serves only a flat "
+            f"phantom. Run its SAR tests on an external SAR system{pin}."
+        )
+    return warnings
+
+
 def _configurations(test: PlannedTest, device: Device) -> Configurations:
     return tuple(device.configuration(name) for name in test.configurations)
 
@@ -128,12 +157,19 @@ class _Walk(DeviceSetter):
                 self._measure_maxima()
             setup = self._set_up(rows, test.measurement)
             self.prepare(test, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
+            before = len(self._steps)
             self._carry_out(test, rows, base_station)
+            during = len(self._steps) - before
             if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
                 self._repeat_level_check(rows, base_station, ends_setup)
+            length_s = test.estimated_duration_s
             if test.kind in self._rulebook:
-                usual_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook)
-                update["estimated_duration_s"] = usual_s + self._idle_s
+                length_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook) + self._idle_s
+            # A change comes at about the middle. All that a SAR test asks once it has begun comes at its end.
+            steps = {0.0: before, length_s / 2: 0, length_s: len(self._steps) - before - during}
+            steps[length_s if test.measurement == "sar" else length_s / 2] += during
+            times_s = tuple(time_s for time_s, count in steps.items() if count)
+            update |= {"estimated_duration_s": length_s, "operator_times_s": times_s}
         return test.model_copy(update=update | {"operator_steps": tuple(self._steps)})
 
     def _set_up(self, rows: Configurations, measurement: Measurement) -> Setup:

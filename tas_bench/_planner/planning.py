@@ -1,9 +1,10 @@
-"""Turns a procedure's choices into a plan."""
+"""The plan, made from a procedure's choices."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from tas_bench._base.errors import InputError
@@ -11,31 +12,39 @@ from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest, ReferenceEvidence
 from tas_bench._planner.blind_spots import BlindSpots
-from tas_bench._planner.choice import Choice, Procedure, as_tests
+from tas_bench._planner.choice import Choice, Procedure, UsualPlan, as_tests
 from tas_bench._planner.faults import FaultModel
 from tas_bench._planner.parameter_sets import unused_sets
 from tas_bench._planner.pins import checked_rows, read_pins
-from tas_bench._planner.placing import in_running_order, place_tests, unscaled_sar_warnings
+from tas_bench._planner.placing import head_position_warnings, in_running_order, place_tests, unscaled_sar_warnings
 from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._planner.reuse.splitting import split_campaign
-from tas_bench._planner.rows import candidates_of
+from tas_bench._planner.rows import Candidate, candidates_of
 from tas_bench._planner.scope import within_scope
+from tas_bench._planner.shortest import given_up, take_shortcuts
 from tas_bench._planner.together import budget_of
 
 if TYPE_CHECKING:
     from tas_bench._bench.equipment import Equipment
 
 
-def make_plan(device: Device, procedure: Procedure, equipment: Equipment | None = None) -> CampaignPlan:
+def make_plan(
+    device: Device, procedure: Procedure, equipment: Equipment | None = None, lower_bound: bool = False
+) -> CampaignPlan:
     """All that the device must run. The bench changes the order and how each test is run.
 
     It changes which tests there are in one case only: on a real bench, a simulated reference covers nothing.
+    With `lower_bound`, the plan also gives the length of the shortest one.
     """
     evidence = None
     if device.reference and procedure.add_for_host:
         for_real_bench = equipment is not None and not equipment.bench.simulated
         evidence = read_evidence(device, procedure.rulebook, for_real_bench)
-    return plan_with(evidence, device, procedure, equipment)
+    plan = plan_with(evidence, device, procedure, equipment)
+    if not lower_bound:
+        return plan
+    shortest = plan if plan.shortest else plan_with(evidence, device, replace(procedure, shortest=True), equipment)
+    return plan.model_copy(update={"shortest_duration_s": shortest.duration_s})
 
 
 def plan_with(
@@ -45,6 +54,26 @@ def plan_with(
     rows = candidates_of(device)
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
+    plan_of = partial(_plan, evidence, device, procedure, rows, unused)
+    if not procedure.shortest:
+        return plan_of(pins, equipment)
+    choices = procedure.choose(device.under(), rows, pins, rulebook).choices
+    usual = UsualPlan(plan_of(pins), rows, pins, choices, FaultModel(device, rulebook))
+    plan = plan_of(take_shortcuts(procedure, usual, plan_of), equipment)
+    return plan.model_copy(update={"shortest": True, "given_up": tuple(given_up(usual.plan, plan, device, rulebook))})
+
+
+def _plan(
+    evidence: ReferenceEvidence | None,
+    device: Device,
+    procedure: Procedure,
+    rows: Sequence[Candidate],
+    unused: Sequence[str],
+    pins: Sequence[Choice],
+    equipment: Equipment | None = None,
+) -> CampaignPlan:
+    """`unused` are the warnings about other procedures' pins."""
+    rulebook = procedure.rulebook
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
     spots = BlindSpots(chosen.choices, rows, FaultModel(device, rulebook))
     cover = split_campaign(spots.choices, device, rows, procedure, evidence)
@@ -54,6 +83,7 @@ def plan_with(
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
         cover.warnings += unscaled_sar_warnings(tests, device, equipment)
+        cover.warnings += head_position_warnings(tests, rows, equipment, rulebook)
     elif evidence and evidence.simulated and cover.covered:
         cover.warnings.append(
             "The reference is simulated, so this plan is for a simulated bench only. On a real bench the reference "

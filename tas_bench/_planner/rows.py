@@ -1,5 +1,6 @@
 """Configurations as the planner compares them. Figures are whole numbers, so that rounding never breaks a tie."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ SAME_LEVEL_UDB = 5_000
 """A level converted from burst power is typed to two decimals at best."""
 # A limiter that never acts shows nothing, so a transparent row is further from the range than any other.
 _TRANSPARENT_UDB = 1_000_000_000
+_AT_THE_HEAD = re.compile(r"cheek|\b(?:head|ear|sam)\b|\b(?:left|right|[lr]h?)\W*(?:touch|tilt)", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -71,6 +73,11 @@ def grouped(rows: Iterable[Candidate], key: Callable[[Candidate], Key]) -> dict[
     for row in rows:
         groups[key(row)].append(row)
     return dict(groups)
+
+
+def is_at_the_head(row: Candidate) -> bool:
+    """Whether its SAR was assessed at the head phantom. With no position, the name of its state tells."""
+    return bool(_AT_THE_HEAD.search((row.configuration.position or row.configuration.state).replace("_", " ")))
 
 
 def describe_gap(row: Candidate) -> str:

@@ -1,6 +1,7 @@
 """The lookup of a procedure by name, and of the form of a stored run's report."""
 
 import pkgutil
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
 DEFAULT = "spr-004"
 
 
-def find_procedure(wanted: str | PathLike[str] = DEFAULT) -> Procedure:
-    """An installed one by its name, or a lab's own file."""
+def find_procedure(wanted: str | PathLike[str] = DEFAULT, shortest: bool = False) -> Procedure:
+    """An installed one by its name, or a lab's own file. With `shortest`, it plans the fewest hours."""
+    if shortest:
+        return replace(find_procedure(wanted), shortest=True)
     if not isinstance(wanted, str | PathLike):
         raise InputError(f'procedure={wanted!r:.80} must be a name such as "fcc", or a .toml file')
     if isinstance(wanted, str) and not wanted.lower().endswith(".toml"):

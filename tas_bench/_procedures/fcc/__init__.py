@@ -2,6 +2,8 @@
 
 from tas_bench._planner.choice import Procedure
 from tas_bench._procedures.fcc.kinds import RULEBOOK
-from tas_bench._procedures.fcc.selection import choose, choose_single
+from tas_bench._procedures.fcc.selection import choose, choose_single, shortcuts
 
-FCC = Procedure(rulebook=RULEBOOK, choose=choose, choose_single=choose_single, form=f"{__name__}.form:FORM")
+FCC = Procedure(
+    rulebook=RULEBOOK, choose=choose, choose_single=choose_single, shortcuts=shortcuts, form=f"{__name__}.form:FORM"
+)

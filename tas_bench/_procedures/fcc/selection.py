@@ -9,8 +9,9 @@ from tas_bench._model.base import Measurement
 from tas_bench._model.device import SAR_LIMIT_W_PER_KG, USUAL_RESERVE_MARGIN_DB, Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, Pair, describe_change, hand_over, step_shows
-from tas_bench._planner.choice import Choice, Choices
+from tas_bench._planner.choice import Choice, Choices, UsualPlan
 from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate, describe_gap, grouped
+from tas_bench._planner.shortest import in_place_of_two
 from tas_bench._planner.together import SIMULTANEOUS, choose_simultaneous
 from tas_bench._procedures.fcc.kinds import SEQUENCE_KINDS, SWITCH_KINDS
 
@@ -37,6 +38,12 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
 def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
     row = _lowest(_telling(rows))
     return Choice(kind, (row,), _why(row, "lowest", "the table"))
+
+
+def shortcuts(usual: UsualPlan) -> Iterator[list[Choice]]:
+    """SAR and conducted tests share their rows already."""
+    for kind in ("drop", *SWITCH_KINDS):
+        yield from in_place_of_two(usual.model.rulebook.kind(kind), usual, usual.rows)
 
 
 def _strength(row: Candidate) -> int:

@@ -10,6 +10,7 @@ from tas_bench._planner.rows import Candidate, describe_gap
 from tas_bench._planner.together import choose_simultaneous
 from tas_bench._procedures.spr004.hosts import add_for_host
 from tas_bench._procedures.spr004.kinds import RULEBOOK
+from tas_bench._procedures.spr004.shortcuts import shortcuts
 from tas_bench._procedures.spr004.single import choose_drop, choose_requested_power, choose_single
 from tas_bench._procedures.spr004.switches import choose_switches
 
@@ -32,5 +33,6 @@ SPR_004 = Procedure(
     choose=_choose,
     choose_single=choose_single,
     add_for_host=add_for_host,
+    shortcuts=shortcuts,
     form=f"{__name__}.form:FORM",
 )

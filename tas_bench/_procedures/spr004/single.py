@@ -20,8 +20,8 @@ def best_row(rows: Sequence[Candidate]) -> Candidate:
 
 
 def choose_requested_power(rows: Sequence[Candidate], pins: Sequence[Choice]) -> list[Choice]:
-    conducted = _one_for_each(_technology, "technology", rows, _pinned(pins, "conducted"), set())
-    sar = _one_for_each(_antenna, "antenna", rows, _pinned(pins, "sar"), set(conducted))
+    conducted = _one_for_each(technology_of, "technology", rows, pinned_rows(pins, "conducted"), set())
+    sar = _one_for_each(_antenna, "antenna", rows, pinned_rows(pins, "sar"), set(conducted))
     for row in sar:
         conducted.setdefault(
             row,
@@ -64,7 +64,7 @@ def why_this_row(row: Candidate, rivals: Sequence[Candidate], among: str) -> str
     return f"This has the highest psSAR in range for {among} ({sar}). Here {describe_gap(row)}."
 
 
-def _technology(row: Candidate) -> str:
+def technology_of(row: Candidate) -> str:
     technology = row.configuration.technology
     return technology if technology == "GSM" else f"{technology} {row.configuration.duplex}"
 
@@ -77,7 +77,7 @@ def _frequency_mhz(row: Candidate) -> float:
     return row.configuration.frequency_mhz
 
 
-def _pinned(pins: Sequence[Choice], measurement: Measurement) -> dict[Candidate, str]:
+def pinned_rows(pins: Sequence[Choice], measurement: Measurement) -> dict[Candidate, str]:
     """A pin on one of the three tests moves all three, since 6.2.2 runs them on the same band."""
     return {
         pin.rows[0]: pin.reason for pin in pins if pin.kind in REQUESTED_POWER_KINDS and pin.measurement == measurement

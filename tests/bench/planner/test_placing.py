@@ -104,8 +104,8 @@ def test_the_json_has_the_public_fields(capsys):
 
 
 def test_the_text_says_when_a_shard_needs_a_person(capsys):
-    assert main(["plan", PHONE_CSV, "--bench", "sim", "--shard", "2/3"]) == 0
+    assert main(["plan", PHONE_CSV, "--bench", "sim", "--shard", "1/3"]) == 0
     text = capsys.readouterr().out
-    assert "part 2 of 3" in text
+    assert "part 1 of 3" in text
     assert "Operator. Before: Remove the RF cables." in text
     assert "A person is needed for 1 of" in text

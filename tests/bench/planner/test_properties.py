@@ -91,7 +91,10 @@ def test_shards_cover_the_plan_evenly_whatever_order_and_estimates_a_bench_gives
     parts = [shard(tests, k, count, dut) for k in range(1, count + 1)]
     assert sorted(test.id for part in parts for test in part) == sorted(test.id for test in tests)
     lengths_s = [sum(test.estimated_duration_s for test in part) for part in parts]
-    assert max(lengths_s) - min(lengths_s) <= max(test.estimated_duration_s for test in tests)
+    sar_s = sum(test.estimated_duration_s for test in tests if test.measurement == "sar")
+    assert max(lengths_s) - min(lengths_s) <= sar_s
+    benches = {(test.configurations, k) for k, part in enumerate(parts) for test in part if test.measurement == "sar"}
+    assert len(benches) == len(dict(benches))
     for k, part in enumerate(parts, start=1):
         assert [test.id for test in shard(elsewhere, k, count, dut)] == [test.id for test in reversed(part)]
 
