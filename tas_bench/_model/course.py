@@ -7,6 +7,7 @@ from typing import Literal, Self, TypeVar
 from pydantic import Field, model_validator
 
 from tas_bench._model.base import Model
+from tas_bench._model.device import Configuration
 
 _Row = TypeVar("_Row")
 
@@ -20,6 +21,8 @@ class Stage(Model):
     """
     offset_db: float = Field(default=0, ge=-60, le=20, strict=True)
     """This is added to `power`."""
+    load: float | None = Field(default=None, gt=0, le=1, strict=True)
+    """In place of `power`, a share of the maximum. For Wi-Fi and Bluetooth, that is a share of the highest airtime."""
     change: Literal["switch", "drop"] | None = None
     """It is made at the end of the next burst, and the request stays. A switch goes to the test's other configuration.
     """
@@ -36,11 +39,11 @@ class Stage(Model):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        if (self.power is None) == (self.change is None):
-            raise ValueError("give either power or change")
+        if [self.power, self.load, self.change].count(None) != 2:
+            raise ValueError("give either power or change, or else load")
         if self.hold_s < 1 and self.hold_windows < 0.1:
             raise ValueError("give hold_s of at least 1, or hold_windows of at least 0.1")
-        if (self.offset_db and self.change) or (self.at_once and self.power):
+        if (self.offset_db and not self.power) or (self.at_once and not self.change):
             raise ValueError("offset_db goes with power, and at_once with change")
         if self.outage_s and self.change != "drop":
             raise ValueError('outage_s goes with change = "drop"')
@@ -50,12 +53,34 @@ class Stage(Model):
 
     @property
     def is_maximum(self) -> bool:
-        return self.power == "max" and self.offset_db >= 0
+        return self.load == 1 or (self.power == "max" and self.offset_db >= 0)
 
 
 def steady_on_both_sides(change: Literal["switch", "drop"]) -> tuple[Stage, ...]:
     """The stages of a change at maximum power, with two windows before it and two after."""
     return Stage(power="max", hold_windows=2), Stage(change=change, hold_windows=2)
+
+
+class DensityLimits(Model):
+    """The limits of power density over 4 cm², for Wi-Fi at 6 GHz. One that is left out does not count."""
+
+    apd_w_per_m2: float | None = Field(default=None, gt=0, strict=True)
+    """The limit of absorbed power density."""
+    ipd_w_per_m2: float | None = Field(default=None, gt=0, strict=True)
+    """The limit of incident power density, at 1 GHz if it has an exponent."""
+    ipd_exponent: float = Field(default=0, ge=0, le=2, strict=True)
+    """That limit is divided by the frequency in GHz, raised to this power."""
+    recalled: bool = Field(default=False, strict=True)
+    """Marks limits that were not checked against the regulation."""
+
+    def shares(self, row: Configuration) -> dict[str, float]:
+        """Each exposure of the row as a share of its limit, by its name. The largest counts."""
+        shares = {"psSAR": row.sar_share}
+        if row.apd_w_per_m2 and self.apd_w_per_m2:
+            shares["APD"] = row.apd_w_per_m2 / self.apd_w_per_m2
+        if row.ipd_w_per_m2 and self.ipd_w_per_m2:
+            shares["IPD"] = row.ipd_w_per_m2 / self.ipd_w_per_m2 * (row.frequency_mhz / 1000) ** self.ipd_exponent
+        return shares
 
 
 class Course(Model):
@@ -84,6 +109,11 @@ class Course(Model):
     """
     within_sar_limit: bool = False
     """The exposure in W/kg must be under the SAR limit too, which a high psSAR with its tolerance does not ensure."""
+    density_limits: DensityLimits = DensityLimits()
+
+    def exposure_share(self, row: Configuration) -> float:
+        """The largest of the row's psSAR and power densities, each as a share of its limit."""
+        return max(self.density_limits.shares(row).values())
 
     def changes(self, rows: Sequence[_Row]) -> Iterator[tuple[_Row, _Row]]:
         """The switches that a test on these rows may make."""

@@ -15,8 +15,10 @@ from tas_bench._model.reference import Reference
 
 Technology = Literal["LTE", "NR", "WCDMA", "GSM", "WIFI", "BT"]
 RadioKind = Literal["cellular", "wifi", "bluetooth"]
+RADIO_NAMES: dict[RadioKind, str] = {"cellular": "Cellular", "wifi": "Wi-Fi", "bluetooth": "Bluetooth"}
 TRAFFIC_RADIOS: dict[str, RadioKind] = {"WIFI": "wifi", "BT": "bluetooth"}
 """The technologies that are asked for traffic, and not for a power."""
+UNDECLARED = "The device file does not list it under [tas] radios."
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
 USUAL_RESERVE_MARGIN_DB = 3.0
 _ROUNDING_DB = 1e-9
@@ -73,6 +75,10 @@ class Configuration(Model):
     """The separation distance of the SAR assessment."""
     mode: str = ""
     """For Wi-Fi, a standard such as `802.11ax`. For Bluetooth, `BR`, `EDR` or `LE`."""
+    apd_w_per_m2: float | None = Field(default=None, gt=0)
+    """For Wi-Fi at 6 GHz: the absorbed power density over 4 cm², at the same power as psSAR."""
+    ipd_w_per_m2: float | None = Field(default=None, gt=0)
+    """Likewise the incident power density."""
     chains: tuple[str, ...] = ()
     """The antennas of a MIMO row, which all send at once. It is empty for any other row."""
 
@@ -357,6 +363,14 @@ class Device(Model):
                 return row
         known = ", ".join(row.name for row in self.configurations[:20])
         raise InputError(f"{self.name} has no configuration {name!r}; it has {known}")
+
+    def with_rows(self, rows: Sequence[Configuration]) -> "Device":
+        """The device with only these rows, and with what remains of its groups of radios."""
+        names, groups = {row.name for row in rows}, dict[frozenset[str], Simultaneous]()
+        for group in sorted(self.simultaneous, key=lambda group: not names.issuperset(group.configurations)):
+            if len(left := tuple(name for name in group.configurations if name in names)) > 1:
+                groups.setdefault(frozenset(left), group.model_copy(update={"configurations": left}))
+        return self.model_copy(update={"configurations": tuple(rows), "simultaneous": tuple(groups.values())})
 
     def measured_maximum_share(self, row: Configuration) -> float | None:
         """The unit's maximum over P_max,nom, if the device file gives it."""

@@ -8,7 +8,7 @@ from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement, Model
 from tas_bench._model.course import Course, Stage
-from tas_bench._model.device import Configuration
+from tas_bench._model.device import RADIO_NAMES, Configuration, RadioKind
 from tas_bench._model.plan import Fault
 
 
@@ -38,6 +38,8 @@ class Kind(Model):
     """Its first two rows differ in their window."""
     together: bool = False
     """Its rows are two radios that send at once. It is required only of a device that declares such a pair."""
+    radios: tuple[RadioKind, ...] = ()
+    """The kinds of radio that it is for, if it is not for all."""
     conducted_only: bool = False
     for_each_set: bool = False
     """It is repeated under each parameter set of the device. Other kinds run under the first."""
@@ -66,6 +68,14 @@ class Kind(Model):
         return self.course.stages or self.outline
 
     @property
+    def is_optional(self) -> bool:
+        """Whether a device is asked for it only if it declares a group of radios, or Wi-Fi or Bluetooth."""
+        return self.together or not self.is_for("cellular")
+
+    def is_for(self, radio: RadioKind) -> bool:
+        return not self.radios or radio in self.radios
+
+    @property
     def drops(self) -> bool:
         return self.course.count("drop") > 0
 
@@ -83,12 +93,14 @@ class Rulebook(Model):
     """How it differs from that one, in sentences."""
     basis: str | None = None
     """What it rests on, where that is not a published text."""
-    radios: tuple[str, ...] = ("cellular",)
+    radios: tuple[RadioKind, ...] = ("cellular",)
     """The kinds of radio that it covers."""
     highest_mhz: float | None = None
     """The highest frequency that it covers, if its windows go further."""
     windows: tuple[Window, ...]
     """By rising frequency."""
+    wifi_6_ghz_window_s: float | None = None
+    """The window of the whole 6 GHz band of Wi-Fi, whose first channels lie under 6000 MHz, if it has its own."""
     sar_tolerance: bool = False
     """Whether a row's tolerance raises the limit of a SAR test too."""
     kinds: tuple[Kind, ...]
@@ -107,8 +119,9 @@ class Rulebook(Model):
     def scope(self) -> str:
         """'cellular radios up to 6 GHz'."""
         ends_mhz = [each for each in (self.highest_mhz, self.windows[-1].below_mhz) if each]
-        radios = f"{' and '.join(self.radios)} radios"
-        return f"{radios} up to {min(ends_mhz) / 1000:g} GHz" if ends_mhz else radios
+        cellular = f"cellular radios up to {min(ends_mhz) / 1000:g} GHz" if ends_mhz else "cellular radios"
+        others = " and ".join(RADIO_NAMES[radio] for radio in self.radios if radio != "cellular")
+        return f"{cellular}, {others}" if others else cellular
 
     @property
     def citation(self) -> str:
@@ -120,6 +133,8 @@ class Rulebook(Model):
         return known or Kind(name=name, title=name, course=self.other_course)
 
     def window_s(self, row: Configuration) -> float:
+        if self.wifi_6_ghz_window_s and (row.technology, row.band) == ("WIFI", "6"):
+            return self.wifi_6_ghz_window_s
         for window in self.windows:
             if window.below_mhz is None or row.frequency_mhz < window.below_mhz:
                 return window.window_s

@@ -12,15 +12,21 @@ _HAND_OVERS = {
     frozenset({"WCDMA", "GSM"}): DOCUMENTED,
     frozenset({"LTE", "NR"}): UNCONFIRMED,
 }
+_MOVE = {"cellular", "wifi"}
+"""Each has an instrument of its own, so no hand-over is needed between them."""
 
 
 def hand_over(source: Candidate, target: Candidate) -> int:
+    if {source.configuration.radio, target.configuration.radio} == _MOVE:
+        return DOCUMENTED
     technologies = frozenset({source.configuration.technology, target.configuration.technology})
     return DOCUMENTED if len(technologies) == 1 else _HAND_OVERS.get(technologies, NEEDS_TWO_CALL_BOXES)
 
 
 def can_switch(first: Configuration, second: Configuration) -> bool:
     """What call boxes can usually do in one call. The plan for a bench says if that one cannot."""
+    if (radios := {first.radio, second.radio}) != {"cellular"}:
+        return len(radios) == 1 or radios == _MOVE
     technologies = {first.technology, second.technology}
     if len(technologies) == 2:
         return "NR" not in technologies or "LTE" in technologies

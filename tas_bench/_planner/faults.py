@@ -28,6 +28,8 @@ USUAL_RESERVE = 0.5
 FAILS_OVER = 1.025
 """A failure needs its lower bound over 1, so a predicted ratio must have a little in hand."""
 _OUTAGE_S = 3.0
+JOINING_S = 12.0
+"""The silence while a device finds a network and joins it, as measured with Linux's own stack on a busy machine."""
 _SURE_DEVIATIONS = 3
 
 Figure = Any
@@ -44,6 +46,8 @@ class Levels:
     allowed_w: Figure
     """The limit that the test is judged by."""
     window_s: Figure
+    outage_s: Figure = _OUTAGE_S
+    """The silence of a change that ends in this row."""
 
     def burst_s(self, reserve: float) -> Figure:
         """The whole window, if the algorithm never has to act."""
@@ -60,7 +64,7 @@ class Levels:
 
 def lost_history(source: Levels, target: Levels, change: Stage, reserve: float) -> Figure:
     """A second burst follows the one that has just ended, within one window."""
-    left_s = source.window_s - _OUTAGE_S - change.outage_s
+    left_s = source.window_s - target.outage_s - change.outage_s
     hold_s = change.hold_s + change.hold_windows * target.window_s
     # The exposure is linear between these times after the change.
     turns_s = (target.burst_s(reserve), np.maximum(left_s - source.burst_s(reserve), 0), target.window_s)
@@ -76,7 +80,7 @@ def stale_limit(source: Levels, target: Levels, change: Stage, reserve: float) -
     burst_s = source.burst_s(reserve)
     # A shorter window costs more while the longer one still holds something.
     reserve_w = reserve * source.held_w * np.minimum(target.window_s / source.window_s, 1)
-    at_reserve_s = np.clip(source.window_s - burst_s - _OUTAGE_S, 0, hold_s)
+    at_reserve_s = np.clip(source.window_s - burst_s - target.outage_s, 0, hold_s)
     after = np.minimum(reserve_w, target.requested_w) * at_reserve_s * per_joule
     return np.maximum(steady, source.exposure(burst_s, reserve) + after)
 
@@ -136,6 +140,10 @@ class FaultModel:
             return 0.0
         request, change = first
         asked = [self.asked(request, row, each) for row, each in zip(trial.rows, levels, strict=True)]
+        for index, (before, row) in enumerate(pairwise([trial.rows[0], *trial.rows])):
+            is_new_link = change.change == "drop" or not before.same_radio(row)
+            if is_new_link and {before.radio, row.radio} != {"cellular"}:
+                asked[index] = replace(asked[index], outage_s=JOINING_S)
         if change.change == "drop":
             return float(lost_history(asked[0], asked[0], change, reserve)) if fault == "lost-history" else 0.0
         if fault == "lost-history":
@@ -149,7 +157,7 @@ class FaultModel:
         with_tolerance = measurement == "conducted" or self.rulebook.sar_tolerance
         allowed_w = (early_w or row.p_limit_nom_w) * db_to_ratio(row.tolerance_db if with_tolerance else 0)
         if self.rulebook.other_course.within_sar_limit:
-            allowed_w = min(allowed_w, row.p_limit_nom_w / row.sar_share)
+            allowed_w = min(allowed_w, row.p_limit_nom_w / self.rulebook.other_course.exposure_share(row))
         siblings = filter(row.same_radio, self._sensed_rows.get((row.antenna, row.frequency_mhz), ()))
         limits_w = filter(None, (self.device.pre_trigger_limit_nom_w(row, other) for other in siblings))
         return Levels(row.p_max_nom_w, min(limits_w, default=row.p_limit_nom_w), allowed_w, self.rulebook.window_s(row))
@@ -195,7 +203,7 @@ def _visits(kind: Kind, windows_s: Sequence[float]) -> Iterator[tuple[int, list[
             # With no TAS there is no burst, so the change waits for a whole window.
             yield index, steps if stage.at_once else [*steps, (request, windows_s[index])]
             index, steps = (index + (stage.change == "switch")) % len(windows_s), []
-        request = stage if stage.power else request
+        request = request if stage.change else stage
         steps.append((request, stage.hold_s + stage.hold_windows * windows_s[index]))
     yield index, steps
 

@@ -6,13 +6,14 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import Configuration
+from tas_bench._model.device import RADIO_NAMES, Configuration, RadioKind
 from tas_bench._model.plan import Fault
 from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, can_switch, hand_over
 from tas_bench._planner.faults import (
     AT_A_CHANGE,
     FAILS_OVER,
+    JOINING_S,
     USUAL_RESERVE,
     FaultModel,
     Levels,
@@ -36,6 +37,7 @@ _RESERVES: dict[Fault, tuple[float, ...]] = {
 _CLEAR_RATIO = 1.2
 """A higher ratio than this makes no better test."""
 _PAIRS_AT_ONCE = 100_000
+_MOVES: tuple[tuple[RadioKind, RadioKind], ...] = (("cellular", "wifi"), ("wifi", "cellular"))
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Need:
     """That of the faulty device."""
     pure: bool = False
     """Whether nothing else may change, since a device might look its limit up at that other change."""
+    radios: tuple[RadioKind, RadioKind] = ("cellular", "cellular")
+    """The kind of radio on which the test begins, and that on which it ends."""
 
     @property
     def words(self) -> str:
@@ -63,6 +67,11 @@ class Need:
             where = f"at a change of {trait}"
         else:
             where = "at a switch" if self.at_a_switch else "at a drop"
+        first, last = (RADIO_NAMES[radio].replace("Cellular", "cellular") for radio in self.radios)
+        if first != last:
+            where = f"at a move from {first} to {last}"
+        elif first != "cellular":
+            where = f"in {first} {where.removeprefix(f'in {self.scope[0][1]} ') if self.scope else where}".strip()
         return " ".join(filter(None, [_FAULT_WORDS[self.fault], where, "as SAR" if self.measurement == "sar" else ""]))
 
     @property
@@ -75,10 +84,12 @@ class Need:
             yield from (replace(self, reserve=reserve, pure=pure) for pure in purities)
 
     def is_about(self, trial: Trial) -> bool:
+        if not trial.kind.together and (trial.rows[0].radio, trial.rows[-1].radio) != self.radios:
+            return False
         return trial.measurement == self.measurement and any(trial.kind.name == kind.name for kind in self.kinds)
 
     def holds_in(self, row: Configuration) -> bool:
-        return all(getattr(row, trait) == value for trait, value in self.scope)
+        return all(traits_of(row)[trait] == value for trait, value in self.scope)
 
     def is_met_by(self, trial: Trial, model: FaultModel) -> bool:
         if not self.is_about(trial) or not all(map(self.holds_in, trial.rows)):
@@ -94,17 +105,33 @@ def needs_of(rulebook: Rulebook, rows: Sequence[Candidate]) -> Iterator[Need]:
     lines: dict[str, list[Kind]] = {}
     for kind in (kind for kind in rulebook.kinds if kind.looks_for):
         lines.setdefault(kind.group or kind.title, []).append(kind)
-    for kinds in map(tuple, lines.values()):
-        for fault in kinds[0].looks_for:
-            # SAR comes first, since each SAR test brings a conducted one with it.
-            scopes = kinds[0].for_each if fault == "no-tas" else {}
-            for measurement, traits in sorted(scopes.items(), reverse=True) or [("conducted", ())]:
-                values = dict.fromkeys(tuple(row.traits[trait] for trait in traits) for row in rows)
-                yield from (Need(kinds, fault, measurement, tuple(zip(traits, each, strict=True))) for each in values)
+    by_radio = grouped(rows, lambda row: row.configuration.radio)
+    for line in lines.values():
+        if line[0].together:
+            yield from (Need(tuple(line), fault) for fault in line[0].looks_for)
+            continue
+        for radio, members in by_radio.items():
+            if kinds := tuple(kind for kind in line if kind.is_for(radio)):
+                yield from _needs_of_radio(kinds, members, radio)
+        if line[0].changes == "technology" and {"cellular", "wifi"} <= by_radio.keys():
+            for radios in _MOVES:
+                yield from (Need(tuple(line), fault, radios=radios) for fault in line[0].looks_for)
+
+
+def _needs_of_radio(kinds: tuple[Kind, ...], rows: Sequence[Candidate], radio: RadioKind) -> Iterator[Need]:
+    for fault in kinds[0].looks_for:
+        # SAR comes first, since each SAR test brings a conducted one with it.
+        scopes = kinds[0].for_each if fault == "no-tas" else {}
+        for measurement, traits in sorted(scopes.items(), reverse=True) or [("conducted", ())]:
+            # A probe stands at one antenna, so it cannot follow several chains.
+            able = (row for row in rows if measurement != "sar" or not row.configuration.chains)
+            for values in dict.fromkeys(tuple(row.traits[trait] for trait in traits) for row in able):
+                yield Need(kinds, fault, measurement, tuple(zip(traits, values, strict=True)), radios=(radio, radio))
 
 
 def best_trial(need: Need, rows: Sequence[Candidate], model: FaultModel, any_switch: bool = False) -> Trial | None:
     """None if the table has no test that meets the need. With `any_switch`, no call box has to be able to make it."""
+    rows = [row for row in rows if row.configuration.radio in need.radios]
     if need.kinds[0].together:
         groups = model.device.simultaneous
         trials = (
@@ -144,6 +171,7 @@ def _best_pairs(
     sensed = np.array([row.configuration.state in model.sensed_states for row in rows])
     limits_w = np.array([row.configuration.p_limit_nom_w for row in rows])
     off_range, sar = np.array([(row.off_range_udb, row.sar_ppb) for row in rows]).T
+    begins, ends = (np.array([row.configuration.radio == radio for row in rows]) for radio in need.radios)
     trait, found = "window" if kind.changes_window else kind.changes, []
     for start in range(0, len(rows) ** 2, _PAIRS_AT_ONCE):
         source, target = np.divmod(np.arange(start, min(start + _PAIRS_AT_ONCE, len(rows) ** 2)), len(rows))
@@ -151,6 +179,7 @@ def _best_pairs(
         changed = np.sum([differs[name] for name in TRAITS], axis=0)
         hardness = difficulty[radio[source], radio[target]]
         usable = (differs[trait] if trait else source != target) & (any_switch | (hardness < NEEDS_TWO_CALL_BOXES))
+        usable &= begins[source] & ends[target]
         if need.pure:  # That is not worth a hand-over that the lab's call box may lack.
             usable &= (changed <= 1) & (hardness == DOCUMENTED)
         if trait == "modulation":
@@ -162,6 +191,8 @@ def _best_pairs(
         before, after = Levels(*levels[:, source]), Levels(*levels[:, target])
         early_share = np.where(triggers[usable], before.held_w / limits_w[source], 1)
         before = replace(before, allowed_w=before.allowed_w * early_share)
+        if need.radios != ("cellular", "cellular"):
+            after = replace(after, outage_s=np.where(radio[source] == radio[target], after.outage_s, JOINING_S))
         ratios = AT_A_CHANGE[need.fault](before, after, change, need.reserve)
         undecided = compliant_upper_bound(before, after) > 1
         if need.pure or 0 < need.reserve < USUAL_RESERVE:  # A finer point is not worth a test that may never pass.

@@ -83,6 +83,7 @@ def _resolved(test: OwnTest, folder: Path) -> OwnTest:
 
 def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
     def adapted(course: Course, **update: object) -> Course:
+        update["density_limits"] = file.power_density or course.density_limits
         return course.model_copy(update={"longest_outage_windows": LONGEST_OUTAGE_WINDOWS, **update})
 
     kinds = [
@@ -99,6 +100,7 @@ def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
                 for_each_set=base.kind(test.like or test.kind).for_each_set,
             )
         )  # fmt: skip
+    keeps_windows = file.windows in (None, base.windows)
     own = base.model_copy(
         update={
             **dict.fromkeys(("name", "title", "short_title"), file.name),
@@ -107,6 +109,7 @@ def _rulebook(file: ProcedureFile, base: Rulebook) -> Rulebook:
             "basis": _CITED.format(file.approved_plan.rstrip(".")) if file.approved_plan else base.basis,
             "highest_mhz": file.highest_mhz or (None if _reaches_beyond(file, base) else base.highest_mhz),
             "windows": file.windows or base.windows,
+            "wifi_6_ghz_window_s": file.wifi_6_ghz_window_s or (base.wifi_6_ghz_window_s if keeps_windows else None),
             "kinds": tuple(kinds),
             "other_course": adapted(base.other_course),
         }
@@ -126,6 +129,10 @@ def _departures(file: ProcedureFile, own: Rulebook, base: Rulebook) -> Iterator[
         yield f"It covers {own.scope}, in place of {base.scope}."
     if own.windows != base.windows:
         yield f"The averaging window is {own.describe_windows()}, in place of {base.describe_windows()}."
+    if file.wifi_6_ghz_window_s not in (None, base.wifi_6_ghz_window_s):
+        yield f"The averaging window of Wi-Fi at 6 GHz is {file.wifi_6_ghz_window_s:g} s."
+    if own.other_course.density_limits != base.other_course.density_limits:
+        yield "It has its own limits of power density."
     for name, justification in file.omit.items():
         yield f"{base.kind(name).title} is omitted: {justification.rstrip('.')}."
     for name, stages in file.stages.items():

@@ -10,7 +10,7 @@ from pydantic import Field, StringConstraints
 
 from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Measurement, Model
-from tas_bench._model.course import Course, Stage
+from tas_bench._model.course import Course, DensityLimits, Stage
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 
 LONGEST_OUTAGE_WINDOWS = 0.25
@@ -56,6 +56,10 @@ class ProcedureFile(Model):
     """The highest frequency that it covers. By default, that of `based_on`, unless your windows name a higher one."""
     windows: Annotated[tuple[Window, ...], Field(min_length=1)] | None = None
     """The averaging times, by rising frequency."""
+    wifi_6_ghz_window_s: float | None = Field(default=None, ge=1, le=1800, strict=True)
+    """The window of the whole 6 GHz band of Wi-Fi. Without it, new `windows` apply there too."""
+    power_density: DensityLimits | None = None
+    """The limits for rows that give a power density, in place of those of `based_on`."""
     omit: dict[str, _Words] = {}
     """The kinds that are not run. Give each the justification that the checklist will quote."""
     stages: dict[str, _Stages] = {}
@@ -73,7 +77,7 @@ def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Itera
             yield f"windows[{number}].below_mhz: must be lower than the next. Only the last window may leave it out"
     for table, names in (("omit", file.omit), ("stages", file.stages)):
         yield from (f"{table}.{name}: {_no_kind(name, base)}" for name in names if name not in base)
-    if not file.tests and all(kind.name in file.omit or kind.together for kind in base.kinds):
+    if not file.tests and all(kind.name in file.omit or kind.is_optional for kind in base.kinds):
         yield "omit: leaves no test at all"
     longest_s = max(window.window_s for window in windows)
     for kind in (kind for kind in base.kinds if kind.name not in file.omit):

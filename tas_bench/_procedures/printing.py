@@ -17,6 +17,10 @@ def _lines(rulebook: Rulebook) -> Iterator[str]:
         yield from textwrap.wrap(paragraph, 110, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
     yield f"\nname = {_value(f'Our plan, based on {rulebook.name}')}\nbased_on = {_value(rulebook.name)}"
     yield f"windows = [{', '.join(map(_table, rulebook.windows))}]"
+    if rulebook.wifi_6_ghz_window_s:
+        yield f"wifi_6_ghz_window_s = {_value(rulebook.wifi_6_ghz_window_s)}"
+    if (limits := rulebook.other_course.density_limits).model_fields_set:
+        yield f"power_density = {_table(limits)}"
     if staged := [kind for kind in rulebook.kinds if kind.course.stages]:
         yield "\n[stages]"
     for kind in staged:

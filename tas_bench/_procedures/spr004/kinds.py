@@ -22,6 +22,7 @@ def _requested_power(name: str, clause: str, title: str, course: Course, usual_s
         name=name, clause=clause, title=title, group="Changes in requested power", row_count=1, course=course,
         needs_restart=course is _STARTUP, usual_s=usual_s, usual_windows=0, for_each_set=True, outline=outline,
         looks_for=("no-tas",), for_each={"conducted": ("technology", "duplex"), "sar": ("antenna",)},
+        radios=("cellular",),
     )  # fmt: skip
 
 
@@ -30,6 +31,7 @@ def _switch(trait: str, clause: str, title: str, group: str) -> Kind:
         name=trait, clause=clause, title=title, group=group, row_count=2, changes=trait, conducted_only=True,
         course=Course(change="switch"), usual_windows=_CHANGE_WINDOWS, change_after_windows=2.5,
         outline=steady_on_both_sides("switch"), looks_for=("stale-limit", "lost-history"),
+        radios=("cellular",) if trait in ("duplex", "modulation") else (),
     )  # fmt: skip
 
 
