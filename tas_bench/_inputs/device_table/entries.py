@@ -28,6 +28,7 @@ from tas_bench._inputs.device_table.columns import (
     name_key,
 )
 from tas_bench._inputs.device_table.headers import columns_of
+from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed
 from tas_bench._model.device import NotCovered
 from tas_bench._tables.cells import quantity, tidy, without_footnotes
@@ -98,7 +99,8 @@ class Entries:
             self._noted.setdefault(text, {})[place] = None
 
     def _refuse(self, number: int, cause: str) -> None:
-        self.problems.append(f"{self.file}{', ' * bool(self.file)}row {number}{cause}")
+        line = f"{self.file}{', ' * bool(self.file)}row {number}{cause}"
+        self.problems.append(Problem.at(self.file, number, None, cause.lstrip(":, "), line))
 
     def _is_data(self, row: TableRow, section: Section, titles: Mapping[int, Title]) -> bool:
         if not "".join(row.cells).strip("-=:_+"):

@@ -9,6 +9,7 @@ from typing import Any
 from tas_bench._inputs.device_table import spellings
 from tas_bench._inputs.device_table.columns import BY_NAME, COLUMNS, LIMIT, SAR, Column, Title
 from tas_bench._inputs.device_table.entries import Cell, Entry
+from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._model.bands import find_band
 from tas_bench._model.device import Configuration
 from tas_bench._tables.cells import quantity, unit_named, without_footnotes
@@ -105,7 +106,8 @@ class RowReader:
         label = name if title == name else f"{title!r} ({name})"
         file, row = (cell.file, cell.place[0]) if cell and cell.place else (self._file, self.entry.row)
         place = f"all_rows.{name}" if cell and not cell.place else f"{file}, row {row}, column {label}".lstrip(", ")
-        self.problems.append(f"{place}: {cause}")
+        column = cell.place[1] if cell and cell.place else None
+        self.problems.append(Problem.at(file, row, column, cause, f"{place}: {cause}"))
         self._refused.add(name)
         self.values.pop(name, None)
 
@@ -126,8 +128,9 @@ class RowReader:
             if name in self.entry.cells:
                 text = self.entry.cells[name].text
                 raise ValueError(f"{text!r} is not a value, and one is needed" if text else "the cell is empty")
-            missing = f"{self._file}, row {self.entry.header_row}: the column {name} is missing{_HINTS.get(name, '')}"
-            self.problems.append(missing.lstrip(", "))
+            row, cause = self.entry.header_row, f"the column {name} is missing{_HINTS.get(name, '')}"
+            line = f"{self._file}, row {row}: {cause}".lstrip(", ")
+            self.problems.append(Problem.at(self._file, row, None, cause, line))
             self.lacks_columns = True
         elif is_spreadsheet_error(cell.text):
             raise ValueError(f"the cell holds the spreadsheet error {cell.text}")
