@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
     from tas_bench._base.errors import InputError, ScenarioError, TasBenchError
     from tas_bench._base.units import Power, dbm, watts
+    from tas_bench._campaign.safety import safe
     from tas_bench._hunt.hunting import Hunt
     from tas_bench._inputs.device import load_device
     from tas_bench._model.base import Verdict
@@ -56,6 +57,7 @@ __all__ = [
     "plan",
     "resume",
     "run",
+    "safe",
     "scenario",
     "verify",
     "watts",
@@ -67,6 +69,7 @@ __all__ = [
 _HOMES = {
     "_api.evaluating": ("evaluate",),
     "_api.hunting": ("hunt",),
+    "_campaign.safety": ("safe",),
     "_hunt.hunting": ("Hunt",),
     "_api.results": ("Judgement", "Result", "open_result"),
     "_api.running": ("Plan", "plan", "resume", "run", "write_comparison"),

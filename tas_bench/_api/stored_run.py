@@ -9,7 +9,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted, printable
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
-from tas_bench._observers.outcome import headline
+from tas_bench._observers.outcome import advice_if_unsafe, headline
 from tas_bench._procedures import reporting
 from tas_bench._report import FORMATS
 from tas_bench._storage import run_folder, verifying
@@ -80,6 +80,7 @@ class Run:
             headline(self._summary.model_copy(update={"verdict": self.verdict})),
             *([f"Stopped: {self.stopped_because}"] if self.stopped_because else []),
             *(f"NOT SAFE: {step}" for step in self.unsafe),
+            *([advice_if_unsafe()] if self.unsafe else []),
             *map(repr, self.results),
             *(f"NOT RUN {test_id}: {why}" for test_id, why in self.not_run.items()),
             f"Seed {self.seed}; results in {self.folder}",

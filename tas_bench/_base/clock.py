@@ -30,13 +30,19 @@ class Task:
         self._ticket = -1
 
 
+class _ThreadState(threading.local):
+    task: Task | None = None
+    shields = 0
+
+
 class Clock(ABC):
     """Bench time, waits and background tasks."""
 
     def __init__(self) -> None:
         self._interrupt_pending = False
-        self._shields = 0
-        self._local = threading.local()
+        self._stopped = False
+        self._reserved_for: int | None = None
+        self._local = _ThreadState()
 
     @abstractmethod
     def now_s(self) -> float:
@@ -79,18 +85,37 @@ class Clock(ABC):
         """Make the scenario's next wait raise `Interrupted`. Safe in a signal handler and from any thread."""
         self._interrupt_pending = True
 
+    def _stop(self) -> None:
+        """Interrupt for good: until `_go_on`, every wait raises `Interrupted`. Safe in a signal handler."""
+        self._stopped = True
+
+    def _go_on(self) -> None:
+        """Undo `_stop`."""
+        self._stopped = False
+
+    def _raise_if_stopped(self) -> None:
+        """Raise `Interrupted` after `_stop`, as a wait would."""
+        if self._stopped:
+            self._raise_if_interrupted()
+
+    def _reserve(self) -> None:
+        """Keep the way to the safe state for this thread. Any other that sets out on it waits for ever."""
+        self._reserved_for = threading.get_ident()
+
     def is_running(self, task: Task | None) -> bool:
         """Whether the caller is inside `task`."""
-        return task is not None and getattr(self._local, "task", None) is task
+        return task is not None and self._local.task is task
 
     @contextmanager
     def shielded(self) -> Iterator[None]:
         """Hold interrupts back, for steps that must finish. Every wait inside needs a deadline."""
-        self._shields += 1
+        while self._reserved_for not in (None, threading.get_ident()):
+            time.sleep(_SLICE_S)
+        self._local.shields += 1
         try:
             yield
         finally:
-            self._shields -= 1
+            self._local.shields -= 1
 
     def wall_s(self) -> float:
         """Monotonic wall time, for flushes, displays and link time-outs."""
@@ -111,7 +136,7 @@ class Clock(ABC):
         return timeout_s
 
     def _interrupt_is_due(self) -> bool:
-        return self._interrupt_pending and not self._shields and not hasattr(self._local, "task")
+        return (self._interrupt_pending or self._stopped) and not self._local.shields and self._local.task is None
 
     def _raise_if_interrupted(self) -> None:
         if self._interrupt_is_due():
@@ -251,8 +276,7 @@ class VirtualClock(Clock):
         return timeout_s if self.peers is None else min(timeout_s, self._REPLY_WALL_S)
 
     def _current(self) -> Task:
-        task: Task = getattr(self._local, "task", self._main)
-        return task
+        return self._local.task or self._main
 
     def _enqueue(self, task: Task, wake_s: float) -> None:
         task._ticket = next(self._tickets)

@@ -4,8 +4,9 @@ The pools of `multiprocessing` would run the user's main script again. They also
 news on while it runs, or say which task a dead worker had.
 """
 
-import _thread
 import contextlib
+import ctypes
+import faulthandler
 import math
 import os
 import pickle
@@ -18,7 +19,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import FrameType
 from typing import IO, Any, Generic, TypeVar
+
+from tas_bench._base import hangs
 
 _Task = TypeVar("_Task")
 _News = TypeVar("_News")
@@ -27,6 +31,7 @@ Work = Callable[[_Task, Callable[[_News], None]], None]
 
 _START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
 _INTERRUPT = None
+_PR_SET_PDEATHSIG = 1
 # Windows does not wake a long wait for a signal.
 _SLICE_S = 0.1
 
@@ -121,6 +126,8 @@ class _Worker:
             self._process.stdin.flush()
 
     def kill(self) -> None:
+        if self._process.returncode is None:
+            _end_with_children(self._process.pid)
         self._process.kill()
 
     def close(self) -> None:
@@ -136,8 +143,16 @@ class _Worker:
         with contextlib.suppress(Exception), self._process.stdout as pipe:
             while True:
                 inbox.put((self, pickle.load(pipe)))
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(1.0)
         self.kill()
-        inbox.put((self, TaskEnded(f"it ended with status {self._process.wait()}")))
+        inbox.put((self, TaskEnded(_describe_end(self._process.wait()))))
+
+
+def _describe_end(status: int) -> str:
+    with contextlib.suppress(ValueError):
+        return f"its process was ended by {signal.Signals(-status).name}"
+    return f"its process ended with status {status}"
 
 
 def core_count() -> int:
@@ -179,20 +194,32 @@ def serve() -> None:
     # The pipes get descriptors of their own, out of reach of whatever the work prints or reads.
     orders, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     sys.stdin = open(os.devnull)  # noqa: SIM115, PTH123
-    os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(2 if sys.stderr else nowhere, 1)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def send(news: object) -> None:
         answers.write(pickle.dumps(news))
         answers.flush()
 
+    def give_up(thread: int, call: FrameType) -> None:
+        send(TaskEnded(hangs.describe_hang(call)))
+        os._exit(1)
+
+    def stay_alive() -> None:
+        # Compiled code that hangs may keep every other Python thread from running. This timer needs none.
+        faulthandler.dump_traceback_later(6 * hangs.LONGEST_CALL_S, file=nowhere, exit=True)
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
     try:
-        work = pickle.loads(tasks.get())()
-        while True:
-            work(pickle.loads(tasks.get()), send)
-            send(TaskEnded())
+        with hangs.watching_for_hangs(give_up, stay_alive):
+            work = pickle.loads(tasks.get())()
+            while True:
+                work(pickle.loads(tasks.get()), send)
+                send(TaskEnded())
     except Exception as error:
         send(TaskEnded(f"{type(error).__name__}: {error}"))
     finally:
@@ -205,9 +232,15 @@ def _listen(orders: IO[bytes], tasks: queue.SimpleQueue[bytes]) -> None:
         while True:
             if (order := pickle.load(orders)) is not _INTERRUPT:
                 tasks.put(order)
-            elif sys.platform == "win32":
-                _thread.interrupt_main()
             else:
-                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+                hangs.interrupt_main_thread()
     finally:
+        _end_with_children(os.getpid())
         os._exit(1)
+
+
+def _end_with_children(worker: int) -> None:
+    """Kill a worker's process group, which holds any program that a user's code has started."""
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            os.killpg(worker, signal.SIGKILL)

@@ -119,6 +119,7 @@ class Equipment:
         """Run an operation of one instrument. After a link fault, reopen and, with `repeat`, run it again."""
         tries_left = _TRIES if repeat else 1
         while True:
+            self.clock._raise_if_stopped()
             self.open(name, patience_s)
             try:
                 return operation()

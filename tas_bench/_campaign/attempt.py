@@ -21,6 +21,7 @@ from tas_bench._model.device import pre_trigger_limits_nom_w
 from tas_bench._model.progress import RadioReading, Reading
 from tas_bench._model.record import EndStatus, Header
 from tas_bench._model.summary import RunManifest
+from tas_bench._observers.outcome import describe_steps
 from tas_bench._scenario.live_test import LiveTest
 from tas_bench._scenario.scripts import Scenario, call_script
 from tas_bench._scenario.waiting import Waiting
@@ -81,7 +82,10 @@ class AttemptRun:
         if rehearsal:
             rehearsal.recording_started(context.test.id, context.attempt)
             waiting.checks.append(self._raise_phones_trouble)
-        call_script(script, LiveTest(context, measuring, acquisition, waiting))
+        try:
+            call_script(script, LiveTest(context, measuring, acquisition, waiting))
+        finally:
+            context.equipment.clock._raise_if_stopped()  # Whatever the script has made of the interrupt.
         acquisition.stop()
         acquisition.join()
         waiting.look(at_the_call=True)
@@ -92,7 +96,7 @@ class AttemptRun:
 
     def _raise_phones_trouble(self) -> None:
         if self.bench.rehearsal and (trouble := self.bench.rehearsal.trouble()):
-            raise ExplainedError(trouble)
+            raise ExplainedError(f"{trouble}. {describe_steps(self.context.recording.timeline.events)}")
 
     def _measuring(self) -> Measuring:
         if self.context.test.measurement == "sar":

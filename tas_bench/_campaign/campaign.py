@@ -26,8 +26,10 @@ from tas_bench._storage.patience import Patience
 from tas_bench._storage.replacing import current
 from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import summarise
+from tas_bench._storage.verifying import alterations
 
 _SAFE_FIRST = "First the bench is made safe. This waits for any instrument that does not answer."
+_TAKEN_OVER = "Interrupted. The scenario or the algorithm did not stop, so its attempt was left as after a kill."
 _LEFT_UNCLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
 
 
@@ -65,12 +67,17 @@ class Campaign:
 
     def run(self, notices: Iterable[str] = (), resuming: bool = False) -> Summary:
         """Go through the tests. Raises `Interrupted` once the bench is safe and the summary written."""
+        if self._stored and (altered := alterations(self._folder, self._stored)):
+            advice = "Nothing was changed. Put these files back as they were, or start a new run."
+            raise StorageError(
+                "\n  ".join([f"{self._folder} cannot be resumed, and its results do not stand:", *altered, advice])
+            )
         stopped_because: str | None = "An error in tas-bench itself."
         interrupted = False
         with (
             unblocked("stdout"),
             unblocked("stderr"),
-            interrupts_through(self._equipment.clock, self._retry.hurry) as stop,
+            interrupts_through(self._equipment.clock, self._retry.hurry, partial(self._end, _TAKEN_OVER)) as stop,
             self._desk.open_to_console(self._folder / LIVE_FOLDER, stop),
         ):
             try:
@@ -87,6 +94,9 @@ class Campaign:
         return summary
 
     def _begin(self, notices: list[str], resuming: bool) -> None:
+        if self._stored and self._stored.traffic_sha256:
+            # The digest goes before the log grows, or a kill in between would look like an alteration.
+            self._write(self._summary().model_copy(update={"unsafe": self._stored.unsafe}))
         self._equipment.traffic.write_to(self._folder / run_folder.TRAFFIC)
         # A run that ended well has nothing to make safe, and its bench may be in other use by now.
         if resuming and ((self._stored and self._stored.unsafe) or not self._summary().finished):

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -74,15 +74,36 @@ def keep_copies(files: Iterable[str], folder: Path) -> dict[str, str]:
     return copies
 
 
+def _changes(stored: Mapping[str, str]) -> dict[str, str]:
+    """A sentence for each file that no longer has its stored digest."""
+    now = digests(stored)
+    return {
+        file: f"{file} {'has changed' if file in now else 'is gone'} since the run began."
+        for file, digest in stored.items()
+        if now.get(file) != digest
+    }
+
+
 class StoredInputs:
+    """The files that a run began with: the user's own while they are unchanged, and otherwise the run's copies."""
+
     def __init__(self, folder: Path, manifest: RunManifest) -> None:
         self.folder, self.manifest = folder, manifest
-        now = digests(manifest.input_digests)
-        self._changed = [file for file, digest in manifest.input_digests.items() if now.get(file) != digest]
-        self.notices = [
-            f"{file} {'has changed' if file in now else 'is gone'} since the run began. The run uses what it stored."
-            for file in self._changed
+        self._changed = _changes(manifest.input_digests)
+        self.notices = [f"{change} The run uses what it stored." for change in self._changed.values()]
+        self.notices += [
+            f"{change} A scenario imports it, and the remaining tests use it as it is now."
+            for change in _changes(manifest.scenario_modules).values()
         ]
+
+    def refuse_if_changed(self) -> None:
+        """Refuse what would mix two algorithms in one run, or put an altered copy in the place of a file."""
+        for change in _changes(self.manifest.algorithm_modules).values():
+            raise InputError(f"{change} The algorithm imports it. Put it back as it was, or start a new run")
+        for file in self._changed:
+            copy = str(self.path(file))
+            if copy != file and _changes({copy: self.manifest.input_digests[file]}):
+                raise InputError(f"{file} has changed, and the run's copy {copy} is missing or altered. Put one back")
 
     def path(self, file: str) -> Path:
         """The user's own file while it is unchanged, so that its neighbours are found and errors name it."""

@@ -2,26 +2,43 @@
 
 import contextlib
 import io
+import random
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, InstrumentError, StorageError
+from tas_bench._base.hangs import break_into, watching_for_hangs
 from tas_bench._base.workers import Pool, TaskEnded, Work
 from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.bench_runner import BenchRunner
 from tas_bench._campaign.choosing import stored_scripts
-from tas_bench._campaign.inputs import StoredInputs
+from tas_bench._campaign.headers import seed_of
+from tas_bench._campaign.inputs import StoredInputs, algorithm_file
 from tas_bench._campaign.ledger import History, Ledger
-from tas_bench._campaign.news import AttemptFinished, JobEnded, Message, News, Printed, Send, TestEnded
+from tas_bench._campaign.news import (
+    AttemptFinished,
+    AttemptStarted,
+    JobEnded,
+    Journaled,
+    Message,
+    News,
+    Printed,
+    Send,
+    TestEnded,
+)
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._model.plan import PlannedTest
+from tas_bench._model.record import Event
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest
+from tas_bench._observers.outcome import describe_steps
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
 from tas_bench._storage.patience import Patience
@@ -57,12 +74,15 @@ class Simulation:
 
     def run(self, jobs: list[Job], scripts: Mapping[str, Scenario], hear: Send, must_stop: Callable[[], bool]) -> None:
         """Carry out the jobs, here or in workers. Once `must_stop` says so, no more are begun."""
-        if min(self.options.jobs, len(jobs)) > 1:
+        # A user's algorithm may hang or crash, which only another process can outlast.
+        is_users = algorithm_file(self.manifest.sim_algorithm) is not None and not self.functions
+        if min(self.options.jobs, len(jobs)) > 1 or is_users:
             self._run_in_workers(jobs, hear, must_stop)
             return
-        for job in jobs:
-            if not must_stop():
-                self._run_job(scripts, job, hear)
+        with watching_for_hangs(break_into):
+            for job in jobs:
+                if not must_stop():
+                    self._run_job(scripts, job, hear)
 
     def _run_job(self, scripts: Mapping[str, Scenario], job: Job, send: Send) -> None:
         """Carry out one job on a fresh bench. The last news is `JobEnded`, also before `Interrupted` is raised."""
@@ -74,6 +94,7 @@ class Simulation:
         trouble, unsafe = None, list[str]()
         try:
             with (
+                _seeded(seed_of(manifest.seed, first.id)),
                 open_bench(
                     manifest.bench_plugin or "",
                     manifest.device,
@@ -101,19 +122,20 @@ class Simulation:
 
     def _run_in_workers(self, jobs: list[Job], hear: Send, must_stop: Callable[[], bool]) -> None:
         """Observers follow one attempt at a time, so a worker's news is held back until its attempt has ended."""
-        held: dict[Job, list[News]] = defaultdict(list)
+        heard: dict[Job, _Heard] = defaultdict(_Heard)
 
         def take_news(interrupted: bool = False) -> None:
             for job, news in pool.news():
                 if not isinstance(news, TaskEnded):
-                    held[job].append(news)
-                elif news.lost and not interrupted:
-                    held[job].append(JobEnded(f"The job that ran {job.tests[0].id} was lost: {news.lost}."))
-                if isinstance(news, AttemptFinished | TestEnded | JobEnded | TaskEnded):
-                    for item in held.pop(job, ()):
+                    heard[job].add(news)
+                elif news.lost and not interrupted and (rest := self._after_loss(job, heard[job], news.lost)):
+                    pool.waiting.appendleft(rest)
+                if self.options.jobs == 1 or isinstance(news, AttemptFinished | TestEnded | JobEnded | TaskEnded):
+                    held, heard[job].held = heard[job].held, []
+                    for item in held:
                         hear(item)
 
-        if not self.options.fail_fast:  # With the short jobs last, the workers end together.
+        if self.options.jobs > 1 and not self.options.fail_fast:  # With the short jobs last, the workers end together.
             jobs = sorted(jobs, key=lambda job: -sum(test.estimated_duration_s for test in job.tests))
         sent = replace(self, folder=self.folder.absolute(), options=replace(self.options, observers=()))
         with Pool(sent._make_work, self.options.jobs) as pool:
@@ -129,12 +151,64 @@ class Simulation:
                 while pool and clock.now_s() < _LAST_NEWS_S:
                     take_news(interrupted=True)
 
+    def _after_loss(self, job: Job, heard: "_Heard", cause: str) -> Job | None:
+        """End a lost worker's attempt as an error, with the news that it would have sent. Returns the job's rest."""
+        trouble = f"The job that ran {job.tests[0].id} was lost: {cause}."
+        if heard.started is None:
+            heard.add(JobEnded(trouble))
+            return None
+        test, history = heard.started.test, heard.history or job.history
+        crash = f"The scenario or the algorithm went wrong: {cause}. {describe_steps(heard.events)}"
+        try:
+            attempt = Ledger(self.folder, self.manifest, history, Patience()).enter(test, heard.started.number, crash)
+        except (InputError, StorageError):
+            heard.add(JobEnded(trouble))
+            return None
+        heard.held += [history, AttemptFinished(test, attempt), TestEnded(test, self.options.fail_fast)]
+        rest = job.tests[job.tests.index(test) + 1 :]
+        return Job(rest, history.about(rest)) if rest else None
+
     def _make_work(self) -> Work[Job, News]:
         return partial(self._work, stored_scripts(StoredInputs(self.folder, self.manifest), self.functions))
 
     def _work(self, scripts: Mapping[str, Scenario], job: Job, send: Send) -> None:
         with contextlib.redirect_stdout(_SentOutput(send)):
             self._run_job(scripts, job, send)
+
+
+@dataclass
+class _Heard:
+    """What a worker has told of its job."""
+
+    held: list[News] = field(default_factory=list)
+    history: History | None = None
+    started: AttemptStarted | None = None
+    events: list[Event] = field(default_factory=list)
+
+    def add(self, news: News) -> None:
+        self.held.append(news)
+        match news:
+            case History():
+                self.history = news
+            case AttemptStarted():
+                self.started, self.events = news, []
+            case Journaled(event):
+                self.events.append(event)
+            case AttemptFinished():
+                self.started = None
+
+
+@contextlib.contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seed the global generators, which a user's algorithm may draw from, and put them back afterwards."""
+    python, numpy = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    try:
+        yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)
 
 
 class _SentOutput(io.StringIO):

@@ -56,10 +56,10 @@ class Ledger:
     def next_attempt(self, test: PlannedTest) -> int:
         return max((attempt.attempt for attempt in self.attempts(test)), default=0) + 1
 
-    def enter(self, test: PlannedTest, number: int) -> AttemptSummary:
+    def enter(self, test: PlannedTest, number: int, crash: str | None = None) -> AttemptSummary:
         """Seal an attempt's file, and count it."""
         file = run_folder.attempt_file(test.id, number)
-        self.retry(path := self.folder / file, lambda: seal(path))
+        self.retry(path := self.folder / file, lambda: seal(path, crash))
         self.attempts(test).append(attempt := self.retry(path, lambda: summarise_attempt(self.folder, file)))
         return attempt
 

@@ -1,12 +1,13 @@
 """Starts a run, or goes on with one. All input is checked before any instrument is touched."""
 
+import contextlib
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, TasBenchError
 from tas_bench._base.wording import listed
 from tas_bench._base.workers import packed
 from tas_bench._bench.equipment import Equipment
@@ -15,7 +16,9 @@ from tas_bench._campaign import inputs
 from tas_bench._campaign.campaign import Campaign
 from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts_for, stored_scripts
 from tas_bench._campaign.jobs import Simulation
+from tas_bench._campaign.modules import modules_of
 from tas_bench._campaign.options import RunOptions
+from tas_bench._campaign.safety import instruments_held
 from tas_bench._inputs.device import load_unit
 from tas_bench._link.addresses import malformed
 from tas_bench._link.scpi import ScpiDriver
@@ -24,6 +27,7 @@ from tas_bench._model.plan import CampaignPlan
 from tas_bench._model.rehearsal import Algorithm
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LiveFeed
+from tas_bench._observers.outcome import advice_if_unsafe
 from tas_bench._observers.webhook import Webhook
 from tas_bench._planner.choice import Procedure
 from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
@@ -69,7 +73,8 @@ def start_run(
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
         read_again += procedure.files
         _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
-        with run_folder.locked(folder):
+        functions = [each.function for each in _given(scenarios)]
+        with instruments_held(opened, f"tas-bench run in {folder.absolute()}"), run_folder.locked(folder):
             run_folder.refuse_if_used(folder)
             manifest = RunManifest(
                 software_version=__version__,
@@ -91,6 +96,10 @@ def start_run(
                 sim_unit=sim_unit,
                 scenario_files=tuple(files),
                 input_digests=inputs.digests([*device.sources, *settings.sources, *read_again]),
+                scenario_modules=inputs.digests(modules_of([*files, *procedure.files, *functions])),
+                algorithm_modules=inputs.digests(
+                    modules_of([algorithm if callable(algorithm) else inputs.algorithm_file(spec)])
+                ),
                 input_copies=inputs.keep_copies(read_again, folder),
             )
             run_folder.write_manifest(folder, manifest)
@@ -109,9 +118,11 @@ def resume_run(
 
     The keywords give back what a run from Python could not store: a served bench, functions, a class.
     """
-    manifest = run_folder.read_manifest(folder)
-    with run_folder.locked(folder):
+    with _telling_if_unsafe(folder):
+        manifest = run_folder.read_manifest(folder)
+    with run_folder.locked(folder), _telling_if_unsafe(folder, manifest):
         stored = inputs.StoredInputs(folder, manifest)
+        stored.refuse_if_changed()
         functions = _given(scenarios)
         scripts = stored_scripts(stored, functions)
         began_with = manifest.sim_algorithm
@@ -122,18 +133,41 @@ def resume_run(
         notices = list(stored.notices)
         if manifest.software_version != __version__:
             notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")
-        with open_bench(
-            bench or manifest.bench_plugin or stored.bench(),
-            manifest.device,
-            seed=manifest.seed,
-            algorithm=None if bench else algorithm or stored.algorithm(),
-            faults=() if bench else manifest.sim_faults,
-            lifelike=not bench and manifest.sim_lifelike,
-            unit=None if bench else manifest.sim_unit,
-        ) as opened:
+        with (
+            open_bench(
+                bench or manifest.bench_plugin or stored.bench(),
+                manifest.device,
+                seed=manifest.seed,
+                algorithm=None if bench else algorithm or stored.algorithm(),
+                faults=() if bench else manifest.sim_faults,
+                lifelike=not bench and manifest.sim_lifelike,
+                unit=None if bench else manifest.sim_unit,
+            ) as opened,
+            instruments_held(opened, f"tas-bench resume in {folder.absolute()}"),
+        ):
             options = _fitted(options, opened, (functions, algorithm))
             campaign = _campaign(folder, manifest, opened, scripts, options, functions, algorithm)
             return campaign.run(notices, resuming=True)
+
+
+@contextlib.contextmanager
+def _telling_if_unsafe(folder: Path, manifest: RunManifest | None = None) -> Iterator[None]:
+    """Add to a refusal that the bench is still as a killed run left it."""
+    try:
+        yield
+    except TasBenchError as error:
+        if (manifest and manifest.bench_plugin) or not _may_be_unsafe(folder):
+            raise
+        advice = advice_if_unsafe(next(iter(manifest.bench.sources), None) if manifest else None)
+        raise type(error)(f"{error}\nTHE BENCH MAY NOT BE SAFE, since the run did not end well. {advice}") from error
+
+
+def _may_be_unsafe(folder: Path) -> bool:
+    try:
+        summary = run_folder.read_summary(folder)
+    except InputError:
+        return any((folder / name).exists() for name in (run_folder.TRAFFIC, run_folder.TAS_OFF_MARK))
+    return bool(summary.unsafe) or summary.traffic_sha256 is None
 
 
 def _noting_other_algorithm(plan: CampaignPlan, spec: str | None) -> CampaignPlan:

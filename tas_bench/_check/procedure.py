@@ -64,6 +64,7 @@ from tas_bench._check.sar_reading import check_robot, check_sar_reading
 from tas_bench._check.visits import visits_for
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
+from tas_bench._observers.outcome import advice_if_unsafe
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.planning import make_plan
 
@@ -118,7 +119,7 @@ def _make_safe(equipment: Equipment, findings: Findings) -> bool:
             "safe state",
             "bench",
             failure,
-            "Do these by hand: switch the RF off, stop the robot, and switch TAS on.",
+            f"{advice_if_unsafe(next(iter(equipment.bench.sources), None))}. If that fails too, do it by hand.",
         )
     return not failures
 

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 from tas_bench._base.wording import counted, describe_duration, printable
+from tas_bench._campaign.safety import instruments_held
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._check.bundle import bundling
 from tas_bench._check.findings import Finding
@@ -56,7 +57,11 @@ def run(arguments: argparse.Namespace) -> int:
         line = f"{status:8}{finding.check:15}{finding.subject}: {finding.text}"
         print(printable(line + (f"\n{'':23}-> {finding.advice}" if finding.advice else "")), file=stream, flush=True)
 
-    with open_bench(arguments.bench, device) as bench, interrupts_through(bench.equipment.clock):
+    with (
+        open_bench(arguments.bench, device) as bench,
+        instruments_held(bench, "tas-bench check"),
+        interrupts_through(bench.equipment.clock),
+    ):
         equipment = bench.equipment
         bench.follow(device, procedure.rulebook)
         with bundling(arguments.bundle, device, equipment, result) if arguments.bundle else nullcontext():

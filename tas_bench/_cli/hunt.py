@@ -1,7 +1,7 @@
 """`tas-bench hunt`.
 
-It exits with 1 for a finding, and with 0 if it found nothing. If the algorithm raises an exception, it exits with 3,
-and `worst.py` holds the steps that led to it.
+It exits with 1 for a finding, and with 0 if it found nothing. If the algorithm raises an exception, hangs or
+crashes, it exits with 3, and `worst.py` holds the steps that led to it.
 
 The budget covers the whole command. The last run is never cut short, so a long finding can exceed a small budget.
 `--seed` and `--trials` repeat a search exactly, on any number of cores. A sequence lasts up to 14 hours. An algorithm

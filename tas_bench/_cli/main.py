@@ -14,6 +14,7 @@ standard output holds only the JSON. `tas-bench --version` gives the release.
 
 import argparse
 import importlib
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -29,6 +30,7 @@ COMMANDS = {
     "run": "Run the tests and judge them",
     "hunt": "Search for the steps that drive a simulated device's algorithm over its limit",
     "resume": "Continue an interrupted run",
+    "safe": "Stop the robot, turn the RF off and turn TAS on, and nothing else",
     "watch": "Serve the live page of a run",
     "report": "Write the report, in the form of the run's procedure",
     "compare": "Compare a variant with its reference model, for an inquiry to ISED",
@@ -40,7 +42,7 @@ COMMANDS = {
     "procedures": "List the installed procedures, or write one with its levels and timings as a file to change",
     "drivers": "List the installed drivers and their settings",
 }
-_AT_THE_BENCH = ("demo", "check", "run", "resume")
+_AT_THE_BENCH = ("demo", "check", "run", "resume", "safe")
 BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
 
 
@@ -65,9 +67,20 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    words = sys.argv[1:] if words is None else words
+    if words is None:
+        words = sys.argv[1:]
+        if words and words[0] in (*_AT_THE_BENCH, "hunt"):
+            signal.signal(signal.SIGINT, _interrupt_once)
+            signal.signal(signal.SIGTERM, _interrupt_once)
     with standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
         return _run(words)
+
+
+def _interrupt_once(*_: object) -> None:
+    """Stop the command. A further signal must not cut its way out short."""
+    for each in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(each, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _run(words: Sequence[str]) -> int:

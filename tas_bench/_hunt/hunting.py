@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,10 +16,8 @@ from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
-from tas_bench._hunt.playing import Player
-from tas_bench._hunt.searching import OVER, Tally, search
+from tas_bench._hunt.searching import OVER, Tally, search, shrink
 from tas_bench._hunt.sequences import StepSequence, runnable
-from tas_bench._hunt.shrinking import shrunk
 from tas_bench._hunt.space import SearchSpace
 from tas_bench._hunt.writing import as_script, in_words
 from tas_bench._model.base import Verdict
@@ -146,14 +145,16 @@ class Hunter:
     def _conclude(self, space: SearchSpace, tally: Tally, clock: RealClock, budget_s: float | None) -> Hunt:
         assert tally.best is not None
         assert tally.luckiest is not None
-        if tally.best.crash:
-            self._write(runnable(tally.best.sequence), "These steps made the algorithm fail.")
-            raise ScenarioError(f"{tally.best.crash}. {self.folder / SCRIPT} holds the steps that led to it")
-
-        self.show("Shortening the worst sequence")
-        end_s = budget_s and clock.now_s() + _SHRINKING_SHARE * (budget_s - clock.now_s())
-        player = Player(space, self._make_phone(space)())
-        sequences = [shrunk(tally.best.sequence, player, lambda: end_s is None or clock.now_s() < end_s)]
+        short = tally.best
+        if not short.crash:
+            self.show("Shortening the worst sequence")
+            within_s = _SHRINKING_SHARE * ((budget_s or math.inf) - clock.now_s())
+            short = shrink(space, self._make_phone(space), short.sequence, within_s)
+        if short.crash:
+            self._write(sequence := runnable(short.sequence), "These steps made the algorithm fail.")
+            steps = textwrap.shorten(in_words(sequence), 400)
+            raise ScenarioError(f"{short.crash}. {self.folder / SCRIPT} holds the steps that led to it. {steps}")
+        sequences = [short.sequence]
         if tally.luckiest.lucky_ratio > OVER:
             sequences += [tally.best.sequence, tally.luckiest.sequence] if tally.found else [tally.luckiest.sequence]
         self.show("Running it through the real drivers")

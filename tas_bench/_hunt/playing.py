@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -43,7 +43,10 @@ class _Timing:
 
 
 class Player:
-    def __init__(self, space: SearchSpace, phone: BarePhone) -> None:
+    def __init__(
+        self, space: SearchSpace, phone: BarePhone, before_play: Callable[[StepSequence], None] = lambda sequence: None
+    ) -> None:
+        self._before_play = before_play
         self.space, self.phone = space, phone
         self.played_s = 0.0
         self._timings: dict[tuple[int, int], _Timing] = {}
@@ -57,6 +60,10 @@ class Player:
         return ratio
 
     def play(self, sequence: StepSequence, timing_number: int = 0) -> Exposure:
+        self._before_play(sequence)
+        # An algorithm may draw from the global generators.
+        random.seed(timing_number)
+        np.random.seed(timing_number)
         key = (timing_number, len(sequence.rows))
         timing = self._timings.get(key) or self._timings.setdefault(key, _Timing(*key))
         numbers: dict[Ask, int] = {}

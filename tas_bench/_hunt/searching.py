@@ -7,11 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from tas_bench._base import hangs
+from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import ScenarioError
-from tas_bench._base.workers import Pool, TaskEnded
+from tas_bench._base.workers import Pool, Work
 from tas_bench._hunt.inventing import LONGEST_SEQUENCE_S, Inventor, survey
 from tas_bench._hunt.playing import Player
 from tas_bench._hunt.sequences import StepSequence
+from tas_bench._hunt.shrinking import shrunk
 from tas_bench._hunt.space import SearchSpace
 from tas_bench._model.rehearsal import BarePhone
 
@@ -78,13 +81,17 @@ class _Batch:
     to_beat: float = 0.0
 
 
+_News = StepSequence | list[Trial]
+"""The sequence that is about to be played, and at the end the whole batch's trials."""
+
+
 class _Worker:
     def __init__(self, space: SearchSpace, make_phone: Callable[[], BarePhone]) -> None:
         self._player = Player(space, make_phone())
         longest_s = _longest_sequence_s(space, self._player.phone.period_s)
         self._survey, self._inventor = survey(space, longest_s), Inventor(space, longest_s)
 
-    def __call__(self, batch: _Batch, send: Callable[[list[Trial]], None]) -> None:
+    def __call__(self, batch: _Batch, send: Callable[[_News], None]) -> None:
         player, trials = self._player, []
         for number in batch.numbers:
             player.played_s = player.phone.cpu_s = 0.0
@@ -92,6 +99,7 @@ class _Worker:
             sequence = (
                 self._survey[number] if surveying else self._inventor.invent(f"{batch.seed} {number}", batch.parents)
             )
+            send(sequence)
             trial = self._try(sequence, batch.to_beat)
             trials.append(replace(trial, played_s=player.played_s, algorithm_cpu_s=player.phone.cpu_s))
         send(trials)
@@ -124,15 +132,26 @@ def search(
     end = most_trials or sys.maxsize
     batches = (range(first, min(first + size, end)) for first in range(0, end, size))
     done: dict[int, list[Trial]] = {}
-    with Pool[_Batch, list[Trial]](partial(_Worker, space, make_phone)) as pool:
+    playing: dict[int, StepSequence] = {}
+
+    def take_news() -> None:
+        for batch, news in pool.news():
+            first = batch.numbers.start
+            if isinstance(news, StepSequence):
+                playing[first] = news
+            elif isinstance(news, list):
+                done[first] = news
+            elif news.lost and first not in playing:
+                raise ScenarioError(f"a worker of the hunt could not start: {news.lost}")
+            elif (sequence := playing.pop(first)) and news.lost:
+                done[first] = [Trial(sequence, 0.0, 0.0, 0.0, _blaming_the_algorithm(news.lost))]
+                pool.waiting.clear()
+
+    with Pool[_Batch, _News](partial(_Worker, space, make_phone)) as pool:
         pool.waiting += (_Batch(seed, numbers) for numbers in itertools.islice(batches, _BATCHES_AHEAD))
         while tally.trials < end and left_s(tally) > 0:
             if tally.trials not in done:
-                for batch, news in pool.news():
-                    if not isinstance(news, TaskEnded):
-                        done[batch.numbers.start] = news
-                    elif news.lost:
-                        raise ScenarioError(f"a worker of the hunt was lost: {news.lost}")
+                take_news()
                 continue
             for trial in done.pop(tally.trials):
                 tally.add(trial)
@@ -144,6 +163,42 @@ def search(
                 return
             if numbers := next(batches, None):
                 pool.waiting.append(_Batch(seed, numbers, parents.best(), tally.best.ratio))
+        # A hang that began as the time ran out must not end as "nothing found".
+        pool.waiting.clear()
+        clock = RealClock()
+        while pool and not tally.found and clock.now_s() < 1.5 * hangs.LONGEST_CALL_S:
+            take_news()
+        if crashed := [trial for _, trials in sorted(done.items()) for trial in trials if trial.crash]:
+            tally.add(crashed[0])
+            yield tally
+
+
+def shrink(space: SearchSpace, make_phone: Callable[[], BarePhone], sequence: StepSequence, within_s: float) -> Trial:
+    """A shorter sequence that shows the same. It is found in a worker, since the algorithm may crash on the way."""
+    crash = None
+    with Pool[StepSequence, StepSequence](partial(_shrinker, space, make_phone, within_s), 1) as pool:
+        pool.waiting.append(sequence)
+        while pool:
+            for _, news in pool.news():
+                if isinstance(news, StepSequence):
+                    sequence = news
+                elif news.lost:
+                    crash = _blaming_the_algorithm(news.lost.removeprefix("ScenarioError: "))
+    return Trial(sequence, 0.0, 0.0, 0.0, crash)
+
+
+def _shrinker(
+    space: SearchSpace, make_phone: Callable[[], BarePhone], within_s: float
+) -> Work[StepSequence, StepSequence]:
+    def work(sequence: StepSequence, send: Callable[[StepSequence], None]) -> None:
+        clock, player = RealClock(), Player(space, make_phone(), before_play=send)
+        send(shrunk(sequence, player, lambda: clock.now_s() < within_s))
+
+    return work
+
+
+def _blaming_the_algorithm(loss: str) -> str:
+    return loss if "algorithm" in loss else f"the simulated phone's algorithm crashed: {loss}"
 
 
 class _Parents:

@@ -67,7 +67,11 @@ def validated(model_class: type[ModelT], data: object, where: str) -> ModelT:
     try:
         return model_class.model_validate(data)
     except ValidationError as error:
-        raise listed(where, [_describe(model_class, details) for details in error.errors()]) from None
+        errors = error.errors()
+        # A list whose only item is wrong is also called too short.
+        around = {details["loc"][:end] for details in errors for end in range(len(details["loc"]))}
+        errors = [details for details in errors if details["type"] != "too_short" or details["loc"] not in around]
+        raise listed(where, [_describe(model_class, details) for details in errors]) from None
 
 
 def _describe(model_class: type[BaseModel], details: ErrorDetails) -> str:

@@ -1,6 +1,7 @@
 """Carries SCPI messages over PyVISA, around the traps of its pure-Python backend."""
 
 import contextlib
+import random
 import select
 import socket
 import warnings
@@ -72,7 +73,9 @@ class VisaTransport:
 
         self.close()
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), contextlib.ExitStack() as undo:
+                # pyvisa-py draws its handles from the generator that a simulated run seeds for the user's algorithm.
+                undo.callback(random.setstate, random.getstate())
                 warnings.simplefilter("ignore")  # pyvisa-py warns of every bus library that is not installed.
                 # Never closed: PyVISA shares the manager, and closing it closes every instrument.
                 manager = pyvisa.ResourceManager(self._library)

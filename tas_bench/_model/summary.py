@@ -42,6 +42,9 @@ class RunManifest(Model):
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""
+    scenario_modules: dict[str, str] = {}
+    algorithm_modules: dict[str, str] = {}
+    """SHA-256 of each of the user's modules that the scenarios or the algorithm import, by absolute path."""
     input_copies: dict[str, str] = {}
     """For each file that `resume` must read again, by absolute path: its copy in the run's folder."""
 

@@ -16,7 +16,7 @@ from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
-from tas_bench._observers.outcome import headline
+from tas_bench._observers.outcome import advice_if_unsafe, headline
 from tas_bench._observers.replaced_file import ReplacedFile
 
 _NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -96,7 +96,8 @@ def _suite(summary: Summary) -> ElementTree.Element:
         message = f"Covered by the reference's {', '.join(resting.by)}."
         ElementTree.SubElement(case(resting.id, resting.measurement), "skipped", message=message)
     if summary.unsafe:
-        ElementTree.SubElement(case("safe-state", "bench"), "error", type="unsafe", message=" ".join(summary.unsafe))
+        message = " ".join([*summary.unsafe, advice_if_unsafe()])
+        ElementTree.SubElement(case("safe-state", "bench"), "error", type="unsafe", message=message)
     ElementTree.SubElement(suite, "system-out").text = headline(summary)
     for name, path in {"tests": "", "failures": "/failure", "errors": "/error", "skipped": "/skipped"}.items():
         suite.set(name, str(len(suite.findall(f"testcase{path}"))))

@@ -3,10 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from tas_bench._base.units import w_to_dbm
 from tas_bench._base.wording import counted
 from tas_bench._model import record
 from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
+
+_STEPS_SHOWN = 8
 
 
 def tally(verdicts: Iterable[Verdict]) -> str:
@@ -27,6 +30,27 @@ def headline(summary: Summary) -> str:
     if summary.covered:
         sentences.append(f"The reference covers {counted(len(summary.covered), 'other test')}.")
     return " ".join(sentences)
+
+
+def advice_if_unsafe(bench_file: str | None = None) -> str:
+    """What to do about a bench that may not be safe."""
+    file = f'"{bench_file}"' if bench_file and " " in bench_file else bench_file or "BENCH.toml"
+    return f"To stop the robot, turn the RF off and turn TAS on, run: tas-bench safe --bench {file}"
+
+
+def describe_steps(events: Iterable[record.Event]) -> str:
+    """The sentence that says what was last done to the device in an attempt."""
+    steps = [f"{text} at {event.time_s:.0f} s" for event in events if (text := _describe_step(event))]
+    if not steps:
+        return "No step of the scenario had been made."
+    earlier = f"{counted(len(steps) - _STEPS_SHOWN, 'earlier step')}, then " if len(steps) > _STEPS_SHOWN else ""
+    return f"The steps that led to it: {earlier}{', '.join(steps[-_STEPS_SHOWN:])}."
+
+
+def _describe_step(event: record.Event) -> str | None:
+    if isinstance(event, record.Requested):
+        return "a request for the maximum" if event.maximum else f"a request for {w_to_dbm(event.wanted_w):.1f} dBm"
+    return describe_milestone(event)
 
 
 def describe_milestone(event: record.Event) -> str | None:

@@ -22,7 +22,7 @@ from tas_bench._model.progress import RadioReading, Reading, RunObserver
 from tas_bench._model.record import CriterionBroken, Event, Ruling
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
-from tas_bench._observers.outcome import describe_milestone, describe_trouble, headline, tally
+from tas_bench._observers.outcome import advice_if_unsafe, describe_milestone, describe_trouble, headline, tally
 
 _STYLES = {
     Verdict.PASS: "green",
@@ -87,6 +87,7 @@ class _Lines(RunObserver):
     def __init__(self, console: Console) -> None:
         self._console = console
         self._folder = Path()
+        self._bench_file: str | None = None
         self._total = 0
         self._verdicts: dict[str, Verdict] = {}
         self._test: PlannedTest | None = None
@@ -98,6 +99,7 @@ class _Lines(RunObserver):
 
     def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
         self._folder, self._total = folder, len(manifest.chosen)
+        self._bench_file = next(iter(manifest.bench.sources), None)
         self._verdicts = {test.id: test.verdict for test in summary.tests}
         bench = "a simulated bench" if summary.simulated else manifest.bench.name
         self._say(f"{summary.device_name}: {counted(self._total, 'test')} on {bench}, seed {summary.seed}", "bold")
@@ -109,7 +111,7 @@ class _Lines(RunObserver):
             self._say(f"The reference covers {counted(len(manifest.plan.covered), 'other test')}.")
             for difference in manifest.plan.differences[:_MOST_TROUBLE_LINES]:
                 self._say(f"  {difference}")
-        for warning in manifest.plan.warnings:
+        for warning in (*manifest.plan.warnings, *manifest.plan.blind_spots):
             self._say(f"Warning: {warning}", "yellow")
 
     def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None:
@@ -148,7 +150,7 @@ class _Lines(RunObserver):
 
     def run_finished(self, summary: Summary) -> None:
         self._say("")
-        for text, style in _closing_lines(summary, self._folder):
+        for text, style in _closing_lines(summary, self._folder, self._bench_file):
             self._say(text, style)
 
     def _show_failure(self, time_s: float, why: str) -> None:
@@ -272,7 +274,7 @@ def _figures(result: Ruling) -> str:
     return "" if result.max_ratio is None else f": max ratio {result.max_ratio:.4f}{margin}"
 
 
-def _closing_lines(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
+def _closing_lines(summary: Summary, folder: Path, bench_file: str | None) -> Iterator[tuple[str, str]]:
     warned: dict[str, list[str]] = {}
     for test in summary.tests:
         if test.verdict != Verdict.PASS:
@@ -294,6 +296,8 @@ def _closing_lines(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
         yield f"Stopped: {summary.stopped_because}", "yellow"
     for step in summary.unsafe:
         yield f"THE BENCH MAY NOT BE SAFE: {step}", _STYLES[Verdict.FAIL]
+    if summary.unsafe:
+        yield advice_if_unsafe(bench_file), _STYLES[Verdict.FAIL]
     yield headline(summary), _STYLES[summary.verdict]
     yield f"Results are in {folder}", ""
     if not summary.finished:

@@ -29,7 +29,7 @@ from tas_bench._model.base import Verdict
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.progress import Reading, RunObserver
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
-from tas_bench._observers.outcome import headline
+from tas_bench._observers.outcome import advice_if_unsafe, headline
 
 Notice = dict[str, Any]
 
@@ -95,6 +95,7 @@ class Webhook(RunObserver):
 
     def run_finished(self, summary: Summary) -> None:
         sentences = [headline(summary), *(f"The bench may not be safe: {step}" for step in summary.unsafe)]
+        sentences += [advice_if_unsafe() + "."] if summary.unsafe else []
         sentences += [f"Stopped: {summary.stopped_because}"] if summary.stopped_because else []
         facts = summary.model_dump(mode="json", include={"verdict", "campaign_verdict", "finished", "shard"})
         self._send(self._notice("end", " ".join(sentences)) | facts).join(2 * self._timeout_s + 0.5)

@@ -69,15 +69,21 @@ def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], numb
     return _Amended(header.model_copy(update={"attempt": number}), [*events, ended], attempt)
 
 
-def seal(path: Path) -> None:
-    """A sealed file is left as it is. Raises `InputError` if the file cannot be read."""
+def seal(path: Path, crash: str | None = None) -> None:
+    """Judge a working file and make it plain, unless it is so already.
+
+    Raises `InputError` if it cannot be read. A file with no end was cut off by a kill, or by the `crash` of the user's
+    code that is named here.
+    """
     with open_attempt(path) as attempt:
         if attempt.result is not None:
             return
         if not any(isinstance(event, record.Ended) for event in attempt.events):
             ends_s = [time_s[-1] for each in attempt.header.channels for time_s, _ in attempt.blocks(each.name)]
             end_s = max([0.0, *ends_s, *(event.time_s for event in attempt.events)])
-            attempt.events.append(record.Ended(time_s=end_s, status="interrupted", message=_KILLED))
+            status: record.EndStatus = "error" if crash else "interrupted"
+            ended = record.Ended(time_s=end_s, status=status, message=crash or _KILLED, script_mistake=bool(crash))
+            attempt.events.append(ended)
         part = _write_plain(path, attempt)
     with layout.writing(path):
         replacing.replace(path, part)

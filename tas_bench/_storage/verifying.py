@@ -90,6 +90,21 @@ def verify(folder: Path) -> Verification:
     return _verification(summary, len(listed), differences, *notes)
 
 
+def alterations(folder: Path, summary: Summary) -> list[str]:
+    """What has happened to a run's files since this summary was written. It takes no time to judge any samples."""
+    found = [*_check_digest(folder, run_folder.MANIFEST, summary.run_sha256)]
+    if summary.traffic_sha256:
+        found += _check_digest(folder, run_folder.TRAFFIC, summary.traffic_sha256)
+    for said in (attempt for test in summary.tests for attempt in test.attempts):
+        try:
+            found += [*_check_digest(folder, said.file, said.sha256)] or _compare(
+                said.file, said, summarise_attempt(folder, said.file), ("verdict", "status"), "the file says"
+            )
+        except InputError as error:
+            found.append(str(error))
+    return found
+
+
 def _check_digest(folder: Path, file: str, recorded: str) -> Iterator[str]:
     try:
         if digest_of(folder / file) != recorded:

@@ -2,11 +2,13 @@
 
 import json
 import os
+import random
 import subprocess
 import sys
 import threading
 import time
 
+import numpy as np
 import psutil
 import pytest
 
@@ -143,12 +145,26 @@ def test_no_worker_outlives_a_kill_and_resume_ends_as_if_there_had_been_none(wor
     assert results(out) == results(tmp_path / "whole")
 
 
-def test_a_worker_that_dies_stops_the_run_and_passes_nothing(words, plot, out):
+def test_a_worker_that_dies_makes_an_error_of_its_test_and_the_others_go_on(words, plot, out):
     plot("crash")
     assert tas_bench(*words, "--out", out, "--jobs", 2) == 3
-    summary = read_summary(out)
-    assert "was lost: it ended with status 9" in summary.stopped_because
-    assert [test.verdict for test in summary.tests[:2]] == ["invalid", "pass"] and not summary.finished
+    tests = read_summary(out).tests
+    assert [test.verdict for test in tests] == ["error", "pass", "pass"]
+    assert "its process ended with status 9" in tests[0].reasons[0] and tas_bench("verify", out) == 0
+
+
+def test_the_seed_covers_an_algorithm_that_draws_from_the_global_generators(table, tmp_path):
+    class Dicey:
+        period_s = 0.5
+
+        def transmit(self, now_s, requests):
+            return [0.05 * random.random() * np.random.random() for _ in requests]
+
+    options = {"bench": "sim", "seed": 2, "measurement": "conducted", "quiet": True, "algorithm": Dicey}
+    [first] = api.run(table, "startup-a", out=tmp_path / "first", **options)
+    random.random()
+    [second] = api.run(table, "startup-a", out=tmp_path / "second", **options)
+    assert first.max_ratio == second.max_ratio > 0
 
 
 def test_fail_fast_lets_the_begun_tests_end_and_begins_no_more(words, plot, out):

@@ -122,3 +122,43 @@ def test_the_signal_handlers_are_given_back(table, out):
     before = signal.getsignal(signal.SIGTERM)
     rehearse(table, out)
     assert signal.getsignal(signal.SIGTERM) is before
+
+
+def test_resume_neither_trusts_nor_rewrites_what_was_altered(table, out, capsys):
+    assert rehearse(table, out) == 0
+    (attempt,) = out.glob("attempts/*.h5")
+    summary = out / "summary.json"
+    for path, alter in [
+        (attempt, lambda content: attempt.unlink()),
+        (attempt, lambda content: attempt.write_bytes(content[:5000])),
+        (out / "traffic.jsonl", lambda content: (out / "traffic.jsonl").write_bytes(content + b"{}\n")),
+        (out / "run.json", lambda content: (out / "run.json").write_bytes(content + b" ")),
+        (summary, lambda content: summary.write_bytes(content.replace(b'"completed"', b'"abandoned"'))),
+    ]:
+        alter(content := path.read_bytes())
+        stored = summary.read_bytes()
+        assert tas_bench("resume", out) == 3 and path.name in capsys.readouterr().err.replace(str(out), "")
+        assert summary.read_bytes() == stored and tas_bench("verify", out) == 1
+        path.write_bytes(content)
+    assert tas_bench("resume", out) == 0 == tas_bench("verify", out)
+
+
+def test_a_changed_module_is_named_even_if_no_test_has_imported_it_yet(cut_off, tmp_path, capsys):
+    (tmp_path / "kit").mkdir()
+    (tmp_path / "kit" / "__init__.py").write_text("from . import levels")
+    (tmp_path / "kit" / "levels.py").write_text("LOW = 1")
+    (tmp_path / "mine.py").write_text(SCENARIO + "\ndef later():\n    import kit\n")
+    killed = cut_off()
+    (tmp_path / "kit" / "levels.py").write_text("LOW = 2")
+    assert tas_bench("resume", killed) == 0
+    assert "levels.py has changed since the run began. A scenario imports it" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_one_run_never_mixes_two_versions_of_an_algorithm(table, out, tmp_path, capsys):
+    (tmp_path / "tuning_of_mine.py").write_text("from tas_simulators.algorithms.sound import Reserve")
+    (tmp_path / "algorithm.py").write_text("from tuning_of_mine import Reserve")
+    assert rehearse(table, out, "--sim-algorithm", f"{tmp_path / 'algorithm.py'}:Reserve") == 0
+    (tmp_path / "tuning_of_mine.py").write_text("")
+    assert tas_bench("resume", out) == 2
+    assert "tuning_of_mine.py has changed since the run began. The algorithm imports it" in capsys.readouterr().err

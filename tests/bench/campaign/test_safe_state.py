@@ -4,7 +4,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from types import SimpleNamespace
 
 import h5py
@@ -16,7 +15,7 @@ from tas_bench._campaign.runs import resume_run
 from tas_bench._model.progress import RunObserver
 from tas_bench._storage.run_folder import read_summary
 from tas_bench._storage.verifying import verify
-from tests.bench.campaign.commands import tas_bench
+from tests.bench.campaign.commands import tas_bench, wait_for
 from tests.bench.criteria.meddling import into_the_recording
 from tests.campaign import device_of, run_on, simulated
 
@@ -150,13 +149,6 @@ def test_an_observer_that_raises_stops_nothing(bench, out, capsys):
 
     assert run_on(bench, out, "startup-a", observers=[Broken()]).verdict == "pass"
     assert capsys.readouterr().err.count("no terminal") == 1
-
-
-def wait_for(condition):
-    deadline_s = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="one process cannot send another SIGTERM there")

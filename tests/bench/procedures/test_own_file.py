@@ -137,6 +137,12 @@ def test_the_example_that_init_writes_is_planned(tmp_path, capfd, monkeypatch):
     assert {"burst", "long-drop"} < {test["kind"] for test in plan["tests"]}
 
 
+def test_a_wrong_window_is_one_error(plan_file):
+    plan_file.write_text('name = "Tiny"\nbased_on = "stress"\nwindows = [{ window_s = 1e-9 }]')
+    with pytest.raises(tas_bench.InputError, match=r"toml: windows\[1\].window_s: should be greater"):
+        find_procedure(plan_file)
+
+
 def test_the_stress_night_can_be_given_other_windows(plan_file):
     plan_file.write_text('name = "Short night"\nbased_on = "stress"\nwindows = [{ window_s = 100 }]')
     short, usual = (tas_bench.plan(DEVICE, procedure=each).tests[0] for each in (plan_file, "stress"))
