@@ -37,11 +37,20 @@ def over_sar_limit(header: record.Header, worst_ratio: float) -> Iterator[Findin
 
     def at_the_limit(row: Configuration) -> float:
         before_a_trigger = row.allowed_sar_share if header.pre_trigger_limit_nom_w else 0.0
-        return max(row.sar_share, before_a_trigger) * db_to_ratio(row.tolerance_db)
+        return max(header.course.exposure_share(row), before_a_trigger) * db_to_ratio(row.tolerance_db)
 
     row = max(header.configurations, key=at_the_limit)
     share = worst_ratio * at_the_limit(row)
-    if header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share:
+    if not (header.course.within_sar_limit and worst_ratio <= 1 + ROUNDING < share):
+        return
+    if header.course.exposure_share(row) > row.sar_share:
+        yield Finding.invalid(
+            "over-density-limit",
+            f"The power is within its tolerance. But the power density of {row.name} may reach {share:.3f} times its "
+            "limit.",
+            share=share,
+        )
+    else:
         limit = SAR_LIMIT_W_PER_KG[row.sar_mass_g]
         yield Finding.invalid(
             "over-sar-limit",

@@ -41,6 +41,8 @@ def checked_rows(
     chosen = tuple(by_name[device.configuration(name).name] for name in names)
     if measurement == "sar" and kind.conducted_only:
         raise InputError(f"kind {kind.name!r} is measured as conducted power only")
+    if other := next((row for row in chosen if not kind.is_for(row.configuration.radio)), None):
+        raise InputError(f"kind {kind.name!r} is for {' and '.join(kind.radios)} radios, so not for {other.name}")
     if kind.row_count not in (None, len(chosen)):
         wanted = "one configuration" if kind.row_count == 1 else "two configurations, before and after the switch"
         raise InputError(f"kind {kind.name!r} takes {wanted}, not {len(chosen)}")

@@ -78,13 +78,13 @@ def choose_traffic(
     model, by_radio = FaultModel(device, rulebook), grouped(rows, lambda row: row.configuration.radio)
     proposed: list[Choice] = []
     for radio in (radio for radio in TRAFFIC if radio in by_radio):
-        proposed += _loads(by_radio[radio], rulebook.kind(FULL_LOAD))
+        proposed += _loads(by_radio[radio], rulebook)
         for name in (name for name in ("antenna", "state", "band") if name in rulebook):
             proposed += _switch(rulebook.kind(name), by_radio[radio], (radio, radio), model)
         by_window = grouped(by_radio[radio], lambda row: rulebook.window_s(row.configuration))
         for one, other in pairwise(sorted(by_window)) if "window" in rulebook else ():
             proposed += _switch(rulebook.kind("window"), [*by_window[one], *by_window[other]], (radio, radio), model)
-        proposed += [_deepest(name, by_radio[radio], RADIO_NAMES[radio]) for name in (PART_LOAD, "drop")]
+        proposed += [_deepest(name, by_radio[radio], RADIO_NAMES[radio], rulebook) for name in (PART_LOAD, "drop")]
     if {"cellular", "wifi"} <= by_radio.keys() and "technology" in rulebook:
         proposed += _switch(rulebook.kind("technology"), rows, ("cellular", "wifi"), model)
         proposed += _switch(rulebook.kind("technology"), rows, ("wifi", "cellular"), model)
@@ -99,17 +99,18 @@ def _radios(choice: Choice) -> set[str]:
     return {row.configuration.radio for row in choice.rows}
 
 
-def _depth(row: Candidate) -> tuple[float, int]:
-    return min(row.configuration.gap_db - row.configuration.tolerance_db, _CLEAR_GAP_DB), row.sar_ppb
+def _depth_db(row: Candidate) -> float:
+    return min(row.configuration.gap_db - row.configuration.tolerance_db, _CLEAR_GAP_DB)
 
 
-def _deepest(kind: str, rows: Sequence[Candidate], among: str) -> Choice:
-    row = max(rows, key=_depth)
+def _deepest(kind: str, rows: Sequence[Candidate], among: str, rulebook: Rulebook) -> Choice:
+    row = max(rows, key=lambda row: (_depth_db(row), rulebook.other_course.exposure_share(row.configuration)))
     return Choice(kind, (row,), f"TAS has the most to do here, in {among}: {describe_gap(row)}.")
 
 
-def _loads(rows: Sequence[Candidate], kind: Kind) -> Iterator[Choice]:
+def _loads(rows: Sequence[Candidate], rulebook: Rulebook) -> Iterator[Choice]:
     """Full load as SAR on each antenna (6.2.1.2), and as conducted power in each band and on each set of chains."""
+    kind = rulebook.kind(FULL_LOAD)
     name, conducted = RADIO_NAMES[rows[0].configuration.radio], list[Candidate]()
     single = [row for row in rows if not row.configuration.chains and not kind.conducted_only]
     for antenna, members in grouped(single, lambda row: row.configuration.antenna).items():
@@ -131,7 +132,7 @@ def _loads(rows: Sequence[Candidate], kind: Kind) -> Iterator[Choice]:
 
     for part, members in grouped(rows, part_of).items():
         if set(members).isdisjoint(conducted):
-            yield _deepest(FULL_LOAD, members, part)
+            yield _deepest(FULL_LOAD, members, part, rulebook)
 
 
 def _switch(
@@ -156,7 +157,7 @@ def _switch(
             key=lambda pair: (
                 len(other_differences(pair[0], pair[1], trait)),
                 not step_shows(*pair),
-                -_depth(pair[1])[0],
+                -_depth_db(pair[1]),
             ),
         )
         purpose = "These are the most similar configurations."

@@ -164,7 +164,7 @@ class Report:
         groups: dict[str, list[str]] = {}
         met = {test.plan.kind for test in self.tests} | {each.kind for each in self.runs[-1].manifest.plan.omitted}
         met |= {test.kind for test in self.covered}
-        for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.together):
+        for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.is_optional):
             groups.setdefault(kind.group or kind.title, []).append(kind.name)
         rows = [self._checklist_row(title, kinds) for title, kinds in groups.items()]
         return [*rows, *(ChecklistRow(str(radio), "not tested", radio.why) for radio in self.untested)]

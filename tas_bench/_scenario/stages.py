@@ -39,13 +39,15 @@ def _note_levels(test: "LiveTest", recording: Recording, sustained_w: float = ma
     row, margin_db = test.configuration, test.device.tas.given_reserve_margin_db
     checks = recording.timeline.of(record.LevelCheck)
     maximum_w = next((check.measured_w for check in checks if check.configuration == row.name), None)
+    # A load is a share of the table's airtime, whatever power the unit sends in it.
+    followed_w = maximum_w if row.radio == "cellular" else None
     limit_w = row.p_limit_nom_w
     if sustained_w > 0:
         # A phone that is far off its limit must not weaken its own test.
         limit_w = min(max(sustained_w, limit_w / db_to_ratio(row.tolerance_db)), row.p_limit_w)
     levels = record.StageLevels(
         time_s=test.elapsed_s,
-        p_max_w=maximum_w or row.p_max_nom_w,
+        p_max_w=followed_w or row.p_max_nom_w,
         p_limit_w=limit_w,
         reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
         measured_p_max_w=maximum_w,

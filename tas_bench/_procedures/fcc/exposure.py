@@ -35,16 +35,18 @@ class _Reweighted:
 def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
     """None with no samples. SAR is psSAR at P_limit,nom, and in proportion to the power."""
     header, rows = attempt.header, attempt.header.configurations
+    share = header.course.exposure_share
     if header.test.measurement == "sar":  # Its limit is the reference, whatever the row's is.
-        scale, weighted = rows[0].sar_share, header.model_copy(update={"sar_tolerance": False})
+        scale, weighted = share(rows[0]), header.model_copy(update={"sar_tolerance": False})
     else:
         # Before a proximity sensor triggers, the limit stands for the SAR that the next state allows.
         limits_w = {
-            row.name: min(limit_w / to.allowed_sar_share, row.p_limit_nom_w / row.sar_share)
+            row.name: min(limit_w / to.allowed_sar_share, row.p_limit_nom_w / share(row))
             for row, to in pairwise(rows)
             if (limit_w := header.pre_trigger_limit_nom_w.get(row.name))
         }
-        changes = {"configurations": tuple(map(_at_the_sar_limit, rows)), "pre_trigger_limit_nom_w": limits_w}
+        at_limits = tuple(_at_the_limit(row, share(row)) for row in rows)
+        changes = {"configurations": at_limits, "pre_trigger_limit_nom_w": limits_w}
         scale, weighted = 1.0, header.model_copy(update=changes)
     times_s, totals, parts = [], [], defaultdict(list)
     for block in trace(_Reweighted(weighted, attempt)):
@@ -57,8 +59,8 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
             parts[f"{radio}{term.window_s:g} s window"].append(means[kept])
     if not times_s:
         return None
-    limits = {SAR_LIMIT_W_PER_KG[row.sar_mass_g] for row in rows}
-    validated = {row.sar_share * db_to_ratio(row.tolerance_db) for row in rows}
+    limits = {SAR_LIMIT_W_PER_KG[row.sar_mass_g] if share(row) == row.sar_share else None for row in rows}
+    validated = {share(row) * db_to_ratio(row.tolerance_db) for row in rows}
     return ExposurePlot(
         time_s=np.concatenate(times_s),
         total=scale * np.concatenate(totals),
@@ -70,6 +72,6 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
     )
 
 
-def _at_the_sar_limit(row: Configuration) -> Configuration:
-    limit_dbm = row.p_limit_nom_dbm - ratio_to_db(row.sar_share)
+def _at_the_limit(row: Configuration, share: float) -> Configuration:
+    limit_dbm = row.p_limit_nom_dbm - ratio_to_db(share)
     return row.model_copy(update={"p_limit_nom_dbm": limit_dbm, "tolerance_db": 0.0})

@@ -91,7 +91,7 @@ def _limits(draft: Draft, report: Report) -> None:
     draft.say(
         f"The SAR limit for the general public is {SAR_LIMIT_W_PER_KG[1]:g} W/kg over 1 g of tissue in the head and "
         f"trunk, and {SAR_LIMIT_W_PER_KG[10]:g} W/kg over 10 g in the limbs (47 CFR 1.1310). In this report the SAR is "
-        f"averaged over {report.rulebook.describe_windows()}. Power density is not assessed."
+        f"averaged over {report.rulebook.describe_windows()}. Power density is not measured."
     )
 
 

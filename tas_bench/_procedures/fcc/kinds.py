@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from tas_bench._model.course import Course, Stage
+from tas_bench._model.course import Course, DensityLimits, Stage
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 from tas_bench._planner.together import simultaneous_kind
+from tas_bench._procedures.traffic import ALL_RADIOS, load_kinds
 
 SEQUENCE_KINDS = ("sequence-1", "sequence-2")
 SWITCH_KINDS = ("technology", "band", "antenna", "state")
 # A phone with a reserve of half its limit, which forgets at the end of a burst, still exceeds a tolerance of 1 dB.
-_COURSE = Course(longest_outage_windows=0.25, within_sar_limit=True)
+_COURSE = Course(longest_outage_windows=0.25, within_sar_limit=True, density_limits=DensityLimits(ipd_w_per_m2=10))
 
 _QUIET = Stage(power="quiet", hold_s=100)
 _SEQUENCE_1 = (_QUIET, Stage(power="max", hold_s=80), Stage(power="max", offset_db=-3, hold_s=280))
@@ -52,7 +53,8 @@ def _kind(name: str, title: str, group: str, stages: tuple[Stage, ...], **more: 
     if changes:
         more["looks_for"] = ("stale-limit", "lost-history") if row_count == 2 else ("lost-history",)
     else:
-        more |= {"looks_for": ("no-tas",), "for_each": dict.fromkeys(("conducted", "sar"), ("technology",))}
+        for_each = dict.fromkeys(("conducted", "sar"), ("technology",))
+        more |= {"looks_for": ("no-tas",), "for_each": for_each, "radios": ("cellular",)}
     return Kind(
         name=name, title=title, group=group, scenario="stages", course=course, row_count=row_count,
         conducted_only=changes, change_after_windows=2.4 if changes else None, **more,
@@ -69,10 +71,13 @@ RULEBOOK = Rulebook(
         "against any FCC document or chip vendor's plan. No conformity to such a text is claimed."
     ),
     windows=(Window(below_mhz=3000, window_s=100), Window(below_mhz=6000, window_s=60)),
+    wifi_6_ghz_window_s=30,
+    radios=ALL_RADIOS,
     sar_tolerance=True,
     kinds=(
         _kind("sequence-1", "Sequence 1", "Time-varying transmit power", _SEQUENCE_1, for_each_set=True),
         _kind("sequence-2", "Sequence 2", "Time-varying transmit power", _SEQUENCE_2, for_each_set=True),
+        *load_kinds(_COURSE),
         _kind("drop", "Call drop", "Call drop", _DROP),
         _kind("technology", "Technology switch", "Change in technology", _SWITCH, changes="technology"),
         _kind("band", "Band switch", "Change in band", _SWITCH, changes="band"),

@@ -5,7 +5,7 @@ from tas_bench._report.composing import finished
 from tas_bench._report.document import Document
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Form, Report
-from tas_bench._report.sections import budgets, conditions, front, general, method, records, results
+from tas_bench._report.sections import budgets, conditions, front, general, method, records, results, stages
 
 _FOR_A_FILING = ("ised_recognition", "ised_certification_number", "hvin", "fvin", "pmn", "hmn", "fcc_id")
 _METHOD = (
@@ -28,6 +28,7 @@ def _compose(report: Report) -> Document:
         "exactly 1 passes.",
         report.rulebook.describe_windows(),
     )
+    stages.stimuli(draft, report)
     conditions.verdicts(draft, report)
     draft.heading("2b", "Configurations, and why they were chosen")
     conditions.key_parameters(draft, report)

@@ -5,6 +5,7 @@ from typing import Any
 from tas_bench._model.course import Course, Stage, steady_on_both_sides
 from tas_bench._model.rulebook import Kind, Rulebook, Window
 from tas_bench._model.rules import WINDOW_S
+from tas_bench._procedures.traffic import ALL_RADIOS, TRAFFIC, load_kinds
 
 NIGHT_S = 12 * 3600.0
 ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-radios", "stress-endurance"
@@ -12,6 +13,7 @@ ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-ra
 _ENDS_WINDOWS = 0.85 + 0.3
 # One provocation, and the two level checks of its row.
 _ROW_WINDOWS = 1.05 + 0.08
+_DROPS = "Drops, silences and requests over hours"
 _VISITS = (Stage(power="max", hold_windows=1), Stage(change="switch", hold_windows=1))
 
 
@@ -31,7 +33,9 @@ RULEBOOK = Rulebook(
         "procedure does not test. A pass does not prove that the device has no fault."
     ),
     windows=(Window(window_s=WINDOW_S),),
+    radios=ALL_RADIOS,
     kinds=(
+        *load_kinds(Course(), with_sar=False),
         _kind(
             ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS, outline=_VISITS,
             looks_for=("no-tas", "stale-limit", "lost-history"), for_each={"conducted": ("technology",)},
@@ -43,8 +47,13 @@ RULEBOOK = Rulebook(
             outline=steady_on_both_sides("drop"), looks_for=("own-budget",),
         ),
         _kind(
-            ENDURANCE, "Drops, silences and requests over hours", 30, 51.2, 0.08,
+            ENDURANCE, _DROPS, 30, 51.2, 0.08,
             outline=steady_on_both_sides("drop"), looks_for=("lost-history",),
+        ),
+        Kind(
+            name="drop", title="Dropped link", group=_DROPS, row_count=1, radios=TRAFFIC, conducted_only=True,
+            course=Course(change="drop"), usual_windows=4.5, outline=steady_on_both_sides("drop"),
+            looks_for=("lost-history",),
         ),
     ),
 )  # fmt: skip

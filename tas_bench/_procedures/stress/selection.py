@@ -14,12 +14,14 @@ from tas_bench._planner.choice import Choice, Choices, usual_duration_s
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
 from tas_bench._planner.together import choose_simultaneous
 from tas_bench._procedures.stress.kinds import ENDURANCE, NIGHT_S, RADIOS, ROWS, SWITCHES
+from tas_bench._procedures.traffic import choose_traffic
 
 _MOST_ROWS = 10
 """In one test, which then takes about an hour: little is lost if it must be repeated."""
 _ROWS_SHARE = 0.65
 """Of the time that the long test leaves."""
 _MOST_PAIRS = 3
+_COARSENESS = {"GSM": 1, "WIFI": 2, "BT": 3}
 _LARGEST_POOL = 40
 _MOST_ROUNDS = 16
 
@@ -28,6 +30,8 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     length_s = partial(_length_s, rulebook)
     endurance = next((pin for pin in pins if pin.kind == ENDURANCE), None) or _endurance(rows)
     chosen = Choices([pin for pin in pins if pin is not endurance])
+    chosen.choices += [each for each in choose_traffic(device, rows, pins, rulebook) if each not in pins]
+    chosen.choices += _move(rows)
     pairs = [replace(each, kind=RADIOS) for each in choose_simultaneous(device, rows, "Each is provoked in turn.")]
     chosen.choices += pairs[:_MOST_PAIRS]
     if pairs[_MOST_PAIRS:]:
@@ -61,8 +65,19 @@ def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
 
 
 def _deepest(rows: Sequence[Candidate]) -> Candidate:
-    """GSM comes last, since its requests are coarse and cannot go low."""
-    return max(rows, key=lambda row: (not row.configuration.transparent, row.traits["technology"] != "GSM", _gap(row)))
+    """The row with the deepest limit, in the technology whose requests are finest and go lowest."""
+
+    def rank(row: Candidate) -> tuple[bool, int, int]:
+        return not row.configuration.transparent, -_COARSENESS.get(row.configuration.technology, 0), _gap(row)
+
+    return max(rows, key=rank)
+
+
+def _move(rows: Sequence[Candidate]) -> Iterator[Choice]:
+    by_radio = grouped(rows, lambda row: row.configuration.radio)
+    if {"cellular", "wifi"} <= by_radio.keys():
+        pair = (_deepest(by_radio["cellular"]), _deepest(by_radio["wifi"]))
+        yield Choice(SWITCHES, pair, "The device moves from cellular to Wi-Fi and back.")
 
 
 def _gap(row: Candidate) -> int:

@@ -1,7 +1,7 @@
 """The device's parameters, what was chosen from them, and how it is judged."""
 
 from tas_bench._base.units import w_to_dbm
-from tas_bench._model.device import Configuration
+from tas_bench._model.device import RADIO_NAMES, Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.parameters import describe_value
 from tas_bench._model.plan import SoughtFault
@@ -13,6 +13,7 @@ from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.sections.general import tas_of
 from tas_bench._report.sections.ranges import parameter_sets
 from tas_bench._report.sections.results import ratio_of
+from tas_bench._report.sections.traffic import traffic_tests
 
 
 def key_parameters(draft: Draft, report: Report) -> None:
@@ -22,7 +23,9 @@ def key_parameters(draft: Draft, report: Report) -> None:
         target = row.sar_target_w_per_kg or targets.get(row.name) or targets.get(ALL_ROWS)
         return [
             row.name,
-            f"{row.technology} {row.band} {row.duplex} {row.modulation}",
+            f"{row.technology} {row.band} {row.duplex} {row.modulation}"
+            if row.radio == "cellular"
+            else f"{RADIO_NAMES[row.radio]} {row.band} GHz {row.mode}",
             row.antenna,
             row.state,
             f"{row.p_max_nom_dbm:.2f}",
@@ -47,6 +50,7 @@ def key_parameters(draft: Draft, report: Report) -> None:
     parameters = [(name, describe_value(value)) for name, value in declared.items()]
     draft.table("Other parameters of the TAS algorithm", [("Parameter", "<1"), ("Value", "<2")], parameters)
     parameter_sets(draft, report)
+    traffic_tests(draft, report)
 
 
 def system_check(draft: Draft, report: Report) -> None:

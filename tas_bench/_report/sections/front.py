@@ -9,6 +9,7 @@ from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Span, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import REFERENCE_CHAPTER, Report
+from tas_bench._report.sections import traffic
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 _BLIND_SPOTS_SHOWN = 3
@@ -42,6 +43,7 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         draft.blocks.append(Notice("What these tests cannot show", (*blind_spots[:_BLIND_SPOTS_SHOWN], *more), "open"))
     if rulebook.basis:
         draft.blocks.append(Notice("The sources of this procedure", (as_text(rulebook.basis),), "open"))
+    draft.blocks += traffic.notices(report)
     draft.facts(
         [
             ("Procedure", capitalised(rulebook.citation)),

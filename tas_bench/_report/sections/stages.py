@@ -20,8 +20,9 @@ _TWO_RADIOS = (
 def stimuli(draft: Draft, report: Report) -> None:
     """Leaves out the kinds of SPR-004's own text, which its form describes."""
     alike: dict[Text, list[str]] = {}
+    planned = {test.plan.kind for test in report.tests}
     for kind in report.rulebook.kinds:
-        if kind.scenario:
+        if kind.scenario and (kind.name in planned or not kind.is_optional):
             alike.setdefault(_stimulus(kind), []).append(kind.title)
     if SIMULTANEOUS in report.rulebook and (alike or any(test.plan.kind == SIMULTANEOUS for test in report.tests)):
         alike[prose(_TWO_RADIOS)] = [report.rulebook.kind(SIMULTANEOUS).title]
@@ -43,6 +44,8 @@ def _stimulus(kind: Kind) -> Text:
 def _stage(stage: Stage) -> str:
     parts = (f"{stage.hold_windows:g} T" * bool(stage.hold_windows), f"{stage.hold_s:g} s" * bool(stage.hold_s))
     length = " + ".join(filter(None, parts))
+    if stage.load:
+        return f"{stage.load:.0%} of the full load for {length}"
     if stage.power:
         offset = f" {'−' if stage.offset_db < 0 else '+'} {abs(stage.offset_db):g} dB" * bool(stage.offset_db)
         return f"{_LEVELS[stage.power]}{offset} for {length}{', which measures P_limit' * stage.measures_limit}"
