@@ -57,6 +57,8 @@ def _device_table():
         table(["Column", "Meaning", "Required", "Range", "Headings"], _columns()),
         "## Spellings of filed reports",
         details_of("tas_bench._inputs.device_table.spellings"),
+        "## Wi-Fi and Bluetooth",
+        details_of("tas_bench._inputs.device_table.unlicensed"),
         "## Layouts",
         details_of("tas_bench._inputs.device_table.entries"),
         "## Joining two tables",

@@ -9,17 +9,28 @@
 | `Bluetooth BR`, `BT EDR`, `BLE` | Bluetooth in that mode |
 
 A row may give a `channel` in place of its frequency. Its powers are burst levels unless it says otherwise, and its duty
-cycle is the highest that the radio reaches. It needs no modulation and no duplex mode.
+cycle is the highest that the radio reaches. It needs no modulation and no duplex mode. At 6 GHz it may give its power
+density over 4 cm², under the headings `APD` and `IPD` (or `psPD`), in W/m² or mW/cm².
 """
 
 import re
 from dataclasses import dataclass, replace
 
+from tas_bench._inputs.device_table.columns import Column, Title
 from tas_bench._model.bands import Band, channel_at, channel_frequency_mhz, find_band
 from tas_bench._model.device import RadioKind
+from tas_bench._tables.cells import Heading, tidy
 
 RADIO_KINDS: dict[str, RadioKind] = {"Wi-Fi": "wifi", "Bluetooth": "bluetooth"}
 """By the names that `spellings.not_covered_radio` gives."""
+_DENSITY_UNITS = {"W/m²": 1.0, "mW/cm²": 10.0}
+CHANNEL = Column("channel", "ch channel chan canal channelnumber")
+DENSITIES = (
+    Column("apd_w_per_m2", "apd psapd absorbedpowerdensity", False, "W/m²", _DENSITY_UNITS, (0.001, 1000)),
+    Column("ipd_w_per_m2", "ipd pd pspd incidentpowerdensity", False, "W/m²", _DENSITY_UNITS, (0.001, 1000)),
+)
+"""Like `CHANNEL`, these are columns only in the table of a device that declares such a radio."""
+_DENSITY_UNIT = re.compile(r"(mw ?(?:/|per) ?cm|w ?(?:/|per) ?m) ?\^?2?\b")
 _PARTS = {
     "U-NII-1": ("5", 5180, 5240, 5200),
     "U-NII-2A": ("5", 5260, 5320, 5300),
@@ -85,6 +96,15 @@ class Signal:
             if self.mode != "LE" and channel_at(self.technology, band, frequency_mhz) == int(found[1]):
                 return frequency_mhz
         raise ValueError(f"{channel!r} is not the number of a channel at {band} GHz")
+
+
+def read_own_title(text: str) -> Title | None:
+    """The heading of a channel or of a power density."""
+    plain = tidy(text).lower().replace("_", " ")
+    unit = _DENSITY_UNIT.search(plain)
+    key = re.sub(r"4 ?cm ?\^?2?|reported|[\W_]", "", _DENSITY_UNIT.sub("", plain))
+    column = next((each for each in (CHANNEL, *DENSITIES) if key in each.synonyms.split()), None)
+    return column and Title(column, Heading(text, (key,), unit and ("mW/cm²" if "cm" in unit[1] else "W/m²")))
 
 
 def is_millimetre_wave(*cells: str) -> bool:
