@@ -99,7 +99,13 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         name: value if isinstance(value, str) else f"{value:.12g}" for name, value in described.all_rows.items()
     }
     choices = TableChoices(
-        sheet, encoding or described.encoding, described.regulator or "", all_rows, sar_table, sar_sheet
+        sheet,
+        encoding or described.encoding,
+        described.regulator or "",
+        all_rows,
+        sar_table,
+        sar_sheet,
+        described.tas.radios,
     )
     read = read_device_table(table, choices)
     device = Device(

@@ -27,6 +27,7 @@ _FULL = (Stage(power="max", hold_windows=1.5), Stage(load=0.1, hold_windows=0.5)
 _PART = (Stage(load=0.6, hold_windows=1.5), Stage(load=0.3, hold_windows=0.5), Stage(load=0.6, hold_windows=1))
 _CLEAR_GAP_DB = 6.0
 """A deeper limit makes no better test."""
+_RADAR_MHZ = (5250, 5730)
 
 
 def load_kinds(course: Course, with_sar: bool = True) -> tuple[Kind, Kind]:
@@ -62,6 +63,12 @@ def _choose(
     chosen.choices += choose_traffic(device, rows, pins, rulebook)
     others = device.model_copy(update={"simultaneous": [g for g in device.simultaneous if g not in part.simultaneous]})
     chosen.choices += choose_simultaneous(others, rows, "Each has its own instrument and its own sensor.")
+    changes = (choice for choice in chosen.choices if any(stage.change for stage in rulebook.kind(choice.kind).stages))
+    if slow := dict.fromkeys(row.name for choice in changes for row in choice.rows if _has_radars(row)):
+        chosen.warnings.append(
+            f"The channel of {', '.join(slow)} is shared with radars. An access point that listens for them first "
+            "makes a drop or a switch too long to be valid. Use one that need not, or pin other channels."
+        )
     chosen.omitted = [each for each in chosen.omitted if each.required or not chosen.has(each.kind)]
     omitted = {each.kind for each in chosen.omitted}
     for kind in (kind for kind in rulebook.kinds if not kind.is_optional and kind.name not in omitted):
@@ -84,7 +91,9 @@ def choose_traffic(
         by_window = grouped(by_radio[radio], lambda row: rulebook.window_s(row.configuration))
         for one, other in pairwise(sorted(by_window)) if "window" in rulebook else ():
             proposed += _switch(rulebook.kind("window"), [*by_window[one], *by_window[other]], (radio, radio), model)
-        proposed += [_deepest(name, by_radio[radio], RADIO_NAMES[radio], rulebook) for name in (PART_LOAD, "drop")]
+        proposed.append(_deepest(PART_LOAD, by_radio[radio], RADIO_NAMES[radio], rulebook))
+        quick = [row for row in by_radio[radio] if not _has_radars(row)]
+        proposed.append(_deepest("drop", quick or by_radio[radio], RADIO_NAMES[radio], rulebook))
     if {"cellular", "wifi"} <= by_radio.keys() and "technology" in rulebook:
         proposed += _switch(rulebook.kind("technology"), rows, ("cellular", "wifi"), model)
         proposed += _switch(rulebook.kind("technology"), rows, ("wifi", "cellular"), model)
@@ -97,6 +106,11 @@ def choose_traffic(
 
 def _radios(choice: Choice) -> set[str]:
     return {row.configuration.radio for row in choice.rows}
+
+
+def _has_radars(row: Candidate) -> bool:
+    """Whether an access point listens for a minute before it sends on this channel."""
+    return row.configuration.radio == "wifi" and _RADAR_MHZ[0] < row.configuration.frequency_mhz < _RADAR_MHZ[1]
 
 
 def _depth_db(row: Candidate) -> float:
@@ -145,7 +159,8 @@ def _switch(
 
     trait, by_name = kind.changes or "band", {row.name: row for row in rows}
     needs = (strict for fault in kind.looks_for for strict in Need((kind,), fault, radios=radios).strictest_first())
-    if trial := next(filter(None, (best_trial(need, rows, model) for need in needs)), None):
+    quick = [row for row in rows if not _has_radars(row)] or rows
+    if trial := next(filter(None, (best_trial(need, some, model) for need in needs for some in (quick, rows))), None):
         source, target = (by_name[row.name] for row in trial.rows)
         purpose = "This is the switch that shows a stale limit or a lost history best."
     else:
@@ -161,7 +176,7 @@ def _switch(
             ),
         )
         purpose = "These are the most similar configurations."
-    route = " to ".join(dict.fromkeys(RADIO_NAMES[radio] for radio in radios))
+    route = " to ".join(dict.fromkeys(RADIO_NAMES[radio] for radio in radios)).replace("to Cell", "to cell")
     yield Choice(
         kind.name, (source, target), " ".join([f"{route}. {purpose}", *describe_change(source, target, trait)])
     )

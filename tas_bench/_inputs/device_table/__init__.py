@@ -11,7 +11,7 @@ from tas_bench._inputs.device_table.entries import Cell, Entries
 from tas_bench._inputs.device_table.joining import join
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import Sheet, read_sheet
-from tas_bench._model.device import Configuration, NotCovered
+from tas_bench._model.device import UNDECLARED, Configuration, NotCovered, RadioKind
 from tas_bench._tables.cells import heading, tidy
 
 COLUMN_NAMES = tuple(BY_NAME)
@@ -28,6 +28,7 @@ class TableChoices:
     """Text by the column's name."""
     sar_table: Path | None = None
     sar_sheet: str | None = None
+    radios: tuple[RadioKind, ...] = ("cellular",)
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,12 @@ def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
     """One InputError lists all that is wrong."""
     for_all = {name: Cell(text, Title(BY_NAME[name], heading(name))) for name, text in choices.all_rows.items()}
     sheet = read_sheet(path, choices.sheet, choices.encoding, LIMIT, "--sheet, or with `sheet` in the device file")
-    tables = [entries := Entries(sheet, LIMIT, for_all, choices.regulator)]
+    tables = [entries := Entries(sheet, LIMIT, for_all, choices.regulator, radios=choices.radios)]
     problems = entries.problems
     if choices.sar_table:
         sar_sheet = read_sheet(choices.sar_table, choices.sar_sheet, choices.encoding, SAR, "`sar_sheet`")
         label = sar_sheet.where.replace(str(choices.sar_table), choices.sar_table.name, 1)
-        tables.append(Entries(sar_sheet, SAR, for_all, choices.regulator, label))
+        tables.append(Entries(sar_sheet, SAR, for_all, choices.regulator, label, choices.radios))
         if unjoined := join(*tables):
             raise listed(sheet.where, [*problems, *unjoined])
     readers = [RowReader(entry, for_all) for entry in entries.found]
@@ -59,6 +60,8 @@ def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
     if not readers and not problems:
         rows = "rows of LTE, NR, WCDMA or GSM with a P_limit" if any(each.rows for each in sheet.sections) else "rows"
         problems.append(f"there are no {rows} under the header in row {sheet.sections[0].header.number}")
+        if any(row.why == UNDECLARED for row in entries.not_covered):
+            problems[-1] += ': to test Wi-Fi or Bluetooth, give a device file with radios = ["wifi"] under [tas]'
     if problems:
         raise listed(sheet.where, problems)
     return DeviceTable(
@@ -111,5 +114,9 @@ def _particulars(row: Configuration, reader: RowReader) -> Sequence[str]:
         for unit, value in (numbers | {"tx": reader.values.get("slots")}).items()
         if value is not None
     ]
-    words = (reader.values.get("power_class"), row.position and row.position.lower().replace(" ", "-"))
+    words = (
+        row.mode.lower(),
+        reader.values.get("power_class"),
+        row.position and row.position.lower().replace(" ", "-"),
+    )
     return [*parts, *filter(None, words)]

@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tas_bench._base.wording import shortened
-from tas_bench._inputs.device_table import spellings
+from tas_bench._inputs.device_table import spellings, unlicensed
 from tas_bench._inputs.device_table.columns import (
     BY_NAME,
     LIMIT,
@@ -30,7 +30,7 @@ from tas_bench._inputs.device_table.columns import (
 from tas_bench._inputs.device_table.headers import columns_of
 from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed
-from tas_bench._model.device import NotCovered
+from tas_bench._model.device import UNDECLARED, NotCovered, RadioKind
 from tas_bench._tables.cells import quantity, tidy, without_footnotes
 from tas_bench._tables.delimited import TableRow, cell_name
 from tas_bench._tables.samples import SUMMARY
@@ -74,6 +74,8 @@ class Entries:
     for_all: Mapping[str, Cell]
     regulator: str = ""
     file: str = ""
+    radios: Sequence[RadioKind] = ()
+    """Those that the device file declares."""
     found: list[Entry] = field(default_factory=list)
     not_covered: list[NotCovered] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
@@ -82,8 +84,9 @@ class Entries:
 
     def __post_init__(self) -> None:
         self._noted: dict[str, dict[Place, None]] = {}
+        has_traffic = any(radio != "cellular" for radio in self.radios)
         for section in self.sheet.sections:
-            titles = columns_of(section, self.sheet, self.regulator, self._refuse, self.unknown)
+            titles = columns_of(section, self.sheet, self.regulator, self._refuse, self.unknown, has_traffic)
             above: dict[int, Cell] = {}
             for row in section.rows:
                 if self._is_data(row, section, titles):
@@ -168,17 +171,22 @@ class Entries:
         for cell in by_index.values():
             columns.setdefault(cell.title.column.name, []).append(cell)
         technology, band = (columns[name][0].text if name in columns else "" for name in ("technology", "band"))
-        if radio := spellings.not_covered_radio(technology, band):
+        radio = spellings.not_covered_radio(technology, band)
+        kind = None if unlicensed.is_millimetre_wave(technology, band) else unlicensed.RADIO_KINDS.get(radio or "")
+        if radio and kind not in self.radios:
             antenna = columns["antenna"][0].text if "antenna" in columns else ""
             where = f"{self.file} row {row.number}".strip()
-            self.not_covered.append(
-                NotCovered(radio=radio, technology=tidy(technology), band=tidy(band), antenna=tidy(antenna), row=where)
+            untested = NotCovered(
+                radio=radio, technology=tidy(technology), band=tidy(band), antenna=tidy(antenna), row=where
             )
+            self.not_covered.append(untested.model_copy(update={"why": UNDECLARED}) if kind else untested)
             return
         entries = [Entry(row.number, section.header.number, cells) for cells in self._expanded(row, columns)]
         used = {cell.place for entry in entries for cell in entry.cells.values()}
         for cell in by_index.values():
-            if cell.place not in used and cell.title.column.plausible and re.search(r"\d", cell.text):
+            if not radio and cell.has_value and cell.title.column in (unlicensed.CHANNEL, *unlicensed.DENSITIES):
+                self._note("these cells were not used, since their column is not for cellular rows", cell.place)
+            elif cell.place not in used and cell.title.column.plausible and re.search(r"\d", cell.text):
                 self._note("these numbers belong to no configuration and were not used", cell.place)
             elif spellings.unmarked(cell.text) != tidy(cell.text) or without_footnotes(cell.text) != cell.text:
                 self._note("these cells point to a footnote, which was not read", cell.place)
@@ -202,7 +210,9 @@ class Entries:
                 if not lead.text or len(slots) == 1:
                     self._note(f"these cells hold no {_TERMS[self.lead]}, so they give no configuration", lead.place)
                 continue
-            for name in (name for name, cell in cells.items() if cell is None and BY_NAME[name].required):
+            for name in (
+                name for name, cell in cells.items() if cell is None and columns[name][0].title.column.required
+            ):
                 texts = shortened([repr(cell.title.heading.text) for cell in columns[name]])
                 meant = " and ".join(f"{name} {cell.text!r}" for name, cell in names.items())
                 self._refuse(row.number, f": none of the columns {texts} is for {meant or 'all rows'}")

@@ -6,20 +6,25 @@ from tas_bench._base.wording import shortened, suggestion
 from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title, regulator_named
 from tas_bench._inputs.device_table.sheet import Section, Sheet
 from tas_bench._inputs.device_table.spellings import is_radio
+from tas_bench._inputs.device_table.unlicensed import read_own_title
 from tas_bench._tables.cells import heading
 
 Refuse = Callable[[int, str], None]
 """Takes a row's number, and what follows it in the message."""
 
 
-def columns_of(section: Section, sheet: Sheet, regulator: str, refuse: Refuse, unused: list[str]) -> dict[int, Title]:
+def columns_of(
+    section: Section, sheet: Sheet, regulator: str, refuse: Refuse, unused: list[str], has_traffic: bool
+) -> dict[int, Title]:
     """By index. A sentence about each of the others is added to `unused`."""
-    return _chosen(_titles(section, sheet, regulator, unused), section, sheet, regulator, refuse, unused)
+    return _chosen(_titles(section, sheet, regulator, unused, has_traffic), section, sheet, regulator, refuse, unused)
 
 
-def _titles(section: Section, sheet: Sheet, regulator: str, unused: list[str]) -> dict[int, Title]:
+def _titles(section: Section, sheet: Sheet, regulator: str, unused: list[str], has_traffic: bool) -> dict[int, Title]:
     titles = {index: found for index, text in enumerate(section.titles) if (found := read_title(text, regulator))}
     for index, text in enumerate(section.titles):
+        if has_traffic and index not in titles and (own := read_own_title(text)):
+            titles[index] = own
         taken = {title.column for title in titles.values()}
         cells = [row.cell(index) for row in section.rows[:50]]
         for column in () if index in titles else loose_columns(text):

@@ -1,7 +1,7 @@
 """Gives each row of a table of limits its psSAR, from a second table.
 
-Rows are matched by technology and band. They are also matched by antenna, state, modulation, slots and power class,
-where both tables give those. `DSI 0` matches `0`, and `Ant 1` matches `1`.
+Rows are matched by technology and band. They are also matched by antenna, state, modulation, slots, power class,
+mode and U-NII band, where both tables give those. `DSI 0` matches `0`, and `Ant 1` matches `1`.
 
 If several rows match, the one with the highest psSAR for its mass is taken. It also gives any value that the first
 table lacks, such as the position and the frequency. A limit with no psSAR is an error. A warning names each SAR value
@@ -16,9 +16,11 @@ from tas_bench._inputs.device_table.columns import SAR, name_key
 from tas_bench._inputs.device_table.entries import Entries, Entry
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import places_listed
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG
+from tas_bench._model.device import SAR_LIMIT_W_PER_KG, TRAFFIC_RADIOS
 
-_KEYS = ("technology", "band", "antenna", "state", "modulation", "slots", "power_class")
+_KEYS = ("technology", "band", "antenna", "state", "modulation", "slots", "power_class", "mode", "parts")
+_PLACES = {"frequency_mhz", "channel"}
+"""A row that gives one of these does not take the other."""
 
 
 def join(limits: Entries, sar: Entries) -> list[str]:
@@ -51,6 +53,12 @@ def join(limits: Entries, sar: Entries) -> list[str]:
         standing.add(id(best.entry))
         for name, cell in best.entry.cells.items():
             if name in ("name", "technology", "band") or not cell.has_value:
+                continue
+            if (
+                name in _PLACES
+                and own.values["technology"] in TRAFFIC_RADIOS
+                and any(entry.cells[each].has_value for each in _PLACES - {name} if each in entry.cells)
+            ):
                 continue
             if name not in entry.cells or not entry.cells[name].has_value:
                 entry.cells[name] = cell

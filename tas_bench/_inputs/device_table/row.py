@@ -6,13 +6,13 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from tas_bench._inputs.device_table import spellings
+from tas_bench._inputs.device_table import spellings, unlicensed
 from tas_bench._inputs.device_table.columns import BY_NAME, COLUMNS, LIMIT, SAR, Column, Title
 from tas_bench._inputs.device_table.entries import Cell, Entry
 from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._model.bands import find_band
 from tas_bench._model.device import Configuration
-from tas_bench._tables.cells import quantity, unit_named, without_footnotes
+from tas_bench._tables.cells import quantity, tidy, unit_named, without_footnotes
 from tas_bench._tables.delimited import is_spreadsheet_error
 
 _CHOICES = {"duplex": spellings.DUPLEX_MODES, "power_basis": spellings.POWER_BASES}
@@ -22,6 +22,7 @@ _MODES = {
 }
 _GSM_MODULATIONS = ("GMSK", "8PSK")
 _GSM_FRAME_SLOTS = 8
+_SIGNAL_COLUMNS = ("technology", "band", "modulation")
 # SAR systems count the idle frame too, and print 1:8.3 for one slot.
 _SLOT_SLACK = 0.06
 _LONGEST_NAME = 200
@@ -51,12 +52,18 @@ class RowReader:
         self._file, self._refused = file, set[str]()
         self._needed = [column.name for column in COLUMNS if column.required] if needed is None else needed
         self._add_what_is_implied(for_all if needed is None else {})
-        for column in COLUMNS:
-            self._read_or_refuse(column)
+        signal = self._read_signal()
+        for column in (*COLUMNS, unlicensed.CHANNEL, *unlicensed.DENSITIES) if signal else COLUMNS:
+            if not (signal and column.name in _SIGNAL_COLUMNS):
+                self._read_or_refuse(column)
         mass = self.cells[SAR].title.mass if SAR in self.cells else ""
         if mass and self.values.get("sar_mass_g", int(mass)) != int(mass):
             self._refuse("sar_mass_g", f"this differs from the {mass} g in the heading of psSAR")
-        if "technology" in self.values:
+        if signal:
+            self._settle_signal(signal)
+            if needed is None:
+                self._settle_airtime(for_all.get("duty_cycle"))
+        elif "technology" in self.values:
             self._settle_band()
             self._check_modulation()
             if needed is None:
@@ -69,7 +76,7 @@ class RowReader:
         values = {name: value for name, value in self.values.items() if name in Configuration.model_fields}
         parts = [values["technology"] + values["band"], values["antenna"], values["state"]]
         parts[0] = values["band"] if values["technology"] == "NR" else parts[0]
-        if values["modulation"] not in ("QPSK", "GMSK"):
+        if values.get("modulation", "QPSK") not in ("QPSK", "GMSK"):
             parts.append(values["modulation"])
         return Configuration(**{"name": "-".join(parts).lower().replace(" ", "-"), **values})
 
@@ -183,6 +190,53 @@ class RowReader:
         if column.name == "resource_blocks" and value != int(value):
             raise ValueError(f"{cell!r} is not a whole number")
         return int(value) if column.name in ("sar_mass_g", "resource_blocks") else value
+
+    def _read_signal(self) -> unlicensed.Signal | None:
+        """None for a cellular row."""
+        technology, band, mode = (tidy(self.cells[name].text) if name in self.cells else "" for name in _SIGNAL_COLUMNS)
+        if (radio := spellings.not_covered_radio(technology, band)) not in unlicensed.RADIO_KINDS:
+            return None
+        signal = unlicensed.read_signal(str(radio), technology, band, mode)
+        named = {
+            "mode": signal.mode,
+            "modulation": spellings.modulation_in(mode),
+            "parts": " ".join(sorted(signal.parts)),
+        }
+        self.values |= {"technology": signal.technology} | {name: value for name, value in named.items() if value}
+        return signal
+
+    def _settle_signal(self, signal: unlicensed.Signal) -> None:
+        values, column = self.values, "band" if "band" in self.cells else "technology"
+        if signal.width_mhz and values.setdefault("bandwidth_mhz", signal.width_mhz) != signal.width_mhz:
+            self._refuse("bandwidth_mhz", f"this differs from the {signal.width_mhz} MHz of the row's mode")
+        if values.get("duplex", "TDD") != "TDD":
+            self._refuse("duplex", "Wi-Fi and Bluetooth are TDD")
+        try:
+            values["band"], band = signal.band_of(values.get("frequency_mhz"))
+            column = "channel" if "channel" in values else "frequency_mhz"
+            if "channel" in values:
+                frequency_mhz = signal.frequency_mhz(values["band"], values["channel"])
+                if values.setdefault("frequency_mhz", frequency_mhz) != frequency_mhz:
+                    raise ValueError(
+                        f"it lies at {frequency_mhz:g} MHz, and the row says {values['frequency_mhz']:g} MHz"
+                    )
+            usual_mhz = signal.centred(values["band"], band, values.get("bandwidth_mhz")).middle_mhz
+            if not band.low_mhz <= values.setdefault("frequency_mhz", usual_mhz) <= band.high_mhz:
+                raise ValueError(
+                    f"{values['frequency_mhz']:g} MHz is outside {band.low_mhz:g} to {band.high_mhz:g} MHz"
+                )
+        except ValueError as error:
+            self._refuse(column, str(error))
+        for density in unlicensed.DENSITIES:
+            if density.name in values and values.get("band", "6") != "6":
+                self._refuse(density.name, "a power density counts only in the 6 GHz band")
+
+    def _settle_airtime(self, for_all: Cell | None) -> None:
+        if for_all and "duty_cycle" not in self.cells:
+            self.cells["duty_cycle"] = for_all
+            self._read_or_refuse(BY_NAME["duty_cycle"])
+        if "duty_cycle" not in self.values and "duty_cycle" not in self._refused:
+            self._refuse("duty_cycle", "give the highest duty cycle that this radio reaches, which is never guessed")
 
     def _settle_band(self) -> None:
         values = self.values

@@ -104,7 +104,9 @@ def read_own_title(text: str) -> Title | None:
     unit = _DENSITY_UNIT.search(plain)
     key = re.sub(r"4 ?cm ?\^?2?|reported|[\W_]", "", _DENSITY_UNIT.sub("", plain))
     column = next((each for each in (CHANNEL, *DENSITIES) if key in each.synonyms.split()), None)
-    return column and Title(column, Heading(text, (key,), unit and ("mW/cm²" if "cm" in unit[1] else "W/m²")))
+    if column is None:
+        return None
+    return Title(column, Heading(text, (key,), unit and ("mW/cm²" if "cm" in unit[1] else "W/m²")))
 
 
 def is_millimetre_wave(*cells: str) -> bool:

@@ -6,5 +6,9 @@ from tas_bench._procedures.fcc.selection import choose, choose_single, shortcuts
 from tas_bench._procedures.traffic import with_traffic
 
 FCC = Procedure(
-    rulebook=RULEBOOK, choose=with_traffic(choose), choose_single=choose_single, shortcuts=shortcuts, form=f"{__name__}.form:FORM"
+    rulebook=RULEBOOK,
+    choose=with_traffic(choose),
+    choose_single=choose_single,
+    shortcuts=shortcuts,
+    form=f"{__name__}.form:FORM",
 )
