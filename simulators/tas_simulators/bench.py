@@ -1,5 +1,6 @@
 """The whole simulated bench: one phone, the instruments that look at it, and the bench file that names them."""
 
+import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
@@ -36,7 +37,7 @@ _LIFELIKE_ISOLATION_DB = 30.0
 
 
 class SimulatedBench:
-    """Serves from when it is made until `close`.
+    """A simulated bench, which serves from when it is made until `close`.
 
     `placement` leaves the phone in one place, for a client that has no simulated operator to move it; the bench then
     names only what can measure it there. `changes` is merged into the bench file's tables, or is a function that edits
@@ -95,6 +96,8 @@ class SimulatedBench:
                 if lifelike:
                     self._be_lifelike()
             self.use_windows(windows_s or {})
+            if any(fault.name == "small-battery" for fault in parsed_faults):
+                _merge(self.tables, copy.deepcopy(modem.HEALTH_TABLES))
             if callable(changes):
                 changes(self.tables)
             else:

@@ -10,6 +10,18 @@ _LONGEST_LINE_BYTES = 4096
 _SETTING = re.compile(r"AT\+SIM(TAS|STATE|ANT|SET)(?:\?|=(\d{1,6}))")
 _PREPARATIONS = {"AT+SIMJOIN": "wifi_join", "AT+SIMBTTEST": "bluetooth_test_mode", "AT+SIMIPERF": "traffic_server"}
 _SHUTDOWN_S = 0.5
+HEALTH_TABLES: dict[str, Any] = {
+    "health": {"lowest_battery_percent": 30, "highest_temperature_c": 40},
+    "instruments": {
+        "phone": {
+            "battery": {"at": "AT+SIMHEALTH?", "line": "+SIMBATTERY: {value}"},
+            "temperature": {"at": "AT+SIMHEALTH?", "line": "+SIMTEMPERATURE: {value}"},
+            "charger_on": [{"at": "AT+SIMCHARGER=1"}],
+            "charger_off": [{"at": "AT+SIMCHARGER=0"}],
+        }
+    },
+}
+"""What a bench file needs for a phone that runs on its battery."""
 
 
 class SimulatedModem:
@@ -51,6 +63,12 @@ class SimulatedModem:
         if line == "AT+CFUN=1,1":
             if not self.ignore_commands:
                 self.world.after(_SHUTDOWN_S, self.world.phone.restart)
+            return ["OK"]
+        battery = self.world.battery
+        if line == "AT+SIMHEALTH?":
+            return [f"+SIMBATTERY: {int(battery.percent)}", f"+SIMTEMPERATURE: {battery.temperature_c:.1f}", "OK"]
+        if line in ("AT+SIMCHARGER=0", "AT+SIMCHARGER=1"):
+            battery.is_charging = line.endswith("1")
             return ["OK"]
         if line in _PREPARATIONS:
             for listener in () if self.ignore_commands else self.world.on_prepare[_PREPARATIONS[line]]:

@@ -70,7 +70,7 @@ class Leg:
 
 
 class Phone:
-    """Every method acts at the time of the last `advance`, which the world keeps up to date."""
+    """The device under test. Every method acts at the time of the last `advance`, which the world keeps up to date."""
 
     def __init__(self, device: Device, paths: RfPaths, make_algorithm: Callable[[], TasAlgorithm]) -> None:
         self.emissions = Emissions()
@@ -78,7 +78,7 @@ class Phone:
         self.legs = [Leg(number) for number in range(_CELLULAR_LEGS)]
         self.state = device.configurations[0].state
         self.antenna = device.configurations[0].antenna
-        self.tas_enabled = True
+        self.tas_enabled = self.has_power = True
         self.parameter_set = device.parameter_set()
         self.failure: str | None = None
         """What the algorithm did wrong. The phone is then silent until it restarts."""
@@ -98,8 +98,8 @@ class Phone:
 
     @property
     def ready(self) -> bool:
-        """False while it boots, when it cannot attach."""
-        return self._now_s >= self._ready_at_s
+        """Whether it can attach and answer: not while it boots, or while its battery is flat."""
+        return self.has_power and self._now_s >= self._ready_at_s
 
     @property
     def uplink(self) -> Uplink | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from tas_bench.simulation import Clock, Device
 from tas_simulators.algorithm import TasAlgorithm
+from tas_simulators.battery import Battery
 from tas_simulators.emissions import Emissions
 from tas_simulators.paths import RfPaths
 from tas_simulators.phone import Phone
@@ -33,6 +34,7 @@ class World:
         self.now_s = 0.0
         self.paths = RfPaths()
         self.phone = Phone(device, self.paths, make_algorithm)
+        self.battery = Battery(self.phone, self.after)
         self.on_wake: list[Callable[[], None]] = []
         """Call boxes listen here for the end of airplane mode, when the device looks for a cell."""
         self.on_prepare: defaultdict[str, list[Callable[[], None]]] = defaultdict(list)

@@ -36,6 +36,13 @@ class Message:
 
 
 @dataclass(frozen=True)
+class Alert:
+    """A message that should also reach a person who is away."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Printed:
     """What a user's code wrote to a worker's standard output."""
 
@@ -64,9 +71,9 @@ class JobEnded:
     unsafe: tuple[str, ...] = ()
 
 
-News = (
-    AttemptStarted | Reading | Journaled | Prompted | Message | Printed | History | AttemptFinished | TestEnded
-) | JobEnded
+News = (AttemptStarted | Reading | Journaled | Prompted | Message | Printed | History | AttemptFinished | TestEnded) | (
+    JobEnded | Alert
+)
 """A `History` comes whenever the sender's has changed. The run stores it."""
 Send = Callable[[News], None]
 

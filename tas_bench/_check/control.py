@@ -7,6 +7,7 @@ from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
 from tas_bench._model.device import Configuration, Device
+from tas_bench._model.health import HealthControl
 from tas_bench._model.roles import DeviceAction
 
 
@@ -15,6 +16,27 @@ class Control(DeviceSetter):
         super().__init__(equipment, device)
         self._findings = findings
         self._worked: dict[str, bool] = {}
+
+    def try_health(self) -> None:
+        """Read the battery and the temperature, and switch the charger off and on again."""
+        if not isinstance(control := self._equipment.control, HealthControl):
+            return
+
+        def switch_charger() -> str:
+            control.switch_charger(False)
+            control.switch_charger(True)
+            return "switched off, and on again"
+
+        trials = {
+            "battery": lambda: f"{control.battery_percent():.0f} %",
+            "temperature": lambda: f"{control.temperature_c():.1f} °C",
+            "charger": switch_charger,
+        }
+        for step in sorted(control.health_steps()):
+            with self._findings.trying(
+                "device control", step, f"Try the steps of the {step} by hand, and correct them."
+            ):
+                self._findings.add("ok", "device control", step, trials[step]())
 
     def try_restart(self) -> None:
         if self.by_hand("restart"):

@@ -40,6 +40,7 @@ class RadioChecks:
         if equipment.control_name not in equipment.identities:
             findings.add("skipped", "call", "all", "the device cannot be controlled")
             return
+        control.try_health()
         control.try_restart()
         control.try_parameter_sets()
         if not equipment.bench.rules.level_check:

@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Model
+from tas_bench._model.health import HealthLimits
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.rules import Rules
 from tas_bench._model.sar_setup import SarSetup
@@ -162,7 +163,7 @@ class RunSettings(Model):
     countdown_s: int = Field(default=5, ge=0, le=30)
     """The operator's warning before a switch made by hand."""
     webhook_url: str | None = Field(default=None, pattern=r"^https?://")
-    """Gets a JSON POST at a failure, a waiting prompt and the end."""
+    """Gets a JSON POST at a failure, a waiting prompt, an alert and the end."""
 
 
 class Bench(Model):
@@ -182,6 +183,7 @@ class Bench(Model):
     """True if ports that name the same meter reach it all at once. Otherwise the operator recables between them."""
     sar: SarSetup | None = None
     run: RunSettings = RunSettings()
+    health: HealthLimits = HealthLimits()
     rules: Rules = Rules()
     lab: Lab = Lab()
     system_checks: tuple[SarSystemCheck, ...] = ()

@@ -71,6 +71,10 @@ class RunObserver:
     def message(self, text: str) -> None:
         """A line for the operator that needs no answer."""
 
+    def alert(self, text: str) -> None:
+        """A message that should also reach a person who is away, since the run is held up or no longer is."""
+        self.message(text)
+
     def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None: ...
 
     def run_finished(self, summary: Summary) -> None:

@@ -1,8 +1,8 @@
-"""Tells a web service of a failure, a waiting prompt and the end of a run.
+"""Tells a web service of a failure, a waiting prompt, an alert and the end of a run.
 
 Each message is a JSON POST with these fields:
 
-- `event`: `prompt`, `failure` or `end`.
+- `event`: `prompt`, `failure`, `alert` or `end`. An alert says that the run is held up by an error, or no longer is.
 - `text`: one message for a chat service to show.
 - `device`, `folder`, `simulated`: which run it is.
 - `test`: the id of the running test, or null.
@@ -87,6 +87,9 @@ class Webhook(RunObserver):
         self._waiting = None if text is None else self._notice("prompt", f"Waiting for the operator: {text}")
         if self._waiting is not None:
             self._send(self._waiting)
+
+    def alert(self, text: str) -> None:
+        self._send(self._notice("alert", text))
 
     def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None:
         if attempt.verdict == Verdict.FAIL and test.id not in self._failures:

@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Literal
 
 from tas_bench.driver import (
     Assumption,
@@ -24,7 +25,7 @@ from tas_bench.driver import (
 )
 from tas_drivers.device_steps.at_port import AtPort
 from tas_drivers.device_steps.programs import locate, run_program
-from tas_drivers.device_steps.steps import PASSPHRASE, PLACEHOLDER, Exchange, ReadBack, SetSteps, Step, Steps
+from tas_drivers.device_steps.steps import PASSPHRASE, PLACEHOLDER, Exchange, Gauge, ReadBack, SetSteps, Step, Steps
 
 _PROMPTS: dict[DeviceAction, str] = {
     "restart": "Restart the device, and wait until it has started up.",
@@ -63,6 +64,12 @@ class DeviceSteps(Driver):
         }
         steps = list(chain(*map(self._steps_of, _PROMPTS), self._steps.wake, *self._preparations.values()))
         self._exchanges = [each for step in steps for each in step.exchanges]
+        self._exchanges += [
+            each for step in self._steps.charger_on + self._steps.charger_off for each in step.exchanges
+        ]
+        self._exchanges += filter(None, (self._steps.battery, self._steps.temperature))
+        if bool(self._steps.charger_on) != bool(self._steps.charger_off):
+            raise InputError(f"{context.name}: give both charger_on and charger_off, or neither")
         self._port = AtPort(self._steps.at_port, self._steps.baud_rate, context) if self._steps.at_port else None
         self._require_port(self._exchanges, context.name)
         for exchange in (each for each in self._exchanges if PASSPHRASE in "".join(_words(each))):
@@ -147,6 +154,34 @@ class DeviceSteps(Driver):
     def prepare(self, preparation: Preparation) -> bool:
         self._follow(self._preparations[preparation], preparation)
         return bool(self._preparations[preparation])
+
+    def health_steps(self) -> frozenset[Literal["battery", "temperature", "charger"]]:
+        given: dict[Literal["battery", "temperature", "charger"], object] = {
+            "battery": self._steps.battery,
+            "temperature": self._steps.temperature,
+            "charger": self._steps.charger_on,
+        }
+        return frozenset(name for name, steps in given.items() if steps)
+
+    def battery_percent(self) -> float:
+        return self._read_gauge(self._steps.battery, "battery", 0, 100)
+
+    def temperature_c(self) -> float:
+        return self._read_gauge(self._steps.temperature, "temperature", -40, 150)
+
+    def switch_charger(self, on: bool) -> None:
+        self._follow(self._steps.charger_on if on else self._steps.charger_off, "charger")
+
+    def _read_gauge(self, gauge: Gauge | None, name: str, lowest: float, highest: float) -> float:
+        assert gauge is not None
+        if gauge.at:
+            self._await_device(gauge, gauge.timeout_s)
+        reply = self._exchange(gauge, "", gauge.timeout_s)
+        if (value := gauge.value_in(reply)) is None:
+            raise InstrumentError(f"{self.context.name}: no line of {reply[-200:]!r} is the {name}'s {gauge.line!r}")
+        if not lowest <= value <= highest:
+            raise InstrumentError(f"{self.context.name}: {value:g} is no reading of the {name}. Check its `scale`")
+        return value
 
     def _steps_for(self, parameter_set: ParameterSet) -> SetSteps:
         place, given = (
@@ -240,10 +275,10 @@ class DeviceSteps(Driver):
         self._await_device(step, self._steps.boot_timeout_s)
         return True
 
-    def _await_device(self, step: Step, timeout_s: float) -> None:
+    def _await_device(self, step: Exchange, timeout_s: float) -> None:
         self.clock.wait_until(lambda: self._is_up(step), timeout_s, f"{self.context.name} to answer", _POLL_S)
 
-    def _is_up(self, step: Step) -> bool:
+    def _is_up(self, step: Exchange) -> bool:
         if step.at and self._port is not None:
             return self._port.answers()
         with contextlib.suppress(InstrumentError):

@@ -1,6 +1,7 @@
 """The steps of each action, as a lab writes them."""
 
 import re
+from collections.abc import Iterable
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -64,11 +65,39 @@ class ReadBack(Exchange):
 
     def is_met(self, reply: str, value: str) -> bool:
         def pattern(expected: str) -> str:
-            parts = (part.replace(PLACEHOLDER, value) for part in expected.split("*"))
-            return ".*".join(re.escape("".join(part.split())) for part in parts)
+            return _pattern(part.replace(PLACEHOLDER, value) for part in expected.split("*"))
 
         lines = ["".join(line.split()) for line in reply.splitlines()]
         return any(re.fullmatch(pattern(expected), line) for expected in self.expect for line in lines)
+
+
+class Gauge(Exchange):
+    """A number that the device gives."""
+
+    line: Line
+    """The line of the reply that holds it, with `{value}` in its place. Spaces are ignored, and `*` is any text."""
+    scale: float = Field(default=1, gt=0)
+    """What the number is multiplied by, such as 0.1 for tenths of a degree."""
+    timeout_s: float = Field(default=10, gt=0, le=3600)
+    """The time allowed for the reply."""
+
+    @model_validator(mode="after")
+    def _is_one_exchange(self) -> Self:
+        self._require_one_of("at", "command", "adb")
+        if self.line.count(PLACEHOLDER) != 1:
+            raise ValueError(f"line must hold {PLACEHOLDER} once, in the place of the number")
+        return self
+
+    def value_in(self, reply: str) -> float | None:
+        before, after = (_pattern(part.split("*")) for part in self.line.split(PLACEHOLDER))
+        number = r"(?<![\d.-])(-?\d+(?:\.\d+)?)(?![\d.])"
+        found = (re.fullmatch(before + number + after, "".join(line.split())) for line in reply.splitlines())
+        return next((float(match[1]) * self.scale for match in found if match), None)
+
+
+def _pattern(parts: Iterable[str]) -> str:
+    """A pattern for these texts without their spaces, with anything between them."""
+    return ".*?".join(re.escape("".join(part.split())) for part in parts)
 
 
 class Step(Exchange):
@@ -154,6 +183,14 @@ class Steps(DriverSettings):
     """
     passphrase_key: str | None = Field(default=None, min_length=8, repr=False)
     """What `{passphrase}` becomes in a `command` or `adb` step. It is masked in everything that is stored."""
+    battery: Gauge | None = None
+    """How to read the battery's charge, in percent."""
+    temperature: Gauge | None = None
+    """How to read the device's temperature, in °C."""
+    charger_on: tuple[Step, ...] = ()
+    """The steps that switch a charger on. They should work while the battery is flat, and cannot hold a prompt."""
+    charger_off: tuple[Step, ...] = ()
+    """The steps that switch it off, before each test. Without them, the run leaves any charger as it is."""
     parameter_sets: dict[str, SetSteps] = Field(default_factory=dict)
     """By the name of a parameter set: `steps` and `read_back` in place of those in the device file."""
     state_values: dict[str, Code] = Field(default_factory=dict)
@@ -173,7 +210,7 @@ class Steps(DriverSettings):
     boot_s: float = Field(default=60, ge=0, le=3600)
     """The wait after an external command has restarted the device, where nothing shows it going and returning."""
 
-    @field_validator("wake", "wifi_join", "bluetooth_test_mode", "traffic_server")
+    @field_validator("charger_on", "charger_off", "wake", "wifi_join", "bluetooth_test_mode", "traffic_server")
     @classmethod
     def _needs_nobody(cls, steps: tuple[Step, ...]) -> tuple[Step, ...]:
         if any(step.prompt for step in steps):

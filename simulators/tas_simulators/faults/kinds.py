@@ -147,6 +147,20 @@ KINDS = {
         "extra loss in the cable that the sensor and the call box share", _unknown_loss, None, "standing", "db", 3
     ),
     "last-user": FaultKind("the instruments start from random, legal settings", _last_user, _SETTINGS, "standing"),
+    "small-battery": FaultKind(
+        "the phone warms up, and its battery lasts this long in a call. The bench file gets health steps and limits",
+        lambda it: it.hub.world.battery.limit(max(it.amount, 60)),
+        None,
+        "standing",
+        "for",
+        10800,
+    ),
+    "flat-battery": FaultKind(
+        "the phone goes off, and stays off until it is charged",
+        lambda it: it.hub.world.battery.empty(),
+        None,
+        "standing",
+    ),
     "stop-in-scan": FaultKind("the robot stops itself in the next area scan", _stop_in_scan, _ROBOT, "standing"),
     "sensor-loss": FaultKind("extra loss in the sensor's own branch", _sensor_loss, _METER, "standing", "db", 3),
     "unplugged": FaultKind("the sensor's cable is off", _sensor_loss, _METER, "standing", None, _UNPLUGGED_DB),
