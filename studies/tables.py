@@ -42,8 +42,9 @@ class NoTasIn(Reserve):
 class StaleAt(Reserve):
     """Keeps its limit through a change of `field`, and looks it up at any other switch."""
 
-    _row = _limit_w = None
-    _last_request_s = -np.inf
+    _SETTLED_S = 10
+    _row = _limit_w = _before = None
+    _last_request_s = _changed_s = -np.inf
 
     def __init__(self, field):
         super().__init__()
@@ -51,10 +52,17 @@ class StaleAt(Reserve):
 
     def transmit(self, now_s, requests):
         if requests:
-            row, new_call = requests[0].configuration, now_s - self._last_request_s > 10
-            if new_call or (row != self._row and getattr(row, self._field) == getattr(self._row, self._field)):
-                self._limit_w = super().limit_w(row)
-            self._row, self._last_request_s = row, now_s
+            row = requests[0].configuration
+            if now_s - self._last_request_s > self._SETTLED_S:
+                self._row, self._limit_w, self._changed_s = row, super().limit_w(row), -np.inf
+            elif row != self._row:
+                # The bench changes the call first and the state after it. That is one switch.
+                if now_s - self._changed_s > self._SETTLED_S:
+                    self._before = self._row, self._limit_w
+                source, limit_w = self._before
+                kept = getattr(row, self._field) != getattr(source, self._field)
+                self._row, self._limit_w, self._changed_s = row, limit_w if kept else super().limit_w(row), now_s
+            self._last_request_s = now_s
         return super().transmit(now_s, requests)
 
     def limit_w(self, configuration):

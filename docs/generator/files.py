@@ -18,7 +18,7 @@ def _columns():
         low, high = column.plausible or (None, None)
         yield (
             f"`{column.name}`",
-            Configuration.model_fields[column.name].description,
+            column.about or Configuration.model_fields[column.name].description,
             "yes" if column.required else "",
             f"{low:g} to {high:g} {column.unit or ''}" if column.plausible else "",
             ", ".join(word for word in column.synonyms.split() if "nom" not in word or word == "nom"),

@@ -26,6 +26,8 @@ class Column:
     units: dict[str, float] = field(default_factory=dict)
     plausible: tuple[float, float] | None = None
     """The least and the most, in `unit`. None for a column of words."""
+    about: str = ""
+    """For the manual, where the column is no field of `Configuration`."""
 
 
 def _level(name: str, synonyms: str, highest_dbm: float) -> Column:
@@ -54,6 +56,11 @@ COLUMNS = (
         True, "dB", {"dB": 1}, (0, 5),
     ),
     Column("power_basis", "powerbasis basis"),
+    Column(
+        "p_max_basis", "pmaxbasis pmaxnombasis pmaxpowerbasis",
+        about="The basis of P_max alone. It takes the place of `power_basis`, and the bench converts.",
+    ),
+    Column("p_limit_basis", "plimitbasis plimitnombasis plimitpowerbasis", about="The same for P_limit."),
     Column("duty_cycle", "dutycycle duty dutyfactor uldutycycle 占空比", units={"%": 0.01}, plausible=(0.02, 1)),
     Column("ps_sar_w_per_kg", "pssar sar reportedsar peakspatialsar", True, "W/kg", SAR_UNITS, (0.0001, 20)),
     Column("sar_mass_g", "sarmass mass averagingmass saraveragingmass", True, "g", {"g": 1}, (1, 10)),

@@ -36,7 +36,17 @@ from tas_bench._tables.delimited import TableRow, cell_name
 from tas_bench._tables.samples import SUMMARY
 
 # Under another band, only these can be the rest of a merged cell. The others belong to the band.
-_SHARED_BY_BANDS = ("technology", "modulation", "antenna", "state", "tolerance_db", "sar_mass_g", "power_basis")
+_SHARED_BY_BANDS = (
+    "technology",
+    "modulation",
+    "antenna",
+    "state",
+    "tolerance_db",
+    "sar_mass_g",
+    "power_basis",
+    "p_max_basis",
+    "p_limit_basis",
+)
 
 
 class Cell(NamedTuple):

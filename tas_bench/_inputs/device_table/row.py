@@ -15,7 +15,13 @@ from tas_bench._model.device import Configuration
 from tas_bench._tables.cells import quantity, tidy, unit_named, without_footnotes
 from tas_bench._tables.delimited import is_spreadsheet_error
 
-_CHOICES = {"duplex": spellings.DUPLEX_MODES, "power_basis": spellings.POWER_BASES}
+_BASES = {"p_max_nom_dbm": "p_max_basis", LIMIT: "p_limit_basis"}
+_CHOICES = {"duplex": spellings.DUPLEX_MODES} | dict.fromkeys(("power_basis", *_BASES.values()), spellings.POWER_BASES)
+_TEST_MODE_ADVICE = (
+    ". A SAR report prints 100% where the device ran in test mode. Give the highest uplink duty cycle that the device "
+    "reaches in a network, from its maker. If P_limit was set at 100%, it is a frame average beside a burst P_max: "
+    "give p_limit_basis as frame, and p_max_basis as burst"
+)
 _MODES = {
     "technology": (spellings.technology_in, spellings.TECHNOLOGIES),
     "modulation": (spellings.modulation_in, spellings.MODULATIONS),
@@ -237,6 +243,27 @@ class RowReader:
             self._read_or_refuse(BY_NAME["duty_cycle"])
         if "duty_cycle" not in self.values and "duty_cycle" not in self._refused:
             self._refuse("duty_cycle", "give the highest duty cycle that this radio reaches, which is never guessed")
+        self.values.setdefault("power_basis", "burst")
+        self._settle_basis(keep_the_limit=False)
+
+    def _settle_basis(self, keep_the_limit: bool) -> None:
+        """Brings two powers with a basis each onto one: that of P_limit, which reports quote, or else burst levels."""
+        values = self.values
+        bases = {power: values.get(name, values.get("power_basis")) for power, name in _BASES.items()}
+        if not self._refused.isdisjoint(_BASES.values()):
+            self._refused.add("power_basis")
+        if values.keys().isdisjoint(_BASES.values()) or "power_basis" in self._refused:
+            return
+        if self.cells.get(LIMIT) is self.cells.get("p_max_nom_dbm"):  # The limit's cell says 'Pmax'.
+            bases[LIMIT] = bases["p_max_nom_dbm"]
+        if (lacking := next((power for power in bases if not bases[power]), None)) and "duty_cycle" in values:
+            self._refuse(_BASES[lacking], "only the other power has a basis: give this one too, frame or burst")
+            self._refused.add("power_basis")
+            return
+        values["power_basis"] = wanted = (bases[LIMIT] if keep_the_limit else None) or "burst"
+        duty_db = 10 * math.log10(values.get("duty_cycle", 1))
+        for power in (power for power in bases if power in values and bases[power] != wanted):
+            values[power] += duty_db if wanted == "frame" else -duty_db
 
     def _settle_band(self) -> None:
         values = self.values
@@ -289,7 +316,9 @@ class RowReader:
             and "duty_cycle" in values
         ):
             self._refuse("duty_cycle", f"{slots} slot(s) give a duty cycle of {slots}/{_GSM_FRAME_SLOTS}")
-        if values["technology"] == "GSM" or values.get("duplex") == "TDD":
+        slotted = values["technology"] == "GSM" or values.get("duplex") == "TDD"
+        self._settle_basis(keep_the_limit=slotted or "burst" not in map(values.get, _BASES.values()))
+        if slotted:
             kind = "GSM" if values["technology"] == "GSM" else "TDD"
             needs = {"power_basis": "its power basis, frame or burst", "duty_cycle": "its duty cycle"}
             for name, what in needs.items():
@@ -298,7 +327,8 @@ class RowReader:
             if values.get("duty_cycle") == 1:
                 self._refuse(
                     "duty_cycle",
-                    f"a {kind} uplink does not send all the time: give its duty cycle, also for frame-averaged levels",
+                    f"a {kind} uplink does not send all the time: give its duty cycle, also for frame-averaged levels"
+                    + _TEST_MODE_ADVICE,
                 )
             return
         frame_based = values.get("power_basis") != "burst" and "power_basis" not in self._refused
