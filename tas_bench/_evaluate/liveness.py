@@ -21,7 +21,7 @@ _SLACK = 1 + 1e-4
 # Noise moves a reading by less than 1 dB. A modem's report in whole decibels moves by more.
 _LARGEST_NOISE = 0.2
 _FEWEST_TURNS, _LEAST_TURN_SHARE, _CHANCE = 5, 0.1, 1e-6
-_STUDIED_PER_BLOCK = 2000
+_ENOUGH_TURNS = 10_000
 
 
 class Spell(NamedTuple):
@@ -44,8 +44,9 @@ class _Spells:
         before = self._open
         repeats = np.flatnonzero(values[1:] == values[:-1])
         # Only the repeats are looked at, which are few in a measured log.
-        firsts = repeats[np.diff(repeats, prepend=-2) > 1]
-        lasts = repeats[np.diff(repeats, append=len(values)) > 1] + 1
+        breaks = np.flatnonzero(repeats[1:] > repeats[:-1] + 1)
+        firsts = np.concatenate([repeats[:1], repeats[breaks + 1]])
+        lasts = np.concatenate([repeats[breaks], repeats[-1:]]) + 1
         if not len(firsts) or firsts[0]:
             firsts, lasts = np.append(0, firsts), np.append(0, lasts)
         if lasts[-1] < len(values) - 1:
@@ -132,7 +133,11 @@ class Freezing:
         floor, shortest_s = _SILENT_RATIO * lowest_limit, _FROZEN * window_s
         long = [spell for spell in self._spells.add(edges_s, values, shortest_s) if spell.value > floor]
         self._long |= {spell.start_s: spell for spell in long}
-        changes = np.flatnonzero(values[1:] != values[:-1])[:_STUDIED_PER_BLOCK] + 1
+        if self._turns < _ENOUGH_TURNS:
+            self._study_noise(edges_s, values, floor, shortest_s)
+
+    def _study_noise(self, edges_s: Floats, values: Floats, floor: float, shortest_s: float) -> None:
+        changes = np.flatnonzero(values[1:] != values[:-1]) + 1
         held = values[changes[:-1]]
         brief = (np.diff(edges_s[changes]) < max(shortest_s, 1.5 * (edges_s[1] - edges_s[0]))) & (held > floor)
         self._samples += int(np.diff(changes)[brief].sum())

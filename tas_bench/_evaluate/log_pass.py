@@ -127,9 +127,11 @@ class LogPass:
                 watcher.add(steps, exposures, limit, limit * (ceiling if self.gaps_bounded else np.nan))
 
     def _check_liveness(self, steps: Steps, edges_s: Floats, samples: _Samples) -> None:
-        window_s, widths_s = self.criterion.figures.windows_s[0], np.diff(steps.edges_s)
-        holds_s = widths_s[steps.rows[MISSING] == 0] if len(steps.rows) > 1 else widths_s
-        self.longest_hold_s = float(holds_s.max(initial=self.longest_hold_s))
+        window_s = self.criterion.figures.windows_s[0]
+        if self.intervals.longest_s > self.longest_hold_s:
+            widths_s = np.diff(steps.edges_s)
+            holds_s = widths_s[steps.rows[MISSING] == 0] if len(steps.rows) > 1 else widths_s
+            self.longest_hold_s = float(holds_s.max(initial=self.longest_hold_s))
         self.silence.add(steps, window_s)
         for sensor, reading in zip(self._sensors, samples.readings, strict=True):
             sensor.add(edges_s, reading, float(samples.limit.min()) / self._gain, window_s)

@@ -202,6 +202,8 @@ def _accounted(
     source: Source, others: OtherColumns, rows: Sequence[TableRow], points: list[LossPoint], choices: LossChoices
 ) -> list[LossPoint]:
     """The points, with no loss where another column marks one as bad. Rows of several paths are refused."""
+    for row in rows:
+        row.check_settled(others.doubtful, source.where)
     cells = {index: Cells.of([row.cell(index) for row in rows]) for index in others.indices}
     numbers, losses_db = np.array([row.number for row in rows]), np.array([point.loss_db for point in points])
     bad = others.bad_rows(numbers, cells, losses_db)

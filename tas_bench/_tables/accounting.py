@@ -142,7 +142,7 @@ class _Watched:
             return False
         if self.role in (Role.UNKNOWN, Role.POWER):
             return bool(good or (clear and len(self.values) == 2))
-        return self.role is Role.FLAG
+        return self.role is Role.FLAG or (bool(good) and self.role in (Role.SERIES, Role.NOTE))
 
 
 class OtherColumns:
@@ -168,6 +168,14 @@ class OtherColumns:
     def indices(self) -> list[int]:
         """Of the columns whose cells must be given to `bad_rows`."""
         return list(self._watched)
+
+    @property
+    def doubtful(self) -> list[int]:
+        """The indices of the headed columns whose cells decide whether they are harmless."""
+        harmless = (Role.UNRELATED, Role.NOTE)
+        return [
+            at for at, each in self._watched.items() if self._layout.headings[at].text and each.role not in harmless
+        ]
 
     @property
     def ignored(self) -> list[str]:
@@ -229,11 +237,12 @@ class OtherColumns:
         found = {}
         for index, column in self._watched.items():
             words = [word for word in column.values or () if word]
-            if len(words) < 2 or column.holds_flags() or {word[0].lower() for word in words} <= set("lmh"):
-                continue  # 'Low', 'Mid' and 'High' are the channels of one path.
+            if len(words) < 2 or column.holds_flags() or all(map(vocabulary.CHANNEL_VALUE.fullmatch, words)):
+                continue
             counts = np.unique(cells[index].keys, return_counts=True)[1]
             numbers = Extent().add(cells[index].numbers())
-            if cells[index].words is None and not (numbers.whole and numbers.highest <= _MOST_VALUES):
+            # Large numbers that never repeat are those of radio channels.
+            if cells[index].words is None and (not numbers.whole or (numbers.highest > 20 and counts.max() == 1)):
                 continue
             divides = {
                 Role.SERIES: True,

@@ -82,9 +82,12 @@ class Splitter:
     def split(self, chunk: bytes, as_numbers: Collection[int], as_text: Collection[int]) -> "Columns":
         parts, delimiter = self._parts, self._delimiter
         wanted = {index: index in as_numbers for index in (*as_numbers, *as_text)}
-        if not delimiter.isascii() or max(wanted) >= len(parts) or not all(parts) or _has_comment(chunk):
+        if not delimiter.isascii() or max(wanted) >= len(parts) or not all(parts):
             raise IrregularError
-        if b"\0" in chunk or (delimiter == SPACES and b'"' in chunk):
+        # Where every cell must be a number, Arrow itself refuses a comment or a stray byte.
+        if len(as_numbers) < len(parts) and (b"\0" in chunk or _has_comment(chunk)):
+            raise IrregularError
+        if delimiter == SPACES and b'"' in chunk:
             raise IrregularError
         types = {
             part: pyarrow.float64() if is_number and len(parts[index]) == 1 else pyarrow.string()

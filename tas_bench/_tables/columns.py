@@ -151,7 +151,7 @@ class StampColumn:
         stamp = read_stamp(first.cell(index))
         assert stamp is not None
         self.index, self.label = index, layout.label(index)
-        dates = [column for column in layout.numeric if days_by_order(first.cell(column))]
+        dates = [column for column in layout.numeric if column != index and days_by_order(first.cell(column))]
         self.date_index = dates[0] if len(dates) == 1 and not stamp.date else None
         self.first_date = stamp.date or (first.cell(dates[0]) if self.date_index is not None else "")
         self._calendar = Calendar(self.first_date, order)

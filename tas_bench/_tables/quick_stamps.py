@@ -13,7 +13,7 @@ _MOST_LENGTHS = 30
 _CLOCKS = (
     re.compile(rb"\d:(\d\d):(\d\d)(?:[.,:](\d+))?"),
     re.compile(rb"^\[?\d+:()(\d\d)(?:[.,](\d+))?\]?$"),
-    re.compile(rb"^[^:]*[T _-]\d\d[-._]?(\d\d)[-._]?(\d\d)(?:[.,_](\d+))?Z?\]?$"),
+    re.compile(rb"^(?:[^:]*[T _-])?\d\d[-._]?(\d\d)[-._]?(\d\d)(?:[.,_](\d+))?Z?\]?$"),
     re.compile(rb"\d:\d\d?:()(\d\d?)(?:[.,:](\d+))?"),
 )
 

@@ -216,10 +216,10 @@ class SampleReader:
         width, lead = len(self._layout.headings), self._lead
         values: list[list[float]] = []
         kept: list[TableRow] = []
-        in_workbook = isinstance(self._source, SheetSource)
+        needed = [*self._used, *self._others.doubtful] if isinstance(self._source, SheetSource) else []
         for row in rows:
-            if in_workbook and self._may_be_sample(row, key):
-                row.check_settled(self._used, self._source.where)
+            if needed and self._may_be_sample(row, key):
+                row.check_settled(needed, self._source.where)
             plain = row.cell(key)[:1].isdigit() and row.cells[0][:1].isdigit() and row.cell(lead)[:1].isdigit()
             if self._held and self._is_under_summary_heading(row):
                 self._held.append(row)

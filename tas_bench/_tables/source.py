@@ -102,14 +102,17 @@ class TextSource:
         """The rows under the header, as whole lines of UTF-8, and whether the chunk is the last. That one is small."""
         to_skip, rest = 0 if from_top else self.layout.first_row - 1, b""
         for data in self._to_last_row():
-            rest += data
-            while to_skip and (end := rest.find(b"\n")) >= 0:
-                to_skip, rest = to_skip - 1, rest[end + 1 :]
-            cut = 0 if to_skip else rest.rfind(b"\n", 0, max(len(rest) - _TAIL_BYTES, 0)) + 1
+            start = 0
+            while to_skip and (end := data.find(b"\n", start)) >= 0:
+                to_skip, start = to_skip - 1, end + 1
+            if to_skip:
+                continue
+            # The bytes are copied only once, which counts in a long log.
+            cut = data.rfind(b"\n", start, max(len(data) - _TAIL_BYTES, 0)) + 1
             if cut:
-                yield rest[:cut], False
-                rest = rest[cut:]
-            elif len(rest) > CHUNK_BYTES + _TAIL_BYTES:
+                yield b"".join([rest, memoryview(data)[start:cut]]), False
+            rest = data[cut:] if cut else rest + data[start:]
+            if len(rest) > 2 * CHUNK_BYTES + _TAIL_BYTES:
                 break  # A line this long is refused by whoever splits the chunk, with its number.
         yield rest.rstrip(PADDING.encode()), True
 

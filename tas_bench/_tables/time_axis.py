@@ -64,8 +64,8 @@ class TimeAxis:
         return time_s
 
     def _rising(self, rows: NDArray[np.int64], time_s: Floats) -> Floats:
-        steps_s = np.diff(time_s, prepend=self._last_s)
-        if not steps_s.min() > 0:
+        if time_s[0] <= self._last_s or not (time_s[1:] > time_s[:-1]).all():
+            steps_s = np.diff(time_s, prepend=self._last_s)
             at = int(np.argmax(steps_s <= 0))
             before = rows[at - 1] if at else self._last_row
             cause = (
@@ -77,9 +77,11 @@ class TimeAxis:
             if clock := self._daylight_saving(steps_s[at], np.sort(np.abs(steps_s))[(len(steps_s) - 1) // 2]):
                 advice = f". {clock}"
             raise InputError(f"{self._where}, row {rows[at]}: {cause}{advice}")
-        if self._is_local and len(leaps := np.flatnonzero(np.abs(steps_s - _HOUR_S) <= _NEAR_THE_HOUR_S)):
-            clock = self._daylight_saving(_HOUR_S, np.sort(steps_s)[(len(steps_s) - 1) // 2])
-            self.clock_change = f"The time leaps by an hour in row {rows[leaps[0]]}. {clock}."
+        if self._is_local and time_s[-1] - self._last_s >= _HOUR_S - _NEAR_THE_HOUR_S:
+            steps_s = np.diff(time_s, prepend=self._last_s)
+            for at in np.flatnonzero(np.abs(steps_s - _HOUR_S) <= _NEAR_THE_HOUR_S)[:1]:
+                clock = self._daylight_saving(_HOUR_S, np.sort(steps_s)[(len(steps_s) - 1) // 2])
+                self.clock_change = f"The time leaps by an hour in row {rows[at]}. {clock}."
         self._last_s, self._last_row = float(time_s[-1]), int(rows[-1])
         return time_s
 

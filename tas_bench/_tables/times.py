@@ -27,7 +27,7 @@ _COMPACT = re.compile(
     r"(?:(20\d\d)[-._/]?(\d\d)[-._/]?(\d\d)|(\d\d?[-./]\d\d?[-./]20\d\d))[T _-]{1,3}"
     r"(\d\d?)[-:._h]?(\d\d)[-:._m]?(\d\d)(?:[.,_](\d+))?s?( ?[A-Z].*| ?[-+].*)?"
 )
-_DOTTED_TIME = re.compile(r"([01]\d|2[0-3])\.([0-5]\d)\.([0-5]\d)([.,]\d+)")
+_DOTTED_TIME = re.compile(r"([01]\d|2[0-3])\.([0-5]\d)\.([0-5]\d)([.,]\d+)?")
 _YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+(?: [A-Z]{3,5})?) (\d{4})$")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?")
 _MONTH_NAMES = "jan f[eé][bv] m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
@@ -78,7 +78,7 @@ def _in_usual_form(cell: str) -> str:
         year, month, day, year_last, hours, minutes, seconds, fraction, rest = compact.groups("")
         return f"{year_last or f'{year}-{month}-{day}'} {hours}:{minutes}:{seconds}.{fraction or 0}{rest}"
     if dotted := _DOTTED_TIME.fullmatch(text):
-        return "{}:{}:{}{}".format(*dotted.groups())
+        return "{}:{}:{}{}".format(*dotted.groups(""))
     return _YEAR_LAST.sub(r"\1 \3 \2", text)
 
 

@@ -80,6 +80,7 @@ OUT_OF_RANGE = re.compile(
     r"|\b(ovld?|ovr|ovf|[ou]fl)\b|übersteuer"
 )
 BAD_VALUE = re.compile(r"(?i)ol|over|under|inv|invalid|not valid|err|error|fault|bad|questionable|uncal\w*|timeout")
+CHANNEL_VALUE = re.compile(r"(?i)l(ow)?|m(id(dle)?)?|h(igh)?")
 SERIES_VALUE = re.compile(
     r"(?i)[ps](cc|cell) ?\d?|(cc|ant|antenna|port|ch|chain|tx|sensor|path|carrier)[ _-]?(\d\d?|[a-h])"
 )

@@ -104,3 +104,21 @@ def test_the_limit_on_an_unpacked_workbook(tmp_path, monkeypatch):
         book.writestr("xl/padding.xml", bytes(limits.MEGABYTE))
     with pytest.raises(InputError, match="unpacked, is larger than 1 MB"):
         load_device(path)
+
+
+@pytest.mark.parametrize("line", ["{}=1", "[{}]", "x = {{ {} = 1 }}"])
+@pytest.mark.parametrize("part", ["a", '"a"'])
+def test_the_limit_on_a_dotted_key(tmp_path, line, part):
+    (tmp_path / "a.toml").write_text("\n" + line.format(" .".join([part] * 50_000)))
+    with pytest.raises(InputError, match="line 2: a key may have at most 20 parts"):
+        load_device(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("name", ["table.csv", "loss.csv", "loss.s2p"])
+def test_empty_lines_are_free_at_the_end_and_limited_elsewhere(tmp_path, name):
+    read, data = SAMPLES[name]
+    (tmp_path / name).write_bytes(data + b"\n" * 2 * limits.TABLE_LINES)
+    assert read(tmp_path / name)
+    (tmp_path / name).write_bytes(data + b"\n" * limits.TABLE_LINES + b"x")
+    with pytest.raises(InputError, match="at most 500,000 lines"):
+        read(tmp_path / name)
