@@ -5,6 +5,7 @@ python -m studies.fuzzing [--seconds N] [--seed N] [READER...]
 
 import argparse
 import datetime
+import faulthandler
 import io
 import random
 import sys
@@ -25,7 +26,7 @@ from tas_bench._inputs.loss import read_loss
 from tas_bench._inputs.series import read_series
 from tas_bench._tables import source
 
-_SLOW_S = 2
+_SLOW_S, _HUNG_S = 2, 60
 _PIECES = [
     *'\n\r,;\t "#.:-0[](%/!<>&=\0',
     *("", "\n\n", "1e308", "e-320", "9" * 400, "nan", "inf", "-1", "²", "٣", "\ufeff", " W", " dB", "Over range"),
@@ -76,7 +77,8 @@ _LOSSES = [
 ]
 _VERSION_2 = (
     "[Version] 2.0\n# MHz Z DB R 50\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Number of Frequencies] 2\n"
-    f"[Reference] 50\n75\n[Matrix Format] Full\n[Begin Information]\n[End Information]\n[Network Data]\n{_POINTS}[End]\n"
+    "[Reference] 50\n75\n[Matrix Format] Full\n[Begin Information]\n[End Information]\n"
+    f"[Network Data]\n{_POINTS}[End]\n"
 )
 READERS = {
     "log": [(_judge, "a.csv", text) for text in _LOGS]
@@ -149,10 +151,12 @@ def main():
             count, end_s = 0, time.process_time() + arguments.seconds
             while time.process_time() < end_s:
                 case, count = f"{arguments.seed}-{count}", count + 1
+                faulthandler.dump_traceback_later(_HUNG_S, exit=True)
                 fault = fault_of(reader, case, Path(folder))
                 if fault and faults.setdefault(fault.partition(": ")[0], (reader, case)) == (reader, case):
                     print(f"{reader} {case}: {fault}", flush=True)
             print(f"{reader}: {count:,} files", flush=True)
+    faulthandler.cancel_dump_traceback_later()
     return int(bool(faults))
 
 

@@ -123,16 +123,18 @@ class _File:
 
     def _read_options(self, row: int, line: str) -> None:
         options: dict[str, str] = {}
-        resistances = re.search(r"(?<![a-z])r((?:\s*[\d.]+(?:e[-+]?\d+)?)*)(?!\S)", line)
-        for word in (line.replace(resistances[0], " ", 1) if resistances and resistances[1] else line)[1:].split():
+        resistances: list[float] = []
+        for word in re.sub(r"\br(?=\d)", "r ", line[1:]).split():
             kind = next((kind for kind, words in _OPTIONS.items() if word in words), None)
-            if word != "r" and (kind is None or options.setdefault(kind, word) != word):
+            if word[0].isdigit():
+                resistances += self._numbers(row, word)
+            elif word != "r" and (kind is None or options.setdefault(kind, word) != word):
                 raise self._error(row, f"{word!r:.30} does not fit an option line, such as '# MHz S DB R 50'")
         options = {kind: words[0] for kind, words in _OPTIONS.items()} | options
         if self.options and options != self.options:
             raise self._second_header(row)
         self.options = options
-        self._resistances = self._resistances or self._numbers(row, resistances[1] if resistances else "")
+        self._resistances = self._resistances or resistances
 
     def points(self) -> tuple[list[int], Any]:
         """The row in which each frequency begins, and a table of their numbers."""

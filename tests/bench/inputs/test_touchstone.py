@@ -102,9 +102,10 @@ def test_information_and_noise_are_passed_over(tmp_path):
         (version_2("MHz S DB", 2, data=POINTS) + POINTS, "after the end"),
         (version_2("MHz GHz S DB", 2, data=POINTS), "'ghz' does not fit"),
         (version_2("MHz S dBm", 2, data=POINTS), "'dbm' does not fit"),
+        (version_2(f"MHz S DB R {'9' * 400}(", 2, data=POINTS), "row 2: '999"),
         (f"# MHz S DB\n{POINTS}", "[Number of Ports]"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_the_format_does_not_settle_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError) as error:
