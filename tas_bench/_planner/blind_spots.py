@@ -57,6 +57,8 @@ class BlindSpots:
                 f"Only a switch that no call box is documented to make can show {need.words}. If yours makes it, pin "
                 f"{' to '.join(row.name for row in trial.rows)}."
             )
+        elif need.at_a_switch and all(len(trial.rows) == 1 for trial in trials):
+            return  # There is no switch to make.
         else:
             what = "declared group" if need.kinds[0].together else "configuration"
             unseen = f"No {what} can show {need.words}: the test would stay within the limit and its tolerance."

@@ -1,6 +1,7 @@
 """The plan with the fewest hours. A procedure offers shortcuts as pins, so its own rules still complete each plan."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
@@ -18,7 +19,11 @@ def take_shortcuts(
     taken: list[Choice] = []
     least_s = usual.plan.duration_s
     known = {*usual.plan.blind_spots, *usual.plan.warnings}
-    for shortcut in procedure.shortcuts(usual) if procedure.shortcuts else ():
+    # The switches of Wi-Fi and Bluetooth are chosen for what they show, so there is little to save among them.
+    rows = [row for row in usual.rows if row.configuration.radio == "cellular"]
+    pins, choices = ([each for each in its if set(each.rows) <= set(rows)] for its in (usual.pins, usual.choices))
+    cellular = replace(usual, rows=rows, pins=pins, choices=choices)
+    for shortcut in procedure.shortcuts(cellular) if procedure.shortcuts else ():
         tried = [*(pin for pin in taken if pin.kind != shortcut[0].kind), *shortcut]
         plan = plan_of([*usual.pins, *tried])
         if plan.duration_s < least_s and known.issuperset((*plan.blind_spots, *plan.warnings)):
@@ -31,7 +36,9 @@ def in_place_of_two(kind: Kind, usual: UsualPlan, rows: Sequence[Candidate]) -> 
 
     None needs a harder hand-over than the procedure's own, or changes more besides.
     """
-    if sum(test.kind == kind.name for test in usual.plan.tests) < 2 or any(pin.kind == kind.name for pin in usual.pins):
+    names = {row.name for row in usual.rows}
+    planned = [test for test in usual.plan.tests if test.kind == kind.name and names.issuperset(test.configurations)]
+    if len(planned) < 2 or any(pin.kind == kind.name for pin in usual.pins):
         return
 
     def strain(route: Sequence[Candidate]) -> tuple[int, int]:

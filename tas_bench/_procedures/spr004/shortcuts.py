@@ -28,11 +28,11 @@ def _shared_rows(usual: UsualPlan) -> list[Choice]:
     """Pins that let a SAR configuration stand for its technology, so that it needs no conducted tests of its own."""
     kind = REQUESTED_POWER_KINDS[0]
     reasons = {(each.rows[0], each.measurement): each.reason for each in usual.choices if each.kind == kind}
-    technologies = {technology_of(row) for row, _ in reasons}
-    rows = [row for row in usual.rows if technology_of(row) in technologies]
+    antennas = {_antenna(row) for row, measurement in reasons if measurement == "sar"}
+    rows = usual.rows if reasons else []
     conducted, sar = (list(pinned_rows(usual.pins, measurement)) for measurement in ("conducted", "sar"))
     by_antenna = _options(grouped(rows, _antenna), grouped(sar, _antenna))
-    for_sar = {row for its in by_antenna.values() for row in its}
+    for_sar = {row for antenna in antennas for row in by_antenna[antenna]}
     by_technology = _options(grouped(rows, technology_of), grouped(conducted, technology_of))
     options = [row for its in by_technology.values() for row in its]
     blind = {row for row in options if not usual.model.catches(Choice(kind, (row,), "").trial(usual.model.rulebook))}

@@ -11,6 +11,7 @@ from tas_bench._model.device import Pin
 from tas_bench._procedures.finding import find_procedure
 from tests.bench.planner.tables import chosen, device, row
 from tests.bench.planner.test_properties import table
+from tests.campaign import EXAMPLES
 from tests.planning import join_runs, make_plan, shard
 from tests.promises.surface import command
 
@@ -56,6 +57,17 @@ def test_a_pin_outranks_a_shortcut(csv):
     pin = Pin(kind="random", configurations=["lte7"], measurement="sar")
     plan = tas_bench.plan(tas_bench.load_device(csv).model_copy(update={"pins": (pin,)}), shortest=True)
     assert sorted(chosen(plan, "random")) == sorted(chosen(plan, "random", "sar")) == [("lte7",), ("w4",)]
+
+
+def test_other_radios_keep_their_tests_while_the_cellular_ones_are_shortened(csv):
+    laptop = tas_bench.load_device(EXAMPLES / "wifi-laptop.toml")
+    cellular = tas_bench.load_device(csv)
+    tas = laptop.tas.model_copy(update={"radios": (*laptop.tas.radios, "cellular")})
+    both = laptop.model_copy(update={"configurations": (*laptop.configurations, *cellular.configurations), "tas": tas})
+    for dut, saves in ((laptop, False), (both, True)):
+        usual, shortest = (tas_bench.plan(dut, procedure="spr-004-extended", shortest=each) for each in (False, True))
+        assert (shortest.duration_s < usual.duration_s) == saves
+        assert {test.id for test in usual if "load" in test.kind} <= {test.id for test in shortest}
 
 
 @settings(derandomize=True, max_examples=15, deadline=None, database=None)
