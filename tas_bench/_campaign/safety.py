@@ -21,6 +21,7 @@ from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.bench import Bench, InstrumentEntry, RunSettings
+from tas_bench._storage.mailbox import FOLDER_VARIABLE
 from tas_bench._storage.sharing import is_locked
 
 # Not the temporary folder, which each user of Windows has to themselves.
@@ -44,7 +45,7 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
         _warn(f"{holder} is using this bench, and may transmit again. Stop it with Ctrl-C.")
     clock = RealClock()
     desk = OperatorDesk(ConsoleOperator(clock, named.run.prompt_timeout_s))
-    desk.attended = sys.stdin is not None and sys.stdin.isatty()
+    desk.attended = FOLDER_VARIABLE in os.environ or (sys.stdin is not None and sys.stdin.isatty())
     usable = {}
     for name, entry in named.instruments.items():
         try:
@@ -53,7 +54,7 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
         except InputError as error:  # A mistake in one instrument's table must not keep the RF on.
             failures.append(str(error))
     equipment = Equipment(named.model_copy(update={"instruments": usable}), clock, desk)
-    with contextlib.closing(equipment), interrupts_through(clock):
+    with contextlib.closing(equipment), interrupts_through(clock) as stop, desk.open_to_console(None, stop):
         failures += equipment.make_safe(equipment.drivers).values()
         if equipment.control.needs_operator("tas-on"):
             try:

@@ -1,5 +1,7 @@
 """`tas-bench init`.
 
+`console.bat` starts the console on Windows, with the Python that ran `init`.
+
 It also writes JSON Schemas into `schemas/`, for an editor that reads the `#:schema` line of each TOML file. After you
 install a driver, delete that folder and run `init` again.
 """
@@ -13,7 +15,8 @@ _NEXT = """
 In that folder, with no hardware:
   tas-bench plan device.toml
   tas-bench run device.toml --bench sim --scenario scenario.py --out runs/first
-  pytest"""
+  pytest
+  tas-bench console --open     (on Windows, double-click console.bat)"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -31,6 +31,7 @@ COMMANDS = {
     "hunt": "Search for the steps that drive a simulated device's algorithm over its limit",
     "resume": "Continue an interrupted run",
     "safe": "Stop the robot, turn the RF off and turn TAS on, and nothing else",
+    "console": "Serve the operator's pages for a working folder, to run the bench from a browser",
     "watch": "Serve the live page of a run",
     "report": "Write the report, in the form of the run's procedure",
     "compare": "Compare a variant with its reference model, for an inquiry to ISED",

@@ -2,4 +2,4 @@
 
 FORMATS = ("html", "pdf", "docx")
 
-__all__ = ["FORMATS", "composing", "document", "draft", "model", "publishing", "runs", "sections"]
+__all__ = ["FORMATS", "composing", "details", "document", "draft", "model", "publishing", "runs", "sections"]

@@ -1,6 +1,7 @@
 """Writes the files, and never over anything."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -36,10 +37,18 @@ def _contents() -> dict[str, Callable[[], bytes]]:
         "test_scenario.py.template",
     )
     return {name.removesuffix(".template"): (_FILES / name).read_bytes for name in templates} | {
+        "console.bat": _launcher,
         "schemas/device.schema.json": partial(_as_json, device_schema),
         "schemas/bench.schema.json": partial(_as_json, bench_schema),
         "schemas/procedure.schema.json": partial(_as_json, procedure_schema),
     }
+
+
+def _launcher() -> bytes:
+    """For a double click on Windows. It names this Python, since a virtual environment's is not on the path."""
+    python = sys.executable.replace("%", "%%") if sys.platform == "win32" else "python"
+    text = (_FILES / "console.bat.template").read_text(encoding="utf-8").replace("THIS_PYTHON", python)
+    return text.replace("\n", "\r\n").encode()
 
 
 def _as_json(schema: Callable[[], Schema]) -> bytes:

@@ -111,7 +111,9 @@ def doubt_about_plot(attempt: Shown, trace: Shown) -> str | None:
     """The feed is not evidence: it can lag, lose its end, or hold samples that the verdict did not trust."""
     stated = attempt["max_ratio"]
     if trace["highest"] is None:
-        return "There are no readings yet." if attempt["live"] else "The live data of this attempt are not here."
+        if attempt["live"]:
+            return "The test is being prepared. The plots begin with its recording."
+        return "This folder has no live data of this attempt."
     drawn = trace["highest"][1]
     # The feed writes a point when its second is over, so a live curve is always a little behind.
     if stated is None or (abs(drawn - stated) <= _SAME_RATIO * (10 if attempt["live"] else 1)):

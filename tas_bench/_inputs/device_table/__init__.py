@@ -1,18 +1,26 @@
 """A device table, from CSV or XLSX: long or wide, whole or in two tables."""
 
+import io
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tas_bench._base.wording import listed
+from tas_bench._base.errors import InputError
 from tas_bench._inputs.device_table.columns import BY_NAME, LIMIT, SAR, Title
 from tas_bench._inputs.device_table.entries import Cell, Entries
 from tas_bench._inputs.device_table.joining import join
+from tas_bench._inputs.device_table.problems import Problem, TableError
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import Sheet, read_sheet
 from tas_bench._model.device import UNDECLARED, Configuration, NotCovered, RadioKind
+from tas_bench._tables import limits
 from tas_bench._tables.cells import heading, tidy
+from tas_bench._tables.formats import is_workbook
+from tas_bench._tables.text import read_bytes
+from tas_bench._tables.workbook import Workbook
+
+__all__ = ["COLUMN_NAMES", "Problem", "TableChoices", "TableError", "read_device_table", "require_table", "sheet_names"]
 
 COLUMN_NAMES = tuple(BY_NAME)
 
@@ -51,7 +59,7 @@ def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
         label = sar_sheet.where.replace(str(choices.sar_table), choices.sar_table.name, 1)
         tables.append(Entries(sar_sheet, SAR, for_all, choices.regulator, label, choices.radios))
         if unjoined := join(*tables):
-            raise listed(sheet.where, [*problems, *unjoined])
+            raise TableError.of({table.file: table.sheet for table in tables}, [*problems, *unjoined])
     readers = [RowReader(entry, for_all) for entry in entries.found]
     problems += [problem for reader in readers for problem in reader.problems]
     if any(reader.lacks_columns for reader in readers):
@@ -63,13 +71,33 @@ def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
         if any(row.why == UNDECLARED for row in entries.not_covered):
             problems[-1] += ': to test Wi-Fi or Bluetooth, give a device file with radios = ["wifi"] under [tas]'
     if problems:
-        raise listed(sheet.where, problems)
+        raise TableError.of({table.file: table.sheet for table in tables}, problems)
     return DeviceTable(
         _spelt_alike(configurations, sheet),
         [{name: cell.origin for name, cell in reader.cells.items()} for reader in readers],
         [row for table in tables for row in table.not_covered],
         list(dict.fromkeys(warning for table in tables for warning in table.sheet.warnings)),
     )
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The visible sheets of a workbook. A text file has none."""
+    data = read_bytes(path, limits.TABLE_BYTES)
+    return Workbook(io.BytesIO(data), path, small=True).sheets(None) if is_workbook(io.BytesIO(data), path) else []
+
+
+def require_table(path: Path) -> None:
+    """Raises `InputError` unless some sheet has the header of a device table. Its cells may still be wrong."""
+    errors = []
+    choices: Sequence[str | None] = sheet_names(path)
+    for choice in choices or [None]:
+        try:
+            read_sheet(path, choice, None, LIMIT, "")
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    raise errors[0]
 
 
 def _spelt_alike(rows: list[Configuration], sheet: Sheet) -> list[Configuration]:

@@ -97,7 +97,7 @@ function showDetail() {
     attempt?.live && state.test_left && `about ${state.test_left} left`,
   ];
   const warnings = (attempt?.warnings ?? []).map((warning) => `Warning: ${warning}`);
-  const reasons = [test.why, attempt?.explanation, ...(attempt?.reasons ?? []), ...warnings];
+  const reasons = [test.why, ...(attempt?.reasons ?? []), ...warnings];
   setText(byId("title"), `${nameOf(test)}: ${test.rows}`);
   setText(byId("facts"), facts.filter(Boolean).join(" · "));
   setStatus(byId("reasons"), status === "pass" ? "" : status, reasons.filter(Boolean).join("\n"));
