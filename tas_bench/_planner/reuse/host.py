@@ -122,7 +122,7 @@ class Host:
         yield from (f"The module failed {test.id}, so no {test.kind} test is covered." for test in self._range.failed)
         lacking = [test.id for test in self._evidence.tests if test.measurement == "conducted" and not test.has_verdict]
         if lacking:
-            shown = ", ".join(lacking[:3]) + f" and {len(lacking) - 3} more" * (len(lacking) > 3)
+            shown = ", ".join(lacking[:3]) + (f" and {len(lacking) - 3} more" if lacking[3:] else "")
             yield f"The module has no valid result for {shown}. Such a test covers nothing."
 
     def _standing_for(self, test: PlannedTest, also_as_sar: bool) -> tuple[list[ReferenceTest], str]:
