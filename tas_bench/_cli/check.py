@@ -60,7 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     with (
         open_bench(arguments.bench, device) as bench,
         instruments_held(bench, "tas-bench check"),
-        interrupts_through(bench.equipment.clock),
+        interrupts_through(bench.equipment.clock) as stop,
+        bench.desk.open_to_console(None, stop),
     ):
         equipment = bench.equipment
         bench.follow(device, procedure.rulebook)
