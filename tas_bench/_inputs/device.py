@@ -43,6 +43,8 @@ class DeviceFile(Model):
     """A second table, which gives psSAR for the rows of the first."""
     sar_sheet: str | int | None = None
     """Its sheet. With no `sar_table`, it is a sheet of the first table's workbook."""
+    ignore_columns: tuple[str | int, ...] = ()
+    """The columns of the tables that you know to be harmless, by heading or by number from 1."""
     all_rows: dict[str, str | float] = Field(default_factory=dict)
     """A value, by column name, for every configuration that gives none. `duty_cycle` applies only to TDD."""
     name: str | None = Field(default=None, min_length=1)
@@ -106,6 +108,7 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         sar_table,
         sar_sheet,
         described.tas.radios,
+        described.ignore_columns,
     )
     read = read_device_table(table, choices)
     device = Device(

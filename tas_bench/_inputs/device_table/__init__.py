@@ -37,10 +37,13 @@ class TableChoices:
     sar_table: Path | None = None
     sar_sheet: str | None = None
     radios: tuple[RadioKind, ...] = ("cellular",)
+    ignored: Sequence[str | int] = ()
 
 
 @dataclass(frozen=True)
 class DeviceTable:
+    """What was read from a device's tables."""
+
     configurations: list[Configuration]
     origins: list[dict[str, str]]
     """For each configuration, the cell that each value came from, such as 'H3'."""
@@ -51,11 +54,15 @@ class DeviceTable:
 def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
     """One InputError lists all that is wrong."""
     for_all = {name: Cell(text, Title(BY_NAME[name], heading(name))) for name, text in choices.all_rows.items()}
-    sheet = read_sheet(path, choices.sheet, choices.encoding, LIMIT, "--sheet, or with `sheet` in the device file")
+    sheet = read_sheet(
+        path, choices.sheet, choices.encoding, LIMIT, "--sheet, or with `sheet` in the device file", choices.ignored
+    )
     tables = [entries := Entries(sheet, LIMIT, for_all, choices.regulator, radios=choices.radios)]
     problems = entries.problems
     if choices.sar_table:
-        sar_sheet = read_sheet(choices.sar_table, choices.sar_sheet, choices.encoding, SAR, "`sar_sheet`")
+        sar_sheet = read_sheet(
+            choices.sar_table, choices.sar_sheet, choices.encoding, SAR, "`sar_sheet`", choices.ignored
+        )
         label = sar_sheet.where.replace(str(choices.sar_table), choices.sar_table.name, 1)
         tables.append(Entries(sar_sheet, SAR, for_all, choices.regulator, label, choices.radios))
         if unjoined := join(*tables):

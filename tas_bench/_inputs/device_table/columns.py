@@ -18,6 +18,8 @@ from tas_bench._tables.cells import (
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column that we know, and its spellings."""
+
     name: str
     synonyms: str
     """Headings without their unit, spaces or punctuation."""
@@ -41,7 +43,12 @@ COLUMNS = (
     Column("technology", "technology technologie tech rat radio radioaccesstechnology airinterface 制式", True),
     Column("band", "band bande frequencyband operatingband 频段", True),
     Column("duplex", "duplex duplexmode duplexing fddtdd tddfdd"),
-    Column("modulation", "modulation mod ulmodulation uplinkmodulation 调制", True),
+    Column(
+        "modulation",
+        "modulation mod ulmodulation uplinkmodulation 调制 bwmodulation bwmod bandwidthmodulation modulationbw "
+        "modulationbandwidth",
+        True,
+    ),
     Column("antenna", "antenna antenne ant antennaport port txantenna antennaid 天线", True),
     Column("state", "state dsi eci rsi operatingstate devicestate statedsi dsistate powerstate etat zustand", True),
     Column(
@@ -52,8 +59,12 @@ COLUMNS = (
     _level("p_max_nom_dbm", "pmax maxpower maximumpower", 40),
     _level("p_limit_nom_dbm", "plimit plim powerlimit", 60),
     Column(
-        "tolerance_db", "tolerance tol toleranz tuneuptolerance powertolerance 容差",
+        "tolerance_db", "tolerance tol toleranz tuneuptolerance powertolerance uppertolerance toleranceupper 容差",
         True, "dB", {"dB": 1}, (0, 5),
+    ),
+    Column(
+        "lower_tolerance_db", "lowertolerance tolerancelower lowertol negativetolerance",
+        False, "dB", {"dB": 1}, (0, 5),
     ),
     Column("power_basis", "powerbasis basis"),
     Column(
@@ -144,6 +155,8 @@ def loose_columns(text: str) -> list[Column]:
 def read_title(text: str, own_regulator: str = "") -> Title | None:
     """None for a heading that is unknown. `own_regulator` is a word of the user's that names a regulator too."""
     title = heading(text)
+    if title.key in ("tolerance", "tol") and re.search(r"^-|- ?(?:$|[(\[)])", title.text) and "+" not in title.text:
+        return Title(BY_NAME["lower_tolerance_db"], title)
     if column := _BY_SYNONYM.get(title.key):
         return Title(column, title)
     if len(text) > 100:
@@ -166,7 +179,7 @@ def read_title(text: str, own_regulator: str = "") -> Title | None:
     regulator = ""
     # A column headed 'FCC/ISED' holds for both.
     for word in regulators:
-        regulator, rest = regulator_named(word) * (len(regulators) == 1), re.sub(rf"\b{word}\b", " ", rest)
+        regulator, rest = regulator_named(word) if len(regulators) == 1 else "", re.sub(rf"\b{word}\b", " ", rest)
     antenna = _ANTENNA.search(rest)
     rest = _FILLER.sub(" ", _ANTENNA.sub(" ", rest, 1))
     rest = " ".join(re.sub(r"[()\[\]{},:*†‡%]", " ", rest).split()).strip(" -/.")

@@ -9,6 +9,9 @@ In a workbook, a merged cell counts for each row and state that it covers. A CSV
 row. So a row with no technology or no band takes its empty cells from the row above, with a warning. It never takes a
 P_limit. It takes no P_max, psSAR or duty cycle from another band.
 
+An unknown column is listed in a warning. If its numbers could be a P_limit, and its heading does not call them
+something else, the table is refused. Correct the heading, or name it under `ignore_columns` in the device file.
+
 A second header starts a new section, which has its own columns. An antenna or state that differs from an earlier one
 only in case or spacing is read as the earlier one, with a warning.
 """
@@ -42,6 +45,7 @@ _SHARED_BY_BANDS = (
     "antenna",
     "state",
     "tolerance_db",
+    "lower_tolerance_db",
     "sar_mass_g",
     "power_basis",
     "p_max_basis",
@@ -50,6 +54,8 @@ _SHARED_BY_BANDS = (
 
 
 class Cell(NamedTuple):
+    """One value's text, and where it came from."""
+
     text: str
     title: Title
     place: Place | None = None
@@ -68,6 +74,8 @@ class Cell(NamedTuple):
 
 @dataclass
 class Entry:
+    """The cells of one configuration."""
+
     row: int
     header_row: int
     cells: dict[str, Cell]
@@ -76,7 +84,7 @@ class Entry:
 
 @dataclass
 class Entries:
-    """Reads a sheet, and keeps account of what it did not use."""
+    """The entries of a sheet, with an account of what was not used."""
 
     sheet: Sheet
     lead: str
@@ -112,7 +120,7 @@ class Entries:
             self._noted.setdefault(text, {})[place] = None
 
     def _refuse(self, number: int, cause: str) -> None:
-        line = f"{self.file}{', ' * bool(self.file)}row {number}{cause}"
+        line = f"{self.file}, row {number}{cause}".removeprefix(", ")
         self.problems.append(Problem.at(self.file, number, None, cause.lstrip(":, "), line))
 
     def _is_data(self, row: TableRow, section: Section, titles: Mapping[int, Title]) -> bool:

@@ -1,13 +1,22 @@
 """Which columns of a section count, and what each of them is."""
 
+import re
 from collections.abc import Callable
 
 from tas_bench._base.wording import shortened, suggestion
-from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title, regulator_named
+from tas_bench._inputs.device_table.columns import COLUMNS, LIMIT, Title, loose_columns, read_title, regulator_named
 from tas_bench._inputs.device_table.sheet import Section, Sheet
 from tas_bench._inputs.device_table.spellings import is_radio
 from tas_bench._inputs.device_table.unlicensed import read_own_title
-from tas_bench._tables.cells import heading
+from tas_bench._tables.accounting import Cells, Extent
+from tas_bench._tables.cells import Heading, heading
+from tas_bench._tables.vocabulary import Role, role_of
+
+# Reports print these beside the limits.
+_NO_LIMIT = re.compile(
+    r"\b(?:tol|uncert|meas|conducted|tune|target|max|pmax|min|margin|back ?off|reduc|offset|delta|scal|drift|old|prev"
+    r"|frame|burst|averag|avg|output|eirp|erp|gain|sar|ch\b|channel|plot|page|table|item|no\b)"
+)
 
 Refuse = Callable[[int, str], None]
 """Takes a row's number, and what follows it in the message."""
@@ -17,7 +26,28 @@ def columns_of(
     section: Section, sheet: Sheet, regulator: str, refuse: Refuse, unused: list[str], has_traffic: bool
 ) -> dict[int, Title]:
     """By index. A sentence about each of the others is added to `unused`."""
-    return _chosen(_titles(section, sheet, regulator, unused, has_traffic), section, sheet, regulator, refuse, unused)
+    titles = _titles(section, sheet, regulator, unused, has_traffic)
+    if any(title.column.name == LIMIT for title in titles.values()):
+        for index, text in enumerate(section.titles):
+            if index not in titles and _may_be_limit(heading(text), [row.cell(index) for row in section.rows]):
+                refuse(
+                    section.header.number,
+                    f": column {repr(text) if text else index + 1} is unknown, and its numbers may be a P_limit: give "
+                    "it a heading like 'Plimit Body (dBm)', or name it under ignore_columns in a device file",
+                )
+    return _chosen(titles, section, sheet, regulator, refuse, unused)
+
+
+def _may_be_limit(title: Heading, cells: list[str]) -> bool:
+    words = " ".join(title.words)
+    if title.unit not in (None, "dBm") or _NO_LIMIT.search(words):
+        return False
+    if title.unit is None and "limit" not in words and role_of(title) not in (Role.UNKNOWN, Role.POWER, Role.SERIES):
+        return False
+    numbers = Extent().add(Cells.of(cells).numbers())
+    # Small whole numbers with no unit are counts and codes.
+    least_dbm = 12 if numbers.whole and title.unit is None else 5
+    return numbers.may_be_measured and least_dbm <= numbers.lowest <= numbers.highest <= 36
 
 
 def _titles(section: Section, sheet: Sheet, regulator: str, unused: list[str], has_traffic: bool) -> dict[int, Title]:

@@ -43,7 +43,10 @@ _HINTS = {
 
 
 class RowReader:
-    """With `needed`, the entry is half of a row that is still to be joined, and only those columns must be there."""
+    """The reader of one entry.
+
+    With `needed`, the entry is half of a row that is still to be joined, and only those columns must be there.
+    """
 
     def __init__(
         self, entry: Entry, for_all: Mapping[str, Cell], needed: Collection[str] | None = None, file: str = ""
@@ -57,6 +60,7 @@ class RowReader:
         """Where each value came from, unless it follows from the band."""
         self._file, self._refused = file, set[str]()
         self._needed = [column.name for column in COLUMNS if column.required] if needed is None else needed
+        self._packed_bandwidth = ""
         self._add_what_is_implied(for_all if needed is None else {})
         signal = self._read_signal()
         for column in (*COLUMNS, unlicensed.CHANNEL, *unlicensed.DENSITIES) if signal else COLUMNS:
@@ -65,6 +69,8 @@ class RowReader:
         mass = self.cells[SAR].title.mass if SAR in self.cells else ""
         if mass and self.values.get("sar_mass_g", int(mass)) != int(mass):
             self._refuse("sar_mass_g", f"this differs from the {mass} g in the heading of psSAR")
+        if (packed := quantity(self._packed_bandwidth)) and self.values.get("bandwidth_mhz", packed[0]) != packed[0]:
+            self._refuse("bandwidth_mhz", f"this differs from the {self._packed_bandwidth} beside the modulation")
         if signal:
             self._settle_signal(signal)
             if needed is None:
@@ -94,6 +100,11 @@ class RowReader:
             if text and name not in cells:
                 cells[name] = source._replace(text=text, title=Title(BY_NAME[name], source.title.heading))
 
+        if "modulation" in cells and (both := spellings.bandwidth_and_modulation(cells["modulation"].text)):
+            source = cells.pop("modulation")
+            imply("modulation", both[1], source)
+            imply("bandwidth_mhz", both[0], source)
+            self._packed_bandwidth = both[0]
         if "band" in cells:
             imply("technology", spellings.technology_of_band(cells["band"].text), cells["band"])
         if sar := cells.get(SAR) or self.entry.cells.get(SAR):
@@ -141,6 +152,10 @@ class RowReader:
             if name in self.entry.cells:
                 text = self.entry.cells[name].text
                 raise ValueError(f"{text!r} is not a value, and one is needed" if text else "the cell is empty")
+            if name == "technology" and "band" in self.cells and spellings.names_technology(self.cells["band"].text):
+                cause = "is not one band with its technology, such as 'LTE Band 12', and no column gives the technology"
+                self._refuse("band", f"{self.cells['band'].text!r} {cause}")
+                return
             row, cause = self.entry.header_row, f"the column {name} is missing{_HINTS.get(name, '')}"
             line = f"{self._file}, row {row}: {cause}".lstrip(", ")
             self.problems.append(Problem.at(self._file, row, None, cause, line))
@@ -163,6 +178,8 @@ class RowReader:
             text, lower = spellings.tolerance_sides(text)
             if lower and quantity(lower) != quantity(text):
                 self.values["lower_tolerance_db"] = self._read_number(column, lower, title, least, most)
+        elif column.name == "lower_tolerance_db":
+            text = text.removeprefix("-")
         elif column.name == SAR:
             # Reports print no SAR under some floor, and the floor bounds it.
             text = re.sub(r"^(<=?|≤) ?", "", text)

@@ -12,7 +12,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.wording import listed, shortened
 from tas_bench._inputs.device_table.columns import COLUMNS, Title, loose_columns, read_title
 from tas_bench._tables import limits
-from tas_bench._tables.cells import heading, quantity, unit_named
+from tas_bench._tables.cells import heading, quantity, tidy, unit_named
 from tas_bench._tables.delimited import (
     DELIMITERS,
     SPACES,
@@ -61,7 +61,9 @@ class Sheet:
         self.warnings.append(f"{self.where}: {text}")
 
 
-def read_sheet(path: Path, choice: str | None, encoding: str | None, lead: str, option: str) -> Sheet:
+def read_sheet(
+    path: Path, choice: str | None, encoding: str | None, lead: str, option: str, ignored: Sequence[str | int] = ()
+) -> Sheet:
     """`lead` names the column that the table is read for, and `option` is how the user chooses a sheet."""
     data = read_bytes(path, limits.TABLE_BYTES)
     if is_workbook(io.BytesIO(data), path):
@@ -73,8 +75,22 @@ def read_sheet(path: Path, choice: str | None, encoding: str | None, lead: str, 
     unsettled = _unsettled(sheet)
     sheet.rows = {number: row for number, row in sheet.rows.items() if any(row.cells)}
     _split_into_sections(sheet, header, lead)
-    _refuse_unsettled(sheet, unsettled)
+    _refuse_unsettled(sheet, unsettled, ignored)
+    _empty_columns(sheet, ignored)
     return sheet
+
+
+def _is_named(title: str, index: int, names: Sequence[str | int]) -> bool:
+    return any(tidy(str(name)).casefold() in (tidy(title).casefold(), str(index + 1)) for name in names)
+
+
+def _empty_columns(sheet: Sheet, names: Sequence[str | int]) -> None:
+    for section in sheet.sections:
+        for index, title in enumerate(section.titles):
+            if _is_named(title, index, names):
+                sheet.warn(f"the column {title or index + 1!r} was not used, as the device file says.")
+                for cells in (section.titles, *(row.cells for row in section.rows if row.cell(index))):
+                    cells[index] = ""
 
 
 def _unsettled(sheet: Sheet) -> dict[Place, Unsettled]:
@@ -82,13 +98,17 @@ def _unsettled(sheet: Sheet) -> dict[Place, Unsettled]:
     return {place: cell for place, cell in cells if isinstance(cell, Unsettled)}
 
 
-def _refuse_unsettled(sheet: Sheet, cells: Mapping[Place, Unsettled]) -> None:
+def _refuse_unsettled(sheet: Sheet, cells: Mapping[Place, Unsettled], ignored: Sequence[str | int]) -> None:
     """Such a cell matters in a header and under it, unless its column is not one of ours."""
     by_cause: dict[str, list[Place]] = {}
     starts = [section.header.number for section in sheet.sections]
     for (number, index), cell in cells.items():
         title = TableRow(0, sheet.sections[bisect(starts, number) - 1].titles).cell(index)
-        if number >= starts[0] and (not title or read_title(title) or loose_columns(title)):
+        if (
+            number >= starts[0]
+            and (not title or read_title(title) or loose_columns(title))
+            and not _is_named(title, index, ignored)
+        ):
             by_cause.setdefault(cell.cause, []).append((number, index))
     if by_cause:
         raise listed(

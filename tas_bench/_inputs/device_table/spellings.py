@@ -8,6 +8,7 @@
 | `LTE Band 41 PC2` | Band 41. The power class only tells two names apart |
 | `GSM/GPRS/EDGE`, `GPRS 4Tx slots` | GSM. By default it has GMSK, and a duty cycle of the slots over 8 |
 | `RMC12.2k`, `DFT-s-OFDM QPSK` | QPSK |
+| `10 MHz/QPSK` | The bandwidth and the modulation |
 | A duty cycle of `1:1.58` | 0.633 |
 | A tolerance of `+1.0/-1.5` | 1 dB is added to both powers, and the unit's maximum may be 1.5 dB low |
 | A psSAR of `< 0.1` | 0.1 W/kg |
@@ -153,6 +154,17 @@ def modulation_in(cell: str) -> str | None:
     return _choice(MODULATIONS, text) or _choice(MODULATIONS, re.sub(r"(?i)e?gprs|edge|gsm|wcdma", " ", text))
 
 
+@lru_cache(maxsize=4096)
+def bandwidth_and_modulation(cell: str) -> tuple[str, str] | None:
+    """The two parts of '10 MHz/QPSK', 'QPSK, 20M' or '1.4_16QAM'."""
+    number, between = r"(?P<mhz>\d{1,3}(?:[.,]\d)?) ?(?:MHz|M)?", r"(?:[ ,;/_-]+| ?\(|(?<=Hz))"
+    for pattern in (rf"{number}{between}(?P<rest>.+?)\)?", rf"(?P<rest>.+?){between}{number}\)?"):
+        found = re.fullmatch(pattern, unmarked(cell), re.IGNORECASE) if len(cell) < 60 else None
+        if found and modulation_in(found["rest"]) and not modulation_in(cell):
+            return f"{found['mhz']} MHz", found["rest"]
+    return None
+
+
 def modulation_of_mode(technology: str, cell: str) -> str | None:
     """What the cell that names the technology implies."""
     if technology == "GSM":
@@ -183,6 +195,11 @@ def _read_band(cell: str) -> tuple[str | None, str, bool] | None:
 def technology_of_band(cell: str) -> str | None:
     """For a table with no column of technology: 'LTE Band 2', 'GSM850' or 'n78'."""
     return found[0] if (found := _read_band(cell)) else None
+
+
+def names_technology(cell: str) -> bool:
+    """Whether a cell of the band tries to give the technology too, as 'LTE Band 12/17' does."""
+    return any(re.fullmatch(r"n\d+", word) or technology_in(word) for word in re.findall(r"n\d+|[^\W\d_]+|\dG", cell))
 
 
 @lru_cache(maxsize=4096)
