@@ -12,28 +12,32 @@ from tas_bench._base.errors import InputError
 from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
+from tas_bench._campaign.reworking import plan_after
 from tas_bench._campaign.runs import ScenarioSource, resume_run, start_run
 from tas_bench._inputs.device import load_device
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
+from tas_bench._model.rework import Rework
 from tas_bench._observers.terminal import terminal_observer
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.describe import describe_plan
 from tas_bench._planner.planning import make_plan
+from tas_bench._planner.rework.deciding import After
 from tas_bench._procedures import reporting
 from tas_bench._procedures.finding import DEFAULT, find_procedure
 from tas_bench._report import FORMATS
 from tas_bench._scenario.scripts import Script
 
 Wanted = Script | PlannedTest | str | PathLike[str]
+Earlier = Run | FileName | Iterable[Run | FileName] | None
 Algorithm = str | Callable[[], object] | None
 
 
 class Plan:
     """The tests that a procedure requires of a device, in running order. Iterates over them."""
 
-    def __init__(self, plan: CampaignPlan, description: str) -> None:
+    def __init__(self, plan: CampaignPlan, description: str, rework: Rework | None = None) -> None:
         self.procedure = plan.procedure
         self.tests = plan.tests
         self.omitted = {omission.kind: omission.justification for omission in plan.omitted}
@@ -49,6 +53,10 @@ class Plan:
         self.given_up = plan.given_up
         """With `shortest`, sentences that name what the usual plan would have tested."""
         self.duration_s, self.shortest_duration_s = plan.duration_s, plan.shortest_duration_s
+        self.kept = rework.ids("kept") if rework else ()
+        """With `after`, the ids of the tests whose earlier pass still holds. `tests` has only those to measure."""
+        self.rejudged = rework.ids("rejudged") if rework else ()
+        """The ids of the tests that are judged again from their earlier samples."""
         self._description = description
 
     def __iter__(self) -> Iterator[PlannedTest]:
@@ -62,17 +70,29 @@ class Plan:
 
 
 def plan(
-    device: Device | FileName, *, bench: FileName | None = None, procedure: FileName = DEFAULT, shortest: bool = False
+    device: Device | FileName,
+    *,
+    bench: FileName | None = None,
+    procedure: FileName = DEFAULT,
+    shortest: bool = False,
+    after: Earlier = None,
+    keep: str | Iterable[str] = (),
 ) -> Plan:
     """List the tests that a procedure requires. No instrument is touched.
 
     With a bench, the plan also says what that bench cannot run, and when it needs a person.
     `shortest` takes the plan with the fewest hours that meets the procedure.
+    `after` is an earlier run of the device, or several. The plan then has only the tests that a change touches.
+    `keep` names the kinds that new firmware cannot have changed.
     """
-    device, followed = as_device(device), find_procedure(procedure, shortest)
+    device, followed, earlier = as_device(device), find_procedure(procedure, shortest), _after(after, keep)
     with open_bench(bench, device) if bench is not None else contextlib.nullcontext() as opened:
-        made = make_plan(device, followed, opened.equipment if opened else None, lower_bound=True)
-    return Plan(made, describe_plan(made, device, followed.rulebook, device.name, on_a_bench=bench is not None))
+        equipment = opened.equipment if opened else None
+        reworked = plan_after(earlier, device, followed, equipment) if earlier else None
+        made = reworked.remaining if reworked else make_plan(device, followed, equipment, lower_bound=True)
+    more = reworked.sections if reworked else ()
+    description = describe_plan(made, device, followed.rulebook, device.name, bench is not None, more)
+    return Plan(made, description, reworked.rework if reworked else None)
 
 
 def run(
@@ -82,6 +102,9 @@ def run(
     out: FileName | None = None,
     procedure: FileName = DEFAULT,
     shortest: bool = False,
+    after: Earlier = None,
+    reason: str | None = None,
+    keep: str | Iterable[str] = (),
     measurement: Measurement | None = None,
     seed: int | None = None,
     algorithm: Algorithm = None,
@@ -97,7 +120,8 @@ def run(
     Each test is a scenario function, a file of scenarios, a kind such as "drop", a planned test or its id.
     `bench` is a bench file, "sim", or "sim:DRIVER,DRIVER" to choose the simulated call boxes.
     `out` is a new folder, by default the next of runs/1, runs/2 and so on.
-    `procedure` is a name such as "fcc", or a procedure file. `shortest` is as for `plan`.
+    `procedure` is a name such as "fcc", or a procedure file. `shortest`, `after` and `keep` are as for `plan`.
+    `after` needs a `reason`, which says what has changed. The report quotes it.
     `algorithm`, `faults`, `lifelike` and `unit` are the simulated bench's. `unit` is a table of what it really sends.
     `jobs` is how many tests it runs at once, in as many processes. The results do not depend on it.
     """
@@ -107,7 +131,8 @@ def run(
     if not isinstance(seed, int | None):
         raise InputError(f"seed={seed!r} must be a whole number")
     require_algorithm(algorithm)
-    kinds, ids, scenarios = _sorted_out(tests, device, followed)
+    earlier = _after(after, keep, reason)
+    kinds, ids, scenarios = _sorted_out(tests, device, followed, earlier is not None)
     with contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("runs")) as folder:
         summary = start_run(
             device,
@@ -122,6 +147,7 @@ def run(
             faults=[faults] if isinstance(faults, str) else faults,
             lifelike=lifelike,
             unit=None if unit is None else Path(unit),
+            after=earlier,
         )
     return Run(folder, summary)
 
@@ -145,6 +171,12 @@ def resume(
         folder,
         resume_run(folder, _run_options(unattended, quiet, jobs, retry), scenarios=scenarios, algorithm=algorithm),
     )
+
+
+def _after(after: Earlier, keep: str | Iterable[str], reason: str | None = None) -> After | None:
+    runs = [after] if isinstance(after, Run | str | PathLike) else after or ()
+    kinds = keep.split(",") if isinstance(keep, str) else keep or ()
+    return After.given(list(map(folder_of, runs)), [kind.strip() for kind in kinds], reason)
 
 
 def as_device(device: Device | FileName) -> Device:
@@ -175,7 +207,7 @@ def new_folder(parent: Path, prefix: str = "") -> Iterator[Path]:
 
 
 def _sorted_out(
-    tests: Sequence[Wanted], device: Device, procedure: Procedure
+    tests: Sequence[Wanted], device: Device, procedure: Procedure, is_rework: bool
 ) -> tuple[list[str], list[str], list[ScenarioSource]]:
     kinds: list[str] = []
     ids: list[str] = []
@@ -188,7 +220,8 @@ def _sorted_out(
         if isinstance(test, PlannedTest):
             ids.append(test.id)
         elif isinstance(test, str) and not test.lower().endswith(".py"):
-            (ids if test in planned_ids else kinds).append(test)
+            # A rework also repeats failures that the plan does not list. Only an id has an underscore.
+            (ids if test in planned_ids or (is_rework and "_" in test) else kinds).append(test)
         elif callable(test) or isinstance(test, str | PathLike):
             scenarios.append(test)
         else:

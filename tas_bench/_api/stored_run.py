@@ -51,6 +51,9 @@ class Run:
         """Why each chosen test that has no result was not run, by id."""
         self.covered = summary.covered
         """The required tests that were not run, because they rest on the reference."""
+        self.kept, self.rejudged = summary.kept, summary.rejudged
+        self.superseded = summary.superseded
+        """The ids of the tests whose failure in an earlier run is superseded."""
         self.stopped_because = summary.stopped_because
         """Why the run ended early, if it did."""
         self.unsafe = summary.unsafe

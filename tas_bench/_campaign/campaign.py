@@ -14,6 +14,7 @@ from tas_bench._campaign.bench_runner import BenchRunner
 from tas_bench._campaign.jobs import Simulation, jobs_of
 from tas_bench._campaign.ledger import History, Ledger
 from tas_bench._campaign.options import RunOptions
+from tas_bench._campaign.reworking import judge_again
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._link.traffic import append_log
 from tas_bench._model.plan import PlannedTest
@@ -56,7 +57,7 @@ class Campaign:
         self._stored = self._retry(folder, self._stored_summary)
         self._run_sha256 = self._stored.run_sha256 if self._stored else self._digest(run_folder.MANIFEST)
         self._ledger = Ledger(folder, manifest, History.of(self._stored), self._retry)
-        self._chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
+        self._chosen = manifest.to_measure
         mark = folder / run_folder.TAS_OFF_MARK
         self._runner = BenchRunner(self._chosen, bench, scripts, self._ledger, options, self._hear, mark)
         self._ahead_s: dict[str, float] = {}
@@ -103,6 +104,7 @@ class Campaign:
             self._observers.tell(lambda observer: observer.run_preparing(self._folder, _SAFE_FIRST))
             self._runner.begin_safe()
         try:
+            self._retry(self._folder, partial(judge_again, self._folder, self._manifest))
             notices += self._ledger.recover()
             self._write(self._summary())
         finally:

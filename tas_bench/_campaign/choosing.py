@@ -8,6 +8,7 @@ from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._campaign.inputs import StoredInputs
+from tas_bench._campaign.reworking import ReworkPlan, plan_after
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
@@ -15,6 +16,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.planning import default_test, make_plan
+from tas_bench._planner.rework.deciding import After
 from tas_bench._planner.shards import parse_shard, shard
 from tas_bench._scenario.scripts import Scenario, find_scenario, installed_scenario, load_scenarios
 
@@ -34,10 +36,15 @@ class Selection:
 
 
 def choose(
-    device: Device, procedure: Procedure, equipment: Equipment, selection: Selection, own: Sequence[Scenario]
-) -> tuple[CampaignPlan, tuple[PlannedTest, ...]]:
-    """The whole plan with any other scenarios added, and the part of it to run."""
-    plan, rulebook = make_plan(device, procedure, equipment), procedure.rulebook
+    device: Device,
+    procedure: Procedure,
+    equipment: Equipment,
+    selection: Selection,
+    own: Sequence[Scenario],
+    after: After | None = None,
+) -> tuple[CampaignPlan, tuple[PlannedTest, ...], ReworkPlan | None]:
+    """The whole plan with any other scenarios added, the part of it to measure, and what earlier runs give."""
+    rulebook = procedure.rulebook
     own_kinds = [each.kind for each in own]
     if twice := next((kind for kind in own_kinds if own_kinds.count(kind) > 1), None):
         raise InputError(f"two scenarios are named {twice}: rename one")
@@ -46,10 +53,13 @@ def choose(
         installed_scenario(kind) for kind in dict.fromkeys(selection.only) if kind not in (*rulebook.names, *own_kinds)
     ]
     added = [_test_for(each, device, procedure, selection.measurement) for each in others]
+    reworked = plan_after(after, device, procedure, equipment, [test.id for test in added]) if after else None
+    plan = reworked.remaining if reworked else make_plan(device, procedure, equipment)
+    spared = reworked.spared if reworked else ()
     everything = in_running_order([*plan.tests, *added], device, equipment)
     if resting := next((test for test in plan.covered if test.id in selection.test_ids), None):
         raise InputError(f"{resting.id} is covered by the reference. To run it anyway, pin it in the device file")
-    if unknown := set(selection.test_ids) - {test.id for test in everything}:
+    if unknown := set(selection.test_ids) - {test.id for test in (*spared, *everything)}:
         raise InputError(f"{device.name} has no test {min(unknown)!r}: tas-bench plan lists them")
     named = bool(own or selection.only or selection.test_ids)
     part = shard(everything, *parse_shard(selection.shard), device, rulebook) if selection.shard else everything
@@ -67,11 +77,11 @@ def choose(
     omitted = [f"No {each.kind} test: {each.justification}" for each in plan.omitted if each.kind in selection.only]
     if covered := [test for test in plan.covered if test.kind in selection.only or not plan.tests]:
         omitted.append(f"Left out, since the reference covers it: {', '.join(test.id for test in covered)}.")
-    if not chosen:
+    if not chosen and not (reworked and (spared or not everything)):
         raise InputError(" ".join([f"no test of {device.name} matches these options.", *omitted]))
     placed = {test.id: test for test in chosen}
-    tests = tuple(placed.get(test.id, test) for test in everything)
-    return plan.model_copy(update={"tests": tests, "warnings": (*plan.warnings, *omitted)}), chosen
+    tests = (*spared, *(placed.get(test.id, test) for test in everything))
+    return plan.model_copy(update={"tests": tests, "warnings": (*plan.warnings, *omitted)}), chosen, reworked
 
 
 def named_apart(own: Sequence[Scenario], rulebook: Rulebook) -> list[Scenario]:
@@ -94,7 +104,7 @@ def stored_scripts(stored: StoredInputs, functions: Sequence[Scenario]) -> dict[
     manifest = stored.manifest
     own = [each for file in manifest.scenario_files for each in load_scenarios(stored.path(file), Path(file).parent)]
     own = named_apart([*own, *functions], manifest.rulebook)
-    chosen = [test for test in manifest.plan.tests if test.id in manifest.chosen]
+    chosen = manifest.to_measure
     unplaced = {test.kind for test in chosen if manifest.rulebook.kind(test.kind).scenario is None}
     if lost := unplaced - {each.kind for each in own} - set(plugins.installed("scenarios")):
         raise InputError(

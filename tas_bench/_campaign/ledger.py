@@ -106,5 +106,8 @@ class Ledger:
                 header = bare_header(self.manifest, test, number, written_utc)
                 self.retry(path, partial(replace_damaged, path, header))
                 attempt = self.enter(test, number)
-            lines.append(f"Kept {attempt.file}: {attempt.status}, {attempt.verdict}.")
+            if test in self.manifest.to_measure:
+                lines.append(f"Kept {attempt.file}: {attempt.status}, {attempt.verdict}.")
+            else:
+                lines.append(f"Judged {test_id} again, from its earlier samples: {attempt.verdict}.")
         return lines

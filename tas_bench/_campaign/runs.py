@@ -18,6 +18,7 @@ from tas_bench._campaign.choosing import Selection, choose, named_apart, scripts
 from tas_bench._campaign.jobs import Simulation
 from tas_bench._campaign.modules import modules_of
 from tas_bench._campaign.options import RunOptions
+from tas_bench._campaign.reworking import keep_earlier_runs, refuse_to_start
 from tas_bench._campaign.safety import instruments_held
 from tas_bench._inputs.device import load_unit
 from tas_bench._link.addresses import malformed
@@ -25,11 +26,13 @@ from tas_bench._link.scpi import ScpiDriver
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._model.rehearsal import Algorithm
+from tas_bench._model.rework import Rework
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LiveFeed
 from tas_bench._observers.outcome import advice_if_unsafe
 from tas_bench._observers.webhook import Webhook
 from tas_bench._planner.choice import Procedure
+from tas_bench._planner.rework.deciding import After
 from tas_bench._scenario.scripts import Scenario, Script, as_scenario, load_scenarios
 from tas_bench._storage import run_folder
 from tas_bench._version import __version__
@@ -52,11 +55,14 @@ def start_run(
     faults: Sequence[str] = (),
     lifelike: bool = False,
     unit: Path | None = None,
+    after: After | None = None,
 ) -> Summary:
     seed = secrets.randbelow(10**9) if seed is None else seed
     if not 0 <= seed <= _LARGEST_SEED:
         raise InputError(f"the seed must be from 0 to {_LARGEST_SEED}, not {seed}")
     run_folder.refuse_if_used(folder)
+    if after:
+        refuse_to_start(after, folder)
     files = list(dict.fromkeys(str(Path(each).resolve()) for each in scenarios if not callable(each)))
     own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
     own = named_apart(own, procedure.rulebook)
@@ -65,17 +71,20 @@ def start_run(
         bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike, unit=sim_unit
     ) as opened:
         settings = opened.equipment.bench
-        plan, chosen = choose(device, procedure, opened.equipment, selection, own)
+        plan, chosen, reworked = choose(device, procedure, opened.equipment, selection, own, after)
+        rework = reworked.rework if reworked else None
         scripts = scripts_for(chosen, own, procedure.rulebook)
         options = _fitted(options, opened, (_given(scenarios), algorithm))
         spec = spec_of(algorithm)
-        plan = _noting_other_algorithm(plan, spec)
+        plan = _noting_other_algorithm(plan, rework, spec)
         read_again = [*files, *filter(None, [inputs.algorithm_file(spec)]), *inputs.drivers_files(settings).values()]
         read_again += procedure.files
         _refuse_unusable(opened.equipment, [str(folder.resolve()), *device.sources, *settings.sources, *read_again])
         functions = [each.function for each in _given(scenarios)]
         with instruments_held(opened, f"tas-bench run in {folder.absolute()}"), run_folder.locked(folder):
             run_folder.refuse_if_used(folder)
+            if reworked:
+                keep_earlier_runs(reworked, folder)
             manifest = RunManifest(
                 software_version=__version__,
                 started_utc=opened.equipment.clock.utc_now(),
@@ -84,7 +93,8 @@ def start_run(
                 bench=inputs.masked(settings),
                 rulebook=procedure.rulebook,
                 plan=plan,
-                chosen=tuple(test.id for test in chosen),
+                chosen=(*(rework.ids("rejudged") if rework else ()), *(test.id for test in chosen)),
+                rework=rework,
                 only=tuple(selection.only),
                 test_ids=tuple(selection.test_ids),
                 measurement=selection.measurement,
@@ -170,12 +180,16 @@ def _may_be_unsafe(folder: Path) -> bool:
     return bool(summary.unsafe) or summary.traffic_sha256 is None
 
 
-def _noting_other_algorithm(plan: CampaignPlan, spec: str | None) -> CampaignPlan:
-    runs = plan.reference.runs if plan.reference and plan.covered else ()
-    if all(run.sim_algorithm == spec for run in runs if run.simulated and not run.unused_because):
-        return plan
-    warning = "The reference was simulated with another algorithm, so the covered tests say nothing about this one."
-    return plan.model_copy(update={"warnings": (*plan.warnings, warning)})
+def _noting_other_algorithm(plan: CampaignPlan, rework: Rework | None, spec: str | None) -> CampaignPlan:
+    covering = plan.reference.runs if plan.reference and plan.covered else ()
+    spared = [each.earlier for each in rework.decisions if each.action != "measured"] if rework else []
+    earlier = [rework.run_of(result) for result in spared if rework and result]
+    warnings = [
+        f"{what} was simulated with another algorithm, so the {which} tests say nothing about this one."
+        for what, which, runs in (("The reference", "covered", covering), ("An earlier run", "kept", earlier))
+        if any(run.sim_algorithm != spec for run in runs if run.simulated and not run.unused_because)
+    ]
+    return plan.model_copy(update={"warnings": (*plan.warnings, *warnings)})
 
 
 def _refuse_unusable(equipment: Equipment, paths: Sequence[str]) -> None:

@@ -9,20 +9,28 @@ person, it adds an idle window.
 import argparse
 import json
 import sys
+from contextlib import ExitStack
 
+from tas_bench._campaign.reworking import plan_after
 from tas_bench._cli.device_options import add_device_arguments, device_and_origins_from
 from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
+from tas_bench._cli.rework_options import add_rework_arguments
+from tas_bench._model.rework import Action
 from tas_bench._planner.describe import describe_plan, describe_table
 from tas_bench._planner.placing import place_tests
 from tas_bench._planner.planning import make_plan
+from tas_bench._planner.rework.deciding import After
 from tas_bench._planner.shards import parse_shard, shard
 from tas_bench._procedures.finding import find_procedure
+
+_SPARED: tuple[Action, ...] = ("kept", "rejudged")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
     add_procedure_argument(parser)
     add_shortest_argument(parser)
+    add_rework_arguments(parser)
     parser.add_argument(
         "--bench", metavar="FILE|sim", help="also say what this bench cannot run, and when it needs a person"
     )
@@ -40,21 +48,24 @@ def run(arguments: argparse.Namespace) -> int:
         print(describe_table(device.configurations, origins))
     procedure = find_procedure(arguments.procedure, arguments.shortest)
     rulebook = procedure.rulebook
-    if arguments.bench:
-        # Imported late, because drivers are slow to load and a plan without a bench needs none.
-        from tas_bench._cli.bench_options import open_bench
+    with ExitStack() as stack:
+        equipment = reworked = None
+        if arguments.bench:
+            # Imported late, because drivers are slow to load and a plan without a bench needs none.
+            from tas_bench._cli.bench_options import open_bench
 
-        with open_bench(arguments.bench, device) as bench:
-            plan = make_plan(device, procedure, bench.equipment, lower_bound=not part)
-            tests = plan.tests
-            if part:
-                tests = place_tests(shard(tests, *part, device, rulebook), device, bench.equipment, rulebook)
-    else:
-        plan = make_plan(device, procedure, lower_bound=not part)
-        tests = shard(plan.tests, *part, device, rulebook) if part else plan.tests
-    plan = plan.model_copy(update={"tests": tests})
+            equipment = stack.enter_context(open_bench(arguments.bench, device)).equipment
+        if after := After.given(arguments.after, arguments.keep):
+            reworked = plan_after(after, device, procedure, equipment)
+        plan = reworked.remaining if reworked else make_plan(device, procedure, equipment, lower_bound=not part)
+        if part:
+            tests = shard(plan.tests, *part, device, rulebook)
+            tests = place_tests(tests, device, equipment, rulebook) if equipment else tests
+            plan = plan.model_copy(update={"tests": tests})
     if arguments.json:
         written = plan.model_dump(mode="json", exclude={"reference": {"device"}})
+        written |= {action: reworked.rework.ids(action) if reworked else () for action in _SPARED}
+        written["rework"] = reworked and reworked.rework.model_dump(mode="json")
         if arguments.show_table:
             rows = zip(device.configurations, origins, strict=True)
             written["table"] = [row.model_dump(mode="json") | {"cells": cells} for row, cells in rows]
@@ -63,5 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"Warning: {warning}", file=sys.stderr)
     else:
         title = f"{device.name}, part {part[0]} of {part[1]}" if part else device.name
-        print(describe_plan(plan, device, rulebook, title, on_a_bench=bool(arguments.bench)))
+        print(
+            describe_plan(plan, device, rulebook, title, bool(arguments.bench), reworked.sections if reworked else ())
+        )
     return 0

@@ -15,8 +15,10 @@ from tas_bench._campaign.runs import start_run
 from tas_bench._cli.bench_options import add_bench_argument
 from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
+from tas_bench._cli.rework_options import add_rework_arguments, names
 from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds
+from tas_bench._planner.rework.deciding import After
 from tas_bench._procedures.finding import find_procedure
 
 
@@ -40,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only",
         action="extend",
-        type=_names,
+        type=names,
         default=[],
         metavar="KIND[,KIND]",
         help=f"run only these kinds: {', '.join(installed_kinds())}; or an installed scenario, such as window-edge",
@@ -48,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--test",
         action="extend",
-        type=_names,
+        type=names,
         default=[],
         metavar="ID[,ID]",
         help="run only these tests, by the ids that plan lists",
@@ -77,13 +79,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sim-unit", type=Path, metavar="TABLE", help="what the simulated device really sends, in the rows that differ"
     )
+    add_rework_arguments(parser)
+    parser.add_argument("--reason", metavar="TEXT", help="with --after, what has changed; the report quotes it")
     add_run_arguments(parser)
-
-
-def _names(text: str) -> list[str]:
-    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
-        raise argparse.ArgumentTypeError("give at least one name")
-    return names
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -100,5 +98,6 @@ def run(arguments: argparse.Namespace) -> int:
         faults=arguments.sim_fault,
         lifelike=arguments.sim_lifelike,
         unit=arguments.sim_unit,
+        after=After.given(arguments.after, arguments.keep, arguments.reason),
     )
     return exit_status(summary)

@@ -15,6 +15,7 @@ __all__ = [
     "record",
     "reference",
     "rehearsal",
+    "rework",
     "roles",
     "rulebook",
     "rules",

@@ -1,6 +1,6 @@
 """Whether two runs are of one device, and of one procedure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from tas_bench._model.base import is_blank
 from tas_bench._model.device import Device
@@ -25,6 +25,25 @@ def procedure_difference(one: Rulebook, other: Rulebook) -> str | None:
     return None if same else f"both are named {one.name!r}, but their windows, omissions, stages or tests differ"
 
 
+def identity_differences(one: Device, other: Device, blanks_differ: bool = False) -> Iterator[str]:
+    """What makes them two products, and not two versions of one. With `blanks_differ`, a version that one lacks."""
+    for table, keys in _IDENTIFYING.items():
+        for key in keys:
+            values = [getattr(getattr(device, table), key) for device in (one, other)]
+            blanks = sum(map(is_blank, values))
+            if key in VERSIONS[table]:
+                differs = blanks_differ and blanks == 1
+            else:
+                differs = table == "identity" and not blanks and values[0] != values[1]
+            if differs:
+                yield _describe(table, key, values)
+
+
+def _describe(table: str, key: str, values: Sequence[object]) -> str:
+    first, second = ("not given" if is_blank(value) else repr(value) for value in values)
+    return f"{table}.{key} is {first} in one and {second} in the other"
+
+
 def device_differences(one: Device, other: Device, blanks_differ: bool = False) -> Iterator[str]:
     """A version that only one of them gives is a difference. With `blanks_differ`, so is any fact about TAS."""
     if one.name != other.name:
@@ -35,8 +54,7 @@ def device_differences(one: Device, other: Device, blanks_differ: bool = False) 
             given = [value for value in values if not is_blank(value)]
             must_be_given = key in VERSIONS[table] or (blanks_differ and table == "tas")
             if values[0] != values[1] and len(given) >= (1 if must_be_given else 2):
-                first, second = ("not given" if is_blank(value) else repr(value) for value in values)
-                yield f"{table}.{key} is {first} in one and {second} in the other"
+                yield _describe(table, key, values)
     sets = [[(each.name, each.parameters) for each in device.parameter_sets] for device in (one, other)]
     if sets[0] != sets[1]:
         yield "their parameter sets differ"

@@ -10,6 +10,7 @@ from tas_bench._model.device import Device
 from tas_bench._model.format_1 import format_1_rulebook
 from tas_bench._model.plan import CampaignPlan, CoveredTest, Omission, PlannedTest
 from tas_bench._model.record import FORMAT_VERSION, EndStatus, LevelCheck, Ruling
+from tas_bench._model.rework import Rework
 from tas_bench._model.rulebook import Rulebook
 
 
@@ -27,7 +28,9 @@ class RunManifest(Model):
     plan: CampaignPlan
     """The whole campaign, and any other scenario that was asked for."""
     chosen: tuple[str, ...]
-    """The ids of the tests that this run is to carry out."""
+    """The ids of the tests that this run is to carry out, or to judge again."""
+    rework: Rework | None = None
+    """What it keeps, judges again and supersedes, if it comes after earlier runs."""
     only: tuple[str, ...] = ()
     test_ids: tuple[str, ...] = ()
     measurement: Measurement | None = None
@@ -47,6 +50,12 @@ class RunManifest(Model):
     """SHA-256 of each of the user's modules that the scenarios or the algorithm import, by absolute path."""
     input_copies: dict[str, str] = {}
     """For each file that `resume` must read again, by absolute path: its copy in the run's folder."""
+
+    @property
+    def to_measure(self) -> list[PlannedTest]:
+        """The chosen tests that need the bench."""
+        rejudged = self.rework.ids("rejudged") if self.rework else ()
+        return [test for test in self.plan.tests if test.id in self.chosen and test.id not in rejudged]
 
 
 class AttemptSummary(Ruling):
@@ -118,4 +127,12 @@ class Summary(Model):
     omitted: tuple[Omission, ...] = ()
     """The kinds that do not apply to this device."""
     covered: tuple[CoveredTest, ...] = ()
+    kept: tuple[str, ...] = ()
+    """With `--after`, the ids of the tests whose earlier pass still holds. They are not among `tests`."""
+    rejudged: tuple[str, ...] = ()
+    """The ids of the `tests` whose samples are an earlier run's, judged again after a correction."""
+    superseded: tuple[str, ...] = ()
+    """The ids of the tests whose failure in an earlier run is superseded. `run.json` has the changes and the reason."""
+    standing_failures: tuple[str, ...] = ()
+    """The ids of the tests whose failure in an earlier run still stands. With any, both verdicts are `fail`."""
     closing_checks: tuple[ClosingCheck, ...] = ()

@@ -21,7 +21,8 @@ def headline(summary: Summary) -> str:
     """The verdict, with what it does and does not speak for."""
     missing = sum(test.chosen for test in summary.not_run)
     left_out = len(summary.not_run) - missing
-    counts = tally(test.verdict for test in summary.tests) + (f", {missing} not run" if missing else "")
+    counts = tally(test.verdict for test in summary.tests) if summary.tests or not summary.kept else "nothing measured"
+    counts += f", {missing} not run" if missing else ""
     scope = f" for shard {summary.shard}" if summary.shard else " for the chosen tests" if left_out else ""
     sentences = [f"{summary.verdict.upper()}{scope}{' (simulated)' if summary.simulated else ''}: {counts}."]
     if summary.verdict == Verdict.PASS and summary.campaign_verdict != Verdict.PASS:
@@ -29,6 +30,12 @@ def headline(summary: Summary) -> str:
         sentences.append(f"This is not a pass of the whole campaign: {why}.")
     if summary.covered:
         sentences.append(f"The reference covers {counted(len(summary.covered), 'other test')}.")
+    if summary.kept:
+        sentences.append(f"Kept from earlier runs: {counted(len(summary.kept), 'other test')}.")
+    if summary.superseded:
+        sentences.append(f"Superseded: the earlier failure of {', '.join(summary.superseded)}.")
+    if summary.standing_failures:
+        sentences.append(f"Still standing: the earlier failure of {', '.join(summary.standing_failures)}.")
     return " ".join(sentences)
 
 

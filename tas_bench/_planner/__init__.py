@@ -8,6 +8,7 @@ __all__ = [
     "placing",
     "planning",
     "reuse",
+    "rework",
     "rows",
     "shards",
     "shortest",

@@ -13,7 +13,15 @@ from tas_bench._planner.placing import usual_setup
 _WIDTH = 110
 
 
-def describe_plan(plan: CampaignPlan, device: Device, rulebook: Rulebook, title: str, on_a_bench: bool) -> str:
+def describe_plan(
+    plan: CampaignPlan,
+    device: Device,
+    rulebook: Rulebook,
+    title: str,
+    on_a_bench: bool,
+    more: Sequence[tuple[str, Sequence[str]]] = (),
+) -> str:
+    """The plan as text. `more` has further sections, each a title and its items."""
     runnable = [test for test in plan.tests if test.obstacle is None]
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(plan.duration_s)}", ""]
     if rulebook.based_on or rulebook.basis:
@@ -21,6 +29,7 @@ def describe_plan(plan: CampaignPlan, device: Device, rulebook: Rulebook, title:
         heading = f"{rulebook.title}, based on {rulebook.based_on}" if rulebook.based_on else rulebook.title
         lines += _section(heading, about)
     lines += _tests(plan.tests, rulebook)
+    lines += [line for section in more for line in _section(*section)]
     lines += _reference(plan)
     lines += _section("Omitted", [f"{omission.kind}: {omission.justification}" for omission in plan.omitted])
     lines += _section("Blind spots", plan.blind_spots)

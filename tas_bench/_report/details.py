@@ -61,7 +61,7 @@ class Details(Model):
 
 def read_details(path: Path, manifests: Sequence[RunManifest]) -> Details:
     details = validated(Details, read_toml(path), str(path))
-    device = manifests[0].device
+    device = manifests[-1].device
     known = {
         "states": [row.state for row in device.configurations],
         "sar_target_w_per_kg": [ALL_ROWS, *(row.name for row in device.configurations)],

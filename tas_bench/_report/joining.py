@@ -1,19 +1,24 @@
-"""Joins runs of one device: shards, and reruns of some tests."""
+"""Joins runs of one device: shards, reruns of some tests, and the rounds of a rework."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.alike import device_differences, procedure_difference
+from tas_bench._model.alike import identity_differences, procedure_difference
 from tas_bench._model.device import Device, TasImplementation
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
 from tas_bench._report.details import Details, overlaid, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
+from tas_bench._report.replacing import sort_out
 from tas_bench._report.runs import ReportedRun, read_run
 from tas_bench._report.scaling import with_joined_maxima
-from tas_bench._storage.run_folder import read_manifest
+from tas_bench._storage.earlier import copy_of
+from tas_bench._storage.run_folder import attempt_files, read_manifest, read_summary
 
 
 def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], details_file: Path | None = None) -> Report:
@@ -21,27 +26,51 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
     if not folders:
         raise InputError("a report needs at least one run's folder")
     unique = {folder.resolve(): folder for folder in folders}.values()
-    found = sorted(((folder, read_manifest(folder)) for folder in unique), key=lambda each: each[1].started_utc)
+    given = [(folder, read_manifest(folder)) for folder in unique]
+    found = sorted([*_earlier_runs(given), *given], key=lambda each: each[1].started_utc)
     form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
-    _refuse_unlike(found, details)
-    runs = with_joined_maxima([read_run(number, *each) for number, each in enumerate(found, 1)])
-    return Report(runs, tuple(_tests(runs)), details, form)
+    completed = partial(_completed, details)
+    _refuse_unlike(given, completed)
+    counting, replaced = sort_out([read_run(number, *each) for number, each in enumerate(found, 1)], completed)
+    runs = with_joined_maxima(counting)
+    return Report(runs, tuple(_tests(runs)), details, form, tuple(replaced))
 
 
-def _refuse_unlike(found: Sequence[tuple[Path, RunManifest]], details: Details) -> None:
-    def completed(device: Device) -> Device:
-        """With the details, the lab vouches for a version that a run did not record."""
-        identity = overlaid([details.identity, device.identity])
-        tas = overlaid([TasImplementation(chipset=details.tas.chipset, version=details.tas.version), device.tas])
-        return device.model_copy(update={"identity": identity, "tas": tas})
+def _earlier_runs(given: Sequence[tuple[Path, RunManifest]]) -> list[tuple[Path, RunManifest]]:
+    """The copies that these runs hold of earlier ones, less those that another folder has just as fully."""
+    found: list[tuple[Path, RunManifest]] = []
+    for folder, manifest in given:
+        for copy in (copy_of(run, folder) for run in reversed(manifest.rework.runs if manifest.rework else ())):
+            # `verify` names a copy that is lost.
+            with contextlib.suppress(InputError):
+                its, files = read_manifest(copy), set(attempt_files(copy))
+                read_summary(copy)
+                if not any(other == its and files <= set(attempt_files(at)) for at, other in (*given, *found)):
+                    found.insert(0, (copy, its))
+    return found
 
-    for index, (folder, manifest) in enumerate(found):
-        for earlier_folder, earlier in found[:index]:
-            if difference := next(device_differences(completed(earlier.device), completed(manifest.device)), None):
-                raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {difference}")
-            if difference := procedure_difference(earlier.rulebook, manifest.rulebook):
-                raise InputError(f"{earlier_folder} and {folder} are runs of different procedures: {difference}")
+
+def _completed(details: Details, device: Device) -> Device:
+    """The device with the versions that its run did not record, for which the lab's details vouch."""
+    identity = overlaid([details.identity, device.identity])
+    tas = overlaid([TasImplementation(chipset=details.tas.chipset, version=details.tas.version), device.tas])
+    return device.model_copy(update={"identity": identity, "tas": tas})
+
+
+def _refuse_unlike(given: Sequence[tuple[Path, RunManifest]], completed: Callable[[Device], Device]) -> None:
+    """Refuse runs of two products or procedures. A run that came after another has compared itself with it."""
+    for (earlier_folder, earlier), (folder, later) in combinations(
+        sorted(given, key=lambda each: each[1].started_utc), 2
+    ):
+        if later.rework and any(run.started_utc == earlier.started_utc for run in later.rework.runs):
+            continue
+        one, other = completed(earlier.device), completed(later.device)
+        named = [f"one is {one.name!r} and the other {other.name!r}"] if one.name != other.name else []
+        if differences := [*named, *identity_differences(one, other, blanks_differ=True)]:
+            raise InputError(f"{earlier_folder} and {folder} are runs of different devices: {differences[0]}")
+        if difference := procedure_difference(earlier.rulebook, later.rulebook):
+            raise InputError(f"{earlier_folder} and {folder} are runs of different procedures: {difference}")
 
 
 def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
@@ -56,7 +85,9 @@ def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
         for attempt in run.attempts:
             if attempt.header:  # Even a file that no plan names may prove a failure.
                 planned.setdefault(attempt.test_id, attempt.header.test.model_copy(update={"id": attempt.test_id}))
-        planned |= {test.id: test for test in run.manifest.plan.tests if test.id in wanted or test.kind not in rulebook}
+        # A scenario outside the procedure is listed even if it was never run, unless its result has been replaced.
+        listed = wanted | {test.id for test in run.summary.not_run if test.kind not in rulebook}
+        planned |= {test.id: test for test in run.manifest.plan.tests if test.id in listed}
     not_run = sorted((test for run in runs for test in run.summary.not_run), key=lambda test: test.chosen)
     why = {test.id: test.why for test in not_run}
     rows = [row.name for row in runs[-1].manifest.device.configurations]

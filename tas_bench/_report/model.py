@@ -14,6 +14,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.uncertainty import Budget
 from tas_bench._report.details import Details
 from tas_bench._report.document import Document
+from tas_bench._report.replacing import Replaced
 from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 Outcome = Literal["pass", "fail", "n/a", "incomplete", "pass in part", "not tested"]
@@ -97,6 +98,8 @@ class Report:
     """In the order of the checklist."""
     details: Details
     form: Form
+    replaced: tuple[Replaced, ...] = ()
+    """The attempts that no longer count. They are in neither `runs` nor `tests`."""
 
     @property
     def rulebook(self) -> Rulebook:

@@ -70,7 +70,7 @@ class ReportedRun:
 
 def read_run(number: int, folder: Path, manifest: RunManifest) -> ReportedRun:
     summary_sha256 = _digest(folder / run_folder.SUMMARY) or ""
-    verification = verify(folder)
+    verification = verify(folder, with_earlier=False)
     summary, differences = verification.summary or run_folder.read_summary(folder), verification.differences
     said = {(test.id, attempt.attempt): attempt for test in summary.tests for attempt in test.attempts}
     manifest_intact = _digest(folder / run_folder.MANIFEST) == summary.run_sha256

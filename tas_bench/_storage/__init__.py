@@ -4,6 +4,7 @@ __all__ = [
     "attempt_reader",
     "attempt_writer",
     "disk",
+    "earlier",
     "layout",
     "mailbox",
     "patience",

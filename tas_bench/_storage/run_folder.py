@@ -6,6 +6,7 @@
 - `attempts/ID.N.h5`: attempt N at the test ID. Every attempt is kept.
 - `traffic.jsonl`: each message, with `time_s` on the bench's clock, `instrument`, `driver`, `direction` and `text`.
 - `inputs/`: copies of the procedure file, scenarios, algorithms and step files, for `resume`.
+- `earlier/`: with `--after`, a copy of each earlier run. `rework` in `run.json` says what became of each result.
 - `live/`: data for the live page only. You may delete it, and its format may change.
 - `tas-may-be-off`: this file exists while the device's TAS may be off.
 

@@ -51,9 +51,14 @@ def passes_with(path: Path, levels: Sequence[record.LevelCheck]) -> bool:
 def copy_with(path: Path, levels: Sequence[record.LevelCheck], copy: Path, number: int) -> None:
     """A sealed file is never changed, so a closing level check that undoes its pass makes a further attempt."""
     with open_attempt(path) as attempt:
-        part = _write_plain(copy, _amended(attempt, levels, number), path)
-    with layout.writing(copy):
-        replacing.replace(copy, part)
+        write_sealed(copy, _amended(attempt, levels, number), path)
+
+
+def write_sealed(path: Path, attempt: RecordedAttempt, source: Path) -> None:
+    """Judge and store a new attempt whose samples come from the file `source`."""
+    part = _write_plain(path, attempt, source)
+    with layout.writing(path):
+        replacing.replace(path, part)
 
 
 def _amended(attempt: RecordedAttempt, levels: Sequence[record.LevelCheck], number: int) -> _Amended:

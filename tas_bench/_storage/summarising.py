@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
-from tas_bench._model.plan import PlannedTest
+from tas_bench._model.plan import PlannedTest, ReferenceRun
 from tas_bench._model.record import Ended, Finding, LevelCheckPutOff, Ruling
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
@@ -73,7 +73,9 @@ def summarise(
     """
     tests, not_run, finished, unconfirmed = [], [], True, set()
     why_not_chosen = _why_not_chosen(manifest)
-    for test in manifest.plan.tests:
+    rework = manifest.rework
+    kept = rework.ids("kept") if rework else ()
+    for test in (test for test in manifest.plan.tests if test.id not in kept):
         made, chosen = attempts.get(test.id, ()), test.id in manifest.chosen
         if made:
             tests.append(_summarise_test(test, made))
@@ -86,14 +88,20 @@ def summarise(
             not_run.append(NotRun(**dict(test), why=why, chosen=chosen))
         finished &= not chosen or bool(test.obstacle) or is_settled(made, manifest.bench.run.retries)
     verdicts = {test.id: Verdict.INVALID if test.id in unconfirmed else test.verdict for test in tests}
-    required = [verdicts[test.id] for test in tests if test.kind in manifest.rulebook]
+    passed = {*kept, *(test_id for test_id, verdict in verdicts.items() if verdict is Verdict.PASS)}
+    lifted = [(each.result.id, each.is_superseded(passed)) for each in (rework.failures if rework else ())]
+    standing_failures = tuple(dict.fromkeys(test_id for test_id, is_superseded in lifted if not is_superseded))
+    earlier = [*(Verdict.PASS for _ in kept), *(Verdict.FAIL for _ in standing_failures)]
+    required = [*earlier, *(verdicts[test.id] for test in tests if test.kind in manifest.rulebook)]
     incomplete = any(test.kind in manifest.rulebook for test in not_run) or any(
         each.required for each in manifest.plan.omitted
     )
+    sources: list[AttemptSummary | ReferenceRun] = [each for made in attempts.values() for each in made]
+    sources += rework.runs if rework else ()
     return Summary(
-        verdict=Verdict.worst(*verdicts.values(), *[Verdict.INVALID for test in not_run if test.chosen]),
+        verdict=Verdict.worst(*earlier, *verdicts.values(), *[Verdict.INVALID for test in not_run if test.chosen]),
         campaign_verdict=Verdict.worst(*required, *[Verdict.INVALID] * incomplete),
-        simulated=manifest.bench.simulated or any(each.simulated for made in attempts.values() for each in made),
+        simulated=manifest.bench.simulated or any(each.simulated for each in sources),
         seed=manifest.seed,
         device_name=manifest.device.name,
         procedure=manifest.rulebook.name,
@@ -105,6 +113,10 @@ def summarise(
         not_run=tuple(not_run),
         omitted=manifest.plan.omitted,
         covered=manifest.plan.covered,
+        kept=kept,
+        rejudged=rework.ids("rejudged") if rework else (),
+        superseded=tuple(dict.fromkeys(test_id for test_id, is_superseded in lifted if is_superseded)),
+        standing_failures=standing_failures,
         closing_checks=tuple(closing_checks),
     )
 

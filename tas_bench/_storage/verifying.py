@@ -10,9 +10,11 @@ from tas_bench._base.errors import InputError, InUseError
 from tas_bench._criteria.judge import judge
 from tas_bench._model.base import Model, Verdict
 from tas_bench._model.record import Header
+from tas_bench._model.rework import Rework
 from tas_bench._model.summary import AttemptSummary, RunManifest, Summary
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.earlier import copy_of, name_of_copy
 from tas_bench._storage.replacing import current
 from tas_bench._storage.sealing import passes_with
 from tas_bench._storage.sharing import digest_of
@@ -31,6 +33,10 @@ _DERIVED = (
     "finished",
     "omitted",
     "covered",
+    "kept",
+    "rejudged",
+    "superseded",
+    "standing_failures",
 )
 
 
@@ -57,8 +63,11 @@ def _verification(summary: Summary | None, attempt_count: int, findings: list[st
     return Verification(summary, attempt_count, tuple(dict.fromkeys(map(str, findings))), only_in_use, notes)
 
 
-def verify(folder: Path) -> Verification:
-    """What differs in a run's folder. Raises `InputError` only for a folder that is not a run's at all."""
+def verify(folder: Path, with_earlier: bool = True) -> Verification:
+    """What differs in a run's folder. Raises `InputError` only for a folder that is not a run's at all.
+
+    Without `with_earlier`, only the summaries of its copies of earlier runs are checked.
+    """
     if not (folder / run_folder.SUMMARY).exists() and not (folder / run_folder.ATTEMPTS).exists():
         run_folder.read_manifest(folder)
     running = run_folder.is_running(folder)
@@ -80,6 +89,8 @@ def verify(folder: Path) -> Verification:
             differences.append(f"{file}: is not in {run_folder.SUMMARY}. If the run was cut off, resume it")
     differences += _check_closings(folder, summary)
     differences += _check_covered(manifest)
+    if manifest.rework:
+        differences += _check_rework(folder, manifest.rework, with_earlier)
     differences += _check_summary(manifest, summary)
     paths = [folder / file for file in (run_folder.SUMMARY, *sorted(found))]
     notes = [
@@ -139,7 +150,8 @@ def _check_header(header: Header, manifest: RunManifest, test_id: str, file: str
     agreements = {
         "test": header.test.id == test_id and header.test in manifest.plan.tests,
         "configurations": header.configurations == tuple(map(rows.get, header.test.configurations)),
-        "seed": header.run_seed == manifest.seed,
+        "seed": header.run_seed == manifest.seed
+        or bool(manifest.rework and test_id in manifest.rework.ids("rejudged")),
         "procedure": (header.procedure, header.sar_tolerance) == (rulebook.name, rulebook.sar_tolerance)
         and header.course == rulebook.kind(header.test.kind).course,
         "windows": all(
@@ -173,6 +185,27 @@ def _check_covered(manifest: RunManifest) -> Iterator[str]:
             yield f"{test.id}: is left out, but {run_folder.MANIFEST} holds no pass of the reference that covers it"
     if manifest.plan.covered and evidence and evidence.simulated and not manifest.bench.simulated:
         yield f"{run_folder.MANIFEST}: a run on a real bench rests on a simulated reference"
+
+
+def _check_rework(folder: Path, rework: Rework, with_earlier: bool) -> Iterator[str]:
+    """Copies of earlier runs that have changed, kept tests that did not pass there, and failures that are left out."""
+    for number, run in enumerate(rework.runs, 1):
+        copy, name = copy_of(run, folder), name_of_copy(run)
+        try:
+            found = list(_check_digest(copy, run_folder.SUMMARY, run.summary_sha256))
+            if not found and with_earlier:
+                found += verify(copy, with_earlier=False).differences
+            tests = () if found else run_folder.read_summary(copy).tests
+        except InputError as error:
+            found, tests = [str(error)], ()
+        yield from (f"{name}: {difference}" for difference in found)
+        verdicts = {attempt.sha256: attempt.verdict for test in tests for attempt in test.attempts}
+        for result in (each.earlier for each in rework.decided("kept")):
+            if result and result.run == number and not found and verdicts.get(result.sha256 or "") is not Verdict.PASS:
+                yield f"{result.id}: is kept, but {name} holds no such pass"
+        listed = {failure.result.sha256 for failure in rework.failures}
+        if any(verdict is Verdict.FAIL and sha256 not in listed for sha256, verdict in verdicts.items()):
+            yield f"{run_folder.MANIFEST}: leaves out a failure of {name}"
 
 
 def _check_summary(manifest: RunManifest, said: Summary) -> Iterator[str]:

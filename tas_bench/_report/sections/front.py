@@ -9,7 +9,7 @@ from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Span, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import REFERENCE_CHAPTER, Report
-from tas_bench._report.sections import traffic
+from tas_bench._report.sections import earlier, traffic
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 _BLIND_SPOTS_SHOWN = 3
@@ -32,6 +32,7 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         words = f"It is based on {rulebook.based_on}, but does not claim to conform to it."
         lines = tuple(as_text(shortened(line, 300)) for line in (words, *rulebook.departures))
         draft.blocks.append(Notice("The procedure is the laboratory's own", lines, "open"))
+    draft.blocks += earlier.notice(report)
     if report.covered:
         words = (
             f"The {report.reference_noun}'s validation covers {counted(len(report.covered), 'required test')}. "

@@ -11,6 +11,7 @@ from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedRun
+from tas_bench._report.sections import earlier
 from tas_bench._report.sections.method import instruments_of
 from tas_bench._report.sections.results import ratio_of
 from tas_bench._storage import run_folder
@@ -18,6 +19,7 @@ from tas_bench._version import __version__
 
 
 def records(draft: Draft, report: Report) -> None:
+    earlier.chapter(draft, report)
     chapter = report.form.records
     draft.heading(chapter, "Records")
     draft.heading(f"{chapter}a", "Warnings")

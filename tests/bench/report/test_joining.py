@@ -130,9 +130,7 @@ def test_an_omission_that_is_still_required_is_incomplete(whole_run):
     ("change", "cause"),
     [
         ({"name": "other"}, "'other'"),
-        ({"identity": DeviceIdentity(fvin="2")}, "identity.fvin"),
-        ({"configurations": SMALL.configurations[:1]}, "only one has the configuration 'lte2-a1-hotspot'"),
-        ({"configurations": tuple(r.model_copy(update={"tolerance_db": 2}) for r in SMALL.configurations)}, "toleran"),
+        ({"identity": DeviceIdentity()}, "identity.fvin"),
     ],
 )
 def test_runs_of_different_devices_are_refused(whole_run, tmp_path, change, cause):

@@ -1,0 +1,122 @@
+"""A failure is never hidden, and a mere repeat never lifts it."""
+
+import shutil
+
+import pytest
+
+import tas_bench
+from tests.bench.rework.lab import DROP, OTHER, STARTUP, summary_of
+from tests.planning import compose, join_runs
+
+
+def report_of(*runs):
+    report = join_runs([getattr(run, "folder", run) for run in runs])
+    return report, repr(compose(report))
+
+
+def assert_stands(run):
+    assert (run.verdict, run.campaign_verdict, run.superseded) == ("fail", "fail", ())
+    assert summary_of(run)["standing_failures"] == [DROP] and "earlier failure" in repr(run)
+    assert report_of(run)[0].result == "fail" and tas_bench.verify(run)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda lab: None,
+        lambda lab: lab.device["identity"].update(serial_number="2"),
+        lambda lab: lab.device["identity"].pop("fvin"),
+        lambda lab: lab.device["tas"].update(version="4"),
+        lambda lab: lab.rows["wcdma"].update(p_limit_nom_dbm=19.4),
+        lambda lab: lab.rows["body"].update(tolerance_db=1.1),
+        lambda lab: lab.bench["run"].update(aperture_s=0.6),
+    ],
+    ids=["none", "another unit", "no FVIN", "a first version", "another row", "too small a correction", "the bench"],
+)
+def test_a_repeat_on_the_same_device_lifts_nothing(lab, failed, change):
+    change(lab)
+    run = lab.run(DROP, after=failed)
+    assert run[DROP].verdict == "pass"
+    assert_stands(run)
+
+
+def test_new_firmware_ends_in_one_folder_that_passes_and_shows_the_failure(lab, failed):
+    moved = shutil.copytree(failed.folder, lab.folder / "moved")
+    lab.device["identity"]["fvin"] = "1.1"
+    second = lab.run(DROP, after=moved, keep=["startup-a", "drop"], reason="<b>Keeps {its} history</b>")
+    assert (second.verdict, second.superseded, second.kept) == ("pass", (DROP,), (STARTUP,))
+    lab.rows["wcdma"]["ps_sar_w_per_kg"] = 0.85
+    third = lab.run(OTHER, after=second)
+    for folder in (moved, second.folder):
+        shutil.rmtree(folder)
+    assert (third.superseded, set(third.kept)) == ((DROP,), {DROP, STARTUP}) and tas_bench.verify(third)
+    report, text = report_of(third)
+    assert {test.plan.id: attempt.result.verdict for test, attempt in report.standing} == dict.fromkeys(
+        (DROP, STARTUP, OTHER), "pass"
+    )
+    assert all(attempt.plot for _, attempt in report.standing) and report.result == "incomplete"
+    for words in ("Some earlier failures are superseded", "<b>Keeps {its} history</b>", "from 1.0 to 1.1", "FVIN 1.0"):
+        assert words in text
+    lab.device["identity"]["fvin"] = "1.0"
+    assert_stands(lab.run(DROP, after=third))
+
+
+def test_new_firmware_supersedes_nothing_until_the_test_has_passed(lab, failed):
+    lab.device["identity"]["fvin"] = "1.1"
+    assert_stands(lab.run(STARTUP, after=failed))
+    again = lab.run(DROP, after=failed, algorithm="forgets-at-drop")
+    assert_stands(again)
+
+
+def test_a_correction_that_explains_a_failure_has_it_measured_again(lab):
+    lab.rows["body"]["tolerance_db"] = 0.5
+    lab.bench["ports"]["A1"]["meter_loss_db"] = 21.2
+    first = lab.run("startup-a-sar_body")
+    assert first.verdict == "fail"
+    lab.bench["ports"]["A1"]["meter_loss_db"] = 20.8
+    assert lab.plan(first).rejudged == ()
+    run = lab.run("startup-a-sar_body", after=first)
+    assert (run.verdict, run.superseded) == ("pass", ("startup-a-sar_body",))
+
+
+def test_a_failure_is_repeated_where_the_new_plan_would_not_go(lab, failed):
+    lab.rows["wcdma"]["ps_sar_w_per_kg"] = 1.5
+    assert DROP not in [test.id for test in tas_bench.plan(lab.device_file())]
+    assert DROP in [test.id for test in lab.plan(failed)]
+
+
+def test_a_row_that_is_gone_takes_its_failure_with_it_but_one_that_is_renamed_does_not(lab, failed):
+    lab.rows["new"] = lab.rows.pop("body") | {"state": "worn"}
+    assert_stands(lab.run("drop_new", after=failed))
+    del lab.rows["new"]
+    run = lab.run(OTHER, after=failed)
+    assert (run.verdict, run.superseded) == ("pass", (DROP,))
+    assert "the configuration body went from present to absent" in report_of(run)[1]
+
+
+def test_a_damaged_or_lost_copy_is_found(lab, failed):
+    lab.device["identity"]["fvin"] = "1.1"
+    run = lab.run(DROP, after=failed)
+    (copy,) = (run.folder / "earlier").iterdir()
+    (copy / "attempts" / f"{DROP}.1.h5").unlink()
+    assert f"earlier/{copy.name}: attempts/{DROP}.1.h5: is missing" in tas_bench.verify(run).differences
+    shutil.rmtree(copy)
+    assert not tas_bench.verify(run) and report_of(run)[0].runs[-1].differences
+
+
+def test_joined_runs_are_compared_test_by_test(lab, passed):
+    lab.rows["wcdma"]["p_limit_nom_dbm"] = 19.2
+    lab.rows["free"]["ps_sar_w_per_kg"] = 0.45
+    report, text = report_of(passed, lab.run("random_body"))
+    verdicts = {test.plan.id: test.verdict for test in report.tests}
+    assert (verdicts[DROP], verdicts[STARTUP], verdicts[OTHER]) == ("pass", "pass", "not run")
+    assert "p_limit_nom_dbm of wcdma went from 19.5 to 19.2" in text
+
+
+@pytest.mark.parametrize(
+    "change", [lambda lab: lab.device["identity"].update(fvin="1.1"), lambda lab: lab.rows.pop("body")]
+)
+def test_joining_alone_supersedes_no_failure(lab, failed, change):
+    change(lab)
+    report, _ = report_of(failed, lab.run(OTHER))
+    assert report.result == "fail" and [each.attempt.test_id for each in report.replaced] == [STARTUP]
