@@ -4,7 +4,7 @@ import itertools
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug import Response
@@ -16,6 +16,7 @@ from tas_bench._console.folder import plain_name
 from tas_bench._console.station import station
 from tas_bench._model.device import NotCovered, untested_radios
 from tas_bench._model.plan import PlannedTest
+from tas_bench._model.rework import Action, Rework
 
 routes = Blueprint("plan", __name__)
 _CHOICES = ("device", "bench", "procedure", "after", "keep", "shortest")
@@ -101,11 +102,21 @@ def plan() -> str:
     timeline = Timeline.of([PlannedTest.model_validate(test) for test in made["tests"]], now)
     stem = "".join(each if each.isalnum() else "-" for each in Path(request.args["device"]).stem)[:60].strip("-")
     name = station().folder.unused("runs", f"{stem or 'run'}-{now:%Y-%m-%d}").name
-    after = request.args.get("after")
-    kinds = sorted({test.kind for test in station().view(after).manifest.plan.tests}) if after else []
     untested = untested_radios([NotCovered.model_validate(row) for row in made["not_covered"]])
     made["not_covered"] = [f"{radio}: {radio.why}" for radio in untested]
-    return render_template("plan.html", plan=made, timeline=timeline, choices=_choices(), name=name, kinds=kinds)
+    rework = _shown_rework(Rework.model_validate(made["rework"])) if made["rework"] else {"decided": {}}
+    return render_template("plan.html", plan=made, timeline=timeline, choices=_choices(), name=name, **rework)
+
+
+def _shown_rework(rework: Rework) -> dict[str, Any]:
+    earlier = [decision.earlier for decision in rework.decisions if decision.earlier]
+    return {
+        "decided": {
+            action: [f"{each.id}: {each.why}" for each in rework.decided(action)] for action in get_args(Action)
+        },
+        "standing": sorted({failure.result.id for failure in rework.failures if not failure.changes}),
+        "kinds": sorted({test.kind for test in earlier} - {failure.result.kind for failure in rework.failures}),
+    }
 
 
 @routes.post("/check")

@@ -17,6 +17,7 @@ _SAME_RATIO = 0.005
 def progress_of(manifest: RunManifest, summary: Summary | None, status: Status | None, phase: str) -> list[Shown]:
     results = {test.id: test for test in summary.tests} if summary else {}
     why_not = {test.id: test.why for test in summary.not_run} if summary else {}
+    reworked = {decision.id: decision.why for decision in manifest.rework.decisions} if manifest.rework else {}
     chosen, tests = set(manifest.chosen), []
     for test in (test for test in manifest.plan.tests if test.id in chosen):
         result = results.get(test.id)
@@ -40,6 +41,7 @@ def progress_of(manifest: RunManifest, summary: Summary | None, status: Status |
                 "done": done,
                 "max_ratio": max_ratio,
                 "why": why_not.get(test.id, test.obstacle) if label == "not run" else None,
+                "rework": reworked.get(test.id),
                 "attempts": attempts,
             }
         )

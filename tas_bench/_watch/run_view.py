@@ -86,6 +86,7 @@ class RunView:
         live = status if phase == "running" else None
         over = summary if phase in ("finished", "stopped") else None
         tests = progress_of(manifest, summary, status, phase)
+        kept = manifest.rework.ids("kept") if manifest.rework else ()
         done = {test["id"] for test in tests if test["done"]}
         return {
             "run": f"{manifest.started_utc.isoformat()} {manifest.seed}",
@@ -102,7 +103,8 @@ class RunView:
             "activity": live.activity if live else None,
             "run_left": _left(live.run_left_s) if live else None,
             "test_left": _left(live.test_left_s) if live else None,
-            "left_out": len(manifest.plan.tests) - len(manifest.chosen),
+            "left_out": len({test.id for test in manifest.plan.tests} - {*manifest.chosen, *kept}),
+            "kept": len(kept),
             "covered": len(manifest.plan.covered),
             "tests": tests,
         }

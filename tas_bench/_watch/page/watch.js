@@ -94,6 +94,7 @@ function showDetail() {
     unknown && "This run has no test of that address, so another is shown",
     test.section && `${state.procedure === "spr-004" ? "SPR-004" : "Section"} ${test.section}`,
     status,
+    test.rework,
     attempt?.live && state.test_left && `about ${state.test_left} left`,
   ];
   const warnings = (attempt?.warnings ?? []).map((warning) => `Warning: ${warning}`);

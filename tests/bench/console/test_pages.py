@@ -183,3 +183,18 @@ def test_a_check_shows_its_findings_and_a_refused_run_its_cause(client, lab):
     address = client.post("/start", data=choices | {"name": "a", "test": "nothing", "test_count": 2}).location
     assert ended(client).exit_status == 2
     assert "The run did not start" in client.get(address).text and "nothing" in client.get(address).text
+
+
+@pytest.mark.slow
+def test_rework_keeps_what_holds_and_measures_the_rest(client, lab):
+    first, *others = (test for test in tas_bench.plan(lab / "phone.csv") if test.measurement == "conducted")
+    tas_bench.run(lab / "phone.csv", first, bench="sim", out=lab / "first", quiet=True)
+    assert '<option value="phone.csv" selected>' in client.get("/?after=first").text
+    choices = {"device": "phone.csv", "bench": "sim", "after": "first"}
+    plan = client.get("/plan", query_string=choices).text
+    assert "Results that are kept (1)" in plan and f'value="{first.id}"' not in plan
+    form = {"name": "second", "reason": "--the rest", "test": others[0].id, "test_count": 9}
+    client.post("/start", data=choices | form)
+    assert ended(client).exit_status == 0
+    state = client.get("/run/runs/second/state.json").json
+    assert (state["kept"], [test["status"] for test in state["tests"]]) == (1, ["pass"])
