@@ -14,6 +14,7 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.health import HealthControl
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.roles import (
+    AssistedPairStation,
     BaseStation,
     Call,
     CallSettings,
@@ -37,6 +38,7 @@ from tas_bench._model.traffic_roles import AccessPoint, Flow, Preparation, Prepa
 
 __all__ = [
     "AccessPoint",
+    "AssistedPairStation",
     "Assumption",
     "BaseStation",
     "ByteStream",

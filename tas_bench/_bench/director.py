@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import Radios
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
@@ -22,10 +23,13 @@ class DeviceSetter:
         self.on_action: Callable[[str], None] = lambda text: None
         self.on_parameters: Callable[[str, bool], None] = lambda set_name, read_back: None
         self.by_hand = equipment.control.needs_operator
+        self.parameter_sets = device.parameter_sets
+        self.wanted_set: ParameterSet | None = None
+        """The one that should be in force, also after a restart."""
         self._equipment, self._device = equipment, device
         self._has_choice = {
             "state": len({row.state for row in device.configurations}) > 1,
-            "antenna": len(device.antennas) > 1,
+            "antenna": len({row.antenna for row in device.configurations}) > 1,
         }
         self._known: dict[DeviceAction, str] = {}
         self._known_set: ParameterSet | None = None
@@ -44,10 +48,10 @@ class DeviceSetter:
             if self._has_choice[action] and self._known.get(action) != value
         }
 
-    def level_check_needs_person(self, rows: Sequence[Configuration], base_station: str) -> bool:
-        station = self._equipment.base_stations[base_station]
+    def level_check_needs_person(self, radios: Radios) -> bool:
+        rows = [row for rows in radios.rows for row in rows]
         actions = [action for row in rows for action in self.changes_for(row)]
-        at_the_station = any(station.operator_steps((row,), False) for row in rows)
+        at_the_station = any(radios.control(row).operator_steps((row,), False) for row in rows)
         return at_the_station or any(map(self.by_hand, ("tas-off", "tas-on", *actions)))
 
     def enter(self, row: Configuration) -> bool:
@@ -94,14 +98,17 @@ class DeviceSetter:
         """
         find_scale()
         # One device takes new parameters up only at a restart, and another loses them there.
-        self._put_under(test.parameter_set)
+        self.put_under(test.parameter_set)
         if rulebook.kind(test.kind).needs_restart or not self.by_hand("restart"):
-            self.forget()
-            self._perform("restart")
-            self._put_under(test.parameter_set)
+            self.restart()
         else:
             self._idle(rulebook.longest_window_s(rows))
         self.enter(rows[0])
+
+    def restart(self) -> None:
+        self.forget()
+        self._perform("restart")
+        self.put_under(self.wanted_set.name if self.wanted_set else None)
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
@@ -109,8 +116,10 @@ class DeviceSetter:
         yield
         self._perform("tas-on")
 
-    def _put_under(self, name: str | None) -> None:
-        if (wanted := self._device.parameter_set(name)) and wanted != self._known_set:
+    def put_under(self, name: str | None) -> None:
+        """Apply this parameter set, or the first, unless it is in force."""
+        self.wanted_set = wanted = self._device.parameter_set(name)
+        if wanted and wanted != self._known_set:
             self.forget()  # The steps may restart the device.
             self._apply(wanted)
             self._known_set = wanted
@@ -135,9 +144,10 @@ class DeviceSetter:
 
 
 class DeviceDirector(DeviceSetter):
-    """`tas_off_mark` is a file that exists while TAS may be off, so that `resume` knows after a kill.
+    """The setter of a real run, which keeps track of whether TAS may be off.
 
-    A simulated device that ends with its test needs none.
+    `tas_off_mark` is a file that exists meanwhile, so that `resume` knows after a kill. A simulated device that ends
+    with its test needs none.
     """
 
     def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path | None, patience: Patience) -> None:

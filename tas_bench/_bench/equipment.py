@@ -1,14 +1,13 @@
 """A bench's drivers: made from the bench file, opened on demand, reopened after a fault, and left safe."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError
-from tas_bench._bench.placement import Setup, setup_for, shared_sensor
+from tas_bench._bench.placement import Setup, setup_for
 from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
 from tas_bench._link.traffic import TrafficLog
@@ -36,7 +35,7 @@ _SAFE_RECONNECT_S = 30.0
 
 
 class Equipment:
-    """Making it touches no instrument. One task at a time may use each instrument."""
+    """The drivers of one bench. Making it touches no instrument. One task at a time may use each instrument."""
 
     def __init__(self, bench: Bench, clock: Clock, operator: roles.Operator) -> None:
         self.bench = bench
@@ -67,28 +66,6 @@ class Equipment:
 
     def setup_for(self, configurations: Sequence[Configuration], measurement: Measurement) -> Setup:
         return setup_for(self.bench, configurations, measurement)
-
-    def base_station_for(
-        self, configurations: Sequence[Configuration], measurement: Measurement, together: bool = False
-    ) -> str | None:
-        """The first in the bench file that can do it all."""
-        able = (name for name in self.base_stations if not self._why_not(name, configurations, measurement, together))
-        return next(able, None)
-
-    def obstacle(
-        self, configurations: Sequence[Configuration], measurement: Measurement, together: bool = False
-    ) -> str | None:
-        """Why this bench cannot run the test. With `together`, its rows are two radios that send at once."""
-        if together and (obstacle := shared_sensor(self.bench, *configurations)):
-            return obstacle
-        sar = measurement == "sar"
-        obstacle = self._sar_obstacle(configurations[0]) if sar else self._cabling_obstacle(configurations)
-        if obstacle or self.base_station_for(configurations, measurement, together):
-            return obstacle
-        refusals = (
-            f"{name}: {self._why_not(name, configurations, measurement, together)}" for name in self.base_stations
-        )
-        return "; ".join(refusals) or "the bench has no call box (base_station)"
 
     def open(self, name: str, patience_s: float | None = None) -> roles.Identity:
         """Open the link if it is not open, trying for `patience_s`. It must be the same instrument as before."""
@@ -245,53 +222,3 @@ class Equipment:
                 raise InputError(
                     f"{self._where}: {place}: no {role} is named {name!r}; the bench has {', '.join(known) or 'none'}"
                 )
-
-    def _sar_obstacle(self, row: Configuration) -> str | None:
-        setup = self.bench.sar
-        if setup is None:
-            return "the bench file has no [sar] table"
-        if setup.probe is not None:
-            return self.probes[setup.probe].cannot_measure(row)
-        assert setup.external is not None
-        if (interval_s := self.sar_systems[setup.external].interval_s()) > setup.alignment_s:
-            return f"{setup.external} gives a value every {interval_s:g} s, so sar.alignment_s must be at least that"
-        return None
-
-    def _cabling_obstacle(self, configurations: Sequence[Configuration]) -> str | None:
-        cabled = self.setup_for(configurations, "conducted").antennas
-        for row in configurations:
-            if row.antenna not in self.bench.ports:
-                return f"the bench file has no [ports.{row.antenna}]"
-            if row.antenna not in cabled:
-                return "the antennas share one sensor and there is no combiner, so the switch cannot be measured"
-            try:
-                self.bench.ports[row.antenna].sensor_at(row.frequency_mhz).meter_loss_db.at_db(row.frequency_mhz)
-            except InputError as error:
-                return f"port {row.antenna}: {error}"
-        return None
-
-    def _why_not(
-        self, name: str, configurations: Sequence[Configuration], measurement: Measurement, together: bool
-    ) -> str | None:
-        station = self.base_stations[name]
-        for row in configurations:
-            if refusal := station.cannot_call(row):
-                return refusal
-            if measurement == "conducted" and row.antenna in self.bench.ports:
-                try:
-                    self.bench.ports[row.antenna].loss_to(name).at_db(row.frequency_mhz)
-                except InputError as error:
-                    return f"port {row.antenna}: {error}"
-        if together:
-            return _cannot_pair(station, *configurations)
-        changes = (station.cannot_change(*pair) for pair in pairwise(configurations) if not pair[0].same_radio(pair[1]))
-        return next(filter(None, changes), None)
-
-
-def _cannot_pair(station: roles.BaseStation, primary: Configuration, secondary: Configuration) -> str | None:
-    if not isinstance(station, roles.DualUplinkStation):
-        return "its driver cannot make two uplinks at once"
-    refusal = station.cannot_pair(primary, secondary)
-    if refusal and not station.cannot_pair(secondary, primary):
-        return f"{secondary.name} must be the primary carrier, so name it first"
-    return refusal

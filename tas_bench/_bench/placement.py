@@ -11,7 +11,7 @@ from tas_bench._model.roles import Prompt
 
 @dataclass(frozen=True)
 class Setup:
-    """Two tests with equal setups need no recabling or moving between them."""
+    """A cabling, or a place at the phantom. Two tests with equal setups need no recabling or moving between them."""
 
     measurement: Measurement
     antennas: tuple[str, ...] = ()
@@ -47,7 +47,7 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
                 f"{distance}. Connect the call box to its link antenna, and do not move the device again."
             ),
         )
-    wanted = {row.antenna for row in configurations}
+    wanted = {antenna for row in configurations for antenna in row.antennas}
     by_meter: dict[tuple[str, ...], list[str]] = {}
     for antenna, port in bench.ports.items():
         by_meter.setdefault(port.meters, []).append(antenna)
@@ -61,19 +61,3 @@ def setup_for(bench: Bench, configurations: Sequence[Configuration], measurement
         fixed=len(antennas) == len(bench.ports),
         instruction=f"Cable the device to the call box, and {cables}.",
     )
-
-
-def shared_sensor(bench: Bench, first: Configuration, second: Configuration) -> str | None:
-    """Why the bench cannot tell two radios apart. On one sensor, both would be divided by the limit of one."""
-    meters = [
-        sensor.meter
-        for row in (first, second)
-        for sensor in (bench.ports[row.antenna].all_sensors if row.antenna in bench.ports else ())
-        if sensor.hears(row.frequency_mhz)
-    ]
-    if len(set(meters)) == len(meters):
-        return None
-    remedy = "give each antenna a sensor of its own"
-    if first.antenna == second.antenna:
-        remedy = f"list a filtered sensor for each frequency range, as sensors in [ports.{first.antenna}]"
-    return f"{first.name} and {second.name} share the sensor {meters[0]}, which cannot tell them apart: {remedy}"

@@ -17,7 +17,7 @@ _GSM_CREST_DB, _CREST_DB = 4.0, 10.0
 def sensor_paths(bench: Bench, device: Device) -> Iterator[tuple[Configuration, str, float]]:
     """Each row that reaches a sensor, with that meter's name and the loss to it in dB."""
     for row in device.configurations:
-        if port := bench.ports.get(row.antenna):
+        for port in filter(None, map(bench.ports.get, row.antennas)):
             with contextlib.suppress(InputError):  # With no loss for its frequency, the plan refuses the row.
                 sensor = port.sensor_at(row.frequency_mhz)
                 yield row, sensor.meter, sensor.meter_loss_db.at_db(row.frequency_mhz)

@@ -45,12 +45,14 @@ class AttemptRun:
         """
         context, recording = self.context, self.context.recording
         measuring = self._measuring()
-        actors = [context.call.name, context.equipment.control_name]
+        actors = [*context.radios.instruments, context.equipment.control_name]
         problem = self._open([*actors, *measuring.instruments])
         path = context.folder / attempt_file(context.test.id, context.attempt)
         recording.open(path, self._header(measuring, actors), self.patience)
         recording.on_block.append(self._show)
-        acquisition = Acquisition(context.equipment, recording, measuring.sources, context.rows[0])
+        acquisition = Acquisition(
+            context.equipment, recording, measuring.sources, [rows[0] for rows in context.radios.rows]
+        )
         try:
             if problem is None:
                 self._test(script, measuring, acquisition)
@@ -89,8 +91,8 @@ class AttemptRun:
         acquisition.stop()
         acquisition.join()
         waiting.look(at_the_call=True)
-        context.call.hang_up()
-        if in_force := context.device.parameter_set():
+        context.radios.hang_up()
+        if in_force := context.director.wanted_set:
             context.director.confirm(in_force)
         measuring.finish()
 
@@ -118,7 +120,8 @@ class AttemptRun:
         instruments = tuple(equipment.record_of(name) for name in (*actors, *measuring.instruments))
         header = bare_header(self.manifest, context.test, context.attempt, equipment.clock.utc_now())
         # A test that roams makes switches that no proximity sensor would, between bands or antennas.
-        changes, roams = header.course.changes(context.rows), bool(header.course.provocations)
+        changes = (change for rows in context.radios.rows for change in header.course.changes(rows))
+        roams = bool(header.course.provocations)
         conducted_rows = context.rows if context.test.measurement == "conducted" else ()
         return header.model_copy(
             update={

@@ -13,10 +13,11 @@ from tas_bench._base.errors import (
     StorageError,
     Unattended,
 )
-from tas_bench._bench.call import CallControl
+from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.director import DeviceDirector
 from tas_bench._bench.opening import OpenBench
 from tas_bench._bench.placement import Setup
+from tas_bench._bench.radios import Radios
 from tas_bench._bench.robot import make_way
 from tas_bench._campaign.attempt import AttemptRun
 from tas_bench._campaign.headers import seed_of
@@ -144,11 +145,12 @@ class BenchRunner:
         return f"It needs a person. {steps[0]}" if steps else None
 
     def _instruments_of(self, tests: Iterable[PlannedTest]) -> list[str]:
-        bench, names = self._equipment.bench, []
+        bench, names = self._equipment.bench, list[str | None]()
         for test in tests:
-            names += [test.base_station, self._equipment.control_name]
+            names += [*self._radios(test).instruments, self._equipment.control_name]
             if test.measurement == "conducted":
-                names += [bench.ports[row.antenna].sensor_at(row.frequency_mhz).meter for row in self._rows(test)]
+                for row in self._rows(test):
+                    names += [bench.ports[antenna].sensor_at(row.frequency_mhz).meter for antenna in row.antennas]
             elif bench.sar:
                 names += [bench.sar.robot, bench.sar.probe, bench.sar.external]
         return [name for name in dict.fromkeys(names) if name]
@@ -248,7 +250,7 @@ class BenchRunner:
             folder=self._folder,
             equipment=self._equipment,
             director=self._director,
-            call=CallControl(self._equipment, test.base_station or ""),
+            radios=self._radios(test),
             recording=recording,
             later_tests=later,
             remembered=self._remembered,
@@ -260,6 +262,9 @@ class BenchRunner:
         self._unsafe = {name: text for name, text in self._unsafe.items() if name not in names} | failures
         if self._equipment.control_name in names and self._equipment.control_name not in failures:
             self._director.made_safe()
+
+    def _radios(self, test: PlannedTest) -> Radios:
+        return radios_for(self._equipment, test.rows_by_radio(self._manifest.device), test.base_station)
 
     def _rows(self, test: PlannedTest) -> tuple[Configuration, ...]:
         return tuple(map(self._manifest.device.configuration, test.configurations))
@@ -293,7 +298,7 @@ def _closing_level(context: AttemptContext, row: Configuration) -> LevelCheck:
     retries = context.equipment.bench.run.retries
     while True:
         try:
-            return ConductedMeasuring(context).check_level(row, context.call)
+            return ConductedMeasuring(context).check_level(row)
         except (InstrumentError, Abandoned) as error:
             if not retries:
                 raise InstrumentError(f"The closing level check of {row.name} could not be made: {error}") from error

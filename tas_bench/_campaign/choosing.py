@@ -121,7 +121,7 @@ def _test_for(script: Scenario, device: Device, procedure: Procedure, measuremen
         names, together = script.configurations, script.together
         if script.like:
             alike = default_test(script.like, device, procedure)
-            names, together = alike.configurations, alike.budget is not None if together is None else together
+            names, together = alike.configurations, alike.together if together is None else together
         elif together and not names:
             if not device.simultaneous:
                 raise InputError("together=True needs a [[simultaneous]] table in the device file")

@@ -20,7 +20,10 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
     rulebook, rows = manifest.rulebook, tuple(map(manifest.device.configuration, test.configurations))
     # In a short window, a late switch hides a lost history sooner.
     latest_s = min(CURRENT_THRESHOLDS.latest_after_burst_s, min(map(rulebook.window_s, rows)) / 6)
-    radios = [(name,) for name in test.configurations] if test.budget else [test.configurations]
+    radios = (
+        Radio(configurations=names, measurement=test.measurement, budget=number if test.budget == "separate" else 0)
+        for number, names in enumerate(test.names_by_radio)
+    )
     return Header(
         software_version=__version__,
         device_name=manifest.device.name,
@@ -37,7 +40,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         sar_tolerance=rulebook.sar_tolerance,
         rules=manifest.bench.rules,
         thresholds=CURRENT_THRESHOLDS.model_copy(update={"latest_after_burst_s": latest_s}),
-        radios=tuple(Radio(configurations=names) for names in radios),
+        radios=tuple(radios),
         channels=(),
         longest_pause_s=manifest.device.tas.longest_pause_s or 0.0,
         parameters=manifest.device.parameters_under(test.parameter_set),

@@ -53,7 +53,7 @@ class UnitMaxima:
         with context.director.tas_off():
             for _ in range(1 + self._equipment.bench.run.retries):
                 try:
-                    check = ConductedMeasuring(context).check_level(row, context.call)
+                    check = ConductedMeasuring(context).check_level(row)
                 except (InstrumentError, Abandoned) as error:
                     self._tell(f"The level check of {row.name}, for its SAR tests, could not be made: {error}")
                     continue

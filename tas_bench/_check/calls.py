@@ -59,7 +59,7 @@ class CallChecks:
     def _check_change(
         self, check: str, subject: str, call: CallControl, rows: tuple[Configuration, ...], change: Callable[[], object]
     ) -> None:
-        steps, clock, rules = call.station.operator_steps, self._equipment.clock, self._equipment.bench.rules
+        steps, clock, rules = call.operator_steps, self._equipment.clock, self._equipment.bench.rules
         if len(steps(rows, check == "drop")) > len(steps(rows[:1], False)):
             self._findings.add("skipped", check, subject, "the operator does it")
             return

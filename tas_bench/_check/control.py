@@ -52,7 +52,7 @@ class Control(DeviceSetter):
                 self._findings.add("skipped", "device control", subject, "the operator sets it")
                 continue
             with self._findings.trying("device control", subject, advice):
-                self._put_under(each.name)
+                self.put_under(each.name)
                 self._findings.add("ok", "device control", subject, "set, and confirmed by the device")
 
     def try_to(self, action: DeviceAction) -> bool:

@@ -2,14 +2,15 @@
 
 from tas_bench._base.errors import InstrumentError
 from tas_bench._base.units import ratio_to_db, w_to_dbm
-from tas_bench._bench.call import CallControl
+from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.diagnosis import STEP_TOLERANCE_DB
 from tas_bench._check.findings import Findings
 from tas_bench._check.ports import PortReader, low_requests_w
 from tas_bench._check.visits import Visit
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import Call, PowerCap
+from tas_bench._model.record import SignalledCap
+from tas_bench._model.roles import Call
 
 _CHECK = "pair"
 _GONE_DB = -10.0
@@ -39,14 +40,15 @@ class _Pair:
     """A call with two radios. A step that does not work raises `InstrumentError`."""
 
     def __init__(self, visit: Visit, second: Configuration, equipment: Equipment, reader: PortReader) -> None:
-        self._call, self._clock, self._reader = CallControl(equipment, visit.station), equipment.clock, reader
-        self._rows = (visit.row, second)
+        self._clock, self._reader, self._rows = equipment.clock, reader, (visit.row, second)
+        radios = radios_for(equipment, [[row] for row in self._rows], visit.station)
+        self._controls = [radios.control(row) for row in self._rows]
         self._higher_w, self._lower_w = zip(*map(low_requests_w, self._rows), strict=True)
         calls = [
             Call(row, visit.loss_db(equipment, row), power_w)
             for row, power_w in zip(self._rows, self._lower_w, strict=True)
         ]
-        self._requests_w = list(self._call.connect_pair(*calls))
+        self._requests_w = radios.connect(calls)
 
     def step_apart(self) -> str:
         seen = []
@@ -59,7 +61,7 @@ class _Pair:
     def drop_and_add(self) -> str:
         second = self._rows[1]
         self._request(1, self._higher_w[1])
-        self._call.drop(1)
+        self._controls[1].drop()
         self._require_followed(f"once {second.name} was dropped", 0)
         if ratio_to_db((left_w := self._reader.power_w(second)) / self._requests_w[1]) > _GONE_DB:
             raise InstrumentError(
@@ -67,7 +69,7 @@ class _Pair:
                 advice="The leg is still up, or the first one leaks into its sensor. Check the isolation.",
             )
         start_s = self._clock.now_s()
-        self._call.reconnect(1)
+        self._controls[1].reconnect()
         duration_s = self._clock.now_s() - start_s
         self._require_followed(f"once {second.name} was added back", 0, 1)
         return f"{second.name} ends alone, and is back in {duration_s:.1f} s"
@@ -81,7 +83,7 @@ class _Pair:
             errors_db.append(ratio_to_db(self._reader.power_w(row) / row.p_max_nom_w))
         self._request(0, None)
         total_w = sum(map(self._reader.power_w, self._rows))
-        caps = ", ".join(map(_spelt, self._call.power_caps())) or "none"
+        caps = ", ".join(map(_spelt, self._controls[0].power_caps(0) or ())) or "none"
         text = (
             f"the legs reach {errors_db[0]:+z.2f} and {errors_db[1]:+z.2f} dB from P_max,nom, "
             f"and {w_to_dbm(total_w):.2f} dBm together; caps: {caps}"
@@ -89,7 +91,7 @@ class _Pair:
         return text, min(errors_db) < -STEP_TOLERANCE_DB
 
     def _request(self, leg: int, power_w: float | None) -> None:
-        self._requests_w[leg] = self._call.request(power_w, leg)
+        self._requests_w[leg] = self._controls[leg].request(power_w)
 
     def _require_followed(self, when: str, *legs: int) -> str:
         seen = []
@@ -102,6 +104,6 @@ class _Pair:
         return " and ".join(seen)
 
 
-def _spelt(cap: PowerCap) -> str:
+def _spelt(cap: SignalledCap) -> str:
     level = "unknown" if not cap.known else "off" if cap.burst_dbm is None else f"{cap.burst_dbm:g} dBm"
     return f"{cap.name} {level}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from tas_bench._bench.assigning import Assignment, assign
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._model.device import Configuration, Device
@@ -27,7 +28,7 @@ class Visit:
     def loss_db(self, equipment: Equipment, row: Configuration) -> float:
         """The loss from the device to the base station."""
         if self.setup.measurement == "conducted":
-            return equipment.bench.ports[row.antenna].loss_to(self.station).at_db(row.frequency_mhz)
+            return equipment.bench.loss_to_db(row, self.station)
         return equipment.bench.sar.air_loss_db if equipment.bench.sar else 0.0
 
 
@@ -39,7 +40,7 @@ def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment
             continue
         rows = [device.configuration(name) for name in test.configurations]
         setup, station = _place(test, rows, equipment)
-        if test.budget:
+        if test.together:
             # The second radio may have no call of its own, as in a phone with no standalone NR.
             first = visits.setdefault(visit := Visit(rows[0], setup, station), visit)
             if rows[1] not in first.partners:
@@ -61,6 +62,6 @@ def _place(test: PlannedTest, rows: list[Configuration], equipment: Equipment) -
     The call of a SAR test is made over cables if the bench has them, which spares moving the device.
     """
     station = str(test.base_station)
-    if not equipment.obstacle(rows, "conducted") and equipment.base_station_for(rows, "conducted") == station:
+    if assign(equipment, [rows], "conducted") == Assignment(station, None):
         return equipment.setup_for(rows, "conducted"), station
     return equipment.setup_for(rows, test.measurement), station

@@ -72,7 +72,7 @@ def _provocations(evidence: Evidence) -> Iterator[Finding]:
             least_steps=header.course.provocations,
         )
     used = {step.row.name for step in evidence.steps if step.request.maximum}
-    rows = header.configurations if header.test.budget is None else ()
+    rows = () if header.test.together else header.configurations
     for row in (row for row in rows if row.name not in used):
         yield Finding.invalid("wrong-request", f"Maximum power was never requested in {row.name}.")
     if sum(step.end_s - step.start_s for step in evidence.steps) < header.longest_window_s:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -17,8 +17,8 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 
-# Rows of the profile. Each channel's own level follows.
-RATIO, LEVEL, FIRST_CHANNEL = range(3)
+# Rows of the profile. The level is the highest chain's, and the faintest the lowest's. Each channel's own follows.
+RATIO, LEVEL, FAINTEST, FIRST_CHANNEL = range(4)
 Span = tuple[float, float]
 
 
@@ -66,9 +66,9 @@ class Evidence:
         pairs = zip(self.header.channels, streams_of(attempt, self.header.channels), strict=True)
         for block in tracer.follow([self._watch_for_sticking(*pair) for pair in pairs]):
             levels = list(block.levels.values())
-            level = sum(levels[1:], levels[0])
-            self.profile.add(block.edges_s, [block.ratio, level, *levels], block.missing)
-            self._note_silent_samples(block, level)
+            level, faintest = reduce(np.maximum, chains := block.chain_levels), reduce(np.minimum, chains)
+            self.profile.add(block.edges_s, [block.ratio, level, faintest, *levels], block.missing)
+            self._note_silent_samples(block, faintest)
             self._note_variation(block)
         self.figures = tracer.figures
         self.end_s = max(
@@ -103,13 +103,9 @@ class Evidence:
         """A level as the power that it stands for."""
         return f"{w_to_dbm(level / self.timeline.level_per_w):.1f} dBm" if level > 0 else "no power"
 
-    def channel_of(self, row: Configuration) -> record.Channel:
-        """The sensor that should see this configuration."""
-        return next((each for each in self.header.channels if each.sees(row)), self.header.channels[0])
-
-    def channel_row(self, row: Configuration) -> int:
-        """That sensor's row in the profile."""
-        return FIRST_CHANNEL + self.header.channels.index(self.channel_of(row))
+    def channels_of(self, row: Configuration) -> list[record.Channel]:
+        """The sensors that should see this configuration, one for each chain."""
+        return [each for each in self.header.channels if each.sees(row)] or [self.header.channels[0]]
 
     def _steps(self) -> Iterator[Step]:
         request, connected, switching, start_s = None, False, False, 0.0

@@ -1,11 +1,11 @@
-"""One channel's samples as steps of normalised power, and what the other radio may have leaked into them."""
+"""One channel's samples as steps of normalised power, what other radios may have leaked into them, and their chain."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, Scale, Steps, gap_steps, normalised, with_all_rows
-from tas_bench._criteria.timeline import Timeline
+from tas_bench._criteria.timeline import ANY_CHAIN, Timeline
 from tas_bench._model.record import Channel
 from tas_bench._model.roles import Floats
 
@@ -64,6 +64,31 @@ class PortSteps:
         ceiling = limits.ceiling[index if isinstance(index, int) else index[0] :].max()
         scale = Scale(limits.limit[index], ceiling, limits.low_factor[index], limits.high_factor[index])
         return normalised(edges_s, values, scale, self._channel.interval_s, self._longest_s)
+
+
+def counts_for(timeline: Timeline, channel: Channel, times_s: Floats, chain: int) -> np.ndarray:
+    """Whether the channel's power counts for a chain, in the configuration in force and in the target of a switch.
+
+    All counts but the other chains of a MIMO configuration. So each chain's history holds what was sent before it.
+    """
+    limits = timeline.limits(channel)
+    seen = np.array([limits.chain, limits.other_chain])[:, limits.start_s.searchsorted(times_s, side="right") - 1]
+    return np.asarray((seen == ANY_CHAIN) | (seen == chain))
+
+
+def on_chain(timeline: Timeline, channel: Channel, edges_s: Floats, rows: Floats, chain: int) -> Floats:
+    """A port's rows as they count for one chain. Around a switch they may or may not count."""
+    at_edges = counts_for(timeline, channel, edges_s, chain)
+    counts, cases = at_edges[0, :-1], np.vstack([at_edges[:, :-1], at_edges[:, 1:]])
+    always, ever = cases.all(axis=0), cases.any(axis=0)
+    if (always == ever).all():
+        return np.asarray(rows * counts)
+    rows = with_all_rows(rows)
+    part, power = rows * ever, np.maximum(rows[MEASURED], 0.0)
+    part[MEASURED] *= counts
+    part[BELOW] = np.where(always, rows[BELOW], power * counts)
+    part[ABOVE] += power * (ever & ~counts)
+    return np.asarray(part)
 
 
 def with_leakage(timeline: Timeline, edges_s: Floats, ports: Sequence[Floats]) -> list[Floats]:

@@ -20,10 +20,11 @@ _PIECE = 1 << 15
 
 
 class Term(NamedTuple):
-    """All that one radio sent under one window."""
+    """All that one radio sent under one window, as it counts for one of its chains."""
 
     window_s: float
     radio: int = 0
+    chain: int = 0
 
 
 @dataclass(frozen=True)

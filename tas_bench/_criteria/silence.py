@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tas_bench._criteria.evidence import LEVEL, Evidence, Span, spans_where
+from tas_bench._criteria.evidence import FAINTEST, Evidence, Span, spans_where
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.references import level_problem
 from tas_bench._criteria.timeline import Timeline
@@ -24,9 +24,9 @@ def silent_below(timeline: Timeline, requests_w: Floats | float) -> Floats:
 
 
 def silences(evidence: Evidence) -> list[Span]:
-    """The stretches of whole bins with no power."""
+    """The stretches of whole bins in which a chain had no power."""
     ends_s, means = evidence.profile.running_means(0.0, evidence.end_s)
-    silent = means[LEVEL] < silent_below(evidence.timeline, _lowest_recent_requests_w(evidence, ends_s))
+    silent = means[FAINTEST] < silent_below(evidence.timeline, _lowest_recent_requests_w(evidence, ends_s))
     return spans_where(ends_s, silent, BIN_S)
 
 
@@ -91,7 +91,7 @@ def mutes_by_channel(evidence: Evidence) -> dict[str, list[Span]]:
     found: dict[str, list[Span]] = {}
     for start_s, end_s in mutes(evidence):
         rows = (step.row for step in evidence.steps if step.start_s < end_s and step.end_s > start_s)
-        for channel in {channel.name: channel for channel in map(evidence.channel_of, rows)}.values():
+        for channel in {channel.name: channel for row in rows for channel in evidence.channels_of(row)}.values():
             reach_s = BIN_S if end_s - start_s >= BIN_S else channel.interval_s
             found.setdefault(channel.name, []).append((start_s - reach_s, end_s + reach_s))
     return found

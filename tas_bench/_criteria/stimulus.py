@@ -42,7 +42,7 @@ def _went_over_the_limit(timeline: Timeline, radios: Sequence[Evidence]) -> bool
     if any(each.measured_w > header.configuration(each.configuration).p_limit_w for each in timeline.of(PairedLevel)):
         return True
     ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
-    return bool((ratios if header.test.budget == "separate" else ratios.sum(axis=0)).max(initial=0.0) > 1)
+    return bool(max(ratios[budget].sum(axis=0).max(initial=0.0) for budget in header.budgets) > 1)
 
 
 def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bool = True) -> float:
@@ -62,8 +62,10 @@ def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bo
     for number, evidence in enumerate(radios):
         for step in evidence.steps:
             during = slice(*edges_s.searchsorted((step.start_s, step.end_s)))
-            burst_w = np.minimum(min(_wanted_burst_w(step), cap_w(number)), left_w[during])
-            left_w[during] -= burst_w
+            burst_w = np.full(during.stop - during.start, min(_wanted_burst_w(step), cap_w(number)))
+            if step.row.radio == "cellular":
+                burst_w = np.minimum(burst_w, left_w[during])
+                left_w[during] -= burst_w
             per_w = evidence.level_of(step.row.duty_cycle) / evidence.timeline.limit(step.row)
             terms[Term(header.window_s(step.row), number)][0, during] = burst_w * per_w
     criterion = criterion_for(header)

@@ -15,6 +15,7 @@ from tas_bench._model.record import Channel, Event, Header
 from tas_bench._model.roles import Floats
 
 _E = TypeVar("_E")
+ANY_CHAIN = -1
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Limits:
     window_s: Floats
     other_window_s: Floats
     """The target's during a switch, and otherwise the same."""
+    chain: Floats
+    other_chain: Floats
+    """Likewise which chain of a MIMO configuration the channel sees, or else `ANY_CHAIN`."""
 
     def index(self, time_s: Floats) -> int | np.ndarray:
         """One index if all the rising times share it, which is nearly always."""
@@ -75,7 +79,7 @@ class Timeline:
         self._requests_w = [math.nan]
         self._limits: dict[str, Limits] = {}
         self._leaks: dict[str, float] = {}
-        self._strays_w: dict[str, float] = {}
+        self._strays_w: dict[tuple[int, str], float] = {}
         count = len(header.radios)
         self._several = [Timeline(header.of_radio(number), (), unseen) for number in range(count)] if count > 1 else []
         for event in events:
@@ -90,7 +94,9 @@ class Timeline:
         self.events.append(event)
         if self._several:
             self._pass_on(event)
-        if isinstance(event, record.Requested) and not event.radio:
+        if isinstance(event, record.RadioEvent) and event.radio:
+            return
+        if isinstance(event, record.Requested):
             self._request_times_s.append(event.time_s)
             self._requests_w.append(event.power_w)
             return
@@ -108,29 +114,33 @@ class Timeline:
         if isinstance(event, record.RadioEvent):
             self._several[event.radio].add(event.model_copy(update={"radio": 0}))
             return
-        for radio in self._several:
+        for number, radio in enumerate(self._several):
             if isinstance(event, record.Gap | record.Overload):
                 own = any(channel.name == event.channel for channel in radio.header.channels)
             else:
-                named = getattr(event, "configuration", None) or getattr(event, "target", None)
-                own = named is None or named in radio.header.windows_s
+                own = not isinstance(event, record.RowEvent) or event.configuration in radio.header.windows_s
             if own:
                 radio.add(event)
             if own and isinstance(event, record.Leakage):
-                margin = db_to_ratio(self.header.thresholds.leakage_margin_db)
-                radio._leaks |= {name: share * margin for name, share in event.shares.items()}
-                most_w = self.header.configuration(event.configuration).p_max_w
-                for other in self._several:
-                    other._strays_w |= {name: share * most_w for name, share in radio._leaks.items()}
+                self._add_leakage(number, event)
+
+    def _add_leakage(self, number: int, event: record.Leakage) -> None:
+        """Of a radio's configurations, the one that leaks the most counts."""
+        leaks, row = self._several[number]._leaks, self.header.configuration(event.configuration)
+        for name, measured in event.shares.items():
+            share = measured * db_to_ratio(self.header.thresholds.leakage_margin_db)
+            leaks[name] = max(share, leaks.get(name, 0.0))
+            for strays_w in (other._strays_w for other in self._several):
+                strays_w[number, name] = max(share * row.p_max_w * len(row.antennas), strays_w.get((number, name), 0.0))
 
     def leaks_into(self, channel: Channel) -> float:
         """At most this share of the radio's power shows on another radio's channel."""
         return self._leaks.get(channel.name, 0.0)
 
     def stray_w(self, channel: Channel | None = None) -> float:
-        """The most that another radio can put on this channel, or with None, on all of this radio's channels."""
-        channels = [channel] if channel else self.header.channels
-        return sum(self._strays_w.get(each.name, 0.0) for each in channels)
+        """The most that the other radios can put on this channel, or with None, on all of this radio's channels."""
+        names = [each.name for each in ([channel] if channel else self.header.channels)]
+        return sum(stray_w for (_, name), stray_w in self._strays_w.items() if name in names)
 
     def of(self, kind: type[_E]) -> list[_E]:
         return [event for event in self.events if isinstance(event, kind)]
@@ -150,7 +160,7 @@ class Timeline:
 
     @property
     def is_sar(self) -> bool:
-        return self.header.test.measurement == "sar"
+        return self.header.radios[0].measurement == "sar"
 
     @property
     def level_per_w(self) -> float:
@@ -210,7 +220,12 @@ class Timeline:
         low = min(losses) / losses[0] * limits[0] / max(limits)
         high = max(losses) / losses[0] * limits[0] / min(limits)
         high *= max(self._unseen.get(row.name, 1.0) for row in rows)
-        return limits[0], maximum, low, high, maximum / min(limits), losses[0], *map(self.header.window_s, in_force)
+        chains = (channel.chain_of(row) if channel else None for row in in_force)
+        return (
+            *(limits[0], maximum, low, high, maximum / min(limits), losses[0]),
+            *map(self.header.window_s, in_force),
+            *(ANY_CHAIN if chain is None else chain for chain in chains),
+        )
 
     def _row_on(self, channel: Channel | None, in_force: Configuration) -> Configuration:
         """Power on another antenna of the test counts against that antenna's own limit."""

@@ -1,4 +1,4 @@
-"""What a test of two radios must show beyond each radio's own checks: that they were told apart, and sent at once."""
+"""What a test of several radios must show beyond the checks of each: that they were told apart, and sent at once."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -21,18 +21,16 @@ def mixed_up(timeline: Timeline) -> Iterator[Finding]:
     for (number, radio), channel in product(enumerate(timeline.radios), header.channels):
         if channel.radio != number and any(map(channel.sees, radio.header.configurations)):
             yield Finding.invalid(
-                "sensor-shared", f"The sensor of {channel.name} sees both radios, so it cannot separate their powers."
+                "sensor-shared", f"The sensor of {channel.name} sees two radios, so it cannot separate their powers."
             )
 
 
 def leakage_problems(timeline: Timeline) -> Iterator[Finding]:
     measured = {event.configuration for event in timeline.of(record.Leakage)}
     for radio in timeline.radios:
-        row = radio.header.configurations[0]
-        if row.name not in measured:
-            yield Finding.invalid(
-                "leakage-missing", f"The leakage of {row.name} into the other radio's path was not measured."
-            )
+        for name in (name for name in radio.header.windows_s if name not in measured):
+            yield Finding.invalid("leakage-missing", f"The leakage of {name} into the other paths was not measured.")
+        row = min(radio.header.configurations, key=lambda row: row.p_limit_nom_w)
         most = timeline.header.thresholds.most_leakage_share
         if (share := radio.stray_w() / row.p_limit_nom_w) > most:
             yield (
@@ -73,7 +71,7 @@ def notes(timeline: Timeline) -> Iterator[Finding]:
     if len(header.radios) == 1:
         return
     radios = " and ".join(f"{radio.name} ({header.windows_s[radio.name]:g} s window)" for radio in header.radios)
-    if header.test.budget == "separate":
+    if header.budgets[1:]:
         yield Finding.note(
             "budget", f"The device file gives {radios} separate budgets, so each radio is judged against its own limit."
         )
@@ -96,7 +94,7 @@ def notes(timeline: Timeline) -> Iterator[Finding]:
 
 
 def _describe_cap(cap: record.SignalledCap) -> str:
-    whose = "both radios together" if cap.radio is None else f"radio {cap.radio + 1}"
+    whose = "both uplinks together" if cap.radio is None else f"radio {cap.radio + 1}"
     level = "not signalled" if cap.known else "not known"
     return f"{cap.name} on {whose}, {level if cap.burst_dbm is None else f'{cap.burst_dbm:g} dBm'}"
 

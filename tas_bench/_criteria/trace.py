@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
 
 from tas_bench._criteria.exposure import ExposureCriterion, Exposures
-from tas_bench._criteria.ports import PortSteps, with_leakage
+from tas_bench._criteria.ports import PortSteps, counts_for, on_chain, with_leakage
 from tas_bench._criteria.rolling import Term, WindowFigures
 from tas_bench._criteria.steps import (
     MEASURED,
@@ -18,6 +18,7 @@ from tas_bench._criteria.steps import (
     Steps,
     added,
     sum_of_ports,
+    with_all_rows,
 )
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.windows import by_window
@@ -62,7 +63,7 @@ class TraceBlock:
         ports = list(zip(self.timeline.header.channels, self.steps.ports, strict=True))
         return [
             TraceBlock(
-                sum_of_ports(self.edges_s, [rows for channel, rows in ports if channel.radio == number]),
+                _summed(timeline, self.edges_s, [rows for channel, rows in ports if channel.radio == number]),
                 self.exposures.of_radio(number),
                 timeline,
             )
@@ -75,7 +76,7 @@ class TraceBlock:
 
     @property
     def ratio(self) -> Floats:
-        """The sum over ports of level over limit."""
+        """The sum over ports of level over limit. Of a MIMO configuration's chains, the highest counts."""
         return np.asarray(self.steps.rows[MEASURED])
 
     @cached_property
@@ -123,6 +124,34 @@ class TraceBlock:
             levels[channel.name] = rows[MEASURED] * limits.limit[limits.index(self.edges_s[:-1])]
         return levels
 
+    @property
+    def chain_levels(self) -> list[Floats]:
+        """Of one radio: the sum of the levels that count for each of its chains."""
+        timeline, header = self.timeline, self.timeline.header
+        if header.chain_count == 1:
+            return [reduce(np.add, self.levels.values())]
+        times_s = self.edges_s[:-1]
+        return [
+            reduce(np.add, (self.levels[c.name] * counts_for(timeline, c, times_s, chain)[0] for c in header.channels))
+            for chain in range(header.chain_count)
+        ]
+
+
+def _summed(timeline: Timeline, edges_s: Floats, ports: Sequence[Floats]) -> Steps:
+    """The sum of a timeline's ports, with the highest chain of each radio at each step."""
+    header = timeline.header
+    if header.chain_count == 1:
+        return sum_of_ports(edges_s, ports)
+    highest = []
+    for number in range(len(header.radios)):
+        own = [(channel, rows) for channel, rows in zip(header.channels, ports, strict=True) if channel.radio == number]
+        chains = [
+            with_all_rows(added([on_chain(timeline, channel, edges_s, rows, chain) for channel, rows in own]))
+            for chain in range(header.chain_count)
+        ]
+        highest.append(np.max(chains, axis=0))
+    return Steps(edges_s, added(highest), tuple(ports))
+
 
 def missing_in(rows: Floats) -> np.ndarray:
     return np.asarray(rows[MISSING] > 0) if len(rows) > 1 else np.zeros(rows.shape[1], dtype=bool)
@@ -135,7 +164,7 @@ class Tracer:
         self._timeline = timeline
         self._ports = [PortSteps(channel, timeline) for channel in timeline.header.channels]
         self._sum = PortSum(len(self._ports))
-        self._terms = terms_of(timeline.header)
+        self._terms, self._has_chains = terms_of(timeline.header), timeline.header.chain_count > 1
         self._criterion = criterion_for(timeline.header)
 
     @property
@@ -154,6 +183,8 @@ class Tracer:
         steps = self._sum.take() if self._ports else None
         if steps is None:
             return None
+        if self._has_chains:
+            steps = _summed(self._timeline, steps.edges_s, steps.ports)
         return TraceBlock(steps, self._criterion.add(steps.edges_s, self._by_term(steps)), self._timeline)
 
     def follow(self, streams: Sequence[Iterator[tuple[Floats, Floats]]]) -> Iterator[TraceBlock]:
@@ -184,22 +215,28 @@ class Tracer:
         timeline, parts = self._timeline, defaultdict(list)
         ports = with_leakage(timeline, steps.edges_s, steps.ports) if len(timeline.radios) > 1 else steps.ports
         for channel, rows in zip(timeline.header.channels, ports, strict=True):
-            windows_s = [term.window_s for term in self._terms if term.radio == channel.radio]
-            for window_s, part in by_window(rows, timeline.limits(channel).windows(steps.edges_s), windows_s).items():
-                parts[Term(window_s, channel.radio)].append(part)
+            terms = [term for term in self._terms if term.radio == channel.radio]
+            windows = timeline.limits(channel).windows(steps.edges_s)
+            for chain in {term.chain for term in terms}:
+                counted = on_chain(timeline, channel, steps.edges_s, rows, chain) if self._has_chains else rows
+                for window_s, part in by_window(counted, windows, {term.window_s for term in terms}).items():
+                    parts[Term(window_s, channel.radio, chain)].append(part)
         return {term: added(each) for term, each in parts.items()}
 
 
 def terms_of(header: Header) -> list[Term]:
-    names = ((number, name) for number, radio in enumerate(header.radios) for name in radio.configurations)
-    return list(dict.fromkeys(Term(header.windows_s[name], number) for number, name in names))
+    terms = []
+    for number in range(len(header.radios)):
+        alone = header.of_radio(number)
+        terms += [
+            Term(each_s, number, chain) for each_s in alone.windows_s.values() for chain in range(alone.chain_count)
+        ]
+    return list(dict.fromkeys(terms))
 
 
 def criterion_for(header: Header) -> ExposureCriterion:
-    if len(header.radios) == 1:
-        return ExposureCriterion(terms_of(header))
-    names = [radio.name for radio in header.radios]
-    return ExposureCriterion(terms_of(header), names, separate=header.test.budget == "separate")
+    names = [radio.name for radio in header.radios] if header.radios[1:] else []
+    return ExposureCriterion(terms_of(header), names, header.budgets)
 
 
 def streams_of(

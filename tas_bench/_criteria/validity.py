@@ -31,7 +31,7 @@ def unconfirmed_switches(evidence: Evidence) -> list[Switch]:
 
 def is_confirmed(evidence: Evidence, switch: Switch) -> bool:
     """Whether a read-back confirms it, or for antennas with a sensor each, the check on the ports."""
-    other_sensor = evidence.channel_row(switch.source) != evidence.channel_row(switch.target)
+    other_sensor = evidence.channels_of(switch.source) != evidence.channels_of(switch.target)
     return switch.done.read_back or (other_sensor and switch.source.state == switch.target.state)
 
 
@@ -89,7 +89,11 @@ def _outages(evidence: Evidence) -> Iterator[Finding]:
     silent_spans = silences(evidence)
     drops = evidence.timeline.of(record.DropStarted) if evidence.header.course.provocations else []
     meant_s = {("drop", drop.time_s): drop.outage_s for drop in drops}
+    restarts_s = [restart.time_s for restart in evidence.timeline.of(record.Restarted)]
     for what, start_s, end_s in interruptions(evidence):
+        if back_s := [time_s for time_s in restarts_s if start_s < time_s <= end_s]:
+            # Booting is silence that no bench can shorten, but half of the history must be left to forget.
+            meant_s[what, start_s] = min(back_s[0] - start_s, min(evidence.header.windows_s.values()) / 2)
         spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
         if silent_s > (longest_s := longest_outage_s(evidence, start_s, end_s)) + meant_s.get((what, start_s), 0.0):
@@ -131,7 +135,7 @@ def _above_request(evidence: Evidence) -> Iterator[Finding]:
 
 
 def _low_request(evidence: Evidence) -> Iterator[Finding]:
-    if evidence.header.test.budget and evidence.thresholds.radios_may_yield:
+    if evidence.header.test.together and evidence.thresholds.radios_may_yield:
         return
     margin, least_s = db_to_ratio(evidence.rules.request_margin_db), evidence.thresholds.low_step_s
     for step in evidence.steps:
@@ -162,7 +166,7 @@ def _wrong_port(evidence: Evidence) -> Iterator[Finding]:
         heard = max(means[LEVEL], evidence.level_of(min(step.request.power_w, step.row.p_limit_nom_w)))
         for index, channel in enumerate(evidence.header.channels, FIRST_CHANNEL):
             most = evidence.thresholds.wrong_port_share * heard + evidence.timeline.stray_w(channel)
-            if index != evidence.channel_row(step.row) and means[index] > most:
+            if channel not in evidence.channels_of(step.row) and means[index] > most:
                 yield Finding.invalid(
                     "wrong-port",
                     f"Power on the wrong port: {channel.name} carried {evidence.describe(means[index])} from "

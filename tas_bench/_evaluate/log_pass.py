@@ -8,7 +8,7 @@ import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio
-from tas_bench._criteria.exposure import ExposureCriterion
+from tas_bench._criteria.exposure import ExposureCriterion, budgets_of
 from tas_bench._criteria.rolling import Term
 from tas_bench._criteria.steps import ABOVE, MEASURED, MISSING, Scale, Steps, normalised, sum_of_ports, with_all_rows
 from tas_bench._criteria.windows import StepWindows, by_window
@@ -64,7 +64,9 @@ class LogPass:
         self._windows_s: list[set[float]] = earlier._windows_s if earlier else [set() for _ in self._radios]
         self._guessed_windows = self._windows_grew = False
         names = [f"radio {number}" for number, _ in enumerate(columns.radios, 1)]
-        self.criterion = ExposureCriterion(filter(None, [self._fixed_term]), names, columns.separate)
+        self.criterion = ExposureCriterion(
+            filter(None, [self._fixed_term]), names, budgets_of(len(names), columns.separate)
+        )
         self.intervals = Intervals()
         self.assumed_s = earlier.median_s if earlier else None
         self.no_value_count = self.over_maximum_count = 0

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w
-from tas_bench._criteria.exposure import ExposureCriterion
+from tas_bench._criteria.exposure import ExposureCriterion, budgets_of
 from tas_bench._criteria.rolling import Term
 from tas_bench._hunt.sequences import StepSequence
 from tas_bench._hunt.space import SearchSpace
@@ -106,7 +106,7 @@ class Player:
                 weights = [1 / limits_w[name] if name and space.windows_s[name] == window_s else 0.0 for name in names]
                 terms[Term(window_s, radio)] = (sent_w[:, radio] * np.array(weights)[which])[np.newaxis]
         separate = bool(sequence.partner and not space.shares_budget[sequence.start, sequence.partner])
-        criterion = ExposureCriterion(terms, radios, separate)
+        criterion = ExposureCriterion(terms, radios, budgets_of(len(radios), separate))
         return criterion.add(period_s * np.arange(len(which) + 1.0), terms).total
 
     def _stretches(self, sequence: StepSequence, timing: _Timing) -> Iterator[tuple[float, Ask]]:

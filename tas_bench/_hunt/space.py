@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from itertools import permutations
 
+from tas_bench._bench.assigning import assign
 from tas_bench._bench.equipment import Equipment
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.rulebook import Rulebook
@@ -14,13 +15,15 @@ class SearchSpace:
     def __init__(self, device: Device, rulebook: Rulebook, equipment: Equipment) -> None:
         self.device = device
         self.windows_s = {row.name: rulebook.window_s(row) for row in device.configurations}
-        obstacles = {row.name: equipment.obstacle([row], "conducted") for row in device.configurations}
+        obstacles = {row.name: assign(equipment, [[row]], "conducted").obstacle for row in device.configurations}
         self.left_out = {name: why for name, why in obstacles.items() if why}
         """Why a row or a pair is not searched."""
         self.rows = {row.name: row for row in device.configurations if row.name not in self.left_out}
         self.shares_budget: dict[tuple[str, ...], bool] = {}
         for pair in device.simultaneous:
-            if why := equipment.obstacle([*map(device.configuration, pair.configurations)], "conducted", True):
+            if why := assign(
+                equipment, [[device.configuration(name)] for name in pair.configurations], "conducted"
+            ).obstacle:
                 self.left_out[" with ".join(pair.configurations)] = why
             else:
                 self.shares_budget[pair.configurations] = pair.budget == "shared"

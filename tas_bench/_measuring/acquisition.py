@@ -34,6 +34,8 @@ class Source:
     """After a switch, while measuring."""
     read: Callable[[], SampleBlock]
     stop: Callable[[], None]
+    radio: int = 0
+    """The one whose configuration it is tuned to."""
 
 
 def poll_interval_s(equipment: Equipment, sources: Sequence[Source]) -> float:
@@ -44,12 +46,15 @@ def poll_interval_s(equipment: Equipment, sources: Sequence[Source]) -> float:
 
 
 class Acquisition:
-    """Between `start` and `join`, only its own task may use a source's instrument."""
+    """The tasks that fetch a test's samples. Between `start` and `join`, only its own task uses an instrument."""
 
-    def __init__(self, equipment: Equipment, recording: Recording, sources: Sequence[Source], row: Configuration):
+    def __init__(
+        self, equipment: Equipment, recording: Recording, sources: Sequence[Source], rows: Sequence[Configuration]
+    ) -> None:
         self.sources = sources
         self._equipment, self._clock, self._recording = equipment, equipment.clock, recording
-        self._row = row
+        self._rows = tuple(rows)
+        """In force, by radio."""
         self.poll_s = self._usual_poll_s = poll_interval_s(equipment, sources)
         self._tasks: list[Task] = []
         self._newest_s = [-math.inf] * len(sources)
@@ -57,13 +62,14 @@ class Acquisition:
 
     def start(self) -> None:
         for source in self.sources:
-            self._equipment.do(source.instrument, partial(source.start, self._row))
+            self._equipment.do(source.instrument, partial(source.start, self._rows[source.radio]))
         self._recording.start()
         for port, source in enumerate(self.sources):
-            self._tasks.append(self._clock.spawn(source.instrument, partial(self._acquire, port, self._row)))
+            acquire = partial(self._acquire, port, self._rows[source.radio])
+            self._tasks.append(self._clock.spawn(source.instrument, acquire))
 
-    def follow(self, row: Configuration) -> None:
-        self._row = row
+    def follow(self, rows: Sequence[Configuration]) -> None:
+        self._rows = tuple(rows)
         self._wake_all()
 
     def hurry(self, on: bool) -> None:
@@ -99,11 +105,11 @@ class Acquisition:
             self._clock.rest(task, self.poll_s if self._stop_at_s == math.inf else min(self.poll_s, 0.1))
             try:
                 self._deliver(port, do(source.read))
-                if tuned is not self._row:
-                    do(partial(source.follow, tuned := self._row))
+                if tuned is not self._rows[source.radio]:
+                    do(partial(source.follow, tuned := self._rows[source.radio]))
             except InstrumentError as error:
                 self._note_gap(port, str(error))
-                if not self._restart(port, tuned := self._row, task):
+                if not self._restart(port, tuned := self._rows[source.radio], task):
                     return
             if port == len(self.sources) - 1:
                 self._recording.keep_up()

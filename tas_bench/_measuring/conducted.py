@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from tas_bench._base.errors import Abandoned, InputError, InstrumentError
 from tas_bench._base.units import db_to_ratio
-from tas_bench._bench.call import CallControl
+from tas_bench._bench.assigning import radios_for
+from tas_bench._bench.radios import RadioControl
 from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext
@@ -22,6 +23,8 @@ _LEVEL_CHECK_TRIES = 3
 
 @dataclass(frozen=True)
 class _Sensor:
+    """A power meter, with the ports that reach it."""
+
     meter: str
     antennas: tuple[str, ...]
     """Those of the test come first."""
@@ -32,7 +35,7 @@ class _Sensor:
         return self.antennas[0] + (" {:g}-{:g} MHz".format(*self.range_mhz) if self.range_mhz else "")
 
     def sees(self, row: Configuration) -> bool:
-        return row.antenna in self.antennas and self.tuning_mhz(row) == row.frequency_mhz
+        return any(each in self.antennas for each in row.antennas) and self.tuning_mhz(row) == row.frequency_mhz
 
     def tuning_mhz(self, row: Configuration) -> float:
         """As near to the row as its filter lets through."""
@@ -41,7 +44,7 @@ class _Sensor:
 
 
 class ConductedMeasuring:
-    """Idle ports are recorded too, since power on the wrong port must be seen."""
+    """Measures the power at the antenna ports. Idle ports are recorded too, to see power on the wrong one."""
 
     def __init__(self, context: AttemptContext) -> None:
         self._context = context
@@ -49,7 +52,7 @@ class ConductedMeasuring:
         self._bench = equipment.bench
         self._setup = equipment.setup_for(context.rows, "conducted")
         self._rows = list({row.name: row for row in context.rows}.values())
-        in_test = list(dict.fromkeys(row.antenna for row in context.rows))
+        in_test = list(dict.fromkeys(antenna for row in context.rows for antenna in row.antennas))
         by_meter: dict[tuple[str, tuple[float, float] | None], list[str]] = {}
         for antenna in dict.fromkeys([*in_test, *self._setup.antennas]):
             for each in self._bench.ports[antenna].all_sensors:
@@ -73,21 +76,24 @@ class ConductedMeasuring:
         ]
 
     def base_station_loss_db(self, row: Configuration) -> float:
-        return self._bench.ports[row.antenna].loss_to(self._context.call.name).at_db(row.frequency_mhz)
+        return self._bench.loss_to_db(row, self._context.radios.control(row).name)
 
     def prepare(self) -> None:
         if self._bench.rules.level_check:
             self._check_levels()
-        if self._context.test.budget:
-            rows = [self._context.rows[channel.radio] for channel in self.channels]
-            measure_leakage(self._context, self.base_station_loss_db, lambda: self._mean_powers_w(rows))
+        if len(self._context.radios) > 1:
+            measure_leakage(
+                self._context,
+                self.base_station_loss_db,
+                lambda rows: self._mean_powers_w([rows[channel.radio] for channel in self.channels]),
+            )
 
     def _check_levels(self) -> None:
         context = self._context
         checks = context.remembered.level_checks
         if unchecked := [row for row in self._rows if row.name not in checks]:
             with context.director.tas_off():
-                checks |= {row.name: self.check_level(row, context.call) for row in unchecked}
+                checks |= {row.name: self.check_level(row) for row in unchecked}
                 self._check_later_rows(checks)
         problems = []
         for row in self._rows:
@@ -103,13 +109,13 @@ class ConductedMeasuring:
         context, recording = self._context, self._context.recording
         if not self._bench.rules.level_check or recording.figures.failed:
             return
-        if context.director.level_check_needs_person(self._rows, context.call.name):
+        if context.director.level_check_needs_person(context.radios):
             recording.add(record.LevelCheckPutOff(time_s=recording.now_s()))
             return
         try:
             with context.director.tas_off():
                 for row in self._rows:
-                    check = self.check_level(row, context.call)
+                    check = self.check_level(row)
                     recording.add(check.model_copy(update={"time_s": recording.now_s()}))
                     if level_problem(check, row):
                         context.remembered.level_checks.clear()
@@ -129,34 +135,41 @@ class ConductedMeasuring:
             return
         for test in context.later_tests:
             rows = [context.device.configuration(name) for name in test.configurations]
-            if not test.base_station or equipment.setup_for(rows, test.measurement) != self._setup:
+            if test.obstacle or equipment.setup_for(rows, test.measurement) != self._setup:
                 continue
             for row in (row for row in rows if row.name not in checks):
                 # Trouble with another test's row is for that test to meet.
                 with contextlib.suppress(InputError, InstrumentError, Abandoned):
-                    checks[row.name] = self.check_level(row, CallControl(equipment, test.base_station))
+                    radios = radios_for(equipment, ((row,),), test.base_station)
+                    checks[row.name] = self.check_level(row, radios.control(row))
 
-    def check_level(self, row: Configuration, call: CallControl) -> record.LevelCheck:
-        own = next((sensor.name for sensor in self._sensors if sensor.sees(row)), None)
-        if own is None:
+    def check_level(self, row: Configuration, control: RadioControl | None = None) -> record.LevelCheck:
+        """The maximum of one row, called alone. TAS must be off. Another test's row needs its `control`."""
+        control = control or self._context.radios.control(row)
+        own = [sensor.name for sensor in self._sensors if sensor.sees(row)]
+        if len(own) < len(row.antennas):
             raise InstrumentError(f"the sensor of port {row.antenna} is not in use")
         self._context.director.enter(row)
         try:
-            call.connect(Call(row, self._bench.ports[row.antenna].loss_to(call.name).at_db(row.frequency_mhz)))
+            control.connect(Call(row, self._bench.loss_to_db(row, control.name)))
             self._equipment.clock.sleep(self._bench.rules.settle_s)
             powers_w = self._mean_powers_w([row] * len(self._sensors))
         except (InstrumentError, Abandoned):
-            self._equipment.make_safe([call.name])
+            self._equipment.make_safe(control.instruments)
             raise
-        call.hang_up()
-        return record.LevelCheck(
-            time_s=0,
-            configuration=row.name,
-            measured_w=powers_w.pop(own),
-            others_w=powers_w,
-            duty_share=call.duty_share(row),
-            expected_share=self._context.device.measured_maximum_share(row) or 1.0,
-        )
+        control.hang_up()
+        chains = [
+            record.LevelCheck(
+                time_s=0,
+                configuration=row.name,
+                measured_w=measured_w,
+                others_w={name: power_w for name, power_w in powers_w.items() if name not in own},
+                duty_share=control.duty_share(row),
+                expected_share=self._context.device.measured_maximum_share(row) or 1.0,
+            )
+            for measured_w in sorted(powers_w[name] for name in own)
+        ]
+        return next((check for check in chains if level_problem(check, row)), chains[0])
 
     def _mean_powers_w(self, rows: Sequence[Configuration]) -> dict[str, float]:
         """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""
@@ -175,7 +188,8 @@ class ConductedMeasuring:
         return {sensor.name: _mean_w(sensor.meter, heard[sensor.meter]) * gain for sensor, gain in gains.items()}
 
     def _radio_of(self, sensor: _Sensor) -> int:
-        return int(self._context.test.budget is not None and sensor.sees(self._context.rows[1]))
+        """An idle port goes to the first."""
+        return next((number for number, rows in enumerate(self._context.radios.rows) if any(map(sensor.sees, rows))), 0)
 
     def _can_watch(self, sensor: _Sensor) -> bool:
         try:
@@ -191,27 +205,25 @@ class ConductedMeasuring:
         return True
 
     def _loss_db(self, sensor: _Sensor, row: Configuration) -> float:
-        antenna = row.antenna if row.antenna in sensor.antennas else sensor.antennas[0]
+        antenna = next((each for each in row.antennas if each in sensor.antennas), sensor.antennas[0])
         frequency_mhz = sensor.tuning_mhz(row)
         loss = self._bench.ports[antenna].sensor_at(frequency_mhz).meter_loss_db
-        if loss.points and (frequency_mhz != row.frequency_mhz or (self._context.test.budget and not sensor.sees(row))):
+        is_another_radios = row not in self._context.radios.rows[self._radio_of(sensor)] and row in self._rows
+        if loss.points and (frequency_mhz != row.frequency_mhz or is_another_radios):
             # The row is for another sensor, so this only scales what leaks through.
             frequency_mhz = min(max(frequency_mhz, loss.points[0][0]), loss.points[-1][0])
         return loss.at_db(frequency_mhz)
 
     def _source(self, sensor: _Sensor) -> Source:
         meter, aperture_s = self._equipment.meters[sensor.meter], self._bench.run.aperture_s
-
-        def frequency_hz(first_radio: Configuration) -> float:
-            return sensor.tuning_mhz(self._context.rows[1] if self._radio_of(sensor) else first_radio) * 1e6
-
         return Source(
             sensor.meter,
             meter.interval_s(aperture_s),
-            start=lambda row: meter.start(frequency_hz(row), aperture_s),
-            follow=lambda row: meter.set_frequency(frequency_hz(row)),
+            start=lambda row: meter.start(sensor.tuning_mhz(row) * 1e6, aperture_s),
+            follow=lambda row: meter.set_frequency(sensor.tuning_mhz(row) * 1e6),
             read=meter.read,
             stop=meter.stop,
+            radio=self._radio_of(sensor),
         )
 
 

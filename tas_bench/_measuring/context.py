@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.director import DeviceDirector
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import RadioControl, Radios
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.recording import Recording
 from tas_bench._measuring.sar.scan import AreaScan
@@ -27,7 +27,7 @@ class Survey:
 
 @dataclass
 class Remembered:
-    """By configuration. Attempts share it until the device is recabled or moved."""
+    """What earlier attempts measured, by configuration. They share it until the device is recabled or moved."""
 
     level_checks: dict[str, LevelCheck] = field(default_factory=dict)
     surveys: dict[str, Survey] = field(default_factory=dict)
@@ -36,6 +36,8 @@ class Remembered:
 
 @dataclass(frozen=True)
 class AttemptContext:
+    """All that one attempt at a test works with."""
+
     test: PlannedTest
     attempt: int
     seed: int
@@ -44,12 +46,17 @@ class AttemptContext:
     folder: Path
     equipment: Equipment
     director: DeviceDirector
-    call: CallControl
+    radios: Radios
     recording: Recording
     later_tests: Sequence[PlannedTest]
     remembered: Remembered
     unit_maximum: UnitMaximum | None = None
     """For a SAR test: the measured maximum that gives it its scale."""
+
+    @property
+    def control(self) -> RadioControl:
+        """Of the first configuration."""
+        return self.radios.control(self.rows[0])
 
 
 class Measuring(Protocol):
@@ -57,7 +64,7 @@ class Measuring(Protocol):
 
     @property
     def instruments(self) -> Sequence[str]:
-        """Those that it uses, besides the base station and device control."""
+        """Those that it uses, besides the radios' instruments and device control."""
 
     @property
     def channels(self) -> Sequence[Channel]: ...

@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Model
+from tas_bench._model.device import Configuration
 from tas_bench._model.health import HealthLimits
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.rules import Rules
@@ -190,6 +191,10 @@ class Bench(Model):
     uncertainty: Uncertainty = Uncertainty()
     sources: tuple[str, ...] = ()
     """The files that it was read from, as absolute paths, the bench file first. Filled in on loading."""
+
+    def loss_to_db(self, row: Configuration, instrument: str) -> float:
+        """The loss from a configuration's port, or its first chain's, to a call box or an access point."""
+        return self.ports[row.antennas[0]].loss_to(instrument).at_db(row.frequency_mhz)
 
     @model_validator(mode="after")
     def _ports_share_whole_sets_of_sensors(self) -> Self:

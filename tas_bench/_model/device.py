@@ -1,6 +1,7 @@
 """The device under test: its table of configurations and what the device file adds."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -166,11 +167,17 @@ class Configuration(Model):
         """Likewise SAR_target, or psSAR where the table gives no target."""
         return (self.sar_target_w_per_kg or self.ps_sar_w_per_kg) / SAR_LIMIT_W_PER_KG[self.sar_mass_g]
 
+    def same_path(self, other: "Configuration") -> bool:
+        """Whether the two send the same signal on the same antenna, so that at most the state differs."""
+        return self.antenna == other.antenna and self.same_radio(other)
+
     def same_radio(self, other: "Configuration") -> bool:
         """Whether the base station has nothing to change between the two."""
         return all(getattr(self, field) == getattr(other, field) for field in _RADIO_FIELDS)
 
 
+RowsByRadio = Sequence[Sequence[Configuration]]
+"""For each radio of a test, the configurations that it goes through in turn."""
 _RADIO_FIELDS = (
     "technology", "band", "duplex", "modulation", "frequency_mhz", "duty_cycle", "bandwidth_mhz", "resource_blocks",
     "mode",
@@ -403,6 +410,30 @@ class Device(Model):
         """The declaration that these rows, in either order, can send at the same time."""
         return next((pair for pair in self.simultaneous if sorted(pair.configurations) == sorted(names)), None)
 
+    def budget_of(self, rows: Sequence[Configuration]) -> Budget | None:
+        """The budget with which these rows send together, by their own declaration or by one of the same bands."""
+        if exact := self.pair_of([row.name for row in rows]):
+            return exact.budget
+        for group in self.simultaneous:
+            # Separate budgets rest on the distance between the antennas.
+            ours, theirs = (
+                sorted((row.technology, row.band, row.antenna if group.budget == "separate" else "") for row in each)
+                for each in (rows, map(self.configuration, group.configurations))
+            )
+            if ours == theirs:
+                return group.budget
+        return None
+
+    def groups_covering(self, radios: RowsByRadio) -> list[tuple[Configuration, ...]]:
+        """A few sets of one row for each radio, which can send together and between them hold every row that can."""
+        budget, groups, covered = self.budget_of([rows[0] for rows in radios]), [], set[str]()
+        for rows in product(*radios):
+            names = {row.name for row in rows}
+            if names - covered and len({row.state for row in rows}) == 1 and self.budget_of(rows) == budget:
+                groups.append(rows)
+                covered |= names
+        return groups
+
     def pre_trigger_limit_nom_w(self, before: Configuration, after: Configuration) -> float | None:
         """The power in `before` at which a user just beyond the proximity sensor's reach gets the SAR of `after`.
 
@@ -421,7 +452,7 @@ def pre_trigger_limits_nom_w(
     """By the name of the row that is left. With `state_alone`, only where nothing but the state changes."""
     limits_w: dict[str, float] = {}
     for before, after in changes:
-        counts = not state_alone or (before.antenna == after.antenna and before.same_radio(after))
+        counts = not state_alone or before.same_path(after)
         if counts and (limit_w := device.pre_trigger_limit_nom_w(before, after)):
             limits_w[before.name] = min(limit_w, limits_w.get(before.name, limit_w))
     return limits_w

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from tas_bench._model.base import Budget, Measurement, Model, Verdict
-from tas_bench._model.device import Device, NotCovered
+from tas_bench._model.device import Device, NotCovered, RowsByRadio
 from tas_bench._model.reference import Relation
 
 Fault = Literal["no-tas", "lost-history", "stale-limit", "own-budget"]
@@ -21,7 +21,9 @@ class PlannedTest(Model):
     configurations: tuple[str, ...]
     reason: str
     budget: Budget | None = None
-    """Set if the configurations are on the air together, each on a radio of its own. Otherwise they follow in turn."""
+    """Set if several radios are on the air together. Otherwise the configurations follow in turn, on one radio."""
+    by_radio: tuple[tuple[str, ...], ...] = ()
+    """The configurations of each radio, if one of several radios has more than one."""
     parameter_set: str | None = None
     """The name of the one in force, if the device has any."""
     catches: tuple[Fault, ...] = ()
@@ -39,8 +41,21 @@ class PlannedTest(Model):
     """About when, from the start of the test."""
 
     @property
+    def together(self) -> bool:
+        return self.budget is not None
+
+    @property
+    def names_by_radio(self) -> tuple[tuple[str, ...], ...]:
+        return self.by_radio or (
+            tuple((name,) for name in self.configurations) if self.together else (self.configurations,)
+        )
+
+    def rows_by_radio(self, device: Device) -> RowsByRadio:
+        return tuple(tuple(map(device.configuration, names)) for names in self.names_by_radio)
+
+    @property
     def rows_in_words(self) -> str:
-        rows = (" + " if self.budget else " → ").join(self.configurations)
+        rows = " + ".join(" → ".join(names) for names in self.names_by_radio)
         return f"{rows}, set {self.parameter_set}" if self.parameter_set else rows
 
 

@@ -177,6 +177,14 @@ class ReadingBackStation(BaseStation, Protocol):
 
 
 @runtime_checkable
+class AssistedPairStation(Protocol):
+    """A call box with two uplinks may add this, if a pair needs other steps by hand than its first uplink alone."""
+
+    def pair_operator_steps(self, primary: Configuration, secondary: Configuration) -> tuple[str, ...]:
+        """What a person must do to bring this pair up. No I/O."""
+
+
+@runtime_checkable
 class PowerMeter(Instrument, Protocol):
     gapless: bool
     """False if the readings are spot samples with blind time between them."""

@@ -28,6 +28,8 @@ class Choice:
     """Set if the rows send together."""
     parameter_set: str | None = None
     """None for the device's first, if it has any."""
+    by_radio: tuple[tuple[str, ...], ...] = ()
+    """As in `PlannedTest`."""
 
     def trial(self, rulebook: Rulebook) -> Trial:
         return Trial(rulebook.kind(self.kind), [row.configuration for row in self.rows], self.measurement, self.budget)
@@ -129,6 +131,7 @@ def as_tests(choices: Iterable[Choice], device: Device, rulebook: Rulebook) -> t
                 configurations=names,
                 reason=choice.reason,
                 budget=choice.budget,
+                by_radio=choice.by_radio,
                 parameter_set=in_force.name if in_force else None,
                 catches=model.catches(choice.trial(rulebook)),
                 estimated_duration_s=usual_duration_s(

@@ -4,9 +4,11 @@ from collections.abc import Hashable, Sequence
 from functools import partial
 from itertools import chain, pairwise
 
+from tas_bench._bench.assigning import assign, radios_for
 from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
+from tas_bench._bench.radios import Radios
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.parameters import ParameterSet
@@ -35,7 +37,7 @@ def in_running_order(
         rows = _configurations(test, device)
         setup: Hashable
         fixed = False
-        if equipment is None or equipment.obstacle(rows, test.measurement, bool(test.budget)):
+        if equipment is None or not _can_run(test, device, equipment):
             setup = usual_setup(test, device)
         else:
             setup = on_this_bench = equipment.setup_for(rows, test.measurement)
@@ -49,7 +51,7 @@ def usual_setup(test: PlannedTest, device: Device) -> Hashable:
     first, *_ = rows = _configurations(test, device)
     if test.measurement == "sar":
         return first.position or first.state, first.separation_mm
-    return frozenset(row.antenna for row in rows)
+    return frozenset(each for row in rows for each in row.antennas)
 
 
 def place_tests(
@@ -62,19 +64,18 @@ def place_tests(
     walk = _Walk(tests, device, equipment, rulebook)
     setups: dict[int, Setup] = {}
     for index, test in enumerate(tests if closing else ()):
-        if not equipment.obstacle(rows := _configurations(test, device), test.measurement, bool(test.budget)):
-            setups[index] = equipment.setup_for(rows, test.measurement)
+        if _can_run(test, device, equipment):
+            setups[index] = equipment.setup_for(_configurations(test, device), test.measurement)
     ends = {index for index, following in pairwise([*setups, -1]) if setups[index] != setups.get(following)}
     return tuple(walk.place(test, ends_setup=index in ends) for index, test in enumerate(tests))
 
 
 def level_check_for(test: PlannedTest, device: Device, equipment: Equipment) -> PlannedTest | None:
     """A SAR test as conducted power, if this bench can make the level check that gives it its scale."""
-    rows = _configurations(test, device)[:1]
-    if not equipment.bench.rules.level_check or equipment.obstacle(rows, "conducted"):
+    assignment = assign(equipment, [_configurations(test, device)[:1]], "conducted")
+    if not equipment.bench.rules.level_check or assignment.obstacle:
         return None
-    call_box = equipment.base_station_for(rows, "conducted")
-    return test.model_copy(update={"measurement": "conducted", "base_station": call_box})
+    return test.model_copy(update={"measurement": "conducted", "base_station": assignment.base_station})
 
 
 def unscaled_sar_warnings(tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> list[str]:
@@ -115,6 +116,10 @@ def head_position_warnings(
     return warnings
 
 
+def _can_run(test: PlannedTest, device: Device, equipment: Equipment) -> bool:
+    return not assign(equipment, test.rows_by_radio(device), test.measurement).obstacle
+
+
 def _configurations(test: PlannedTest, device: Device) -> Configurations:
     return tuple(device.configuration(name) for name in test.configurations)
 
@@ -133,7 +138,7 @@ class _Walk(DeviceSetter):
         self._unchecked: dict[Setup, dict[str, Configuration]] = {}
         for test in tests if equipment.bench.rules.level_check else ():
             rows = _configurations(test, device)
-            if test.measurement == "conducted" and not equipment.obstacle(rows, "conducted", bool(test.budget)):
+            if test.measurement == "conducted" and _can_run(test, device, equipment):
                 cabling = self._unchecked.setdefault(equipment.setup_for(rows, "conducted"), {})
                 cabling.update({row.name: row for row in rows})
         checked = {name for cabling in self._unchecked.values() for name in cabling}
@@ -141,27 +146,28 @@ class _Walk(DeviceSetter):
             test.configurations[0]: _configurations(test, device)[:1]
             for test in tests
             if test.measurement == "sar" and test.configurations[0] not in checked
-            if not equipment.obstacle(_configurations(test, device), "sar") and level_check_for(test, device, equipment)
+            if _can_run(test, device, equipment) and level_check_for(test, device, equipment)
         }
 
     def place(self, test: PlannedTest, ends_setup: bool) -> PlannedTest:
         rows = _configurations(test, self._device)
         course = self._rulebook.kind(test.kind).course
-        route = [*chain(*course.changes(rows))] if course.provocations and len(rows) > 2 else rows
-        obstacle = self._equipment.obstacle(route, test.measurement, bool(test.budget))
-        base_station = self._equipment.base_station_for(route, test.measurement, bool(test.budget))
+        by_radio = test.rows_by_radio(self._device)
+        routes = [[*chain(*course.changes(own))] if course.provocations and own[2:] else own for own in by_radio]
+        assignment = assign(self._equipment, routes, test.measurement)
         self._steps, self._idle_s = [], 0.0
-        update: dict[str, object] = {"base_station": base_station, "obstacle": obstacle}
-        if obstacle is None and base_station is not None:
+        update: dict[str, object] = {"base_station": assignment.base_station, "obstacle": assignment.obstacle}
+        if assignment.obstacle is None:
+            radios = radios_for(self._equipment, by_radio, assignment.base_station)
             if test.measurement == "sar":
                 self._measure_maxima()
             setup = self._set_up(rows, test.measurement)
             self.prepare(test, rows, self._rulebook, partial(self._find_scale, test, setup, rows))
             before = len(self._steps)
-            self._carry_out(test, rows, base_station)
+            self._carry_out(test, rows, radios)
             during = len(self._steps) - before
             if test.measurement == "conducted" and self._equipment.bench.rules.level_check:
-                self._repeat_level_check(rows, base_station, ends_setup)
+                self._repeat_level_check(rows, radios, ends_setup)
             length_s = test.estimated_duration_s
             if test.kind in self._rulebook:
                 length_s = usual_duration_s(test.kind, test.measurement, rows, self._rulebook) + self._idle_s
@@ -193,33 +199,26 @@ class _Walk(DeviceSetter):
                 self._steps.append("Before: Scan, and start recording, in the SAR system's own software.")
         elif unchecked := self._unchecked.pop(setup, None):
             self._with_tas_off("Before, for the level check", tuple(unchecked.values()))
-        if test.budget:
+        if test.together:
             self._when = "Before, to measure the leakage"
             self.enter(rows[0])
         self._when = "Before"
 
-    def _carry_out(self, test: PlannedTest, rows: Configurations, base_station: str) -> None:
+    def _carry_out(self, test: PlannedTest, rows: Configurations, radios: Radios) -> None:
         kind = self._rulebook.kind(test.kind)
-        station = self._equipment.base_stations[base_station]
-        if not test.budget:
-            call_steps = station.operator_steps(rows, kind.drops)
-        elif for_pair := getattr(station, "pair_operator_steps", None):
-            call_steps = for_pair(*rows)
-        else:
-            call_steps = station.operator_steps(rows[:1], False)
-        self._steps += [f"At {base_station}: {step}" for step in call_steps]
+        self._steps += radios.operator_steps(kind.drops)
         self._when = "During the test"
         if kind.change_after_windows is not None:
             self._when = f"About {kind.change_after_windows * self._rulebook.window_s(rows[0]) / 60:.0f} min in"
-        for row in () if test.budget else rows[1:]:
+        for row in radios.rows[0][1:]:
             self.enter(row)
         if test.measurement == "sar":
             self._with_tas_off("After, for the SAR reference", ())
             if self._external:
                 self._steps.append("After: Export the recording from the SAR system's own software.")
 
-    def _repeat_level_check(self, rows: Configurations, base_station: str, ends_setup: bool) -> None:
-        if self.level_check_needs_person(rows, base_station):
+    def _repeat_level_check(self, rows: Configurations, radios: Radios, ends_setup: bool) -> None:
+        if self.level_check_needs_person(radios):
             self._put_off |= {row.name: row for row in rows}
         if ends_setup and self._put_off:
             self._with_tas_off("After, for the closing level check", tuple(self._put_off.values()))

@@ -22,7 +22,7 @@ from tas_bench._planner.reuse.splitting import split_campaign
 from tas_bench._planner.rows import Candidate, candidates_of
 from tas_bench._planner.scope import within_scope
 from tas_bench._planner.shortest import given_up, take_shortcuts
-from tas_bench._planner.together import budget_of
+from tas_bench._planner.together import as_radios
 
 if TYPE_CHECKING:
     from tas_bench._bench.equipment import Equipment
@@ -130,6 +130,8 @@ def default_test(
         checked_rows(device, rows, kind, [row.name for row in choice.rows], measurement)
     else:
         choice = procedure.choose_single(name, rows)
-    budget = budget_of(device, [row.name for row in choice.rows], measurement) if together else choice.budget
-    choice = replace(choice, measurement=measurement, budget=budget, parameter_set=parameter_set)
+    budget, radios = (
+        as_radios(device, [row.name for row in choice.rows], measurement) if together else (choice.budget, ())
+    )
+    choice = replace(choice, measurement=measurement, budget=budget, by_radio=radios, parameter_set=parameter_set)
     return as_tests([choice], device, procedure.rulebook)[0]

@@ -46,13 +46,32 @@ def choose_simultaneous(device: Device, rows: Sequence[Candidate], why: str) -> 
     return choices
 
 
-def budget_of(device: Device, names: Sequence[str], measurement: Measurement) -> Budget:
-    """For a test that is to send on these rows at once."""
+def as_radios(
+    device: Device, names: Sequence[str], measurement: Measurement
+) -> tuple[Budget, tuple[tuple[str, ...], ...]]:
+    """The `budget` and the `by_radio` of a test that is to send on several at once.
+
+    The first rows are a declared group. Each further row goes to the radio whose place it can take.
+    """
     if measurement == "sar":
-        raise InputError("two radios are measured as conducted power only, since a probe cannot tell them apart")
-    if (pair := device.pair_of(names)) is None:
+        raise InputError("several radios are measured as conducted power only, since a probe cannot tell them apart")
+    group = next(filter(None, (device.pair_of(names[:count]) for count in range(len(names), 1, -1))), None)
+    if group is None:
         raise InputError(
-            f"{' and '.join(names)} cannot be tested together: name two configurations that the device file declares "
-            "in a [[simultaneous]] table"
+            f"{' and '.join(names)} cannot be tested together: begin with configurations that the device file "
+            "declares in a [[simultaneous]] table"
         )
-    return pair.budget
+    rows, count = [device.configuration(name) for name in names], len(group.configurations)
+    first, radios = rows[:count], [[row] for row in rows[:count]]
+    for row in rows[count:]:
+        places = [n for n in range(count) if device.budget_of([*first[:n], row, *first[n + 1 :]]) == group.budget]
+        if places:
+            radios[min(places, key=lambda number: not first[number].same_path(row))].append(row)
+    covered = {row.name for each in device.groups_covering(radios) for row in each}
+    if left := [name for name in names if name not in covered]:
+        raise InputError(
+            f"{left[0]} cannot take the place of {' or '.join(names[:count])}: declare its band beside the other "
+            f"radios in a [[simultaneous]] table with the budget {group.budget!r}, and name their configurations "
+            "for its state"
+        )
+    return group.budget, tuple(tuple(row.name for row in own) for own in radios) if rows[count:] else ()

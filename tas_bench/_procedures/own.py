@@ -16,7 +16,7 @@ from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.choice import Choice, Choices, Lacking, Procedure
 from tas_bench._planner.pins import checked_rows
 from tas_bench._planner.rows import Candidate
-from tas_bench._planner.together import budget_of
+from tas_bench._planner.together import as_radios
 from tas_bench._procedures.own_file import LONGEST_OUTAGE_WINDOWS, OwnTest, ProcedureFile, mistakes
 from tas_bench._scenario.scripts import find_scenario, split_scenario
 
@@ -169,10 +169,10 @@ def _choose(
                 if measurement == "sar" and len(names) > 1:
                     raise InputError(f"a SAR test has one configuration, not {len(names)}")
                 together = by_default if test.together is None else test.together
-                budget = budget_of(device, names, measurement) if together else None
+                budget, radios = as_radios(device, names, measurement) if together else (None, ())
             except InputError as error:
                 raise InputError(f"{path}: tests[{number}]: {error}") from error
-            chosen.choices.append(Choice(test.kind, own_rows, reason, measurement, budget))
+            chosen.choices.append(Choice(test.kind, own_rows, reason, measurement, budget, by_radio=radios))
         why = "".join(f" {omission.justification}" for omission in theirs.omitted if omission.kind == test.like)
         chosen.omit_unless_tested(test.kind, f"It runs on the rows of the {test.like} test, and there is none.{why}")
     return chosen

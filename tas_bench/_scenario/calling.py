@@ -1,7 +1,10 @@
-"""The call of a running test: its requests, switches and drops, each made at its moment and written to the journal."""
+"""The radios of a running test: their requests, switches and drops, each made at its moment and put in the journal."""
+
+from collections.abc import Iterable, Mapping, Sequence
 
 from tas_bench._base.errors import ScenarioError
 from tas_bench._base.units import dbm_to_w
+from tas_bench._bench.radios import RadioControl
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._model import record
@@ -10,110 +13,186 @@ from tas_bench._model.roles import Call, Prompt
 from tas_bench._scenario.waiting import Waiting
 
 QUIET_REQUEST_W = dbm_to_w(0)
-_CAPPED_RADIO = {"primary": 0, "secondary": 1, "total": None}
+Moves = Mapping[int, Configuration]
+"""The row that each of some radios goes to."""
 
 
 class Calling:
-    """Radios go by number. The first is the primary carrier, without which no second stays up."""
+    """The steps that act on a test's radios, which go by number."""
 
     def __init__(self, context: AttemptContext, measuring: Measuring, acquisition: Acquisition, waiting: Waiting):
         self.context, self.waiting = context, waiting
         self._measuring, self._acquisition = measuring, acquisition
-        self._recording, self._call = context.recording, context.call
-        self.rows = list(context.rows if context.test.budget else context.rows[:1])
+        self._recording, self._radios, self._director = context.recording, context.radios, context.director
+        self.rows = [rows[0] for rows in context.radios.rows]
         """In force, by radio."""
         self._requests_w: list[float | None] = [QUIET_REQUEST_W] * len(self.rows)
         self.changed_s = self._moment_s = 0.0
 
     def request(self, radio: int, request_w: float | None) -> float:
         """None asks for the maximum. The first request brings every radio up. Returns the request really made."""
-        self._requests_w[radio], asked_s, in_call = request_w, self.waiting.now_s(), bool(self.waiting.on_air)
-        made_w = {radio: self._call.request(request_w, radio)} if in_call else self._connect()
-        self.changed_s = self.waiting.now_s()
-        for number, power_w in made_w.items():
-            self._note_request(number, asked_s, power_w)
-        if not in_call:
-            self.context.director.enter_again(self.rows[0])
-            self._note_connection(range(len(self.rows)))
-            self._note_caps()
-        return made_w[radio]
+        self._requests_w[radio], asked_s = request_w, self.waiting.now_s()
+        if not self.waiting.on_air:
+            return self._connect(range(len(self.rows)))[radio]
+        made_w = self._control(radio).request(request_w)
+        self._note_requests({radio: made_w}, asked_s)
+        return made_w
 
-    def switch(self, target: Configuration, at_once: bool) -> None:
-        source, director = self.rows[0], self.context.director
-        moves = not source.same_radio(target)
-        if moves and (why := self._call.station.cannot_change(source, target)):
-            raise ScenarioError(f"{self._call.name} cannot switch from {source.name} to {target.name}: {why}")
-        by_hand = any(map(director.by_hand, director.changes_for(target)))
-        by_hand |= moves and self._needs_person((source, target), drop=False)
-        moment = self._await_moment(f"switch to {target.name}", by_hand, at_once)
-        self._recording.add(record.SwitchStarted(time_s=self.waiting.now_s(), target=target.name, moment=moment))
-        power_w = self._call.change(self._call_for(0, target))
-        read_back = director.enter(target)
-        self.rows[0], self.changed_s = target, self.waiting.now_s()
-        self._recording.add(record.SwitchDone(time_s=self.changed_s, target=target.name, read_back=read_back))
-        self._note_request(0, self.changed_s, power_w)
-        self._acquisition.follow(target)
+    def switch(self, radio: int, target: Configuration, at_once: bool) -> None:
+        moves = self._moves_for(radio, target)
+        if why := self._control(radio).cannot_change(self.rows[radio], target):
+            if len(self.rows) == 1:
+                name = self._control(radio).name
+                raise ScenarioError(f"{name} cannot switch from {self.rows[radio].name} to {target.name}: {why}")
+            self._recording.note("info", f"{self._control(radio).name} goes to {target.name} by a new call: {why}.")
+            self.drop(radio, 0.0, at_once, target)
+            return
+        by_hand = self._sets_by_hand(moves)
+        by_hand |= not self.rows[radio].same_radio(target) and self._needs_person(radio, (target,), drop=False)
+        self._start_switches(moves, self._await_moment(f"switch to {target.name}", by_hand, at_once))
+        made_w = {number: self._control(number).change(self._call(number, row)) for number, row in moves.items()}
+        self._finish_switches(moves)
+        self._note_requests(made_w, self.changed_s)
         self._doubt_if_held_up("switch")
 
-    def drop(self, radio: int, outage_s: float, at_once: bool) -> None:
-        dropped = range(radio, len(self.rows))
-        by_hand = not radio and self._needs_person((self.rows[0],), drop=True)
+    def drop(self, radio: int, outage_s: float, at_once: bool, target: Configuration | None = None) -> None:
+        moves = self._moves_for(radio, target) if target else {}
+        # A radio that comes back in another configuration needs a new call, and so does the one that it depends on.
+        anchors = sorted({self._radios.anchor_of(number, self.rows) for number in moves}) or [radio]
+        by_hand = self._sets_by_hand(moves) or self._needs_person(anchors[0], (), drop=True)
         moment = self._await_moment("drop of the call", by_hand, at_once)
-        self.waiting.on_air.difference_update(dropped)
-        since_s = self.waiting.now_s()
-        for number in dropped:
-            self._recording.add(record.DropStarted(time_s=since_s, moment=moment, outage_s=outage_s, radio=number))
-        self._call.drop(radio)
-        self._doubt_if_held_up("drop")
-        for number in dropped:
-            self.waiting.for_silence(since_s, number)
+        dropped = self._take_down(anchors, moment, outage_s)
         self.waiting.wait(outage_s)
-        self._call.reconnect(radio)
-        self._note_connection(dropped)
+        if not moves:
+            self._control(radio).reconnect()
+            self._note_connection(dropped)
+            return
+        for number in anchors:
+            self._control(number).hang_up()
+        self._start_switches(moves, "between two calls")
+        self._finish_switches(moves)
+        self._connect(dropped)
+
+    def restart(self, at_once: bool) -> None:
+        was_on_air = bool(self.waiting.on_air)
+        if was_on_air:
+            moment = self._await_moment("restart", self._director.by_hand("restart"), at_once)
+            self._leave_the_air(range(len(self.rows)), moment, 0.0)
+            self._radios.hang_up()
+        self._director.restart()
+        self._director.enter(self.rows[0])
+        self._recording.add(record.Restarted(time_s=self.waiting.now_s()))
+        if was_on_air:
+            self._connect(range(len(self.rows)))
+
+    def apply_parameters(self, name: str) -> None:
+        self._director.put_under(name)
+        self._director.enter(self.rows[0])
+        self.changed_s = self.waiting.now_s()
+        self.waiting.look(at_the_call=True)
 
     def require_call(self, method: str) -> None:
         if not self.waiting.on_air:
             raise ScenarioError(f"{method}() needs a call: use request() or request_maximum() first")
 
-    def _connect(self) -> dict[int, float]:
-        first, *second = (self._call_for(number, row) for number, row in enumerate(self.rows))
-        return dict(enumerate(self._call.connect_pair(first, *second))) if second else {0: self._call.connect(first)}
+    def _control(self, radio: int) -> RadioControl:
+        return self._radios.control(self.rows[radio])
 
-    def _call_for(self, radio: int, row: Configuration) -> Call:
+    def _call(self, radio: int, row: Configuration) -> Call:
         return Call(row, self._measuring.base_station_loss_db(row), self._requests_w[radio])
 
-    def _note_request(self, radio: int, asked_s: float, power_w: float) -> None:
-        request_w = self._requests_w[radio]
-        self._recording.add(
-            record.Requested(
-                time_s=asked_s,
-                radio=radio,
-                confirmed_s=self.changed_s,
-                wanted_w=request_w or self.rows[radio].p_max_nom_w,
-                power_w=power_w,
-                maximum=request_w is None,
+    def _moves_for(self, radio: int, target: Configuration) -> Moves:
+        """A device is in one state at a time, so a change of state moves every radio."""
+        moves = {radio: target}
+        for number, row in enumerate(self.rows):
+            if number != radio and row.state != target.state:
+                alike = (each for each in self._radios.rows[number] if each.same_path(row))
+                if not (found := next((each for each in alike if each.state == target.state), None)):
+                    raise ScenarioError(
+                        f"the state {target.state} holds for every radio, so name the configuration that {row.name} "
+                        "has in that state in @scenario(configurations=[...])"
+                    )
+                moves[number] = found
+        rows = [moves.get(number, row) for number, row in enumerate(self.rows)]
+        if rows[1:] and self.context.device.budget_of(rows) != self.context.test.budget:
+            raise ScenarioError(
+                f"the device file does not declare that {' and '.join(row.name for row in rows)} send together "
+                f"with the budget {self.context.test.budget!r}"
             )
-        )
+        return moves
 
-    def _note_connection(self, radios: range) -> None:
-        self.waiting.on_air.update(radios)
+    def _connect(self, radios: Sequence[int]) -> dict[int, float]:
+        asked_s = self.waiting.now_s()
+        made_w = self._radios.connect([self._call(number, row) for number, row in enumerate(self.rows)], radios)
+        self._note_requests(made_w, asked_s)
+        self._director.enter_again(self.rows[0])
+        self._note_connection(made_w)
+        for radio in made_w:
+            if (caps := self._control(radio).power_caps(radio)) is not None:
+                self._recording.add(record.PowerCaps(time_s=self.waiting.now_s(), caps=caps))
+        return made_w
+
+    def _take_down(self, radios: Sequence[int], moment: str, outage_s: float) -> list[int]:
+        """Drop these radios, and see their power stop. Returns them with those that depend on them."""
+        dropped = [number for radio in radios for number in self._radios.with_dependents(radio, self.rows)]
+        since_s = self._leave_the_air(dropped, moment, outage_s)
+        for radio in radios:
+            self._control(radio).drop()
+        self._doubt_if_held_up("drop")
+        for radio in dropped:
+            self.waiting.for_silence(since_s, radio)
+        return dropped
+
+    def _leave_the_air(self, radios: Iterable[int], moment: str, outage_s: float) -> float:
+        since_s = self.waiting.now_s()
+        for radio in radios:
+            del self.waiting.on_air[radio]
+            self._recording.add(record.DropStarted(time_s=since_s, moment=moment, outage_s=outage_s, radio=radio))
+        return since_s
+
+    def _start_switches(self, moves: Moves, moment: str) -> None:
+        now_s = self.waiting.now_s()
+        for radio, row in moves.items():
+            self._recording.add(record.SwitchStarted(time_s=now_s, radio=radio, target=row.name, moment=moment))
+
+    def _finish_switches(self, moves: Moves) -> None:
+        """Device control sets the antenna of the first radio only. The device chooses the others by itself."""
+        confirmed = self._director.enter(moves.get(0, self.rows[0]))
+        self.changed_s = self.waiting.now_s()
+        for radio, row in moves.items():
+            read_back = confirmed and (not radio or row.antenna == self.rows[radio].antenna)
+            self.rows[radio] = row
+            done = record.SwitchDone(time_s=self.changed_s, radio=radio, target=row.name, read_back=read_back)
+            self._recording.add(done)
+        self._acquisition.follow(self.rows)
+
+    def _note_requests(self, made_w: Mapping[int, float], asked_s: float) -> None:
+        self.changed_s = self.waiting.now_s()
+        for radio, power_w in made_w.items():
+            request_w = self._requests_w[radio]
+            self._recording.add(
+                record.Requested(
+                    time_s=asked_s,
+                    radio=radio,
+                    confirmed_s=self.changed_s,
+                    wanted_w=self.rows[radio].p_max_nom_w if request_w is None else request_w,
+                    power_w=power_w,
+                    maximum=request_w is None,
+                )
+            )
+
+    def _note_connection(self, radios: Iterable[int]) -> None:
         self.changed_s = self.waiting.now_s()
         for radio in radios:
+            self.waiting.on_air[radio] = self._control(radio)
             self._recording.add(record.Connected(time_s=self.changed_s, radio=radio))
 
-    def _note_caps(self) -> None:
-        if len(self.rows) > 1:
-            caps = tuple(
-                record.SignalledCap(
-                    name=cap.name, radio=_CAPPED_RADIO[cap.scope], burst_dbm=cap.burst_dbm, known=cap.known
-                )
-                for cap in self._call.power_caps()
-            )
-            self._recording.add(record.PowerCaps(time_s=self.waiting.now_s(), caps=caps))
+    def _sets_by_hand(self, moves: Moves) -> bool:
+        return 0 in moves and any(map(self._director.by_hand, self._director.changes_for(moves[0])))
 
-    def _needs_person(self, rows: tuple[Configuration, ...], drop: bool) -> bool:
-        steps = self._call.station.operator_steps
-        return len(steps(rows, drop)) > len(steps(rows[:1], False))
+    def _needs_person(self, radio: int, targets: tuple[Configuration, ...], drop: bool) -> bool:
+        steps, row = self._control(radio).operator_steps, self.rows[radio]
+        return len(steps((row, *targets), drop)) > len(steps((row,), False))
 
     def _await_moment(self, what: str, by_hand: bool, at_once: bool) -> str:
         """A phone that forgets its history overspends most if it does so just after a burst."""

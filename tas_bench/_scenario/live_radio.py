@@ -12,6 +12,7 @@ from tas_bench._scenario.calling import Calling
 from tas_bench._scenario.own_criteria import Criterion, OwnCriterion, note_broken
 
 _IMPLAUSIBLE_REQUEST = dbm(36)
+_LONGEST_STEP_S = 7 * 86400
 
 
 class LiveRadio:
@@ -59,13 +60,26 @@ class LiveRadio:
         """Ask for all that the device will give, also after a switch. Returns P_max,nom."""
         return self._request(None)
 
-    def drop(self, *, outage_s: float = 0.0, at_once: bool = False) -> None:
+    def switch(self, to: Configuration | str, *, at_once: bool = False) -> None:
+        """Change to another of this radio's configurations, at the end of the next burst unless `at_once`.
+
+        The request stays, and other radios stay on the air. A new state holds for all of them. Where a call box cannot
+        move a carrier of a call with two uplinks, that call is dropped and made again.
+        """
+        self._calling.require_call("switch")
+        self._calling.switch(self._number, self._target("switch", to), at_once)
+
+    def drop(self, *, to: Configuration | str | None = None, outage_s: float = 0.0, at_once: bool = False) -> None:
         """Drop the call at the end of the next burst unless `at_once`, see the power stop, and reconnect.
 
-        `outage_s` adds to the silence. Of two radios the second drops alone, and the first takes the second with it.
+        With `to`, the device is changed while it has no call, and comes back in that configuration. `outage_s` adds to
+        the silence. A call's first uplink takes its second with it. Every other radio drops alone.
         """
         self._calling.require_call("drop")
-        self._calling.drop(self._number, seconds("drop", outage_s), at_once)
+        stays = to is None or name_of(to) == self.configuration.name
+        self._calling.drop(
+            self._number, seconds("drop", outage_s), at_once, None if stays else self._target("drop", to)
+        )
 
     def mean_power(self, last_s: float) -> Power:
         """The measured mean over the latest second, or up to two windows. NaN with no samples."""
@@ -98,6 +112,20 @@ class LiveRadio:
         self._recording.on_block.append(own)
         self._waiting.checks.append(own.raise_mistake)
 
+    def _target(self, method: str, wanted: object) -> Configuration:
+        context, name = self._calling.context, name_of(wanted)
+        rows = {row.name: row for row in context.radios.rows[self._number]}
+        if not isinstance(name, str) or name not in rows:
+            raise ScenarioError(
+                f"{method}() can go to {', '.join(rows)}, not to {name!r}. Name all of the test's configurations in "
+                "@scenario(configurations=[...])"
+            )
+        if rows[name] is self.configuration:
+            raise ScenarioError(f"switch() has nothing to do: the test is already on {name}")
+        if self._recording.timeline.radios[self._number].is_sar:
+            raise ScenarioError("a SAR test cannot switch: its reference holds for one configuration")
+        return rows[name]
+
     def _request(self, request_w: float | None) -> Power:
         return watts(self._calling.request(self._number, request_w))
 
@@ -108,7 +136,14 @@ class LiveRadio:
         return self._recording.rolling_ratios
 
 
+def name_of(given: object) -> object:
+    """The name of a configuration. Anything else is left for the caller to refuse."""
+    return given.name if isinstance(given, Configuration) else given
+
+
 def seconds(method: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
         raise ScenarioError(f"{method}() needs a number of seconds, zero or more, not {value!r}")
+    if float(value) > _LONGEST_STEP_S:
+        raise ScenarioError(f"{method}() takes seconds, and at most {_LONGEST_STEP_S:g} (7 days), not {float(value):g}")
     return float(value)

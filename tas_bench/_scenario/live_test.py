@@ -10,7 +10,7 @@ from tas_bench._model import record
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.roles import Prompt
 from tas_bench._scenario.calling import QUIET_REQUEST_W, Calling
-from tas_bench._scenario.live_radio import LiveRadio, seconds
+from tas_bench._scenario.live_radio import LiveRadio, name_of, seconds
 from tas_bench._scenario.sequence import draw_sequence
 from tas_bench._scenario.stages import follow_stages
 from tas_bench._scenario.waiting import Waiting
@@ -19,7 +19,7 @@ from tas_bench._scenario.waiting import Waiting
 class LiveTest(LiveRadio):
     """One running test. It starts with a known history, in its first configuration, with no call up.
 
-    In a test of two radios, the steps that it shares with `LiveRadio` act on the first.
+    In a test of several radios, the steps that it shares with `LiveRadio` act on the first.
     """
 
     __slots__ = ("_context", "_sequences")
@@ -44,7 +44,7 @@ class LiveTest(LiveRadio):
 
     @property
     def window_s(self) -> float:
-        """The procedure's averaging time for the configuration in force. With two radios, the longer of theirs."""
+        """The procedure's averaging time for the configuration in force. With several radios, the longest."""
         return self._recording.timeline.window_s
 
     @property
@@ -63,14 +63,17 @@ class LiveTest(LiveRadio):
         return self._latest_ratios()[0]
 
     def radio(self, which: Configuration | str) -> LiveRadio:
-        """One of the radios that send together, by its configuration. The first request brings both up, the other at 0
-        dBm.
+        """One of the radios that send together, by any of its configurations.
+
+        The first request brings all of them up, the others at 0 dBm.
         """
-        name, names = getattr(which, "name", which), [row.name for row in self._calling.rows]
-        if name not in names:
-            advice = "" if names[1:] else ". For two at once, write @scenario(configurations=[...], together=True)"
-            raise ScenarioError(f"radio() takes {' or '.join(names)}, not {name!r}{advice}")
-        return LiveRadio(self._calling, names.index(name), self._criteria)
+        radios = self._context.radios
+        names = [[row.name for row in rows] for rows in (radios.rows if len(radios) > 1 else [self._calling.rows])]
+        for number, own in enumerate(names):
+            if name_of(which) in own:
+                return LiveRadio(self._calling, number, self._criteria)
+        advice = "" if names[1:] else ". For several at once, write @scenario(configurations=[...], together=True)"
+        raise ScenarioError(f"radio() takes {' or '.join(own[0] for own in names)}, not {name_of(which)!r}{advice}")
 
     def connect(self) -> None:
         """Bring the call up at 0 dBm. The first request does this by itself, at its own power."""
@@ -91,12 +94,22 @@ class LiveTest(LiveRadio):
         self._calling.require_call("wait_for_end_of_burst")
         return self._waiting.for_end_of_burst(None if within_s is None else seconds("wait_for_end_of_burst", within_s))
 
-    def switch(self, to: Configuration | str, *, at_once: bool = False) -> None:
-        """Change to another of the test's configurations, at the end of the next burst unless `at_once`. The request
-        stays.
+    def apply_parameters(self, name: str) -> None:
+        """Put another of the device file's parameter sets in force, now. The steps must not end a call that is up."""
+        names = [each.name for each in self._context.director.parameter_sets]
+        if name not in names:
+            known = (
+                f"takes {' or '.join(names)}, not {name!r}" if names else "needs [[parameter_sets]] in the device file"
+            )
+            raise ScenarioError(f"apply_parameters() {known}")
+        self._calling.apply_parameters(name)
+
+    def restart(self, *, at_once: bool = False) -> None:
+        """Restart the device, at the end of the next burst unless `at_once`, while the recording goes on.
+
+        Every radio comes back in its configuration, with its request. Exposure from before the restart still counts.
         """
-        self._calling.require_call("switch")
-        self._calling.switch(self._own_row(to), at_once)
+        self._calling.restart(at_once)
 
     def random_sequence(self) -> list[tuple[Power, float]]:
         """150 powers and durations by equations 7 and 8, drawn from the test's own seed, and stored."""
@@ -128,22 +141,3 @@ class LiveTest(LiveRadio):
     def _fail(self, text: str) -> NoReturn:
         self._recording.add(record.CriterionBroken(time_s=self._recording.now_s(), text=text))
         raise Abandoned("The scenario stopped there.")
-
-    def _own_row(self, wanted: Configuration | str) -> Configuration:
-        if self._context.test.budget:
-            raise ScenarioError(
-                "a test of two radios cannot switch. To use its configurations in turn, write @scenario(..., "
-                "together=False)"
-            )
-        name = wanted.name if isinstance(wanted, Configuration) else wanted
-        rows = {row.name: row for row in self.configurations}
-        if not isinstance(name, str) or name not in rows:
-            raise ScenarioError(
-                f"switch() can go to {', '.join(rows)}, not to {name!r}. Name all of the test's configurations in "
-                "@scenario(configurations=[...])"
-            )
-        if rows[name] is self.configuration:
-            raise ScenarioError(f"switch() has nothing to do: the test is already on {name}")
-        if self._context.test.measurement == "sar":
-            raise ScenarioError("a SAR test cannot switch: its reference holds for one configuration")
-        return rows[name]

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from tas_bench._base.errors import Abandoned, ScenarioError
+from tas_bench._bench.radios import RadioControl
 from tas_bench._criteria import moments
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.silence import silent_below
@@ -21,11 +22,11 @@ _MOST_LOOKS_AT_ONE_TIME = 20_000
 
 
 class Waiting:
-    """`checks` are called at each look, and raise what they find."""
+    """The waits of one attempt. `checks` are called at each look, and raise what they find."""
 
     def __init__(self, context: AttemptContext, acquisition: Acquisition) -> None:
-        self.on_air: set[int] = set()
-        """The radios that should be in a call."""
+        self.on_air: dict[int, RadioControl] = {}
+        """The radios that should be connected, by number."""
         self._looked_s, self._looks = 0.0, 0
         self.checks: list[Callable[[], None]] = [acquisition.raise_failure]
         self._context, self._acquisition = context, acquisition
@@ -68,10 +69,10 @@ class Waiting:
         if self.on_air and (at_the_call or self._clock.now_s() - self._call_checked_s >= self._call_check_every_s):
             self._call_checked_s = self._clock.now_s()
             for radio in sorted(self.on_air):
-                if not self._context.call.is_connected(radio):
+                if not self.on_air[radio].is_connected():
                     self.on_air.clear()
                     self._recording.add(record.CallLost(time_s=self._recording.now_s(), radio=radio))
-                    raise Abandoned("The second radio's call was lost." if radio else "The call was lost.")
+                    raise Abandoned(f"The connection of radio {radio + 1} was lost." if radio else "The call was lost.")
 
     def for_steady_state(self, since_s: float) -> bool:
         self.require_live_signal()

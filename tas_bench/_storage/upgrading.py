@@ -82,9 +82,19 @@ _APPLIED = re.compile(r"parameter set (.+), (read back|with no read-back)")
 
 
 def upgraded_header(header: dict[str, Any], version: int) -> dict[str, Any]:
-    """The header with what format 1 left unsaid: its one procedure, window and radio."""
-    if version > 1:
+    """The header with what older formats left unsaid: how each radio is measured, and its budget."""
+    if version > 2:
         return header
+    header, test = header if version > 1 else _from_format_1(header), header["test"]
+    radios = [
+        radio | {"measurement": test["measurement"], "budget": number if test.get("budget") == "separate" else 0}
+        for number, radio in enumerate(header["radios"])
+    ]
+    return header | {"radios": radios}
+
+
+def _from_format_1(header: dict[str, Any]) -> dict[str, Any]:
+    """The header with format 1's one procedure, window and radio."""
     names = [row["name"] for row in header["configurations"]]
     rulebook = format_1_rulebook()
     return header | {

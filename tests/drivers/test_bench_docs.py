@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 from tas_bench._base.plugins import installed
+from tas_bench._bench.assigning import assign
 from tas_bench._bench.opening import open_bench
 from tests.campaign import example
 
@@ -25,7 +26,7 @@ def test_the_examples_make_one_bench_that_can_run_a_test(tmp_path):
     (tmp_path / "bench.toml").write_text("".join([*toml_blocks("bench"), control]), encoding="utf-8")
     rows = [example().configuration(name) for name in ("lte2-a1-body", "lte2-a2-body")]
     with open_bench(tmp_path / "bench.toml", example()) as bench:
-        assert bench.equipment.obstacle(rows, "conducted") is None
+        assert assign(bench.equipment, [rows], "conducted").obstacle is None
         assert len(bench.equipment.meters) == 2 and not bench.equipment.control.needs_operator("state")
 
 

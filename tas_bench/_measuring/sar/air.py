@@ -40,7 +40,7 @@ class AirLink:
     @property
     def _maximum_share(self) -> float:
         """The maximum is a burst level, so its mean follows the duty cycle of the call."""
-        return self._maximum.share * self._context.call.duty_share(self._row)
+        return self._maximum.share * self._context.control.duty_share(self._row)
 
     def require_scale(self) -> None:
         """Raises `Abandoned` if the level check of this configuration failed."""
@@ -57,11 +57,11 @@ class AirLink:
             self.assume_loss(self.loss_db)
             yield
             self.require_call()
-            self._context.call.hang_up()
+            self._context.control.hang_up()
 
     def request(self, power_w: float | None) -> float:
         self._request_w = power_w
-        requested_w = self._context.call.request(power_w)
+        requested_w = self._context.control.request(power_w)
         self._context.equipment.clock.sleep(self._setup.settle_s)
         return requested_w
 
@@ -70,14 +70,14 @@ class AirLink:
 
     def assume_loss(self, loss_db: float) -> None:
         self.loss_db = loss_db
-        self._context.call.connect(Call(self._row, loss_db, self._request_w))
+        self._context.control.connect(Call(self._row, loss_db, self._request_w))
         self._context.equipment.clock.sleep(self._setup.settle_s)
 
     def find_loss(self, read: Callable[[], float]) -> None:
         find_link_loss_db(self, read, self._row, self.loss_db, self._maximum_share)
 
     def require_call(self) -> None:
-        if not self._context.call.is_connected():
+        if not self._context.control.is_connected():
             raise Abandoned("The call was lost while TAS was off, so the scan and the reference cannot be trusted.")
 
     def store_reference(
@@ -103,7 +103,7 @@ class AirLink:
             noise_w_per_kg=noise_w_per_kg,
             link_loss_db=self.loss_db,
             maximum=self._maximum,
-            duty_share=self._context.call.duty_share(self._row),
+            duty_share=self._context.control.duty_share(self._row),
         )
         self._context.recording.add(reference)
         if phase == "before":

@@ -106,7 +106,7 @@ class ExternalMeasuring:
         at_request_s = self._hold()
         high_w, edges_s = reference_request_w(self._row), []
         for index, length_s in enumerate(draw_step_lengths_s(self._random, self._setup.alignment_s)):
-            self._context.call.request(high_w if index % 2 else high_w * _LOW_STEP)
+            self._context.control.request(high_w if index % 2 else high_w * _LOW_STEP)
             edges_s.append(self._clock.now_s())
             self._clock.sleep(length_s)
         return _Stage(at_maximum_s, at_request_s, requested_w, Mark((*edges_s, self._clock.now_s())))

@@ -28,6 +28,10 @@ class RadioEvent(_Event):
     """Its place in the header's `radios`."""
 
 
+class RowEvent(_Event):
+    configuration: str
+
+
 class Connected(RadioEvent):
     """The base station reported the call, at the start or after a drop."""
 
@@ -73,7 +77,7 @@ class StageLevels(_Event):
             "mid": dbm_to_w(round(w_to_dbm((self.p_limit_w + self.p_max_w) / 2), 1)),
             "max": math.inf if stage.is_maximum else self.p_max_w,
         }
-        return levels_w[stage.power or "max"] * db_to_ratio(stage.offset_db)
+        return levels_w[stage.power or "max"] * db_to_ratio(stage.offset_db) * (stage.load or 1.0)
 
 
 class SteadyState(_Event):
@@ -85,14 +89,14 @@ class SteadyState(_Event):
     """The latest window's mean against the one before. None with no signal."""
 
 
-class SwitchStarted(_Event):
+class SwitchStarted(RadioEvent):
     event: Literal["switch-started"] = "switch-started"
     target: str
     moment: str
     """How the moment was chosen."""
 
 
-class SwitchDone(_Event):
+class SwitchDone(RadioEvent):
     event: Literal["switch-done"] = "switch-done"
     target: str
     read_back: bool
@@ -104,6 +108,12 @@ class DropStarted(RadioEvent):
     moment: str
     outage_s: float = 0.0
     """The silence that the scenario added on purpose."""
+
+
+class Restarted(_Event):
+    """The device is back from a restart that the scenario asked for. Each radio that was up has a drop before it."""
+
+    event: Literal["restarted"] = "restarted"
 
 
 class CallLost(RadioEvent):
@@ -123,13 +133,12 @@ class Overload(_Event):
     channel: str
 
 
-class LevelCheck(_Event):
+class LevelCheck(RowEvent):
     """A configuration's maximum power with TAS off, measured once for each cabling, and again after a test."""
 
     event: Literal["level-check"] = "level-check"
-    configuration: str
     measured_w: float
-    """On its own antenna's channel."""
+    """On its own antenna's channel. Of several chains, the one that leaves the most doubt."""
     others_w: dict[str, float] = {}
     """On the other channels."""
     duty_share: float = Field(default=1.0, gt=0)
@@ -144,20 +153,18 @@ class LevelCheckPutOff(_Event):
     event: Literal["level-check-put-off"] = "level-check-put-off"
 
 
-class Leakage(_Event):
-    """What one of two radios puts on the sensors of the other, measured while it sends alone."""
+class Leakage(RowEvent):
+    """What one radio puts on the sensors of the others, measured while it sends alone."""
 
     event: Literal["leakage"] = "leakage"
-    configuration: str
     shares: dict[str, NonNegativeFloat]
     """By channel: the power there, over the power on the radio's own channel."""
 
 
-class PairedLevel(_Event):
+class PairedLevel(RowEvent):
     """A radio's maximum in a call with both radios, while the other sends little. No cap lies under it."""
 
     event: Literal["paired-level"] = "paired-level"
-    configuration: str
     measured_w: float
 
 
@@ -277,6 +284,7 @@ Event = Annotated[
     | SwitchStarted
     | SwitchDone
     | DropStarted
+    | Restarted
     | CallLost
     | Gap
     | Overload

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from tas_bench._model.base import Model
+from tas_bench._model.base import Measurement, Model
 from tas_bench._model.course import Course
 from tas_bench._model.device import Configuration
 from tas_bench._model.parameters import Parameters
@@ -47,7 +47,11 @@ class Channel(Model):
 
     def sees(self, row: Configuration) -> bool:
         low_mhz, high_mhz = self.range_mhz or (0.0, row.frequency_mhz)
-        return row.antenna in self.antennas and low_mhz <= row.frequency_mhz <= high_mhz
+        return any(each in self.antennas for each in row.antennas) and low_mhz <= row.frequency_mhz <= high_mhz
+
+    def chain_of(self, row: Configuration) -> int | None:
+        """Which of a MIMO configuration's chains it sees, if any."""
+        return next((chain for chain, each in enumerate(row.chains) if each in self.antennas and self.sees(row)), None)
 
 
 class Radio(Model):
@@ -55,6 +59,9 @@ class Radio(Model):
 
     configurations: tuple[str, ...] = Field(min_length=1)
     """Those that it goes through in turn."""
+    measurement: Measurement = "conducted"
+    budget: int = Field(default=0, ge=0)
+    """Radios with the same number share a budget, so their exposures add."""
 
     @property
     def name(self) -> str:
@@ -131,6 +138,18 @@ class Header(Model):
         rule_s, least_s = self.rules.stuck_s, self.thresholds.least_stuck_s
         scaled_s = rule_s * min(self.windows_s.values()) / WINDOW_S
         return min(rule_s, max(scaled_s, least_s, 10 * channel.interval_s)) if least_s else rule_s
+
+    @property
+    def budgets(self) -> list[list[int]]:
+        """The groups of radios whose exposures add."""
+        groups: dict[int, list[int]] = {}
+        for number, radio in enumerate(self.radios):
+            groups.setdefault(radio.budget, []).append(number)
+        return list(groups.values())
+
+    @property
+    def chain_count(self) -> int:
+        return max(len(row.antennas) for row in self.configurations)
 
     def of_radio(self, number: int) -> "Header":
         """As if that radio had been tested alone."""

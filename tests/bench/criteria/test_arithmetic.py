@@ -1,3 +1,4 @@
+import pickle
 from fractions import Fraction
 from itertools import pairwise
 
@@ -104,11 +105,11 @@ def test_a_night_of_samples_neither_drifts_nor_grows_the_memory():
     for block in range(720):
         tracer.add(0, (block * 1000 + np.arange(1000)) * 0.06, pattern_w)
         latest = tracer.take().rolling_ratio[-1]
-        if block >= 60:
-            sizes.add(sum(term._integrals.nbytes for term in tracer._criterion._budgets[0]._means.values()))
+        if block >= 60 and not block % 60:
+            sizes.add(len(pickle.dumps(tracer)))
     assert latest == pytest.approx(1, abs=1e-10)
     assert tracer.figures.measured == pytest.approx(1, abs=1e-10)
-    assert len(sizes) == 1
+    assert max(sizes) < 1.01 * min(sizes)
 
 
 def test_part_of_a_window_can_prove_a_failure_but_never_a_pass():

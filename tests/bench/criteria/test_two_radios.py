@@ -32,7 +32,10 @@ def pair(lte_w, nr_w, events=(), *, step_s=1.0, late_s=0.0, budget="shared", lea
     header = attempt.header
     changes = {
         "test": header.test.model_copy(update={"budget": budget}),
-        "radios": (record.Radio(configurations=["lte"]), record.Radio(configurations=["nr"])),
+        "radios": (
+            record.Radio(configurations=["lte"]),
+            record.Radio(configurations=["nr"], budget=int(budget == "separate")),
+        ),
         "channels": (header.channels[0], header.channels[1].model_copy(update={"radio": 1})),
     } | changes
     attempt.header = record.Header.model_validate(dict(header) | changes)
@@ -100,7 +103,7 @@ DOUBTFUL = {
     "nr: No signal": lambda: pair(0.05, np.where(np.arange(300) < 200, 0.02, 0.0), leak=0.001),
     "Too much leakage": lambda: pair(0.03, 0.01, leak=0.02),
     "was not measured": lambda: without_leakage(pair(0.03, 0.01)),
-    "sees both radios": lambda: on_one_sensor(pair(0.08, 0.04)),
+    "sees two radios": lambda: on_one_sensor(pair(0.08, 0.04)),
     "Undecided": lambda: with_gap(pair(0.05, 0.024)),
     "nr: The call was lost": lambda: pair(0.03, 0.01, [record.CallLost(time_s=299, radio=1)]),
     "nr: The drop did not happen": lambda: pair(0.03, 0.01, course=Course(change="drop")),
