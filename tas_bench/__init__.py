@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from tas_bench._api.hunting import hunt
     from tas_bench._api.results import Judgement, Result, open_result
     from tas_bench._api.running import Plan, plan, resume, run, write_comparison
-    from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_report
+    from tas_bench._api.stored_run import Run, Verification, open_run, verify, write_package, write_report
     from tas_bench._base.errors import InputError, ScenarioError, TasBenchError
     from tas_bench._base.units import Power, dbm, watts
     from tas_bench._campaign.safety import safe
@@ -62,6 +62,7 @@ __all__ = [
     "verify",
     "watts",
     "write_comparison",
+    "write_package",
     "write_report",
 ]
 
@@ -73,7 +74,7 @@ _HOMES = {
     "_hunt.hunting": ("Hunt",),
     "_api.results": ("Judgement", "Result", "open_result"),
     "_api.running": ("Plan", "plan", "resume", "run", "write_comparison"),
-    "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_report"),
+    "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_package", "write_report"),
     "_base.errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),
     "_model.device": ("Configuration", "Device"),

@@ -11,7 +11,7 @@ from tas_bench._model.base import Verdict
 from tas_bench._model.summary import Summary
 from tas_bench._observers.outcome import advice_if_unsafe, headline
 from tas_bench._procedures import reporting
-from tas_bench._report import FORMATS
+from tas_bench._report import FORMATS, LabFiles
 from tas_bench._storage import run_folder, verifying
 
 
@@ -108,18 +108,35 @@ def write_report(
     formats: Iterable[str] = FORMATS,
     details: FileName | None = None,
     font: FileName | None = None,
+    template: FileName | None = None,
 ) -> list[Path]:
     """Write the procedure's report into the first run's folder, and return its files.
 
     The runs are of one device. `details` is a TOML file of what only the lab knows. `font` is a font's file or an
     installed font's name, for scripts that the report's own font lacks. Characters that no font has are logged.
+    `template` is the lab's own Word document, which the DOCX is written into.
     """
-    folders = map(folder_of, (run, *others))
-    published = reporting.write_report(
-        folders, formats, None if details is None else Path(details), None if font is None else Path(font)
-    )
+    published = reporting.write_report(map(folder_of, (run, *others)), formats, _lab_files(details, font, template))
     published.log_warnings()
     return published.files
+
+
+def write_package(
+    run: Run | FileName,
+    *others: Run | FileName,
+    out: FileName,
+    details: FileName | None = None,
+    font: FileName | None = None,
+    template: FileName | None = None,
+) -> Path:
+    """Write one ZIP file for a reviewer: the report, the runs, their samples as CSV, and how to verify them."""
+    folders = map(folder_of, (run, *others))
+    reporting.write_package(folders, Path(out), _lab_files(details, font, template)).log_warnings()
+    return Path(out)
+
+
+def _lab_files(*names: FileName | None) -> LabFiles:
+    return LabFiles(*(None if name is None else Path(name) for name in names))
 
 
 def folder_of(run: Run | FileName) -> Path:

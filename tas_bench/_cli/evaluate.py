@@ -10,6 +10,7 @@ may be finished, still being written, or left by a kill.
 
 import argparse
 import json
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
@@ -30,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=Path, help="a log as text or XLSX, or one of our HDF5 files")
     parser.add_argument("--json", action="store_true", help="write the result as JSON")
     parser.add_argument("--plot", metavar="FILE", type=Path, help="draw the result as PNG, SVG or PDF")
+    parser.add_argument("--plot-from", metavar="TIME", help="draw only from this time on, such as 300s or 5min")
+    parser.add_argument("--plot-to", metavar="TIME", help="draw only up to this time; the whole file is still judged")
+    parser.add_argument("--plot-dbm", action="store_true", help="draw the power in dBm, and not in mW")
 
     add = parser.add_argument_group("limits").add_argument
     add("--limit", metavar="POWER", help="P_limit,nom, frame-averaged, such as 20dBm")
@@ -83,22 +87,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     options = _options(arguments)
     if arguments.plot is None:
+        if arguments.plot_from or arguments.plot_to or arguments.plot_dbm:
+            raise InputError("--plot-from, --plot-to and --plot-dbm need --plot")
         evaluation = evaluate(arguments.file, options)
     else:
         from tas_bench._evaluate.plotting import evaluate_and_plot
 
-        evaluation = evaluate_and_plot(arguments.file, options, arguments.plot)
+        seconds = _number_in(TIME_UNITS, "300s or 5min")
+        from_s, to_s = (_option(arguments, name, seconds) for name in ("plot_from", "plot_to"))
+        span_s = (-math.inf if from_s is None else from_s, math.inf if to_s is None else to_s)
+        evaluation = evaluate_and_plot(arguments.file, options, arguments.plot, span_s, arguments.plot_dbm)
     print(json.dumps(evaluation.as_json(), indent=2) if arguments.json else _as_text(evaluation))
     return evaluation.result.verdict.exit_status
 
 
+def _option(arguments: argparse.Namespace, name: str, parse: Callable[[str], T]) -> T | None:
+    text = getattr(arguments, name)
+    try:
+        return None if text is None else parse(text)
+    except InputError as error:
+        raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+
+
 def _options(arguments: argparse.Namespace) -> LogOptions:
     def option(name: str, parse: Callable[[str], T]) -> T | None:
-        text = getattr(arguments, name)
-        try:
-            return None if text is None else parse(text)
-        except InputError as error:
-            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+        return _option(arguments, name, parse)
 
     seconds, sar = _number_in(TIME_UNITS, "100ms or 60s"), _number_in(SAR_UNITS, "0.8W/kg")
     frequency_mhz = option("frequency", _number_in(FREQUENCY_UNITS, "1880MHz"))

@@ -1,6 +1,7 @@
 """`tas-bench export`.
 
-The columns are:
+The CSV of one file goes to standard output. For a run, each test gets a file `ID.csv` from the attempt whose result
+stands, and the paths go to standard output. The columns are:
 
 - `time_s`, `duration_s`: when the row begins, and how long it holds. Sensors that do not sample in step give a row for
   each sample of either.
@@ -26,13 +27,22 @@ import argparse
 import sys
 from pathlib import Path
 
-from tas_bench._evaluate.export import export_csv
+from tas_bench._base.errors import InputError
+from tas_bench._base.wording import printable
+from tas_bench._evaluate.export import export_csv, export_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE.h5", type=Path, help="an attempt's file; CSV goes to standard output")
+    parser.add_argument("file", metavar="FILE.h5|DIR", type=Path, help="an attempt's file, or a run's folder")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="where a run's CSV files go (default: DIR/samples)")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    sys.stdout.writelines(export_csv(arguments.file))
+    if arguments.file.is_dir():
+        for file in export_run(arguments.file, arguments.out or arguments.file / "samples"):
+            print(printable(str(file)))
+    elif arguments.out:
+        raise InputError("--out is for a run's folder. The CSV of one file goes to standard output")
+    else:
+        sys.stdout.writelines(export_csv(arguments.file))
     return 0

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from tas_bench._model.summary import RunManifest
-from tas_bench._report.details import ALL_ROWS, Details
+from tas_bench._report.details import ALL_10_G_ROWS, ALL_ROWS, Details
 
 Schema = dict[str, Any]
 Place = tuple[str | int, ...]
@@ -80,10 +80,11 @@ class DetailsForm:
     def __init__(self, manifest: RunManifest, values: dict[str, Any], missing: Mapping[str, list[str]]) -> None:
         self._schema, self._values = Details.model_json_schema(), values
         rows = manifest.device.configurations
-        self._keys = {
-            "states": [row.state for row in rows],
-            "instruments": list(manifest.bench.instruments),
-            "sar_target_w_per_kg": [ALL_ROWS],
+        self._keys: dict[Place, list[str]] = {
+            ("states",): [row.state for row in rows],
+            ("instruments",): list(manifest.bench.instruments),
+            ("sar_target_w_per_kg",): [ALL_ROWS, *(ALL_10_G_ROWS for row in rows if row.sar_mass_g == 10)],
+            ("waivers", "radios"): [row.radio for row in manifest.plan.not_covered],
         }
         self._from_run = manifest.device.model_dump(mode="json", include={"identity", "tas", "states"})
         self._from_run |= manifest.bench.model_dump(mode="json", include={"lab", "instruments"})
@@ -123,10 +124,8 @@ class DetailsForm:
             return [(key, titles.get(key) or _label(key), part) for key, part in schema["properties"].items()]
         if "items" in schema:
             return [(index, f"Entry {index + 1}", schema["items"]) for index in range(len(present) + 1)]
-        if len(place) == 1 and place[0] in self._keys:
-            return [
-                (key, key, schema["additionalProperties"]) for key in dict.fromkeys([*self._keys[place[0]], *present])
-            ]
+        if place in self._keys:
+            return [(key, key, schema["additionalProperties"]) for key in dict.fromkeys([*self._keys[place], *present])]
         return []
 
     def _resolved(self, schema: Schema) -> Schema:

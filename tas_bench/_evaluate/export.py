@@ -17,7 +17,9 @@ from tas_bench._inputs.log import Exported
 from tas_bench._model.record import Header
 from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
+from tas_bench._storage import disk, run_folder
 from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.earlier import copy_of
 
 _PLAIN = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
 
@@ -80,3 +82,29 @@ def _numbers(block: TraceBlock) -> list[Floats]:
         columns.append(block.window_s)
     columns += [durations_s, block.missing.astype(np.float64)]
     return [column[durations_s > 0] for column in columns]
+
+
+def export_run(folder: Path, out: Path) -> Iterator[Path]:
+    """Write `ID.csv` for each test, from the attempt whose result stands. Yields each file once it is whole."""
+    rework = run_folder.read_manifest(folder).rework
+    files = [folder / test.file for test in run_folder.read_summary(folder).tests]
+    for kept in (each.earlier for each in rework.decided("kept")) if rework else ():
+        assert rework and kept and kept.file
+        files.append(copy_of(rework.run_of(kept), folder) / kept.file)
+    if not files:
+        raise InputError(f"{folder}: has no test with an attempt yet")
+    for source in files:
+        # The name comes from the attempt's file, so that an edited summary cannot lead out of `out`.
+        target = out / f"{source.name.partition('.')[0]}.csv"
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            part = disk.fresh_part(target)
+            try:
+                with part.open("w", encoding="utf-8", newline="") as file:
+                    file.writelines(export_csv(source))
+                disk.rename(part, target)
+            finally:
+                part.unlink(missing_ok=True)
+        except OSError as error:
+            raise disk.failure_to_write(target, error) from error
+        yield target

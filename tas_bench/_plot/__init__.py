@@ -2,18 +2,20 @@
 
 From a stored attempt: `chart_of_trace(plot_of_attempt(attempt))`. From any other trace: give each block to
 `Thinner.add_steps`, then `chart_of_trace(TracePlot(title=..., trace=thinner.thinned(), result=...))`.
-A chart is plain data. `to_svg` draws it for the report, and `to_figure` with matplotlib, for users to change.
+A chart is plain data. `Svg` draws it for the report, and `to_figure` with matplotlib, for users to change.
 """
 
 from tas_bench._plot.saving import draw_trace, image_format, save_figure
 from tas_bench._plot.stored import plot_of_attempt
-from tas_bench._plot.thinning import Thinner
+from tas_bench._plot.thinning import WHOLE, Thinner, TimeSpan
 from tas_bench._plot.trace_figure import chart_of_trace
 from tas_bench._plot.trace_plot import Mark, TracePlot
 
 __all__ = [
+    "WHOLE",
     "Mark",
     "Thinner",
+    "TimeSpan",
     "TracePlot",
     "chart",
     "chart_of_trace",

@@ -1,4 +1,4 @@
-"""Makes users' text fit a line."""
+"""Users' text, fitted to a line."""
 
 import textwrap
 import unicodedata

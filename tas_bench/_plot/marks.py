@@ -1,4 +1,4 @@
-"""Names a test's switches, drops and markers above its plot. If they are too many, it numbers them and adds a key."""
+"""The names of a test's switches, drops and markers, above its plot. Too many become numbers with a key."""
 
 import re
 from collections.abc import Iterator, Sequence

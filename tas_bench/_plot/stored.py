@@ -1,4 +1,4 @@
-"""Builds the plot of a stored attempt."""
+"""The plot of a stored attempt."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,16 +6,16 @@ from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.judge import judge
 from tas_bench._criteria.trace import RecordedAttempt, trace
 from tas_bench._model import record
-from tas_bench._plot.thinning import Thinner
+from tas_bench._plot.thinning import WHOLE, Thinner, TimeSpan
 from tas_bench._plot.trace_plot import Mark, TracePlot
 
 
 def plot_of_attempt(
-    attempt: RecordedAttempt, result: record.Ruling | None = None, title: str | None = None
+    attempt: RecordedAttempt, result: record.Ruling | None = None, title: str | None = None, span_s: TimeSpan = WHOLE
 ) -> TracePlot:
     """Without a `result`, the attempt is judged afresh."""
-    header, thinner = attempt.header, Thinner()
-    radios = {radio.name: Thinner() for radio in header.radios if len(header.radios) > 1}
+    header, thinner = attempt.header, Thinner(span_s)
+    radios = {radio.name: Thinner(span_s) for radio in header.radios if len(header.radios) > 1}
     for block in trace(attempt):
         thinner.add_block(block)
         for each, part in zip(radios.values(), block.radios, strict=False):

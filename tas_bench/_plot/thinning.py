@@ -1,4 +1,4 @@
-"""Thins a trace of any length to a fixed number of time slices, keeping each slice's extremes."""
+"""A trace of any length as a fixed number of time slices, each with its extremes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,6 +10,8 @@ from tas_bench._criteria.steps import MEASURED, Steps
 from tas_bench._criteria.trace import TraceBlock, missing_in
 from tas_bench._model.roles import Floats
 
+TimeSpan = tuple[float, float]
+WHOLE: TimeSpan = (-np.inf, np.inf)
 MOST_SLICES = 6144
 # A short test needs fewer: a reader who zooms in already sees each second.
 _ENOUGH_SLICES, _FINE_ENOUGH_S = 1536, 1.0
@@ -44,9 +46,10 @@ class Thinned:
 
 
 class Thinner:
-    """Takes consecutive blocks of steps. When the slices run out, neighbours merge."""
+    """The slices of a trace, or of one span of it, from consecutive blocks. When they run out, neighbours merge."""
 
-    def __init__(self) -> None:
+    def __init__(self, span_s: TimeSpan = WHOLE) -> None:
+        self._span_s = span_s
         self._low = np.full((_SERIES, MOST_SLICES), np.nan)
         self._high = self._low.copy()
         self._by_window: dict[float, Floats] = {}
@@ -64,14 +67,17 @@ class Thinner:
         by_window: Mapping[float, Floats] | None = None,
     ) -> None:
         """`limit`, `maximum` and `requested` are levels: one for each step, or one for all."""
-        if not steps.rows.shape[1]:
+        (from_s, to_s), count = self._span_s, len(steps.edges_s) - 1
+        inside = slice(int(steps.edges_s[1:].searchsorted(from_s, "right")), int(steps.edges_s[:-1].searchsorted(to_s)))
+        if inside.start >= inside.stop:
             return
         missing = missing_in(steps.rows)
         level = steps.rows[MEASURED] * limit
         level[missing & (level == 0)] = np.nan
+        edges_s = steps.edges_s[inside.start : inside.stop + 1].clip(from_s, to_s)
         if self._start_s is None:
-            self._start_s = float(steps.edges_s[0])
-        edges_s = steps.edges_s - self._start_s
+            self._start_s = float(edges_s[0])
+        edges_s -= self._start_s
         self._length_s = float(edges_s[-1])
         while self._length_s > MOST_SLICES * self._slice_s:
             self._merge_neighbours()
@@ -80,18 +86,18 @@ class Thinner:
         edges = edges_s / self._slice_s
         first = min(int(edges[0]), MOST_SLICES - 1)
         slices = np.arange(first, max(int(np.ceil(edges[-1])), first + 1))
-        firsts = (edges.searchsorted(slices, "right") - 1).clip(0, len(level) - 1)
-        lasts = (edges.searchsorted(slices + 1, "left") - 1).clip(firsts, len(level) - 1)
+        firsts = (edges.searchsorted(slices, "right") - 1).clip(0, len(edges) - 2)
+        lasts = (edges.searchsorted(slices + 1, "left") - 1).clip(firsts, len(edges) - 2)
         for row, given in enumerate((level, requested, limit, maximum, missing)):
-            values = np.broadcast_to(np.asarray(given, np.float64), level.shape)
+            values = np.broadcast_to(np.asarray(given, np.float64), count)[inside]
             for kept, extreme in ((self._low, np.fmin), (self._high, np.fmax)):
                 # A step that reaches across an edge belongs to the slices on both sides.
                 found = extreme(extreme.reduceat(values, firsts), values[lasts])
                 kept[row, slices] = extreme(kept[row, slices], found)
         ends = (np.ceil(edges[1:]).astype(np.intp) - 1).clip(first)
-        np.fmax.at(self._high[_ROLLING], ends, rolling_ratio)
+        np.fmax.at(self._high[_ROLLING], ends, rolling_ratio[inside])
         for window_s, means in (by_window or {}).items():
-            np.fmax.at(self._by_window.setdefault(window_s, np.full(MOST_SLICES, np.nan)), ends, means)
+            np.fmax.at(self._by_window.setdefault(window_s, np.full(MOST_SLICES, np.nan)), ends, means[inside])
 
     def add_block(self, block: TraceBlock) -> None:
         by_window = block.exposures.by_window

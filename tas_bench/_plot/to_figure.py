@@ -1,4 +1,4 @@
-"""Draws a chart with matplotlib, on real axes, for users to change or save. Importing this is slow."""
+"""A chart as a matplotlib figure, on real axes, for users to change or save. Importing this is slow."""
 
 import io
 import logging
@@ -107,7 +107,7 @@ def _made_known(face: Face) -> list[str]:
 
 
 def _words(label: Label) -> str:
-    return label.text + f"$_\\mathrm{{{label.subscript}}}$" * bool(label.subscript)
+    return f"{label.text}$_\\mathrm{{{label.subscript}}}$" if label.subscript else label.text
 
 
 def _stroke(pen: Pen) -> dict[str, Any]:

@@ -1,6 +1,7 @@
-"""Draws a chart as SVG, with its words as text. For a report's many figures, matplotlib is far too slow."""
+"""A chart as SVG, with its words as text. For a report's many figures, matplotlib is far too slow."""
 
 import math
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from html import escape
@@ -41,17 +42,26 @@ class _Frame:
         return UNITS_PER_IN * (self.page_height_in - self.place.bottom - self.place.height * _shares(self.up, values))
 
 
-def to_svg(chart: Chart, families: Sequence[str] = (BASE_FAMILY,)) -> str:
-    page = _Frame(Place(0, 0, WIDTH_IN, chart.height_in), chart.height_in, Axis(0, WIDTH_IN), Axis(0, chart.height_in))
-    parts = [part for panel in chart.panels for part in _panel(panel, page)]
-    parts += [_text(item, page) if isinstance(item, Text) else _item(item, page) for item in chart.items]
-    parts += _legend(chart, page)
-    names = escape(", ".join("'" + family.replace("'", "") + "'" for family in families), quote=True)
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH_IN}in" height="{chart.height_in:.3f}in" '
-        f'viewBox="0 0 {WIDTH_IN * UNITS_PER_IN:.0f} {chart.height_in * UNITS_PER_IN:.0f}" '
-        f'font-family="{names}, Arial, sans-serif" stroke-linejoin="round">{"".join(parts)}</svg>'
-    )
+class Svg:
+    """A chart, drawn and compressed at once, since a report of many tests cannot keep every chart's arrays."""
+
+    def __init__(self, chart: Chart) -> None:
+        height_in = self._height_in = chart.height_in
+        page = _Frame(Place(0, 0, WIDTH_IN, height_in), height_in, Axis(0, WIDTH_IN), Axis(0, height_in))
+        parts = [part for panel in chart.panels for part in _panel(panel, page)]
+        parts += [_text(item, page) if isinstance(item, Text) else _item(item, page) for item in chart.items]
+        parts += _legend(chart, page)
+        self._shapes = zlib.compress("".join(parts).encode(), 1)
+        self.characters = "".join(set("".join(chart.texts())))
+
+    def markup(self, families: Sequence[str] = (BASE_FAMILY,)) -> str:
+        names = escape(", ".join("'" + family.replace("'", "") + "'" for family in families), quote=True)
+        return (
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH_IN}in" height="{self._height_in:.3f}in" '
+            f'viewBox="0 0 {WIDTH_IN * UNITS_PER_IN:.0f} {self._height_in * UNITS_PER_IN:.0f}" '
+            f'font-family="{names}, Arial, sans-serif" stroke-linejoin="round">'
+            f"{zlib.decompress(self._shapes).decode()}</svg>"
+        )
 
 
 def _shares(axis: Axis, values: Values) -> Floats:
@@ -67,7 +77,7 @@ def ticks(axis: Axis, most: int) -> dict[float, str]:
     decimals = next((count for count in range(9) if math.isclose(round(step, count), step)), None)
     counts = range(math.ceil(axis.low / step - 1e-9), math.floor(axis.high / step + 1e-9) + 1)
     form = "g" if decimals is None or decimals > 4 else f".{decimals}f"
-    return {count * step: "−" * (count < 0) + format(abs(count) * step, form) for count in counts}
+    return {count * step: ("−" if count < 0 else "") + format(abs(count) * step, form) for count in counts}
 
 
 def _panel(panel: Panel, page: _Frame) -> Iterator[str]:
@@ -82,7 +92,7 @@ def _panel(panel: Panel, page: _Frame) -> Iterator[str]:
             x = left + width * _shares(axis, [value])[0]
             grid.append(Line((x, x), (bottom, top), _GRID_PEN))
             marks.append(Line((x, x), (bottom, bottom - _TICK_IN), _FRAME_PEN))
-            texts.append(Text(x, bottom - 0.15, label * axis.numbered, align="center"))
+            texts.append(Text(x, bottom - 0.15, label if axis.numbered else "", align="center"))
         texts.append(Text(left + width / 2, bottom - 0.29, axis.title, align="center"))
     for axis, edge, outwards in ((panel.y, left, -1), (panel.right, right, 1)):
         if axis is None:
@@ -90,7 +100,8 @@ def _panel(panel: Panel, page: _Frame) -> Iterator[str]:
         labels = ticks(axis, min(int(height / 0.16), 7))
         for value, label in labels.items():
             y = bottom + height * _shares(axis, [value])[0]
-            grid += [Line((left, right), (y, y), _GRID_PEN)] * (outwards < 0)
+            if axis is panel.y:
+                grid.append(Line((left, right), (y, y), _GRID_PEN))
             marks.append(Line((edge, edge + outwards * _TICK_IN), (y, y), _FRAME_PEN))
             texts.append(Text(edge + outwards * 0.07, y - 0.037, label, align="left" if outwards > 0 else "right"))
         labels_in = max(0.2, *(width_pt(label, drawn.FONT_PT) / 72 for label in labels.values()))
@@ -98,7 +109,8 @@ def _panel(panel: Panel, page: _Frame) -> Iterator[str]:
         texts.append(Text(x, bottom + height / 2, axis.title, align="center", upwards=True))
 
     def together(lines: list[Line], pen: Pen) -> str:
-        x, y = ([value for line in lines for value in (*getattr(line, key), math.nan)] for key in "xy")
+        x = [value for line in lines for value in (*line.x, math.nan)]
+        y = [value for line in lines for value in (*line.y, math.nan)]
         return _item(Line(x, y, pen), page)
 
     yield together(grid if panel.grid else [], _GRID_PEN)
@@ -134,10 +146,10 @@ def _text(text: Text, page: _Frame, subscript: str = "") -> str:
     if not text.text:
         return ""
     x, y, size = UNITS_PER_IN * text.x, UNITS_PER_IN * (page.page_height_in - text.y), UNITS_PER_PT * text.size_pt
-    looks = _ANCHORS[text.align] + ' font-weight="bold"' * text.bold
-    looks += f' transform="rotate(-90 {x:.0f} {y:.0f})"' * text.upwards
+    looks = _ANCHORS[text.align] + (' font-weight="bold"' if text.bold else "")
+    looks += f' transform="rotate(-90 {x:.0f} {y:.0f})"' if text.upwards else ""
     lowered = f'<tspan dy="{size / 5:.0f}" font-size="{size * _SUBSCRIPT:.0f}">{escape(subscript)}</tspan>'
-    words = escape(as_typed(text.text)) + lowered * bool(subscript)
+    words = escape(as_typed(text.text)) + (lowered if subscript else "")
     return f'<text x="{x:.0f}" y="{y:.0f}" font-size="{size:.0f}" fill="{text.color}"{looks}>{words}</text>'
 
 

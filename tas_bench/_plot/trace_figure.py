@@ -1,4 +1,4 @@
-"""Draws one test with everything that Annex B 3c lists. Lines differ in shade and dash, so greyscale loses nothing."""
+"""The chart of one test, with everything that Annex B 3c lists. Its lines differ in greyscale too."""
 
 import re
 from dataclasses import replace
@@ -9,12 +9,13 @@ import numpy as np
 from tas_bench._model.roles import Floats
 from tas_bench._plot import chart as drawn
 from tas_bench._plot.chart import LINE_IN, SMALL_PT, WIDTH_IN, Axis, Chart, Label, Line, Panel, Pen, Place, Text
-from tas_bench._plot.fitting import shortened, wrapped
+from tas_bench._plot.fitting import wrapped
 from tas_bench._plot.marks import name_marks
 from tas_bench._plot.thinning import Band
 from tas_bench._plot.trace_plot import TracePlot, describe_ratio
 
 _LEFT_IN, _RIGHT_IN, _BELOW_IN, _BETWEEN_IN = 0.58, 0.55, 0.52, 0.1
+_MOST_RANGE_DB = 45
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
 _LEVEL_PEN, _REQUEST_PEN = Pen("#969696", 0.7), Pen(drawn.ACCENT, 0.7, (1.2, 1.2))
 
@@ -26,7 +27,8 @@ def chart_of_trace(plot: TracePlot) -> Chart:
     edges_s, legend_rows = plot.trace.edges_s, 1 + bool(plot.parts)
     recorded = len(edges_s) > 1
     time = Axis(float(edges_s[0]), float(edges_s[-1]), "Time (s)")
-    names = name_marks(plot.marks if recorded else (), time, _LEFT_IN, _AXES_IN)
+    shown = [mark for mark in plot.marks if not plot.is_excerpt or time.low <= mark.time_s <= time.high]
+    names = name_marks(shown if recorded else (), time, _LEFT_IN, _AXES_IN)
     heights_in = [*([1.0] * len(plot.radios) or [1.3]), 1.1 if plot.parts else 0.85] if plot.normalised else [1.5]
     heights_in[0] += 0.9 * (plot.busy and not plot.radios)
     below_in = names.below_in + _BELOW_IN + LINE_IN * (legend_rows - 1)
@@ -45,20 +47,24 @@ def chart_of_trace(plot: TracePlot) -> Chart:
         chart.items.append(Text(WIDTH_IN / 2, top_in - heights_in[0] / 2, "No samples were recorded", align="center"))
         return chart
 
-    bare_time = replace(time, title="", numbered=False)
+    bare_time, unit = replace(time, title="", numbered=False), "dBm" if plot.in_dbm else "mW"
     for number, (name, trace) in enumerate(plot.radios.items()):
         place = places[number]
-        chart.panels.append(_levels(replace(plot, trace=trace), place, bare_time, f"Radio {number + 1} (mW)"))
-        beside = (_LEFT_IN + _AXES_IN + 0.14, place.bottom + place.height / 2)
-        chart.items.append(Text(*beside, shortened(name, 22), SMALL_PT, "center", upwards=True))
+        chart.panels.append(_levels(replace(plot, trace=trace), place, bare_time, f"Radio {number + 1} ({unit})"))
+        for count, line in enumerate(wrapped(name, 18, most_lines=4)):
+            beside = (_LEFT_IN + _AXES_IN + 0.14 + 0.11 * count, place.bottom + place.height / 2)
+            chart.items.append(Text(*beside, line, SMALL_PT, "center", upwards=True))
     if not plot.radios:
-        chart.panels.append(_levels(plot, places[0], bare_time, "SAR (W/kg)" if plot.is_sar else "Power (mW)"))
+        chart.panels.append(_levels(plot, places[0], bare_time, "SAR (W/kg)" if plot.is_sar else f"Power ({unit})"))
     if plot.normalised:
         highest = float(np.fmax.reduce(plot.trace.rolling_ratio, initial=1.0))
         chart.panels.append(Panel(places[-1], time, Axis(0, 1.15 * highest, "Normalised")))
         chart.panels[-1].add_level(1.0, drawn.LIMIT_PEN)
     chart.panels[-1].x = time
     _add_rolling(chart.panels[-1], plot)
+    if plot.in_dbm:
+        count = len(chart.panels) - plot.normalised
+        chart.panels[:count] = map(_in_dbm, chart.panels[:count])
     moments_s = [time_s for mark in names.marks for time_s in (mark.time_s, mark.end_s) if time_s is not None]
     for panel in chart.panels:
         panel.add_moments(moments_s, names.pen)
@@ -88,7 +94,7 @@ def _finding(plot: TracePlot) -> str:
     if not plot.has_limit:
         return f"{verdict}. No limit was given."
     if ratio is None:
-        short = plot.trace.edges_s[-1] - plot.trace.edges_s[0] < plot.window_s
+        short = plot.trace.edges_s[-1] - plot.trace.edges_s[0] < plot.window_s and not plot.is_excerpt
         return f"{verdict}. There is no complete window of {plot.window_s:g} s." if short else f"{verdict}."
     when = f" at {plot.result.max_at_s:.0f} s" if plot.result.max_at_s is not None else ""
     if plot.normalised:
@@ -126,23 +132,51 @@ def _levels(plot: TracePlot, place: Place, time: Axis, title: str) -> Panel:
     line(trace.requested, Label("Requested power"), _REQUEST_PEN)
     line(trace.maximum, Label("SAR at P" if plot.is_sar else "P", "max"), drawn.MAXIMUM_PEN)
     if plot.has_limit:
-        sar_limit = "psSAR" + " + tolerance" * plot.sar_tolerance if plot.ps_sar_w_per_kg else "Reference"
+        sar_limit = ("psSAR + tolerance" if plot.sar_tolerance else "psSAR") if plot.ps_sar_w_per_kg else "Reference"
         line(trace.limit, Label(sar_limit) if plot.is_sar else Label("P", "limit"), drawn.LIMIT_PEN)
     return panel
 
 
-def _from_zero(edges_s: Floats, means: Floats) -> tuple[Floats, Floats]:
-    known = np.isfinite(means)
-    return np.concatenate([edges_s[:1], edges_s[1:][known]]), np.concatenate([[0.0], means[known]])
+def _in_dbm(panel: Panel) -> Panel:
+    """A panel of milliwatts. The axis reaches under the lowest level, and silence is drawn at its foot."""
+    assert panel.y
+    top_dbm = 10 * np.log10(panel.y.high)
+    levels_mw = np.concatenate([item.high for item in panel.items if isinstance(item, drawn.Area)])
+    lowest_mw = levels_mw[levels_mw > panel.y.high / 10 ** (_MOST_RANGE_DB / 10)].min(initial=panel.y.high / 4)
+    foot_dbm = float(np.floor(10 * np.log10(lowest_mw) - 2))
+
+    def dbm(values_mw: drawn.Values) -> Floats:
+        return np.asarray(10 * np.log10(np.maximum(values_mw, 10 ** (foot_dbm / 10))))
+
+    def converted(item: drawn.Item) -> drawn.Item:
+        match item:
+            case Line():
+                return replace(item, y=dbm(item.y))
+            case drawn.Area():
+                return replace(item, low=dbm(item.low), high=dbm(item.high))
+            case drawn.Point():
+                return replace(item, y=float(dbm([item.y])[0]))
+        return item
+
+    return replace(panel, y=Axis(foot_dbm, top_dbm + 0.5, panel.y.title), items=list(map(converted, panel.items)))
+
+
+def _means(plot: TracePlot, means: Floats) -> tuple[Floats, Floats]:
+    """The mean of a whole trace starts at zero."""
+    edges_s, known = plot.trace.edges_s, np.isfinite(means)
+    start = np.nan if plot.is_excerpt else 0.0
+    return np.concatenate([edges_s[:1], edges_s[1:][known]]), np.concatenate([[start], means[known]])
 
 
 def _add_rolling(panel: Panel, plot: TracePlot) -> None:
     trace, result = plot.trace, plot.result
     scale = 1.0 if plot.normalised else plot.limit * plot.scale
-    times_s, ratios = _from_zero(trace.edges_s, trace.rolling_ratio)
+    times_s, ratios = _means(plot, trace.rolling_ratio)
     label = ("The higher" if plot.separate else "Total") if plot.parts else f"Rolling {plot.window_s:g} s mean"
     panel.items.append(Line(times_s, ratios * scale, drawn.ROLLING_PEN, Label(label)))
     for (label, means), pen in zip(plot.parts.items(), cycle(drawn.PART_PENS)):
-        panel.items.append(Line(*_from_zero(trace.edges_s, means), pen, Label(label)))
-    if result.max_ratio is not None and result.max_at_s is not None:
+        panel.items.append(Line(*_means(plot, means), pen, Label(label)))
+    if result.max_ratio is None or result.max_at_s is None:
+        return
+    if not plot.is_excerpt or trace.edges_s[0] <= result.max_at_s <= trace.edges_s[-1]:
         panel.items.append(drawn.Point(result.max_at_s, result.max_ratio * scale, "diamond", Label("Maximum mean")))

@@ -40,6 +40,9 @@ class TracePlot:
     sar_tolerance: bool = False
     """Whether those two include the tolerance."""
     has_limit: bool = True
+    in_dbm: bool = False
+    is_excerpt: bool = False
+    """Whether the trace is only a span of what `result` judged."""
     cites_equations: bool = True
     """Those of SPR-004."""
     window_s: float = WINDOW_S

@@ -35,7 +35,7 @@ def compose_comparison(variant: Device, evidence: ReferenceEvidence, rulebook: R
     draft.heading("4", "The validation of the reference model")
     _validation(draft, evidence, rulebook)
     simulated = any(run.simulated for run in evidence.runs)
-    obstacles = ["The reference model's results come from a simulated bench."] * simulated
+    obstacles = ["The reference model's results come from a simulated bench."] if simulated else []
     if any(run.failed for run in evidence.runs):
         obstacles.append("The reference model failed a test.")
     if count := sum(map(len, draft.missing.values())):
@@ -89,7 +89,7 @@ def _conditions(draft: Draft, variant: Device, comparison: Comparison) -> int:
         algorithm = prose("{} {}", algorithm, Span("Their firmware versions (FVIN) differ.", "open"))
     rows = counted(len(comparison.rows), "configuration")
     words = [f"Of {rows}, {changed} differ." if changed else f"All {rows} agree."]
-    words += [f"Chapter 2 shows differences in: {', '.join(settings)}."] * bool(settings)
+    words += [f"Chapter 2 shows differences in: {', '.join(settings)}."] if settings else []
     power = prose("{} {}", _NOT_MET if changed or settings else _MET, " ".join(words))
     draft.table(
         "What a product line is, and the conditions for data re-use",
@@ -146,7 +146,7 @@ def _rows(draft: Draft, comparison: Comparison) -> None:
 def _validation(draft: Draft, evidence: ReferenceEvidence, rulebook: Rulebook) -> None:
     verdicts: dict[str, list[Verdict | None]] = {}
     for test in evidence.tests:
-        step = rulebook.kind(test.kind).title + ", SAR" * (test.measurement == "sar")
+        step = rulebook.kind(test.kind).title + (", SAR" if test.measurement == "sar" else "")
         verdicts.setdefault(step, []).append(test.verdict)
     draft.table(
         "Its tests. Every verdict was recomputed from the samples for this document",

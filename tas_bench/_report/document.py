@@ -1,12 +1,12 @@
 """A document in no format. Text is always data here, never markup, so each renderer only has to quote it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from tas_bench._base.wording import printable
-from tas_bench._plot.chart import Chart
+from tas_bench._plot.to_svg import Svg
 
 TEXT_WIDTH_IN = 7.0
 SIMULATED_MARK = "SIMULATED – not a measurement"
@@ -19,10 +19,12 @@ def clean(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", printable(text.replace("\r\n", "\n").replace("\t", " ")))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Span:
     text: str
     style: Style = "plain"
+    link: str | None = None
+    """The label of the picture that it leads to."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", clean(self.text))
@@ -73,7 +75,7 @@ class Bullets:
     kind: str = "bullets"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class TableRow:
     """A row of one cell spans the table."""
 
@@ -104,11 +106,40 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    chart: Chart = field(repr=False)
+    svg: Svg = field(repr=False)
     width_in: float
     height_in: float
     caption: Text
+    label: str | None = None
+    """That of the test whose plot it is."""
+    bookmark: str | None = None
     kind: str = "picture"
+
+
+@dataclass(frozen=True, eq=False)
+class Bitmap:
+    content: bytes = field(repr=False)
+    form: str
+    """'jpeg' or 'png'."""
+    aspect: float
+    """Its width over its height."""
+
+
+@dataclass(frozen=True, eq=False)
+class Photo:
+    """A photograph, or with no caption, the logo."""
+
+    bitmap: Bitmap
+    width_in: float
+    height_in: float
+    caption: Text = ()
+    kind: str = "photo"
+
+    @classmethod
+    def fitted(cls, bitmap: Bitmap, width_in: float, height_in: float, caption: Text = ()) -> "Photo":
+        """As large as fits into that box."""
+        height_in = min(height_in, width_in / bitmap.aspect)
+        return cls(bitmap, height_in * bitmap.aspect, height_in, caption)
 
 
 @dataclass(frozen=True)
@@ -128,7 +159,7 @@ class Contents:
     kind: str = "contents"
 
 
-Block = Heading | Paragraph | Bullets | Table | Picture | Notice | Contents
+Block = Heading | Paragraph | Bullets | Table | Picture | Photo | Notice | Contents
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +174,8 @@ class Document:
     """Why it is not ready to file."""
     missing: dict[str, list[str]]
     """The keys that the details file lacks, by its tables."""
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """What a lab's template may ask for."""
 
     @property
     def contents(self) -> list[Heading]:
@@ -155,7 +188,7 @@ class Document:
     @property
     def characters(self) -> str:
         texts = [self.title, self.footer, *(plain(text) for block in self.blocks for text in texts_in(block))]
-        texts += [text for picture in self.pictures for text in picture.chart.texts()]
+        texts += [picture.svg.characters for picture in self.pictures]
         return "".join(set("".join(texts)))
 
 
@@ -167,7 +200,26 @@ def texts_in(block: Block) -> Iterator[Text]:
             yield from block.items
         case Notice():
             yield from (as_text(block.title), *block.lines)
-        case Picture():
+        case Picture() | Photo():
             yield block.caption
         case Table():
             yield from (block.caption, *block.header, *(cell for row in block.rows for cell in row.cells))
+
+
+def with_texts(block: Block, change: Callable[[Text], Text]) -> Block:
+    """The block with its running text changed. Headings stay, since a link cannot lie inside another."""
+    match block:
+        case Paragraph(style="body" | "small"):
+            return replace(block, text=change(block.text))
+        case Bullets():
+            return replace(block, items=tuple(map(change, block.items)))
+        case Notice():
+            return replace(block, lines=tuple(map(change, block.lines)))
+        case Picture():
+            return replace(block, caption=change(block.caption))
+        case Table(size="tiny"):
+            return replace(block, caption=change(block.caption))
+        case Table():
+            rows = tuple(replace(row, cells=tuple(map(change, row.cells))) for row in block.rows)
+            return replace(block, caption=change(block.caption), rows=rows)
+    return block

@@ -1,4 +1,4 @@
-"""Collects a document's blocks, numbers its tables and figures, and notes each detail that is missing."""
+"""A document in the making: its blocks, the numbers of its tables and figures, and each detail that is missing."""
 
 import json
 import re
@@ -7,6 +7,7 @@ from typing import Literal, TypeVar
 
 from tas_bench._model.base import is_blank
 from tas_bench._plot.chart import WIDTH_IN, Chart
+from tas_bench._plot.to_svg import Svg
 from tas_bench._report import document as doc
 from tas_bench._report.document import Span, Style, TableRow, TextLike, as_text, prose
 from tas_bench._report.runs import ReportedRun
@@ -14,6 +15,7 @@ from tas_bench._report.runs import ReportedRun
 _T = TypeVar("_T")
 NONE = "–"
 _TALLEST_FIGURE_IN = 8.0
+_PHOTO_IN = (6.0, 3.6)
 _UNIT = re.compile(r" (\((?:W/kg|S/m|dBm?|mW|%)\))$")
 _ALIGNS = {"<": "left", "^": "center", ">": "right"}
 _TONES: dict[str, Style] = {"pass": "good", "fail": "bad", "n/a": "plain"}
@@ -51,10 +53,11 @@ def by_runs(runs: Sequence[ReportedRun], value_of: Callable[[ReportedRun], _T]) 
 class Draft:
     """A `str` is our own wording in headings, paragraphs, captions and headers. In a cell it is kept as it is."""
 
-    def __init__(self) -> None:
+    def __init__(self, numbered: bool = True) -> None:
+        self._numbered = numbered
         self.blocks: list[doc.Block] = []
         self.missing: dict[str, list[str]] = {}
-        self._tables = self._figures = 0
+        self._tables = self._figures = self._photos = 0
 
     def need(self, value: object, table: str, key: str, mark: str = "[not supplied]") -> Span:
         """The lab's value, or a mark in its place."""
@@ -99,7 +102,7 @@ class Draft:
         shares = [float(form[1:]) for _, form in columns]
         self.blocks.append(
             doc.Table(
-                _caption(f"Table {self._tables}", caption),
+                _caption(f"Table {self._tables}", caption) if self._numbered else as_text(caption),
                 tuple(prose(_UNIT.sub(r"\n\1", title)) for title, _ in columns if title),
                 body,
                 tuple(share * doc.TEXT_WIDTH_IN / sum(shares) for share in shares),
@@ -108,11 +111,16 @@ class Draft:
             )
         )
 
-    def figure(self, chart: Chart, caption: TextLike) -> None:
+    def figure(self, chart: Chart, caption: TextLike, label: str | None = None, bookmark: str | None = None) -> None:
+        """With a `label`, every mention of that test leads here."""
         self._figures += 1
         scale = min(1, _TALLEST_FIGURE_IN / chart.height_in)
         caption = _caption(f"Figure {self._figures}", caption)
-        self.blocks.append(doc.Picture(chart, scale * WIDTH_IN, scale * chart.height_in, caption))
+        self.blocks.append(doc.Picture(Svg(chart), scale * WIDTH_IN, scale * chart.height_in, caption, label, bookmark))
+
+    def photo(self, bitmap: doc.Bitmap, caption: str) -> None:
+        self._photos += 1
+        self.blocks.append(doc.Photo.fitted(bitmap, *_PHOTO_IN, _caption(f"Photograph {self._photos}", Span(caption))))
 
 
 def _caption(label: str, caption: TextLike) -> doc.Text:

@@ -12,6 +12,7 @@ from tas_bench._model.device import Device, TasImplementation
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
+from tas_bench._report.attachments import Attachments, read_attachments
 from tas_bench._report.details import Details, overlaid, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
 from tas_bench._report.replacing import sort_out
@@ -30,11 +31,12 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
     found = sorted([*_earlier_runs(given), *given], key=lambda each: each[1].started_utc)
     form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
+    attachments = read_attachments(details, details_file) if details_file else Attachments()
     completed = partial(_completed, details)
     _refuse_unlike(given, completed)
     counting, replaced = sort_out([read_run(number, *each) for number, each in enumerate(found, 1)], completed)
     runs = with_joined_maxima(counting)
-    return Report(runs, tuple(_tests(runs)), details, form, tuple(replaced))
+    return Report(runs, tuple(_tests(runs)), details, form, tuple(replaced), attachments)
 
 
 def _earlier_runs(given: Sequence[tuple[Path, RunManifest]]) -> list[tuple[Path, RunManifest]]:

@@ -1,7 +1,7 @@
 """What the report says, apart from how it looks: each test's standing result, the checklist and the overall result."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -12,14 +12,16 @@ from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.plan import CoveredTest, PlannedTest, SoughtFault
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.uncertainty import Budget
-from tas_bench._report.details import Details
+from tas_bench._report.attachments import Attachments, ExternalResult
+from tas_bench._report.details import Details, same_radio
 from tas_bench._report.document import Document
+from tas_bench._report.names import Names
 from tas_bench._report.replacing import Replaced
 from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 Outcome = Literal["pass", "fail", "n/a", "incomplete", "pass in part", "not tested"]
 MEASUREMENTS: dict[Measurement, str] = {"conducted": "Conducted power", "sar": "Single point SAR"}
-REFERENCE_CHAPTER = "R"
+REFERENCE_CHAPTER, EXTERNAL_CHAPTER = "R", "X"
 _SYSTEM_CHECK_PERCENT = 10
 
 
@@ -85,7 +87,7 @@ def _in_spans(letter: str, given: Iterable[int]) -> str:
     firsts = [number for number in numbers if number - 1 not in numbers]
     lasts = [number for number in numbers if number + 1 not in numbers]
     return ", ".join(
-        f"{letter}{first}" + f"{', ' if last == first + 1 else ' to '}{letter}{last}" * (first != last)
+        f"{letter}{first}" if first == last else f"{letter}{first}{', ' if last == first + 1 else ' to '}{letter}{last}"
         for first, last in zip(firsts, lasts, strict=True)
     )
 
@@ -100,6 +102,14 @@ class Report:
     form: Form
     replaced: tuple[Replaced, ...] = ()
     """The attempts that no longer count. They are in neither `runs` nor `tests`."""
+    attachments: Attachments = field(default_factory=Attachments)
+
+    @cached_property
+    def names(self) -> Names:
+        return Names({row.name: row for run in self.runs for row in run.manifest.device.configurations}.values())
+
+    def external_for(self, radio: str) -> list[ExternalResult]:
+        return [each for each in self.attachments.external if same_radio(each.given.radio, radio)]
 
     @property
     def rulebook(self) -> Rulebook:
@@ -170,7 +180,15 @@ class Report:
         for kind in (kind for kind in self.rulebook.kinds if kind.name in met or not kind.is_optional):
             groups.setdefault(kind.group or kind.title, []).append(kind.name)
         rows = [self._checklist_row(title, kinds) for title, kinds in groups.items()]
-        return [*rows, *(ChecklistRow(str(radio), "not tested", radio.why) for radio in self.untested)]
+        return [*rows, *map(self._untested_row, self.untested)]
+
+    def _untested_row(self, radio: UntestedRadio) -> ChecklistRow:
+        words = [radio.why]
+        if external := self.external_for(radio.name):
+            words.append(f"For results from elsewhere, see {', '.join(each.label for each in external)}.")
+        if reason := self.details.waivers.for_radio(radio.name):
+            words.append(f"The laboratory's reason: {reason}")
+        return ChecklistRow(str(radio), "not tested", " ".join(words))
 
     def _checklist_row(self, title: str, kinds: Sequence[str]) -> ChecklistRow:
         tests = [test for test in self.tests if test.plan.kind in kinds]
@@ -213,6 +231,8 @@ class Report:
         """A failure outside the checklist counts too: the device went over a limit."""
         if any(attempt.result.verdict is Verdict.FAIL for run in self.runs for attempt in run.attempts):
             return "fail"
+        if any(each.verdict is Verdict.FAIL for each in self.attachments.external):
+            return "fail"
         unproven = any(row.outcome == "incomplete" for row in self.checklist)
         return "incomplete" if unproven or any(run.differences for run in self.runs) else "pass"
 
@@ -230,6 +250,11 @@ class Report:
             outside = [test for test in failed if test.plan.kind not in self.rulebook]
             note = f" (outside {self.rulebook.checklist}: {labels(outside)})" if outside else ""
             yield f"{counted(len(failed), 'test')} failed: {labels(failed)}{note}."
+        for each in self.attachments.external:
+            if each.verdict not in (None, Verdict.PASS):
+                yield f"The log {each.label} for {each.given.radio} is judged {each.verdict}."
+            elif each.evaluation and each.evaluation.simulated:
+                yield f"The log {each.label} comes from a simulated bench."
         if incomplete := [row for row in self.checklist if row.outcome == "incomplete"]:
             of = f" of {name}" if (name := self.rulebook.checklist) != "the checklist" else ""
             yield f"The checklist{of} is incomplete in {counted(len(incomplete), 'row')}."

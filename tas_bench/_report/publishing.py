@@ -1,4 +1,4 @@
-"""From run folders to the report's files."""
+"""The report's files, or a reviewer's package, from run folders."""
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
@@ -10,26 +10,19 @@ from tas_bench._base.wording import printable, suggestion
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.reuse.reading import read_evidence
-from tas_bench._plot.fonts import Face, Fonts, find_font, fonts_for
-from tas_bench._report import FORMATS
+from tas_bench._plot.fonts import Fonts, find_font, fonts_for
+from tas_bench._report import FORMATS, LabFiles
 from tas_bench._report.comparison import compose_comparison
 from tas_bench._report.document import Document
 from tas_bench._report.joining import join_runs
 from tas_bench._report.model import Form
+from tas_bench._report.packaging import refuse_unless_packable, write_package
 from tas_bench._report.to_html import to_html
-from tas_bench._report.to_pdf import to_pdf
+from tas_bench._report.typesetting import to_pdf
 from tas_bench._storage.disk import write_atomically
 
 _DIFFERENCES_SHOWN = 5
-
-
-def _to_docx(document: Document, fonts: Fonts) -> bytes:
-    from tas_bench._report.to_docx import to_docx  # Here, since python-docx takes time and memory to load.
-
-    return to_docx(document, fonts)
-
-
-_RENDERERS = dict(zip(FORMATS, (to_html, to_pdf, _to_docx), strict=True))
+_A4_WIDTH_MM = 210
 
 
 @dataclass(frozen=True)
@@ -51,7 +44,7 @@ class Published:
     def describe(self) -> str:
         """For the terminal: the result, and what stands between this report and a filing."""
         document = self.document
-        lines = [f"Result: {document.result}. The report is {'not ' * bool(document.obstacles)}ready to file."]
+        lines = [f"Result: {document.result}. The report is {'not ' if document.obstacles else ''}ready to file."]
         lines += [f"  {obstacle}" for obstacle in document.obstacles]
         lines += [f"Not verified: {difference}" for difference in self.differences[:_DIFFERENCES_SHOWN]]
         if document.missing:
@@ -62,23 +55,34 @@ class Published:
 
 
 def publish(
-    folders: Sequence[Path],
-    form_of: Callable[[Rulebook], Form],
-    formats: str | Iterable[str],
-    details: Path | None = None,
-    font: str | Path | None = None,
+    folders: Sequence[Path], form_of: Callable[[Rulebook], Form], formats: str | Iterable[str], lab: LabFiles
 ) -> Published:
-    chosen, named = _formats(formats), None if font is None else find_font(font)
-    report = join_runs(folders, form_of, details)
-    document = report.form.compose(report)
+    renderer = _Renderer(formats, lab)
+    report = join_runs(folders, form_of, lab.details)
     differences = [each for run in report.runs for each in run.differences]
-    return _write(document, folders[0] / "report", chosen, named, differences)
+    document = report.form.compose(report)
+    del report  # Its traces would stay in memory beside the typesetter's pages.
+    return renderer.write(document, folders[0] / "report", differences)
+
+
+def publish_package(
+    folders: Sequence[Path], form_of: Callable[[Rulebook], Form], out: Path, lab: LabFiles
+) -> Published:
+    if out.suffix.lower() != ".zip" or out.is_dir():
+        raise InputError(f"{out}: a package must be a file whose name ends in .zip")
+    if not out.parent.is_dir():
+        raise InputError(f"{out}: there is no folder {out.parent}")
+    renderer = _Renderer(FORMATS, lab)
+    refuse_unless_packable(report := join_runs(folders, form_of, lab.details))
+    contents, fonts = renderer.render(document := report.form.compose(report))
+    write_package(out, report, document, contents)
+    return Published(document, [out], [], fonts)
 
 
 def publish_comparison(
     variant: Device, rulebook: Rulebook, folder: Path, formats: str | Iterable[str], font: str | Path | None = None
 ) -> Published:
-    chosen, named = _formats(formats), None if font is None else find_font(font)
+    renderer = _Renderer(formats, LabFiles(font=font))
     if variant.reference is None or variant.reference.relation != "variant":
         place = next(iter(variant.sources), variant.name)
         raise InputError(f'{place}: a comparison needs a device file with [reference] and relation = "variant"')
@@ -87,7 +91,7 @@ def publish_comparison(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from error
-    return _write(document, folder / "comparison", chosen, named, [])
+    return renderer.write(document, folder / "comparison", [])
 
 
 def _formats(formats: str | Iterable[str]) -> list[str]:
@@ -99,12 +103,42 @@ def _formats(formats: str | Iterable[str]) -> list[str]:
     return chosen
 
 
-def _write(
-    document: Document, stem: Path, formats: Sequence[str], named: Face | None, differences: list[str]
-) -> Published:
-    """Every format is made before any is written, so that a fault in one leaves the earlier files whole."""
-    fonts = fonts_for(document.characters, named)
-    contents = {stem.with_suffix(f".{name}"): _RENDERERS[name](document, fonts) for name in formats}
-    for path, content in contents.items():
-        write_atomically(path, content)
-    return Published(document, list(contents), differences, fonts)
+class _Renderer:
+    """The formats of a document. It checks its input when it is made, before the slow work begins."""
+
+    def __init__(self, formats: str | Iterable[str], lab: LabFiles) -> None:
+        self._formats, self._template = _formats(formats), None
+        self._font = None if lab.font is None else find_font(lab.font)
+        self._paper = "us-letter"
+        if lab.template:
+            # Here and below, since python-docx takes time and memory to load.
+            from tas_bench._report.word_template import open_template, report_section
+
+            self._template, self._template_file = open_template(lab.template), lab.template
+            if abs(report_section(self._template).page_width.mm - _A4_WIDTH_MM) < 2:
+                self._paper = "a4"
+
+    def render(self, document: Document) -> tuple[dict[str, bytes], Fonts]:
+        fonts = fonts_for(document.characters, self._font)
+        # The PDF needs the most memory, so it is made while the others take none.
+        contents = {name: self._content(name, document, fonts) for name in sorted(self._formats, key="pdf".__ne__)}
+        return {name: contents[name] for name in self._formats}, fonts
+
+    def write(self, document: Document, stem: Path, differences: list[str]) -> Published:
+        """Every format is made before any is written, so that a fault in one leaves the earlier files whole."""
+        files = [stem.with_suffix(f".{name}") for name in self._formats]
+        if self._template and self._template_file.resolve() in (file.resolve() for file in files):
+            raise InputError(
+                f"{self._template_file}: the report would replace its own template. Give that another name"
+            )
+        contents, fonts = self.render(document)
+        for file, content in zip(files, contents.values(), strict=True):
+            write_atomically(file, content)
+        return Published(document, files, differences, fonts)
+
+    def _content(self, name: str, document: Document, fonts: Fonts) -> bytes:
+        if name != "docx":
+            return to_html(document, fonts) if name == "html" else to_pdf(document, fonts, self._paper)
+        from tas_bench._report.to_docx import to_docx
+
+        return to_docx(document, fonts, self._template)

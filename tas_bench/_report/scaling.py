@@ -1,4 +1,4 @@
-"""Judges a SAR test again with the unit's maximum from a joined run, where its own run had none."""
+"""SAR tests, judged again with the unit's maximum from a joined run, where their own run had none."""
 
 from collections.abc import Sequence
 from dataclasses import replace

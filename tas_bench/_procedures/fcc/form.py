@@ -77,7 +77,7 @@ def _compose(report: Report) -> Document:
     draft.heading("7b", "Measurement uncertainty")
     budgets.uncertainty(draft, report)
     draft.heading("8", "Conclusion", new_page=True)
-    draft.heading("8a", "Test cases")
+    draft.heading("8a", "Checklist of the test cases")
     front.checklist(draft, report)
     draft.heading("8b", "Summary of the results")
     results.summary(draft, report, exposures)

@@ -7,13 +7,12 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model import record
 from tas_bench._model.base import Measurement
-from tas_bench._plot import chart_of_trace
 from tas_bench._plot.exposure_figure import ExposurePlot, draw_exposure
 from tas_bench._procedures.fcc.exposure import exposure_of
 from tas_bench._report.document import TextLike, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome
 from tas_bench._report.model import Report, ReportedTest, labels
-from tas_bench._report.sections.results import account, findings, ratio_of
+from tas_bench._report.sections.results import findings, plot_of_test, ratio_of
 
 Exposures = Mapping[ReportedTest, ExposurePlot]
 
@@ -85,11 +84,8 @@ def plots(draft: Draft, report: Report, exposures: Exposures, measurement: Measu
         if not ((attempt := test.standing) and attempt.plot):
             continue
         draft.heading("", f"{test.label}: {{}}", test.title)
-        plot = replace(attempt.plot, title=f"{test.label}  {test.title}: {test.route}", cites_equations=False)
-        words = " ".join(account(report, test, attempt))
-        draft.figure(
-            chart_of_trace(plot), prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words)
-        )
+        plot_of_test(draft, report, test, attempt, plot := replace(attempt.plot, cites_equations=False))
         if exposure := exposures.get(test):
-            figure = draw_exposure(exposure, [mark.time_s for mark in plot.marks])
+            parts = {report.names.within(name): means for name, means in exposure.parts.items()}
+            figure = draw_exposure(replace(exposure, parts=parts), [mark.time_s for mark in plot.marks])
             draft.figure(figure, prose("{}: the exposure reached {}.", test.label, exposure.describe_highest()))

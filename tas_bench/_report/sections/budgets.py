@@ -18,7 +18,8 @@ def uncertainty(draft: Draft, report: Report) -> None:
         f"is expanded with a coverage factor of k = {COVERAGE_FACTOR:g} (about 95%). The uncertainty is shown beside "
         "each margin. It does not change a verdict."
     )
-    for measurement in MEASUREMENTS:
+    planned = {test.plan.measurement for test in report.tests}
+    for measurement in (each for each in MEASUREMENTS if each in planned):
         runs = report.runs_measuring(measurement) or report.runs[-1:]
         for budget, which in by_runs(runs, partial(report.budget, measurement=measurement)):
             _budget(draft, measurement, budget, which)

@@ -17,12 +17,10 @@ from tas_bench._report.sections.traffic import traffic_tests
 
 
 def key_parameters(draft: Draft, report: Report) -> None:
-    targets = report.details.sar_target_w_per_kg
-
     def cells(row: Configuration) -> list[TextLike]:
-        target = row.sar_target_w_per_kg or targets.get(row.name) or targets.get(ALL_ROWS)
+        is_renamed = report.names.within(row.name) != row.name
         return [
-            row.name,
+            prose("{}\n{}", row.name, Span(row.name, "code")) if is_renamed else row.name,
             f"{row.technology} {row.band} {row.duplex} {row.modulation}"
             if row.radio == "cellular"
             else f"{RADIO_NAMES[row.radio]} {row.band} GHz {row.mode}",
@@ -33,14 +31,14 @@ def key_parameters(draft: Draft, report: Report) -> None:
             f"{row.tolerance_db:.2f}",
             row.power_basis + (f" {row.duty_cycle * 100:.3g}%" if row.duty_cycle < 1 else ""),
             f"{row.ps_sar_w_per_kg:g} ({row.sar_mass_g} g)",
-            draft.need(target, "[sar_target_w_per_kg]", ALL_ROWS, "[missing]"),
+            draft.need(report.details.sar_target_of(row), "[sar_target_w_per_kg]", ALL_ROWS, "[missing]"),
         ]
 
     draft.table(
-        "Every configuration, as declared. The basis says whether powers are frame-averaged or burst levels, with "
-        "the share of time on air",
+        "Every configuration, as declared, with its name in the records. The basis says whether powers are "
+        "frame-averaged or burst levels, with the share of time on air",
         [
-            *(("Configuration", "<1.3"), ("Radio", "<1.4"), ("Antenna", "<0.68"), ("State", "<0.62")),
+            *(("Configuration", "<2.1"), ("Radio", "<0.8"), ("Antenna", "<0.62"), ("State", "<0.8")),
             *(("P_max,nom (dBm)", ">0.62"), ("P_limit,nom (dBm)", ">0.62"), ("Tol. (dB)", ">0.4"), ("Basis", "<0.78")),
             *(("psSAR (W/kg)", ">0.72"), ("SAR_target (W/kg)", ">0.65")),
         ],

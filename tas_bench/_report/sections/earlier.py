@@ -69,7 +69,7 @@ def chapter(draft: Draft, report: Report) -> None:
             title = f"Superseded: {each.attempt.header.test.kind}, {each.attempt.header.test.rows_in_words}"
             words = " ".join(each.attempt.result.reasons[:2])
             caption = prose("{}, run {}: {}. {}", title, str(each.attempt.run_number), outcome("fail"), words)
-            draft.figure(chart_of_trace(replace(plot, title=title)), caption)
+            draft.figure(chart_of_trace(replace(plot, title=report.names.within(title))), caption)
     draft.table(
         "Other results that no longer count",
         [*columns, ("Change", "<3.2")],

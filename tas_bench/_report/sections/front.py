@@ -6,21 +6,25 @@ from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import capitalised, counted
 from tas_bench._plot.fitting import shortened
 from tas_bench._plot.trace_plot import describe_ratio
-from tas_bench._report.document import Block, Notice, Paragraph, Span, Text, as_text, prose
+from tas_bench._report.document import Block, Notice, Paragraph, Photo, Span, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
-from tas_bench._report.model import REFERENCE_CHAPTER, Report
+from tas_bench._report.model import EXTERNAL_CHAPTER, REFERENCE_CHAPTER, Report
 from tas_bench._report.sections import earlier, traffic
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
 
 _BLIND_SPOTS_SHOWN = 3
+_LOGO_IN = (2.6, 0.6)
+_ROOM_TO_SIGN = "\u00a0\n\u00a0"
 
 
 def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str | None], note: str) -> list[Block]:
     """The result comes before the lab's own text, so that nothing can push it off the first page."""
-    lab, identity, draft = lab_of(report), identity_of(report), Draft()
+    lab, identity, draft = lab_of(report), identity_of(report), Draft(numbered=False)
     result = f"Result: {report.result.upper()}"
     result += " for the tested radios" if report.untested and report.result == "pass" else ""
     result += " (simulated)" if report.simulated else ""
+    if logo := report.attachments.logo:
+        draft.blocks.append(Photo.fitted(logo, *_LOGO_IN))
     draft.blocks += [
         Paragraph(as_text("Time-averaged SAR (TAS) validation report"), "title"),
         Paragraph(as_text(shortened(device_title(report), 200)), "subtitle"),
@@ -55,8 +59,6 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
             ("Test laboratory", draft.need(lab.name, "", "")),
             ("Evaluation dates", evaluation_dates(report)),
             ("Date of this report", f"{RealClock().utc_now():%Y-%m-%d}"),
-            ("Tested by", draft.need(lab.tested_by, "", "")),
-            ("Approved by", draft.need(lab.approved_by, "", "")),
         ]
     )
     if rulebook.based_on:
@@ -64,6 +66,19 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
     else:
         claim = f"This report follows {rulebook.title}, and makes no claim under any other edition or procedure."
         draft.note(f"{claim} {note}")
+    people = {"Tested by": lab.tested_by, "Approved by": lab.approved_by}
+    draft.table(
+        "Signatures",
+        [("Role", "<1"), ("Name", "<2"), ("Signature", "<2.8"), ("Date", "<1.2")],
+        [(role, draft.need(name, "", ""), _ROOM_TO_SIGN, "") for role, name in people.items()],
+        "normal",
+    )
+    draft.table(
+        "Revision history",
+        [("Revision", "<0.8"), ("Date", "<1"), ("Change", "<3.9"), ("By", "<1.3")],
+        [(each.revision, str(each.date), each.description, each.author or "") for each in report.details.revisions],
+        "normal",
+    )
     return draft.blocks
 
 
@@ -86,6 +101,11 @@ def _findings(report: Report) -> tuple[Text, ...]:
     if report.untested:
         radios = "; ".join(shortened(str(radio), 90) for radio in report.untested)
         lines.append(prose("{} {}. This result says nothing about them.", Span("Not tested:", "strong"), radios))
+    if external := report.attachments.external:
+        results = "; ".join(f"{shortened(each.given.radio, 40)}: {each.verdict or 'cited'}" for each in external)
+        lines.append(
+            prose("{} {}. See chapter {}.", Span("Not measured by this bench:", "strong"), results, EXTERNAL_CHAPTER)
+        )
     return tuple(lines)
 
 

@@ -8,6 +8,7 @@ from tas_bench._model.alike import VERSIONS
 from tas_bench._model.base import Model
 from tas_bench._model.device import DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab
+from tas_bench._model.parameters import describe_value
 from tas_bench._report.details import overlaid
 from tas_bench._report.draft import Draft
 from tas_bench._report.model import Report
@@ -41,7 +42,8 @@ _PAUSES = (
 
 
 def lab_of(report: Report) -> Lab:
-    return overlaid([*(run.manifest.bench.lab for run in report.runs), report.details.lab])
+    given = Lab(**report.details.lab.model_dump(exclude={"logo"}))
+    return overlaid([*(run.manifest.bench.lab for run in report.runs), given])
 
 
 def identity_of(report: Report) -> DeviceIdentity:
@@ -80,7 +82,7 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
 
     draft.heading("1b", "Evaluation dates")
     duration = describe_duration(sum(attempt.duration_s for _, attempt in report.attempts))
-    clock = " On a simulated bench, that time may be virtual." * report.simulated
+    clock = " On a simulated bench, that time may be virtual." if report.simulated else ""
     draft.say(
         "{}: {} in {} of test time.{}",
         evaluation_dates(report),
@@ -88,6 +90,16 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
         duration,
         clock,
     )
+
+    ambient = report.details.ambient
+    conditions = {
+        "Ambient temperature": (ambient.temperature_c, "°C"),
+        "Relative humidity": (ambient.humidity_percent, "%"),
+    }
+    if stated := [
+        (name, f"{describe_value(value)} {unit}") for name, (value, unit) in conditions.items() if value is not None
+    ]:
+        draft.facts(stated)
 
     draft.heading("1c", "Device under test")
     bands: dict[str, dict[str, None]] = {}

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Iterator
-from datetime import UTC
+from datetime import UTC, date
 from pathlib import PureWindowsPath
 
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Verdict
 from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import Draft, outcome
+from tas_bench._report.filing import days_in_use, deviations
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedRun
 from tas_bench._report.sections import earlier
+from tas_bench._report.sections.external import external
 from tas_bench._report.sections.method import instruments_of
 from tas_bench._report.sections.results import ratio_of
 from tas_bench._storage import run_folder
@@ -19,10 +21,21 @@ from tas_bench._version import __version__
 
 
 def records(draft: Draft, report: Report) -> None:
+    """The last chapters of every form."""
     earlier.chapter(draft, report)
     chapter = report.form.records
+    external(draft, report)
+    if report.attachments.photos:
+        draft.heading("P", "Photographs", new_page=True)
+    for bitmap, photo in zip(report.attachments.photos, report.details.photos, strict=True):
+        draft.photo(bitmap, photo.caption)
     draft.heading(chapter, "Records")
-    draft.heading(f"{chapter}a", "Warnings")
+    draft.heading(f"{chapter}a", "Warnings and deviations")
+    draft.table(
+        "Deviations, with the laboratory's reasons",
+        [("Deviation", "<1"), ("Reason", "<1")],
+        [(each.text, draft.need(each.reason, each.table, each.key)) for each in deviations(report)],
+    )
     warnings = [*_run_warnings(report), *_test_warnings(report)]
     draft.say("No warning changes a verdict." if warnings else "There were no warnings.")
     draft.table("All warnings, of every attempt", [("About", "<1.2"), ("Warning", "<5.8")], warnings)
@@ -36,9 +49,8 @@ def records(draft: Draft, report: Report) -> None:
 
 
 def _run_warnings(report: Report) -> Iterator[tuple[str, str]]:
-    for about, part in (("Device table", "device"), ("Plan", "plan")):
-        texts = [text for run in report.runs for text in getattr(run.manifest, part).warnings]
-        yield from ((about, text) for text in dict.fromkeys(texts))
+    yield from dict.fromkeys(("Device table", text) for run in report.runs for text in run.manifest.device.warnings)
+    yield from dict.fromkeys(("Plan", text) for run in report.runs for text in run.manifest.plan.warnings)
     for run in report.runs:
         summary = run.summary
         texts = [f"The run stopped early: {summary.stopped_because}"] if summary.stopped_because else []
@@ -50,14 +62,7 @@ def _run_warnings(report: Report) -> Iterator[tuple[str, str]]:
             texts.append("Its plan differs from that of the latest run, which says what is required.")
         yield from ((f"Run {run.number}", text) for text in texts)
     for item in instruments_of(report):
-        days = [
-            attempt.started_utc.date()
-            for _, attempt in report.attempts
-            if attempt.header and any(used.name == item.name for used in attempt.header.instruments)
-        ]
-        if item.calibration_due and item.calibration_due < max(days):
-            yield item.name, f"It was used after its calibration was due, on {item.calibration_due}."
-        if item.calibration_date and item.calibration_date > min(days):
+        if item.calibration_date and item.calibration_date > min(days_in_use(report, item), default=date.max):
             yield item.name, f"It was used before its calibration date, {item.calibration_date}."
 
 

@@ -36,7 +36,11 @@ def reference(draft: Draft, report: Report) -> None:
         "Required tests that were not run on this device",
         [("Step", "<1.4"), ("Configurations", "<3.2"), ("Covered by", "<1.4")],
         [
-            (title(test.kind).title + ", SAR" * (test.measurement == "sar"), test.rows_in_words, report.resting([test]))
+            (
+                title(test.kind).title + (", SAR" if test.measurement == "sar" else ""),
+                test.rows_in_words,
+                report.resting([test]),
+            )
             for test in plan.covered
         ],
     )
@@ -87,7 +91,7 @@ def _results(draft: Draft, report: Report, evidence: ReferenceEvidence) -> None:
             rows.append(
                 [
                     report.reference_labels([test.id]),
-                    report.rulebook.kind(test.kind).title + ", SAR" * (test.measurement == "sar"),
+                    report.rulebook.kind(test.kind).title + (", SAR" if test.measurement == "sar" else ""),
                     prose("{}\n{}", test.rows_in_words, Span(test.sha256 or "", "code")),
                     str(test.run),
                     NONE if test.max_ratio is None else describe_ratio(test.max_ratio),

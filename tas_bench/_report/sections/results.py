@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from tas_bench._base.units import db_to_ratio, w_to_dbm
 from tas_bench._model import record
-from tas_bench._plot import chart_of_trace
+from tas_bench._plot import TracePlot, chart_of_trace
 from tas_bench._plot.trace_plot import describe_ratio
-from tas_bench._report.document import TableRow, TextLike, prose
+from tas_bench._report.document import TableRow, TextLike, clean, prose
 from tas_bench._report.draft import NONE, Draft, number, outcome, shaded
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedAttempt
@@ -65,7 +65,7 @@ def _figures(report: Report, test: ReportedTest) -> list[str]:
     elif plot and ratio > 0:
         levels = [f"{w_to_dbm(power_w):.2f} dBm" for power_w in (ratio * plot.limit, plot.limit)]
     budget = report.budget(report.run_of(attempt), test.plan.measurement)
-    uncertainty = f"{budget.expanded_db:.2f}{'*' * budget.example}"
+    uncertainty = f"{budget.expanded_db:.2f}{'*' if budget.example else ''}"
     return [*levels, describe_ratio(ratio), number(attempt.result.margin_db, "+.2f"), uncertainty]
 
 
@@ -93,16 +93,26 @@ def plots(draft: Draft, report: Report) -> None:
         if drawn:
             draft.heading("", "{}", group)
         for test, attempt, plot in drawn:
-            figure = chart_of_trace(replace(plot, title=f"{test.label}  {test.title}: {test.route}"))
-            words = " ".join(account(report, test, attempt))
-            draft.figure(figure, prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words))
+            plot_of_test(draft, report, test, attempt, plot)
 
 
-def account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Iterator[str]:
+def plot_of_test(draft: Draft, report: Report, test: ReportedTest, attempt: ReportedAttempt, plot: TracePlot) -> None:
+    named = report.names.within
+    title = named(f"{test.label}  {test.title}: {test.route}")
+    marks = tuple(replace(mark, text=named(mark.text)) for mark in plot.marks)
+    radios = {named(name): trace for name, trace in plot.radios.items()}
+    chart = chart_of_trace(replace(plot, title=title, marks=marks, radios=radios))
+    words = " ".join(_account(report, test, attempt))
+    caption = prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words)
+    draft.figure(chart, caption, test.label, clean(title))
+
+
+def _account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Iterator[str]:
     result = attempt.result
     if len(test.attempts) > 1 or len(report.runs) > 1:
         yield f"Run {attempt.run_number}, attempt {attempt.number}."
     yield from result.reasons[:1]
+    yield from (finding.text for finding in result.findings[1:] if finding.code == "first-over-limit")
     events = list(_events(attempt))
     yield from events if len(events) <= _MOST_EVENTS else [f"Its {len(events)} events are in the file."]
     yield from result.notes
@@ -122,7 +132,7 @@ def _events(attempt: ReportedAttempt) -> Iterator[str]:
             case record.SwitchDone(read_back=False):
                 yield "The switch was not read back."
             case record.DropStarted(radio=radio):
-                yield f"Drop{' of the second radio' * bool(radio)} at {event.time_s:.0f} s, {event.moment}."
+                yield f"Drop{' of the second radio' if radio else ''} at {event.time_s:.0f} s, {event.moment}."
             case record.Connected() if any(drop.time_s <= event.time_s for drop in attempt.of(record.DropStarted)):
                 yield f"Connected again at {event.time_s:.0f} s."
             case record.Note(event="marker"):

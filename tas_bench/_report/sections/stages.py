@@ -42,13 +42,13 @@ def _stimulus(kind: Kind) -> Text:
 
 
 def _stage(stage: Stage) -> str:
-    parts = (f"{stage.hold_windows:g} T" * bool(stage.hold_windows), f"{stage.hold_s:g} s" * bool(stage.hold_s))
+    parts = (f"{stage.hold_windows:g} T" if stage.hold_windows else "", f"{stage.hold_s:g} s" if stage.hold_s else "")
     length = " + ".join(filter(None, parts))
     if stage.load:
         return f"{stage.load:.0%} of the full load for {length}"
     if stage.power:
-        offset = f" {'−' if stage.offset_db < 0 else '+'} {abs(stage.offset_db):g} dB" * bool(stage.offset_db)
+        offset = f" {'−' if stage.offset_db < 0 else '+'} {abs(stage.offset_db):g} dB" if stage.offset_db else ""
         return f"{_LEVELS[stage.power]}{offset} for {length}{', which measures P_limit' * stage.measures_limit}"
-    outage = f" for {stage.outage_s:g} s" * bool(stage.outage_s)
+    outage = f" for {stage.outage_s:g} s" if stage.outage_s else ""
     moment = "at once" if stage.at_once else "at the end of the next burst"
     return f"{stage.change}{outage} {moment}, and hold for {length}"

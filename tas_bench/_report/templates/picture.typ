@@ -1,3 +1,3 @@
-// A chart on a page of its own size.
+// Each chart on a page of its own size.
 #set page(width: auto, height: auto, margin: 0pt)
-#image(json("data.json"))
+#json("data.json").map(svg => image(bytes(svg), format: "svg")).join(pagebreak())

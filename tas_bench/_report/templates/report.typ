@@ -1,72 +1,65 @@
 // Lays out data.json. Its strings are only ever placed as text, never evaluated.
 #let report = json("data.json")
 #let navy = rgb("#1f3a5f")
+#let link-blue = rgb("#1a56a8")
 #let grey = rgb("#555555")
 #let rule = 0.4pt + rgb("#b8c0cc")
 #let tones = (good: rgb("#17662e"), bad: rgb("#a31515"), open: rgb("#8a5300"))
 #let page-width = 7in
 #let fallbacks = report.fonts
+#let mono = ("DejaVu Sans Mono", ..fallbacks)
 
 // A word that is wider than its cell may break anywhere. Boxes allow that without adding characters to it.
-#let long-word = regex("[^\\s\\p{Han}]{7,}")
-#let unbreakable = regex("(?:[^-]|-\\d)+-?")
-#let fitted(string, room) = if string.contains(long-word) {
-  show long-word: word => context {
-    let width = measure(word).width
-    let pieces = word.text.matches(unbreakable).map(found => found.text)
-    let wide = width > room and pieces.any(piece => measure(piece).width > room)
-    if wide { word.text.clusters().map(box).join() } else { word }
+#let fitted(string, room) = if room == none { string } else {
+  show regex("[^\\s\\p{Han}-]{4,}"): word => context {
+    if measure(word).width > room { word.text.clusters().map(box).join() } else { word }
   }
   string
-} else { string }
-
-#let span(part, room) = {
-  let body = if part.text.len() * 9pt > room { fitted(part.text, room) } else { part.text }
-  if part.style == "plain" { body }
-  else if part.style == "sub" { sub(typographic: false, size: 0.75em, body) }
-  else if part.style == "strong" { strong(body) }
-  else if part.style == "code" { text(font: ("DejaVu Sans Mono", ..fallbacks), size: 0.88em, body) }
-  else if part.style == "missing" { highlight(fill: rgb("#fff0b3"), emph(body)) }
-  else { text(fill: tones.at(part.style), weight: "bold", body) }
 }
-#let rich(parts, room: page-width) = parts.map(part => span(part, room)).join(default: [])
+
+// A span is a plain string, or its text, its style and its link.
+#let words(parts) = parts.map(part => if type(part) == str { part } else { part.first() }).join(default: "")
+#let span(part, room) = {
+  if type(part) == str { return fitted(part, room) }
+  let (string, style, target) = part
+  let body = fitted(string, room)
+  if target != none { link(label(target), text(fill: link-blue, body)) }
+  else if style == "sub" { sub(typographic: false, size: 0.75em, body) }
+  else if style == "strong" { strong(body) }
+  else if style == "code" { text(font: mono, size: 0.88em, body) }
+  else if style == "missing" { highlight(fill: rgb("#fff0b3"), emph(body)) }
+  else { text(fill: tones.at(style), weight: "bold", body) }
+}
+#let spans(parts, room) = parts.map(part => span(part, room)).join(default: [])
+#let long-word = regex("\\S{22,}")
+#let rich(parts, room: page-width) = spans(parts, if words(parts).contains(long-word) { room })
 
 #let shade = rgb("#e9edf3")
 
-// A block of short numbers, centred. As a table, each of its thousands of cells would take 14 kB.
-#let draw-numbers(it) = context {
-  let (size, height) = (6.6pt, 9pt)
-  let widths = it.widths_in.map(width => width * 1in)
-  let rules = range(1, widths.len()).map(count => widths.slice(0, count).sum())
-  let rules = place(top, curve(stroke: rule, ..rules.map(x => (curve.move((x, 0pt)), curve.line((x, height)))).flatten()))
-  let line(row) = {
-    let bodies = row.cells.map(parts => text(size: size, weight: if row.shaded { "bold" } else { "regular" }, rich(parts)))
-    let spaces = bodies.zip(widths).map(((body, width)) => (width - measure(body).width) / 2)
-    let gaps = spaces.zip((0pt, ..spaces)).map(pair => h(pair.sum()))
-    block(width: 100%, height: height, spacing: 0pt, stroke: rule, fill: if row.shaded { shade }, {
-      rules
-      place(horizon, gaps.zip(bodies).flatten().join())
-    })
+#let draw-numbers(it) = block(breakable: false, above: 11pt, below: 11pt, {
+  block(below: 5pt, text(size: 8pt, rich(it.caption)))
+  // A character of this font is 0.602 em wide.
+  set text(font: mono, size: calc.min(7pt, page-width / it.lines.first().first().len() / 0.61))
+  for (line, shaded) in it.lines {
+    block(width: 100%, spacing: 0pt, inset: (y: 2pt), fill: if shaded { shade }, line)
   }
-  block(breakable: not it.keep_whole, above: 11pt, below: 11pt, {
-    block(sticky: true, below: 5pt, text(size: 8pt, rich(it.caption)))
-    it.rows.map(line).join()
-  })
-}
+})
 
 #let draw-table(it) = {
   let count = it.widths_in.len()
+  let size = (normal: 8.5pt, small: 7.2pt).at(it.size)
   let inset = (normal: (x: 5pt, y: 4.2pt), small: (x: 3pt, y: 3.2pt)).at(it.size)
-  let cells(texts, wrap: body => body, ..style) = texts.enumerate().map(((index, parts)) => {
-    let spans = texts.len() < count
-    let room = if spans { page-width } else { it.widths_in.at(index) * 1in } - 2 * inset.x
-    let short = parts.map(part => part.text.len() + 60 * part.text.matches("\n").len()).sum(default: 0) < 400
-    table.cell(colspan: if spans { count } else { 1 }, breakable: not short, ..style, wrap(rich(parts, room: room)))
+  let cells(texts, wrap: body => body, ..style) = texts.enumerate().map(((index, (parts, is-tight))) => {
+    let is-wide = texts.len() < count
+    let room = if is-wide { page-width } else { it.widths_in.at(index) * 1in } - 2 * inset.x
+    let short = words(parts).len() + 60 * words(parts).matches("\n").len() < 400
+    let body = wrap(spans(parts, if is-tight { room }))
+    table.cell(colspan: if is-wide { count } else { 1 }, breakable: not short, ..style, body)
   })
   let names-rows = it.header.len() == 0 and count == 2
   block(breakable: not it.keep_whole, above: 11pt, below: 11pt, {
     if it.caption.len() > 0 { block(sticky: true, below: 5pt, text(size: 8pt, rich(it.caption))) }
-    set text(size: (normal: 8.5pt, small: 7.2pt).at(it.size))
+    set text(size: size)
     set par(leading: 0.5em)
     table(
       columns: it.widths_in.map(width => width * 1in),
@@ -88,24 +81,33 @@
 
 #let draw(it) = if it.kind == "heading" {
   if it.new_page { pagebreak(weak: true) }
-  heading(level: it.level, outlined: it.level < 3, {
+  heading(level: it.level, outlined: it.level < 3, bookmarked: true, {
     if it.number != "" { box(width: 2.1em, it.number + " ") }
     rich(it.text)
   })
 } else if it.kind == "paragraph" {
   let body = rich(it.text)
-  if it.style == "title" { v(0.8in); block(text(size: 22pt, weight: "bold", fill: navy, body)) }
-  else if it.style == "subtitle" { block(above: 16pt, below: 30pt, text(size: 16pt, body)) }
+  if it.style == "title" { v(0.25in); block(text(size: 22pt, weight: "bold", fill: navy, body)) }
+  else if it.style == "subtitle" { block(above: 14pt, below: 20pt, text(size: 16pt, body)) }
   else if it.style == "small" { par(text(size: 8pt, fill: grey, body)) }
   else { par(body) }
 } else if it.kind == "bullets" {
   list(..it.items.map(rich.with(room: page-width - 0.3in)))
 } else if it.kind == "table" {
-  if it.size == "tiny" { draw-numbers(it) } else { draw-table(it) }
+  draw-table(it)
+} else if it.kind == "numbers" {
+  draw-numbers(it)
 } else if it.kind == "picture" {
   block(breakable: false, above: 11pt, below: 11pt, {
-    image(it.chart, width: it.width_in * 1in, alt: it.caption.map(part => part.text).join())
+    if it.bookmark != none { place(hide(heading(level: 4, outlined: false, bookmarked: true, it.bookmark))) }
+    if it.label != none [#metadata(none)#label(it.label)]
+    image(it.svg.file, page: it.svg.page, width: it.width_in * 1in, alt: words(it.caption))
     block(above: 4pt, text(size: 8pt, rich(it.caption)))
+  })
+} else if it.kind == "photo" {
+  block(breakable: false, above: 11pt, below: 11pt, {
+    image(it.bitmap, width: it.width_in * 1in, alt: if it.caption.len() > 0 { words(it.caption) } else { "Logo" })
+    if it.caption.len() > 0 { block(above: 4pt, text(size: 8pt, rich(it.caption))) }
   })
 } else if it.kind == "notice" {
   let tone = tones.at(it.tone)
@@ -125,8 +127,8 @@
 #set text(cjk-latin-spacing: none)
 #set par(spacing: 0.95em, leading: 0.58em)
 #set page(
-  paper: "us-letter",
-  margin: (x: 0.75in, top: 0.85in, bottom: 0.8in),
+  paper: report.paper,
+  margin: (x: ((a4: 210mm, us-letter: 8.5in).at(report.paper) - page-width) / 2, top: 0.85in, bottom: 0.8in),
   header: {
     set text(size: 7.5pt, fill: grey)
     report.title

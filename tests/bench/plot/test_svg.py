@@ -14,8 +14,8 @@ from PIL import Image
 from tas_bench._plot import Mark, chart_of_trace, svg_paths
 from tas_bench._plot.chart import Axis, Text
 from tas_bench._plot.fonts import Fonts, width_pt
-from tas_bench._plot.to_svg import ticks, to_svg
-from tas_bench._report.typesetting import typeset
+from tas_bench._plot.to_svg import Svg, ticks
+from tas_bench._report.typesetting import plots_as_png
 from tests.bench.plot.test_figure import plot_with
 
 
@@ -25,7 +25,7 @@ def words_in(svg):
 
 def test_a_single_high_sample_is_drawn_at_its_time_and_height():
     chart = chart_of_trace(plot_with())
-    (png,) = typeset("picture.typ", [chart], Fonts(), format="png", ppi=300)
+    (png,) = plots_as_png([Svg(chart)], Fonts(), 300)
     pixels = np.asarray(Image.open(io.BytesIO(png)).convert("L"))
     (panel,) = chart.panels
 
@@ -63,7 +63,7 @@ def test_ticks_say_their_own_values(high, most):
 
 def test_words_stay_words():
     name = '</text><script>&"é" \x07\udcff'
-    words = words_in(to_svg(chart_of_trace(plot_with(title=name, marks=(Mark(5, name),)))))
+    words = words_in(Svg(chart_of_trace(plot_with(title=name, marks=(Mark(5, name),)))).markup())
     assert words.count('</text><script>&"é" \\x07?') == 2
 
 
@@ -74,4 +74,4 @@ def test_forty_markers_are_numbered_apart_and_listed_in_a_key():
     numbers = [item for item in chart.items if isinstance(item, Text) and item.text.isdigit() and item.y > top_in]
     assert [each.text for each in numbers] == [str(n) for n in range(1, 41)]
     assert all(a.x + width_pt(a.text, a.size_pt) / 72 < b.x or a.y != b.y for a, b in pairwise(numbers))
-    assert "40|790 s|a silence of 40 s" in "|".join(words_in(to_svg(chart)))
+    assert "40|790 s|a silence of 40 s" in "|".join(words_in(Svg(chart).markup()))

@@ -14,7 +14,7 @@ sar_target_w_per_kg = { default = 1.25 }
 waivers = { simultaneous_transmission = "One radio only." }
 instruments.cmw500 = { calibration_date = 2020-01-02, calibration_due = 2999-01-02 }
 instruments.meter-A1 = { calibration_date = 2020-03-04, calibration_due = 2999-03-04 }
-instruments.probe = { calibration_date = 2020-05-06, calibration_due = 2021-05-06 }
+instruments.probe = { calibration_date = 2020-05-06, calibration_due = 2999-05-06 }
 
 [identity]
 manufacturer = "Example Maker"

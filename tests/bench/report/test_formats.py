@@ -18,10 +18,12 @@ from tas_bench._cli.main import main
 from tas_bench._model.record import SequenceDrawn
 from tas_bench._plot import fonts
 from tas_bench._report import FORMATS
+from tas_bench._report.names import Names
 from tas_bench._storage.run_folder import read_summary
 from tests.bench.plot.made_font import FAMILY
 from tests.bench.report import runs
 from tests.bench.report.pages import pdf_pages, squeezed, text_of
+from tests.bench.report.runs import SMALL
 from tests.campaign import EXAMPLES, device_of, events_of, run_on, simulated
 
 each_format = pytest.mark.parametrize("form", FORMATS)
@@ -44,7 +46,7 @@ ANNEX_B = {
     "2a Key parameters": ["hotspot 23.50 19.50 1.00 frame 0.91 (1 g) 1.25", "reserve_db 3"],
     "2b Set-up and procedures": [
         *("NRP18S SIMULATED", "2020-03-04 2999-03-04", "2 full windows of 360 s", "Set-up for conducted power"),
-        *("60 ms, gapless 20.80 2.00 23.50 23.50", "Set-up for single point SAR", "Area scan of lte2-a1-body"),
+        *("60 ms, gapless 20.80 2.00 23.50 23.50", "Set-up for single point SAR", "Area scan of LTE 2, A1, body"),
     ],
     "2c SAR system check and dielectric parameters": ["1900 2020-07-08", "40.0 41.0 +2.5", "39.7 1.42"],
     "2d Operating states, configurations and selection criteria": [
@@ -53,12 +55,12 @@ ANNEX_B = {
     "2e Plimit and Pmax of the selected configurations": ["23.50 20.50 24.50 281.8 21.50 141.3 3.0"],
     "2f Pass/fail criteria": ["(equation 3)", "(equation 4)", "TAS[n] ≤ psSAR"],
     "2g Summary of the validation criteria evaluated": TABLE_A1,
-    "3a Summary of the results": ["T7 State change lte2-a1-body → lte2-a1-hotspot normalised"],
+    "3a Summary of the results": ["T7 State change LTE 2, A1, body → LTE 2, A1, hotspot normalised"],
     "3b Pseudo-random sequences": ["Preq against time in T3", "Preq and Treq of T6"],
-    "3c Test plots": [*(f"T{number}, lte2-a1-body" for number in range(1, 9)), "conducted power (T1)", "Switch at"],
+    "3c Test plots": [*(f"T{number}, LTE 2, A1, body" for number in range(1, 9)), "conducted power (T1)", "Switch at"],
     # 3 % and 4 % combine to 5 %.
     "4a Conducted power and single point SAR": ["Own cable 8% normal 1 0.5 4.00", "0.41 dB 10.00", "Own probe"],
-    "5a Warnings": ["sampled, not gapless", "after its calibration was due, on 2021-05-06"],
+    "5a Warnings": ["sampled, not gapless"],
     "5b Every attempt": ["attempts/drop_lte2-a1-body.1.h5"],
     "5c Recomputing the verdicts": ["tas-bench verify whole", "Outcome verified"],
 }
@@ -92,7 +94,8 @@ def test_the_figures_match_the_summary(run, form, request):
     assert f"Result:{summary['verdict'].upper()}(simulated)" in text
     assert summary["run_sha256"] in text
     for test in summary["tests"]:
-        route, ratio = re.escape(squeezed("→".join(test["configurations"]))), f"{test['max_ratio']:.4f}"
+        route = re.escape(squeezed(Names(SMALL.configurations).within("→".join(test["configurations"]))))
+        ratio = f"{test['max_ratio']:.4f}"
         figures = re.escape(f"{ratio}{test['margin_db']:+.2f}")
         assert re.search(rf"{route}[^T]{{1,30}}{figures}0\.\d\d\*?{test['verdict']}", text), test["id"]
         assert f"{ratio}{test['verdict']}{test['file']}{test['attempts'][0]['sha256']}" in text
