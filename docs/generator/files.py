@@ -34,11 +34,15 @@ def _size_limits():
         f"and {limits.TABLE_CELLS:,} cells"
     )
     sweep = f"{size(limits.TABLE_BYTES)}, {limits.TABLE_LINES:,} lines and {limits.TOUCHSTONE_POINTS:,} frequencies"
+    book = (
+        f"{limits.WORKBOOK_STYLES:,} entries of styles, {limits.TABLE_CELLS:,} different texts, and about "
+        f"{limits.WORKBOOK_EMPTY_TAGS:,} empty rows and cells that are only formatted"
+    )
     return [
         ("A TOML file", f"{size(limits.TOML_BYTES)}, and {limits.TOML_KEY_PARTS} parts in a dotted key"),
         ("A device table or loss table", f"{tables}; as a workbook, {size(limits.UNPACKED_TABLE_BYTES)} unpacked"),
         ("A Touchstone file", sweep),
-        ("A workbook", f"{limits.WORKBOOK_STYLES:,} entries of styles, and {limits.TABLE_CELLS:,} different texts"),
+        ("A workbook", book),
         ("A log", f"{size(limits.LOG_BYTES)}; as a workbook, {size(limits.UNPACKED_LOG_BYTES)} unpacked"),
         ("An imported SAR recording", f"{limits.SERIES_ROWS:,} samples"),
         ("A line, or a cell of a workbook", f"{limits.LINE_CHARACTERS:,} characters"),

@@ -34,6 +34,7 @@ SUMMARY = re.compile(
 )
 _MOST_SUMMARY_ROWS = 50
 _CHUNKS_AHEAD = 3
+_BLANKS = b" \t\r\n,;"
 _Part = tuple[NDArray[np.int64], list[Floats], dict[int, Cells]]
 """Rows by number, their time if there is one and their values, and the cells of the other columns."""
 
@@ -149,8 +150,14 @@ class SampleReader:
                 count = len(parsed[0][0])
                 self._last_sample_row = number + count - 1
                 yield np.arange(number, number + count), *parsed
-            elif chunk.isspace():
-                self._note_empty(count := chunk.count(b"\n"))
+            elif not last and _ends_in_empty_rows(chunk):
+                # A long run of empty rows is counted, and not split.
+                filled = chunk.rstrip(_BLANKS)
+                end = chunk.find(b"\n", len(filled)) + 1 if filled else 0
+                rows = source.rows_in(chunk[:end], number)
+                yield self._read_rows(self._without_headers(rows))
+                self._note_empty(empty := chunk.count(b"\n", end))
+                count = len(rows) + empty
             else:
                 rows = source.rows_in(chunk, number)
                 count, rows = len(rows), self._without_headers(rows)
@@ -178,7 +185,9 @@ class SampleReader:
                     from tas_bench._tables.quick import QuickParser
 
                     parser = QuickParser(source, self._time, self._columns, self._others.indices)
-                quick = threads.submit(parser.parse, chunk) if parser and not last else None
+                quick = (
+                    threads.submit(parser.parse, chunk) if parser and not (last or _ends_in_empty_rows(chunk)) else None
+                )
                 waiting.append((chunk, last, quick))
                 while len(waiting) > (0 if last else _CHUNKS_AHEAD):
                     chunk, was_last, quick = waiting.popleft()
@@ -314,6 +323,10 @@ class SampleReader:
         raise InputError(
             f"{self._source.where}, row {row.number}: {' '.join(row.filled)!r:.60} {cause}, but data follow{advice}"
         )
+
+
+def _ends_in_empty_rows(chunk: bytes) -> bool:
+    return not chunk[-2000:].strip(_BLANKS)
 
 
 def _form(cell: str) -> str:

@@ -28,11 +28,14 @@ from tas_bench._tables.worksheet import (
 )
 
 HandlerT = TypeVar("HandlerT", bound=Handler)
+_TAGS_PER_VALUE = 40
 _PIECE_BYTES = 1 << 16
 _LONGEST_TAG_BYTES = 1 << 20
 
 
 class _Sheet(NamedTuple):
+    """The entry of a sheet in the workbook's list."""
+
     part: str
     visible: bool
 
@@ -105,9 +108,16 @@ class Workbook:
         parser.EndElementHandler = lambda tag: handler.end(tag.rpartition(":")[2])
         parser.CharacterDataHandler = handler.text
         parser.StartDoctypeDeclHandler = _refuse_doctype
+        tags = 0
         with self._zip.open(self._parts[part.lower()]) as stream:
             while data := stream.read(_PIECE_BYTES):
                 parser.Parse(data)
+                tags += data.count(b"<")
+                if tags > limits.WORKBOOK_EMPTY_TAGS + _TAGS_PER_VALUE * handler.value_count:
+                    raise InputError(
+                        f"{self._where} may have at most {limits.WORKBOOK_EMPTY_TAGS:,} empty rows and cells that are "
+                        "only formatted: delete them, or save the sheet as CSV"
+                    )
                 if stream.tell() - parser.CurrentByteIndex > _LONGEST_TAG_BYTES:
                     raise ValueError(f"a tag in {part} does not end")
                 yield
@@ -194,5 +204,6 @@ class _SharedTexts(RichText):
         super().end(tag)
         if tag == "si":
             self.texts.append(self.take_text())
+            self.value_count += 1
             if len(self.texts) > limits.TABLE_CELLS:
                 raise ValueError(f"it has over {limits.TABLE_CELLS:,} different texts")

@@ -15,6 +15,7 @@ from tas_bench._tables.delimited import Struck, TableRow, Uncalculated, cell_nam
 Attributes = dict[str, str]
 NumberKind = Literal["plain", "percent", "date", "moment", "duration"]
 _LAST_ROW, _LAST_COLUMN = 1 << 20, 1 << 14
+_CELLS_PER_RANGE = 20
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _RANGE = re.compile(r"([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})")
 # The formats that a file gives only by their number.
@@ -89,6 +90,8 @@ def number_kind(number: str, code: str | None) -> NumberKind:
 
 class Handler:
     """The receiver of one part's XML. Tags come without their namespace."""
+
+    value_count = 0
 
     def start(self, tag: str, attributes: Attributes) -> None:
         pass
@@ -177,10 +180,10 @@ class SheetRows(RichText):
         elif tag == "mergeCell" and (corners := _RANGE.fullmatch(attributes.get("ref", ""))):
             left, top, right, bottom = corners.groups()
             self.marks.merged.append((_column_number(left), int(top), _column_number(right), int(bottom)))
-            self._count(1)
+            self._count(_CELLS_PER_RANGE)
         elif tag == "col" and is_on(attributes.get("hidden")):
             self.marks.hidden_columns.append(range(int(attributes["min"]) - 1, int(attributes["max"])))
-            self._count(1)
+            self._count(_CELLS_PER_RANGE)
         else:
             super().start(tag, attributes)
 
@@ -196,9 +199,10 @@ class SheetRows(RichText):
         elif tag == "c":
             text = self._cell_text()
             if text or self._is_formula:
+                self.value_count += 1
                 # All that lies beyond the limit shares one place, where the reader of the table finds it.
                 index = min(self._column - 1, limits.COLUMNS)
-                self._count(max(index - len(self._cells), 0))
+                self._count(max(index - len(self._cells), 0) + 1)
                 self._cells[index:] = [*[""] * (index - len(self._cells)), text]
         elif tag == "row" and self._cells:
             self._rows.append(TableRow(self._number, self._cells))
@@ -215,7 +219,6 @@ class SheetRows(RichText):
         if column <= self._column:
             raise ValueError(f"the cells of row {self._number} are out of order")
         self._column, self._cell, self._value, self._is_formula = column, attributes, None, False
-        self._count(1)
 
     def _count(self, cells: int) -> None:
         self._cell_count += cells

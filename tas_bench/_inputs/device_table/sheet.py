@@ -201,7 +201,11 @@ def _from_workbook(data: bytes, path: Path, choice: str | None, lead: str, optio
     for text in book.marks[name].hidden(header.number, [index for index, title in enumerate(header.cells) if title]):
         sheet.warn(text)
     last_row, width = max(sheet.rows), max(len(row.cells) for row in sheet.rows.values())
+    covered_count = 0
     for left, top, right, bottom in book.marks[name].merged:
+        covered_count += max(min(bottom, last_row) - top + 1, 0) * max(min(right, width) - left + 1, 1)
+        if covered_count > limits.TABLE_CELLS:
+            raise InputError(f"{where}: a table may have at most {limits.TABLE_CELLS:,} cells, with the merged ones")
         rows = [number for number in range(top, min(bottom, last_row) + 1) if number in sheet.rows]
         for index in range(left - 1, min(right, width) if top in sheet.rows else 0):
             covered = [(number, index) for number in rows if not sheet.rows[number].cell(index)]

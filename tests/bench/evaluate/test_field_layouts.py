@@ -121,3 +121,10 @@ def test_a_header_of_two_rows(tmp_path, judged, refused, header):
     path = log(tmp_path, header, lambda i: f"{4 * i},{HALF_DBM[i]},{HALF_DBM[i]}")
     assert "may be the power" in refused(path, *LIMIT)
     assert judged(path, *LIMIT, "--power-column", 2, "--power-column", 3)["max_ratio"] == RATIO
+
+
+def test_a_long_run_of_empty_rows_is_counted(tmp_path, judged):
+    path = log(tmp_path, "Time (s),Power (dBm)", lambda i: ",\n" * 900_000 * (i == 100) + f"{4 * i},{DBM[i]}")
+    with mock.patch.object(source, "CHUNK_BYTES", 20_000):
+        result = judged(path, *LIMIT)
+    assert (result["max_ratio"], result["read"]["skipped"]) == (RATIO, {"empty": 900_000})

@@ -10,6 +10,7 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 from tas_bench import InputError, load_device
+from tas_bench._tables import limits
 from tests.bench.evaluate.field_log import CURVE, DBM, LIMIT, RATIO, behind
 
 TABLE = [
@@ -159,3 +160,15 @@ def test_an_endless_row_is_refused_and_far_empty_cells_are_not_kept(tmp_path):
         load_device(patched(saved(tmp_path, TABLE), ("</sheetData>", f"<row>{'<c/>' * 20_000}</row></sheetData>")))
     rows = "".join(f'<row><c r="XFD{number}" s="0"/></row>' for number in range(5, 5000))
     assert len(limits_of(patched(saved(tmp_path, TABLE), ("</sheetData>", f"{rows}</sheetData>")))) == 3
+
+
+@pytest.mark.parametrize(
+    ("added", "cause"),
+    [("<row/>" * 30_000, "only formatted"), ('<mergeCell ref="A1:Z900"/>' * 900, "with the merged")],
+    ids=["empty", "merged"],
+)
+def test_the_limits_on_what_holds_no_value(tmp_path, monkeypatch, added, cause):
+    monkeypatch.setattr(limits, "WORKBOOK_EMPTY_TAGS", 10_000)
+    monkeypatch.setattr(limits, "TABLE_CELLS", 20_000)
+    with pytest.raises(InputError, match=cause):
+        load_device(patched(saved(tmp_path, TABLE), ("</sheetData>", f"{added}</sheetData>")))
