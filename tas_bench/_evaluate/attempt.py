@@ -1,4 +1,4 @@
-"""Judges one of our own HDF5 files again, from its samples and events."""
+"""The verdict on one of our own HDF5 files, made again from its samples and events."""
 
 from pathlib import Path
 from typing import Any

@@ -1,4 +1,4 @@
-"""Tells our own files from other logs, and adds what every result must say."""
+"""The choice between our own files and other logs, and what every result must say."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Checks that a log is alive: a loose cable, a frozen sensor and a few samples would each give a low mean."""
+"""The checks that a log is alive: a loose cable, a frozen sensor and a few samples would each give a low mean."""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ class Spell(NamedTuple):
 
 
 class _Spells:
-    """Finds the long spells in a signal that comes in blocks."""
+    """The long spells in a signal that comes in blocks."""
 
     def __init__(self) -> None:
         self._open = Spell(0.0, 0.0, math.nan, 0)
@@ -100,7 +100,7 @@ class Silence:
             self.most_s, self.most_until_s = float(totals_s.max()), float(ends_s[totals_s.argmax()])
 
     def finding(self, window_s: float, is_real: bool) -> Finding | None:
-        """None if drops can explain the silence. `is_real` is the user's word that the device sent nothing."""
+        """The finding, unless drops can explain the silence. With `is_real` the user vouches for it."""
         start_s, end_s = self.longest_s
         one_s, all_s = _ONE_SILENCE * window_s, _ALL_SILENCE * window_s
         if end_s - start_s > one_s * _SLACK:
@@ -120,7 +120,7 @@ class Silence:
 
 
 class Freezing:
-    """Where one sensor repeats a value for longer than its own noise allows. An ideal log has no noise."""
+    """The spells in which a sensor repeats a value for longer than its own noise allows. An ideal log has none."""
 
     def __init__(self, in_decibels: bool) -> None:
         self._in_decibels = in_decibels
@@ -145,7 +145,7 @@ class Freezing:
         self._count_turns(held[brief])
 
     def _count_turns(self, held: Floats) -> None:
-        """Noise turns back by small steps. A ramp does not turn, and a last digit that flickers has two values."""
+        """Count the small steps back that noise makes. A ramp has none, and a flickering digit has only two values."""
         steps = np.diff(held)
         sizes = np.abs(steps) / np.maximum(held[1:], held[:-1])
         turns = (steps[1:] * steps[:-1] < 0) & (held[2:] != held[:-2])
@@ -177,7 +177,7 @@ def frozen_finding(label: str, spell: Spell) -> Finding:
 
 
 def too_coarse(median_s: float, longest_hold_s: float, window_s: float) -> Finding | None:
-    """None if there are enough samples to say what the mean of a window is."""
+    """The finding that the samples are too few to say what the mean of a window is."""
     if median_s * _FEWEST_SAMPLES > window_s * _SLACK:
         cause = f"they are {median_s:g} s apart, and a window of {window_s:g} s needs at least {_FEWEST_SAMPLES}"
     elif longest_hold_s > _LONGEST_HOLD * window_s * _SLACK:

@@ -1,4 +1,4 @@
-"""Judges a log that was recorded elsewhere, in one pass where it can and in flat memory.
+"""The verdict on a log that was recorded elsewhere, made in one pass where it can and in flat memory.
 
 - Power can be in W, mW, µW, nW, dBm or dBW. Point SAR can be in W/kg, mW/g or mW/kg. The unit can stand in the heading,
   in the row under it, in each cell or in the next column.
@@ -93,7 +93,7 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
 
 
 def _inherited_doubts(columns: LogColumns) -> list[Finding]:
-    """An export has the samples but not the events, so it must not pass where its attempt did not."""
+    """The reason why an export, which lacks the events, cannot pass where its attempt did not."""
     verdict = columns.attempt_verdict
     if verdict in (None, Verdict.PASS) or (verdict is Verdict.FAIL and not columns.limit):
         return []

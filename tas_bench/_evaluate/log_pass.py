@@ -19,9 +19,9 @@ from tas_bench._model.roles import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._tables.columns import DECIBELS
-from tas_bench._tables.intervals import Intervals
 from tas_bench._tables.samples import Block, SampleReader
 from tas_bench._tables.source import Source
+from tas_bench._tables.time_axis import Intervals
 
 # An interval of exactly five medians is no gap, whichever way the subtraction of two times rounded.
 _GAP_SLACK = 1 + 1e-4
@@ -34,7 +34,7 @@ _WINDOW_RANGE_S, _MOST_WINDOWS = (0.001, 86400.0), 8
 
 @dataclass(frozen=True)
 class _Samples:
-    """Each field is one number for all samples, or one for each."""
+    """A block of one radio's samples. Each field is one number for all samples, or one for each."""
 
     time_s: Floats
     readings: list[Floats]
@@ -157,7 +157,7 @@ class LogPass:
     def _terms(
         self, radio: int, steps: Steps, edges_s: Floats, samples: _Samples, following: _Samples
     ) -> dict[Term, Floats]:
-        """A gap may lie under the window of either side, and an empty row under any window of the log."""
+        """The steps by window. A gap may lie under that of either side, and an empty row under any of the log."""
         if samples.window_s is None or following.window_s is None:
             assert self._fixed_term
             return {self._fixed_term: steps.rows}

@@ -1,4 +1,4 @@
-"""Judges a file and draws it."""
+"""The verdict on a file, with its plot."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,8 @@ from tas_bench._storage.attempt_reader import open_attempt
 
 
 class _LogTrace:
+    """The thinned trace of a log, collected while it is judged."""
+
     def __init__(self, span_s: TimeSpan) -> None:
         self._span_s = span_s
 

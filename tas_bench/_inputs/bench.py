@@ -1,4 +1,4 @@
-"""Reads a bench file, and the loss files that it names."""
+"""The reader of a bench file, and of the loss files that it names."""
 
 from functools import partial
 from pathlib import Path

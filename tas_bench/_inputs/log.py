@@ -110,7 +110,7 @@ class LogColumns:
         return [*self.readings, *(column for column in others if column)]
 
     def others(self, source: Source) -> OtherColumns:
-        """For one reading of the file."""
+        """The unused columns, to be followed through one reading of the file."""
         used = [index for column in (self.time, *self.numbers) if column for index in column.indices]
         purpose = Purpose(
             "point SAR" if self.is_sar else "power",
@@ -142,7 +142,7 @@ def could_be_reading(reading: NumberColumn, numbers: Extent, readings: Extent) -
 def find_log_columns(
     source: Source, choices: ColumnChoices, sar: bool, limit_given: bool, window_given: bool = False
 ) -> LogColumns:
-    """`sar` says that the user gave a SAR reference, and `limit_given` that no column is needed for the limit."""
+    """The columns of a log. `sar` says that the user gave a SAR reference, and `limit_given` the limit."""
     layout = source.layout
     titles = [title.text.lower() for title in layout.headings]
     exported = {Exported.TIME, Exported.DURATION, Exported.MISSING} <= set(titles)
@@ -221,7 +221,7 @@ def _exported_radio(source: Source, total: LogColumns, number: int) -> LogColumn
 def _find_window(
     source: Source, choices: ColumnChoices, given: bool, taken: set[int], warnings: list[Finding]
 ) -> NumberColumn | None:
-    """A window that went unseen would have the log judged by a longer one, so any heading that may be one counts."""
+    """The column of windows. Any heading that may be one counts, or a short window could go unseen."""
     layout = source.layout
 
     def may_be_window(index: int) -> bool:

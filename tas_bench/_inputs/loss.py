@@ -101,7 +101,7 @@ def _doubts(points: Sequence[LossPoint]) -> Iterator[tuple[float, str]]:
 
 
 def _overlaps(points: Sequence[LossPoint]) -> Iterator[tuple[float, str]]:
-    """Two sweeps over one range that disagree make a zigzag, once their points are sorted together."""
+    """The points of two sweeps that disagree over one range. Sorted together, they make a zigzag."""
     if not points:
         return
     sweeps = accumulate((after.frequency_mhz < before.frequency_mhz for before, after in pairwise(points)), initial=0)

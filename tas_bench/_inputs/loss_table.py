@@ -17,10 +17,9 @@ from tas_bench._inputs.touchstone import LossPoint, loss_of_db
 from tas_bench._tables import limits
 from tas_bench._tables.accounting import Cells, Extent, OtherColumns, Purpose
 from tas_bench._tables.cells import FREQUENCY_UNITS, heading, quantity, unit_named
-from tas_bench._tables.columns import NumberColumn, column_named, number_column, unit_shown
+from tas_bench._tables.columns import NumberColumn, column_named, decimal_mark, number_column, unit_shown
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import is_value
-from tas_bench._tables.marks import decimal_mark
 from tas_bench._tables.source import Format, Source, open_source
 from tas_bench._tables.vocabulary import Role, role_of
 

@@ -32,6 +32,8 @@ _SAME_BOTH_WAYS_DB = 0.1
 
 
 class LossPoint(NamedTuple):
+    """The loss at one frequency, and the row that gives it."""
+
     row: int
     frequency_mhz: float
     loss_db: float
@@ -46,7 +48,7 @@ def loss_of_db(magnitude: float) -> float:
 
 
 def read_touchstone(path: Path, encoding: str | None, parameter: str | None, option: str) -> list[LossPoint]:
-    """`parameter` is such as 'S31', and `option` is how the user gives it."""
+    """The losses of a file. `parameter` is such as 'S31', and `option` is how the user gives it."""
     file = _File(path, table_lines(read_text(path, limits.TABLE_BYTES, encoding)[0], path))
     pair = re.fullmatch(r"[sS]([1-9])(?!\1)([1-9])", parameter or "S21")
     if not pair or max(map(int, pair.groups())) > file.ports or (file.ports != 2 and not parameter):
@@ -195,7 +197,7 @@ class _File:
         return matrices if self.options["parameter"] == "s" else self._converted(matrices)
 
     def _converted(self, matrices: Any) -> Any:
-        """From Z, Y, H or G. A row of such a matrix gives a port's voltage (1) or its current (-1)."""
+        """The S-parameters from Z, Y, H or G, each of whose rows gives a port's voltage (1) or its current (-1)."""
         kind = self.options["parameter"]
         signs = np.array({"z": [1] * self.ports, "y": [-1] * self.ports, "h": [1, -1], "g": [-1, 1]}[kind])
         resistances = np.array(self._resistances or [50.0])

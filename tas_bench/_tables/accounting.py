@@ -62,7 +62,7 @@ class Cells:
         return np.asarray(numbers[np.abs(numbers) < 1e30], np.float64)
 
     def as_words(self) -> "Cells | None":
-        """None for a column of many different numbers."""
+        """The cells as words, or None for a column of many different numbers."""
         if self.words is not None:
             return self
         numbers, places = np.unique(self.keys, return_inverse=True)
@@ -88,7 +88,7 @@ class Extent:
 
     @property
     def may_be_measured(self) -> bool:
-        """False for a counter, and for a column of zeros or of no numbers."""
+        """Whether there are numbers, other than zeros or a counter."""
         is_counter = self.counting and self.highest > self.lowest + 1
         return self.lowest <= self.highest and not is_counter and (self.lowest, self.highest) != (0, 0)
 
@@ -125,7 +125,7 @@ class _Watched:
 
     @property
     def may_be_measured(self) -> bool:
-        """False also for the small whole numbers of ports and flags."""
+        """Whether it may hold readings, which the small whole numbers of ports and flags are not."""
         is_code = self.role not in (Role.UNKNOWN, Role.POWER) and self.extent.whole and 0 <= self.extent.highest <= 8
         return self.extent.may_be_measured and not is_code
 
@@ -166,7 +166,7 @@ class OtherColumns:
 
     @cached_property
     def indices(self) -> list[int]:
-        """Of the columns whose cells must be given to `bad_rows`."""
+        """The indices of the columns whose cells must be given to `bad_rows`."""
         return list(self._watched)
 
     @property
@@ -185,7 +185,7 @@ class OtherColumns:
         return [label for label in map(layout.label, shown) if label not in self.flagged]
 
     def bad_rows(self, rows: NDArray[np.int64], cells: Mapping[int, Cells], readings: Floats) -> Flags | None:
-        """Takes the next stretch of the file. Returns which of its readings are marked as bad, if any are."""
+        """The readings that are marked as bad in the next stretch of the file, or None if none is."""
         marked = None
         if self._watched and self._purpose.could_be:
             self._readings.add(readings)
@@ -217,7 +217,7 @@ class OtherColumns:
         return np.asarray(bad[places])
 
     def refuse_turns(self, rows: NDArray[np.int64], cells: Mapping[int, Cells]) -> None:
-        """Read as one trace, rows of several sensors or carriers would be averaged where they must add."""
+        """Refuse rows of several sensors or carriers, which would be averaged where they must add."""
         for index, column in self._watched.items():
             words, keys = list(column.values or ()), cells[index].keys
             is_series = column.names_series(words)

@@ -28,7 +28,7 @@ _KEYS = {
 
 
 def zero_span_layout(rows: Sequence[TableRow], skip_rows: int, where: object) -> Layout | None:
-    """Of the first trace after `skip_rows`. None if the file is of another kind."""
+    """The layout of the first trace after `skip_rows`. None if the file is of another kind."""
     stated: dict[str, TableRow] = {}
     for at, row in enumerate(rows):
         key = row.cell(0).lower().replace(" ", "").replace("-", "")
@@ -56,7 +56,7 @@ def _layout(stated: dict[str, TableRow], number: int, data: Sequence[TableRow], 
 
 
 def commented_layout(rows: Sequence[TableRow], skip_rows: int, where: object) -> Layout | None:
-    """Of a file whose comments name the traces or give their units. None if the file is of another kind."""
+    """The layout of a file whose comments name the traces or give their units, or else None."""
     stated: dict[str, list[str]] = {}
     for at, row in enumerate(rows):
         if found := _STATED.fullmatch(row.cell(0)):
@@ -74,7 +74,7 @@ def commented_layout(rows: Sequence[TableRow], skip_rows: int, where: object) ->
 
 
 def _with_units(stated: dict[str, list[str]]) -> list[str]:
-    """From '! DATA Freq,S11,S21', '! FREQ UNIT Hz' and '! DATA UNIT dB'."""
+    """The headings from '! DATA Freq,S11,S21', '! FREQ UNIT Hz' and '! DATA UNIT dB'."""
     names, units = stated["data"], stated["data unit"]
     axis = next(filter(None, map(stated.get, ("freq unit", "time unit"))), [""])[:1]
     units = axis + (units * (len(names) - 1) if len(units) == 1 else units)

@@ -54,7 +54,7 @@ class Texts(NamedTuple):
         return np.asarray(stretches[self.starts].view(np.uint8).reshape(-1, size))
 
     def as_floats(self, decimal: str) -> Floats:
-        """Arrow converts the cells where they lie: it sees the text between two of them as a value that is absent."""
+        """The numbers. Arrow converts them in place, and sees the text between two cells as an absent value."""
         data, count = self.data, len(self.starts)
         if decimal == ",":
             # Swaps commas and points, which differ in one bit. A point is then refused, as it should be.
@@ -71,7 +71,7 @@ class Texts(NamedTuple):
 
 
 class Splitter:
-    """Splits chunks whose lines are all alike. `words` is the number of words in each cell of a typical line."""
+    """A splitter of chunks whose lines are alike. `words` counts the words in each cell of a typical line."""
 
     def __init__(self, delimiter: str, words: Sequence[int], decimal: str) -> None:
         self._delimiter, self._decimal = delimiter, decimal
@@ -126,12 +126,12 @@ class Columns:
         self._arrays = arrays
 
     def numbers(self, index: int) -> Floats | None:
-        """With NaN for no value. None if the column was split as text."""
+        """The numbers, with NaN for no value. None if the column was split as text."""
         array = self._arrays[index][0]
         return _values(array, np.float64) if array.type == pyarrow.float64() else None
 
     def texts(self, index: int) -> Texts:
-        """Without padding."""
+        """The cells, without padding."""
         array = self._joined(index)
         _, offsets, data = array.buffers()
         edges = np.frombuffer(offsets, np.int32, len(array) + 1).astype(np.intp)
@@ -188,7 +188,7 @@ def _has_two_slashes(chunk: bytes) -> bool:
 
 
 def _single_spaced(chunk: bytes) -> Bytes:
-    """With one space between the words of a line, and none around them."""
+    """The text with one space between the words of a line, and none around them."""
     data = np.frombuffer(chunk, np.uint8)
     data = np.where((data < _SPACE) & (data != _LINE_FEED), np.uint8(_SPACE), data)
     data = data[np.append((data[:-1] != _SPACE) | (data[1:] > _SPACE), True)]

@@ -54,7 +54,7 @@ _ONLY_IN_BRACKETS = ("d", "h", "min")
 
 
 def tidy(text: str) -> str:
-    """Without what the eye cannot tell apart: odd spaces and dashes, and full-width forms. Nor footnote marks."""
+    """The text without footnote marks, and without odd spaces, odd dashes and full-width forms."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", without_footnotes(text).translate(_SIGNS))
     text = " ".join(text.split())
@@ -74,6 +74,8 @@ def unit_named(text: str) -> str | None:
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a column, as words and a unit."""
+
     text: str
     words: tuple[str, ...]
     """In lower case, without accents or the unit."""

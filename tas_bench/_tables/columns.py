@@ -2,18 +2,26 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
-from tas_bench._tables.cells import FREQUENCY_UNITS, TIME_UNITS, Heading, heading, quantity, tidy, unit_named
+from tas_bench._tables.cells import (
+    FREQUENCY_UNITS,
+    TIME_UNITS,
+    Heading,
+    decimal_mark_shown,
+    heading,
+    quantity,
+    tidy,
+    unit_named,
+)
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import Layout, is_no_value
-from tas_bench._tables.marks import decimal_mark, too_large_for_thousands
-from tas_bench._tables.source import Source
+from tas_bench._tables.source import Source, TextSource
 from tas_bench._tables.times import DAY_S, Calendar, DateOrder, days_by_order, read_stamp
 
 # SCPI sends 9.9e37 for an overload and 9.91e37 for no value. Loggers write -999 dBm for the same.
@@ -25,10 +33,17 @@ _NOT_THE_TIME = re.compile(r"aperture|interval|duration|dwell|integration|delta|
 _EPOCHS = {"s": 1e9, "ms": 1e12, "µs": 1e15, "ns": 1e18}
 _SERIAL_DAYS = (36_526, 73_051)  # The years 2000 to 2099.
 _NO_TIME = "give --time-column, or --interval if there is none"
+# No phone's figure is larger, so a number that would be has a decimal mark and no thousands.
+_MOST = dict.fromkeys(("dBm", "dBW", "dB", "W", "W/kg", "mW/g", "GHz", "h"), 999.0) | {
+    "mW": 20e3,
+    "µW": 20e6,
+    "MHz": 100e3,
+}
+_OTHER = {".": ",", ",": "."}
 
 
 def column_named(source: Source, choice: str | int) -> int:
-    """By its heading, or by its number from 1."""
+    """The index of a column, by its heading or by its number from 1."""
     layout, text = source.layout, tidy(str(choice))
     wanted = heading(text)
     for found in (
@@ -50,7 +65,7 @@ def column_named(source: Source, choice: str | int) -> int:
 
 
 def unit_shown(layout: Layout, index: int) -> str | None:
-    """In the heading, or else in the cells or beside them."""
+    """The unit in the heading, or else in the cells or beside them."""
     numbers = (quantity(row.cell(index)) for row in layout.sample[:50])
     return (
         layout.headings[index].unit
@@ -77,7 +92,7 @@ class NumberColumn:
     unit_beside: bool = False
 
     def read(self, row: TableRow) -> float:
-        """In the base unit. NaN for a cell that says there is no value."""
+        """The value in the base unit. NaN for a cell that says there is no value."""
         cell = row.cell(self.index)
         beside = row.cell(self.index + 1) if self.unit_beside else ""
         unit = (unit_named(beside) or beside) if beside else self.unit
@@ -123,7 +138,7 @@ class NumberColumn:
 def number_column(
     source: Source, index: int, units: Mapping[str, float], given_unit: str | None, decimal: str | None, option: str
 ) -> NumberColumn:
-    """`option` is how the user gives the unit."""
+    """A column of numbers in one of `units`. `option` is how the user gives the unit."""
     layout = source.layout
     label, shown = layout.label(index), unit_shown(layout, index)
     given = unit_named(given_unit) if given_unit else None
@@ -237,7 +252,7 @@ def names_the_time(title: Heading) -> bool:
 
 
 def may_be_serial_days(layout: Layout, index: int) -> bool:
-    """Excel counts days from 1900. Some loggers write that count under a heading that says seconds."""
+    """Whether a column may hold Excel's days since 1900, which some loggers head as seconds."""
     numbers = [quantity(row.cell(index)) for row in (layout.sample[0], layout.sample[-1])]
     return all(number and _SERIAL_DAYS[0] <= number[0] <= _SERIAL_DAYS[1] for number in numbers)
 
@@ -269,3 +284,41 @@ def find_time_column(
         # Only one unit puts such a number between the years 2001 and 2096.
         unit = next((name for name, least in _EPOCHS.items() if least <= number[0] < 4 * least), None)
     return number_column(source, index, TIME_UNITS, unit, decimal, "write it in the heading, or give --time-unit")
+
+
+def too_large_for_thousands(value: float, unit: str | None) -> bool:
+    return abs(value) > _MOST.get(unit or "", math.inf)
+
+
+def decimal_mark(source: Source, index: int, unit: str | None) -> str:
+    """The decimal mark of a column, in which '1,234' may be read with a thousandfold error.
+
+    It is judged by the column itself, by what is plausible in its unit, by the other columns and by the delimiter.
+    """
+    sample = source.layout.sample
+    marked = [row for row in sample if "." in row.cell(index) or "," in row.cell(index)]
+    if own := _proven(row.cell(index) for row in marked):
+        return own
+    doubtful = [row for row in marked if quantity(row.cell(index))]
+    others = _proven(row.cell(column) for column in source.layout.numeric for row in sample[:50] + sample[50::20])
+    delimiter = source.delimiter if isinstance(source, TextSource) else None
+    if not doubtful:
+        return others or ("," if delimiter == ";" else ".")
+    cell = doubtful[0].cell(index)
+    mark = "," if "," in cell else "."
+    as_thousands = (quantity(row.cell(index), _OTHER[mark]) for row in doubtful)
+    if any(number and too_large_for_thousands(number[0], unit) for number in as_thousands):
+        return mark
+    if others:
+        return others
+    # Seconds to three decimals are common, and thousands of them in every one of the first rows are not.
+    if (delimiter, mark) in ((",", "."), (";", ",")) or (unit == "s" and len(doubtful) == len(sample)):
+        return mark
+    raise InputError(
+        f"{source.where}, row {doubtful[0].number}: the {'comma' if mark == ',' else 'point'} in {cell!r} may be a "
+        "decimal mark or group thousands: give --decimal comma or --decimal point"
+    )
+
+
+def _proven(cells: Iterable[str]) -> str | None:
+    return next(filter(None, map(decimal_mark_shown, cells)), None)

@@ -63,7 +63,7 @@ class TableRow(NamedTuple):
 
 
 def cell_name(row_number: int, index: int) -> str:
-    """As a spreadsheet shows it, such as 'H3'."""
+    """The name of a cell, such as 'H3'."""
     letters, rest = "", index + 1
     while rest:
         rest, letter = divmod(rest - 1, 26)
@@ -72,7 +72,7 @@ def cell_name(row_number: int, index: int) -> str:
 
 
 def is_spreadsheet_error(cell: str) -> bool:
-    """Such as #N/A and #DIV/0!, in any language."""
+    """Whether it is an error such as #N/A or #DIV/0!, in any language."""
     return bool(re.fullmatch(r"#(?:N/?[AVD]|[A-Z/0]{3,10}[!?])", cell))
 
 
@@ -119,7 +119,7 @@ def second_table(last_row: int) -> str:
 
 
 def split_line(line: str, delimiter: str, width: int | None = None) -> list[str]:
-    """`width` is the number of cells to expect, which tells aligned columns from words."""
+    """The cells of a line. `width` is the number to expect, which tells aligned columns from words."""
     if delimiter == SPACES:
         return _split_at_spaces(line, width)
     if '"' not in line:

@@ -1,4 +1,4 @@
-"""Tells an XLSX workbook from text, and names the formats that are not read."""
+"""The signs of an XLSX workbook, and of the formats that are not read."""
 
 import re
 import zipfile
@@ -29,7 +29,7 @@ _BY_ENTRY = {
 
 
 def is_workbook(file: BinaryIO, where: object) -> bool:
-    """False for what may be text. Raises InputError for a format that is known and not read."""
+    """Whether a file is a workbook, and not text. Raises InputError for a format that is known and not read."""
     file.seek(0)
     head = file.read(2000)
     other = next((what for start, what in _BY_START.items() if re.match(start, head)), None)

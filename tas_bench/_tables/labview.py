@@ -19,7 +19,7 @@ _STAMP_SLACK_S = 1.5
 
 
 def labview_layout(rows: Sequence[TableRow], skip_rows: int, where: object) -> Layout | None:
-    """From the first segment after `skip_rows`. None if the file is of another kind."""
+    """The layout of the first segment after `skip_rows`. None if the file is of another kind."""
     if not any(row.cell(0).startswith("LabVIEW Measurement") for row in rows[:20]):
         return None
     tags: dict[str, TableRow] = {}
@@ -93,7 +93,7 @@ class Segments:
         self._stamp_s: float | None = None
 
     def samples_in(self, rows: Iterable[TableRow], stop_at_fault: bool = False) -> list[TableRow]:
-        """`stop_at_fault` serves a look at the first rows, which may reach beyond those that the user wants."""
+        """The rows of samples. `stop_at_fault` serves a first look, which may go beyond the rows that are wanted."""
         kept = []
         try:
             for row in rows:
@@ -114,7 +114,7 @@ class Segments:
             raise InputError(f"{self._where}, row {row.number}: the header from row {self._header_row} has no end")
         if tag == "***End_Special***":
             start = self._tags.pop("***Start_Special***", row)
-            self._header_row *= self._header_row != start.number
+            self._header_row = 0 if self._header_row == start.number else self._header_row
         elif not special:
             self._tags[tag] = row
         if tag != _TITLES or special:

@@ -77,7 +77,7 @@ class Layout:
 
 
 def find_delimiter(lines: Sequence[str], where: object, decimal: str | None) -> str:
-    """Commas are tried last, since they may be decimal marks."""
+    """The delimiter. Commas are tried last, since they may be decimal marks."""
     filled = [line for line in lines if line.strip() and not line.startswith(COMMENT_MARKS)]
     data = [line for line in filled if sum(map(str.isdigit, line[:200])) > sum(map(str.isalpha, line[:200])) / 4]
     data = data[len(data) // 2 :][-200:]
@@ -106,7 +106,7 @@ def find_delimiter(lines: Sequence[str], where: object, decimal: str | None) -> 
 
 
 def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | None = None) -> Layout:
-    """`lines` is the file's text if spaces part its columns, so that the header can be split to the data's width."""
+    """The layout of some rows. `lines` is their text if spaces part the columns, to split the header again."""
     filled = [row for row in rows if any(row.cells)]
     for row in filled:
         check_width(row, where)
@@ -151,7 +151,7 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
 
 
 def _around_zeros(titles: list[str], sample: Sequence[TableRow], width: int) -> tuple[list[str], tuple[int, ...]]:
-    """Some analysers give each trace two columns under one heading, and the second is zero for a plain number."""
+    """The titles, and the columns of zeros that some analysers add after each trace, with no heading."""
     for spread in ([*titles[:1], *(each for title in titles[1:] for each in (title, ""))], [*titles, ""]):
         zeros = tuple(index for index, title in enumerate(spread) if not title)
         if len(spread) == width and all(quantity(row.cell(index)) == (0, "") for row in sample for index in zeros):

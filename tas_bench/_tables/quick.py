@@ -47,7 +47,7 @@ class QuickParser:
         np.empty(16 << 20, np.uint8)
 
     def parse(self, chunk: bytes) -> Callable[[], Parsed | None]:
-        """May run in any thread. What it returns must be called in the order of the chunks.
+        """Parse a chunk, in any thread. What it returns must be called in the order of the chunks.
 
         That gives None if the chunk must be read row by row.
         """
@@ -73,7 +73,7 @@ class QuickParser:
 
 
 def _times(time: StampColumn, stamps: Sequence[Texts], runs: Sequence[StampRuns]) -> Floats | None:
-    """The dates are read in order, since an earlier one may settle what a later one means."""
+    """The times of a chunk. The dates are read in order, since an earlier one may settle what a later one means."""
 
     def read(row: int) -> float:
         cells = {
@@ -111,7 +111,7 @@ def _numbers(split: Columns, column: NumberColumn, may_lack: bool) -> Floats:
 
 
 def _spelt_numbers(split: Columns, column: NumberColumn) -> Floats:
-    """Of a column with units or codes in its cells, or with units beside them."""
+    """The values of a column with units or codes in its cells, or with units beside them."""
     texts = split.texts(column.index)
     ends = texts.ends.copy()
     units: list[tuple[Indices | slice, str | None]] = []

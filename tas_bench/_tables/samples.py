@@ -194,7 +194,7 @@ class SampleReader:
                     yield chunk, was_last, quick.result()() if quick else None
 
     def _is_cut_short(self, rows: Sequence[TableRow]) -> bool:
-        """For a last line with no line end, which is also how many programs end a whole file."""
+        """Whether a last line with no line end is incomplete. Many programs end a whole file so."""
         last = rows[-1]
         before = [row for row in rows[-50:-1] if any(row.cells)] or self._layout.sample[:1]
         if not any(last.cells) or last.is_comment or self._held or not re.match(r'[-+\d"]', last.cell(self._lead)):
@@ -260,7 +260,7 @@ class SampleReader:
         return numbers, list(np.array(values).reshape(-1, len(columns)).T), cells
 
     def _may_be_sample(self, row: TableRow, key: int) -> bool:
-        """False for a labelled row, such as a summary."""
+        """Whether the row lacks a label, such as that of a summary."""
         return not any(re.match(r"[^\W\d]", cell) and not is_value(cell) for cell in map(row.cell, (key, self._lead)))
 
     def _note_empty(self, count: int) -> None:
@@ -271,7 +271,7 @@ class SampleReader:
             self.tally.skip("empty", count)
 
     def _is_under_summary_heading(self, row: TableRow) -> bool:
-        """Such as '17,23' under 'Min,Max'."""
+        """Whether a row is like '17,23' under 'Min,Max'."""
         above = self._held[-1]
         return above.number == row.number - 1 and any(row.cells) and not any(map(is_value, above.cells))
 

@@ -56,7 +56,7 @@ class Format:
 
 
 def _stated_layout(rows: Sequence[TableRow], form: Format, where: object) -> Layout | None:
-    """Of a kind of file whose header says what its columns are. `rows` include those that the user skips."""
+    """The layout of a file whose header says what its columns are. `rows` include those that the user skips."""
     readers = (labview.labview_layout, analysers.zero_span_layout, analysers.commented_layout)
     layout = next(filter(None, (read(rows, form.skip_rows, where) for read in readers)), None)
     return replace(layout, declared_rows=0) if layout and form.last_row else layout
@@ -202,7 +202,7 @@ Source = TextSource | SheetSource
 
 @contextmanager
 def open_source(path: Path, form: Format, small: bool = False) -> Iterator[Source]:
-    """`small` applies the limits of a table, not those of a log."""
+    """Open a table. `small` applies the limits of a table, not those of a log."""
     if form.skip_rows < 0:
         raise InputError("the number of rows to skip cannot be negative")
     if form.last_row is not None and form.last_row <= form.skip_rows:

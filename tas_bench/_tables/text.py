@@ -1,4 +1,4 @@
-"""From a path to text: the one place that opens users' files and works out their encoding."""
+"""The one place that opens users' files and works out their encoding."""
 
 import codecs
 import re
@@ -114,7 +114,7 @@ def decode(data: bytes, encoding: Encoding, where: object, whole: bool = True) -
             data, whole
         )
     except UnicodeError as error:
-        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        line = data[: error.start if isinstance(error, UnicodeDecodeError) else 0].count(b"\n") + 1
         raise InputError(f"{where}, line {line}: this is not {encoding.name} text; check --encoding") from None
     text = unify_line_ends(text).lstrip("\ufeff").rstrip(PADDING)
     # A run of NUL bytes among lines of text is named by whoever splits the lines.

@@ -1,6 +1,7 @@
-"""The times of a log's samples, in seconds that always rise."""
+"""The times of a log's samples, in seconds that always rise, and the median interval between them."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ _LATEST_START_S = 1e6
 _STAMP_SLACK_S = 1.5
 _CLOCK_ERROR = 1e-3
 _HOUR_S, _NEAR_THE_HOUR_S = 3600, 60
+# Keeps 14 bits of a double's fraction: 16,384 bins to an octave, however many samples fall in them.
+_DROPPED_BITS = 38
 
 
 class TimeAxis:
@@ -93,3 +96,46 @@ class TimeAxis:
             "The clock may have changed for daylight saving. If no row is missing, give --time-column none "
             f"--interval {interval_s:.6g}s"
         )
+
+
+class Intervals:
+    """A histogram of intervals, in flat memory, that keeps each bin's sum.
+
+    The median is exact for even spacing, and within 0.007 % for any.
+    """
+
+    def __init__(self) -> None:
+        self._bins = np.zeros(0, np.int64)
+        self._counts: NDArray[Any] = np.zeros(0)
+        self._sums_s: NDArray[Any] = np.zeros(0)
+        self.longest_s = 0.0
+
+    def add(self, intervals_s: Floats) -> None:
+        if not len(intervals_s):
+            return
+        extremes_s = np.array([intervals_s.min(), intervals_s.max()])
+        self.longest_s = max(self.longest_s, float(extremes_s[1]))
+        bins = _bins_of(extremes_s)
+        if bins[0] == bins[1]:
+            bins, counts, sums_s = bins[:1], np.array([len(intervals_s)]), np.array([intervals_s.sum()])
+        else:
+            ordered_s = np.sort(intervals_s)
+            bins = _bins_of(ordered_s)
+            starts = np.flatnonzero(np.diff(bins, prepend=-1))
+            bins, counts, sums_s = bins[starts], np.diff(starts, append=len(bins)), np.add.reduceat(ordered_s, starts)
+        self._bins, places = np.unique(np.concatenate([self._bins, bins]), return_inverse=True)
+        self._counts = np.bincount(places, np.concatenate([self._counts, counts]))
+        self._sums_s = np.bincount(places, np.concatenate([self._sums_s, sums_s]))
+
+    @property
+    def median_s(self) -> float:
+        """The median, or zero with no intervals. Of two in the middle it is the shorter, which finds more gaps."""
+        if not len(self._bins):
+            return 0.0
+        middle = np.searchsorted(np.cumsum(self._counts), self._counts.sum() / 2)
+        return float(f"{self._sums_s[middle] / self._counts[middle]:.9g}")
+
+
+def _bins_of(intervals_s: Floats) -> NDArray[np.int64]:
+    # Rounding to the nearest puts 0.5 s and 1 s in the middle of a bin, not on an edge.
+    return (intervals_s.view(np.int64) + (1 << (_DROPPED_BITS - 1))) >> _DROPPED_BITS

@@ -46,7 +46,7 @@ class Stamp(NamedTuple):
 
 
 def read_stamp(cell: str) -> Stamp | None:
-    """Two fields are minutes and seconds, as Excel shows a time with a fraction, unless a date or AM says otherwise."""
+    """The time in a cell. Two fields are minutes and seconds, as Excel shows them, unless there is a date or AM."""
     match = _STAMP.fullmatch(cell) if ":" in cell and len(cell) < 80 else None
     if match and match["date"] and not days_by_order(match["date"]):
         match = None
@@ -121,7 +121,7 @@ def _with_month_name(text: str) -> tuple[str, str, str] | None:
 
 
 class Calendar:
-    """Counts days from a log's first date. It takes no side on 01/02/2026 until the order would change the count."""
+    """A count of days from a log's first date. It takes no side on 01/02/2026 until the order would change it."""
 
     def __init__(self, first_date: str, order: DateOrder | None) -> None:
         self._first_date = first_date

@@ -153,7 +153,7 @@ def loose_columns(text: str) -> list[Column]:
 
 @lru_cache(maxsize=4096)
 def read_title(text: str, own_regulator: str = "") -> Title | None:
-    """None for a heading that is unknown. `own_regulator` is a word of the user's that names a regulator too."""
+    """What a heading says, or None if it is unknown. `own_regulator` is the user's word for a regulator."""
     title = heading(text)
     if title.key in ("tolerance", "tol") and re.search(r"^-|- ?(?:$|[(\[)])", title.text) and "+" not in title.text:
         return Title(BY_NAME["lower_tolerance_db"], title)

@@ -1,4 +1,4 @@
-"""From the rows of a sheet to entries: for each configuration, the cell that gives each of its values.
+"""The entries of a sheet: for each configuration, the cell that gives each of its values.
 
 A wide table has a P_limit column for each state, antenna or regulator. Its header can have one row, as in `Plimit Ant 2
 Head (dBm)`, or several rows. P_max, psSAR, the SAR target, the tolerance, the duty cycle and the separation can have

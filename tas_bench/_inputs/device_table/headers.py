@@ -25,7 +25,7 @@ Refuse = Callable[[int, str], None]
 def columns_of(
     section: Section, sheet: Sheet, regulator: str, refuse: Refuse, unused: list[str], has_traffic: bool
 ) -> dict[int, Title]:
-    """By index. A sentence about each of the others is added to `unused`."""
+    """The columns that count, by index. A sentence about each of the others is added to `unused`."""
     titles = _titles(section, sheet, regulator, unused, has_traffic)
     if any(title.column.name == LIMIT for title in titles.values()):
         for index, text in enumerate(section.titles):
@@ -76,7 +76,7 @@ def _titles(section: Section, sheet: Sheet, regulator: str, unused: list[str], h
 def _chosen(
     titles: dict[int, Title], section: Section, sheet: Sheet, regulator: str, refuse: Refuse, unused: list[str]
 ) -> dict[int, Title]:
-    """Without the columns of other regulators."""
+    """The titles without the columns of other regulators."""
     named = sorted({title.regulator for title in titles.values()} - {""})
     chosen = regulator_named(regulator) if regulator else next(iter(named), "")
     own = {(title.column, title.tags) for title in titles.values() if chosen and title.regulator == chosen}

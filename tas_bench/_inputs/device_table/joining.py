@@ -1,4 +1,4 @@
-"""Gives each row of a table of limits its psSAR, from a second table.
+"""The join that gives each row of a table of limits its psSAR, from a second table.
 
 Rows are matched by technology and band. They are also matched by antenna, state, modulation, slots, power class,
 mode and U-NII band, where both tables give those. `DSI 0` matches `0`, and `Ant 1` matches `1`.

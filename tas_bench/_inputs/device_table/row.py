@@ -1,4 +1,4 @@
-"""From the cells of one row to a configuration, with everything that is wrong with them."""
+"""The configuration that the cells of one row give, with everything that is wrong with them."""
 
 import math
 import re
@@ -82,7 +82,7 @@ class RowReader:
                 self._settle_duty_cycle(for_all.get("duty_cycle"))
 
     def configuration(self) -> Configuration | None:
-        """None if the row has a problem."""
+        """The configuration, or None if the row has a problem."""
         if self.problems:
             return None
         values = {name: value for name, value in self.values.items() if name in Configuration.model_fields}
@@ -93,7 +93,7 @@ class RowReader:
         return Configuration(**{"name": "-".join(parts).lower().replace(" ", "-"), **values})
 
     def _add_what_is_implied(self, for_all: Mapping[str, Cell]) -> None:
-        """Reports pack several values into one cell, as in 'LTE Band 41 PC2' and 'GPRS 4Tx slots'."""
+        """Unpack the values that reports put into one cell, as in 'LTE Band 41 PC2' and 'GPRS 4Tx slots'."""
         cells = self.cells
 
         def imply(name: str, text: str | None, source: Cell) -> None:
@@ -215,7 +215,7 @@ class RowReader:
         return int(value) if column.name in ("sar_mass_g", "resource_blocks") else value
 
     def _read_signal(self) -> unlicensed.Signal | None:
-        """None for a cellular row."""
+        """The Wi-Fi or Bluetooth signal, or None for a cellular row."""
         technology, band, mode = (tidy(self.cells[name].text) if name in self.cells else "" for name in _SIGNAL_COLUMNS)
         if (radio := spellings.not_covered_radio(technology, band)) not in unlicensed.RADIO_KINDS:
             return None

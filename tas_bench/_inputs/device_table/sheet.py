@@ -64,7 +64,7 @@ class Sheet:
 def read_sheet(
     path: Path, choice: str | None, encoding: str | None, lead: str, option: str, ignored: Sequence[str | int] = ()
 ) -> Sheet:
-    """`lead` names the column that the table is read for, and `option` is how the user chooses a sheet."""
+    """A table's sheet. `lead` names the column that it is read for, and `option` is how the user chooses one."""
     data = read_bytes(path, limits.TABLE_BYTES)
     if is_workbook(io.BytesIO(data), path):
         sheet, header = _from_workbook(data, path, choice, lead, option)
@@ -99,7 +99,7 @@ def _unsettled(sheet: Sheet) -> dict[Place, Unsettled]:
 
 
 def _refuse_unsettled(sheet: Sheet, cells: Mapping[Place, Unsettled], ignored: Sequence[str | int]) -> None:
-    """Such a cell matters in a header and under it, unless its column is not one of ours."""
+    """Refuse such cells in a header and under it, unless their column is not one of ours."""
     by_cause: dict[str, list[Place]] = {}
     starts = [section.header.number for section in sheet.sections]
     for (number, index), cell in cells.items():
@@ -261,7 +261,7 @@ def _is_header(row: TableRow, first: TableRow) -> bool:
 
 
 def _spread(sheet: Sheet, row: TableRow) -> list[str]:
-    """With a cell that is merged along the row repeated in each of its columns."""
+    """The row's cells, with one that is merged along the row repeated in each of its columns."""
     cells = list(row.cells)
     for (number, index), (top, left) in sheet.merged.items():
         if number == top == row.number:

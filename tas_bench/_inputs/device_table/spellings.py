@@ -81,7 +81,7 @@ def squeezed(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def unmarked(cell: str) -> str:
-    """Without a mark that points to a note, such as the one in '20.5*'."""
+    """The text without a mark that points to a note, such as the one in '20.5*'."""
     return _NOTE_MARK.sub("", tidy(cell))
 
 
@@ -136,7 +136,7 @@ def _without_mode(cell: str) -> str:
 
 @lru_cache(maxsize=4096)
 def technology_in(cell: str) -> str | None:
-    """Of 'LTE TDD', 'GPRS 4Tx slots' or 'GSM/GPRS/EDGE'. Several words must agree."""
+    """The technology of 'LTE TDD', 'GPRS 4Tx slots' or 'GSM/GPRS/EDGE'. Several words must agree."""
     text = re.sub(r"(?i)[ft]dd|^td(?=.?lte)", " ", _without_mode(cell)).replace("RMC", " WCDMA ")
     found = {_choice(TECHNOLOGIES, word) for word in re.findall(r"[^\W_]+", text)}
     return _choice(TECHNOLOGIES, text) or (found.pop() if len(found) == 1 else None)
@@ -149,7 +149,7 @@ def duplex_in(cell: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def modulation_in(cell: str) -> str | None:
-    """Of '64-QAM', 'DFT-s-OFDM QPSK' or 'RMC12.2k'. EDGE has two, so it names none."""
+    """The modulation of '64-QAM', 'DFT-s-OFDM QPSK' or 'RMC12.2k'. EDGE has two, so it names none."""
     text = re.sub(r"(?i)dft[ _-]?s(?:[ _-]?ofdm)?", " ", _without_mode(cell))
     return _choice(MODULATIONS, text) or _choice(MODULATIONS, re.sub(r"(?i)e?gprs|edge|gsm|wcdma", " ", text))
 
@@ -193,7 +193,7 @@ def _read_band(cell: str) -> tuple[str | None, str, bool] | None:
 
 
 def technology_of_band(cell: str) -> str | None:
-    """For a table with no column of technology: 'LTE Band 2', 'GSM850' or 'n78'."""
+    """The technology that a band's cell names: 'LTE Band 2', 'GSM850' or 'n78'."""
     return found[0] if (found := _read_band(cell)) else None
 
 
