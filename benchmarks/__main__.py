@@ -45,7 +45,8 @@ def main():
         parser.error("--rounds must be 1 or more")
     if arguments.write and (arguments.rows or arguments.quick):
         parser.error("--write needs every row at its full size")
-    for name in environments.NAMES:
+    # A row that needs an environment makes it. For some rows alone, the others are not worth the wait.
+    for name in environments.NAMES if arguments.prepare or not arguments.rows else ():
         (environments.prepare if arguments.prepare else environments.python_of)(name)
     if arguments.prepare:
         return 0
@@ -72,7 +73,9 @@ def _describe_machine(size):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             processor = found[1]
     versions += [f"{package} {importlib.metadata.version(package)}" for package in ("numpy", "h5py", "pyarrow")]
-    versions += [f"{peer} {environments.version_of(peer)}" for peer in environments.PEERS]
+    versions += [
+        f"{peer} {environments.version_of(peer)}" for peer in environments.PEERS if environments.is_ready(peer)
+    ]
     commit = run("git", "rev-parse", "--short", "HEAD").output.strip()
     return (
         f"Commit {commit}. {processor}, {os.cpu_count()} cores, {platform.system()}; {', '.join(versions)}. "

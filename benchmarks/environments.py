@@ -16,9 +16,19 @@ NAMES = (*PEERS, "released", "installed")
 FOLDER = Path(os.environ.get("TAS_BENCH_BENCHMARKS") or Path.home() / ".cache" / "tas-bench-benchmarks")
 
 
+def is_ready(name):
+    """`installed` must be of the present commit."""
+    ready = FOLDER / name / "ready"
+    return ready.exists() and (name != "installed" or ready.read_text(encoding="utf-8") == _head())
+
+
+def _head():
+    return _output("git", "rev-parse", "--short", "HEAD")
+
+
 def python_of(name):
     """Makes the environment if there is none."""
-    if not (FOLDER / name / "ready").exists():
+    if not is_ready(name):
         prepare(name)
     return _python(FOLDER / name)
 
@@ -53,7 +63,7 @@ def prepare(name):
     if name in PEERS:
         version = None
     else:
-        version = RELEASE if name == "released" else _output("git", "rev-parse", "--short", "HEAD")
+        version = RELEASE if name == "released" else _head()
         wanted = folder / "source"
         run("git", "archive", "--output", folder / "source.zip", version)
         shutil.unpack_archive(folder / "source.zip", wanted)

@@ -28,11 +28,13 @@ class Spelling(NamedTuple):
     """A pattern for dates and times, of the kind that polars takes."""
     unit: str = ""
     decimal_comma: bool = False
+    is_ordinary: bool = False
+    """Whether the target is polars' own speed, and not half of it."""
 
 
 _SPELLINGS = {
-    "dates like `2026-03-14T22:00:00.010`": Spelling("time,power_w", "%Y-%m-%dT%H:%M:%S%.3f"),
-    "dates like `03/14/2026 22:00:00.010`": Spelling("time,power_w", "%m/%d/%Y %H:%M:%S%.3f"),
+    "dates like `2026-03-14T22:00:00.010`": Spelling("time,power_w", "%Y-%m-%dT%H:%M:%S%.3f", is_ordinary=True),
+    "dates like `03/14/2026 22:00:00.010`": Spelling("time,power_w", "%m/%d/%Y %H:%M:%S%.3f", is_ordinary=True),
     "dates like `14-Mar-2026 10:00:00.010 PM`": Spelling("time,power_w", "%d-%b-%Y %I:%M:%S%.3f %p"),
     "decimal commas": Spelling("time_s;power_w", decimal_comma=True),
     "a unit in each cell": Spelling("time_s,power", unit=" W"),
@@ -40,6 +42,8 @@ _SPELLINGS = {
 
 
 def evaluate(size):
+    for peer in ("polars", "pandas"):
+        python_of(peer)
     rows = size.of(20_000_000, 2_000_000)
     with scratch() as logs:
         small, large = (_write_log(logs / f"{count}.csv", count, Spelling()) for count in (rows // 10, rows))
@@ -64,8 +68,7 @@ def evaluate(size):
             usages["ours"],
             "polars",
             usages["peer"],
-            "Half as fast or better",
-            2,
+            *(("At least as fast as polars", 1) if spelling.is_ordinary else ("Half as fast or better", 2)),
         )
 
 

@@ -40,13 +40,9 @@ def demo(size):
 
 
 def installation(_):
-    ours_mb, theirs_mb = size_mb("installed"), size_mb("released")
-    yield Figure(
-        f"Installation of {version_of('installed')} with its dependencies, beside {RELEASE}",
-        f"{ours_mb:.0f} MB against {theirs_mb:.0f} MB",
-        "No larger",
-        ours_mb <= theirs_mb,
-    )
+    size = size_mb("installed")
+    work = f"Installation of {version_of('installed')} with its dependencies"
+    yield Figure(work, f"{size:.0f} MB", "Under 560 MB", size < 560)
 
 
 def _test_count(folder):

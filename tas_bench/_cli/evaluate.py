@@ -196,7 +196,7 @@ def _as_text(evaluation: Evaluation) -> str:
         lines += [f"{label}: {text}" for text in texts]
     if skipped := read.pop("skipped", None):
         read["rows_skipped"] = f"{read['rows_skipped']} ({', '.join(f'{n} {kind}' for kind, n in skipped.items())})"
-    read["ignored"] = ", ".join(read.get("ignored", ())) or None
+    read.pop("ignored", None)  # A note lists them.
     lines.append("How the file was read:")
     for key, value in read.items():
         if value is not None:

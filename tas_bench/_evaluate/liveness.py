@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from heapq import nlargest
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ _SLACK = 1 + 1e-4
 # Noise moves a reading by less than 1 dB. A modem's report in whole decibels moves by more.
 _LARGEST_NOISE = 0.2
 _FEWEST_TURNS, _LEAST_TURN_SHARE, _CHANCE = 5, 0.1, 1e-6
-_ENOUGH_TURNS = 10_000
+_ENOUGH_TURNS = _MOST_SPELLS = 10_000
 
 
 class Spell(NamedTuple):
@@ -133,6 +134,10 @@ class Freezing:
         floor, shortest_s = _SILENT_RATIO * lowest_limit, _FROZEN * window_s
         long = [spell for spell in self._spells.add(edges_s, values, shortest_s) if spell.value > floor]
         self._long |= {spell.start_s: spell for spell in long}
+        if len(self._long) > 2 * _MOST_SPELLS:
+            self._long = {
+                each.start_s: each for each in nlargest(_MOST_SPELLS, self._long.values(), lambda each: each.samples)
+            }
         if self._turns < _ENOUGH_TURNS:
             self._study_noise(edges_s, values, floor, shortest_s)
 

@@ -88,6 +88,8 @@ def evaluate_log(path: Path, options: LogOptions, watcher: Watcher | None) -> Ev
                 sar_w_per_kg=result.max_ratio * options.ps_sar_w_per_kg,
             )
         )
+    if done.others.ignored and not columns.exported:
+        notes.append(Finding.note("columns-ignored", f"These columns were not used: {', '.join(done.others.ignored)}."))
     result = result.with_findings([*result.findings, *options.loss_warnings, *_warnings(done, columns), *notes])
     return Evaluation(result, figures.windows_s, columns.simulated, _account(source, columns, options, done))
 

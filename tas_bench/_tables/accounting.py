@@ -28,7 +28,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.wording import shortened
 from tas_bench._model.roles import Floats
 from tas_bench._tables import vocabulary
-from tas_bench._tables.cells import quantity
+from tas_bench._tables.cells import quantity, tidy
 from tas_bench._tables.columns import unit_shown
 from tas_bench._tables.source import Source
 from tas_bench._tables.vocabulary import Role, role_of
@@ -206,6 +206,7 @@ class OtherColumns:
     def _note_words(
         self, column: _Watched, rows: NDArray[np.int64], places: NDArray[np.intp], words: Sequence[str]
     ) -> Flags:
+        words = [tidy(word).rstrip(".!") for word in words]
         bad = np.array([column.marks_bad(word) for word in words])
         if column.values is not None:
             if len(column.values.keys() | set(words)) > _MOST_VALUES:

@@ -80,7 +80,7 @@ def test_a_port_that_starts_late_is_seen(tmp_path, refused):
 
 @pytest.mark.parametrize(
     ("title", "good", "bad"),
-    [("Status", "OK", "Over range"), ("Remark", "", "clipped"), ("Overload", 0, 1), ("Valid", "TRUE", "FALSE")],
+    [("Status", "OK", "Over range"), ("Remark", "", "Out\xa0of range"), ("Overload", 0, 1), ("Valid", "TRUE", "FALSE")],
 )
 def test_readings_that_are_marked_as_bad_are_gaps(tmp_path, judged, title, good, bad):
     path = with_column(tmp_path, title, lambda i: bad if DBM[i] > 21 else good, np.minimum(DBM, 21))
@@ -112,6 +112,7 @@ def test_a_drive_test_with_dozens_of_columns_needs_no_option(tmp_path, judged):
     with small_chunks():
         result = judged(path, *LIMIT)
     assert (result["max_ratio"], result["read"]["ignored"]) == (RATIO, list(map(repr, columns)))
+    assert all(title in result["notes"][0] for title in columns)
 
 
 def is_called_harmless(title):
