@@ -1,6 +1,7 @@
 """Whether a test asked for enough power to catch a phone that limits nothing."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -39,8 +40,14 @@ def too_weak(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding
 def _went_over_the_limit(timeline: Timeline, radios: Sequence[Evidence]) -> bool:
     """Whether the power ever went over the limit in a call with all radios, so that no cap kept it under."""
     header, last_s = timeline.header, min(evidence.profile.end_s for evidence in radios)
-    if any(each.measured_w > header.configuration(each.configuration).p_limit_w for each in timeline.of(PairedLevel)):
-        return True
+    for _, levels in groupby(timeline.of(PairedLevel), lambda level: level.time_s):
+        # One reading gives a level for each radio, in order. Leakage only adds to it.
+        shares = np.array([
+            (level.measured_w - radio.stray_w()) / header.configuration(level.configuration).p_limit_w
+            for level, radio in zip(levels, timeline.radios, strict=False)
+        ])  # fmt: skip
+        if len(shares) == len(radios) and any(shares[budget].sum() > 1 for budget in header.budgets):
+            return True
     ratios = np.nan_to_num([evidence.profile.running_means(0.0, last_s)[1][RATIO] for evidence in radios])
     return bool(max(ratios[budget].sum(axis=0).max(initial=0.0) for budget in header.budgets) > 1)
 

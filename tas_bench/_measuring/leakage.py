@@ -9,7 +9,7 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.together import leakage_problems
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._model.device import Configuration
-from tas_bench._model.record import Leakage
+from tas_bench._model.record import Leakage, PairedLevel
 from tas_bench._model.roles import Call
 
 # A radio that depends on another cannot send alone. At this power the other stays up, and adds next to nothing.
@@ -32,6 +32,7 @@ def measure_leakage(context: AttemptContext, loss_db: Callable[[Configuration], 
         for rows in context.device.groups_covering(radios.rows):
             director.enter(rows[0])
             radios.connect([Call(row, loss_db(row), None if row is rows[last] else _WHISPER_W) for row in rows])
+            _measure_under_unknown_caps(context, rows, listen_w)
             for radio in range(last, -1, -1):
                 if radio != last:
                     radios.control(rows[radio + 1]).drop()
@@ -40,6 +41,22 @@ def measure_leakage(context: AttemptContext, loss_db: Callable[[Configuration], 
             radios.hang_up()
     if problem := next(leakage_problems(Timeline(header, found)), None):
         raise Abandoned(problem.text)
+
+
+def _measure_under_unknown_caps(context: AttemptContext, rows: Sequence[Configuration], listen_w: Listener) -> None:
+    """Where a cap cannot be read, all radios send their maximum at once, which shows how much it lets through."""
+    controls, header = [*map(context.radios.control, rows)], context.recording.timeline.header
+    if all(cap.known for radio, control in enumerate(controls) for cap in control.power_caps(radio) or ()):
+        return
+    for control in controls[:-1]:
+        control.request(None)
+    context.equipment.clock.sleep(header.rules.settle_s)
+    powers_w, now_s = listen_w(rows), context.recording.now_s()
+    for row in rows:
+        sent_w = max(powers_w[channel.name] for channel in header.channels if channel.sees(row))
+        context.recording.add(PairedLevel(time_s=now_s, configuration=row.name, measured_w=sent_w))
+    for control in controls[:-1]:
+        control.request(_WHISPER_W)
 
 
 def _leakage_of(

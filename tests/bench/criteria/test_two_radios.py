@@ -146,3 +146,16 @@ def test_a_cap_cannot_pass_a_test_that_the_plan_needs_to_catch_a_device_with_no_
     test = attempt.header.test.model_copy(update={"catches": ("no-tas",)})
     attempt.header = attempt.header.model_copy(update={"test": test})
     assert [finding.code for finding in judge(attempt).found("invalid")] == ["too-weak"]
+
+
+@pytest.mark.parametrize(("share", "verdict"), [(0.7, "pass"), (0.45, "invalid")])
+def test_a_reading_of_both_radios_at_once_shows_what_an_unknown_cap_lets_through(share, verdict):
+    caps = record.PowerCaps(time_s=0, caps=[record.SignalledCap(name="total", radio=None, burst_dbm=None, known=False)])
+    levels = [
+        record.PairedLevel(time_s=-1, configuration=row.name, measured_w=share * row.p_limit_w)
+        for row in pair(0.03, 0.01).header.configurations
+    ]
+    attempt = pair(0.03, 0.01, [*levels, caps])
+    test = attempt.header.test.model_copy(update={"catches": ("no-tas",)})
+    attempt.header = attempt.header.model_copy(update={"test": test})
+    assert judge(attempt).verdict == verdict
