@@ -1,4 +1,4 @@
-"""Makes a lab's own procedure from its file and the installed procedure that it is based on."""
+"""A lab's own procedure, made from its file and the installed procedure that it is based on."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

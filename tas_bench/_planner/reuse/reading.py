@@ -1,4 +1,4 @@
-"""Verifies a reference's runs, and takes from them what a plan may rest on."""
+"""The evidence that a plan may rest on, read from a reference's verified runs."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -36,7 +36,7 @@ def summary(draft: Draft, report: Report, exposures: Exposures) -> None:
             budget, limit = report.budget(report.run_of(attempt), test.plan.measurement), exposure.limit_w_per_kg
             figures = [number(limit and limit * exposure.highest, ".3f"), number(limit), f"{exposure.highest:.3f}"]
             figures += [ratio_of(attempt.result), number(attempt.result.margin_db, "+.2f")]
-            figures += [f"{budget.expanded_db:.2f}{'*' * budget.example}"]
+            figures += [f"{budget.expanded_db:.2f}{'*' if budget.example else ''}"]
         return [test.label, test.title, test.route, *figures, outcome(test.verdict)]
 
     draft.table(
