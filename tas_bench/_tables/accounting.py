@@ -245,9 +245,11 @@ class OtherColumns:
             # Large numbers that never repeat are those of radio channels.
             if cells[index].words is None and (not numbers.whole or (numbers.highest > 20 and counts.max() == 1)):
                 continue
+            repeats = counts.max() > 1 or (len(counts) == 2 and cells[index].words is not None)
             divides = {
                 Role.SERIES: True,
-                Role.UNKNOWN: counts.max() > 1 or (len(counts) == 2 and cells[index].words is not None),
+                Role.UNKNOWN: repeats,
+                Role.POWER: repeats,
                 Role.NOTE: counts.min() > 1 and "" not in (column.values or ()),
             }
             if divides.get(column.role) or sum(map(_is_series_name, words)) > 1:

@@ -171,6 +171,9 @@ def _from_text(data: bytes, path: Path, given_encoding: str | None) -> tuple[She
     found = [(delimiter, header) for delimiter, header in [*headers, (SPACES, _find_header(aligned))] if header]
     if not found:
         raise _no_header(path)
+    # Split at its spaces too, a heading such as 'BW/ Modulation' would count as two.
+    parted = {header.number for delimiter, header in found if delimiter != SPACES}
+    found = [(delimiter, header) for delimiter, header in found if delimiter != SPACES or header.number not in parted]
     delimiter, header = max(found, key=lambda pair: (_known_headings(pair[1]), pair[0] != SPACES, -len(pair[1].cells)))
     if delimiter == SPACES and header.cells[0] == "#":
         header = TableRow(header.number, header.cells[1:])

@@ -75,3 +75,10 @@ def test_no_added_column_is_passed_over_in_silence(tmp_path_factory, title, cell
     except InputError:
         return
     assert device.configurations != load_device(table(folder)).configurations or title in device.warnings[0]
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ", "])
+def test_a_heading_of_two_words_does_not_make_spaces_the_delimiter(tmp_path, delimiter):
+    path = table(tmp_path, modulation=("BW/ Modulation", "10 MHz/QPSK"))
+    path.write_text(path.read_text().replace(",", delimiter))
+    assert len(load_device(path).configurations) == 3
