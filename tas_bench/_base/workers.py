@@ -29,7 +29,11 @@ _News = TypeVar("_News")
 Work = Callable[[_Task, Callable[[_News], None]], None]
 """Carries out one task, and sends its news through the second argument."""
 
-_START = f"import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
+# The orders leave standard input at once. On Windows, no library can be loaded while a thread waits there.
+_START = (
+    "import os, pickle, sys; orders = open(os.dup(0), 'rb'); os.dup2(os.open(os.devnull, os.O_RDONLY), 0); "
+    f"sys.path[:] = pickle.load(orders); from {__name__} import serve; serve(orders)"
+)
 _INTERRUPT = None
 _PR_SET_PDEATHSIG = 1
 # Windows does not wake a long wait for a signal.
@@ -189,11 +193,10 @@ def _is_source(module: object, name: str) -> bool:
     return about.get("__name__") == name != "__main__" and str(about.get("__file__")).endswith(".py")
 
 
-def serve() -> None:
+def serve(orders: IO[bytes]) -> None:
     """The life of a worker's process."""
     # The pipes get descriptors of their own, out of reach of whatever the work prints or reads.
-    orders, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    sys.stdin = open(os.devnull)  # noqa: SIM115, PTH123
+    answers = os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_WRONLY)
     os.dup2(2 if sys.stderr else nowhere, 1)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()

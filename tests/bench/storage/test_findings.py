@@ -15,7 +15,7 @@ from tas_bench._storage import upgrading
 from tas_bench._storage.attempt_reader import open_attempt
 from tests.campaign import device_of
 
-ROOT = Path(tas_bench.__file__).parent.parent
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.mark.parametrize("archive", sorted(ROOT.glob("tests/promises/*/runs.zip")), ids=lambda path: path.parent.name)
@@ -50,7 +50,7 @@ def test_the_summary_and_python_give_the_same_findings(tmp_path):
 
 
 def codes_in_the_source():
-    for path in (ROOT / "tas_bench").rglob("*.py"):
+    for path in Path(tas_bench.__file__).parent.rglob("*.py"):
         if "Finding." not in (source := path.read_text(encoding="utf-8")) and ".found(" not in source:
             continue
         for call in ast.walk(ast.parse(source)):
