@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import product
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -173,12 +174,17 @@ class Configuration(Model):
 
     def same_radio(self, other: "Configuration") -> bool:
         """Whether the base station has nothing to change between the two."""
-        return all(getattr(self, field) == getattr(other, field) for field in _RADIO_FIELDS)
+        return self.carrier == other.carrier
+
+    @property
+    def carrier(self) -> tuple[object, ...]:
+        """All that the base station sets for it."""
+        return _CARRIER(self)
 
 
 RowsByRadio = Sequence[Sequence[Configuration]]
 """For each radio of a test, the configurations that it goes through in turn."""
-_RADIO_FIELDS = (
+_CARRIER = attrgetter(
     "technology", "band", "duplex", "modulation", "frequency_mhz", "duty_cycle", "bandwidth_mhz", "resource_blocks",
     "mode",
 )  # fmt: skip
