@@ -45,6 +45,12 @@ class Grid:
     """By row and column. One with no column is of the whole row."""
 
 
+@routes.app_template_global()
+def carried() -> dict[str, Any]:
+    """The other choices of a plan, which must survive a visit to the table."""
+    return {name: request.args[name] for name in ("bench", "procedure", "after") if name in request.args}
+
+
 def tables_of(device: str) -> list[Path]:
     """The tables that a device rests on. Raises `OutsideError` if its file names one outside the folder."""
     folder = station().folder
@@ -111,6 +117,8 @@ def save_reading() -> Response:
     described: dict[str, Any] = {"table": os.path.relpath(table, path.parent)}
     described |= {key: given[key] for key in _KEYS if key in given}
     described |= {name: {key: given[key] for key in keys if key in given} for name, keys in _TABLES.items()}
+    if radios := request.form.getlist("radios"):
+        described["tas"]["radios"] = radios
     write_atomically(path, (_OURS + tomli_w.dumps(described)).encode())
     return _show(path)
 
@@ -148,4 +156,4 @@ def example() -> Response:
 
 
 def _show(device: Path) -> Response:
-    return redirect(url_for("device.device", device=station().folder.name_of(device)), 303)
+    return redirect(url_for("device.device", device=station().folder.name_of(device), **carried()), 303)

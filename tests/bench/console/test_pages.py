@@ -190,6 +190,8 @@ def test_rework_keeps_what_holds_and_measures_the_rest(client, lab):
     first, *others = (test for test in tas_bench.plan(lab / "phone.csv") if test.measurement == "conducted")
     tas_bench.run(lab / "phone.csv", first, bench="sim", out=lab / "first", quiet=True)
     assert '<option value="phone.csv" selected>' in client.get("/?after=first").text
+    mended = upload(client, "a.csv", TABLE, "/device/replace?after=first", device="phone.csv", table="phone.csv")
+    assert 'href="/?device=phone.csv&amp;after=first">Use this device' in mended.text
     choices = {"device": "phone.csv", "bench": "sim", "after": "first"}
     plan = client.get("/plan", query_string=choices).text
     assert "Results that are kept (1)" in plan and f'value="{first.id}"' not in plan
