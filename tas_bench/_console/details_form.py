@@ -1,6 +1,6 @@
 """The form of a report's details. It is made from the details file's own model, so a new key needs no work here."""
 
-import json
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -21,11 +21,15 @@ _TITLES = {
     "sar_target_w_per_kg": "SAR target, W/kg",
     "waivers": "Justifications",
     "system_checks": "SAR system checks",
+    "ambient": "Ambient conditions",
+    "photos": "Photographs",
     "external": "Results from elsewhere",
 }
 _SPELLINGS = {word.lower(): word for word in ("ISED", "FCC", "ID", "HVIN", "FVIN", "PMN", "HMN", "SAR", "MHz", "dB")}
 _UNITS = {"_w_per_kg": "W/kg", "_s_per_m": "S/m", "_mhz": "MHz", "_dbm": "dBm", "_db": "dB", "_percent": "%"}
 _UNITS |= {"_c": "°C", "_s": "s"}
+# The tests were planned and judged by these, so they belong in the device file.
+_SETTLED = (("tas", "radios"), ("tas", "mimo_power"), ("tas", "longest_pause_s"))
 _PICTURES = (("lab", "logo"), ("photos", "file"))
 
 
@@ -44,7 +48,8 @@ class Field:
 
     @property
     def name(self) -> str:
-        return json.dumps(self.place)
+        """Only letters and digits stay as they are, since a browser and a server may escape the rest differently."""
+        return ".".join(re.sub(r"[^A-Za-z0-9_]", lambda sign: f"-{ord(sign[0]):x}-", str(key)) for key in self.place)
 
     def parse(self, text: str) -> object:
         """What cannot be converted stays text, for the model to refuse by name."""
@@ -102,12 +107,15 @@ class DetailsForm:
             table = values
             for key in each.place[:-1]:
                 table = table.setdefault(key, {})
-            table[each.place[-1]] = each.parse(text) if (text := text_of(each).strip()) else None
+            if (text := text_of(each).strip()) != each.value:
+                table[each.place[-1]] = each.parse(text) if text else None
         return dict(_tidied(values))
 
     def _group(self, label: str, schema: Schema, place: Place) -> Group:
         group = Group(label, is_missing=place in self._missing)
         for key, name, part in self._parts(schema, place):
+            if (*place, key) in _SETTLED:
+                continue
             first, *others = (self._resolved(each) for each in part.get("anyOf", [part]) if each.get("type") != "null")
             if first.get("type") in ("object", "array"):
                 if (inner := self._group(name, first, (*place, key))).fields or inner.groups:

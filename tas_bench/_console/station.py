@@ -51,7 +51,7 @@ class Station:
     def view(self, run: str) -> RunView:
         """A run that has been seen keeps its view, which says so when its folder goes out of reach."""
         if run not in self._views:
-            self._views[run] = RunView(self.folder.run(run), self._clock, how_to_resume="press Resume")
+            self._views[run] = RunView(self.folder.run(run), self._clock, in_console=True)
             self._views[run].expects_lock |= self.jobs.latest(run, "run", "resume") is not None
         return self._views[run]
 

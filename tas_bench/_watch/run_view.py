@@ -12,7 +12,7 @@ from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Model
 from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LIVE_FOLDER, STATUS_FILE, Status, trace_name
-from tas_bench._observers.outcome import headline, tally
+from tas_bench._observers.outcome import advice_if_unsafe, headline, tally
 from tas_bench._storage import run_folder
 from tas_bench._storage.replacing import current
 from tas_bench._watch.progress import choose_shown, doubt_about_plot, progress_of
@@ -47,8 +47,9 @@ class _Followed(Generic[Content]):
 class RunView:
     """The view of whichever run the folder holds. Safe to call from several threads."""
 
-    def __init__(self, folder: Path, clock: Clock, how_to_resume: str = "use tas-bench resume") -> None:
-        self._folder, self._clock, self._go_on = folder, clock, f"To continue, {how_to_resume}."
+    def __init__(self, folder: Path, clock: Clock, in_console: bool = False) -> None:
+        self._folder, self._clock, self._in_console = folder, clock, in_console
+        self._go_on = "To continue, press Resume." if in_console else "To continue, use tas-bench resume."
         self._lock = threading.RLock()
         self._manifest_file = _Followed(folder / run_folder.MANIFEST, RunManifest)
         if (manifest := self._manifest_file.latest()) is None:
@@ -81,6 +82,9 @@ class RunView:
                     break
             manifest = self.manifest
             phase, notices = self._phase(status, summary)
+            if not manifest.bench_plugin and (phase == "silent" or (phase != "running" and summary and summary.unsafe)):
+                bench_file = next(iter(manifest.bench.sources), None)
+                notices.append('Press "Make the bench safe".' if self._in_console else advice_if_unsafe(bench_file))
             if self._summary.problem and phase != "unreachable" and (summary or phase != "running"):
                 notices.append(f"{self._summary.problem}.")
         live = status if phase == "running" else None

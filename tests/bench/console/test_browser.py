@@ -3,6 +3,7 @@
 import os
 import signal
 import tomllib
+import zipfile
 
 import pytest
 import tomli_w
@@ -58,7 +59,7 @@ def test_from_an_empty_folder_to_a_downloaded_report(tmp_path, start, page):
     expect(page.locator("td.wrong")).to_have_attribute("data-cell", "I3")
     expect(page.locator("td.wrong")).to_contain_text("'<b>high' is not a number")
     look(page)
-    give_file(page, "A corrected version", "mended.csv", TABLE)
+    give_file(page, "A corrected version", "mended.csv", TABLE.replace("body", "身体 5%22"))
     press(page, "Replace the table")
     expect(page.get_by_role("row", name="lte7")).to_contain_text("19.5 I3")
     look(page)
@@ -72,11 +73,16 @@ def test_from_an_empty_folder_to_a_downloaded_report(tmp_path, start, page):
 
     press(page, "Report")
     page.get_by_label("Name", exact=True).first.fill("Invented <i>lab</i>")
+    page.get_by_text("Operating states").click()
+    page.get_by_role("group", name="身体").get_by_label("Trigger").fill("By default")
     press(page, "Write the report")
     expect(page.locator(".missing label").first).to_have_text("Address")
     look(page)
-    assert "Invented &lt;i&gt;lab" in download(page, "Report as HTML").read_text(encoding="utf-8")
+    report = download(page, "Report as HTML").read_text(encoding="utf-8")
+    assert "Invented &lt;i&gt;lab" in report and "By default" in report
     assert download(page, "Report as PDF").read_bytes().startswith(b"%PDF")
+    press(page, "Make the reviewer's package")
+    assert any(name.endswith("report.pdf") for name in zipfile.ZipFile(download(page, "package")).namelist())
 
     press(page, "tas-bench")
     expect(page.get_by_role("link", name="first night")).to_contain_text("pass, in part")

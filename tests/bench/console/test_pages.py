@@ -1,6 +1,6 @@
 """What the pages save and start, without a browser."""
 
-import json
+import io
 import os
 import subprocess
 import sys
@@ -83,7 +83,7 @@ def run(lab):
 
 
 def save(client, fields, address="/report/night/"):
-    return client.post(address, data={json.dumps(place): text for place, text in fields.items()})
+    return client.post(address, data={".".join(map(str, place)): text for place, text in fields.items()})
 
 
 def test_the_details_form_saves_typed_values_and_keeps_what_it_has_no_field_for(client, run):
@@ -101,10 +101,26 @@ def test_the_details_form_saves_typed_values_and_keeps_what_it_has_no_field_for(
     refused = save(client, {("system_checks", 1, "frequency_mhz"): "high", ("lab", "name"): "Typed"})
     assert refused.status_code == 400 and "system_checks[2].frequency_mhz" in refused.text
     assert 'value="Typed"' in refused.text and file.read_bytes() == before
-    from_a_stale_tab = client.post("/report/night/", data={"version": "", '["lab", "tested_by"]': ""})
+    from_a_stale_tab = client.post("/report/night/", data={"version": "", "lab.tested_by": ""})
     assert "changed elsewhere" in from_a_stale_tab.text and file.read_bytes() == before
     save(client, dict.fromkeys(check, ""))
     assert "system_checks" not in file.read_text(encoding="utf-8")
+
+
+def test_the_details_name_only_pictures_and_files_of_the_folder(client, lab, run):
+    for given, cause in (
+        ("../../logo.png", "outside the working folder"),
+        ((io.BytesIO(b"<svg/>"), "logo.svg"), "must be a .png"),
+        ((io.BytesIO(b"<svg/>"), "logo.png"), "is not the picture"),
+    ):
+        assert cause in save(client, {("lab", "logo"): given}).text
+    assert "outside the working folder" in save(client, {("external", 0, "log"): "../../a.csv"}).text
+    assert not (run / "details.toml").exists()
+    assert save(client, {("lab", "logo"): (io.BytesIO(PNG), "logo.png")}).status_code == 303
+    (other := lab / "runs" / "next").mkdir(parents=True)
+    PlayedRun(other, RunObserver())
+    save(client, {}, "/report/runs/next/?like=night")
+    assert (other / tomllib.loads((other / "details.toml").read_text())["lab"]["logo"]).read_bytes() == PNG
 
 
 def test_a_run_from_a_terminal_is_answered_and_stopped_from_the_page(client, lab, run, monkeypatch):

@@ -130,8 +130,8 @@ def test_a_silent_run_that_holds_its_lock_is_not_offered_for_resume(run, tmp_pat
     clock = LaterClock()
     clock.ahead_s = 300
     with run_folder.locked(hung):
-        (notice,) = RunView(hung, clock).state()["notices"]
-    assert "seems to hang" in notice and "resume" not in notice
+        notice, advice = RunView(hung, clock).state()["notices"]
+    assert "seems to hang" in notice and "resume" not in notice and "tas-bench safe" in advice
 
 
 def test_a_run_goes_on_and_is_shown_when_its_feed_cannot_be_written(tmp_path):
