@@ -1,6 +1,7 @@
 """The checks, in order.
 
 - **plan** fails if the bench cannot run a planned test. A bench with no SAR system, or with no ports, gets a warning.
+- **loss file** warns of the columns of a loss file that were not used, and of its hidden rows.
 - **disk** fails if the folder cannot be written, or would not hold the campaign with every retry.
 - **VISA** fails if the library of `visa_library` cannot be loaded.
 - **identity** fails if an instrument does not answer, is the wrong model, or has an address that the library cannot
@@ -62,6 +63,7 @@ from tas_bench._check.radio import RadioChecks
 from tas_bench._check.samples import count_samples, zero_probe
 from tas_bench._check.sar_reading import check_robot, check_sar_reading
 from tas_bench._check.visits import visits_for
+from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._observers.outcome import advice_if_unsafe
@@ -87,6 +89,7 @@ def check_bench(
     equipment.on_link_fault = link_faults.append
     plan = make_plan(device, procedure, equipment)
     _check_plan(plan, equipment, findings)
+    check_loss_files(equipment.bench, findings)
     check_disk(folder, plan, equipment, findings)
     try:
         open_instruments(equipment, findings)
@@ -142,6 +145,14 @@ def _check_plan(plan: CampaignPlan, equipment: Equipment, findings: Findings) ->
             f"cannot run {', '.join(ids)}: {obstacle}",
             "Complete the bench file, or run these on another bench.",
         )
+
+
+def check_loss_files(bench: Bench, findings: Findings) -> None:
+    for antenna, port in bench.ports.items():
+        to_sensors = (sensor.meter_loss_db for sensor in port.all_sensors)
+        losses = (*to_sensors, port.base_station_loss_db, *port.base_station_losses_db.values())
+        for remark in dict.fromkeys(remark for loss in losses for remark in loss.remarks):
+            findings.add("warning", "loss file", antenna, remark, "Make sure that the right loss was read.")
 
 
 def check_disk(folder: Path, plan: CampaignPlan, equipment: Equipment, findings: Findings) -> None:

@@ -120,14 +120,13 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
             raise InputError(f"--{name.replace('_', '-')} says where to read a loss file, and --loss names none")
     window_s, duty_cycle = option("window", seconds), option("duty_cycle", _number_in({"%": 0.01}, "0.4 or 40%"))
     decimal = {"point": ".", "comma": ","}.get(arguments.decimal)
-    warnings: list[str] = []
-    loss_db = option("loss", lambda text: _loss_db(text, frequency_mhz, arguments, warnings))
+    loss_db, remarks = option("loss", lambda text: _loss(text, frequency_mhz, arguments)) or (0.0, ())
     return LogOptions(
         limit=option("limit", parse_power),
         maximum=option("max", parse_power),
         tolerance_db=option("tolerance", parse_db) or 0.0,
-        loss_db=loss_db or 0.0,
-        loss_warnings=tuple(Finding.warning("loss-file", text) for text in warnings),
+        loss_db=loss_db,
+        loss_warnings=tuple(Finding.warning("loss-file", text) for text in remarks),
         duty_cycle=1.0 if duty_cycle is None else duty_cycle,
         sar_reference_w_per_kg=option("sar_reference", sar),
         ps_sar_w_per_kg=option("ps_sar", sar),
@@ -164,9 +163,10 @@ def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], floa
     return parse
 
 
-def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespace, warnings: list[str]) -> float:
+def _loss(text: str, frequency_mhz: float | None, arguments: argparse.Namespace) -> tuple[float, tuple[str, ...]]:
+    """The loss in dB, and the remarks on its file."""
     if quantity(text):
-        return parse_db(text)
+        return parse_db(text), ()
     from tas_bench._inputs.loss import read_loss
 
     loss = read_loss(
@@ -175,11 +175,10 @@ def _loss_db(text: str, frequency_mhz: float | None, arguments: argparse.Namespa
         section=arguments.loss_section,
         column=arguments.loss_column,
         ignore_columns=arguments.loss_ignore_column or (),
-        warnings=warnings,
     )
     if frequency_mhz is None:
         raise InputError("a loss file needs --frequency")
-    return loss.at_db(frequency_mhz)
+    return loss.at_db(frequency_mhz), loss.remarks
 
 
 def _as_text(evaluation: Evaluation) -> str:

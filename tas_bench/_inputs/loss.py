@@ -52,18 +52,17 @@ def read_loss(
     column: str | None = None,
     ignore_columns: Sequence[str | int] = (),
     option: Callable[[str], str] = command_line_option,
-    warnings: list[str] | None = None,
 ) -> Loss:
     """A table has a column of frequency and one of loss, with their units. A Touchstone file gives -S21 in dB.
 
-    `option` takes the name of an argument here, and says how the user gives it. What was not used is added to
-    `warnings`. A doubtful point is refused only where it is needed.
+    `option` takes the name of an argument here, and says how the user gives it. A doubtful point is refused only
+    where it is needed.
     """
-    path = Path(path)
+    path, remarks = Path(path), list[str]()
     if not is_touchstone(path):
         form = Format(sheet, encoding, sheet_option=option("sheet"))
         choices = LossChoices(section, column, ignore_columns, option)
-        points = read_loss_table(path, form, choices, [] if warnings is None else warnings)
+        points = read_loss_table(path, form, choices, remarks)
     elif section is None and sheet is None:
         points = read_touchstone(path, encoding, column, option("column"))
     else:
@@ -79,7 +78,12 @@ def read_loss(
             losses_db[frequency_mhz] = max(losses_db.get(frequency_mhz, 0.0), loss_db)
     if not losses_db:
         raise listed(path, list(doubts.values()) or ["there are no frequencies"])
-    return Loss(points=tuple(sorted(losses_db.items())), doubts=tuple(sorted(doubts.items())), source=str(path))
+    return Loss(
+        points=tuple(sorted(losses_db.items())),
+        doubts=tuple(sorted(doubts.items())),
+        source=str(path),
+        remarks=tuple(remarks),
+    )
 
 
 def _doubts(points: Sequence[LossPoint]) -> Iterator[tuple[float, str]]:

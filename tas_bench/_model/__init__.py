@@ -8,6 +8,7 @@ __all__ = [
     "course",
     "device",
     "format_1",
+    "health",
     "lab",
     "parameters",
     "plan",

@@ -26,6 +26,8 @@ class Loss(Model):
     doubts: tuple[tuple[float, str], ...] = ()
     """The frequencies of a file whose loss cannot be trusted, each with the cause."""
     source: str | None = None
+    remarks: tuple[str, ...] = ()
+    """What its file holds that was not used, or is hidden."""
 
     @model_validator(mode="before")
     @classmethod

@@ -12,8 +12,9 @@ refused, with the option that settles it. The whole of each column is looked at,
 - A reading is a gap if another column says `Over range`, `Clipped` or the like, or is headed `Overload` and is set.
 - A file is refused if other flags change in it, such as a status, or 0 and 1 under an unknown heading.
 
-`evaluate` lists every column that it ignored. If you know that a column is harmless, name it with `--ignore-column` for
-a log, `--loss-ignore-column` for a loss table, or `ignore_columns` in a bench file or device file.
+Every ignored column is listed: by `evaluate`, by `plan` for a device table, and by `check` for the loss files of a
+bench. If you know that a column is harmless, name it with `--ignore-column` for a log,
+`--loss-ignore-column` for a loss table, or `ignore_columns` in a bench file or device file.
 """
 
 import math

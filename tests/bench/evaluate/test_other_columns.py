@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tas_bench
+from tas_bench._check.findings import Findings
+from tas_bench._check.procedure import check_loss_files
 from tas_bench._inputs.bench import load_bench
 from tas_bench._inputs.loss import read_loss
 from tas_bench._tables import source
@@ -200,4 +202,7 @@ def test_labels_of_one_path_are_harmless_or_can_be_called_so(tmp_path):
     with pytest.raises(tas_bench.InputError, match="ignore_columns = "):
         load_bench(tmp_path / "bench.toml")
     (tmp_path / "bench.toml").write_text(bench.format(', ignore_columns = ["Cable"]'))
-    assert load_bench(tmp_path / "bench.toml").ports["A1"].meter_loss_db.at_db(1880) == pytest.approx(21.4)
+    loaded, found = load_bench(tmp_path / "bench.toml"), []
+    assert loaded.ports["A1"].meter_loss_db.at_db(1880) == pytest.approx(21.4)
+    check_loss_files(loaded, Findings(found.append))
+    assert "were not used: 'Cable'" in str(*found)
