@@ -27,6 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"Not verified: {counted(len(found.differences), 'difference')}.")
         return 1
     summary = found.summary
+    if summary.kept or summary.rejudged or summary.superseded or summary.standing_failures:
+        print("The copies of the earlier runs, in earlier/, were verified too.")
     state = ("" if summary.finished else "unfinished ") + ("simulated " if summary.simulated else "")
     print(
         f"Verified: the digests and recomputed verdicts of {counted(found.attempt_count, 'attempt')} agree with "

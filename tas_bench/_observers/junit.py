@@ -95,6 +95,11 @@ def _suite(summary: Summary) -> ElementTree.Element:
     for resting in summary.covered:
         message = f"Covered by the reference's {', '.join(resting.by)}."
         ElementTree.SubElement(case(resting.id, resting.measurement), "skipped", message=message)
+    for test_id in summary.kept:
+        ElementTree.SubElement(case(test_id, "kept"), "skipped", message="Its pass in an earlier run is kept.")
+    for test_id in summary.standing_failures:
+        message = "It failed in an earlier run, and nothing has superseded that."
+        ElementTree.SubElement(case(test_id, "earlier"), "failure", type="fail", message=message)
     if summary.unsafe:
         message = " ".join([*summary.unsafe, advice_if_unsafe()])
         ElementTree.SubElement(case("safe-state", "bench"), "error", type="unsafe", message=message)

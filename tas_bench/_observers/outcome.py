@@ -31,9 +31,9 @@ def headline(summary: Summary) -> str:
     if summary.covered:
         sentences.append(f"The reference covers {counted(len(summary.covered), 'other test')}.")
     if summary.kept:
-        sentences.append(f"Kept from earlier runs: {counted(len(summary.kept), 'other test')}.")
+        sentences.append(f"Kept from earlier runs: {counted(len(summary.kept), 'test')}.")
     if summary.superseded:
-        sentences.append(f"Superseded: the earlier failure of {', '.join(summary.superseded)}.")
+        sentences.append(f"Superseded: {counted(len(summary.superseded), 'earlier failure')}.")
     if summary.standing_failures:
         sentences.append(f"Still standing: the earlier failure of {', '.join(summary.standing_failures)}.")
     return " ".join(sentences)

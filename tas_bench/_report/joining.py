@@ -12,6 +12,7 @@ from tas_bench._model.device import Device, TasImplementation
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
+from tas_bench._planner.rework.changes import place_in_time
 from tas_bench._report.attachments import Attachments, read_attachments
 from tas_bench._report.details import Details, overlaid, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
@@ -28,7 +29,7 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
         raise InputError("a report needs at least one run's folder")
     unique = {folder.resolve(): folder for folder in folders}.values()
     given = [(folder, read_manifest(folder)) for folder in unique]
-    found = sorted([*_earlier_runs(given), *given], key=lambda each: each[1].started_utc)
+    found = sorted([*_earlier_runs(given), *given], key=lambda each: place_in_time(each[1]))
     form = form_of(found[-1][1].rulebook)
     details = read_details(details_file, [manifest for _, manifest in found]) if details_file else Details()
     attachments = read_attachments(details, details_file) if details_file else Attachments()
@@ -63,7 +64,7 @@ def _completed(details: Details, device: Device) -> Device:
 def _refuse_unlike(given: Sequence[tuple[Path, RunManifest]], completed: Callable[[Device], Device]) -> None:
     """Refuse runs of two products or procedures. A run that came after another has compared itself with it."""
     for (earlier_folder, earlier), (folder, later) in combinations(
-        sorted(given, key=lambda each: each[1].started_utc), 2
+        sorted(given, key=lambda each: place_in_time(each[1])), 2
     ):
         if later.rework and any(run.started_utc == earlier.started_utc for run in later.rework.runs):
             continue

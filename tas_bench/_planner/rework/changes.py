@@ -3,9 +3,11 @@
 A field that is not named here counts as a change of the set-up, so a new field can never keep a result by oversight.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -32,6 +34,8 @@ _ROW: Kinds = {"name": None, "p_limit_nom_dbm": "device", "p_max_nom_dbm": "devi
 _CONDUCTED_ROW: Kinds = {**_ROW, "position": None, "separation_mm": None}
 # These are compared by other means, or change no result.
 _TAS: Kinds = dict.fromkeys(("description", "radios", "parameters", "reserve_margin_db", "version", "chipset"))
+# These only judge, so a result is kept if its samples also pass them as they are today.
+_COURSE: Kinds = dict.fromkeys(("density_limits", "within_sar_limit", "longest_outage_windows"))
 _JUDGING_RULES = ("longest_outage_s", "request_margin_db", "stuck_s", "sar_drift_percent", "sar_reference_over_noise")
 # Where an instrument is reached does not change what it measures.
 _ADDRESSES = ("address", "host", "port")
@@ -61,11 +65,16 @@ class Conditions:
 def absences(test: PlannedTest, then: Conditions, now: Conditions) -> Iterator[Change]:
     """What the test needs, and the device no longer has."""
     lacking = [f"the configuration {name}" for name in dict.fromkeys(test.configurations) if not now.row(name)]
-    if not lacking and then.device.pair_of(test.configurations) and test.budget:
-        lacking += [] if now.device.pair_of(test.configurations) else [f"the group {test.rows_in_words}"]
+    if not lacking and then.device.pair_of(_group(test)) and not now.device.pair_of(_group(test)):
+        lacking.append(f"the group {' + '.join(_group(test))}")
     if test.parameter_set and test.parameter_set not in (each.name for each in now.device.parameter_sets):
         lacking += [f"the parameter set {test.parameter_set}"] if now.device.parameter_sets else []
     return (Change(kind="device", what=what, old="present", new="absent") for what in lacking)
+
+
+def _group(test: PlannedTest) -> list[str]:
+    """The rows on which its radios begin, if it has several."""
+    return [names[0] for names in test.names_by_radio] if test.together else []
 
 
 def changes_to(header: Header, then: Conditions, now: Conditions, test: PlannedTest | None = None) -> list[Change]:
@@ -81,6 +90,12 @@ def changes_to(header: Header, then: Conditions, now: Conditions, test: PlannedT
         *_bench_changes(header, then, now),
     ]
     return list(dict.fromkeys(changes))
+
+
+def place_in_time(manifest: RunManifest) -> tuple[datetime, int]:
+    """The key that sorts runs. One that came after others follows them, whatever the computers' clocks said."""
+    earlier = manifest.rework.runs if manifest.rework else ()
+    return max([manifest.started_utc, *(run.started_utc for run in earlier)]), len(earlier)
 
 
 def firmware_of(device: Device) -> str:
@@ -106,8 +121,7 @@ def loss_corrections_db(header: Header, then: Bench | None, now: Bench | None) -
     corrections_db = {}
     for channel in header.channels if header.test.measurement == "conducted" else ():
         for row in header.configurations:
-            antenna = row.antenna if row.antenna in channel.antennas else channel.antennas[0]
-            if losses_db := _sensor_losses_db(antenna, _heard_mhz(channel, row), then, now):
+            if losses_db := _sensor_losses_db(_port_of(channel, row), _heard_mhz(channel, row), then, now):
                 corrections_db[channel.name, row.name] = losses_db[1] - losses_db[0]
     return corrections_db
 
@@ -119,8 +133,11 @@ def maximum_correction_db(row: Configuration, then: Bench | None, now: Bench | N
 
 
 def pre_trigger_limits_w(header: Header, rows: tuple[Configuration, ...], device: Device) -> dict[str, float]:
-    course = header.course
-    return pre_trigger_limits_nom_w(device, course.changes(rows), state_alone=bool(course.provocations))
+    """The limits before a proximity trigger, if the attempt had these rows in the place of its own."""
+    now = {old.name: new for old, new in zip(header.configurations, rows, strict=False)}
+    routes = ([now[name] for name in radio.configurations if name in now] for radio in header.radios)
+    changes = (change for route in routes for change in header.course.changes(route))
+    return pre_trigger_limits_nom_w(device, changes, state_alone=bool(header.course.provocations))
 
 
 def _device_changes(header: Header, test: PlannedTest, then: Device, now: Device) -> Iterator[Change]:
@@ -134,7 +151,7 @@ def _device_changes(header: Header, test: PlannedTest, then: Device, now: Device
         yield from _version("device", f"the TAS parameter {key}", old.get(key), new.get(key))
     if (old_set := then.parameter_set(header.test.parameter_set)) and (new_set := now.parameter_set(name)):
         yield from _fields(f"of the set {new_set.name}", old_set, new_set, {"name": None, "parameters": None})
-    if test.budget and (pair := now.pair_of(test.configurations)):
+    if pair := now.pair_of(_group(test)):
         yield from _differs("device", f"the budget of {test.rows_in_words}", header.test.budget, pair.budget)
 
 
@@ -163,7 +180,7 @@ def _procedure_changes(
             "set-up", f"the window of {new.name}, in s,", header.window_s(old), now.rulebook.window_s(new)
         )
     yield from _differs("set-up", "sar_tolerance of the procedure", header.sar_tolerance, now.rulebook.sar_tolerance)
-    yield from _fields(f"of the {name} test", header.course, now.rulebook.kind(name).course, {})
+    yield from _fields(f"of the {name} test", header.course, now.rulebook.kind(name).course, _COURSE)
     yield from _differs("set-up", f"the scenario of {name}", _scenario(name, then), _scenario(name, now))
 
 
@@ -187,7 +204,8 @@ def _bench_changes(header: Header, then: Conditions, now: Conditions) -> Iterato
         yield from _path_changes(header, old, new)
         return
     row = header.configurations[0]
-    yield from _loss_change(row.antenna, row.frequency_mhz, old, new)
+    for antenna in row.antennas:
+        yield from _loss_change(row, antenna, row.frequency_mhz, old, new)
     if old.sar and new.sar:
         yield from _fields("of [sar]", old.sar, new.sar, dict.fromkeys(("scan_areas", "air_loss_db")))
         areas = (setup.scan_areas.get(row.antenna) for setup in (old.sar, new.sar))
@@ -208,24 +226,26 @@ def _path_changes(header: Header, old: Bench, new: Bench) -> Iterator[Change]:
     yield from _differs("set-up", "combiner", old.combiner, new.combiner)
     for row in header.configurations:
         for channel in header.channels:
-            antenna = row.antenna if row.antenna in channel.antennas else channel.antennas[0]
-            yield from _loss_change(antenna, _heard_mhz(channel, row), old, new)
+            antenna = _port_of(channel, row)
+            yield from _loss_change(row, antenna, _heard_mhz(channel, row), old, new)
             if antenna in old.ports and antenna in new.ports:
                 sensors = ([(s.meter, s.range_mhz) for s in each.ports[antenna].all_sensors] for each in (old, new))
                 yield from _differs("set-up", f"the sensor of port {antenna}", *sensors)
-        if row.antenna in new.ports and row.name in header.base_station_loss_db:
-            try:
-                loss_db = new.ports[row.antenna].loss_to(header.test.base_station or "").at_db(row.frequency_mhz)
-            except InputError:
-                continue
-            what = f"the loss from port {row.antenna} to the call box, in dB,"
-            yield from _differs("set-up", what, header.base_station_loss_db[row.name], loss_db)
+        for name in (item.name for item in header.instruments if item.role in ("base-station", "access-point")):
+            with contextlib.suppress(KeyError, InputError):  # The bench no longer has that path.
+                what = f"the loss from port {row.antenna} to {name}, in dB,"
+                yield from _differs("set-up", what, old.loss_to_db(row, name), new.loss_to_db(row, name))
 
 
-def _loss_change(antenna: str, frequency_mhz: float, old: Bench, new: Bench) -> Iterator[Change]:
+def _loss_change(row: Configuration, antenna: str, frequency_mhz: float, old: Bench, new: Bench) -> Iterator[Change]:
+    """A changed sensor loss. The level check of a MIMO row stores only one chain, so it cannot be corrected."""
     if losses_db := _sensor_losses_db(antenna, frequency_mhz, old, new):
         what = f"the sensor loss of port {antenna} at {frequency_mhz:g} MHz, in dB,"
-        yield from _differs("correction", what, *losses_db)
+        yield from _differs("set-up" if antenna in row.chains else "correction", what, *losses_db)
+
+
+def _port_of(channel: Channel, row: Configuration) -> str:
+    return next((each for each in row.antennas if each in channel.antennas), channel.antennas[0])
 
 
 def _heard_mhz(channel: Channel, row: Configuration) -> float:

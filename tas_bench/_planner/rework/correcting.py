@@ -71,6 +71,7 @@ class CorrectedAttempt:
         update = {
             "test": test,
             "attempt": 1,
+            "course": now.rulebook.kind(test.kind).course,
             "configurations": rows,
             "channels": tuple(channels),
             "rules": now.bench.rules if now.bench else old.rules,

@@ -1,5 +1,6 @@
 """Decides for each test whether its earlier result is kept, judged again, or measured again."""
 
+import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,7 +19,15 @@ from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.planning import default_test
 from tas_bench._planner.reuse.reading import VerifiedRun, described, result_of, verified
-from tas_bench._planner.rework.changes import Conditions, absences, changes_to, firmware_changes, mends, recorded_on
+from tas_bench._planner.rework.changes import (
+    Conditions,
+    absences,
+    changes_to,
+    firmware_changes,
+    mends,
+    place_in_time,
+    recorded_on,
+)
 from tas_bench._planner.rework.correcting import CorrectedAttempt
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.earlier import copy_of
@@ -71,7 +80,7 @@ def read_earlier(folders: Sequence[Path]) -> list[VerifiedRun]:
         for each in run.manifest.rework.runs if run.manifest.rework else ():
             runs.setdefault(each.summary_sha256, VerifiedRun.read(copy_of(each, folder)))
         runs[run.summary_sha256] = run
-    return sorted(runs.values(), key=lambda run: (run.manifest.started_utc, len(run.summary.tests)))
+    return sorted(runs.values(), key=lambda run: (place_in_time(run.manifest), len(run.summary.tests)))
 
 
 class Reworking:
@@ -170,7 +179,7 @@ class Reworking:
         if corrections and self._has_own_script(test):
             return decision("measured", f"{_sentence(corrections)} Its scenario may judge the samples itself."), None
         verdict = attempt.result.verdict
-        if attempt.is_whole and (corrections or not _is_judged_as_today(attempt.header, test)):
+        if attempt.is_whole and (corrections or not _is_judged_as_today(attempt.header, test, self._now)):
             result = self._judged_again(attempt, test, corrections)
             if result.verdict not in (Verdict.PASS, Verdict.FAIL) and (corrections or verdict is Verdict.PASS):
                 cause = _sentence(corrections) or "It was judged by earlier rules."
@@ -206,9 +215,7 @@ class Reworking:
 
     def _failure(self, attempt: _Attempt, repeat: PlannedTest | None) -> EarlierFailure:
         if repeat is None:
-            names = self._successors(attempt)
-            test = attempt.header.test.model_copy(update={"configurations": names})
-            changes = list(absences(test, attempt.then, self._now))
+            changes = list(absences(self._renamed(attempt), attempt.then, self._now))
         else:
             found = changes_to(attempt.header, attempt.then, self._now, repeat)
             changes = list(filter(mends, found))
@@ -225,8 +232,8 @@ class Reworking:
             reason=reason if changes else None,
         )
 
-    def _successors(self, attempt: _Attempt) -> tuple[str, ...]:
-        """Today's names of its rows. A row may only have been renamed, so a new one on its band stands for it."""
+    def _renamed(self, attempt: _Attempt) -> PlannedTest:
+        """Its test on today's rows. A row may only have been renamed, so a new one on its band stands for it."""
         new_rows = [row for row in self._now.device.configurations if not attempt.then.row(row.name)]
 
         def successor(old: Configuration) -> str:
@@ -235,20 +242,20 @@ class Reworking:
                 return old.name
             return max(alike, key=lambda row: sum(value == getattr(old, key) for key, value in row)).name
 
-        return tuple(map(successor, attempt.header.configurations))
+        test, names = attempt.header.test, {row.name: successor(row) for row in attempt.header.configurations}
+        by_radio = tuple(tuple(names[name] for name in radio) for radio in test.by_radio)
+        return test.model_copy(
+            update={"configurations": tuple(map(names.get, test.configurations)), "by_radio": by_radio}
+        )
 
     def _repeat_of(self, attempt: _Attempt) -> PlannedTest | None:
         """The same test on today's device, if it has one."""
-        failed, now = attempt.header.test, self._now
-        names = self._successors(attempt)
-        if any(absences(failed.model_copy(update={"configurations": names}), attempt.then, now)):
+        failed, test = attempt.header.test, self._renamed(attempt)
+        if any(absences(test, attempt.then, self._now)):
             return None
-        try:
-            test = self._as_today(failed, names)
-        except InputError:
-            if names != failed.configurations:
-                return None
-            test = failed  # Its rows no longer suit its kind, but they can still be measured.
+        # Its rows may no longer suit its kind, and can still be measured.
+        with contextlib.suppress(InputError):
+            test = self._as_today(test)
         return test.model_copy(update={"reason": f"It repeats {failed.id}, which failed in an earlier run."})
 
     def _unplanned(self, attempt: _Attempt) -> PlannedTest | None:
@@ -258,13 +265,11 @@ class Reworking:
             return None
         return attempt.header.test.model_copy(update={"catches": ()})
 
-    def _as_today(self, test: PlannedTest, names: Sequence[str]) -> PlannedTest:
+    def _as_today(self, test: PlannedTest) -> PlannedTest:
         device = self._now.device
         parameter_set = test.parameter_set if device.parameter_sets else None
-        unique = list(dict.fromkeys(names))
-        return default_test(
-            test.kind, device, self._procedure, unique, test.measurement, bool(test.budget), parameter_set
-        )
+        unique = list(dict.fromkeys(test.configurations))
+        return default_test(test.kind, device, self._procedure, unique, test.measurement, test.together, parameter_set)
 
 
 def _attempts_of(number: int, run: VerifiedRun) -> Iterator[_Attempt]:
@@ -277,9 +282,10 @@ def _attempts_of(number: int, run: VerifiedRun) -> Iterator[_Attempt]:
                 yield _Attempt(run, result, stored.header, attempt.status == "completed" and not unclosed)
 
 
-def _is_judged_as_today(header: Header, test: PlannedTest) -> bool:
+def _is_judged_as_today(header: Header, test: PlannedTest, now: Conditions) -> bool:
     own = {"latest_after_burst_s": CURRENT_THRESHOLDS.latest_after_burst_s}
-    return header.thresholds.model_copy(update=own) == CURRENT_THRESHOLDS and header.test.catches == test.catches
+    rules = header.thresholds.model_copy(update=own), header.course, header.test.catches
+    return rules == (CURRENT_THRESHOLDS, now.rulebook.kind(test.kind).course, test.catches)
 
 
 def _sentence(changes: Sequence[Change]) -> str:

@@ -15,10 +15,9 @@ def describe_rework(rework: Rework, spared: Sequence[PlannedTest]) -> Iterator[t
     runs = [f"{run.folder}, of {run.started_utc:%Y-%m-%d %H:%M} UTC" for run in rework.runs]
     yield f"After {counted(len(runs), 'earlier run')}, which saves about {describe_duration(saved_s)}", runs
     for action, title in _TITLES.items():
-        by_cause: dict[str, list[str]] = {}
-        for decision in rework.decided(action):
-            by_cause.setdefault(decision.why, []).append(decision.id)
-        items = [f"{', '.join(ids)}: {why}" for why, ids in by_cause.items()]
+        items = []
+        for why in dict.fromkeys(decision.why for decision in rework.decided(action)):
+            items += [why, *(f"- {decision.id}" for decision in rework.decided(action) if decision.why == why)]
         yield f"{title}: {counted(len(rework.ids(action)), 'test')}", items
     yield "Earlier failures", list(dict.fromkeys(_failures(rework)))
 
@@ -31,4 +30,5 @@ def _failures(rework: Rework) -> Iterator[str]:
         elif failure.repeat is None:
             yield f"{test_id} is superseded, {because}."
         else:
-            yield f"{test_id} is superseded by a pass of {failure.repeat}, {because}."
+            when = "when it passes" if failure.repeat == test_id else f"by a pass of {failure.repeat}"
+            yield f"{test_id} is superseded {when}, {because}."

@@ -52,10 +52,13 @@ def chapter(draft: Draft, report: Report) -> None:
         [(str(number), each.reason or "", ", ".join(each.keep) or "None") for number, each in rounds],
     )
     whys = {each.id: (each.action, each.why) for each in rework.decisions} if rework else {}
+    origins: dict[tuple[str, ...], list[ReportedTest]] = {}
+    for test, attempt in report.standing:
+        origins.setdefault(_origin(report, test, attempt, whys.get(test.plan.id)), []).append(test)
     draft.table(
         "Where each result comes from",
-        [("Test", "<0.4"), ("Run", "^0.4"), ("Firmware", "<1.3"), ("It was", "<0.9"), ("Why", "<4")],
-        [_origin(report, test, attempt, whys.get(test.plan.id)) for test, attempt in report.standing],
+        [("Tests", "<1"), ("Run", "^0.4"), ("Firmware", "<1.4"), ("Result", "<0.8"), ("Why", "<3.4")],
+        [(labels(tests), *origin) for origin, tests in origins.items()],
     )
     superseded = [each for each in report.replaced if each.failure]
     columns = [("Test and file", "<2.3"), ("Run", "^0.4"), ("Ratio", ">0.55"), ("Result", "^0.6")]
@@ -83,12 +86,12 @@ def _firmware(report: Report, attempt: ReportedAttempt) -> str:
 
 def _origin(
     report: Report, test: ReportedTest, attempt: ReportedAttempt, decided: tuple[str, str] | None
-) -> list[TextLike]:
+) -> tuple[str, ...]:
     action, why = decided or ("measured", "")
     if test.verdict == "fail" and attempt.run_number < len(report.runs):
         action, why = "measured", "No change has superseded this failure."
     firmware = _firmware(report, attempt)
-    return [test.label, str(attempt.run_number), firmware, action.replace("rejudged", "judged again"), why]
+    return str(attempt.run_number), firmware, action.replace("rejudged", "judged again"), why
 
 
 def _replaced(report: Report, replaced: Replaced) -> list[TextLike]:

@@ -144,6 +144,21 @@ def test_a_run_of_the_last_release_is_kept_where_its_samples_pass_todays_rules(t
     assert set(plan.kept) == {result.id for result in old}
 
 
+@pytest.mark.slow
+def test_the_losses_of_two_radios_are_corrected_apart(lab):
+    lab.rows["second"] = lab.rows.pop("wcdma") | {"technology": "LTE", "band": "66"}
+    file = lab.device_file()
+    lab.device_file = lambda: file
+    file.write_text(file.read_text() + '\n[[simultaneous]]\nconfigurations = ["body", "second"]\n')
+    right = lab.run("simultaneous")[0]
+    change(lab, "bench.ports.A2.meter_loss_db", 20.4)
+    wrong = lab.run("simultaneous")
+    change(lab, "bench.ports.A2.meter_loss_db", 20.8)
+    [corrected] = lab.run("simultaneous", after=wrong)
+    assert corrected.radios == pytest.approx(right.radios, rel=5e-3) != wrong[0].radios
+    assert corrected.verdict == "pass" and "judged-again" in [finding.code for finding in corrected.findings]
+
+
 VALUES = {
     **{f"rows.{row}.tolerance_db": st.floats(0, 2) for row in ("body", "wcdma")},
     "rows.body.ps_sar_w_per_kg": st.floats(0.95, 1.5),

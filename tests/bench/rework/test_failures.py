@@ -5,6 +5,8 @@ import shutil
 import pytest
 
 import tas_bench
+from tas_bench._observers.junit import JUnitFile
+from tas_bench._storage.run_folder import read_summary
 from tests.bench.rework.lab import DROP, OTHER, STARTUP, summary_of
 from tests.planning import compose, join_runs
 
@@ -120,3 +122,17 @@ def test_joining_alone_supersedes_no_failure(lab, failed, change):
     change(lab)
     report, _ = report_of(failed, lab.run(OTHER))
     assert report.result == "fail" and [each.attempt.test_id for each in report.replaced] == [STARTUP]
+
+
+def test_a_ci_server_sees_a_failure_that_stands(lab, failed):
+    JUnitFile(file := lab.folder / "junit.xml").run_finished(read_summary(lab.run(DROP, after=failed).folder))
+    assert "It failed in an earlier run" in file.read_text(encoding="utf-8")
+
+
+def test_a_rework_follows_its_earlier_run_whatever_the_clocks_say(lab):
+    with lab.served("forgets-at-drop") as bench:
+        bench.clock.sleep(3600)
+        first = tas_bench.run(lab.device_file(), DROP, bench=bench, out=lab.folder / "first", quiet=True)
+    lab.device["identity"]["fvin"] = "1.1"
+    report, _ = report_of(lab.run(DROP, after=first))
+    assert report.device.identity.fvin == "1.1" and [each.attempt.test_id for each in report.replaced] == [DROP]
