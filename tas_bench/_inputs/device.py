@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from tas_bench._base.wording import listed, suggestion
 from tas_bench._criteria.references import allowed_level_db
 from tas_bench._inputs.device_table import COLUMN_NAMES, TableChoices, read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
-from tas_bench._model.base import Model
+from tas_bench._model.base import Budget, Model
 from tas_bench._model.device import (
     Configuration,
     Device,
@@ -109,6 +110,7 @@ def read_device(path: Path, sheet: str | None, encoding: str | None) -> tuple[De
         sar_sheet,
         described.tas.radios,
         described.ignore_columns,
+        described.tas.mimo_power,
     )
     read = read_device_table(table, choices)
     device = Device(
@@ -182,8 +184,11 @@ def _dangling_names(device: Device) -> list[str]:
 
 
 def _anchor_first(pair: Simultaneous, configurations: Sequence[Configuration]) -> Simultaneous:
-    on_nr = {row.name for row in configurations if row.technology == "NR"}
-    return pair.model_copy(update={"configurations": tuple(sorted(pair.configurations, key=on_nr.__contains__))})
+    """The group in the order in which its radios come up: LTE, NR, Wi-Fi, Bluetooth."""
+    places = {row.name: {"NR": 1, "WIFI": 2, "BT": 3}.get(row.technology, 0) for row in configurations}
+    return pair.model_copy(
+        update={"configurations": tuple(sorted(pair.configurations, key=lambda name: places.get(name, 0)))}
+    )
 
 
 def _impossible_pairs(device: Device) -> Iterator[str]:
@@ -196,21 +201,31 @@ def _impossible_pairs(device: Device) -> Iterator[str]:
                 for name in unknown
             )
             continue
-        first, second = (rows[name] for name in pair.configurations)
-        if first is second:
-            yield f"{place}: names {first.name} twice; give a configuration for each radio"
-        elif first.state != second.state:
-            yield (
-                f"{place}: {first.name} is for the state {first.state} and {second.name} for {second.state}, "
-                "but a device is in one state at a time"
-            )
-        elif pair.budget == "separate" and first.antenna == second.antenna:
-            yield (
-                f"simultaneous[{number}].budget: {first.name} and {second.name} both send on antenna {first.antenna}, "
-                "so they expose the same tissue, and must share a budget"
-            )
+        group = [rows[name] for name in pair.configurations]
+        clashes = (_clash(*two, pair.budget) for two in combinations(group, 2))
+        if clash := next(filter(None, clashes), None):
+            yield f"simultaneous[{number}].{clash}"
+        elif sum(row.radio == "cellular" for row in group) > 2:
+            yield f"{place}: names more than two cellular radios, and no call box has so many uplinks"
         elif device.pair_of(pair.configurations) is not pair:
-            yield f"{place}: {first.name} and {second.name} are declared together twice"
+            yield f"{place}: {' and '.join(pair.configurations)} are declared together twice"
+
+
+def _clash(first: Configuration, second: Configuration, budget: Budget) -> str | None:
+    """Why two rows cannot be in one group, after the key that is wrong."""
+    if first is second:
+        return f"configurations: names {first.name} twice; give a configuration for each radio"
+    if first.state != second.state:
+        return (
+            f"configurations: {first.name} is for the state {first.state} and {second.name} for {second.state}, "
+            "but a device is in one state at a time"
+        )
+    if budget == "separate" and (shared := set(first.antennas) & set(second.antennas)):
+        return (
+            f"budget: {first.name} and {second.name} both send on antenna {min(shared)}, "
+            "so they expose the same tissue, and must share a budget"
+        )
+    return None
 
 
 def _unclear_sets(device: Device) -> Iterator[str]:

@@ -21,6 +21,7 @@ RADIO_NAMES: dict[RadioKind, str] = {"cellular": "Cellular", "wifi": "Wi-Fi", "b
 TRAFFIC_RADIOS: dict[str, RadioKind] = {"WIFI": "wifi", "BT": "bluetooth"}
 """The technologies that are asked for traffic, and not for a power."""
 UNDECLARED = "The device file does not list it under [tas] radios."
+MimoPower = Literal["each", "total"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
 USUAL_RESERVE_MARGIN_DB = 3.0
 _ROUNDING_DB = 1e-9
@@ -83,6 +84,8 @@ class Configuration(Model):
     """Likewise the incident power density."""
     chains: tuple[str, ...] = ()
     """The antennas of a MIMO row, which all send at once. It is empty for any other row."""
+    mimo_power: MimoPower = "each"
+    """Whether the `_dbm` fields of a MIMO row are for `each` chain, or their `total`. A `_w` property is for one."""
 
     @model_validator(mode="before")
     @classmethod
@@ -107,7 +110,8 @@ class Configuration(Model):
         return self.chains or (self.antenna,)
 
     def _frame_w(self, level_dbm: float) -> float:
-        return dbm_to_w(level_dbm) * (self.duty_cycle if self.power_basis == "burst" else 1.0)
+        chain_w = dbm_to_w(level_dbm) / (len(self.antennas) if self.mimo_power == "total" else 1)
+        return chain_w * (self.duty_cycle if self.power_basis == "burst" else 1.0)
 
     @property
     def p_max_nom_w(self) -> float:
@@ -226,6 +230,8 @@ class TasImplementation(Model):
     """The algorithm's version."""
     radios: tuple[RadioKind, ...] = Field(default=("cellular",), min_length=1)
     """What the algorithm manages: any of `cellular`, `wifi` and `bluetooth`. Rows of the others are not covered."""
+    mimo_power: MimoPower = "each"
+    """Whether the powers of a MIMO row, such as `A4+A5`, are for `each` chain, or their `total`."""
     parameters: Parameters = {}
     """Any other level or parameter that the algorithm uses."""
     longest_pause_s: float | None = Field(default=None, gt=0, le=60)
@@ -323,11 +329,11 @@ def untested_radios(rows: Iterable[NotCovered]) -> list[UntestedRadio]:
 
 
 class Simultaneous(Model):
-    """Two radios that can send at the same time, as in EN-DC or uplink carrier aggregation."""
+    """Two to four radios that can send at the same time, as in EN-DC, or a call beside Wi-Fi."""
 
-    configurations: tuple[str, ...] = Field(min_length=2, max_length=2)
-    """A configuration for each radio. The first is the primary carrier; beside NR, that is always the LTE
-    configuration.
+    configurations: tuple[str, ...] = Field(min_length=2, max_length=4)
+    """A configuration for each radio. Of two cellular ones, the first is the primary carrier; beside NR, that is always
+    the LTE configuration.
     """
     budget: Budget = "shared"
     """'shared' if their exposures add. 'separate' if they are in antenna groups that each have a budget."""

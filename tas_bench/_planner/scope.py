@@ -11,6 +11,8 @@ def within_scope(device: Device, rulebook: Rulebook) -> Device:
     if not outside:
         return device
     place, scope = next(iter(device.sources), device.name), f"{rulebook.short_title} covers {rulebook.scope}"
+    if all(device.configuration(name).chains for name in outside):
+        scope += ", and no driver can make a call with two chains"
     if len(outside) == len(device.configurations):
         hint = ". Choose spr-004-extended or fcc" if device.configurations[0].radio not in rulebook.radios else ""
         raise InputError(f"{place}: no configuration can be tested, since {scope}{hint}")
@@ -29,6 +31,8 @@ def _outside(row: Configuration, device: Device, rulebook: Rulebook) -> NotCover
     radio, why = RADIO_NAMES[row.radio], f"It is outside the scope of {rulebook.short_title}."
     if row.radio == "cellular" and rulebook.highest_mhz is not None and row.frequency_mhz > rulebook.highest_mhz:
         radio = f"Cellular above {rulebook.highest_mhz / 1000:g} GHz"
+    elif row.radio == "cellular" and row.chains:
+        radio, why = "Cellular uplink MIMO", "No driver can make a call with two chains."
     elif row.radio not in device.tas.radios:
         why = UNDECLARED
     elif row.radio in rulebook.radios:

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
+from tas_bench._inputs.device_table.chains import with_chains
 from tas_bench._inputs.device_table.columns import BY_NAME, LIMIT, SAR, Title
 from tas_bench._inputs.device_table.entries import Cell, Entries
 from tas_bench._inputs.device_table.joining import join
 from tas_bench._inputs.device_table.problems import Problem, TableError
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import Sheet, read_sheet
-from tas_bench._model.device import UNDECLARED, Configuration, NotCovered, RadioKind
+from tas_bench._model.device import UNDECLARED, Configuration, MimoPower, NotCovered, RadioKind
 from tas_bench._tables import limits
 from tas_bench._tables.cells import heading, tidy
 from tas_bench._tables.formats import is_workbook
@@ -38,6 +39,7 @@ class TableChoices:
     sar_sheet: str | None = None
     radios: tuple[RadioKind, ...] = ("cellular",)
     ignored: Sequence[str | int] = ()
+    mimo_power: MimoPower = "each"
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def read_device_table(path: Path, choices: TableChoices) -> DeviceTable:
     if problems:
         raise TableError.of({table.file: table.sheet for table in tables}, problems)
     return DeviceTable(
-        _spelt_alike(configurations, sheet),
+        with_chains(_spelt_alike(configurations, sheet), choices.mimo_power),
         [{name: cell.origin for name, cell in reader.cells.items()} for reader in readers],
         [row for table in tables for row in table.not_covered],
         list(dict.fromkeys(warning for table in tables for warning in table.sheet.warnings)),
