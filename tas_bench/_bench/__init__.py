@@ -1,3 +1,3 @@
 """The bench at work: its drivers, calls, the device's controls, the operator and safe motion."""
 
-__all__ = ["assigning", "call", "director", "equipment", "opening", "placement", "radios", "ranges", "robot"]
+__all__ = ["assigning", "call", "director", "equipment", "opening", "placement", "radios", "ranges", "robot", "traffic"]

@@ -16,6 +16,8 @@ _NO_HAND_OVER = "it cannot move a carrier while the call has two uplinks"
 class CallControl:
     """The radio of a call on one call box. In a call with two uplinks, it is the primary carrier."""
 
+    takes_loads = False
+
     def __init__(self, equipment: Equipment, name: str) -> None:
         self.name, self.instruments = name, (name,)
         self.depends_on: CallControl | None = None
@@ -66,6 +68,9 @@ class CallControl:
             SignalledCap(name=cap.name, radio=radios[cap.scope], burst_dbm=cap.burst_dbm, known=cap.known)
             for cap in self._do(self._dual.power_caps)
         )
+
+    def count_traffic(self, least_s: float) -> None:
+        return None
 
     def hang_up(self) -> None:
         self._do(self._station.make_safe)

@@ -54,6 +54,10 @@ class Equipment:
             self._entries[name] = _DEFAULT_CONTROL
             self.drivers[name] = self._make_driver(name, _DEFAULT_CONTROL)
         self.base_stations: dict[str, roles.BaseStation] = self._with_role("base-station")
+        self.access_points: dict[str, traffic_roles.AccessPoint] = self._with_role("access-point")
+        self.traffic_sources = {
+            name: driver for name, driver in self.drivers.items() if isinstance(driver, traffic_roles.TrafficSource)
+        }
         self.meters: dict[str, roles.PowerMeter] = self._with_role("power-meter")
         self.control_name, *spare_controls = self._with_role("device-control")
         self.control: roles.DeviceControl = self._with_role("device-control")[self.control_name]
@@ -213,7 +217,9 @@ class Equipment:
             place = f"ports.{antenna}.{'sensors' if port.sensors else 'meter'}"
             wanted += [(place, name, "power-meter") for name in port.meters]
             place = f"ports.{antenna}.base_station_losses_db"
-            wanted += [(place, name, "base-station") for name in port.base_station_losses_db]
+            wanted += [
+                (place, name, "base-station") for name in port.base_station_losses_db if name not in self.access_points
+            ]
         for key, role in (("robot", "robot"), ("probe", "probe"), ("external", "external-sar")):
             if name := getattr(self.bench.sar, key, None):
                 wanted.append((f"sar.{key}", name, role))

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Protocol
 
 from tas_bench._model.device import Configuration, RowsByRadio
-from tas_bench._model.record import SignalledCap
+from tas_bench._model.record import SignalledCap, TrafficCount
 from tas_bench._model.roles import Call
 
 Rows = tuple[Configuration, ...]
@@ -28,6 +28,10 @@ class RadioControl(Protocol):
     @property
     def depends_on(self) -> "RadioControl | None":
         """The radio without which this one does not stay up."""
+
+    @property
+    def takes_loads(self) -> bool:
+        """Whether a request becomes traffic, and not a power command."""
 
     def duty_share(self, row: Configuration) -> float:
         """The duty cycle of this row's connection over the row's own. No I/O."""
@@ -55,6 +59,9 @@ class RadioControl(Protocol):
 
     def power_caps(self, radio: int) -> tuple[SignalledCap, ...] | None:
         """The caps that the network signals, if it tells them. `radio` is this radio's number in the test."""
+
+    def count_traffic(self, least_s: float) -> TrafficCount | None:
+        """The traffic since the last count, once that covers `least_s`. Call it at each poll."""
 
     def hang_up(self) -> None: ...
 

@@ -6,8 +6,7 @@ loop the phone makes up for any loss on the way to the call box, so only what th
 
 import math
 
-import numpy as np
-
+from tas_bench._measuring.loads import burst_w
 from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Floats
 
@@ -67,5 +66,4 @@ def step_cause(row: Configuration, errors_db: list[float], level_is_right: bool 
 
 def duty_cycle_of(power_w: Floats) -> float:
     """The mean over the level of the bursts, from samples much shorter than a burst."""
-    in_bursts_w = power_w[power_w >= np.quantile(power_w, 0.98) / 2]
-    return float(power_w.mean() / np.median(in_bursts_w))
+    return float(power_w.mean() / burst_w(power_w))

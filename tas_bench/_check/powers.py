@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
 from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
@@ -12,6 +11,7 @@ from tas_bench._check.findings import Findings
 from tas_bench._check.ports import MEASURE_S, PortReader, low_requests_w
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
+from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, sees_bursts
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.roles import SampleBlock
@@ -19,8 +19,6 @@ from tas_bench._model.roles import SampleBlock
 _NO_SIGNAL_DB = -20.0
 # A table's tolerance can be wide enough to let a wrong loss through the level check.
 _SUSPECT_LEVEL_DB = 1.5
-_DUTY_APERTURE_S = 1e-4
-_DUTY_MEASURE_S = 0.6
 # The guard period of a GSM slot alone takes 0.24 dB.
 _DUTY_TOLERANCE_DB = 0.5
 
@@ -144,19 +142,14 @@ class PowerChecks:
             self._findings.add("failed", "power steps", row.name, f"{text}: {cause}", advice)
 
     def _check_duty_cycle(self, row: Configuration, call: CallControl, name: str) -> None:
-        meter = self._equipment.meters[name]
-        try:
-            is_fast = meter.gapless and meter.interval_s(_DUTY_APERTURE_S) <= _DUTY_APERTURE_S
-        except InputError:
-            is_fast = False
-        if not is_fast:
+        if not sees_bursts(self._equipment.meters[name]):
             text = f"{call.name} is set to the table's {row.duty_cycle:.3g}, but {name} is too slow to measure it"
             self._findings.add("skipped", "duty cycle", row.name, text)
             return
         with self._findings.trying("duty cycle", row.name, "Confirm the duty cycle on the call box's screen."):
             call.request(None)
-            block = self._reader.listen(row, [name], _DUTY_APERTURE_S, _DUTY_MEASURE_S)[name]
-            if len(block.values) < _DUTY_MEASURE_S / _DUTY_APERTURE_S / 2 or block.values.mean() <= 0:
+            block = self._reader.listen(row, [name], BURST_APERTURE_S, BURST_LISTEN_S)[name]
+            if len(block.values) < BURST_LISTEN_S / BURST_APERTURE_S / 2 or block.values.mean() <= 0:
                 self._findings.add("skipped", "duty cycle", row.name, f"{name} gave too little to measure it")
                 return
             duty_cycle = diagnosis.duty_cycle_of(block.values)

@@ -3,6 +3,7 @@
 __all__ = [
     "exposure",
     "judge",
+    "loads",
     "moments",
     "profile",
     "references",

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tas_bench._base.units import ratio_to_db
+from tas_bench._base.units import db_to_ratio, ratio_to_db
 from tas_bench._criteria import references, sar_scale, silence, validity
 from tas_bench._criteria.evidence import Evidence, Span
 from tas_bench._criteria.rolling import ROUNDING, WindowFigures
@@ -57,6 +57,7 @@ class Bounds:
             "a stuck sensor": self._stuck,
             "the time that a switch takes": any(len(each.timeline.phases) > 1 for each in radios),
             "leakage between the radios": len(radios) > 1,
+            "the access point's own signal": any(map(_floor, radios)),
             "the time between the meter's readings": self._scatter,
             "doubt about the SAR reference": self._reference_high > 1,
             "the tolerance of the unit's maximum": sar_scale.lacks_maximum(self._timeline),
@@ -107,7 +108,8 @@ class Bounds:
             figures = replace(widened, measured=plain.measured, measured_at_s=plain.measured_at_s)
             if attempt.header.thresholds.shortest_silence_s and not (self._unconfirmed or self._stuck):
                 figures = replace(figures, kindest=plain.kindest)  # Silence can only hide power.
-        kindest = max(figures.kindest - self._scatter, 0.0) if self._scatter else figures.kindest
+        less = self._scatter + sum(map(_floor, radios))
+        kindest = max(figures.kindest - less, 0.0) if less else figures.kindest
         low, high = sar_scale.tolerance_factors(self._timeline)
         worst = figures.worst + self._beyond(figures)
         return replace(figures, kindest=kindest * low / self._reference_high, worst=worst * high)
@@ -154,6 +156,13 @@ def _excess_over_the_maximum(evidence: Evidence) -> float:
     timeline, rows = evidence.timeline, map(evidence.header.configuration, evidence.highest_levels)
     excesses = ((evidence.highest_levels[row.name] - timeline.maximum(row)) / timeline.limit(row) for row in rows)
     return max([0.0, *excesses])
+
+
+def _floor(evidence: Evidence) -> float:
+    """The most that an access point's own signal adds to the ratio."""
+    timeline = evidence.timeline
+    margin = db_to_ratio(evidence.thresholds.leakage_margin_db)
+    return timeline.floor_w() and margin * timeline.floor_w() / min(map(timeline.limit, evidence.header.configurations))
 
 
 def _scatter(evidence: Evidence) -> float:

@@ -96,6 +96,11 @@ class Evidence:
             highest[step.row.name] = float(np.fmax.reduce(means[LEVEL], initial=highest.get(step.row.name, 0.0)))
         return highest
 
+    @property
+    def power_steps(self) -> list[Step]:
+        """The steps that command a power, and do not offer a load."""
+        return [step for step in self.steps if step.request.load is None]
+
     def level_of(self, power_w: float) -> float:
         return power_w * self.timeline.level_per_w
 

@@ -67,7 +67,7 @@ def notes(timeline: Timeline) -> list[Finding]:
                 longest_pause_s=header.longest_pause_s,
             )
         )
-    requests = timeline.of(record.Requested)
+    requests = [request for request in timeline.of(record.Requested) if request.load is None]
     errors_db = [abs(ratio_to_db(request.power_w / request.wanted_w)) for request in requests]
     if inexact := [error_db for error_db in errors_db if error_db > _EXACT_REQUEST_DB]:
         found.append(

@@ -16,8 +16,15 @@ from tas_bench._model.record import Event, Finding, LevelCheck, MaximumSource, S
 def maximum_from(checks: Iterable[LevelCheck], row: Configuration, source: MaximumSource) -> UnitMaximum | None:
     """The highest of this configuration's good level checks, since that one hides no excess."""
     good = [check for check in checks if check.configuration == row.name and not level_problem(check, row)]
-    shares = [check.measured_w / (row.p_max_nom_w * check.duty_share) for check in good]
-    return UnitMaximum(share=max(shares), source=source) if shares else None
+    maxima = [
+        UnitMaximum(
+            share=check.measured_w / (row.p_max_nom_w * check.duty_share),
+            source=source,
+            airtime_share=check.curve.airtime_share if check.curve else 1.0,
+        )
+        for check in good
+    ]
+    return max(maxima, key=lambda maximum: maximum.share * maximum.airtime_share, default=None)
 
 
 def lacks_maximum(timeline: Timeline) -> bool:
@@ -30,9 +37,9 @@ def with_maximum(events: Sequence[Event], row: Configuration, maximum: UnitMaxim
     """The events of a SAR test, with the references that this maximum would have given."""
 
     def rescaled(reference: SarReference) -> SarReference:
-        maximum_w = row.p_max_nom_w * maximum.share * reference.duty_share
-        level = reference.at_maximum_w_per_kg * row.p_limit_nom_w / maximum_w
-        return reference.model_copy(update={"reference_w_per_kg": level, "maximum": maximum})
+        duty_share = reference.duty_share if row.radio == "cellular" else maximum.airtime_share
+        level = reference.at_maximum_w_per_kg * row.p_limit_nom_w / (row.p_max_nom_w * maximum.share * duty_share)
+        return reference.model_copy(update={"reference_w_per_kg": level, "maximum": maximum, "duty_share": duty_share})
 
     return [rescaled(event) if isinstance(event, SarReference) else event for event in events]
 

@@ -74,6 +74,9 @@ def mutes(evidence: Evidence) -> list[Span]:
     excuses |= {
         (start_s, end_s): longest_outage_s(evidence, start_s, end_s) for _, start_s, end_s in interruptions(evidence)
     }
+    # Traffic stops while its source changes the load.
+    changes = (each for each in evidence.timeline.of(record.Requested) if each.load is not None)
+    excuses = {(each.time_s, each.confirmed_s): each.confirmed_s - each.time_s + BIN_S for each in changes} | excuses
     found, trusted_s = [], max(evidence.thresholds.longest_trusted_mute_s, longest_pause_s(evidence))
     edges_s = evidence.header.allowance_s(evidence.thresholds.event_slack_s + 2 * BIN_S)
     for span in _merged([*silences(evidence), *_dropouts_at_a_high_request(evidence)]):

@@ -78,6 +78,7 @@ class Timeline:
         self._request_times_s = [-math.inf]
         self._requests_w = [math.nan]
         self._limits: dict[str, Limits] = {}
+        self._floors_w: dict[str, float] = {}
         self._leaks: dict[str, float] = {}
         self._strays_w: dict[tuple[int, str], float] = {}
         count = len(header.radios)
@@ -100,6 +101,9 @@ class Timeline:
             self._request_times_s.append(event.time_s)
             self._requests_w.append(event.power_w)
             return
+        if isinstance(event, record.LevelCheck) and event.curve:
+            for name, floor_w in event.curve.floors_w.items():
+                self._floors_w[name] = max(floor_w, self._floors_w.get(name, 0.0))
         if isinstance(event, record.SwitchStarted):
             self.phases.append(Phase(event.time_s, self.phases[-1].row, self.header.configuration(event.target)))
         elif isinstance(event, record.SwitchDone):
@@ -138,9 +142,14 @@ class Timeline:
         return self._leaks.get(channel.name, 0.0)
 
     def stray_w(self, channel: Channel | None = None) -> float:
-        """The most that the other radios can put on this channel, or with None, on all of this radio's channels."""
+        """The most that other radios and access points can put on this channel, or with None, on all of them."""
         names = [each.name for each in ([channel] if channel else self.header.channels)]
-        return sum(stray_w for (_, name), stray_w in self._strays_w.items() if name in names)
+        strays_w = (stray_w for (_, name), stray_w in self._strays_w.items() if name in names)
+        return sum(strays_w) + self.floor_w(channel) * db_to_ratio(self.header.thresholds.leakage_margin_db)
+
+    def floor_w(self, channel: Channel | None = None) -> float:
+        """What an access point was seen to put on this channel, or with None, on all of them."""
+        return self._floors_w.get(channel.name, 0.0) if channel else sum(self._floors_w.values())
 
     def of(self, kind: type[_E]) -> list[_E]:
         return [event for event in self.events if isinstance(event, kind)]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio
+from tas_bench._criteria import loads
 from tas_bench._criteria.course import course_doubts
 from tas_bench._criteria.evidence import FIRST_CHANNEL, LEVEL, Evidence, Switch
 from tas_bench._criteria.profile import BIN_S
@@ -16,7 +17,11 @@ from tas_bench._model.record import Finding
 def doubts(evidence: Evidence) -> list[Finding]:
     """The first finding of each check."""
     checks = (_events, _sensors, _below_zero, _outages, _drops, _above_request, _low_request, _wrong_port, _switches)
-    return [doubt for check in (*checks, course_doubts) if (doubt := next(check(evidence), None))]
+    return [
+        doubt
+        for check in (*checks, loads.offered, loads.flowed, course_doubts)
+        if (doubt := next(check(evidence), None))
+    ]
 
 
 def unconfirmed_switches(evidence: Evidence) -> list[Switch]:
@@ -120,7 +125,7 @@ def _drops(evidence: Evidence) -> Iterator[Finding]:
 
 def _above_request(evidence: Evidence) -> Iterator[Finding]:
     margin = db_to_ratio(evidence.rules.request_margin_db)
-    for step in evidence.steps:
+    for step in evidence.power_steps:
         requested = evidence.level_of(step.request.power_w)
         level = evidence.profile.mean(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)[LEVEL]
         if level > requested * margin + evidence.timeline.noise + evidence.timeline.stray_w():
@@ -138,7 +143,7 @@ def _low_request(evidence: Evidence) -> Iterator[Finding]:
     if evidence.header.test.together and evidence.thresholds.radios_may_yield:
         return
     margin, least_s = db_to_ratio(evidence.rules.request_margin_db), evidence.thresholds.low_step_s
-    for step in evidence.steps:
+    for step in evidence.power_steps:
         is_low = step.request.power_w <= step.row.p_limit_nom_w * evidence.thresholds.low_request_share
         # A pause that began before the request may run on into it.
         start_s = step.start_s + longest_pause_s(evidence)

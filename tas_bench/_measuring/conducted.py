@@ -1,21 +1,26 @@
 """Conducted power: a sensor on every cabled port, and the level check."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from tas_bench._base.errors import Abandoned, InputError, InstrumentError
 from tas_bench._base.units import db_to_ratio
 from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.radios import RadioControl
+from tas_bench._bench.traffic import TrafficControl
+from tas_bench._criteria.loads import floor_problems
 from tas_bench._criteria.references import level_problem
+from tas_bench._criteria.timeline import Timeline
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._measuring.leakage import measure_leakage
 from tas_bench._measuring.listening import listen
+from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, measure_loads, sees_bursts
 from tas_bench._model import record
 from tas_bench._model.device import Configuration
-from tas_bench._model.roles import Call, SampleBlock
+from tas_bench._model.roles import Call, Floats, SampleBlock
 
 _LEVEL_CHECK_S = 3.0
 _LEVEL_CHECK_TRIES = 3
@@ -79,7 +84,8 @@ class ConductedMeasuring:
         return self._bench.loss_to_db(row, self._context.radios.control(row).name)
 
     def prepare(self) -> None:
-        if self._bench.rules.level_check:
+        # The level check also finds the loads, so a radio that takes them always has one.
+        if self._bench.rules.level_check or any(each.takes_loads for each in self._context.radios.controls.values()):
             self._check_levels()
         if len(self._context.radios) > 1:
             measure_leakage(
@@ -98,7 +104,10 @@ class ConductedMeasuring:
         problems = []
         for row in self._rows:
             context.recording.add(checks[row.name].model_copy(update={"time_s": context.recording.now_s()}))
-            if problem := level_problem(checks[row.name], row):
+            if isinstance(control := context.radios.control(row), TrafficControl) and (curve := checks[row.name].curve):
+                control.curves[row.name] = curve
+            floors = floor_problems(Timeline(context.recording.timeline.header, [checks[row.name]]))
+            if problem := level_problem(checks[row.name], row) or next(floors, None):
                 problems.append(problem.text)
                 del checks[row.name]
         if problems:
@@ -152,8 +161,7 @@ class ConductedMeasuring:
         self._context.director.enter(row)
         try:
             control.connect(Call(row, self._bench.loss_to_db(row, control.name)))
-            self._equipment.clock.sleep(self._bench.rules.settle_s)
-            powers_w = self._mean_powers_w([row] * len(self._sensors))
+            powers_w, curve = self._maxima_w(row, control, own)
         except (InstrumentError, Abandoned):
             self._equipment.make_safe(control.instruments)
             raise
@@ -164,28 +172,47 @@ class ConductedMeasuring:
                 configuration=row.name,
                 measured_w=measured_w,
                 others_w={name: power_w for name, power_w in powers_w.items() if name not in own},
-                duty_share=control.duty_share(row),
+                duty_share=1.0 if curve else control.duty_share(row),
+                curve=curve,
                 expected_share=self._context.device.measured_maximum_share(row) or 1.0,
             )
             for measured_w in sorted(powers_w[name] for name in own)
         ]
         return next((check for check in chains if level_problem(check, row)), chains[0])
 
-    def _mean_powers_w(self, rows: Sequence[Configuration]) -> dict[str, float]:
-        """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""
-        for _ in range(_LEVEL_CHECK_TRIES - 1):
-            with contextlib.suppress(InstrumentError, Abandoned):
-                return self._listen(rows)
-        return self._listen(rows)
+    def _maxima_w(
+        self, row: Configuration, control: RadioControl, own: list[str]
+    ) -> tuple[dict[str, float], record.LoadCurve | None]:
+        rows = [row] * len(self._sensors)
+        if not isinstance(control, TrafficControl):
+            self._equipment.clock.sleep(self._bench.rules.settle_s)
+            return self._mean_powers_w(rows), None
+        sensors = [sensor for sensor in self._sensors if sensor.name in own]
+        is_fast = all(sees_bursts(self._equipment.meters[sensor.meter]) for sensor in sensors)
+        fast = partial(self._listen, dict.fromkeys(sensors, row), BURST_APERTURE_S, BURST_LISTEN_S)
+        return measure_loads(control, row, own, partial(self._samples_w, rows), fast if is_fast else None)
 
-    def _listen(self, rows: Sequence[Configuration]) -> dict[str, float]:
-        pairs = list(zip(self._sensors, rows, strict=True))
-        frequencies_hz = {sensor.meter: sensor.tuning_mhz(row) * 1e6 for sensor, row in pairs}
-        gains = {sensor: db_to_ratio(self._loss_db(sensor, row)) for sensor, row in pairs}
+    def _mean_powers_w(self, rows: Sequence[Configuration]) -> dict[str, float]:
+        return {name: float(values.mean()) for name, values in self._samples_w(rows).items()}
+
+    def _samples_w(self, rows: Sequence[Configuration]) -> dict[str, Floats]:
+        """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""
         # A contact that comes and goes would pass for the algorithm's pauses, but not with TAS off.
         duration_s = _LEVEL_CHECK_S + 2 * (self._context.device.tas.longest_pause_s or 0.0)
-        heard = listen(self._equipment, self.instruments, frequencies_hz, self._bench.run.aperture_s, duration_s)
-        return {sensor.name: _mean_w(sensor.meter, heard[sensor.meter]) * gain for sensor, gain in gains.items()}
+        return self._listen(dict(zip(self._sensors, rows, strict=True)), self._bench.run.aperture_s, duration_s)
+
+    def _listen(self, rows: Mapping[_Sensor, Configuration], aperture_s: float, duration_s: float) -> dict[str, Floats]:
+        frequencies_hz = {sensor.meter: sensor.tuning_mhz(row) * 1e6 for sensor, row in rows.items()}
+        gains = {sensor: db_to_ratio(self._loss_db(sensor, row)) for sensor, row in rows.items()}
+
+        def once() -> dict[str, Floats]:
+            heard = listen(self._equipment, list(frequencies_hz), frequencies_hz, aperture_s, duration_s)
+            return {sensor.name: _usable(sensor.meter, heard[sensor.meter]) * gain for sensor, gain in gains.items()}
+
+        for _ in range(_LEVEL_CHECK_TRIES - 1):
+            with contextlib.suppress(InstrumentError, Abandoned):
+                return once()
+        return once()
 
     def _radio_of(self, sensor: _Sensor) -> int:
         """An idle port goes to the first."""
@@ -227,9 +254,9 @@ class ConductedMeasuring:
         )
 
 
-def _mean_w(meter: str, block: SampleBlock) -> float:
+def _usable(meter: str, block: SampleBlock) -> Floats:
     if block.overloaded:
         raise Abandoned(f"The sensor {meter} was overloaded in the level check. Add attenuation.")
     if not len(block.values):
         raise InstrumentError(f"{meter} gave no sample in the level check")
-    return float(block.values.mean())
+    return block.values

@@ -52,6 +52,10 @@ class Thresholds(Model):
     """The largest share of a radio's limit that the other radio may put on its sensors."""
     on_air_share: float = 0.01
     """A radio is on the air beside another if it sends this share of its limit, beyond any leakage."""
+    least_load_share: float = 0.85
+    """A load must give this share of the airtime that was asked for."""
+    least_flow_share: float = 0.9
+    """In each window, this share must arrive of the traffic that arrives with TAS off."""
     low_level_widens: bool = False
     """Whether a level check that reads low raises the worst reading by as much."""
     waiver_widens: bool = False

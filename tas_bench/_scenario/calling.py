@@ -1,6 +1,7 @@
 """The radios of a running test: their requests, switches and drops, each made at its moment and put in the journal."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from tas_bench._base.errors import ScenarioError
 from tas_bench._base.units import dbm_to_w
@@ -40,7 +41,10 @@ class Calling:
 
     def switch(self, radio: int, target: Configuration, at_once: bool) -> None:
         moves = self._moves_for(radio, target)
-        if why := self._control(radio).cannot_change(self.rows[radio], target):
+        stays = self._radios.control(target) is self._control(radio)
+        if not stays and len(self._radios.with_dependents(radio, self.rows)) > 1:
+            raise ScenarioError(f"{self.rows[radio].name} cannot leave its call box, since another radio depends on it")
+        if stays and (why := self._control(radio).cannot_change(self.rows[radio], target)):
             if len(self.rows) == 1:
                 name = self._control(radio).name
                 raise ScenarioError(f"{name} cannot switch from {self.rows[radio].name} to {target.name}: {why}")
@@ -48,9 +52,11 @@ class Calling:
             self.drop(radio, 0.0, at_once, target)
             return
         by_hand = self._sets_by_hand(moves)
-        by_hand |= not self.rows[radio].same_radio(target) and self._needs_person(radio, (target,), drop=False)
+        by_hand |= (
+            stays and not self.rows[radio].same_radio(target) and self._needs_person(radio, (target,), drop=False)
+        )
         self._start_switches(moves, self._await_moment(f"switch to {target.name}", by_hand, at_once))
-        made_w = {number: self._control(number).change(self._call(number, row)) for number, row in moves.items()}
+        made_w = {number: self._move(number, row) for number, row in moves.items()}
         self._finish_switches(moves)
         self._note_requests(made_w, self.changed_s)
         self._doubt_if_held_up("switch")
@@ -121,6 +127,17 @@ class Calling:
             )
         return moves
 
+    def _move(self, radio: int, target: Configuration) -> float:
+        """Between two instruments, the new link is made before the old one is let go."""
+        source, control, call = self._control(radio), self._radios.control(target), self._call(radio, target)
+        if control is source:
+            return control.change(call)
+        control.connect(replace(call, request_w=QUIET_REQUEST_W))
+        self.waiting.note_traffic(radio, 0.0)
+        source.hang_up()
+        self.waiting.on_air[radio] = control
+        return control.request(call.request_w)
+
     def _connect(self, radios: Sequence[int]) -> dict[int, float]:
         asked_s = self.waiting.now_s()
         made_w = self._radios.connect([self._call(number, row) for number, row in enumerate(self.rows)], radios)
@@ -169,15 +186,17 @@ class Calling:
     def _note_requests(self, made_w: Mapping[int, float], asked_s: float) -> None:
         self.changed_s = self.waiting.now_s()
         for radio, power_w in made_w.items():
-            request_w = self._requests_w[radio]
+            request_w, highest_w = self._requests_w[radio], self.rows[radio].p_max_nom_w
+            wanted_w = highest_w if request_w is None else request_w
             self._recording.add(
                 record.Requested(
                     time_s=asked_s,
                     radio=radio,
                     confirmed_s=self.changed_s,
-                    wanted_w=self.rows[radio].p_max_nom_w if request_w is None else request_w,
+                    wanted_w=wanted_w,
                     power_w=power_w,
                     maximum=request_w is None,
+                    load=min(wanted_w / highest_w, 1.0) if self._control(radio).takes_loads else None,
                 )
             )
 

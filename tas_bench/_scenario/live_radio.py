@@ -56,6 +56,18 @@ class LiveRadio:
             )
         return self._request(None if power.watts >= self.configuration.p_max_nom_w else power.watts)
 
+    def offer(self, share: float) -> float:
+        """Offer Wi-Fi or Bluetooth the traffic for this share of its highest airtime, from 0 to 1.
+
+        Returns the share really offered. On such a radio, `request` offers the load that gives its power with TAS off.
+        """
+        row = self.configuration
+        if not self._calling.context.radios.control(row).takes_loads:
+            raise ScenarioError(f"offer() is for Wi-Fi and Bluetooth. {row.name} takes a power: use request()")
+        if isinstance(share, bool) or not isinstance(share, numbers.Real) or not 0 <= float(share) <= 1:
+            raise ScenarioError(f"offer() needs a share of the highest airtime, from 0 to 1, not {share!r}")
+        return self._request(None if share == 1 else float(share) * row.p_max_nom_w).watts / row.p_max_nom_w
+
     def request_maximum(self) -> Power:
         """Ask for all that the device will give, also after a switch. Returns P_max,nom."""
         return self._request(None)

@@ -16,6 +16,7 @@ from tas_bench._measuring.context import AttemptContext
 from tas_bench._model import record
 
 _CALL_CHECK_S = 1.0
+_TRAFFIC_COUNT_S = 5.0
 _LONGEST_FADE_S = 10.0
 _MOST_BURSTS = 3
 _MOST_LOOKS_AT_ONE_TIME = 20_000
@@ -69,10 +70,15 @@ class Waiting:
         if self.on_air and (at_the_call or self._clock.now_s() - self._call_checked_s >= self._call_check_every_s):
             self._call_checked_s = self._clock.now_s()
             for radio in sorted(self.on_air):
+                self.note_traffic(radio, 0.0 if at_the_call else _TRAFFIC_COUNT_S)
                 if not self.on_air[radio].is_connected():
                     self.on_air.clear()
                     self._recording.add(record.CallLost(time_s=self._recording.now_s(), radio=radio))
                     raise Abandoned(f"The connection of radio {radio + 1} was lost." if radio else "The call was lost.")
+
+    def note_traffic(self, radio: int, least_s: float) -> None:
+        if count := self.on_air[radio].count_traffic(least_s):
+            self._recording.add(record.Traffic(time_s=self._recording.now_s(), radio=radio, count=count))
 
     def for_steady_state(self, since_s: float) -> bool:
         self.require_live_signal()

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from tas_bench._base.errors import Abandoned
+from tas_bench._bench.traffic import TrafficControl
 from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.context import AttemptContext
 from tas_bench._measuring.sar.reference import SEARCH_DB, Levels, find_link_loss_db, reference_request_w
@@ -61,7 +62,9 @@ class AirLink:
 
     def request(self, power_w: float | None) -> float:
         self._request_w = power_w
-        requested_w = self._context.control.request(power_w)
+        # A load gives a share of the unit's own maximum, where a call box asks for a power.
+        scale = self._maximum.share if self._context.control.takes_loads else 1.0
+        requested_w = scale * self._context.control.request(power_w and power_w / scale)
         self._context.equipment.clock.sleep(self._setup.settle_s)
         return requested_w
 
@@ -74,7 +77,11 @@ class AirLink:
         self._context.equipment.clock.sleep(self._setup.settle_s)
 
     def find_loss(self, read: Callable[[], float]) -> None:
-        find_link_loss_db(self, read, self._row, self.loss_db, self._maximum_share)
+        """Make a request give its power: by the link's loss, or for a radio that takes loads, by its load curve."""
+        if isinstance(control := self._context.control, TrafficControl):
+            control.calibrate(read, self._maximum.airtime_share)
+        else:
+            find_link_loss_db(self, read, self._row, self.loss_db, self._maximum_share)
 
     def require_call(self) -> None:
         if not self._context.control.is_connected():

@@ -72,7 +72,9 @@ class ExternalMeasuring:
         with self._air.tas_off():
             if known_db is None:
                 self._ask("sar-approach", f"Put the probe near the hot spot of {self._row.antenna}, and show its SAR.")
+            if known_db is None or self._context.control.takes_loads:
                 self._air.find_loss(self._typed_reading)
+            if known_db is None:
                 self._air.request_limit()
                 self._ask(
                     "sar-scan", "The device is at P_limit,nom. Run an area scan, and leave the probe on its peak."

@@ -12,6 +12,7 @@ from tas_bench._model.record.events import (
     Leakage,
     LevelCheck,
     LevelCheckPutOff,
+    LoadCurve,
     MaximumSource,
     Note,
     Overload,
@@ -31,6 +32,8 @@ from tas_bench._model.record.events import (
     SteadyState,
     SwitchDone,
     SwitchStarted,
+    Traffic,
+    TrafficCount,
     UnitMaximum,
 )
 from tas_bench._model.record.header import FORMAT_VERSION, SAR_CHANNEL, Channel, Header, InstrumentRecord, Radio
@@ -54,6 +57,7 @@ __all__ = [
     "Leakage",
     "LevelCheck",
     "LevelCheckPutOff",
+    "LoadCurve",
     "MaximumSource",
     "Note",
     "Overload",
@@ -76,5 +80,7 @@ __all__ = [
     "SteadyState",
     "SwitchDone",
     "SwitchStarted",
+    "Traffic",
+    "TrafficCount",
     "UnitMaximum",
 ]

@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import ConfigDict, Field, NonNegativeFloat
 
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
@@ -47,6 +48,50 @@ class Requested(RadioEvent):
     power_w: float
     """The request really made."""
     maximum: bool = False
+    load: float | None = None
+    """For a radio that takes loads: the share of its highest airtime that was wanted. The powers then stand for it."""
+
+
+class TrafficCount(Model):
+    """The traffic of some seconds. An amount is a load times seconds."""
+
+    loaded_s: float = 0.0
+    """The time for which a load was offered."""
+    counted_s: float = 0.0
+    """The part of it for which the source gave a count."""
+    due_load_s: float = 0.0
+    """What would have arrived in that part with TAS off."""
+    arrived_load_s: float = 0.0
+    trouble: str | None = None
+
+
+class Traffic(RadioEvent):
+    """What the source counted since the last such event."""
+
+    event: Literal["traffic"] = "traffic"
+    count: TrafficCount
+
+
+class LoadCurve(Model):
+    """What a Wi-Fi or Bluetooth radio sends at each load, with TAS off."""
+
+    loads: tuple[float, ...]
+    """Rising, on the traffic source's scale."""
+    shares: tuple[float, ...]
+    """The airtime at each, over the highest."""
+    flows: tuple[float, ...] | None
+    """The load that arrived at each. None if the source cannot count."""
+    airtime_share: float = Field(default=1.0, gt=0)
+    """The highest airtime over the table's duty cycle."""
+    burst_w: float | None = None
+    """None if the meter is too slow to see bursts."""
+    floors_w: dict[str, float] = {}
+    """By channel: what the access point puts there."""
+
+    def load_for(self, share: float) -> float:
+        """The lowest load that gives this share of the highest airtime."""
+        shares, first = np.unique(self.shares, return_index=True)
+        return float(np.interp(share, shares, np.array(self.loads)[first])) if share > 0 else 0.0
 
 
 class SequenceDrawn(_Event):
@@ -145,6 +190,8 @@ class LevelCheck(RowEvent):
     """The call's duty cycle over the configuration's own."""
     expected_share: float = Field(default=1.0, gt=0)
     """The unit's maximum over P_max,nom, if the device file gives it."""
+    curve: LoadCurve | None = None
+    """For a radio that takes loads. `measured_w` is then its burst power times the table's duty cycle."""
 
 
 class LevelCheckPutOff(_Event):
@@ -162,7 +209,7 @@ class Leakage(RowEvent):
 
 
 class PairedLevel(RowEvent):
-    """A radio's maximum in a call with both radios, while the other sends little. No cap lies under it."""
+    """A radio's power while all radios are asked for their maximum. One reading gives an event for each."""
 
     event: Literal["paired-level"] = "paired-level"
     measured_w: float
@@ -204,6 +251,8 @@ class UnitMaximum(Model):
     """Of P_max,nom."""
     source: MaximumSource | None = None
     """None if it was not measured, so that only the tolerance bounds it."""
+    airtime_share: float = Field(default=1.0, gt=0)
+    """As in `LoadCurve`."""
     failed_check: LevelCheck | None = None
     """The level check that should have measured it, if that was out of tolerance."""
 
@@ -285,6 +334,7 @@ Event = Annotated[
     | SwitchDone
     | DropStarted
     | Restarted
+    | Traffic
     | CallLost
     | Gap
     | Overload

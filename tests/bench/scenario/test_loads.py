@@ -1,0 +1,121 @@
+"""A request as traffic: what the bench measures with TAS off, and what keeps such a test from passing."""
+
+import pytest
+
+from tas_bench import scenario
+from tas_bench._model import record
+from tas_bench._model.device import Device, TasImplementation
+from tas_bench._procedures.fcc import FCC
+from tests.campaign import events_of, example, run_on, simulated
+from tests.drivers.wireless.link_rig import BLUETOOTH_TOUR, wifi
+
+WIFI = wifi("wifi", "5", 5180, antenna="A4")
+MIMO = wifi("mimo", "5", 5180, antenna="A4+A5", chains=("A4", "A5"))
+BLUETOOTH, LTE = BLUETOOTH_TOUR[0], example().configuration("lte2-a1-body")
+
+
+def run(folder, script, *rows, at_20_s=None, prepare=None, measurement="conducted", **options):
+    tas = TasImplementation(radios=("cellular", "wifi", "bluetooth"))
+    device = Device(name="laptop", configurations=rows or (WIFI,), tas=tas)
+    script = scenario(configurations=device.configurations, measurement=measurement)(script)
+    with simulated(device, placement="cabled" if measurement == "conducted" else None, **options) as bench:
+
+        def started(test_id, attempt):
+            with bench.world:
+                bench.world.after(20, lambda: at_20_s(bench))
+
+        if at_20_s:
+            bench.recording_started = started
+        if prepare:
+            prepare(bench)
+        return run_on(bench, folder, scenarios=[script], procedure=FCC, measurement=measurement).tests[0]
+
+
+def full_load(test):
+    test.request_maximum()
+    test.hold(1.5 * test.window_s)
+
+
+def codes(test):
+    return [finding.code for finding in test.findings if finding.effect == "invalid"]
+
+
+@pytest.mark.parametrize(("row", "call_boxes"), [(WIFI, ()), (WIFI, ["rs-cmw-wlan"]), (BLUETOOTH, ())])
+def test_a_load_gives_its_share_of_the_airtime_and_idle_time_is_no_gap(tmp_path, row, call_boxes):
+    def loads(test):
+        for share in (0.3, 0, 0.1):
+            test.offer(share)
+            test.hold(test.window_s / 2)
+            assert test.mean_power(20).watts == pytest.approx(share * row.p_max_nom_w, abs=0.03 * row.p_max_nom_w)
+
+    test = run(tmp_path, loads, row, algorithm="no-tas", call_boxes=call_boxes)
+    assert test.verdict == "pass", test.reasons
+    assert test.worst_ratio < 1.05 * test.max_ratio
+    assert events_of(tmp_path, test, record.LevelCheck)[0].curve.burst_w == pytest.approx(0.1, rel=0.02)
+
+
+@pytest.mark.parametrize(("algorithm", "verdict"), [("reserve", "pass"), ("one-chain-unbooked", "fail")])
+def test_each_chain_is_held_to_the_limit(tmp_path, algorithm, verdict):
+    assert run(tmp_path, full_load, MIMO, algorithm=algorithm).verdict == verdict
+
+
+def test_a_source_that_cannot_fill_the_air_proves_nothing(tmp_path):
+    assert codes(run(tmp_path, full_load, call_boxes=["rs-cmw-wlan"])) == ["load-too-low"]
+
+
+def test_traffic_that_thins_out_does_not_pass_a_device_with_no_tas(tmp_path):
+    def slow_link(bench):
+        link = bench.instruments["access-point"].link
+        link.offer, offer = lambda duty: offer(min(duty, 0.2)), link.offer
+        link.offer(1)
+
+    def late_full_load(test):
+        test.offer(0.2)
+        test.hold(21)
+        full_load(test)
+        test.offer(0.2)
+
+    test = run(tmp_path, late_full_load, algorithm="no-tas", at_20_s=slow_link)
+    assert test.verdict == "invalid" and test.max_ratio < 1 and "traffic-short" in codes(test)
+
+
+def test_a_loose_cable_to_the_sensor_is_still_a_gap(tmp_path):
+    def pull(bench):
+        bench.world.paths.sensor_branch_db = 90
+        bench.world.after(15, lambda: setattr(bench.world.paths, "sensor_branch_db", 20))
+
+    assert "no-signal" in codes(run(tmp_path, full_load, at_20_s=pull))
+
+
+def test_an_access_point_that_is_loud_on_the_sensor_is_refused(tmp_path):
+    def loud(bench):
+        bench.instruments["access-point"].link.leak_w = 0.005
+
+    assert "Attenuate the access point" in run(tmp_path, full_load, prepare=loud).reasons[0]
+
+
+def test_a_meter_with_blind_time_is_refused(tmp_path):
+    with simulated(
+        Device(name="d", configurations=(WIFI,), tas={"radios": ["wifi"]}), meter="keysight-polled"
+    ) as bench:
+        summary = run_on(bench, tmp_path, "full-load", procedure=FCC)
+    assert not summary.tests and "blind time" in str(summary.not_run)
+
+
+@pytest.mark.parametrize(("algorithm", "verdict"), [("reserve", "pass"), ("wifi-outside-budget", "fail")])
+def test_a_radio_moves_from_a_call_to_wifi_and_back(tmp_path, algorithm, verdict):
+    def there_and_back(test):
+        test.request_maximum()
+        for row in (WIFI, LTE):
+            test.switch(row)
+            test.hold(110)
+
+    test = run(tmp_path, there_and_back, LTE, WIFI, algorithm=algorithm)
+    assert test.verdict == verdict, test.reasons
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("algorithm", "verdict"), [("reserve", "pass"), ("no-tas", "fail")])
+def test_point_sar_under_load(tmp_path, algorithm, verdict):
+    test = run(tmp_path, full_load, algorithm=algorithm, measurement="sar")
+    assert test.verdict == verdict, test.reasons
