@@ -247,13 +247,15 @@ class OtherColumns:
             if cells[index].words is None and (not numbers.whole or (numbers.highest > 20 and counts.max() == 1)):
                 continue
             repeats = counts.max() > 1 or (len(counts) == 2 and cells[index].words is not None)
+            is_sorted_by = counts.min() > 1 and "" not in (column.values or ())
             divides = {
                 Role.SERIES: True,
                 Role.UNKNOWN: repeats,
                 Role.POWER: repeats,
-                Role.NOTE: counts.min() > 1 and "" not in (column.values or ()),
+                Role.NOTE: is_sorted_by,
+                Role.UNRELATED: is_sorted_by,
             }
-            if divides.get(column.role) or sum(map(_is_series_name, words)) > 1:
+            if divides.get(column.role) or (column.role is not Role.TUNING and column.names_series(words) and repeats):
                 found[index] = words
         return found
 

@@ -82,7 +82,8 @@ OUT_OF_RANGE = re.compile(
 BAD_VALUE = re.compile(r"(?i)ol|over|under|inv|invalid|not valid|err|error|fault|bad|questionable|uncal\w*|timeout")
 CHANNEL_VALUE = re.compile(r"(?i)l(ow)?|m(id(dle)?)?|h(igh)?")
 SERIES_VALUE = re.compile(
-    r"(?i)[ps](cc|cell) ?\d?|(cc|ant|antenna|port|ch|chain|tx|sensor|path|carrier)[ _-]?(\d\d?|[a-h])"
+    r"(?i)[ps](cc|cell) ?\d?|(cc|ant|antenna|port|ch|chain|tx|sensor|path|carrier)[ _-]?(\d\d?|[a-h])|[bn]\d\d?"
+    r"|lte|nr|[45]g|5g ?nr|wi-?fi|wlan|bt|bluetooth|main|aux|div|diversity|primary|secondary"
 )
 
 

@@ -43,6 +43,7 @@ def in_turn(folder, title, names):
         ("_field", ["left", "right"]),
         ("Frequency (MHz)", [1880, 836.5]),
         ("Mode", ["PCC", "PCC", "SCC"]),
+        ("Network", ["LTE", "NR"]),
         ("Quelle", ["oben", "oben", "unten", "unten"]),
     ],
 )
@@ -185,9 +186,10 @@ def test_a_unit_does_not_choose_between_losses(tmp_path, refused, judged):
     assert "'IL' has no unit" in refused(*behind(loss_table(tmp_path, "Freq (MHz),IL,RL (dB)", "{mhz},{db},18")))
 
 
-def test_one_of_two_paths_is_chosen(tmp_path, refused, judged):
-    path = two_paths(tmp_path, "Path", ["Sensor", "Call box"])
-    assert "column 'Path' divides the rows between 'Sensor', 'Call box'" in refused(*behind(path))
+@pytest.mark.parametrize("title", ["Path", "Switch position"])
+def test_one_of_two_paths_is_chosen(tmp_path, refused, judged, title):
+    path = two_paths(tmp_path, title, ["Sensor", "Call box"])
+    assert f"column {title!r} divides the rows between 'Sensor', 'Call box'" in refused(*behind(path))
     assert judged(*behind(path), "--loss-section", "sensor")["max_ratio"] == RATIO
     assert "no single section 'x'" in refused(*behind(path), "--loss-section", "x")
 
