@@ -10,6 +10,7 @@ import numpy as np
 from tas_bench._base.errors import Abandoned, ExplainedError, OperatorError, ScenarioError, StorageError, TasBenchError
 from tas_bench._bench.opening import OpenBench
 from tas_bench._campaign.headers import bare_header
+from tas_bench._campaign.health import DeviceCare
 from tas_bench._campaign.news import Send
 from tas_bench._criteria.trace import TraceBlock
 from tas_bench._measuring.acquisition import Acquisition
@@ -37,6 +38,9 @@ class AttemptRun:
     send: Send
     make_safe: Callable[[list[str]], None]
     patience: Patience
+    care: DeviceCare
+    is_excused: Callable[[BaseException | None], bool]
+    """Whether a problem is not this test's own, so that the attempt uses up no retry."""
 
     def carry_out(self, script: Scenario) -> BaseException | None:
         """Run the script, and leave the instruments safe and the working file closed.
@@ -72,11 +76,14 @@ class AttemptRun:
             problem = interrupt
         finally:
             with context.equipment.clock.shielded():
-                recording.close(*_ending(problem), script_mistake=isinstance(problem, ScenarioError))
+                status, why = _ending(problem)
+                status = "interrupted" if self.is_excused(problem) else status
+                recording.close(status, why, script_mistake=isinstance(problem, ScenarioError))
         return problem
 
     def _test(self, script: Scenario, measuring: Measuring, acquisition: Acquisition) -> None:
         context, rehearsal = self.context, self.bench.rehearsal
+        self.care.begin_attempt(context.recording)
         context.director.ensure_tas_on()
         context.director.prepare(context.test, context.rows, self.manifest.rulebook, measuring.prepare)
         acquisition.start()
@@ -95,6 +102,7 @@ class AttemptRun:
         if in_force := context.director.wanted_set:
             context.director.confirm(in_force)
         measuring.finish()
+        self.care.end_attempt(context.recording)
 
     def _raise_phones_trouble(self) -> None:
         if self.bench.rehearsal and (trouble := self.bench.rehearsal.trouble()):

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 from tas_bench._base.errors import (
@@ -21,6 +23,7 @@ from tas_bench._bench.radios import Radios
 from tas_bench._bench.robot import make_way
 from tas_bench._campaign.attempt import AttemptRun
 from tas_bench._campaign.headers import seed_of
+from tas_bench._campaign.health import DeviceCare, ErrorStreak
 from tas_bench._campaign.ledger import Ledger
 from tas_bench._campaign.news import AttemptFinished, AttemptStarted, Journaled, Message, Prompted, Send, TestEnded
 from tas_bench._campaign.options import RunOptions
@@ -35,7 +38,7 @@ from tas_bench._model.record import LevelCheck
 from tas_bench._planner.placing import place_tests
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
-from tas_bench._storage.summarising import is_settled, standing
+from tas_bench._storage.summarising import has_verdict, is_settled, standing
 
 # Somebody is at the bench when a run starts, and wants to hear of a wrong address at once.
 _FIRST_RECONNECT_S = 5.0
@@ -65,6 +68,7 @@ class BenchRunner:
         self._setup: Setup | None = None
         self._remembered = Remembered()
         self._maxima = UnitMaxima(self._manifest.device, bench.equipment, lambda text: send(Message(text)))
+        self._care, self._streak = DeviceCare(bench.equipment, send), ErrorStreak(bench.equipment, send)
         self._robot_trouble: str | None = None
         self._pause_s = 0.0
         self._recording: Recording | None = None
@@ -106,6 +110,8 @@ class BenchRunner:
     def end_safe(self) -> tuple[str, ...]:
         """Make safe all that was opened. Returns the steps that failed."""
         self._make_safe(list(self._equipment.identities))
+        with self._clock.shielded():
+            self._care.charge()
         unsafe = list(self._unsafe.values())
         if self._equipment.control_name not in self._unsafe and self._director.tas_may_be_off:
             unsafe.append("The device's TAS may still be off. Switch it on.")
@@ -178,17 +184,34 @@ class BenchRunner:
             self._begun.append(test)
             self._pause_s = 0.0
             while True:
-                self._clock.sleep(self._pause_s)
+                self._pause_before(test)
                 if isinstance(problem := self._attempt(test, later), MotionError):
                     self._robot_trouble = f"Only a person may clear the robot's trouble: {problem}"
                     break
                 if isinstance(problem, KeyboardInterrupt | StorageError | OperatorError):
                     raise problem
-                if is_settled(attempts, retries):
+                if self._follow_streak(test, problem, later) or is_settled(attempts, retries):
                     break
         except OperatorError as error:
             return f"It needs a person: {error.step if isinstance(error, Unattended) else error}"
         return None
+
+    def _pause_before(self, test: PlannedTest) -> None:
+        if self._streak.is_waiting:
+            self._care.charge()
+            self._streak.wait()
+        self._clock.sleep(self._pause_s)
+        if self._care.make_ready(test):
+            self._director.forget()
+
+    def _follow_streak(self, test: PlannedTest, problem: BaseException | None, later: list[PlannedTest]) -> bool:
+        """Put tests that have met the streak's error back among the `later` ones. True if this test is one."""
+        again = [each for each in self._streak.enter(test, problem) if each is not test and each not in later]
+        later[:0] = [each for each in again if not has_verdict(self._ledger.attempts(each))]
+        if self._streak.is_waiting and not has_verdict(self._ledger.attempts(test)):
+            # Before any other set-up, which would wait for a person.
+            later.insert(len(list(takewhile(lambda each: self._setup_of(each) == self._setup, later))), test)
+        return self._streak.is_waiting
 
     def _conducted_files(self, row_name: str) -> list[Path]:
         tests = (test for test in self._tests if test.measurement == "conducted" and row_name in test.configurations)
@@ -208,6 +231,7 @@ class BenchRunner:
         if setup.needs_person_after(self._setup) or not untouched:
             if not self._robot_trouble and any(each.measurement == "sar" for each in (test, *tried)):
                 make_way(self._equipment)
+            self._care.charge()
             self._bench.desk.ask(setup.prompt)
             self._director.forget()
         self._setup, self._remembered = setup, Remembered()
@@ -221,7 +245,11 @@ class BenchRunner:
         recording.on_event = lambda event: self._send(Journaled(event))
         context = self._context(test, number, recording, later)
         try:
-            run = AttemptRun(context, self._manifest, self._bench, self._send, self._make_safe, self._ledger.retry)
+            run = AttemptRun(
+                *(context, self._manifest, self._bench, self._send, self._make_safe, self._ledger.retry),
+                care=self._care,
+                is_excused=partial(self._streak.excuses, test),
+            )
             problem = run.carry_out(self._scripts[test.kind])
         finally:
             self._recording = None

@@ -160,6 +160,8 @@ class Campaign:
                 tell(lambda observer: observer.prompt(prompt))
             case news.Message(text):
                 self._observers.message(text)
+            case news.Alert(text):
+                tell(lambda observer: observer.alert(text))
             case news.Printed(text):
                 print(text, end="")
             case History():

@@ -8,6 +8,7 @@ from tas_bench._model.base import Measurement, Model, Verdict
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
 from tas_bench._model.format_1 import format_1_rulebook
+from tas_bench._model.health import HealthReading
 from tas_bench._model.plan import CampaignPlan, CoveredTest, Omission, PlannedTest
 from tas_bench._model.record import FORMAT_VERSION, EndStatus, LevelCheck, Ruling
 from tas_bench._model.rework import Rework
@@ -69,6 +70,8 @@ class AttemptSummary(Ruling):
     started_utc: datetime
     duration_s: float
     needs_closing_check: bool = False
+    health: tuple[HealthReading, ...] = ()
+    """The device's battery and temperature at its start and, if it was completed, at its end."""
 
 
 class ClosingCheck(Model):

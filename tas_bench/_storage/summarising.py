@@ -5,8 +5,9 @@ from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
+from tas_bench._model.health import HEALTH_NOTE, HealthReading
 from tas_bench._model.plan import PlannedTest, ReferenceRun
-from tas_bench._model.record import Ended, Finding, LevelCheckPutOff, Ruling
+from tas_bench._model.record import Ended, Finding, LevelCheckPutOff, Note, Ruling
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, NotRun, RunManifest, Summary, TestSummary
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.sharing import digest_of
@@ -21,6 +22,7 @@ def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
         ended = next((event for event in attempt.events if isinstance(event, Ended)), None)
         if attempt.result is None or ended is None:
             raise InputError(f"{folder / file}: is not finished: resume the run")
+        notes = [event for event in attempt.events if isinstance(event, Note)]
         return AttemptSummary(
             **dict(attempt.result),
             attempt=attempt.header.attempt,
@@ -32,6 +34,7 @@ def summarise_attempt(folder: Path, file: str) -> AttemptSummary:
             started_utc=attempt.header.started_utc,
             duration_s=ended.time_s - min(0.0, attempt.events[0].time_s),
             needs_closing_check=any(isinstance(event, LevelCheckPutOff) for event in attempt.events),
+            health=tuple(HealthReading(**note.numbers) for note in notes if note.code == HEALTH_NOTE),
         )
 
 

@@ -7,8 +7,10 @@ from pathlib import PureWindowsPath
 
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Verdict
+from tas_bench._model.health import HEALTH_NOTE, HealthReading
+from tas_bench._model.record import Note
 from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
-from tas_bench._report.draft import Draft, outcome
+from tas_bench._report.draft import NONE, Draft, outcome
 from tas_bench._report.filing import days_in_use, deviations
 from tas_bench._report.model import Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedRun
@@ -40,6 +42,7 @@ def records(draft: Draft, report: Report) -> None:
     draft.say("No warning changes a verdict." if warnings else "There were no warnings.")
     draft.table("All warnings, of every attempt", [("About", "<1.2"), ("Warning", "<5.8")], warnings)
     _attempts(draft, report)
+    _health(draft, report)
     _verification(draft, report)
     if draft.missing:
         draft.heading(f"{chapter}d", "Details yet to be supplied")
@@ -111,6 +114,27 @@ def _attempts(draft: Draft, report: Report) -> None:
         [
             *(("Test", "<0.38"), ("Run / attempt", "^0.55"), ("Start (UTC), duration", "<1.03"), ("Ratio", ">0.52")),
             *(("Result", "^0.52"), ("File and digest", "<4")),
+        ],
+        rows,
+    )
+
+
+def _health(draft: Draft, report: Report) -> None:
+    rows: list[list[TextLike]] = []
+    for test, attempt in report.attempts:
+        if notes := [note for note in attempt.of(Note) if note.code == HEALTH_NOTE]:
+            first, *last = (HealthReading(**note.numbers) for note in notes)
+            waited = describe_duration(first.waited_s) if first.waited_s else NONE
+            number = f"{attempt.run_number} / {attempt.number}"
+            rows.append([test.label, number, waited, str(first), str(last[-1]) if last else NONE])
+    draft.table(
+        "The device's battery and temperature in each attempt",
+        [
+            ("Test", "<0.5"),
+            ("Run / attempt", "^0.8"),
+            ("Rest before", "<1"),
+            ("At the start", "<2"),
+            ("At the end", "<2"),
         ],
         rows,
     )

@@ -166,3 +166,12 @@ def test_a_cap_on_a_leg_is_a_warning(check):
 
     (warning,) = lines(check(spoil, **PAIR), "warning", "pair")
     assert "-6.5" in warning
+
+
+def test_the_gauges_are_read_and_the_charger_is_tried(check):
+    wrong = {"instruments": {"phone": {"temperature": {"scale": 10}}}}
+    findings = check(rows=ONE, faults=["small-battery"], changes=wrong)
+    tried = " ".join(lines(findings, "ok", "device control"))
+    assert "100 %" in tried and "switched off, and on again" in tried
+    (failure,) = lines(findings)
+    assert "is no reading of the temperature" in failure
