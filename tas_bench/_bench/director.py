@@ -9,11 +9,23 @@ from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Radios
 from tas_bench._model.device import Configuration, Device
+from tas_bench._model.health import HealthControl
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction, ParameterControl, Prompt
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._storage.patience import Patience
+
+
+def _check_health_steps(equipment: Equipment) -> None:
+    control = equipment.control
+    steps = control.health_steps() if isinstance(control, HealthControl) else frozenset()
+    for step, key in equipment.bench.health.needed_steps.items():
+        if step not in steps:
+            raise InputError(
+                f"health.{key}: {equipment.control_name} cannot read the {step}. "
+                f"Add a `{step}` step to it in the bench file, or remove the limit"
+            )
 
 
 class DeviceSetter:
@@ -33,6 +45,7 @@ class DeviceSetter:
         }
         self._known: dict[DeviceAction, str] = {}
         self._known_set: ParameterSet | None = None
+        _check_health_steps(equipment)
 
     @property
     def sets_by_hand(self) -> bool:
