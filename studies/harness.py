@@ -11,10 +11,12 @@ import numpy as np
 
 from tas_bench._inputs.device import load_device
 from tas_bench._model import record
+from tas_bench._model.device import Simultaneous
 from tas_bench._model.progress import RunObserver
 from tas_bench._model.summary import TestSummary
 from tas_bench._procedures.fcc import FCC
 from tas_bench._procedures.spr004 import SPR_004
+from tas_bench._procedures.spr004.extended import SPR_004_EXTENDED
 from tas_simulators.bench import SimulatedBench
 from tests.campaign import EXAMPLES, example, run_on
 from tests.planning import KINDS
@@ -22,6 +24,7 @@ from tests.planning import KINDS
 EVERY_KIND = (*KINDS, "window-edge")
 PROXIMITY_TEST = "state_lte2-a1-head_lte2-a1-body"
 PROCEDURES = {"spr-004": SPR_004, "fcc": FCC}
+WIFI_PROCEDURES = {"spr-004-extended": SPR_004_EXTENDED, "fcc": FCC}
 _GRID_S = 0.02
 # A truth this near to 1 agrees with either verdict: a SAR reference is itself a noisy reading.
 _NOISE = {"conducted": 0.002, "sar": 0.01}
@@ -37,6 +40,21 @@ def device_from_file():
 @cache
 def phone_with_pairs():
     return load_device(EXAMPLES / "phone.toml")
+
+
+@cache
+def laptop_with_modem():
+    """The Wi-Fi laptop with an LTE row, and groups of two and of four radios."""
+    laptop = load_device(EXAMPLES / "wifi-laptop.toml")
+    modem = example("phone").configuration("lte2-a1-body").model_copy(update={"name": "lte2-a1-lap", "state": "lap"})
+    groups = [("wifi5-main-lap",), ("wifi5-main-lap", "wifi2-main-lap", "bt-aux-lap")]
+    return laptop.model_copy(
+        update={
+            "configurations": (modem, *laptop.configurations),
+            "tas": laptop.tas.model_copy(update={"radios": ("cellular", "wifi", "bluetooth")}),
+            "simultaneous": tuple(Simultaneous(configurations=(modem.name, *names)) for names in groups),
+        }
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +102,7 @@ class WitnessedBench(SimulatedBench, RunObserver):
                 measurement=measurement,
                 test_ids=test_ids,
                 seed=self.world.seed,
-                procedure=PROCEDURES[self.procedure],
+                procedure=(PROCEDURES | WIFI_PROCEDURES)[self.procedure],
                 observers=[self],
             )
             if keep_traffic:
@@ -113,7 +131,8 @@ class WitnessedBench(SimulatedBench, RunObserver):
         exposures = {}
         for row in self.world.device.configurations:
             with self.world:
-                sent_w = self.world.phone.emissions.means(edges_s, row.__eq__)
+                chains = self.world.phone.rows_by_chain(row)
+                sent_w = max((self.world.phone.emissions.means(edges_s, chain.__eq__) for chain in chains), key=np.sum)
             if sent_w.any():
                 count = round(self._true_window_s(row) / _GRID_S)
                 sums = np.concatenate([np.zeros(count), np.cumsum(sent_w / self._true_limit_w(row))])
@@ -122,7 +141,9 @@ class WitnessedBench(SimulatedBench, RunObserver):
         return float(max((exposure.max() for exposure in exposures.values()), default=0.0))
 
     def _true_window_s(self, row):
-        return 360 if self.procedure == "spr-004" else 100 if row.frequency_mhz < 3000 else 60
+        if self.procedure != "fcc":
+            return 360
+        return 30 if (row.technology, row.band) == ("WIFI", "6") else 100 if row.frequency_mhz < 3000 else 60
 
     def _true_limit_w(self, row):
         device, limit_w = self.world.device, row.p_limit_nom_w

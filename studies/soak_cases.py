@@ -9,14 +9,16 @@ from functools import cache
 from studies.harness import (
     PROCEDURES,
     PROXIMITY_TEST,
+    WIFI_PROCEDURES,
     Outcome,
     WitnessedBench,
     device_from_file,
+    laptop_with_modem,
     phone_with_pairs,
 )
 from studies.matrix import MEANT_FOR, PROXIMITY
 from tas_bench._base.errors import Interrupted
-from tas_simulators.algorithms.catalogue import SOUND_PHONES, TWO_RADIO_PHONES
+from tas_simulators.algorithms.catalogue import BROKEN_WIFI_PHONES, SOUND_PHONES, SOUND_WIFI_PHONES, TWO_RADIO_PHONES
 from tas_simulators.bench import METERS
 from tas_simulators.faults.kinds import KINDS
 from tests.planning import default_test, make_plan
@@ -32,15 +34,18 @@ _DRIVERS = {
     "robot": _ROBOTS,
     None: (None,),
 }
+_WIFI_FAULTS = ("no-traffic", "dead-server")
+_ACCESS_POINTS = ("hostapd", "rs-cmw-wlan", "rs-cmw-bluetooth")
 _PAIRS = [
     (name, driver)
     for name, kind in KINDS.items()
-    if name != "lost-leg"
+    if name not in ("lost-leg", *_WIFI_FAULTS)
     for driver in _DRIVERS[kind.target and kind.target.noun]
 ]
 _TRANSIENT = [pair for pair in _PAIRS if KINDS[pair[0]].group != "standing"]
 AIMS = [_TRANSIENT[number % len(_TRANSIENT)] for number in range(TRANSIENT_CASES)]
 AIMS += [pair for pair in _PAIRS if pair not in _TRANSIENT]
+_SECOND_FAULTS = [name for name, kind in KINDS.items() if kind.target and kind.target.noun == "instrument"]
 FIRST_TWO_RADIO_CASE = len(AIMS)
 AIMS += [
     *(("lost-leg", driver) for driver in _CALL_BOXES * 4),
@@ -49,8 +54,15 @@ AIMS += [
     ("reboot", None),
     ("sensor-loss", "rs-nrp"),
 ]
-"""By case: a kind of fault, and the driver that it hits. The standing faults follow, and then two radios."""
-_SECOND_FAULTS = [name for name, kind in KINDS.items() if kind.target and kind.target.noun == "instrument"]
+FIRST_WIFI_CASE = len(AIMS)
+AIMS += [
+    *((name, driver) for name in _SECOND_FAULTS for driver in (*_ACCESS_POINTS, "iperf3")),
+    *((name, driver) for name in ("lost-call", "no-traffic") for driver in _ACCESS_POINTS),
+    *((name, "rs-nrp") for name in ("full-buffer", "overload", "stuck", "unplugged", "sensor-loss")),
+    *[("dead-server", "iperf3"), ("reboot", None)] * 2,
+    ("failed-handover", "hostapd"),
+]
+"""By case: a kind of fault, and the driver that it hits. The standing faults follow, then two radios, then Wi-Fi."""
 _ABSORBED = ("no-terminator", "last-user")
 """A driver is meant to leave no trace of these."""
 _SECOND_FAULT_SHARE = 0.25
@@ -129,11 +141,17 @@ def run_case(number, seed=0):
     """A fault counts as fired only if it changed the traffic or the samples. If it did not, it is aimed again."""
     dice, (fault, driver) = random.Random(f"{seed} {number}"), AIMS[number]
     has_two_radios = number >= FIRST_TWO_RADIO_CASE
-    device = phone_with_pairs() if has_two_radios else device_from_file()
-    phone, test = (_choose_for_two_radios if has_two_radios else _choose_phone_and_test)(dice, fault, driver)
+    if number >= FIRST_WIFI_CASE:
+        device, procedure = laptop_with_modem(), dice.choice(list(WIFI_PROCEDURES))
+        phone, test = _choose_for_wifi(dice, fault, driver, procedure)
+    else:
+        device = phone_with_pairs() if has_two_radios else device_from_file()
+        phone, test = (_choose_for_two_radios if has_two_radios else _choose_phone_and_test)(dice, fault, driver)
+        procedure = dice.choice(list(PROCEDURES)) if has_two_radios else "spr-004"
     options = {
         "device": device,
-        "procedure": dice.choice(list(PROCEDURES)) if has_two_radios else "spr-004",
+        "procedure": procedure,
+        "call_boxes": [driver] if driver == "rs-cmw-wlan" else [],
         "algorithm": phone,
         "seed": dice.randrange(10**6),
         "meter": driver if driver in METERS else "rs-nrp",
@@ -148,7 +166,8 @@ def run_case(number, seed=0):
     names = {message["driver"]: message["instrument"] for message in clean.traffic}
     if test.measurement == "conducted" and not options["combiner"]:
         row = dice.choice(test.configurations) if has_two_radios else test.configurations[0]
-        names["rs-nrp"] = f"meter-{device.configuration(row).antenna}"
+        names["rs-nrp"] = f"meter-{device.configuration(row).antennas[0]}"
+        names["rs-nrp"] = min(name for name in clean.instruments if name.startswith(names["rs-nrp"]))
     for _ in range(_TRIES):
         faults = [_aim(dice, fault, names.get(driver), clean)]
         if number < TRANSIENT_CASES and dice.random() < _SECOND_FAULT_SHARE:
@@ -183,6 +202,20 @@ def _choose_for_two_radios(dice, fault, driver):
     phone = dice.choice(list(dice.choice([SOUND_PHONES, TWO_RADIO_PHONES])))
     tests = [test for test in make_plan(phone_with_pairs()).tests if test.budget and _suits(test, fault, driver)]
     return phone, dice.choice(tests)
+
+
+def _choose_for_wifi(dice, fault, driver, procedure):
+    """Half of the phones are broken, in any test, so some of those pass."""
+
+    def suits(test):
+        radios = {laptop_with_modem().configuration(name).radio for name in test.configurations}
+        is_able = fault != "failed-handover" or test.kind in ("band", "window")
+        is_able &= test.measurement == "conducted" or driver != "rs-nrp"
+        return is_able and ("bluetooth" if driver == "rs-cmw-bluetooth" else "wifi") in radios
+
+    phone = dice.choice(dice.choice([[*SOUND_PHONES, *SOUND_WIFI_PHONES], ["no-tas", *BROKEN_WIFI_PHONES]]))
+    tests = make_plan(laptop_with_modem(), procedure=WIFI_PROCEDURES[procedure]).tests
+    return phone, dice.choice(list(filter(suits, tests)))
 
 
 def _suits(test, fault, driver):

@@ -1,19 +1,21 @@
-"""Two radios at once, as in EN-DC or uplink carrier aggregation."""
+"""Several radios at once, as in EN-DC, or cellular beside Wi-Fi and Bluetooth."""
 
 from tas_bench import LiveRadio, LiveTest, dbm, scenario
 
 
 @scenario(together=True)
 def simultaneous(test: LiveTest) -> None:
-    """One radio at maximum, then both, then the other, each until steady. The second is also dropped and added back."""
-    first, second = map(test.radio, test.configurations)
+    """The first radio at maximum, then all, then the others, each until steady. The last is also dropped once."""
+    first, *others = map(test.radio, test.configurations)
     first.request_maximum()
-    _request_minimum(second)
+    for radio in others:
+        _request_minimum(radio)
     test.wait_for_steady_state()
 
-    second.request_maximum()
+    for radio in others:
+        radio.request_maximum()
     test.wait_for_steady_state()
-    second.drop()
+    others[-1].drop()
     test.wait_for_steady_state()
 
     _request_minimum(first)

@@ -54,12 +54,12 @@ def doubts(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
     if _together_s(radios, spans) <= timeline.header.thresholds.least_together_s:
         yield Finding.invalid("not-together", f"{names} were not seen on the air together.")
     steady_s = [event.time_s for event in timeline.of(record.SteadyState)]
-    for wanted in maxima:
+    for wanted in ((*phase, *phase[-1:] * len(radios))[: len(radios)] for phase in maxima):
         least_s = timeline.header.longest_window_s
         phases = [(start_s, end_s) for start_s, end_s in _phases(radios, wanted) if end_s - start_s >= least_s]
         if not any(start_s < time_s <= end_s for start_s, end_s in phases for time_s in steady_s):
             asked = (
-                f"{each.name} {'at maximum' if high else 'low'}" for each, high in zip(radios, wanted, strict=False)
+                f"{each.name} {'at maximum' if high else 'low'}" for each, high in zip(radios, wanted, strict=True)
             )
             yield Finding.invalid(
                 "cut-short", f"A step was cut short: steady state is needed with {' and '.join(asked)}."
@@ -102,7 +102,7 @@ def _describe_cap(cap: record.SignalledCap) -> str:
 def _phases(radios: Sequence[Evidence], maxima: Sequence[bool]) -> list[Span]:
     """When just these radios were asked for their maximum, and the others for little."""
     spans = [(0.0, radios[0].end_s)]
-    for evidence, high in zip(radios, maxima, strict=False):
+    for evidence, high in zip(radios, maxima, strict=True):
         low = evidence.thresholds.low_request_share
         steps = [
             step

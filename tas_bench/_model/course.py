@@ -96,7 +96,7 @@ class Course(Model):
     maxima: tuple[tuple[bool, ...], ...] = ()
     """For several radios: phases, in any order and each until steady, that say which radios are asked for their most.
 
-    The other fields then apply to the last radio.
+    A phase's last entry stands for any further radios too. The other fields then apply to the last radio.
     """
     stages: tuple[Stage, ...] = ()
     """The whole test, in order."""

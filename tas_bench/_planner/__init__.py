@@ -4,6 +4,8 @@ __all__ = [
     "changes",
     "choice",
     "describe",
+    "faults",
+    "needs",
     "pins",
     "placing",
     "planning",

@@ -57,8 +57,8 @@ def describe_table(rows: Sequence[Configuration], origins: Sequence[Mapping[str,
     for row, cells in zip(rows, origins, strict=True):
         lines.append(f"{row.name} ({cells['name']})" if "name" in cells else row.name)
         for column, value in row:
-            if column != "name" and value is not None:
-                text = f"{value:.10g}" if isinstance(value, float) else value
+            if column != "name" and value not in (None, "", ()):
+                text = f"{value:.10g}" if isinstance(value, float) else "+".join(value) if column == "chains" else value
                 lines.append(f"  {column:<21}{text:<11} {cells.get(column, 'follows from the band')}")
     return printable("\n".join([*lines, ""]))
 

@@ -25,7 +25,6 @@ def simultaneous_kind(course: Course, clause: str | None = None) -> Kind:
         title="Simultaneous transmission",
         group="Simultaneous transmission",
         clause=clause,
-        row_count=2,
         together=True,
         conducted_only=True,
         course=course.model_copy(update={"change": "drop", "maxima": _PHASES}),
@@ -39,10 +38,12 @@ def simultaneous_kind(course: Course, clause: str | None = None) -> Kind:
 def choose_simultaneous(device: Device, rows: Sequence[Candidate], why: str) -> list[Choice]:
     """`why` is the procedure's own sentence."""
     by_name, choices = {row.name: row for row in rows}, []
-    for pair in device.simultaneous:
-        first, second = (by_name[name] for name in pair.configurations)
-        reason = f"The device file says that {first.name} and {second.name} send together, {_BUDGETS[pair.budget]}."
-        choices.append(Choice(SIMULTANEOUS, (first, second), f"{reason} {why}", budget=pair.budget))
+    for group in device.simultaneous:
+        *first, last = names = group.configurations
+        reason = f"The device file says that {', '.join(first)} and {last} send together, {_BUDGETS[group.budget]}."
+        choices.append(
+            Choice(SIMULTANEOUS, tuple(map(by_name.__getitem__, names)), f"{reason} {why}", budget=group.budget)
+        )
     return choices
 
 

@@ -1,5 +1,6 @@
-"""Two radios that take turns, and come and go."""
+"""Radios that take turns, and come and go."""
 
+import itertools
 import random
 from functools import partial
 
@@ -10,32 +11,35 @@ from tas_scenarios.stress._pacing import Provocation, provoke
 
 @scenario(together=True)
 def stress_radios(test: LiveTest) -> None:
-    """With both radios at maximum, drop the second, drop both, and let them take turns."""
-    first, second = map(test.radio, test.configurations)
+    """With every radio at maximum, drop the others, drop the first, and let them take turns."""
+    first, *others = radios = [test.radio(row) for row in test.configurations]
+    next_other = itertools.cycle(others).__next__
     draw = random.Random(test.seed)
 
-    def drops(both: bool, outage_s: float) -> None:
+    def drops(of_first: bool, outage_s: float) -> None:
         volley = Volley(test)
         while volley.goes_on:
-            (first if both else second).drop(outage_s=outage_s, at_once=True)
+            (first if of_first else next_other()).drop(outage_s=outage_s, at_once=True)
             volley.hold(draw.uniform(5, 30))
 
     def turns(each_s: float) -> None:
-        volley, quiet, loud = Volley(test), first, second
+        volley, order = Volley(test), itertools.cycle([*others, first])
         while volley.goes_on:
-            quiet.request(dbm(0))
+            loud = next(order)
+            for radio in (radio for radio in radios if radio is not loud):
+                radio.request(dbm(0))
             loud.request_maximum()
             volley.hold(each_s)
-            quiet, loud = loud, quiet
-        first.request_maximum()
-        second.request_maximum()
+        for radio in radios:
+            radio.request_maximum()
 
     provocations = [
-        Provocation("short drops of the second radio", partial(drops, False, 0)),
-        Provocation("long drops of the second radio", partial(drops, False, draw.uniform(30, 60))),
-        Provocation("drops of both radios", partial(drops, True, 0)),
+        Provocation("short drops of an added radio", partial(drops, False, 0)),
+        Provocation("long drops of an added radio", partial(drops, False, draw.uniform(30, 60))),
+        Provocation("drops of the first radio, with any that depend on it", partial(drops, True, 0)),
         Provocation("the radios take quick turns", partial(turns, draw.uniform(2, 6))),
         Provocation("the radios take slow turns", partial(turns, draw.uniform(30, 60))),
     ]
-    second.request_maximum()
+    for radio in others:
+        radio.request_maximum()
     provoke(test, draw.sample(provocations, len(provocations)))

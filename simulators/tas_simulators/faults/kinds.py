@@ -106,6 +106,13 @@ def _stop_in_scan(strike: Strike) -> None:
     strike.simulator.trips_at_move = strike.simulator.moves_received + _MOVES_TO_MID_SCAN
 
 
+def _cut_link(strike: Strike) -> None:
+    strike.simulator.cut_link(True)
+    strike.hub.world.after(strike.amount, lambda: strike.simulator.cut_link(False))
+
+
+_LINK = Target("access point", "cut_link")
+_SERVER = Target("iperf3 server", "stop_server")
 _ANY = Target("instrument", "power_cycle")
 _CALL_BOX = Target("call box", "lose_call")
 _PAIR_BOX = Target("call box for two radios", "lose_secondary")
@@ -133,6 +140,10 @@ KINDS = {
     ),
     "failed-handover": FaultKind(
         "the next hand-over fails", lambda it: it.simulator.fail_next_handover(), _CALL_BOX, "bench", default_at_s=0.0
+    ),
+    "no-traffic": FaultKind("the device stays joined, and sends nothing", _cut_link, _LINK, "bench", "for", 20),
+    "dead-server": FaultKind(
+        "the device's iperf3 server dies", lambda it: it.simulator.stop_server(), _SERVER, "bench"
     ),
     "full-buffer": FaultKind("the sensor's buffer is full", lambda it: it.simulator.fill_buffer(), _BUFFER, "bench"),
     "overload": FaultKind(

@@ -5,7 +5,7 @@ from functools import partial
 from typing import ClassVar
 
 from tas_simulators.scpi import ScpiError, ScpiInstrument, choice, command, number, switch
-from tas_simulators.wireless.link import Link
+from tas_simulators.wireless.link import Link, Linked
 from tas_simulators.world import World
 
 Parse = Callable[..., str]
@@ -32,7 +32,7 @@ def several(parse: Parse, *counts: int) -> Parse:
     return parse_all
 
 
-class CmwApplication(ScpiInstrument):
+class CmwApplication(ScpiInstrument, Linked):
     """Use its methods inside `with world:`."""
 
     identity = "Rohde&Schwarz,CMW,SIMULATED-1201.0002k75,4.0.250"
@@ -51,12 +51,6 @@ class CmwApplication(ScpiInstrument):
         for key, (header, _, parse) in settings.items():
             self.add_command(header, partial(self._set, key, parse))
             self.add_command(f"{header}?", partial(self._get, key))
-
-    def be_lifelike(self) -> None:
-        self.link.be_lifelike()
-
-    def lose_call(self) -> None:
-        self.link.lose()
 
     @command("*RST")
     def reset(self) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from tas_simulators.hub import Hub
 from tas_simulators.phone import Uplink
-from tas_simulators.wireless.link import Link
+from tas_simulators.wireless.link import Link, Linked
 from tas_simulators.wireless.shell import Print, SimulatedShell
 from tas_simulators.world import World
 
@@ -26,7 +26,7 @@ _RADAR_MHZ = (5260, 5720)
 _STARTING_S, _BEACON_S, _LINGERING_S, _INACTIVITY_S = 0.2, 0.1024, 5.0, 300.0
 
 
-class HostapdSimulator(SimulatedShell):
+class HostapdSimulator(SimulatedShell, Linked):
     """Use its methods inside `with world:`."""
 
     program = "hostapd_cli"
@@ -47,12 +47,6 @@ class HostapdSimulator(SimulatedShell):
     @property
     def rf_on(self) -> bool:
         return self._state == "ENABLED"
-
-    def be_lifelike(self) -> None:
-        self.link.be_lifelike()
-
-    def lose_call(self) -> None:
-        self.link.lose()
 
     def power_cycle(self) -> None:
         self._keys = _DEFAULTS | dict.fromkeys(_NUMBERS, "0")

@@ -11,12 +11,31 @@ _LIFELIKE_SCAN_S = (3.0, 8.0)
 _LEAK_W, _LIFELIKE_LEAK_W = 1e-9, 1e-6
 
 
+class Linked:
+    """What a fault can do to any simulated instrument that has a `Link`. Use it inside `with world:`."""
+
+    link: "Link"
+
+    def be_lifelike(self) -> None:
+        self.link.be_lifelike()
+
+    def lose_call(self) -> None:
+        self.link.lose()
+
+    def cut_link(self, is_cut: bool) -> None:
+        self.link.cut(is_cut)
+
+    def fail_next_handover(self) -> None:
+        self.link.misses_next_move = True
+
+
 class Link:
     """An instrument calls `serve` when its signal comes on, and `offer` with the airtime that its traffic takes."""
 
     def __init__(self, world: World, name: str, joins_by_itself: bool) -> None:
         self.joins_by_itself = joins_by_itself
-        self.follows_channel_switch = True
+        self.misses_next_move = False
+        """The phone will not follow the next change of channel by itself."""
         self.is_cut = False
         """As with the cable off: the phone sends nothing, and neither end learns of it."""
         self.leak_w = _LEAK_W
@@ -49,11 +68,14 @@ class Link:
     def serve(self, signal: Uplink | None) -> None:
         """A new signal, or none. The phone has to join afresh."""
         self._set_signal(signal)
-        self.lose()
+        if signal and self._misses_move():
+            self._set_joined(False)
+        else:
+            self.lose()
 
     def switch_channel(self, signal: Uplink) -> None:
         """The phone follows within its band. Otherwise it stays behind, and does not find the signal by itself."""
-        follows = self.follows_channel_switch and self._signal is not None and self._signal.band == signal.band
+        follows = not self._misses_move() and self._signal is not None and self._signal.band == signal.band
         self._set_signal(signal)
         if follows:
             self._send()
@@ -93,6 +115,10 @@ class Link:
         if duty != self._duty:
             self._duty = duty
             self._send()
+
+    def _misses_move(self) -> bool:
+        misses, self.misses_next_move = self.misses_next_move, False
+        return misses
 
     def _set_signal(self, signal: Uplink | None) -> None:
         self._signal, world = signal, self._world

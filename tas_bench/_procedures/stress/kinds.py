@@ -43,7 +43,7 @@ RULEBOOK = Rulebook(
         # The seed chooses its routes, so nothing is known of them beforehand.
         _kind(SWITCHES, "Series of quick switches", 2, 0, _ROW_WINDOWS),
         _kind(
-            RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12, together=True, row_count=2,
+            RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12, together=True,
             outline=steady_on_both_sides("drop"), looks_for=("own-budget",),
         ),
         _kind(

@@ -13,7 +13,7 @@ _LEVELS = {"quiet": "0 dBm", "reserve": "P_reserve", "limit": "P_limit", "mid": 
 _TWO_RADIOS = (
     "P_max on the first radio and at most 0 dBm on the second; P_max on both; drop the second radio at the end of the "
     "next burst, and add it back; at most 0 dBm on the first radio and P_max on the second. Each of the four steps is "
-    "held until steady state."
+    "held until steady state. Any further radios do what the second does, and the last is the one that is dropped."
 )
 
 

@@ -51,7 +51,7 @@ def test_a_change_of_band_restarts_the_signal_since_the_device_would_not_follow(
 def test_a_device_that_stays_behind_shows_as_no_traffic():
     with link() as made:
         made.connect()
-        made.simulator.link.follows_channel_switch = False
+        made.simulator.fail_next_handover()
         made.point.change(Call(rows.CHANNEL_11, 2))
         with pytest.raises(InstrumentError, match="no traffic came from"):
             made.source.offer(1)
