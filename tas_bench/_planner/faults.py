@@ -73,16 +73,24 @@ def lost_history(source: Levels, target: Levels, change: Stage, reserve: float) 
 
 
 def stale_limit(source: Levels, target: Levels, change: Stage, reserve: float) -> Figure:
-    """The higher of the new steady state, and of the window that still holds the last burst."""
-    hold_s = np.minimum(change.hold_s + change.hold_windows * target.window_s, target.window_s)
-    per_joule = 1 / (target.allowed_w * target.window_s)
-    steady = np.minimum(BUDGET * source.held_w, target.requested_w) * hold_s * per_joule
-    burst_s = source.burst_s(reserve)
-    # A shorter window costs more while the longer one still holds something.
-    reserve_w = reserve * source.held_w * np.minimum(target.window_s / source.window_s, 1)
-    at_reserve_s = np.clip(source.window_s - burst_s - target.outage_s, 0, hold_s)
-    after = np.minimum(reserve_w, target.requested_w) * at_reserve_s * per_joule
-    return np.maximum(steady, source.exposure(burst_s, reserve) + after)
+    """The highest of the first and the last window after the switch, and of that which still holds the last burst."""
+    hold_s = change.hold_s + change.hold_windows * target.window_s
+    # For as long as a longer window holds something, the device cuts its reserve in proportion.
+    cut = np.minimum(target.window_s / source.window_s, 1)
+
+    def at(time_s: Figure, reserve: float) -> Figure:
+        burst_s, sent_s = source.burst_s(reserve), np.clip(time_s, 0, target.window_s)
+        uncut = np.clip((time_s - source.window_s) / target.window_s, 0, 1)
+        # The budget that was spent over the reserve comes back as the last burst leaves its window.
+        spent = np.clip(source.requested_w / source.held_w, reserve, BUDGET) - reserve
+        freed = np.clip((time_s + target.outage_s - source.window_s + burst_s) / burst_s, 0, 1)
+        load = reserve * (cut + (1 - cut) * uncut) + BUDGET - reserve - spent * (1 - freed)
+        after = np.minimum(load * source.held_w, target.requested_w) * sent_s / (target.allowed_w * target.window_s)
+        return source.exposure(source.window_s - target.outage_s - time_s, reserve) + after
+
+    last_with_the_burst_s = np.clip(source.window_s - target.outage_s - source.burst_s(reserve), 0, hold_s)
+    ends_s = (np.minimum(hold_s, target.window_s), hold_s)
+    return reduce(np.maximum, (at(end_s, USUAL_RESERVE) for end_s in ends_s), at(last_with_the_burst_s, reserve))
 
 
 def compliant_upper_bound(source: Levels, target: Levels) -> Figure:

@@ -14,6 +14,7 @@ from tas_bench._model.device import Pin, Simultaneous, StateTrigger, Waivers
 from tas_bench._model.reference import Reference
 from tas_bench._planner.changes import can_switch
 from tas_bench._planner.faults import FAILS_OVER, FaultModel, Trial
+from tas_bench._planner.reuse.comparing import Comparison
 from tas_bench._procedures.finding import find_procedure
 from tas_simulators.algorithms.sound import FlatCap
 from tests.bench.planner.reuse.made_up import evidence_of, plan_of
@@ -90,6 +91,20 @@ def test_an_added_switch_avoids_a_step_that_would_leave_a_compliant_device_undec
     assert [test.configurations[1] for test in added(plan) if test.kind == "band"] == ["mild"]
 
 
+@pytest.mark.parametrize(("limit_dbm", "verdict"), [(18.2, "pass"), (17, "fail")])
+def test_a_stale_limit_is_harder_to_show_on_the_way_into_a_shorter_window(limit_dbm, verdict, tmp_path):
+    rows = (
+        row("a"),
+        row("b", limit_dbm, band="48", duplex="TDD", frequency_mhz=3625, duty_cycle=0.6, p_max_nom_dbm=20.8),
+    )
+    dut = device(*rows, pins=[Pin(kind="band", configurations=["a", "b"])])
+    plan = make_plan(dut, procedure=find_procedure("fcc"))
+    run = tas_bench.run(
+        dut, "band_a_b", bench="sim", procedure="fcc", algorithm="stale-limit", out=tmp_path, quiet=True
+    )
+    assert (run.verdict, "stale-limit" in catches(plan, "band_a_b")) == (verdict, verdict == "fail")
+
+
 def test_what_a_waiver_or_a_missing_hand_over_hides_is_said():
     plan = make_plan(device(row("a"), row("b", antenna="A2"), waivers=Waivers(antenna="See the note.")))
     assert not added(plan)
@@ -121,7 +136,8 @@ def test_a_reference_of_an_earlier_release_covers_nothing_that_it_could_not_show
     model = device(*BLIND_ROW)
     evidence = evidence_of(model, "variant")
     kept = [test.model_copy(update={"catches": ()}) for test in evidence.tests if test.id != "startup-a_far"]
-    reference = Reference(run="run", relation="variant", ised_answer="Agreed.", covers=["startup-a"])
+    answer = {"ised_answer": "Agreed.", "covers": ["startup-a"], "comparison": Comparison(model, model).number}
+    reference = Reference(run="run", relation="variant", **answer)
     variant = model.model_copy(update={"reference": reference})
     assert "startup-a_far" in ids(plan_of(variant, evidence).covered)
     plan = plan_of(variant, evidence.model_copy(update={"tests": tuple(kept)}))
