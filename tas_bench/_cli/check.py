@@ -28,7 +28,7 @@ from tas_bench._check.findings import Finding
 from tas_bench._check.procedure import check_bench
 from tas_bench._cli.bench_options import add_bench_argument, open_bench
 from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
 from tas_bench._model.base import Verdict
 from tas_bench._procedures.finding import find_procedure
 
@@ -36,6 +36,7 @@ from tas_bench._procedures.finding import find_procedure
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_device_arguments(parser)
     add_procedure_argument(parser)
+    add_shortest_argument(parser)
     add_bench_argument(parser)
     parser.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="where the run will write (default: .)")
     parser.add_argument("--json", action="store_true", help="write the findings as JSON")
@@ -45,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    device, procedure = device_from(arguments), find_procedure(arguments.procedure)
+    device, procedure = device_from(arguments), find_procedure(arguments.procedure, arguments.shortest)
     stream = sys.stderr if arguments.json else sys.stdout
     result: dict[str, Any] = {"ready": False, "simulated": False, "checks": []}
 

@@ -105,6 +105,15 @@ def test_a_stale_limit_is_harder_to_show_on_the_way_into_a_shorter_window(limit_
     assert (run.verdict, "stale-limit" in catches(plan, "band_a_b")) == (verdict, verdict == "fail")
 
 
+@pytest.mark.parametrize(("kind", "fault"), [("part-load", "no-tas"), ("band", "stale-limit")])
+def test_what_a_wifi_test_catches_fails_it(kind, fault, tmp_path):
+    laptop = EXAMPLES / "wifi-laptop.toml"
+    test = next(test for test in tas_bench.plan(laptop, procedure="fcc") if test.kind == kind and fault in test.catches)
+    run = tas_bench.run(laptop, test, bench="sim", procedure="fcc", algorithm=fault, out=tmp_path, quiet=True)
+    assert run.verdict == "fail"
+    assert run.results[0].max_ratio > FAILS_OVER
+
+
 def test_what_a_waiver_or_a_missing_hand_over_hides_is_said():
     plan = make_plan(device(row("a"), row("b", antenna="A2"), waivers=Waivers(antenna="See the note.")))
     assert not added(plan)
