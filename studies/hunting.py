@@ -17,6 +17,8 @@ from tas_simulators.algorithms import catalogue
 BUDGET_S = 30
 # The same seed gives the same trials, so a short hunt that finds a fault saves the long one.
 _QUICK_TRIALS = 200
+# Fewer than two idle cores try in 30 s. A count, unlike a time, gives the same result on a busy computer.
+_TRIALS_IN_THE_BUDGET = 1000
 
 
 @cache
@@ -24,11 +26,11 @@ def dozen(file="dozen.csv"):
     return tas_bench.load_device(Path(__file__).with_name(file))
 
 
-def campaign(phone, procedure, seed):
+def campaign(phone, procedure, seed, device=None):
     """The conducted tests, until the first that does not pass."""
     with tempfile.TemporaryDirectory() as folder:
         return start_run(
-            dozen(), "sim", Path(folder), Selection(measurement="conducted"), RunOptions(fail_fast=True),
+            device or dozen(), "sim", Path(folder), Selection(measurement="conducted"), RunOptions(fail_fast=True),
             procedure=find_procedure(procedure), seed=seed, algorithm=phone,
         )  # fmt: skip
 
@@ -85,30 +87,28 @@ def broken(arguments):
 
 
 def mutated(arguments):
-    breakable, caught = 0, {"spr-004": 0, "stress": 0}
-    missed = []
+    """A mutant is known to be breakable if either method fails it through the real drivers."""
+    device, by_hunt, by_night, missed = dozen("moves.toml"), [], [], []
     for number in range(arguments.mutants):
-        mutant = mutants.draw(arguments.seed, number, dozen())
-        verdicts = {procedure: campaign(mutant, procedure, arguments.seed).verdict for procedure in caught}
-        limits = ({"trials": _QUICK_TRIALS}, {"budget_s": BUDGET_S})
-        is_broken = any(hunt(mutant, arguments.seed, **limit)[0].exceeded for limit in limits)
-        _told(mutant, *verdicts.values(), is_broken)
-        breakable += is_broken
-        for procedure, verdict in verdicts.items():
-            caught[procedure] += is_broken and verdict == "fail"
-        if is_broken != (verdicts["stress"] == "fail"):
-            missed.append(f"- Only {'`hunt`' if is_broken else 'the stress night'} caught this one: {mutant}.")
-    shares = (f"{count} ({count / breakable:.0%})" for count in caught.values())
-    heading = (
-        "Seed",
-        "Mutants",
-        "Caught by `hunt`",
-        "Of those, failed by SPR-004",
-        "Of those, failed by the stress night",
-    )
+        mutant = mutants.draw(arguments.seed, number, device)
+        by_night.append(campaign(mutant, "stress", arguments.seed, device).verdict == "fail")
+        limits = ({"trials": _QUICK_TRIALS}, {"trials": _TRIALS_IN_THE_BUDGET})
+        by_hunt.append(any(_is_found(mutant, arguments.seed, device, limit) for limit in limits))
+        _told(mutant, by_hunt[-1], by_night[-1])
+        if not (by_hunt[-1] and by_night[-1]):
+            who = "Only `hunt`" if by_hunt[-1] else "Only the stress night" if by_night[-1] else "Neither"
+            missed.append(f"- {who} caught this one: {mutant}.")
+    breakable = sum(map(max, by_hunt, by_night))
+    shares = (f"{sum(each)} ({sum(each) / breakable:.0%})" for each in (by_hunt, by_night))
+    heading = ("Seed", "Mutants", "Known to be breakable", "Caught by `hunt`", "Caught by the stress night")
     table = page.table(heading, [(arguments.seed, arguments.mutants, breakable, *shares)])
     page.rewrite("mutants", "\n\n".join([table, "\n".join(missed)]).strip())
-    return caught["stress"] >= 0.9 * breakable
+    return sum(by_hunt) >= 0.95 * breakable and sum(by_night) >= 0.8 * breakable
+
+
+def _is_found(phone, seed, device, limit):
+    with tempfile.TemporaryDirectory() as folder:
+        return tas_bench.hunt(device, phone, out=folder, seed=seed, procedure="stress", quiet=True, **limit).exceeded
 
 
 def sound(arguments):
@@ -131,7 +131,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m studies.hunting", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"from {', '.join(PARTS)} (default: all)")
     parser.add_argument("--seed", type=int, default=2027, help="the stress night was designed with seeds 1 and 2026")
-    parser.add_argument("--mutants", type=int, default=2 * len(mutants.TRIGGERS))
+    parser.add_argument("--mutants", type=int, default=len(mutants.TRIGGERS))
     parser.add_argument("--seeds", type=int, default=10, help="of the hunts on each sound phone")
     parser.add_argument("--trials", type=int, default=400, help="of each of those")
     arguments = parser.parse_args()

@@ -52,6 +52,13 @@ TRIGGERS = {
     "quick-requests": "at {} requests within {:.0f} s",
     "level": "while the request is {:.1f} to {:.1f} dB over the limit and not the maximum",
     "uptime": "after {:.0f} s of uptime",
+    "between-calls": "when a call comes back with another {}",
+    "switch-beside": "at a switch while another radio is on",
+    "leg-returns": "at one return of a second radio in every {}",
+    "parameters": "at a change of the parameter set",
+    "part-load": "while Wi-Fi has {:.0%} to {:.0%} of its highest load",
+    "creep": "after {} rises in a row of at most {:.1f} dB",
+    "cycle": "after {} cycles of the request of {:.1f} s, within 10 %",
 }
 
 
@@ -85,6 +92,13 @@ def draw(seed, number, device):
         "quick-requests": ((many := round(spread(4, 60))), many * spread(0.7, 8)),
         "level": ((low := choose.uniform(0, 3)), low + choose.uniform(1, 3)),
         "uptime": (spread(3000, 30_000),),
+        "between-calls": (choose.choice(TRAITS),),
+        "switch-beside": (),
+        "leg-returns": (choose.randint(1, 6),),
+        "parameters": (),
+        "part-load": ((load := choose.uniform(0.35, 0.7)), load + choose.uniform(0.15, 0.25)),
+        "creep": (round(spread(6, 60)), choose.uniform(0.3, 1.5)),
+        "cycle": (choose.randint(3, 8), spread(2, 60)),
     }
     trigger = list(TRIGGERS)[number % len(TRIGGERS)]
     base = choose.choice(list(SOUND_PHONES))
@@ -104,6 +118,8 @@ class _Mutated:
         self._counts = dict.fromkeys(self._times_s, 0)
         self._changed = set()
         self._due_s = math.inf
+        self._beside, self._returns, self._rises = None, 0, 0
+        self._rose_s, self._cycles = -math.inf, 0
 
     def transmit(self, now_s, requests):
         if self._start_s is None:
@@ -113,9 +129,11 @@ class _Mutated:
         fired = self._holds or now_s >= self._due_s
         if requests:
             request = requests[0]
-            if request is not self._last or now_s - self._last_s > 1.5 * self.period_s:
+            if request.power_w and (request is not self._last or now_s - self._last_s > 1.5 * self.period_s):
                 fired |= self._watch(now_s, request)
-            self._last, self._last_s = request, now_s
+            if self._mutant.trigger in ("switch-beside", "leg-returns", "part-load"):
+                fired |= self._watch_all(requests)
+            self._last, self._last_s = request if request.power_w else self._last, now_s
         if fired and self._mutant.effect == "forgets":
             self._sound = self._make()
         elif fired:
@@ -132,6 +150,30 @@ class _Mutated:
             self._sound.transmit(now_s, [])
         return [request.power_w for request in requests]
 
+    def _watch_all(self, requests):
+        trigger, figures = self._mutant.trigger, self._mutant.figures
+        if trigger == "part-load":
+            wifi = (each for each in requests if each.configuration.technology == "WIFI")
+            return any(figures[0] <= each.duty / each.configuration.duty_cycle <= figures[1] for each in wifi)
+        before, self._beside = self._beside, [each.configuration.name for each in requests]
+        if before is None or len(requests) < 2 or before == self._beside:
+            return False
+        self._returns += len(before) < 2
+        if trigger == "leg-returns":
+            return len(before) < 2 and self._returns % figures[0] == 0
+        return len(before) > 1
+
+    def _watch_shape(self, now_s, rise_db):
+        trigger, figures = self._mutant.trigger, self._mutant.figures
+        if trigger == "creep":
+            self._rises = self._rises + 1 if 0 < rise_db <= figures[1] else 0
+            return self._rises == figures[0]
+        if trigger == "cycle" and rise_db > 3:
+            self._cycles = self._cycles + 1 if abs((now_s - self._rose_s) / figures[1] - 1) <= 0.1 else 0
+            self._rose_s = now_s
+            return self._cycles == figures[0]
+        return False
+
     def _watch(self, now_s, request):
         last, row = self._last, request.configuration
         trigger, figures = self._mutant.trigger, self._mutant.figures
@@ -142,15 +184,18 @@ class _Mutated:
         )
         if last is None:
             return False
-        fired = False
+        fired = trigger == "parameters" and row.parameters != last.configuration.parameters
         if (silence_s := now_s - self._last_s) > 2.5:
             fired |= self._counted("drop", now_s) or (trigger == "silence" and figures[0] <= silence_s <= figures[1])
+            if trigger == "between-calls" and silence_s > 4:
+                fired |= getattr(row, figures[0]) != getattr(last.configuration, figures[0])
             fired |= trigger == "drop-after-switch" and self._within("switch", now_s - silence_s, 1, figures[0])
         if row.name != last.configuration.name:
             fired |= self._counted("switch", now_s) | self._at_switch(last.configuration, row)
             fired |= trigger == "switch-after-drop" and self._within("drop", now_s, 1, figures[0])
         elif request.power_w != last.power_w:
             fired |= self._counted("request", now_s)
+            fired |= self._watch_shape(now_s, 10 * math.log10(request.power_w / last.power_w))
             fired |= trigger == "fall" and 10 * math.log10(last.power_w / request.power_w) >= figures[0]
             if over_db > -6 and self._low_since_s is not None:
                 fired |= trigger == "dip" and figures[0] <= now_s - self._low_since_s <= figures[1]

@@ -3,18 +3,21 @@
 import contextlib
 import time
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench.simulation import Device, ScenarioError
-from tas_simulators.algorithm import PowerRequest, TasAlgorithm
+from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE
 from tas_simulators.algorithms.loading import load_algorithm
-from tas_simulators.firmware import AlgorithmError, Firmware, configurations_of
+from tas_simulators.firmware import AlgorithmError, Firmware, configuration_of
 
 Floats = NDArray[np.float64]
 _Requests = tuple[PowerRequest, ...]
+_Ask = tuple[Sequence[tuple[str, float] | None], str | None, int]
+"""Each radio's row and watts, the parameter set, and the number of restarts so far."""
 
 
 class BarePhone:
@@ -23,16 +26,30 @@ class BarePhone:
     ) -> None:
         algorithm = DEFAULT_PHONE if algorithm is None else algorithm
         self._make = load_algorithm(algorithm) if isinstance(algorithm, str) else algorithm
-        self._rows = configurations_of(device, windows_s)
+        self._device, self._windows_s = device, windows_s
+        self._rows = {row.name: row for row in device.configurations}
+        self._views: dict[tuple[str, str | None], PhoneConfiguration] = {}
         self.period_s = Firmware(self._make).period_s
         self.cpu_s = 0.0
 
-    def play(self, times_s: Floats, asks: Sequence[Sequence[tuple[str, float]]], which: NDArray[np.intp]) -> Floats:
+    def play(self, times_s: Floats, asks: Sequence[_Ask], which: NDArray[np.intp]) -> Floats:
         choices = np.empty(len(asks), object)
-        for index, ask in enumerate(asks):
-            choices[index] = tuple(PowerRequest(watts, self._rows[name], leg) for leg, (name, watts) in enumerate(ask))
-        times, requests = times_s.tolist(), choices[which].tolist()
-        on = np.array([[len(ask) > 0, len(ask) > 1] for ask in asks])[which]
+        for index, (radios, in_force, _) in enumerate(asks):
+            choices[index] = tuple(self._request(*on, leg, in_force) for leg, on in enumerate(filter(None, radios)))
+        on = np.array([[each is not None for each in radios] for radios, _, _ in asks])[which]
+        restarts = np.flatnonzero(np.diff(np.array([count for _, _, count in asks])[which])) + 1
+        lives = (slice(*ends) for ends in pairwise([0, *restarts.tolist(), len(which)]))
+        return np.concatenate([self._live(times_s[n].tolist(), choices[which[n]].tolist(), on[n]) for n in lives])
+
+    def _request(self, name: str, power_w: float, leg: int, in_force: str | None) -> PowerRequest:
+        row = self._rows[name]
+        if (view := self._views.get((name, in_force))) is None:
+            view = self._views[name, in_force] = configuration_of(self._device.under(in_force), row, self._windows_s)
+        load = 1.0 if row.radio == "cellular" else power_w / row.p_max_nom_w
+        return PowerRequest(power_w, view, leg, load * row.duty_cycle)
+
+    def _live(self, times: list[float], requests: list[_Requests], on: NDArray[np.bool_]) -> Floats:
+        """The watts by time and radio, from one power-up to the next."""
         sent_w = np.zeros(on.shape)
         with contextlib.suppress(Exception, SystemExit):
             start_s = time.process_time()

@@ -56,13 +56,10 @@ def _chain_powers_w(answer: float | Sequence[float], request: PowerRequest) -> l
     return powers_w
 
 
-def configurations_of(device: Device, windows_s: Mapping[str, float] | None = None) -> dict[str, PhoneConfiguration]:
-    """What the algorithm is told of each row, by the row's name."""
-    return {row.name: configuration_of(device, row, windows_s or {}) for row in device.configurations}
-
-
 def configuration_of(device: Device, row: Configuration, windows_s: Mapping[str, float]) -> PhoneConfiguration:
-    siblings = (other for other in device.configurations if other.antenna == row.antenna and other.same_radio(row))
+    sensed = {name for name, state in device.states.items() if state.by_proximity}
+    rows = device.configurations if sensed else ()
+    siblings = (other for other in rows if other.state in sensed and other.same_path(row))
     untriggered_w = (device.pre_trigger_limit_nom_w(row, other) for other in siblings)
     return PhoneConfiguration(
         row.name, row.technology, row.band, row.duplex, row.modulation, row.antenna, row.state,

@@ -15,7 +15,7 @@ from tas_bench._hunt.hunting import Hunt, Hunter
 from tas_bench._model.device import Device
 from tas_bench._procedures.finding import DEFAULT, find_procedure
 
-_USUAL_BUDGET_S = 30.0
+USUAL_BUDGET_S = 30.0
 _LINE_EVERY_S = 5.0
 
 
@@ -28,12 +28,14 @@ def hunt(
     trials: int | None = None,
     seed: int | None = None,
     procedure: FileName = DEFAULT,
+    restarts: bool = False,
     quiet: bool = False,
 ) -> Hunt:
     """Search for the steps that drive a simulated device's algorithm highest. A finding is returned, not raised.
 
     The search ends after `budget_s` or `trials`; with neither, after 30 s. `seed` and `trials` repeat it exactly.
     `out` is a new folder, by default the next of hunts/1, hunts/2 and so on.
+    With `restarts`, the search also restarts the device, and counts the exposure from before.
     """
     device = as_device(device).model_copy(update={"reference": None})  # A hunt leaves nothing out.
     require_algorithm(algorithm)
@@ -44,11 +46,11 @@ def hunt(
     if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
         raise InputError(f"the seed must be a whole number from 0 to {2**63 - 1}, not {seed!r}")
     if budget_s is None and trials is None:
-        budget_s = _USUAL_BUDGET_S
+        budget_s = USUAL_BUDGET_S
     seed, rules = secrets.randbelow(10**9) if seed is None else seed, find_procedure(procedure)
     place = contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("hunts"))
     with place as folder, _progress(quiet) as show:
-        return Hunter(device, rules, algorithm, folder, seed, show).hunt(budget_s, trials)
+        return Hunter(device, rules, algorithm, folder, seed, show, restarts).hunt(budget_s, trials)
 
 
 @contextlib.contextmanager

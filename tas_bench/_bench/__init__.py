@@ -1,3 +1,15 @@
 """The bench at work: its drivers, calls, the device's controls, the operator and safe motion."""
 
-__all__ = ["assigning", "call", "director", "equipment", "opening", "placement", "radios", "ranges", "robot", "traffic"]
+__all__ = [
+    "assigning",
+    "call",
+    "director",
+    "equipment",
+    "opening",
+    "operator",
+    "placement",
+    "radios",
+    "ranges",
+    "robot",
+    "traffic",
+]

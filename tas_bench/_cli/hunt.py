@@ -14,7 +14,8 @@ import json
 import re
 from pathlib import Path
 
-from tas_bench._api.hunting import hunt
+from tas_bench._api.hunting import USUAL_BUDGET_S, hunt
+from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import printable
 from tas_bench._cli.device_options import add_device_arguments, device_from
 from tas_bench._cli.procedure_options import add_procedure_argument
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--trials", type=int, metavar="N", help="stop after N sequences; with --seed, repeats a hunt")
     parser.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: random)")
+    parser.add_argument("--restarts", action="store_true", help="also restart the device, whose history must last")
     add_procedure_argument(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
 
@@ -42,11 +44,14 @@ def _time_s(text: str) -> float:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    clock, device = RealClock(), device_from(arguments)
+    budget_s = USUAL_BUDGET_S if arguments.budget is None and arguments.trials is None else arguments.budget
     found = hunt(
-        device_from(arguments),
+        device,
         arguments.sim_algorithm,
         out=arguments.out,
-        budget_s=arguments.budget,
+        budget_s=budget_s and max(budget_s - clock.now_s(), budget_s / 2),  # A long table takes seconds to read.
+        restarts=arguments.restarts,
         trials=arguments.trials,
         seed=arguments.seed,
         procedure=arguments.procedure,

@@ -4,7 +4,7 @@ import math
 import shutil
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._hunt.searching import OVER, Tally, search, shrink
 from tas_bench._hunt.sequences import StepSequence, runnable
-from tas_bench._hunt.space import SearchSpace
+from tas_bench._hunt.space import MOST_ROWS, SearchSpace
 from tas_bench._hunt.writing import as_script, in_words
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Device
@@ -58,7 +58,7 @@ class Hunt:
     rows: int
     warnings: tuple[str, ...] = ()
     parameter_set: str | None = None
-    """Each of the device's is searched in turn. The figures are those of this one, which gave the highest ratio."""
+    """The one under which `script` begins."""
     algorithm_cpu_s: float = field(default=0.0, compare=False)
     """Spent inside the algorithm during the search."""
 
@@ -92,47 +92,32 @@ class Hunter:
     seed: int
     show: Callable[[str], None]
     """Takes a line of progress."""
-    parameter_set: str | None = None
+    restarts: bool = False
 
     def hunt(self, budget_s: float | None, most_trials: int | None) -> Hunt:
         clock = RealClock()
         if used := next((name for name in (SCRIPT, PLOT, RUN) if (self.folder / name).exists()), None):
             raise InputError(f"{self.folder / used} exists already: give --out a new folder")
-        with open_bench("sim", self.device, algorithm=self.algorithm) as opened:
-            space = SearchSpace(self.device, self.procedure.rulebook, opened.equipment)
+        space = SearchSpace(self.device, self.procedure.rulebook, self.restarts, self.seed)
+        with open_bench("sim", space.device, algorithm=self.algorithm):
+            pass  # An algorithm that cannot be made is bad input, and no finding.
         if not space.rows:
             raise InputError(
                 f"the simulated bench can call no configuration of {self.device.name}: {_first(space.left_out)}"
             )
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
-        names: list[str | None] = [each.name for each in self.device.parameter_sets]
-        searches: list[tuple[Tally, Hunter]] = []
-        for number, name in enumerate(names or [None], 1):
-            hunter = replace(self, parameter_set=name)
-            tally = hunter._search(space, clock, budget_s, most_trials, number / (len(names) or 1))
-            searches.append((tally, hunter))
-            if tally.found:
-                break
-        tally, hunter = max(
-            searches, key=lambda each: (each[0].found, each[0].luckiest and each[0].luckiest.lucky_ratio)
-        )
-        return hunter._conclude(space, tally, clock, budget_s)
+        return self._conclude(space, self._search(space, clock, budget_s, most_trials), clock, budget_s)
 
     def _make_phone(self, space: SearchSpace) -> Callable[[], BarePhone]:
-        device = self.device.under(self.parameter_set)
-        return partial(plugins.load("benches", "sim").bare_phone, device, self.algorithm, space.windows_s)
+        return partial(plugins.load("benches", "sim").bare_phone, space.device, self.algorithm, space.windows_s)
 
-    def _search(
-        self, space: SearchSpace, clock: RealClock, budget_s: float | None, most_trials: int | None, share: float
-    ) -> Tally:
-        """Search under one parameter set, until this share of the time for searching has passed."""
-
+    def _search(self, space: SearchSpace, clock: RealClock, budget_s: float | None, most_trials: int | None) -> Tally:
         def left_s(tally: Tally) -> float:
             if budget_s is None:
                 return math.inf
             end_s = max(_SEARCH_SHARE * budget_s, budget_s - _LONGEST_RESERVE_S)
-            return share * (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
+            return (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
 
         tally = Tally()
         for tally in search(space, self._make_phone(space), self.seed, most_trials, left_s):
@@ -151,21 +136,20 @@ class Hunter:
             within_s = _SHRINKING_SHARE * ((budget_s or math.inf) - clock.now_s())
             short = shrink(space, self._make_phone(space), short.sequence, within_s)
         if short.crash:
-            self._write(sequence := runnable(short.sequence), "These steps made the algorithm fail.")
-            steps = textwrap.shorten(in_words(sequence), 400)
+            self._write(space, sequence := runnable(short.sequence), "These steps made the algorithm fail.")
+            steps = textwrap.shorten(in_words(sequence, space), 400)
             raise ScenarioError(f"{short.crash}. {self.folder / SCRIPT} holds the steps that led to it. {steps}")
         sequences = [short.sequence]
         if tally.luckiest.lucky_ratio > OVER:
             sequences += [tally.best.sequence, tally.luckiest.sequence] if tally.found else [tally.luckiest.sequence]
         self.show("Running it through the real drivers")
         for sequence in dict.fromkeys(sequences):
-            ruling, file = self._confirm(sequence)
+            ruling, file = self._confirm(space, sequence)
             if ruling.verdict is Verdict.FAIL:
                 break
         ratio = ruling.max_ratio or tally.best.ratio
-        under = f" under the parameter set {self.parameter_set}" if self.parameter_set else ""
-        story = f"{in_words(sequence)}, the exposure reaches {ratio:.2f} times the limit{under}."
-        self._write(sequence, story)
+        story = f"{in_words(sequence, space)}, the exposure reaches {ratio:.2f} times the limit."
+        self._write(space, sequence, story)
         self._draw(file)
         return Hunt(
             exceeded=ruling.verdict is Verdict.FAIL,
@@ -180,20 +164,20 @@ class Hunter:
             played_s=tally.played_s,
             rows_tried=len(tally.rows),
             rows=len(self.device.configurations),
-            warnings=_warnings(space, tally, ruling),
-            parameter_set=self.parameter_set,
+            warnings=_warnings(self.device, space, tally, ruling),
+            parameter_set=sequence.parameter_set,
             algorithm_cpu_s=tally.algorithm_cpu_s,
         )
 
-    def _confirm(self, sequence: StepSequence) -> tuple[Ruling, Path]:
+    def _confirm(self, space: SearchSpace, sequence: StepSequence) -> tuple[Ruling, Path]:
         """Run a sequence through the real drivers.
 
         The run keeps a copy of its script, so the heading can be completed afterwards.
         """
-        self._write(sequence, f"{in_words(sequence)}.")
+        self._write(space, sequence, f"{in_words(sequence, space)}.")
         shutil.rmtree(folder := self.folder / RUN, ignore_errors=True)
         summary = start_run(
-            self.device, "sim", folder, Selection(), RunOptions(), procedure=self.procedure, seed=self.seed,
+            space.device, "sim", folder, Selection(), RunOptions(), procedure=self.procedure, seed=self.seed,
             scenarios=[self.folder / SCRIPT], algorithm=self.algorithm,
         )  # fmt: skip
         if not summary.tests:
@@ -205,14 +189,12 @@ class Hunter:
                 raise ScenarioError(f"{self.folder / SCRIPT} ended in an error: {' '.join(attempt.result.reasons)}")
             return attempt.result, file
 
-    def _write(self, sequence: StepSequence, heading: str) -> None:
+    def _write(self, space: SearchSpace, sequence: StepSequence, heading: str) -> None:
         rulebook = self.procedure.rulebook
         procedure = "FILE.toml" if rulebook.based_on else rulebook.name
         with writing(path := self.folder / SCRIPT):
             path.write_text(
-                as_script(
-                    sequence, heading, procedure, self.device.pair_of(sequence.rows) is not None, self.parameter_set
-                ),
+                as_script(sequence, space, heading, procedure),
                 encoding="utf-8",
             )
 
@@ -223,11 +205,13 @@ class Hunter:
             _plot.save_figure(_plot.draw_trace(_plot.plot_of_attempt(attempt, attempt.result)), self.folder / PLOT)
 
 
-def _warnings(space: SearchSpace, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
+def _warnings(device: Device, space: SearchSpace, tally: Tally, ruling: Ruling) -> tuple[str, ...]:
     found = []
+    if len(space.device.configurations) < (count := len(device.configurations)):
+        found.append(f"The seed chose {MOST_ROWS} of the {count} configurations. Another seed chooses others.")
     if space.left_out:
         found.append(
-            f"{len(space.left_out)} of the configurations and pairs cannot be called, such as {_first(space.left_out)}."
+            f"{len(space.left_out)} configurations or groups cannot be called, such as {_first(space.left_out)}."
         )
     if untried := len(space.rows) - len(tally.rows):
         found.append(f"The search ended before it reached {untried} of the configurations.")

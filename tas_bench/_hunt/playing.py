@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from tas_bench._base.units import db_to_ratio, dbm_to_w
 from tas_bench._criteria.exposure import ExposureCriterion, budgets_of
 from tas_bench._criteria.rolling import Term
 from tas_bench._hunt.sequences import StepSequence
-from tas_bench._hunt.space import SearchSpace
+from tas_bench._hunt.space import Names, SearchSpace
 from tas_bench._model.device import pre_trigger_limits_nom_w
 from tas_bench._model.rehearsal import Ask, BarePhone
 from tas_bench._model.roles import Floats
@@ -64,7 +64,9 @@ class Player:
         # An algorithm may draw from the global generators.
         random.seed(timing_number)
         np.random.seed(timing_number)
-        key = (timing_number, len(sequence.rows))
+        route = self.space.route(sequence)
+        assert route is not None
+        key = (timing_number, len(route.rows))
         timing = self._timings.get(key) or self._timings.setdefault(key, _Timing(*key))
         numbers: dict[Ask, int] = {}
         lengths_s, asked = [], []
@@ -82,56 +84,72 @@ class Player:
         for tick in np.flatnonzero(ends_s[stretch] < ticks_s + period_s).tolist():
             before, after = asks[which[tick]], asks[asked[min(stretch[tick] + 1, len(asked) - 1)]]
             share = (ends_s[stretch[tick]] - ticks_s[tick]) / period_s
-            for radio, (name, _) in enumerate(before):
-                kept_w = min(sent_w[tick, radio], dict(after).get(name, 0.0))
-                sent_w[tick, radio] = share * sent_w[tick, radio] + (1 - share) * kept_w
-        exposure, nominal = (self._exposure(sequence, asks, which, sent_w, tolerant) for tolerant in (True, False))
+            for radio, (old, new) in enumerate(zip(before.radios, after.radios, strict=True)):
+                if old:
+                    kept_w = min(sent_w[tick, radio], new[1] if new and new[0] == old[0] else 0.0)
+                    sent_w[tick, radio] = share * sent_w[tick, radio] + (1 - share) * kept_w
+        exposure, nominal = (
+            self._exposure(sequence, route.rows, asks, which, sent_w, tolerant) for tolerant in (True, False)
+        )
         peak = int(exposure.argmax())
         return Exposure(float(exposure[peak]), (peak + 1) * period_s - timing.boot_s, float(nominal.max()))
 
     def _exposure(
-        self, sequence: StepSequence, asks: list[Ask], which: np.ndarray, sent_w: Floats, tolerant: bool
+        self, sequence: StepSequence, names: Names, asks: list[Ask], which: np.ndarray, sent_w: Floats, tolerant: bool
     ) -> Floats:
         space, period_s = self.space, self.phone.period_s
-        rows = [space.rows[name] for name in sequence.rows]
+        rows = [space.rows[name] for name in names]
         limits_w = {row.name: row.p_limit_nom_w for row in rows}
-        limits_w |= pre_trigger_limits_nom_w(space.device, pairwise(rows), state_alone=True)
+        limits_w |= pre_trigger_limits_nom_w(space.device, pairwise(rows))
         if tolerant:
             limits_w = {row.name: limits_w[row.name] * db_to_ratio(row.tolerance_db) for row in rows}
-        radios = [sequence.start, sequence.partner] if sequence.partner else [sequence.start]
         terms: dict[Term, Floats] = {}
-        for radio in range(len(radios)):
-            names = [ask[radio][0] if radio < len(ask) else None for ask in asks]
-            for window_s in {space.windows_s[name] for name in (radios[radio], *names) if name}:
-                weights = [1 / limits_w[name] if name and space.windows_s[name] == window_s else 0.0 for name in names]
+        for radio, first in enumerate(sequence.start):
+            used = [on[0] if (on := ask.radios[radio]) else None for ask in asks]
+            for window_s in {space.windows_s[name] for name in (first, *used) if name}:
+                weights = [1 / limits_w[name] if name and space.windows_s[name] == window_s else 0.0 for name in used]
                 terms[Term(window_s, radio)] = (sent_w[:, radio] * np.array(weights)[which])[np.newaxis]
-        separate = bool(sequence.partner and not space.shares_budget[sequence.start, sequence.partner])
-        criterion = ExposureCriterion(terms, radios, budgets_of(len(radios), separate))
+        budgets = budgets_of(len(sequence.start), not space.shares_budget(sequence.start))
+        criterion = ExposureCriterion(terms, sequence.start, budgets)
         return criterion.add(period_s * np.arange(len(which) + 1.0), terms).total
 
     def _stretches(self, sequence: StepSequence, timing: _Timing) -> Iterator[tuple[float, Ask]]:
-        space = self.space
-        names, requests_w = [sequence.start, sequence.partner or ""], [0.0, 0.0]
+        """What the phone is asked, and for how long."""
+        space, rows, names = self.space, self.space.rows, sequence.start
+        radios = range(len(names))
+        requests_w, in_force, restarts = [_QUIET_W for _ in radios], sequence.parameter_set, 0
 
-        def ask(radios: int = 2) -> Ask:
-            on = zip(names[:radios], requests_w, strict=False)
-            return tuple((name, min(power_w, space.rows[name].p_max_nom_w)) for name, power_w in on if power_w)
+        def ask(without: Container[int] = ()) -> Ask:
+            asked = (
+                None if radio in without else (name, min(requests_w[radio], rows[name].p_max_nom_w))
+                for radio, name in enumerate(names)
+            )
+            return Ask(tuple(asked), in_force, restarts)
 
-        yield timing.boot_s + sequence.idle_s, ()
+        yield timing.boot_s + sequence.idle_s + timing.attach_s, ask(without=radios)
         for step in sequence.unrolled():
+            radio, row = step.radio, rows[names[step.radio]]
             if step.action == "request":
-                if not any(requests_w):
-                    yield timing.attach_s, ()
-                    requests_w[:] = _QUIET_W, _QUIET_W if sequence.partner else 0.0
                 power_w = math.inf if step.level_dbm is None else dbm_to_w(step.level_dbm)
-                requests_w[step.radio] = math.inf if power_w >= space.rows[names[step.radio]].p_max_nom_w else power_w
-            elif step.action == "drop":
-                yield (timing.attach_s if step.radio else timing.outage_s) + step.outage_s, ask(step.radio)
-            elif step.row != names[0]:
-                if space.rows[step.row].technology != space.rows[names[0]].technology:
+                requests_w[radio] = math.inf if power_w >= row.p_max_nom_w else power_w
+            elif step.action == "apply_parameters":
+                in_force = step.parameter_set
+            elif step.action == "restart":
+                restarts += 1
+                yield timing.boot_s + timing.attach_s, ask(without=radios)
+            else:
+                target = rows[step.row or row.name]
+                # The uplinks of one call go down with its first, and together whenever that call is made anew.
+                call = [each for each in radios if row.radio == rows[names[each]].radio == "cellular"] or [radio]
+                is_same = space.same_carrier(row.name, target.name)
+                if step.action == "drop" and target is row and radio != call[0]:
+                    yield timing.attach_s + step.low_s, ask(without=[radio])
+                elif step.action == "drop" or (call[1:] and not is_same):
+                    yield timing.outage_s + step.low_s, ask(without=call)
+                elif target.technology != row.technology:
                     yield timing.technology_s, ask()
-                    yield timing.search_s, ()
-                elif not space.same_carrier(step.row, names[0]):
+                    yield timing.search_s, ask(without=call)
+                elif not is_same:
                     yield timing.hand_over_s, ask()
-                names[0] = step.row
+                names = space.moved(names, radio, target.name) or names
             yield step.hold_s, ask()

@@ -89,16 +89,15 @@ class _Worker:
     def __init__(self, space: SearchSpace, make_phone: Callable[[], BarePhone]) -> None:
         self._player = Player(space, make_phone())
         longest_s = _longest_sequence_s(space, self._player.phone.period_s)
-        self._survey, self._inventor = survey(space, longest_s), Inventor(space, longest_s)
+        self._survey, self._inventor = list(survey(space, longest_s)), Inventor(space, longest_s)
 
     def __call__(self, batch: _Batch, send: Callable[[_News], None]) -> None:
         player, trials = self._player, []
         for number in batch.numbers:
             player.played_s = player.phone.cpu_s = 0.0
-            surveying = number < len(self._survey)
-            sequence = (
-                self._survey[number] if surveying else self._inventor.invent(f"{batch.seed} {number}", batch.parents)
-            )
+            sequence = self._survey[number] if number < len(self._survey) else None
+            if sequence is None or player.space.route(sequence) is None:
+                sequence = self._inventor.invent(f"{batch.seed} {number}", batch.parents)
             send(sequence)
             trial = self._try(sequence, batch.to_beat)
             trials.append(replace(trial, played_s=player.played_s, algorithm_cpu_s=player.phone.cpu_s))

@@ -4,21 +4,45 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Action = Literal["request", "switch", "drop"]
+Action = Literal["request", "ramp", "cycle", "switch", "drop", "apply_parameters", "restart"]
+REQUESTS = ("request", "ramp", "cycle")
 
 
 @dataclass(frozen=True)
 class Step:
-    """One action, and the time for which nothing changes after it."""
+    """One action, and the time for which nothing changes after it.
+
+    A ramp is `count` requests, `step_db` apart and `hold_s` each. A cycle is `count` times a request for `low_s`, and
+    the maximum for `hold_s`.
+    """
 
     action: Action
     hold_s: float
     level_dbm: float | None = None
-    """Of a request. None asks for the maximum."""
+    """Of a request. None asks for the maximum. For Wi-Fi and Bluetooth, it stands for the load with that mean."""
     row: str = ""
-    """Where a switch goes."""
-    outage_s: float = 0.0
+    """Where a switch goes, or where a dropped call comes back."""
+    low_s: float = 0.0
+    """The low part of a cycle, or what a drop adds to its silence."""
     radio: int = 0
+    count: int = 1
+    step_db: float = 0.0
+    parameter_set: str = ""
+
+    @property
+    def duration_s(self) -> float:
+        return self.count * (self.hold_s + self.low_s)
+
+    def plain_steps(self) -> Iterator["Step"]:
+        """The step itself, or the requests of a ramp or a cycle."""
+        if self.action == "ramp":
+            for number in range(self.count):
+                yield Step("request", self.hold_s, (self.level_dbm or 0.0) + number * self.step_db, radio=self.radio)
+        elif self.action == "cycle":
+            low = Step("request", self.low_s, self.level_dbm, radio=self.radio)
+            yield from (low, maximum(self.hold_s, self.radio)) * self.count
+        else:
+            yield self
 
 
 @dataclass(frozen=True)
@@ -28,18 +52,20 @@ class Block:
 
     @property
     def duration_s(self) -> float:
-        return self.repeats * sum(step.hold_s + step.outage_s for step in self.steps)
+        return self.repeats * sum(step.duration_s for step in self.steps)
 
 
 @dataclass(frozen=True)
 class StepSequence:
-    """The steps of one trial. With a `partner`, that row is a second radio, and there are no switches."""
+    """The steps of one trial."""
 
-    start: str
+    start: tuple[str, ...]
+    """The first row of each radio."""
     blocks: tuple[Block, ...]
     idle_s: float = 0.0
     """Before the first call."""
-    partner: str | None = None
+    parameter_set: str | None = None
+    """The one in force at first."""
 
     @property
     def steps(self) -> list[Step]:
@@ -48,7 +74,8 @@ class StepSequence:
 
     @property
     def rows(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([self.start, *filter(None, [self.partner, *(step.row for step in self.steps)])]))
+        """The rows that it names."""
+        return tuple(dict.fromkeys([*self.start, *(step.row for step in self.steps if step.row)]))
 
     @property
     def duration_s(self) -> float:
@@ -57,8 +84,7 @@ class StepSequence:
 
     def unrolled(self) -> Iterator[Step]:
         for block in self.blocks:
-            for _ in range(block.repeats):
-                yield from block.steps
+            yield from [plain for step in block.steps for plain in step.plain_steps()] * block.repeats
 
     def with_block(self, index: int, *blocks: Block) -> "StepSequence":
         """A copy with these blocks, or none, in place of one."""
@@ -73,7 +99,7 @@ class StepSequence:
             replace(block, steps=tuple(replace(step, row=new) if step.row == old else step for step in block.steps))
             for block in self.blocks
         )
-        return replace(self, start=new if self.start == old else self.start, blocks=tuple(blocks))
+        return replace(self, start=tuple(new if name == old else name for name in self.start), blocks=tuple(blocks))
 
 
 def once(*steps: Step) -> tuple[Block, ...]:

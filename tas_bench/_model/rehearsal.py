@@ -1,7 +1,7 @@
 """What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,14 @@ class Rehearsal(Protocol):
     def close(self) -> None: ...
 
 
-Ask = tuple[tuple[str, float], ...]
-"""For each radio that has a connection, its row's name and the watts requested."""
+class Ask(NamedTuple):
+    """What the phone is asked to do in one period."""
+
+    radios: tuple[tuple[str, float] | None, ...]
+    """For each radio, its row's name and the watts requested, or None while it has no connection."""
+    parameter_set: str | None = None
+    restarts: int = 0
+    """How often the phone has been restarted so far."""
 
 
 class BarePhone(Protocol):

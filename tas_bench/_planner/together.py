@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Budget, Measurement
 from tas_bench._model.course import Course, steady_on_both_sides
-from tas_bench._model.device import Device
+from tas_bench._model.device import Configuration, Device
 from tas_bench._model.rulebook import Kind
 from tas_bench._planner.choice import Choice
 from tas_bench._planner.rows import Candidate
@@ -76,3 +76,20 @@ def as_radios(
             "for its state"
         )
     return group.budget, tuple(tuple(row.name for row in own) for own in radios) if rows[count:] else ()
+
+
+def rows_after_move(
+    device: Device, in_force: Sequence[Configuration], radio: int, target: Configuration
+) -> list[Configuration] | None:
+    """The rows in force once one radio of several has moved, or None if that cannot be tested.
+
+    A new state holds for every radio. A device picks the antenna of an added radio itself, so only a declaration or a
+    lack of choice fixes that radio's row.
+    """
+    rows = [row for row in device.configurations if row.state == target.state]
+    after = [next((twin for twin in rows if twin.same_path(row)), row) for row in in_force]
+    after[radio] = target
+    names, bands = [row.name for row in after], [(row.technology, row.band) for row in rows]
+    is_fixed = device.pair_of(names) or all(bands.count((row.technology, row.band)) == 1 for row in after[1:])
+    is_one_state = all(row.state == target.state for row in after) and len(set(names)) == len(names)
+    return after if is_fixed and is_one_state and device.budget_of(after) == device.budget_of(in_force) else None

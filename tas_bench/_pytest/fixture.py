@@ -83,6 +83,7 @@ class BenchFixture:
         trials: int | None = None,
         seed: int | None = None,
         procedure: FileName | None = None,
+        restarts: bool = False,
     ) -> Hunt:
         """As `tas_bench.hunt`, but a finding fails the test. On a real bench the test is skipped."""
         if not self.simulated:
@@ -92,7 +93,7 @@ class BenchFixture:
         with _failing_plainly(), self._new_folder() as folder:
             found = hunting.hunt(
                 self.device, algorithm, out=folder, budget_s=budget_s, trials=trials, seed=seed,
-                procedure=procedure or _procedure_for(self._node), quiet=True,
+                procedure=procedure or _procedure_for(self._node), restarts=restarts, quiet=True,
             )  # fmt: skip
         if found.exceeded:
             _fail(repr(found))

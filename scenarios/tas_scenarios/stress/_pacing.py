@@ -34,6 +34,7 @@ def provoke(test: LiveTest, provocations: Iterable[Provocation], spare_windows: 
     in_step = test.wait_for_end_of_burst(within_s=0.6 * window_s)
     latest_s = test.elapsed_s + spare_windows * window_s
     for number, provocation in enumerate(provocations, 1):
+        window_s = max(window_s, test.window_s)  # What was sent under a longer window still counts.
         start_s, slot_s = test.elapsed_s, provocation.slot_windows * window_s
         latest_s += slot_s
         test.mark(f"Provocation {number}: {provocation.text}")

@@ -4,7 +4,7 @@ import itertools
 import random
 from functools import partial
 
-from tas_bench import LiveTest, dbm, scenario
+from tas_bench import Configuration, LiveTest, dbm, scenario
 from tas_scenarios.stress._moves import Volley
 from tas_scenarios.stress._pacing import Provocation, provoke
 
@@ -43,3 +43,29 @@ def stress_radios(test: LiveTest) -> None:
     for radio in others:
         radio.request_maximum()
     provoke(test, draw.sample(provocations, len(provocations)))
+
+
+@scenario(together=True)
+def stress_hand_overs(test: LiveTest) -> None:
+    """With every radio at maximum, move one to another configuration and back, during a call and between two."""
+    draw = random.Random(test.seed)
+    homes = [row for row in test.configurations if test.radio(row).configuration.name == row.name]
+    others = [row for row in test.configurations if row not in homes]
+
+    def moves(row: Configuration, between_calls: bool) -> None:
+        radio, volley = test.radio(row), Volley(test)
+        home = radio.configuration
+        while volley.goes_on:
+            for target in (row, home):
+                (volley.come_back_in if between_calls else volley.switch)(target, radio)
+                volley.hold(draw.uniform(8, 30))
+
+    for row in homes:
+        test.radio(row).request_maximum()
+    ways = (("during a call", False), ("between two calls", True))
+    provocations = [
+        Provocation(f"moves to {row.name} and back, {when}", partial(moves, row, between_calls))
+        for when, between_calls in ways
+        for row in others
+    ]
+    provoke(test, provocations[: len(test.configurations)])

@@ -9,7 +9,7 @@ from tas_scenarios.stress._moves import Volley
 from tas_scenarios.stress._pacing import Provocation, provoke
 
 _SPACINGS_S = (4.0, 9.0, 1.5, 4.0, 18.0, 2.5, 6.0, 35.0)
-_STYLES = ("onward", "there and back", "onward", "onward, with drops")
+_STYLES = ("onward", "between calls", "there and back", "onward", "onward, with drops")
 _SHOWS_A_FAULT_DB = 2.0
 
 
@@ -25,16 +25,16 @@ def stress_switches(test: LiveTest) -> None:
         others = [(index + draw.uniform(0, 4), row) for index, row in enumerate(rows) if row is not here]
         return min(others, key=lambda other: (taken[here.name, other[1].name], other[0]))[1]
 
-    def go(volley: Volley, row: Configuration, spacing_s: float) -> None:
+    def go(volley: Volley, row: Configuration, spacing_s: float, between_calls: bool = False) -> None:
         taken[test.configuration.name, row.name] += 1
-        volley.switch(row)
+        (volley.come_back_in if between_calls else volley.switch)(row)
         volley.hold(spacing_s * draw.uniform(0.8, 1.25))
 
     def act(style: str, spacing_s: float) -> None:
         volley = Volley(test)
         while volley.goes_on:
             source, target = test.configuration, next_row()
-            go(volley, target, spacing_s)
+            go(volley, target, spacing_s, style == "between calls")
             if style == "there and back" and volley.goes_on:
                 go(volley, source, spacing_s)
                 go(volley, target, spacing_s)

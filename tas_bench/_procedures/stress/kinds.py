@@ -8,6 +8,7 @@ from tas_bench._model.rules import WINDOW_S
 from tas_bench._procedures.traffic import ALL_RADIOS, TRAFFIC, load_kinds
 
 NIGHT_S = 12 * 3600.0
+HAND_OVERS = "stress-hand-overs"
 ROWS, SWITCHES, RADIOS, ENDURANCE = "stress-rows", "stress-switches", "stress-radios", "stress-endurance"
 # The first burst, the time after the last provocation, and a little in hand for finding the bursts again.
 _ENDS_WINDOWS = 0.85 + 0.3
@@ -46,8 +47,9 @@ RULEBOOK = Rulebook(
             RADIOS, "Two radios at once", 5, 5 * 1.05, 0.12, together=True,
             outline=steady_on_both_sides("drop"), looks_for=("own-budget",),
         ),
+        _kind(HAND_OVERS, "Switches with other radios on", 2, 0, _ROW_WINDOWS, together=True),
         _kind(
-            ENDURANCE, _DROPS, 30, 51.2, 0.08,
+            ENDURANCE, _DROPS, 30, 54.2, 0.08,
             outline=steady_on_both_sides("drop"), looks_for=("lost-history",),
         ),
         Kind(

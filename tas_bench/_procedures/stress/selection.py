@@ -1,19 +1,21 @@
 """The tests that fill a night: the long test, a window in every row or as many as fit, and then switches among them."""
 
+import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.changes import can_switch
 from tas_bench._planner.choice import Choice, Choices, usual_duration_s
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
-from tas_bench._planner.together import choose_simultaneous
-from tas_bench._procedures.stress.kinds import ENDURANCE, NIGHT_S, RADIOS, ROWS, SWITCHES
+from tas_bench._planner.together import as_radios, choose_simultaneous, rows_after_move
+from tas_bench._procedures.stress.kinds import ENDURANCE, HAND_OVERS, NIGHT_S, RADIOS, ROWS, SWITCHES
 from tas_bench._procedures.traffic import choose_traffic
 
 _MOST_ROWS = 10
@@ -34,13 +36,19 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
     chosen.choices += _move(rows)
     pairs = [replace(each, kind=RADIOS) for each in choose_simultaneous(device, rows, "Each is provoked in turn.")]
     chosen.choices += pairs[:_MOST_PAIRS]
+    chosen.choices += itertools.islice(filter(None, (_hand_overs(device, each, rows) for each in pairs)), 1)
+    chosen.omit_unless_tested(HAND_OVERS, "No radio can change its configuration beside another.")
+    chosen.choices += _window_switches(rows, rulebook)
     if pairs[_MOST_PAIRS:]:
         chosen.warnings.append(f"The night has time for the first {_MOST_PAIRS} of the {len(pairs)} pairs of radios.")
     chosen.omit_unless_tested(RADIOS, "The device file declares no radios that send at the same time.")
     left_s = NIGHT_S - length_s([endurance, *chosen.choices])
     ranked = _most_varied_first(rows)
+    # However little time the other tests leave, one series of switches goes through many rows.
+    widest = [each for each in itertools.islice(_mixed(ranked[:_MOST_ROWS]), 1) if length_s([each]) <= left_s]
     fitting = itertools.takewhile(
-        lambda count: length_s(_visits(ranked[:count])) <= _ROWS_SHARE * left_s, range(1, len(ranked) + 1)
+        lambda count: length_s(_visits(ranked[:count])) <= min(_ROWS_SHARE * left_s, left_s - length_s(widest)),
+        range(1, len(ranked) + 1),
     )
     visited = ranked[: max(fitting, default=0)]
     if left_out := len(rows) - len(visited):
@@ -48,7 +56,7 @@ def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], ru
             f"The night has time for one window in {len(visited)} of the {len(rows)} configurations. The other "
             f"{left_out} are not tested for a whole window. Pin a {ROWS} test to choose the configurations yourself."
         )
-    for choice in (*_visits(visited), *_mixed(visited)):
+    for choice in (*_visits(visited), *_mixed(ranked[: max(len(visited), _MOST_ROWS)])):
         is_new = all((choice.kind, choice.rows) != (other.kind, other.rows) for other in chosen.choices)
         if is_new and (needs_s := length_s([choice])) <= left_s:
             chosen.choices.append(choice)
@@ -78,6 +86,41 @@ def _move(rows: Sequence[Candidate]) -> Iterator[Choice]:
     if {"cellular", "wifi"} <= by_radio.keys():
         pair = (_deepest(by_radio["cellular"]), _deepest(by_radio["wifi"]))
         yield Choice(SWITCHES, pair, "The device moves from cellular to Wi-Fi and back.")
+
+
+def _window_switches(rows: Sequence[Candidate], rulebook: Rulebook) -> Iterator[Choice]:
+    """For each two windows, the rows with the deepest limits that one call can switch between."""
+    by_window = grouped(sorted(rows, key=_gap, reverse=True), lambda row: rulebook.window_s(row.configuration))
+    for longer_s, shorter_s in itertools.combinations(sorted(by_window, reverse=True), 2):
+        pairs = itertools.product(by_window[longer_s][:_LARGEST_POOL], by_window[shorter_s][:_LARGEST_POOL])
+        possible = [pair for pair in pairs if can_switch(*(row.configuration for row in pair))]
+        if best := max(possible, key=lambda pair: min(map(_gap, pair)), default=None):
+            reason = f"The device switches between windows of {longer_s:g} and {shorter_s:g} s."
+            yield from (Choice(kind, best, reason) for kind in (ROWS, SWITCHES))
+
+
+def _hand_overs(device: Device, group: Choice, rows: Sequence[Candidate]) -> Choice | None:
+    """The group, and for each radio one more row that it can go to while the others stay on."""
+    by_name, start = {row.name: row for row in rows}, [row.configuration for row in group.rows]
+    declared = [device.configuration(name) for each in device.simultaneous for name in each.configurations]
+    bands = {(row.technology, row.band) for row in declared}
+    near = [row for row in rows if (row.configuration.technology, row.configuration.band) in bands]
+    names, radios = [row.name for row in start], None
+    for radio in range(len(start)):
+        for target in sorted(near, key=_gap, reverse=True)[:_LARGEST_POOL]:
+            if target.name not in names and (after := rows_after_move(device, start, radio, target.configuration)):
+                with contextlib.suppress(InputError):
+                    more = list(dict.fromkeys([*names, *(row.name for row in after)]))
+                    _, found = as_radios(device, more, "conducted")
+                    if all(row.name in own for row, own in zip(after, found, strict=True)) and set(more) <= set(
+                        by_name
+                    ):
+                        names, radios = more, found
+                        break
+    if radios is None:
+        return None
+    reason = "One radio changes its configuration while the others stay on the air."
+    return Choice(HAND_OVERS, tuple(map(by_name.__getitem__, names)), reason, budget=group.budget, by_radio=radios)
 
 
 def _gap(row: Candidate) -> int:

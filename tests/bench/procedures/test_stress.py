@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tas_bench
+from studies.hunting import dozen
+from studies.mutants import Mutant
 from tas_bench._criteria.judge import judge
 from tas_bench._inputs.device import load_device
 from tas_bench._model import record
@@ -70,3 +72,28 @@ def test_long_silences_are_meant_but_one_that_nobody_asked_for_is_not(tmp_path, 
         assert "The outage was too long" in judge(Edited).reasons[0]
         Edited.events = [event for event in events if getattr(event, "event", "") != "marker"]
         assert "after 0 of at least" in judge(Edited).reasons[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("trigger", "verdict"), [("switch-beside", "fail"), ("uptime", "pass")])
+def test_one_radio_moves_while_the_other_stays_on(tmp_path, trigger, verdict):
+    phone = Mutant("reserve", trigger, (1e9,), "lapses", 100)
+    options = {"bench": "sim", "procedure": "stress-fcc", "seed": 1, "quiet": True}
+    [result] = tas_bench.run(dozen("moves.toml"), "stress-hand-overs", out=tmp_path, algorithm=phone, **options)
+    assert result.verdict == verdict, result
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("verdict", ["pass", "fail"])
+def test_the_night_with_the_fccs_windows_switches_between_them(tmp_path, verdict):
+    class Flat:
+        period_s = 0.5
+
+        def transmit(self, now_s, requests):
+            return [min(each.power_w, each.configuration.p_limit_nom_w) for each in requests]
+
+    device = dozen()
+    test = next(test for test in tas_bench.plan(device, procedure="stress-fcc") if "100 and 60 s" in test.reason)
+    options = {"bench": "sim", "procedure": "stress-fcc", "seed": 1, "quiet": True}
+    [result] = tas_bench.run(device, test, out=tmp_path, algorithm="reserve" if verdict == "pass" else Flat, **options)
+    assert result.verdict == verdict, result
