@@ -14,7 +14,7 @@ from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction, ParameterControl, Prompt
 from tas_bench._model.rulebook import Rulebook
-from tas_bench._storage.patience import Patience
+from tas_bench._storage.retrying import StorageRetry
 
 
 def _check_health_steps(equipment: Equipment) -> None:
@@ -163,17 +163,17 @@ class DeviceDirector(DeviceSetter):
     with its test needs none.
     """
 
-    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path | None, patience: Patience) -> None:
+    def __init__(self, equipment: Equipment, device: Device, tas_off_mark: Path | None, retry: StorageRetry) -> None:
         super().__init__(equipment, device)
         self.tas_may_be_off = tas_off_mark is not None and tas_off_mark.exists()
-        self._mark, self._patience = tas_off_mark, patience
+        self._mark, self._retry = tas_off_mark, retry
         self._is_marked = self.tas_may_be_off
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
         """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
         if self._mark:
-            self._patience(self._mark, self._mark.touch)
+            self._retry(self._mark, self._mark.touch)
         self.tas_may_be_off = self._is_marked = True
         with super().tas_off():
             yield

@@ -26,7 +26,7 @@ from tas_bench._observers.outcome import describe_steps
 from tas_bench._scenario.live_test import LiveTest
 from tas_bench._scenario.scripts import Scenario, call_script
 from tas_bench._scenario.waiting import Waiting
-from tas_bench._storage.patience import Patience
+from tas_bench._storage.retrying import StorageRetry
 from tas_bench._storage.run_folder import attempt_file
 
 
@@ -37,7 +37,7 @@ class AttemptRun:
     bench: OpenBench
     send: Send
     make_safe: Callable[[list[str]], None]
-    patience: Patience
+    retry: StorageRetry
     care: DeviceCare
     is_excused: Callable[[BaseException | None], bool]
     """Whether a problem is not this test's own, so that the attempt uses up no retry."""
@@ -52,7 +52,7 @@ class AttemptRun:
         actors = [*context.radios.instruments, context.equipment.control_name]
         problem = self._open([*actors, *measuring.instruments])
         path = context.folder / attempt_file(context.test.id, context.attempt)
-        recording.open(path, self._header(measuring, actors), self.patience)
+        recording.open(path, self._header(measuring, actors), self.retry)
         recording.on_block.append(self._show)
         acquisition = Acquisition(
             context.equipment, recording, measuring.sources, [rows[0] for rows in context.radios.rows]

@@ -23,8 +23,8 @@ from tas_bench._model.summary import RunManifest, Summary
 from tas_bench._observers.feed import LIVE_FOLDER
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
-from tas_bench._storage.patience import Patience
 from tas_bench._storage.replacing import current
+from tas_bench._storage.retrying import StorageRetry
 from tas_bench._storage.sharing import digest_of
 from tas_bench._storage.summarising import summarise
 from tas_bench._storage.verifying import alterations
@@ -53,7 +53,7 @@ class Campaign:
         self._desk = bench.desk
         self._scripts, self._options, self._simulation = scripts, options, simulation
         self._observers = news.Broadcast(options.observers)
-        self._retry = Patience(bench.equipment.bench.run.storage_patience_s, self._observers.message)
+        self._retry = StorageRetry(bench.equipment.bench.run.storage_patience_s, self._observers.message)
         self._stored = self._retry(folder, self._stored_summary)
         self._run_sha256 = self._stored.run_sha256 if self._stored else self._digest(run_folder.MANIFEST)
         self._ledger = Ledger(folder, manifest, History.of(self._stored), self._retry)

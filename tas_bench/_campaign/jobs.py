@@ -41,7 +41,7 @@ from tas_bench._model.summary import RunManifest
 from tas_bench._observers.outcome import describe_steps
 from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
-from tas_bench._storage.patience import Patience
+from tas_bench._storage.retrying import StorageRetry
 
 _LAST_NEWS_S = 5.0
 
@@ -89,7 +89,7 @@ class Simulation:
         manifest, first = self.manifest, job.tests[0]
         # A further round meets other noise and other faults. An interruption alone changes neither.
         tried = sum(attempt.status != "interrupted" for attempt in job.history.attempts[first.id])
-        retry = Patience(manifest.bench.run.storage_patience_s, lambda text: send(Message(text)))
+        retry = StorageRetry(manifest.bench.run.storage_patience_s, lambda text: send(Message(text)))
         ledger, traffic = Ledger(self.folder, manifest, job.history, retry), run_folder.traffic_part(first.id)
         trouble, unsafe = None, list[str]()
         try:
@@ -160,7 +160,9 @@ class Simulation:
         test, history = heard.started.test, heard.history or job.history
         crash = f"The scenario or the algorithm went wrong: {cause}. {describe_steps(heard.events)}"
         try:
-            attempt = Ledger(self.folder, self.manifest, history, Patience()).enter(test, heard.started.number, crash)
+            attempt = Ledger(self.folder, self.manifest, history, StorageRetry()).enter(
+                test, heard.started.number, crash
+            )
         except (InputError, StorageError):
             heard.add(JobEnded(trouble))
             return None

@@ -12,7 +12,7 @@ from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import LevelCheck
 from tas_bench._model.summary import AttemptSummary, ClosingCheck, RunManifest, Summary
 from tas_bench._storage import run_folder
-from tas_bench._storage.patience import Patience
+from tas_bench._storage.retrying import StorageRetry
 from tas_bench._storage.sealing import copy_with, passes_with, replace_damaged, seal
 from tas_bench._storage.summarising import has_verdict, is_settled, is_unconfirmed, standing, summarise_attempt
 
@@ -48,7 +48,7 @@ class Ledger:
     folder: Path
     manifest: RunManifest
     history: History
-    retry: Patience
+    retry: StorageRetry
 
     def attempts(self, test: PlannedTest) -> list[AttemptSummary]:
         return self.history.attempts.setdefault(test.id, [])

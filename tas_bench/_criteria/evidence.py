@@ -17,7 +17,7 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 
-# Rows of the profile. The level is the highest chain's, and the faintest the lowest's. Each channel's own follows.
+# Tracks of the profile. The level is the highest chain's, and the faintest the lowest's. Each channel's own follows.
 RATIO, LEVEL, FAINTEST, FIRST_CHANNEL = range(4)
 Span = tuple[float, float]
 

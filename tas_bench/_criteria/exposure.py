@@ -78,10 +78,10 @@ class ExposureCriterion:
         )
 
     def add(self, edges_s: Floats, terms: Mapping[Term, Floats]) -> Exposures:
-        """Takes consecutive steps, with rows as in `Steps` for each term that is not silent."""
+        """Takes consecutive steps, with tracks as in `Steps` for each term that is not silent."""
         means: dict[Term, Floats] = {}
         for chains, criterion in self._sums:
-            own = {term: rows for term, rows in terms.items() if chains.get(term.radio) == term.chain}
+            own = {term: tracks for term, tracks in terms.items() if chains.get(term.radio) == term.chain}
             means |= criterion.add_terms(edges_s, own)
         return Exposures(_of_highest_chains(means) if any(term.chain for term in means) else means, self._budgets)
 

@@ -1,4 +1,4 @@
-"""Finds steady state and the end of a burst in the measured signal. The profile's first row is normalised power."""
+"""Finds steady state and the end of a burst in the measured signal. The profile's first track is normalised power."""
 
 import numpy as np
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, Scale, Steps, gap_steps, normalised, with_all_rows
+from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, Scale, Steps, gap_steps, normalised, with_all_tracks
 from tas_bench._criteria.timeline import ANY_CHAIN, Timeline
 from tas_bench._model.record import Channel
 from tas_bench._model.roles import Floats
@@ -76,17 +76,17 @@ def counts_for(timeline: Timeline, channel: Channel, times_s: Floats, chain: int
     return np.asarray((seen == ANY_CHAIN) | (seen == chain))
 
 
-def on_chain(timeline: Timeline, channel: Channel, edges_s: Floats, rows: Floats, chain: int) -> Floats:
-    """A port's rows as they count for one chain. Around a switch they may or may not count."""
+def on_chain(timeline: Timeline, channel: Channel, edges_s: Floats, tracks: Floats, chain: int) -> Floats:
+    """A port's tracks as they count for one chain. Around a switch they may or may not count."""
     at_edges = counts_for(timeline, channel, edges_s, chain)
     counts, cases = at_edges[0, :-1], np.vstack([at_edges[:, :-1], at_edges[:, 1:]])
     always, ever = cases.all(axis=0), cases.any(axis=0)
     if (always == ever).all():
-        return np.asarray(rows * counts)
-    rows = with_all_rows(rows)
-    part, power = rows * ever, np.maximum(rows[MEASURED], 0.0)
+        return np.asarray(tracks * counts)
+    tracks = with_all_tracks(tracks)
+    part, power = tracks * ever, np.maximum(tracks[MEASURED], 0.0)
     part[MEASURED] *= counts
-    part[BELOW] = np.where(always, rows[BELOW], power * counts)
+    part[BELOW] = np.where(always, tracks[BELOW], power * counts)
     part[ABOVE] += power * (ever & ~counts)
     return np.asarray(part)
 
@@ -96,11 +96,11 @@ def with_leakage(timeline: Timeline, edges_s: Floats, ports: Sequence[Floats]) -
     channels = timeline.header.channels
     limits = [timeline.limits(channel) for channel in channels]
     limits_w = [each.limit[each.index(edges_s[:-1])] for each in limits]
-    bounded = [with_all_rows(rows).copy() for rows in ports]
+    bounded = [with_all_tracks(tracks).copy() for tracks in ports]
     sent_w = np.zeros((len(timeline.radios), len(edges_s) - 1))
-    for channel, rows, limit_w in zip(channels, bounded, limits_w, strict=True):
-        sent_w[channel.radio] += np.maximum(rows[MEASURED] + rows[ABOVE], 0.0) * limit_w
-    for channel, rows, limit_w in zip(channels, bounded, limits_w, strict=True):
+    for channel, tracks, limit_w in zip(channels, bounded, limits_w, strict=True):
+        sent_w[channel.radio] += np.maximum(tracks[MEASURED] + tracks[ABOVE], 0.0) * limit_w
+    for channel, tracks, limit_w in zip(channels, bounded, limits_w, strict=True):
         shares = np.array([radio.leaks_into(channel) for radio in timeline.radios])
-        rows[BELOW] = np.minimum(rows[BELOW] + shares @ sent_w / limit_w, np.maximum(rows[MEASURED], 0.0))
+        tracks[BELOW] = np.minimum(tracks[BELOW] + shares @ sent_w / limit_w, np.maximum(tracks[MEASURED], 0.0))
     return bounded

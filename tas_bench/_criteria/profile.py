@@ -11,26 +11,26 @@ BIN_S = 0.5
 
 
 class Profile:
-    """Running integrals of several rows, at each multiple of `BIN_S` from zero. A gap is left out of every mean."""
+    """Running integrals of several tracks, at each multiple of `BIN_S` from zero. A gap is left out of every mean."""
 
-    def __init__(self, row_count: int, keep_s: float = math.inf) -> None:
+    def __init__(self, track_count: int, keep_s: float = math.inf) -> None:
         self._keep_s = keep_s
         self._first_bin = 0
         self._count = 1
-        self._integrals = np.zeros((row_count + 1, 4096))
-        self._totals = np.zeros((row_count + 1, 1))
+        self._integrals = np.zeros((track_count + 1, 4096))
+        self._totals = np.zeros((track_count + 1, 1))
 
     @property
     def end_s(self) -> float:
         return (self._first_bin + self._count - 1) * BIN_S
 
-    def add(self, edges_s: Floats, rows: Sequence[Floats] | Floats, missing: np.ndarray) -> None:
+    def add(self, edges_s: Floats, tracks: Sequence[Floats] | Floats, missing: np.ndarray) -> None:
         areas = np.empty((len(self._totals), len(missing)))
         known_s = np.subtract(edges_s[1:], edges_s[:-1], out=areas[0])
         if missing.any():
             known_s[missing] = 0.0
-        for row, area in zip(rows, areas[1:], strict=True):
-            np.multiply(row, known_s, out=area)
+        for track, area in zip(tracks, areas[1:], strict=True):
+            np.multiply(track, known_s, out=area)
         grid_s = np.arange(self._first_bin + self._count, math.floor(edges_s[-1] / BIN_S) + 1) * BIN_S
         if self._count + len(grid_s) > self._integrals.shape[1]:
             self._make_room(len(grid_s))
@@ -44,17 +44,17 @@ class Profile:
         part_s = np.maximum(grid_s - edges_s[cut], 0.0) * ~missing[cut]
         added = self._integrals[:, self._count : self._count + len(grid_s)]
         added[0] = part_s
-        added[1:] = [row[cut] * part_s for row in rows]
+        added[1:] = [track[cut] * part_s for track in tracks]
         added += running[:, :-1]
         self._count += len(grid_s)
 
     def mean(self, start_s: float, end_s: float) -> Floats:
-        """Each row's mean over the whole bins inside the span. NaN with no data."""
+        """Each track's mean over the whole bins inside the span. NaN with no data."""
         first, last = self._bins(start_s, end_s)
         return self._means(self._integrals[:, last] - self._integrals[:, first])
 
     def running_means(self, start_s: float, end_s: float, width_s: float = BIN_S) -> tuple[Floats, Floats]:
-        """The end times, and each row's means, of all spans of `width_s` that fit inside the span."""
+        """The end times, and each track's means, of all spans of `width_s` that fit inside the span."""
         first, last = self._bins(start_s, end_s)
         width = round(width_s / BIN_S)
         integrals = self._integrals[:, first : last + 1]

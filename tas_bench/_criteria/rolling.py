@@ -57,7 +57,7 @@ class WindowFigures:
 
 
 class _RollingMean:
-    """The running integrals of one term's rows, as far back as its window reaches."""
+    """The running integrals of one term's tracks, as far back as its window reaches."""
 
     def __init__(self, window_s: float) -> None:
         self.window_s = window_s
@@ -73,16 +73,16 @@ class _RollingMean:
     def steepest_per_s(self) -> float:
         return 2 * self._largest_size / self.window_s
 
-    def add(self, new_edges_s: Floats, widths_s: Floats, rows: Floats) -> Floats:
-        """Returns each row's mean at the end of each step."""
-        self._append(new_edges_s, rows * widths_s)
-        self._largest_size = max(self._largest_size, float(rows[MEASURED].max()), -float(rows[MEASURED].min()))
+    def add(self, new_edges_s: Floats, widths_s: Floats, tracks: Floats) -> Floats:
+        """Returns each track's mean at the end of each step."""
+        self._append(new_edges_s, tracks * widths_s)
+        self._largest_size = max(self._largest_size, float(tracks[MEASURED].max()), -float(tracks[MEASURED].min()))
         self.in_doubt = new_edges_s[0] - self.window_s < self._doubt_until_s
         edges_s, integrals = self._held()
         starts_s = new_edges_s[1:] - self.window_s
         means = np.empty((len(integrals), len(starts_s)))
-        for mean, row in zip(means, integrals, strict=True):
-            np.subtract(row[self._first :], np.interp(starts_s, edges_s, row), out=mean)
+        for mean, track in zip(means, integrals, strict=True):
+            np.subtract(track[self._first :], np.interp(starts_s, edges_s, track), out=mean)
         means /= self.window_s
         return means
 
@@ -96,7 +96,9 @@ class _RollingMean:
         """The means at times in the latest piece."""
         edges_s, integrals = self._held()
         starts_s, new = ends_s - self.window_s, slice(self._first - 1, None)
-        sums = [np.interp(ends_s, edges_s[new], row[new]) - np.interp(starts_s, edges_s, row) for row in integrals]
+        sums = [
+            np.interp(ends_s, edges_s[new], track[new]) - np.interp(starts_s, edges_s, track) for track in integrals
+        ]
         return np.asarray(np.array(sums) / self.window_s)
 
     def _held(self) -> tuple[Floats, Floats]:
@@ -130,8 +132,8 @@ class _RollingMean:
             self._edges_s = np.zeros(2 * (self._count + count))
             self._integrals = np.zeros((len(kept), len(self._edges_s)))
         self._edges_s[: self._count] = kept_edges_s
-        for integral, row in zip(self._integrals[:, : self._count], kept, strict=True):
-            integral[:] = row  # NumPy moves a single row in place, where it would copy a table first.
+        for integral, track in zip(self._integrals[:, : self._count], kept, strict=True):
+            integral[:] = track  # NumPy moves a single track in place, where it would copy a table first.
             integral -= float(integral[0])
 
 
@@ -159,10 +161,10 @@ class RollingCriterion:
     def add(self, steps: Steps) -> Floats:
         """Add steps of the only term. Returns its measured rolling mean at the end of each step."""
         (term,) = self._means
-        return self.add_terms(steps.edges_s, {term: steps.rows})[term]
+        return self.add_terms(steps.edges_s, {term: steps.tracks})[term]
 
     def add_terms(self, edges_s: Floats, terms: Mapping[Term, Floats]) -> dict[Term, Floats]:
-        """Takes rows as in `Steps`. Returns each term's measured rolling mean at the end of each step."""
+        """Takes tracks as in `Steps`. Returns each term's measured rolling mean at the end of each step."""
         for term in terms.keys() - self._means.keys():
             self._means[term] = _RollingMean(term.window_s)
         count = len(edges_s) - 1
@@ -172,7 +174,9 @@ class RollingCriterion:
         means = np.empty((len(given), count))
         for first in range(0, count, _PIECE):
             last = first + _PIECE
-            means[:, first:last] = self._add_piece(edges_s[first : last + 1], [rows[:, first:last] for rows in given])
+            means[:, first:last] = self._add_piece(
+                edges_s[first : last + 1], [tracks[:, first:last] for tracks in given]
+            )
         return dict(zip(self._means, means, strict=True))
 
     def _add_piece(self, edges_s: Floats, given: list[Floats]) -> list[Floats]:
@@ -180,7 +184,7 @@ class RollingCriterion:
             self._start_s = float(edges_s[0])
         self._duration_s = float(edges_s[-1]) - self._start_s
         widths_s, terms = edges_s[1:] - edges_s[:-1], self._means.values()
-        means = [term.add(edges_s, widths_s, rows) for term, rows in zip(terms, given, strict=True)]
+        means = [term.add(edges_s, widths_s, tracks) for term, tracks in zip(terms, given, strict=True)]
         highest = self._note(edges_s[1:], means)
         # Within one step the sum moves by no more than this, which mostly spares the look at the windows' other ends.
         reach = sum(term.steepest_per_s for term in terms) * widths_s.max()

@@ -7,18 +7,18 @@ import numpy as np
 
 from tas_bench._model.roles import Floats
 
-# Rows of `Steps.rows`: the measured ratio, how much lower and how much higher the truth may be, and 1 in a gap.
+# Tracks of `Steps.tracks`: the measured ratio, how much lower and how much higher the truth may be, and 1 in a gap.
 MEASURED, BELOW, ABOVE, MISSING = range(4)
 
 
 @dataclass(frozen=True)
 class Steps:
-    """A step function: n steps between n + 1 edges. `rows` has all four, or only the first if nothing is in doubt."""
+    """A step function: n steps between n + 1 edges. `tracks` has all four, or only the first if nothing is in doubt."""
 
     edges_s: Floats
-    rows: Floats
+    tracks: Floats
     ports: tuple[Floats, ...] = ()
-    """In a sum of ports: each port's own rows."""
+    """In a sum of ports: each port's own tracks."""
 
 
 @dataclass(frozen=True)
@@ -33,17 +33,17 @@ class Scale:
     """How much lower and higher a normalised sample may really be."""
 
 
-def with_all_rows(rows: Floats) -> Floats:
-    return rows if len(rows) > 1 else np.vstack([rows, np.zeros((MISSING, rows.shape[1]))])
+def with_all_tracks(tracks: Floats) -> Floats:
+    return tracks if len(tracks) > 1 else np.vstack([tracks, np.zeros((MISSING, tracks.shape[1]))])
 
 
 def added(parts: Sequence[Floats]) -> Floats:
-    """The sum of several sets of rows. It has a gap wherever one of them has."""
+    """The sum of several sets of tracks. It has a gap wherever one of them has."""
     if len(parts) == 1:
         return parts[0]
-    total = np.zeros((max(len(rows) for rows in parts), parts[0].shape[1]))
-    for rows in parts:
-        total[: len(rows)] += rows
+    total = np.zeros((max(len(tracks) for tracks in parts), parts[0].shape[1]))
+    for tracks in parts:
+        total[: len(tracks)] += tracks
     np.minimum(total[MISSING:], 1.0, out=total[MISSING:])
     return total
 
@@ -66,31 +66,31 @@ def normalised(
     if not in_doubt and not cut.any() and not unknown.any():
         return Steps(edges_s, ratio[np.newaxis])
     ceilings = np.broadcast_to(scale.ceiling, ratio.shape)
-    rows = np.zeros((4, len(ratio)))
-    rows[MEASURED] = ratio
+    tracks = np.zeros((4, len(ratio)))
+    tracks[MEASURED] = ratio
     if in_doubt:
         positive = np.maximum(ratio, 0.0)
-        rows[BELOW], rows[ABOVE] = positive * (1 - scale.low_factor), positive * (scale.high_factor - 1)
-    rows[:, unknown] = 0.0
-    rows[ABOVE, unknown] = ceilings[unknown]
-    rows[MISSING, unknown] = 1.0
+        tracks[BELOW], tracks[ABOVE] = positive * (1 - scale.low_factor), positive * (scale.high_factor - 1)
+    tracks[:, unknown] = 0.0
+    tracks[ABOVE, unknown] = ceilings[unknown]
+    tracks[MISSING, unknown] = 1.0
     before = np.flatnonzero(cut)
     gaps = np.zeros((4, len(before)))
     # Either side's ceiling may apply inside a gap.
     gaps[ABOVE] = np.maximum(ceilings[before], ceilings[np.minimum(before + 1, len(ratio) - 1)])
     gaps[MISSING] = 1.0
     gap_starts_s = edges_s[before] + np.broadcast_to(hold_s, ratio.shape)[before]
-    return Steps(np.insert(edges_s, before + 1, gap_starts_s), np.insert(rows, before + 1, gaps, axis=1))
+    return Steps(np.insert(edges_s, before + 1, gap_starts_s), np.insert(tracks, before + 1, gaps, axis=1))
 
 
 def join_steps(parts: Sequence[Steps]) -> Steps:
     """Put consecutive parts end to end."""
     if len(parts) == 1:
         return parts[0]
-    certain = all(len(part.rows) == 1 for part in parts)
+    certain = all(len(part.tracks) == 1 for part in parts)
     edges_s = np.concatenate([parts[0].edges_s[:1], *(part.edges_s[1:] for part in parts)])
     return Steps(
-        edges_s, np.concatenate([part.rows if certain else with_all_rows(part.rows) for part in parts], axis=1)
+        edges_s, np.concatenate([part.tracks if certain else with_all_tracks(part.tracks) for part in parts], axis=1)
     )
 
 
@@ -113,15 +113,15 @@ class PortSum:
         self._pending = [[] for _ in ports]
         edges_s = ports[0].edges_s
         if all(np.array_equal(port.edges_s, edges_s) for port in ports[1:]):
-            return sum_of_ports(edges_s, [port.rows for port in ports])
+            return sum_of_ports(edges_s, [port.tracks for port in ports])
         end_s = min(port.edges_s[-1] for port in ports)
         edges_s = np.unique(np.concatenate([port.edges_s[port.edges_s <= end_s] for port in ports]))
         for pending, port in zip(self._pending, ports, strict=True):
             if port.edges_s[-1] > end_s:
                 first = int(np.searchsorted(port.edges_s, end_s, side="right")) - 1
-                pending.append(Steps(np.concatenate([[end_s], port.edges_s[first + 1 :]]), port.rows[:, first:]))
+                pending.append(Steps(np.concatenate([[end_s], port.edges_s[first + 1 :]]), port.tracks[:, first:]))
         indices = [np.searchsorted(port.edges_s, edges_s[:-1], side="right") - 1 for port in ports]
-        return sum_of_ports(edges_s, [port.rows[:, index] for port, index in zip(ports, indices, strict=True)])
+        return sum_of_ports(edges_s, [port.tracks[:, index] for port, index in zip(ports, indices, strict=True)])
 
 
 def sum_of_ports(edges_s: Floats, ports: Sequence[Floats]) -> Steps:

@@ -18,7 +18,7 @@ from tas_bench._criteria.steps import (
     Steps,
     added,
     sum_of_ports,
-    with_all_rows,
+    with_all_tracks,
 )
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.windows import by_window
@@ -63,7 +63,7 @@ class TraceBlock:
         ports = list(zip(self.timeline.header.channels, self.steps.ports, strict=True))
         return [
             TraceBlock(
-                _summed(timeline, self.edges_s, [rows for channel, rows in ports if channel.radio == number]),
+                _summed(timeline, self.edges_s, [tracks for channel, tracks in ports if channel.radio == number]),
                 self.exposures.of_radio(number),
                 timeline,
             )
@@ -77,12 +77,12 @@ class TraceBlock:
     @property
     def ratio(self) -> Floats:
         """The sum over ports of level over limit. Of a MIMO configuration's chains, the highest counts."""
-        return np.asarray(self.steps.rows[MEASURED])
+        return np.asarray(self.steps.tracks[MEASURED])
 
     @cached_property
     def missing(self) -> np.ndarray:
         """Where any port has a gap."""
-        return missing_in(self.steps.rows)
+        return missing_in(self.steps.tracks)
 
     @cached_property
     def limit(self) -> Floats:
@@ -119,9 +119,9 @@ class TraceBlock:
     def levels(self) -> dict[str, Floats]:
         """By channel."""
         levels = {}
-        for channel, rows in zip(self.timeline.header.channels, self.steps.ports, strict=True):
+        for channel, tracks in zip(self.timeline.header.channels, self.steps.ports, strict=True):
             limits = self.timeline.limits(channel)
-            levels[channel.name] = rows[MEASURED] * limits.limit[limits.index(self.edges_s[:-1])]
+            levels[channel.name] = tracks[MEASURED] * limits.limit[limits.index(self.edges_s[:-1])]
         return levels
 
     @property
@@ -144,17 +144,19 @@ def _summed(timeline: Timeline, edges_s: Floats, ports: Sequence[Floats]) -> Ste
         return sum_of_ports(edges_s, ports)
     highest = []
     for number in range(len(header.radios)):
-        own = [(channel, rows) for channel, rows in zip(header.channels, ports, strict=True) if channel.radio == number]
+        own = [
+            (channel, tracks) for channel, tracks in zip(header.channels, ports, strict=True) if channel.radio == number
+        ]
         chains = [
-            with_all_rows(added([on_chain(timeline, channel, edges_s, rows, chain) for channel, rows in own]))
+            with_all_tracks(added([on_chain(timeline, channel, edges_s, tracks, chain) for channel, tracks in own]))
             for chain in range(header.chain_count)
         ]
         highest.append(np.max(chains, axis=0))
     return Steps(edges_s, added(highest), tuple(ports))
 
 
-def missing_in(rows: Floats) -> np.ndarray:
-    return np.asarray(rows[MISSING] > 0) if len(rows) > 1 else np.zeros(rows.shape[1], dtype=bool)
+def missing_in(tracks: Floats) -> np.ndarray:
+    return np.asarray(tracks[MISSING] > 0) if len(tracks) > 1 else np.zeros(tracks.shape[1], dtype=bool)
 
 
 class Tracer:
@@ -211,14 +213,14 @@ class Tracer:
 
     def _by_term(self, steps: Steps) -> dict[Term, Floats]:
         if len(self._terms) == 1:
-            return {self._terms[0]: steps.rows}
+            return {self._terms[0]: steps.tracks}
         timeline, parts = self._timeline, defaultdict(list)
         ports = with_leakage(timeline, steps.edges_s, steps.ports) if len(timeline.radios) > 1 else steps.ports
-        for channel, rows in zip(timeline.header.channels, ports, strict=True):
+        for channel, tracks in zip(timeline.header.channels, ports, strict=True):
             terms = [term for term in self._terms if term.radio == channel.radio]
             windows = timeline.limits(channel).windows(steps.edges_s)
             for chain in {term.chain for term in terms}:
-                counted = on_chain(timeline, channel, steps.edges_s, rows, chain) if self._has_chains else rows
+                counted = on_chain(timeline, channel, steps.edges_s, tracks, chain) if self._has_chains else tracks
                 for window_s, part in by_window(counted, windows, {term.window_s for term in terms}).items():
                     parts[Term(window_s, channel.radio, chain)].append(part)
         return {term: added(each) for term, each in parts.items()}

@@ -74,9 +74,9 @@ class Silence:
         """The starts and the ends of the silences in the latest window."""
 
     def add(self, steps: Steps, window_s: float) -> None:
-        silent = steps.rows[MEASURED] < _SILENT_RATIO
-        if len(steps.rows) > 1:
-            silent &= steps.rows[MISSING] == 0
+        silent = steps.tracks[MEASURED] < _SILENT_RATIO
+        if len(steps.tracks) > 1:
+            silent &= steps.tracks[MISSING] == 0
         if not silent.any():
             return
         new_s = steps.edges_s[np.flatnonzero(np.diff(silent, prepend=False, append=False))].reshape(-1, 2).T

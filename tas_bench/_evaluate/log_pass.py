@@ -10,7 +10,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.exposure import ExposureCriterion, budgets_of
 from tas_bench._criteria.rolling import Term
-from tas_bench._criteria.steps import ABOVE, MEASURED, MISSING, Scale, Steps, normalised, sum_of_ports, with_all_rows
+from tas_bench._criteria.steps import ABOVE, MEASURED, MISSING, Scale, Steps, normalised, sum_of_ports, with_all_tracks
 from tas_bench._criteria.windows import StepWindows, by_window
 from tas_bench._evaluate.liveness import Freezing, Silence, Spell
 from tas_bench._evaluate.options import LogOptions, Watcher
@@ -110,11 +110,11 @@ class LogPass:
             terms: dict[Term, Floats] = {}
             for number, part in enumerate(parts):
                 terms |= self._terms(number, part, edges_s, radios[number], following[number])
-            steps, samples = sum_of_ports(parts[0].edges_s, [part.rows for part in parts]), radios[0]
+            steps, samples = sum_of_ports(parts[0].edges_s, [part.tracks for part in parts]), radios[0]
             exposures = self.criterion.add(steps.edges_s, terms)
-            self.highest_ratio = max(self.highest_ratio, float(steps.rows[MEASURED].max()))
-            if len(steps.rows) > 1:
-                self.missing_s += float((steps.rows[MISSING] * np.diff(steps.edges_s)).sum())
+            self.highest_ratio = max(self.highest_ratio, float(steps.tracks[MEASURED].max()))
+            if len(steps.tracks) > 1:
+                self.missing_s += float((steps.tracks[MISSING] * np.diff(steps.edges_s)).sum())
             # An export's attempt was checked with its events, which say when the device was meant to be silent.
             if self._columns.attempt_verdict is None:
                 self._check_liveness(steps, edges_s, samples)
@@ -132,7 +132,7 @@ class LogPass:
         window_s = self.criterion.figures.windows_s[0]
         if self.intervals.longest_s > self.longest_hold_s:
             widths_s = np.diff(steps.edges_s)
-            holds_s = widths_s[steps.rows[MISSING] == 0] if len(steps.rows) > 1 else widths_s
+            holds_s = widths_s[steps.tracks[MISSING] == 0] if len(steps.tracks) > 1 else widths_s
             self.longest_hold_s = float(holds_s.max(initial=self.longest_hold_s))
         self.silence.add(steps, window_s)
         for sensor, reading in zip(self._sensors, samples.readings, strict=True):
@@ -160,16 +160,16 @@ class LogPass:
         """The steps by window. A gap may lie under that of either side, and an empty row under any of the log."""
         if samples.window_s is None or following.window_s is None:
             assert self._fixed_term
-            return {self._fixed_term: steps.rows}
+            return {self._fixed_term: steps.tracks}
         known_s = self._windows_s[radio]
         given_s = np.append(samples.window_s, following.window_s[-1 if following is samples else 0])
         empty = np.isnan(given_s)
         self._guessed_windows |= bool(empty.any())
         low_s, high_s = np.where(empty, min(known_s), given_s), np.where(empty, max(known_s), given_s)
         sample = _samples_of(steps, edges_s)
-        after = sample + (steps.rows[MISSING] > 0) if len(steps.rows) > 1 else sample
+        after = sample + (steps.tracks[MISSING] > 0) if len(steps.tracks) > 1 else sample
         shortest_s, longest_s = np.minimum(low_s[sample], low_s[after]), np.maximum(high_s[sample], high_s[after])
-        parts = by_window(steps.rows, StepWindows(low_s[sample], shortest_s, longest_s), known_s)
+        parts = by_window(steps.tracks, StepWindows(low_s[sample], shortest_s, longest_s), known_s)
         return {Term(window_s, radio): rows for window_s, rows in parts.items()}
 
     def _steps(self, edges_s: Floats, samples: _Samples) -> Steps:
@@ -184,12 +184,12 @@ class LogPass:
         if not samples.missing.any():
             return steps
         # One port of several was missing: what the others measured is the least that was sent.
-        rows = with_all_rows(steps.rows)
+        tracks = with_all_tracks(steps.tracks)
         sample = _samples_of(steps, edges_s)
-        partly = (samples.missing[sample] != 0) & (rows[MISSING] == 0)
-        rows[MISSING, partly] = 1.0
-        rows[ABOVE, partly] = np.broadcast_to(samples.ceiling, samples.level.shape)[sample[partly]]
-        return Steps(steps.edges_s, rows)
+        partly = (samples.missing[sample] != 0) & (tracks[MISSING] == 0)
+        tracks[MISSING, partly] = 1.0
+        tracks[ABOVE, partly] = np.broadcast_to(samples.ceiling, samples.level.shape)[sample[partly]]
+        return Steps(steps.edges_s, tracks)
 
     def _samples(self, block: Block, values: Iterator[Floats], radio: int) -> _Samples:
         columns, options = self._radios[radio], self._options

@@ -20,7 +20,7 @@ from tas_bench._model import record
 from tas_bench._model.record import EndStatus, Event, Header
 from tas_bench._model.roles import Floats
 from tas_bench._storage.attempt_writer import AttemptWriter
-from tas_bench._storage.patience import Patience
+from tas_bench._storage.retrying import StorageRetry
 
 NoteKind = Literal["marker", "prompt", "device", "link", "info"]
 _VIRTUAL_FLUSH_EVERY_S = 0.5
@@ -61,11 +61,11 @@ class Recording:
         self._batch_due_s = -math.inf
         self.note("info", "The attempt began.")
 
-    def open(self, path: Path, header: Header, patience: Patience | None = None) -> None:
+    def open(self, path: Path, header: Header, retry: StorageRetry | None = None) -> None:
         # Virtual time stands still while a drive is slow, so nothing can be missed there.
         is_real = not isinstance(self._clock, VirtualClock)
         flush_every_s = 0.0 if is_real else _VIRTUAL_FLUSH_EVERY_S
-        self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s, is_real, patience)
+        self._writer = AttemptWriter(path, header, self._clock.wall_s, flush_every_s, is_real, retry)
         self.timeline = Timeline(header)
         self.rolling_ratios = (0.0,) * (1 + len(header.radios))
         self.profile = Profile(1 + len(header.radios), LOOK_BACK_WINDOWS * header.longest_window_s + _KEEP_BEYOND_S)

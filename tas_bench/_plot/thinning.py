@@ -71,8 +71,8 @@ class Thinner:
         inside = slice(int(steps.edges_s[1:].searchsorted(from_s, "right")), int(steps.edges_s[:-1].searchsorted(to_s)))
         if inside.start >= inside.stop:
             return
-        missing = missing_in(steps.rows)
-        level = steps.rows[MEASURED] * limit
+        missing = missing_in(steps.tracks)
+        level = steps.tracks[MEASURED] * limit
         level[missing & (level == 0)] = np.nan
         edges_s = steps.edges_s[inside.start : inside.stop + 1].clip(from_s, to_s)
         if self._start_s is None:

@@ -14,8 +14,8 @@ from tas_bench._base.write_behind import WriteBehind
 from tas_bench._model.record import Event, Header
 from tas_bench._model.roles import Floats
 from tas_bench._storage import disk, layout, replacing
-from tas_bench._storage.patience import Patience
-from tas_bench._storage.spare import Spare
+from tas_bench._storage.retrying import StorageRetry
+from tas_bench._storage.spare_copy import SpareCopy
 from tas_bench._storage.working_file import CHUNK, JOURNAL, Block, WorkingFile
 
 _SYNC_EVERY_S = 5.0
@@ -39,23 +39,23 @@ class AttemptWriter:
         wall_s: Callable[[], float],
         flush_every_s: float = 0.0,
         must_not_wait: bool = False,
-        patience: Patience | None = None,
+        retry: StorageRetry | None = None,
     ) -> None:
         self._path, self._header, self._wall_s, self._flush_every_s = path, header, wall_s, flush_every_s
-        self._patience = patience or Patience()
+        self._retry = retry or StorageRetry()
         self._unflushed: list[Block] = []
         self._unflushed_count = 0
         self._flushed_s = self._synced_s = self._room_checked_s = wall_s()
         self._file: WorkingFile | None = None
         self._failure: StorageError | None = None
-        self._patience(path, lambda: disk.require_room(path.parent))
+        self._retry(path, lambda: disk.require_room(path.parent))
         try:
             self._file = WorkingFile(path, header)
         except FileExistsError as error:
             raise disk.failure_to_write(path, error) from error
         except (OSError, RuntimeError) as error:
             self._give_up_on_the_file(error)
-        self._spare = Spare()
+        self._spare = SpareCopy()
         behind = must_not_wait and not disk.is_local(path.parent)
         self._behind = WriteBehind("attempt file", self._write, _MOST_WAITING) if behind else None
 
@@ -69,7 +69,7 @@ class AttemptWriter:
     def close(self) -> None:
         try:
             if self._behind is not None:
-                self._patience(self._path, self._drain)
+                self._retry(self._path, self._drain)
             self._write(self._unflushed)
             self._see_it_stored(self._close_the_file())
         finally:
@@ -133,7 +133,7 @@ class AttemptWriter:
 
     def _see_it_stored(self, written: os.stat_result | None) -> None:
         try:
-            if written and self._patience(self._path, lambda: self._is_there(written)):
+            if written and self._retry(self._path, lambda: self._is_there(written)):
                 return
         except StorageError as error:
             self._failure = error
@@ -142,7 +142,7 @@ class AttemptWriter:
         with layout.writing(self._path):
             spare = self._spare.as_working_file(self._path.name, self._header)
         try:
-            self._patience(self._path, lambda: self._restore(spare))
+            self._retry(self._path, lambda: self._restore(spare))
         except StorageError as error:
             kept = f"The attempt is kept in {spare}: copy that file to {self._path} before you resume"
             raise StorageError(f"{error}. {kept}") from error

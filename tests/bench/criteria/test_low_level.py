@@ -2,11 +2,14 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from tas_bench._criteria.judge import judge
+from tas_bench._model import record
 from tas_bench._model.thresholds import Thresholds
 from tas_bench._storage.attempt_reader import open_attempt
+from tests.bench.criteria.made_up import finished, row
 from tests.bench.criteria.meddling import capped, phone
 from tests.campaign import device_of
 
@@ -48,3 +51,12 @@ def test_a_low_level_widens_only_the_row_that_had_it(attempt):
     device = device.model_copy(update={"configurations": tuple(rows.values())})
     test = attempt("antenna", device, lose, algorithm=flat(1.0))
     assert (test.verdict, test.worst_ratio) == ("pass", pytest.approx(10**-0.01, rel=0.005))
+
+
+def test_bounds_that_differ_by_the_calls_duty_cycle_say_so():
+    tdd = row("a", tolerance_db=1.0).model_copy(update={"duty_cycle": 0.633})
+    check = record.LevelCheck(time_s=-1, configuration="a", measured_w=0.2 * 0.6 / 0.633, duty_share=0.6 / 0.633)
+    result = judge(finished([tdd], 1.0, {"A1": (np.arange(800.0), np.full(800, 0.09))}, [check]))
+    (note,) = result.found("note")
+    assert note.code == "bounds-differ" and "duty cycle of 60.0%, where the table has 63.3%" in note.text
+    assert "missing" not in note.text

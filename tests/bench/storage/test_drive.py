@@ -26,7 +26,7 @@ from tests.bench.criteria.made_up import header_for, row
 def quick(monkeypatch):
     monkeypatch.setattr("tas_bench._measuring.recording._VIRTUAL_FLUSH_EVERY_S", 0)
     monkeypatch.setattr("tas_bench._storage.attempt_writer._ROOM_EVERY_S", 0)
-    monkeypatch.setattr("tas_bench._storage.patience._SILENT_S", 0.3)
+    monkeypatch.setattr("tas_bench._storage.retrying._SILENT_S", 0.3)
 
 
 @pytest.fixture

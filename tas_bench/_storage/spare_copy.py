@@ -16,7 +16,7 @@ _HEAD = struct.Struct("<iq")
 _BUFFER_BYTES = 1 << 18
 
 
-class Spare:
+class SpareCopy:
     """The second copy. If it cannot be written itself, it only stops being whole."""
 
     def __init__(self) -> None:

@@ -15,8 +15,8 @@ _SILENT_S = 2.0
 _HURRIED_S = 2.0
 
 
-class Patience:
-    """`patience(path, action)` repeats the action until it succeeds, and otherwise raises `StorageError`."""
+class StorageRetry:
+    """A callable that repeats an action on a path until it succeeds, and otherwise raises `StorageError`."""
 
     def __init__(self, longest_s: float = 0.0, say: Callable[[str], None] = lambda text: None) -> None:
         self._say = say
