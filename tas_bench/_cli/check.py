@@ -21,14 +21,19 @@ from pathlib import Path
 from typing import Any
 
 from tas_bench._base.wording import counted, describe_duration, printable
+from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.safety import instruments_held
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._check.bundle import bundling
 from tas_bench._check.findings import Finding
 from tas_bench._check.procedure import check_bench
-from tas_bench._cli.bench_options import add_bench_argument, open_bench
-from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
+from tas_bench._cli.options import (
+    add_bench_argument,
+    add_device_arguments,
+    add_procedure_argument,
+    add_shortest_argument,
+    device_from,
+)
 from tas_bench._model.base import Verdict
 from tas_bench._procedures.finding import find_procedure
 

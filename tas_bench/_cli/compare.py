@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tas_bench._base.wording import printable
-from tas_bench._cli.device_options import add_device_arguments, device_from
+from tas_bench._cli.options import add_device_arguments, device_from
 from tas_bench._cli.report import add_font_argument
 from tas_bench._procedures.reporting import write_comparison
 from tas_bench._report import FORMATS

@@ -10,7 +10,7 @@ from tas_bench._base.workers import core_count
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.options import add_procedure_argument
 from tas_bench._cli.run_options import exit_status
 from tas_bench._inputs.device import load_device
 from tas_bench._observers.terminal import terminal_observer

@@ -17,8 +17,7 @@ from pathlib import Path
 from tas_bench._api.hunting import USUAL_BUDGET_S, hunt
 from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import printable
-from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.options import add_device_arguments, add_procedure_argument, device_from
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 

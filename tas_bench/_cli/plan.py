@@ -12,8 +12,12 @@ import sys
 from contextlib import ExitStack
 
 from tas_bench._campaign.reworking import plan_after
-from tas_bench._cli.device_options import add_device_arguments, device_and_origins_from
-from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
+from tas_bench._cli.options import (
+    add_device_arguments,
+    add_procedure_argument,
+    add_shortest_argument,
+    device_and_origins_from,
+)
 from tas_bench._cli.rework_options import add_rework_arguments
 from tas_bench._model.rework import Action
 from tas_bench._planner.describe import describe_plan, describe_table
@@ -52,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         equipment = reworked = None
         if arguments.bench:
             # Imported late, because drivers are slow to load and a plan without a bench needs none.
-            from tas_bench._cli.bench_options import open_bench
+            from tas_bench._bench.opening import open_bench
 
             equipment = stack.enter_context(open_bench(arguments.bench, device)).equipment
         if after := After.given(arguments.after, arguments.keep):

@@ -12,9 +12,13 @@ from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.runs import start_run
-from tas_bench._cli.bench_options import add_bench_argument
-from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument, add_shortest_argument
+from tas_bench._cli.options import (
+    add_bench_argument,
+    add_device_arguments,
+    add_procedure_argument,
+    add_shortest_argument,
+    device_from,
+)
 from tas_bench._cli.rework_options import add_rework_arguments, names
 from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds

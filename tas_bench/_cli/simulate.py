@@ -22,8 +22,7 @@ import tomli_w
 
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
-from tas_bench._cli.device_options import add_device_arguments, device_from
-from tas_bench._cli.procedure_options import add_procedure_argument
+from tas_bench._cli.options import add_device_arguments, add_procedure_argument, device_from
 from tas_bench._procedures.finding import find_procedure
 
 _FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses work only while that command runs.\n"

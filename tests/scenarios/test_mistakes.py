@@ -23,6 +23,7 @@ IN_A_SCENARIO = {
     "test.hodl(3)": "Did you mean hold?",
     "test.zzz()": "It has ask, configuration,",
     "test.hold('10s')": "needs a number of seconds",
+    "test.hold(1e12)": "7 days",
     "test.hold(-1)": "zero or more",
     "test.hold(seconds=3)": "Write test.hold(duration_s)",
     "test.elapsed_s()": "leave out the ()",
