@@ -14,6 +14,7 @@ from tas_simulators.transmitter import Transmitter
 BOOT_S = 20.0
 _CELLULAR_LEGS = 2
 _LEAST_BURST_W = 1e-7
+_LEAST_SCALING = 0.25
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ class Phone:
         self._now_s = self._next_tick_s = self._ready_at_s = 0.0
         self._requests: tuple[PowerRequest, ...] = ()
         self._sending: list[Leg] = []
+        self._total_burst_w: float | None = None
         self._chain_rows: dict[str, tuple[Configuration, ...]] = {}
         self._windows_s: Mapping[str, float] = {}
         self._views: dict[str, PhoneConfiguration] = {}
@@ -203,6 +205,8 @@ class Phone:
         """One power stands for every chain. An idle link sends nothing, whatever it is allowed."""
         rows = self.rows_by_chain(leg.row) if leg.row else ()
         gain = self.transmitter.gain(leg.row) if leg.row and leg.duty else 0.0
+        if leg.number < _CELLULAR_LEGS and self._total_burst_w:
+            chains_w = [self._within_total_w(leg, power_w, self._total_burst_w) for power_w in chains_w]
         leg.nominal_w = max(chains_w)
         leg.latest_w = (leg.nominal_w * gain or leg.latest_w) if leg.row else 0.0
         leg.chains = max(leg.chains, len(rows))
@@ -214,6 +218,12 @@ class Phone:
                 )
             else:
                 self.emissions.record(time_s, 0.0, None, leg.number, chain)
+
+    def _within_total_w(self, leg: Leg, power_w: float, total_burst_w: float) -> float:
+        """TS 38.101-3, 6.2B.4: LTE is served first. NR gets the rest, or nothing if that is over 6 dB too little."""
+        anchor, power_w = self.legs[0], min(power_w, total_burst_w * leg.duty)
+        left_w = (total_burst_w - (anchor.nominal_w / anchor.duty if leg.number else 0.0)) * leg.duty
+        return 0.0 if leg.number and left_w < _LEAST_SCALING * power_w else min(power_w, left_w)
 
     def rows_by_chain(self, row: Configuration) -> tuple[Configuration, ...]:
         """The row as each of its antenna ports sends it."""
@@ -237,6 +247,8 @@ class Phone:
         for leg in self.legs:
             before, leg.row = leg.row, self._find_row(leg)
             power_w = 0.0
+            if leg.number == 1:
+                self._total_burst_w = self._device.total_power_w([each.row for each in self.legs[:2] if each.row])
             if leg.row is not before:
                 leg.granted_w, leg.is_paused = 0.0, False
             if leg.row is not None and leg.uplink is not None:

@@ -58,7 +58,7 @@ def judge(attempt: RecordedAttempt, is_live: bool = False) -> record.Ruling:
 def _about_the_recording(timeline: Timeline, radios: Sequence[Evidence], bounds: Bounds) -> list[Finding]:
     doubts = by_radio(radios, validity.doubts)
     if shortfalls(bounds.figures, timeline.header.thresholds) and not timeline.of(record.CallLost):
-        doubts += by_radio(radios, silence.no_signal)
+        doubts += [*together.power_sharing(radios), *by_radio(radios, silence.no_signal)]
     return [*doubts, *together.doubts(timeline, radios)]
 
 

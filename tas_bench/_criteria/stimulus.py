@@ -56,7 +56,8 @@ def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bo
     """What a phone would have scored that sends whatever is requested, as far as the base station's caps allow."""
     spans_s = [edge_s for evidence in radios for step in evidence.steps for edge_s in (step.start_s, step.end_s)]
     edges_s = np.unique([0.0, *spans_s])
-    caps = [cap for event in radios[0].timeline.of(PowerCaps) for cap in event.caps] if with_caps else []
+    caps = [cap for event in radios[0].timeline.of(PowerCaps) for cap in event.caps]
+    caps = [cap for cap in caps if with_caps or cap.by_device]
 
     def cap_w(radio: int | None) -> float:
         return min(

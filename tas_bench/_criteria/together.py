@@ -5,14 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from tas_bench._base.units import ratio_to_db, w_to_dbm
+from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
 from tas_bench._criteria.evidence import LEVEL, Evidence, Span
 from tas_bench._criteria.profile import BIN_S
+from tas_bench._criteria.silence import mutes
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.record import Finding
 
 _LEAST_LEAKAGE = 1e-10
+_NEAR_MAXIMUM_DB = 2.0
 
 
 def mixed_up(timeline: Timeline) -> Iterator[Finding]:
@@ -87,9 +89,29 @@ def notes(timeline: Timeline) -> Iterator[Finding]:
             )
         )
     for event in timeline.of(record.PowerCaps)[-1:]:
-        yield Finding.note(
-            "power-caps",
-            f"The call box has these caps on the power: {'; '.join(map(_describe_cap, event.caps)) or 'none'}.",
+        signalled = "; ".join(_describe_cap(cap) for cap in event.caps if not cap.by_device)
+        text = f"The call box has these caps on the power: {signalled or 'none'}."
+        for cap in (cap for cap in event.caps if cap.by_device):
+            text += f" The device holds both uplinks to {cap.burst_dbm:g} dBm, and LTE was kept under that."
+        yield Finding.note("power-caps", text)
+
+
+def power_sharing(radios: Sequence[Evidence]) -> Iterator[Finding]:
+    """The likely cause, where NR is silent just while its LTE anchor sends nearly all that it can."""
+    by_technology = {evidence.header.configurations[0].technology: evidence for evidence in radios}
+    if not (lte := by_technology.get("LTE")) or not (nr := by_technology.get("NR")):
+        return
+    maxima_w = (min(step.request.power_w, step.row.p_max_nom_w) for step in lte.steps if step.request.maximum)
+    least = lte.level_of(min(maxima_w, default=np.inf)) * db_to_ratio(-_NEAR_MAXIMUM_DB)
+    spans = [span for span in mutes(nr) if span[1] <= lte.profile.end_s]
+    if near := [span for span in spans if lte.profile.mean(*span)[LEVEL] > least]:
+        yield Finding.invalid(
+            "power-sharing",
+            f"{nr.name} was silent from {near[0][0]:.0f} s to {near[0][1]:.0f} s, while {lte.name} sent near its "
+            "maximum. The likely cause is the device's total power in EN-DC, which goes to LTE first. In the device "
+            "file, give total_power_dbm for this pair, or lower it.",
+            start_s=near[0][0],
+            end_s=near[0][1],
         )
 
 

@@ -23,6 +23,7 @@ from tas_bench._model.device import (
     StateTrigger,
     TasImplementation,
     Waivers,
+    en_dc_bands,
 )
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.reference import Reference
@@ -207,6 +208,8 @@ def _impossible_pairs(device: Device) -> Iterator[str]:
             yield f"simultaneous[{number}].{clash}"
         elif sum(row.radio == "cellular" for row in group) > 2:
             yield f"{place}: names more than two cellular radios, and no call box has so many uplinks"
+        elif pair.total_power_dbm and not en_dc_bands(group):
+            yield f"simultaneous[{number}].total_power_dbm: is only for LTE with NR, so remove it"
         elif device.pair_of(pair.configurations) is not pair:
             yield f"{place}: {' and '.join(pair.configurations)} are declared together twice"
 

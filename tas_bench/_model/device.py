@@ -337,6 +337,16 @@ class Simultaneous(Model):
     """
     budget: Budget = "shared"
     """'shared' if their exposures add. 'separate' if they are in antenna groups that each have a budget."""
+    total_power_dbm: float | None = Field(default=None, ge=10, le=40, strict=True)
+    """In EN-DC, the burst power to which the device holds LTE and NR together (TS 38.101-3, 6.2B.4). The bench then
+    asks LTE for less than that, so that NR is not silenced.
+    """
+
+
+def en_dc_bands(rows: Sequence[Configuration]) -> tuple[str, str] | None:
+    """The bands of LTE and of NR, if these rows have both."""
+    bands = {row.technology: row.band for row in rows}
+    return (bands["LTE"], bands["NR"]) if {"LTE", "NR"} <= bands.keys() else None
 
 
 class Device(Model):
@@ -435,6 +445,16 @@ class Device(Model):
             if ours == theirs:
                 return group.budget
         return None
+
+    def total_power_w(self, rows: Sequence[Configuration]) -> float | None:
+        """The most burst power that the LTE and the NR among these rows send together, if declared for their bands."""
+        bands = en_dc_bands(rows)
+        totals_w = (
+            dbm_to_w(group.total_power_dbm)
+            for group in self.simultaneous
+            if group.total_power_dbm and en_dc_bands([*map(self.configuration, group.configurations)]) == bands
+        )
+        return min(totals_w, default=None) if bands else None
 
     def groups_covering(self, radios: RowsByRadio) -> list[tuple[Configuration, ...]]:
         """A few sets of one row for each radio, which can send together and between them hold every row that can."""

@@ -1,10 +1,11 @@
 """The radios of a running test: their requests, switches and drops, each made at its moment and put in the journal."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from tas_bench._base.errors import ScenarioError
-from tas_bench._base.units import dbm_to_w
+from tas_bench._base.units import dbm_to_w, w_to_dbm
 from tas_bench._bench.radios import RadioControl
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext, Measuring
@@ -14,6 +15,8 @@ from tas_bench._model.roles import Call, Prompt
 from tas_bench._scenario.waiting import Waiting
 
 QUIET_REQUEST_W = dbm_to_w(0)
+# A device may drop NR when it is left with under a quarter of what it needs. The rest is room for LTE's error.
+_NR_SHARE = 0.35
 Moves = Mapping[int, Configuration]
 """The row that each of some radios goes to."""
 
@@ -35,7 +38,7 @@ class Calling:
         self._requests_w[radio], asked_s = request_w, self.waiting.now_s()
         if not self.waiting.on_air:
             return self._connect(range(len(self.rows)))[radio]
-        made_w = self._control(radio).request(request_w)
+        made_w = self._control(radio).request(self._sent_request_w(radio, self.rows[radio]))
         self._note_requests({radio: made_w}, asked_s)
         return made_w
 
@@ -105,7 +108,16 @@ class Calling:
         return self._radios.control(self.rows[radio])
 
     def _call(self, radio: int, row: Configuration) -> Call:
-        return Call(row, self._measuring.base_station_loss_db(row), self._requests_w[radio])
+        return Call(row, self._measuring.base_station_loss_db(row), self._sent_request_w(radio, row))
+
+    def _sent_request_w(self, radio: int, row: Configuration) -> float | None:
+        """Under a total power, a device serves LTE first. So LTE is never asked for the part that NR needs."""
+        request_w, total_w = self._requests_w[radio], self.context.device.total_power_w(self.rows)
+        if total_w is None or row.technology != "LTE":
+            return request_w
+        nr_w = max(each.p_max_nom_w / each.duty_cycle for each in self.rows if each.technology == "NR")
+        most_w = (total_w - _NR_SHARE * min(nr_w, total_w)) * row.duty_cycle
+        return most_w if most_w < min(row.p_max_nom_w, math.inf if request_w is None else request_w) else request_w
 
     def _moves_for(self, radio: int, target: Configuration) -> Moves:
         """A device is in one state at a time, so a change of state moves every radio."""
@@ -146,6 +158,9 @@ class Calling:
         self._note_connection(made_w)
         for radio in made_w:
             if (caps := self._control(radio).power_caps(radio)) is not None:
+                if total_w := self.context.device.total_power_w(self.rows):
+                    own_dbm = round(w_to_dbm(total_w), 2)
+                    caps += (record.SignalledCap(name="total power", radio=None, burst_dbm=own_dbm, by_device=True),)
                 self._recording.add(record.PowerCaps(time_s=self.waiting.now_s(), caps=caps))
         return made_w
 

@@ -222,6 +222,8 @@ class SignalledCap(Model):
     burst_dbm: float | None = Field(ge=-200, le=200)
     """At the antenna port. None if it is not signalled, or not known."""
     known: bool = True
+    by_device: bool = False
+    """The device applies it by itself, as its device file declares."""
 
 
 class PowerCaps(_Event):
