@@ -49,12 +49,10 @@ def serve_call_boxes(hub: Hub, drivers: Sequence[str], has_operator: bool) -> It
 
 
 def _serve_wifi(hub: Hub, driver: str, suffix: str) -> Iterator[tuple[str, Served]]:
-    if driver == "rs-cmw-wlan":
-        yield f"wlan{suffix}", cmw_wlan.serve(hub, f"wlan{suffix}")
-        return
     name, source = f"access-point{suffix}", f"traffic{suffix}"
-    simulator, entry = hostapd.serve(hub, name)
-    yield name, (simulator, entry)
+    simulator, entry = hostapd.serve(hub, name) if driver == "hostapd" else cmw_wlan.serve(hub, name)
+    # The CMW's own traffic could not fill the air.
+    yield name, (simulator, entry if driver == "hostapd" else entry | {"makes_traffic": False})
     yield source, iperf3.serve(hub, source, name, simulator.link)
 
 

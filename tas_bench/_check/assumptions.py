@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from tas_bench._base.errors import InstrumentError, OperatorError
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import RadioControl
 from tas_bench._check.findings import Findings, Status
 from tas_bench._link.driver import Assumption
 from tas_bench._model.device import Configuration
@@ -24,7 +24,7 @@ class AssumptionChecks:
         self._evidence: dict[tuple[str, str], _Evidence] = {}
         self._tried_in: set[tuple[str, str, str, str]] = set()
 
-    def visit(self, row: Configuration, call: CallControl) -> None:
+    def visit(self, row: Configuration, call: RadioControl) -> None:
         """Make the trials that need a call. It is left at whatever power the last one asked for."""
         for assumption in self._of(call.name):
             occasion = (call.name, assumption.text, row.technology, row.duplex)

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from tas_bench._base.errors import LinkError
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import RadioControl
 from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
 from tas_bench._model.device import Configuration
@@ -13,6 +13,7 @@ from tas_bench._model.roles import Call
 from tas_bench._model.rulebook import Rulebook
 
 _CALL_ADVICE = "Check the test SIM, the cable to the call box, its options, and that the device supports this band."
+_LINK_ADVICE = "Check the cable to the access point, its settings, and the device's steps for this radio."
 _CHANGE_ADVICE = "Try it by hand on the call box, and see its driver's settings in `tas-bench drivers`."
 
 
@@ -22,14 +23,14 @@ class CallChecks:
         self._answering = set(equipment.identities)
 
     def can_reach(self, visit: Visit) -> bool:
-        return visit.station in self._answering
+        return self._answering.issuperset(visit.control.instruments)
 
     def visit(
-        self, visit: Visit, while_connected: Callable[[CallControl], None], pair_with: Callable[[Configuration], None]
+        self, visit: Visit, while_connected: Callable[[RadioControl], None], pair_with: Callable[[Configuration], None]
     ) -> None:
         """Make one call with its checks. The RF is left off, since another box or other cables may come next."""
-        row, call = visit.row, CallControl(self._equipment, visit.station)
-        with self._findings.trying("call", row.name, _CALL_ADVICE):
+        row, call = visit.row, visit.control
+        with self._findings.trying("call", row.name, _CALL_ADVICE if row.radio == "cellular" else _LINK_ADVICE):
             self._connect(visit, call)
             text = f"{row.technology} {row.band} at {row.frequency_mhz:g} MHz, on {visit.station}"
             self._findings.add("ok", "call", row.name, text)
@@ -45,11 +46,11 @@ class CallChecks:
                 self._check_change("hand-over", f"{row.name} to {target.name}", call, (row, target), hand_over)
             for partner in visit.partners:
                 pair_with(partner)
-        for failure in self._equipment.make_safe([visit.station]).values():
+        for failure in self._equipment.make_safe(call.instruments).values():
             self._answering.discard(visit.station)
             self._findings.add("failed", "safe state", "bench", failure, "Switch its RF off by hand.")
 
-    def _connect(self, visit: Visit, call: CallControl) -> None:
+    def _connect(self, visit: Visit, call: RadioControl) -> None:
         try:
             call.connect(Call(visit.row, visit.loss_db(self._equipment, visit.row)))
         except LinkError:
@@ -57,7 +58,12 @@ class CallChecks:
             raise
 
     def _check_change(
-        self, check: str, subject: str, call: CallControl, rows: tuple[Configuration, ...], change: Callable[[], object]
+        self,
+        check: str,
+        subject: str,
+        call: RadioControl,
+        rows: tuple[Configuration, ...],
+        change: Callable[[], object],
     ) -> None:
         steps, clock, rules = call.operator_steps, self._equipment.clock, self._equipment.bench.rules
         if len(steps(rows, check == "drop")) > len(steps(rows[:1], False)):
@@ -76,6 +82,6 @@ class CallChecks:
                 self._findings.add("warning", check, subject, text, "Limit the device's search to the planned bands.")
 
 
-def _drop(call: CallControl) -> None:
+def _drop(call: RadioControl) -> None:
     call.drop()
     call.reconnect()

@@ -5,8 +5,8 @@ A call box whose request for the maximum ends by itself leaves the device low, a
 
 from tas_bench._base.errors import Abandoned, InstrumentError
 from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import RadioControl
 from tas_bench._check import diagnosis
 from tas_bench._check.control import Control
 from tas_bench._check.findings import Findings
@@ -35,7 +35,7 @@ class ClimbChecks:
         self._control, self._reader, self._findings = control, reader, findings
         self._tried: dict[tuple[str, str], bool] = {}
 
-    def visit(self, row: Configuration, call: CallControl, level_w: float | None) -> None:
+    def visit(self, row: Configuration, call: RadioControl, level_w: float | None) -> None:
         """Make the check in this call, if it suits.
 
         `level_w` is the maximum that was measured with TAS off, if there is one. TAS is off again afterwards.
@@ -61,7 +61,7 @@ class ClimbChecks:
                 )
                 self._findings.add("skipped", _CHECK, station, text)
 
-    def _try(self, row: Configuration, call: CallControl, level_w: float) -> None:
+    def _try(self, row: Configuration, call: RadioControl, level_w: float) -> None:
         try:
             self._switch("tas-on", call)
             held_w = self._ask_while_held_down(row, call, level_w * db_to_ratio(_HELD_DB))
@@ -83,13 +83,13 @@ class ClimbChecks:
             text += f", not {w_to_dbm(level_w):.2f}, so a faulty device could pass on {call.name}"
             self._findings.add("failed", _CHECK, row.name, text, _ADVICE)
 
-    def _switch(self, action: DeviceAction, call: CallControl) -> None:
+    def _switch(self, action: DeviceAction, call: RadioControl) -> None:
         if not self._control.try_to(action):
             raise Abandoned("TAS could not be switched")
         if not call.is_connected():
             raise Abandoned("switching TAS ends the call")
 
-    def _ask_while_held_down(self, row: Configuration, call: CallControl, held_below_w: float) -> float:
+    def _ask_while_held_down(self, row: Configuration, call: RadioControl, held_below_w: float) -> float:
         """Returns the power, once a fresh request for the maximum has had time to end with TAS holding it down."""
         window_s = self._rulebook.window_s(row)
         deadline_s = self._clock.now_s() + window_s

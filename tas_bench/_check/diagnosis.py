@@ -16,7 +16,7 @@ _AGREEING_DB = 1.0
 
 
 def is_closed_loop(row: Configuration) -> bool:
-    return row.technology != "GSM"
+    return row.radio == "cellular" and row.technology != "GSM"
 
 
 def _more_or_less(error_db: float) -> str:

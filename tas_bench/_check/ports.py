@@ -48,8 +48,11 @@ class PortReader:
             raise
 
     def at_port_w(self, row: Configuration, block: SampleBlock) -> float:
-        loss_db = self.sensor(row).meter_loss_db.at_db(row.frequency_mhz)
-        return float(block.values.mean()) * db_to_ratio(loss_db) if len(block.values) else 0.0
+        return float(block.values.mean()) * self.gain(row) if len(block.values) else 0.0
+
+    def gain(self, row: Configuration) -> float:
+        """From the row's sensor back to its port."""
+        return db_to_ratio(self.sensor(row).meter_loss_db.at_db(row.frequency_mhz))
 
     def _answers(self, meter: str) -> bool:
         try:

@@ -1,20 +1,24 @@
 """In each call: the right sensor, the level, two power steps and the duty cycle."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
+from tas_bench._base.errors import InstrumentError
 from tas_bench._base.units import db_to_ratio, ratio_to_db, w_to_dbm
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.radios import RadioControl
+from tas_bench._bench.traffic import TrafficControl
 from tas_bench._check import diagnosis
 from tas_bench._check.findings import Findings
+from tas_bench._check.loads import report_loads
 from tas_bench._check.ports import MEASURE_S, PortReader, low_requests_w
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
-from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, sees_bursts
+from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, measure_loads, sees_bursts
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
-from tas_bench._model.roles import SampleBlock
+from tas_bench._model.roles import Floats, SampleBlock
 
 _NO_SIGNAL_DB = -20.0
 # A table's tolerance can be wide enough to let a wrong loss through the level check.
@@ -43,19 +47,21 @@ class PowerChecks:
         self._arrivals: dict[tuple[str, str], str | None] = {}
         """By antenna and the meter that should see it: the meter that did."""
 
-    def visit(self, visit: Visit, call: CallControl) -> None:
+    def visit(self, visit: Visit, call: RadioControl) -> None:
         """Measure one row, with the call up at maximum power."""
         row = visit.row
         cabled = dict.fromkeys(meter for antenna in visit.setup.antennas for meter in self._ports[antenna].meters)
-        if not cabled or self._reader.sensor(row).meter not in self._reader.working:
+        own = [self._reader.sensor(chain).meter for chain in _chains(row)] if cabled else []
+        if not own or not self._reader.working.issuperset(own):
             self._findings.add("skipped", "level", row.name, "no working sensor is cabled to its port")
             return
         advice = "Check the links to the sensors and the call box."
-        with (
-            self._findings.concerning(self._reader.sensor(row).meter),
-            self._findings.trying("level", row.name, advice),
-        ):
-            self._measure(row, call, [name for name in cabled if name in self._reader.working])
+        with self._findings.concerning(*own), self._findings.trying("level", row.name, advice):
+            levels_w = self._levels_w(row, own, [name for name in cabled if name in self._reader.working])
+            if levels_w and isinstance(call, TrafficControl):
+                self._measure_loads(row, call, own)
+            elif levels_w:
+                self._measure(row, call, own[0], levels_w[0])
 
     def report_sensors(self) -> None:
         """Say where each port leads. Only all ports together tell a swap from an ignored command."""
@@ -79,28 +85,55 @@ class PowerChecks:
                 text = f"reaches {found}, not {expected}: it has the wrong sensor, or the device used another antenna"
                 self._findings.add("failed", "sensor", subject, text, "Check the cables, and the antenna steps.")
 
-    def _measure(self, row: Configuration, call: CallControl, meters: list[str]) -> None:
-        own = self._reader.sensor(row).meter
+    def _levels_w(self, row: Configuration, own: list[str], meters: list[str]) -> list[float]:
+        """Each chain's power, or nothing unless each reaches its own sensor. Notes where they arrive."""
+        levels_w = []
         blocks = self._reader.listen(row, meters, self._equipment.bench.run.aperture_s, MEASURE_S)
-        if not self._is_usable(row, own, blocks[own]):
+        for chain, meter in zip(_chains(row), own, strict=True):
+            if not self._is_usable(row, meter, blocks[meter]):
+                return []
+            rivals = (name for name in meters if name == meter or name not in own)
+            powers_w = {name: self._reader.at_port_w(chain, blocks[name]) for name in rivals}
+            found: str | None = max(powers_w, key=powers_w.__getitem__)
+            if max(powers_w.values()) < row.p_max_nom_w * db_to_ratio(_NO_SIGNAL_DB):
+                found = None
+            if self._arrivals.get((chain.antenna, meter), meter) == meter:
+                self._arrivals[chain.antenna, meter] = found
+            if found != meter:
+                self._findings.add("skipped", "level", row.name, f"the signal does not reach {meter}")
+                return []
+            levels_w.append(powers_w[meter])
+        return levels_w
+
+    def _measure_loads(self, row: Configuration, call: TrafficControl, own: list[str]) -> None:
+        if not self._tas_is_off:
+            self._findings.add("skipped", "level", row.name, "TAS is not off")
             return
-        powers_w = {name: self._reader.at_port_w(row, block) for name, block in blocks.items()}
-        found: str | None = max(powers_w, key=powers_w.__getitem__)
-        if max(powers_w.values()) < row.p_max_nom_w * db_to_ratio(_NO_SIGNAL_DB):
-            found = None
-        if self._arrivals.get((row.antenna, own), own) == own:
-            self._arrivals[row.antenna, own] = found
-        if found != own:
-            self._findings.add("skipped", "level", row.name, f"the signal does not reach {own}")
-            return
-        is_right = not level_problem(LevelCheck(time_s=0, configuration=row.name, measured_w=powers_w[own]), row)
+
+        def listen(aperture_s: float, duration_s: float) -> dict[str, Floats]:
+            blocks = self._reader.listen(row, own, aperture_s, duration_s)
+            if silent := [name for name in own if blocks[name].overloaded or not len(blocks[name].values)]:
+                raise InstrumentError(f"{silent[0]} is overloaded, or gave no samples")
+            return {name: blocks[name].values * self._reader.gain(chain) for name, chain in chains.items()}
+
+        chains = dict(zip(own, _chains(row), strict=True))
+        is_fast = all(sees_bursts(self._equipment.meters[name]) for name in own)
+        slow = partial(listen, self._equipment.bench.run.aperture_s, MEASURE_S)
+        fast = partial(listen, BURST_APERTURE_S, BURST_LISTEN_S)
+        means_w, curve = measure_loads(call, row, own, slow, fast if is_fast else None)
+        for name, chain in chains.items():
+            self._report_level(chain, means_w[name], _is_right(row, means_w[name]), [])
+        report_loads(row, curve, self._findings)
+
+    def _measure(self, row: Configuration, call: RadioControl, own: str, level_w: float) -> None:
+        is_right = _is_right(row, level_w)
         if is_right and self._tas_is_off:
-            self.levels_w[row.name] = powers_w[own]
+            self.levels_w[row.name] = level_w
         radio = (call.name, row.technology, row.band, row.antenna, row.duty_cycle)
         is_new = radio not in self._stepped
         self._stepped.add(radio)
         steps = self._step(row, call) if is_new or (self._tas_is_off and not is_right) else []
-        self._report_level(row, powers_w[own], is_right, steps)
+        self._report_level(row, level_w, is_right, steps)
         if steps:
             self._report_steps(row, is_right, steps)
         if is_new and row.duty_cycle < 1:
@@ -114,7 +147,7 @@ class PowerChecks:
             self._findings.add("failed", "level", row.name, f"{meter} gave no samples", "Check its link.")
         return not block.overloaded and len(block.values) > 0
 
-    def _step(self, row: Configuration, call: CallControl) -> list[_Step]:
+    def _step(self, row: Configuration, call: RadioControl) -> list[_Step]:
         return [_Step(call.request(power_w), self._reader.power_w(row)) for power_w in low_requests_w(row)]
 
     def _report_level(self, row: Configuration, level_w: float, is_right: bool, steps: list[_Step]) -> None:
@@ -141,7 +174,7 @@ class PowerChecks:
             cause, advice = diagnosis.step_cause(row, errors_db, level_is_right if self._tas_is_off else None)
             self._findings.add("failed", "power steps", row.name, f"{text}: {cause}", advice)
 
-    def _check_duty_cycle(self, row: Configuration, call: CallControl, name: str) -> None:
+    def _check_duty_cycle(self, row: Configuration, call: RadioControl, name: str) -> None:
         if not sees_bursts(self._equipment.meters[name]):
             text = f"{call.name} is set to the table's {row.duty_cycle:.3g}, but {name} is too slow to measure it"
             self._findings.add("skipped", "duty cycle", row.name, text)
@@ -159,3 +192,12 @@ class PowerChecks:
             else:
                 advice = "Set the call box's frame pattern to the one of the SAR assessment, or correct the table."
                 self._findings.add("failed", "duty cycle", row.name, text, advice)
+
+
+def _chains(row: Configuration) -> list[Configuration]:
+    """The row as each of its antenna ports sends it."""
+    return [row.model_copy(update={"antenna": antenna, "chains": ()}) for antenna in row.antennas]
+
+
+def _is_right(row: Configuration, level_w: float) -> bool:
+    return not level_problem(LevelCheck(time_s=0, configuration=row.name, measured_w=level_w), row)

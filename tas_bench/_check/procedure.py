@@ -26,6 +26,9 @@
   end and come back alone. It warns if a radio stays over 1.5 dB under its maximum.
 - **duty cycle** measures with samples of 0.1 ms. It fails if the result is over 0.5 dB from the table's. It is skipped
   with a sampled meter.
+- **airtime** measures the packets of Wi-Fi or Bluetooth at full load. It fails under 85 % of the table's duty cycle.
+- **traffic** fails if nothing arrives from the device.
+- **floor** reads the sensors with the device joined and idle. It fails if the access point leaks too much.
 - **sensor** fails if a port's signal reaches no sensor, or the wrong one.
 - **robot** fails if the probe cannot be brought down on each corner of the scan areas.
 - **SAR reading** takes the best of nine points in the scan area, scaled to P_limit,nom. It fails if that is too near

@@ -3,9 +3,9 @@
 from functools import partial
 from itertools import groupby
 
-from tas_bench._bench.call import CallControl
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
+from tas_bench._bench.radios import RadioControl
 from tas_bench._check.assumptions import AssumptionChecks
 from tas_bench._check.calls import CallChecks
 from tas_bench._check.climbing import ClimbChecks
@@ -67,17 +67,17 @@ class RadioChecks:
     def _visit(self, visit: Visit, powers: PowerChecks, tas_is_off: bool) -> None:
         row, findings = visit.row, self._findings
 
-        def while_connected(call: CallControl) -> None:
+        def while_connected(call: RadioControl) -> None:
             powers.visit(visit, call)
             self._equipment.open(call.name, patience_s=0)  # One that has gone for good is not waited for again.
             self._assumptions.visit(row, call)
             self._climbs.visit(row, call, powers.levels_w.pop(row.name, None))
 
         if not self._calls.can_reach(visit):
-            findings.add("skipped", "call", row.name, f"{visit.station} does not answer")
+            findings.add("skipped", "call", row.name, f"{' or '.join(visit.control.instruments)} does not answer")
         elif not self._control.try_to_enter(row):
             findings.add("skipped", "call", row.name, "the device could not be set for it")
         else:
             pair_with = partial(check_pair, self._equipment, self._reader, findings, tas_is_off, visit)
-            with findings.concerning(visit.station):
+            with findings.concerning(*visit.control.instruments):
                 self._calls.visit(visit, while_connected, pair_with)

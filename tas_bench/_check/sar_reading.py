@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from tas_bench._base.errors import Abandoned, InputError, InstrumentError, OperatorError
-from tas_bench._bench.call import CallControl
+from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
+from tas_bench._bench.radios import RadioControl
 from tas_bench._bench.robot import PROBE_IS_DOWN, make_way, safe_motion
 from tas_bench._check.control import Control
 from tas_bench._check.findings import Findings
@@ -44,9 +45,10 @@ def check_sar_reading(
     test = next((test for test in plan.tests if test.measurement == "sar" and not test.obstacle), None)
     if setup is None or test is None:
         return
-    row, station = device.configuration(test.configurations[0]), str(test.base_station)
+    row = device.configuration(test.configurations[0])
+    call = radios_for(equipment, [[row]], test.base_station).control(row)
     system = [name for name in (setup.robot, setup.probe, setup.external) if name]
-    for name in (*system, station, equipment.control_name):
+    for name in (*system, *call.instruments, equipment.control_name):
         if name not in equipment.identities or findings.has_failed(name):
             findings.add("skipped", _CHECK, row.name, f"{name} has failed a check")
             return
@@ -61,13 +63,13 @@ def check_sar_reading(
                 return
         try:
             if control.try_to("tas-off") and control.try_to_enter(row):
-                _Reading(equipment, setup, row, CallControl(equipment, station), findings).take()
+                _Reading(equipment, setup, row, call, findings).take()
             else:
                 findings.add("skipped", _CHECK, row.name, "the device could not be set for it")
         except Abandoned as problem:
             findings.add("failed", _CHECK, row.name, str(problem))
         finally:
-            equipment.make_safe([station])
+            equipment.make_safe(call.instruments)
     control.try_to("tas-on")
     if equipment.bench.ports and (cabled := equipment.setup_for([], "conducted")).fixed:
         with findings.trying("cabling", "bench", "Connect the device's cables again. A run expects them."):
@@ -77,7 +79,7 @@ def check_sar_reading(
 
 class _Reading:
     def __init__(
-        self, equipment: Equipment, setup: SarSetup, row: Configuration, call: CallControl, findings: Findings
+        self, equipment: Equipment, setup: SarSetup, row: Configuration, call: RadioControl, findings: Findings
     ) -> None:
         self._equipment, self._setup, self._row, self._call, self._findings = equipment, setup, row, call, findings
 

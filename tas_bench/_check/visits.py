@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from tas_bench._bench.assigning import Assignment, assign
+from tas_bench._bench.assigning import Assignment, assign, radios_for
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
+from tas_bench._bench.radios import RadioControl
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rulebook import Rulebook
@@ -13,11 +14,12 @@ from tas_bench._model.rulebook import Rulebook
 
 @dataclass(frozen=True)
 class Visit:
-    """One configuration, on one cabling and one base station."""
+    """One configuration, on one cabling and one call box or access point."""
 
     row: Configuration
     setup: Setup
     station: str
+    control: RadioControl = field(compare=False)
     targets: list[Configuration] = field(default_factory=list, compare=False)
     """The rows that a test hands this call over to."""
     drops: list[str] = field(default_factory=list, compare=False)
@@ -39,16 +41,19 @@ def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment
         if test.obstacle:
             continue
         rows = [device.configuration(name) for name in test.configurations]
-        setup, station = _place(test, rows, equipment)
+        setup = _setup_for(test, rows, equipment)
+        radios = radios_for(equipment, test.rows_by_radio(device), test.base_station)
+        # An added uplink may have no call of its own, as in a phone with no standalone NR.
+        added = [row for row in rows if radios.control(row).depends_on]
+        wanted = (Visit(row, setup, radios.control(row).name, radios.control(row)) for row in rows if row not in added)
+        own = [visits.setdefault(visit, visit) for visit in wanted]
         if test.together:
-            # The second radio may have no call of its own, as in a phone with no standalone NR.
-            first = visits.setdefault(visit := Visit(rows[0], setup, station), visit)
-            if rows[1] not in first.partners:
-                first.partners.append(rows[1])
+            for visit in (visit for visit in own if visit.row.radio == "cellular"):
+                visit.partners.extend(row for row in added if row not in visit.partners)
             continue
-        own = [visits.setdefault(visit := Visit(row, setup, station), visit) for row in rows]
         for source, target in pairwise(own):
-            if not source.row.same_radio(target.row) and target.row not in source.targets:
+            moves = source.station == target.station and not source.row.same_radio(target.row)
+            if moves and target.row not in source.targets:
                 source.targets.append(target.row)
         if rulebook.kind(test.kind).drops:
             own[0].drops.append(test.id)
@@ -56,12 +61,10 @@ def visits_for(plan: CampaignPlan, rulebook: Rulebook, device: Device, equipment
     return sorted(visits, key=lambda visit: (setups.index(visit.setup), visit.row.antenna, visit.row.state))
 
 
-def _place(test: PlannedTest, rows: list[Configuration], equipment: Equipment) -> tuple[Setup, str]:
-    """The set-up and the call box.
+def _setup_for(test: PlannedTest, rows: list[Configuration], equipment: Equipment) -> Setup:
+    """Where the test's calls are checked.
 
     The call of a SAR test is made over cables if the bench has them, which spares moving the device.
     """
-    station = str(test.base_station)
-    if assign(equipment, [rows], "conducted") == Assignment(station, None):
-        return equipment.setup_for(rows, "conducted"), station
-    return equipment.setup_for(rows, test.measurement), station
+    is_cabled = assign(equipment, [rows], "conducted") == Assignment(test.base_station, None)
+    return equipment.setup_for(rows, "conducted" if is_cabled else test.measurement)

@@ -22,7 +22,8 @@ Choose = Callable[[Device, Sequence[Candidate], Sequence[Choice], Rulebook], Cho
 FULL_LOAD, PART_LOAD = "full-load", "part-load"
 ALL_RADIOS = tuple(RADIO_NAMES)
 TRAFFIC: tuple[RadioKind, ...] = ("wifi", "bluetooth")
-_FULL = (Stage(power="max", hold_windows=1.5), Stage(load=0.1, hold_windows=0.5), Stage(power="max", hold_windows=1))
+# Under 30 %, Bluetooth leaves gaps between its packets that are longer than one reading of a SAR probe.
+_FULL = (Stage(power="max", hold_windows=1.5), Stage(load=0.3, hold_windows=0.5), Stage(power="max", hold_windows=1))
 # One shipping algorithm averages only under 70 % duty. 0.6 and 0.3 are also steps that Bluetooth's polling has.
 _PART = (Stage(load=0.6, hold_windows=1.5), Stage(load=0.3, hold_windows=0.5), Stage(load=0.6, hold_windows=1))
 _CLEAR_GAP_DB = 6.0

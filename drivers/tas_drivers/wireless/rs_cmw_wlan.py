@@ -41,6 +41,10 @@ class CmwWlan(CmwLink):
         """The country in the beacons, such as `CA`. Some algorithms choose their window by it."""
         mimo_route: str | None = Field(default=None, pattern=ROUTE)
         """As `route`, followed by the second connector and module that send. A MIMO row needs it."""
+        makes_traffic: bool = True
+        """Turn it off to take the traffic from `iperf3`, on a computer that the instrument routes to the device.
+        Only that can fill more than half of the air.
+        """
         full_interval: int = Field(default=4, ge=1, le=1000)
         """The time between two requests at full load, in units of 1024 µs. 4 fills the air at 6 Mbit/s."""
         counts_replies: bool = True
@@ -69,6 +73,8 @@ class CmwWlan(CmwLink):
         self._generate(0, 0)
 
     def assumptions(self) -> Iterator[Assumption]:
+        if not self.settings.makes_traffic:
+            return
         yield Assumption("the device answers echo requests of 1472 bytes", shown_by=("level",))
         if self.settings.counts_replies:
             advice = "R&S names its fields and says no more. If it does not, set counts_replies = false."
@@ -87,6 +93,9 @@ class CmwWlan(CmwLink):
         if row.band == "6" and not self.settings.passphrase_key:
             return "6 GHz needs passphrase_key"
         return "a MIMO row needs mimo_route" if row.antennas[1:] and not self.settings.mimo_route else None
+
+    def feeds(self, access_point: str) -> bool:
+        return self.settings.makes_traffic and super().feeds(access_point)
 
     def drop(self) -> None:
         # A device that is only deauthenticated joins again at once.
