@@ -5,10 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from tas_bench._base.units import w_to_dbm
-from tas_bench._criteria.evidence import Evidence
+from tas_bench._criteria.evidence import Evidence, Span
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
 from tas_bench._model.record import Finding
+
+
+def explains(evidence: Evidence, silence: Span) -> bool:
+    """Whether a silence is no longer than the time between two packets of the load that was offered."""
+    thresholds, (start_s, end_s) = evidence.thresholds, silence
+    # A higher load shows only at the algorithm's next step.
+    since_s = start_s - thresholds.slowest_rise_s
+    for step in (step for step in evidence.steps if step.start_s <= end_s and step.end_s >= since_s):
+        if step.request.load is not None and end_s - start_s <= thresholds.longest_idle_s:
+            airtime = step.request.power_w / step.row.p_max_nom_w * step.row.duty_cycle
+            if (end_s - start_s) * airtime <= thresholds.longest_packet_s:
+                return True
+    return False
 
 
 def offered(evidence: Evidence) -> Iterator[Finding]:

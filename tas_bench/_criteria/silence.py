@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tas_bench._criteria import loads
 from tas_bench._criteria.evidence import FAINTEST, Evidence, Span, spans_where
 from tas_bench._criteria.profile import BIN_S
 from tas_bench._criteria.references import level_problem
@@ -79,7 +80,8 @@ def mutes(evidence: Evidence) -> list[Span]:
     excuses = {(each.time_s, each.confirmed_s): each.confirmed_s - each.time_s + BIN_S for each in changes} | excuses
     found, trusted_s = [], max(evidence.thresholds.longest_trusted_mute_s, longest_pause_s(evidence))
     edges_s = evidence.header.allowance_s(evidence.thresholds.event_slack_s + 2 * BIN_S)
-    for span in _merged([*silences(evidence), *_dropouts_at_a_high_request(evidence)]):
+    silent = [*silences(evidence), *_dropouts_at_a_high_request(evidence)]
+    for span in _merged([span for span in silent if not loads.explains(evidence, span)]):
         start_s, end_s = max(span[0], first_s), min(span[1], last_s)
         excused_s = [longest_s for excuse, longest_s in excuses.items() if overlap(evidence, span, *excuse)]
         if end_s - start_s > max(excused_s, default=trusted_s):

@@ -54,6 +54,10 @@ class Thresholds(Model):
     """A radio is on the air beside another if it sends this share of its limit, beyond any leakage."""
     least_load_share: float = 0.85
     """A load must give this share of the airtime that was asked for."""
+    longest_packet_s: float = 0.006
+    """Under a load, the device may be silent for this time divided by the airtime, and that is no gap."""
+    longest_idle_s: float = 2.0
+    """But never for longer than this."""
     least_flow_share: float = 0.9
     """In each window, this share must arrive of the traffic that arrives with TAS off."""
     low_level_widens: bool = False
