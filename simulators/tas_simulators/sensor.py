@@ -14,7 +14,8 @@ Readings = NDArray[np.float64]
 INFINITY_CODE = 9.9e37
 _RELATIVE_NOISE = 0.003
 _NOISE_FLOOR_W = 1e-10
-_HESITATION_S = 0.25
+# At the usual interval of 0.1 s this costs one reading, at whichever moment of its interval the meter was asked.
+_HESITATION_S = 0.3
 # Longer apertures see the frame's mean, with no ripple.
 _RESOLVING_APERTURE_S = 0.5e-3
 

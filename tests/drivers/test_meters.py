@@ -95,8 +95,7 @@ def test_lost_samples_are_missing_and_reported(rig, running):
     sensor, meter = running
     sensor.drop_share = 0.1
     time_s, _, blocks = record(rig, meter, 60)
-    # A polled meter that was asked early in its interval has time to make up a slow answer.
-    assert 0.885 < len(time_s) * meter.interval_s(0.06) / np.ptp(time_s) < (0.915 if meter.gapless else 0.96)
+    assert len(time_s) * meter.interval_s(0.06) / np.ptp(time_s) == pytest.approx(0.9, abs=0.015)
     assert time_s[-1] == pytest.approx(rig.clock.now_s(), abs=2.5)
     assert np.diff(time_s).min() > 0
     assert any(block.trouble for block in blocks)
