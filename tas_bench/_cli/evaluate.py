@@ -20,7 +20,7 @@ from tas_bench._base.units import parse_db, parse_power
 from tas_bench._base.wording import printable
 from tas_bench._evaluate import Evaluation, LogOptions, evaluate
 from tas_bench._inputs.log import ColumnChoices
-from tas_bench._model.record import Finding
+from tas_bench._model.ruling import Finding
 from tas_bench._tables.cells import FREQUENCY_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.source import Format
 

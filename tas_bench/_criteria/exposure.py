@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from tas_bench._criteria.rolling import RollingCriterion, Term, WindowFigures
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 
 Budgets = Sequence[Sequence[int]]
 """The groups of radios whose exposures add."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from tas_bench._base.units import ratio_to_db
 from tas_bench._criteria.rolling import ROUNDING, WindowFigures
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Finding, Ruling
+from tas_bench._model.ruling import Finding, Ruling
 from tas_bench._model.thresholds import Thresholds
 
 

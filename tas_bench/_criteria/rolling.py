@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, Steps, added
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 
 ROUNDING = 1e-9
 _TIME_ROUNDING_S = 1e-6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 
 # Tracks of `Steps.tracks`: the measured ratio, how much lower and how much higher the truth may be, and 1 in a gap.
 MEASURED, BELOW, ABOVE, MISSING = range(4)

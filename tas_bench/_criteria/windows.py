@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tas_bench._criteria.steps import ABOVE, BELOW, MEASURED, MISSING, with_all_tracks
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from tas_bench._evaluate.log import evaluate_log
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
-from tas_bench._model.record import Finding
 from tas_bench._model.rules import WINDOW_S
+from tas_bench._model.ruling import Finding
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 

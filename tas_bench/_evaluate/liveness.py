@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tas_bench._criteria.steps import MEASURED, MISSING, Steps
-from tas_bench._model.record import Finding
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
+from tas_bench._model.ruling import Finding
 
 # Silence is over 30 dB under the limit. The lowest request of SPR-004, 1 mW, is about 20 dB under it.
 _SILENT_RATIO = 0.999e-3

@@ -48,7 +48,7 @@ from tas_bench._evaluate.log_pass import LogPass
 from tas_bench._evaluate.options import Evaluation, LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns, find_log_columns
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Finding, Ruling
+from tas_bench._model.ruling import Finding, Ruling
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._tables.source import Source, open_source
 

@@ -15,7 +15,7 @@ from tas_bench._criteria.windows import StepWindows, by_window
 from tas_bench._evaluate.liveness import Freezing, Silence, Spell
 from tas_bench._evaluate.options import LogOptions, Watcher
 from tas_bench._inputs.log import LogColumns
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._model.rules import WINDOW_S
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._tables.columns import DECIBELS

@@ -9,9 +9,9 @@ from tas_bench._base.units import Power, dbm
 from tas_bench._criteria.exposure import Exposures
 from tas_bench._criteria.steps import Steps
 from tas_bench._inputs.log import ColumnChoices
-from tas_bench._model.record import Finding, Ruling
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._model.rules import WINDOW_S
+from tas_bench._model.ruling import Finding, Ruling
 from tas_bench._tables.source import Format
 
 

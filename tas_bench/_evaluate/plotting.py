@@ -9,7 +9,7 @@ from tas_bench._criteria.steps import Steps
 from tas_bench._evaluate.attempt import with_window
 from tas_bench._evaluate.files import evaluate, is_hdf5
 from tas_bench._evaluate.options import Evaluation, LogOptions
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._plot import WHOLE, Thinner, TimeSpan, TracePlot, draw_trace, image_format, plot_of_attempt, save_figure
 from tas_bench._storage.attempt_reader import open_attempt
 

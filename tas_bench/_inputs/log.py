@@ -8,7 +8,7 @@ from functools import partial
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Verdict
-from tas_bench._model.record import Finding
+from tas_bench._model.ruling import Finding
 from tas_bench._tables.accounting import Extent, OtherColumns, Purpose
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, TIME_UNITS, quantity, unit_named
 from tas_bench._tables.columns import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._inputs.log import could_be_reading
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables import limits
 from tas_bench._tables.accounting import OtherColumns, Purpose
 from tas_bench._tables.cells import POWER_UNITS, SAR_UNITS, unit_named

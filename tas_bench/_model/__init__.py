@@ -2,6 +2,7 @@
 
 __all__ = [
     "alike",
+    "arrays",
     "bands",
     "base",
     "bench",
@@ -20,6 +21,7 @@ __all__ = [
     "roles",
     "rulebook",
     "rules",
+    "ruling",
     "sar_setup",
     "summary",
     "thresholds",

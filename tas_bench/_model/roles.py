@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tas_bench._model.arrays import Floats as Floats
 from tas_bench._model.base import Model
 from tas_bench._model.device import Configuration
 from tas_bench._model.parameters import ParameterSet
 
-Floats = NDArray[np.float64]
 Role = Literal[
     "base-station", "access-point", "traffic-source", "power-meter", "device-control", "robot", "probe", "external-sar"
 ]

@@ -27,7 +27,7 @@ from numpy.typing import NDArray
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import shortened
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables import vocabulary
 from tas_bench._tables.cells import quantity, tidy
 from tas_bench._tables.columns import unit_shown

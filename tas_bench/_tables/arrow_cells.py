@@ -9,7 +9,7 @@ import pyarrow
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables.delimited import COMMENT_MARKS, SPACES
 
 Bytes = NDArray[np.uint8]

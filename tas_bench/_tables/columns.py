@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables.cells import (
     FREQUENCY_UNITS,
     TIME_UNITS,

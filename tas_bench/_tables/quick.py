@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables.accounting import Cells
 from tas_bench._tables.arrow_cells import Columns, Indices, IrregularError, Splitter, Texts
 from tas_bench._tables.cells import unit_named

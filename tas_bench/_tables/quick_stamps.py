@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables.arrow_cells import Indices, IrregularError, Texts
 
 _MOST_LENGTHS = 30

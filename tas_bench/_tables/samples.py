@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.record import Finding
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
+from tas_bench._model.ruling import Finding
 from tas_bench._tables import limits
 from tas_bench._tables.accounting import Cells, OtherColumns
 from tas_bench._tables.columns import NumberColumn, TimeColumn

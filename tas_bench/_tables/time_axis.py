@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.roles import Floats
+from tas_bench._model.arrays import Floats
 from tas_bench._tables.columns import StampColumn, TimeColumn
 from tas_bench._tables.delimited import second_table
 

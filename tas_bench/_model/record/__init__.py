@@ -37,7 +37,7 @@ from tas_bench._model.record.events import (
     UnitMaximum,
 )
 from tas_bench._model.record.header import FORMAT_VERSION, SAR_CHANNEL, Channel, Header, InstrumentRecord, Radio
-from tas_bench._model.record.ruling import Finding, RadioExposure, Ruling
+from tas_bench._model.ruling import Finding, RadioExposure, Ruling
 
 __all__ = [
     "FORMAT_VERSION",

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, NonNegativeFloat
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model
 from tas_bench._model.course import Stage
-from tas_bench._model.record.ruling import Effect
+from tas_bench._model.ruling import Effect
 
 _EFFECTS: dict[str, Effect] = {"warning": "warning", "doubt": "invalid", "spoiled": "invalid"}
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -151,3 +154,11 @@ def test_sensors_that_take_turns_are_refused_and_one_switch_is_not(tmp_path, jud
     head = "time_s,power_dbm,Sensor\n"
     assert "take turns" in refused(write(tmp_path, head, lambda i: f"{plain(i)},{names[i % len(names)]}"), *LIMIT)
     assert judged(write(tmp_path, head, lambda i: f"{plain(i)},{names[i > 5]}"), *LIMIT)["max_ratio"] == RATIO
+
+
+def test_a_log_is_judged_without_loading_what_only_a_run_needs(tmp_path):
+    script = "import sys; from tas_bench._cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "evaluate", write(tmp_path), *LIMIT]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "tas_bench._tables.samples" in loaded
+    assert not loaded & {"tas_bench._model.device", "tas_bench._model.record", "h5py", "pandas", "matplotlib"}
