@@ -82,7 +82,7 @@ def _bench_arguments() -> list[str]:
     tables_of(given["device"])
     bench = folder.argument(given.get("bench", ""), contents.benches, "bench")
     procedure = folder.argument(given.get("procedure", "spr-004"), contents.procedures, "procedure")
-    return [device, f"--bench={bench}", f"--procedure={procedure}"]
+    return [device, f"--bench={bench}", f"--procedure={procedure}", *(["--shortest"] if given.get("shortest") else [])]
 
 
 def _plan_arguments() -> list[str]:
@@ -92,7 +92,7 @@ def _plan_arguments() -> list[str]:
         if "," in after:
             raise InputError(f"{after}: a comma separates runs, so rename this folder first")
         arguments += [f"--after=./{after}", *(f"--keep={kind}" for kind in given.getlist("keep"))]
-    return [*arguments, "--shortest"] if given.get("shortest") else arguments
+    return arguments
 
 
 @routes.get("/plan")

@@ -7,7 +7,7 @@
 - `traffic.jsonl`: each message, with `time_s` on the bench's clock, `instrument`, `driver`, `direction` and `text`.
 - `inputs/`: copies of the procedure file, scenarios, algorithms and step files, for `resume`.
 - `earlier/`: with `--after`, a copy of each earlier run. `rework` in `run.json` says what became of each result.
-- `live/`: data for the live page only. You may delete it, and its format may change.
+- `live/`: data for the live page, and the console's prompts. You may delete it, and its format may change.
 - `tas-may-be-off`: this file exists while the device's TAS may be off.
 
 A run never overwrites another. The format version is 3. Later releases read every earlier version, and never rewrite a

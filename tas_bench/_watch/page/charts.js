@@ -45,7 +45,7 @@ function levelChart(points, { name, part }, index, unit) {
   return { id: index ? `levels-${index + 1}` : "levels", title, lines, format, range };
 }
 
-function ratioChart(shown, windows) {
+function ratioChart(shown) {
   const { test, attempt, trace } = shown;
   const points = trace?.points ?? [];
   const radios = radiosOf(shown);
@@ -63,7 +63,7 @@ function ratioChart(shown, windows) {
   const ring = attempt?.max_ratio != null && ringS != null ? [ringS, attempt.max_ratio] : null;
   return {
     id: "ratios",
-    title: `Rolling mean divided by its limit${windows.length < 10 ? ` (${windows})` : ""}`,
+    title: "Rolling mean divided by its limit",
     lines,
     format: (value) => value.toFixed(4),
     range: [0, 1.08 * Math.max(1, highestOf(lines), ring?.[1] ?? 0)],
@@ -73,9 +73,9 @@ function ratioChart(shown, windows) {
   };
 }
 
-export function chartsOf(shown, unit, windows) {
+export function chartsOf(shown, unit) {
   const levels = radiosOf(shown).map((radio, index) => levelChart(shown.trace.points, radio, index, unit));
-  return [...levels, ratioChart(shown, windows)];
+  return [...levels, ratioChart(shown)];
 }
 
 // Each is [label, text, whether it is over the limit].

@@ -46,9 +46,10 @@ function showRun() {
   setText(byId("device"), state.procedure === "spr-004" ? state.device : `${state.device} (${state.procedure})`);
   byId("simulated").hidden = !state.simulated;
   setStatus(byId("phase"), state.prompt ? "warning" : state.phase, phase);
-  const progress = [`${done} of ${state.tests.length} done`, done && state.tally, left, state.activity];
+  const progress = [`${done} of ${state.tests.length} done`, done && state.tally, left];
   setText(byId("progress"), progress.filter(Boolean).join(" · "));
   setText(byId("prompt"), state.prompt && `Answer at the bench: ${state.prompt}`);
+  setText(byId("activity-now"), state.activity);
   setText(byId("notices"), state.notices.join("\n"));
   setStatus(byId("headline"), state.verdict ?? "", state.headline);
   const elsewhere = [
@@ -94,6 +95,7 @@ function showDetail() {
     unknown && "This run has no test of that address, so another is shown",
     test.section && `${state.procedure === "spr-004" ? "SPR-004" : "Section"} ${test.section}`,
     status,
+    `Window: ${state.windows}`,
     test.rework,
     attempt?.live && state.test_left && `about ${state.test_left} left`,
   ];
@@ -136,7 +138,7 @@ const wholeS = () => Math.max(60, state.shown.trace?.latest?.[0] ?? 0, state.sho
 function showPlots() {
   const { test, trace } = state.shown;
   const unit = test.measurement === "sar" ? "W/kg" : powerUnit;
-  const charts = trace?.latest ? chartsOf(state.shown, unit, state.windows) : [];
+  const charts = trace?.latest ? chartsOf(state.shown, unit) : [];
   const [fromS, toS] = ["from", "to"].map((name) => parseFloat(asked().get(name)));
   const zoomed = fromS >= 0 && toS - fromS >= 1 && toS < 1e6;
   spanS = zoomed ? [fromS, toS] : [0, wholeS()];
