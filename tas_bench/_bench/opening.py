@@ -1,6 +1,5 @@
 """Opens a bench: a bench file on the real clock, or a simulated bench found by entry point."""
 
-import inspect
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -16,25 +15,31 @@ from tas_bench._bench.ranges import announce_peaks
 from tas_bench._inputs.bench import load_bench
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device
-from tas_bench._model.rehearsal import Algorithm, Rehearsal
+from tas_bench._model.rehearsal import Algorithm, Rehearsal, WindowedRehearsal
 from tas_bench._model.rulebook import Rulebook
 
 BenchSource = str | PathLike[str] | Bench | Rehearsal
+_OWN_SIMULATOR = "sim"
 
 
 @dataclass(frozen=True)
 class OpenBench:
+    """A bench's drivers and its operator, with the simulation behind them if there is one."""
+
     equipment: Equipment
     desk: OperatorDesk
     rehearsal: Rehearsal | None = None
     plugin: str | None = None
-    divisible: bool = False
-    """Whether each test can have such a bench to itself."""
+
+    @property
+    def divisible(self) -> bool:
+        """Whether each job can have such a bench to itself."""
+        return (self.plugin or "").partition(":")[0] == _OWN_SIMULATOR
 
     def follow(self, device: Device, rulebook: Rulebook) -> None:
-        """A simulated phone is made for the procedure's windows. Others' benches may not know of windows."""
-        if use_windows := getattr(self.rehearsal, "use_windows", None):
-            use_windows({row.name: rulebook.window_s(row) for row in device.configurations})
+        """Tell a simulated phone the procedure's windows."""
+        if isinstance(self.rehearsal, WindowedRehearsal):
+            self.rehearsal.use_windows({row.name: rulebook.window_s(row) for row in device.configurations})
 
 
 @contextmanager
@@ -49,7 +54,7 @@ def open_bench(
     unit: Device | None = None,
     part: str = "",
 ) -> Iterator[OpenBench]:
-    """No instrument is touched yet. A `Rehearsal` that is passed in stays its owner's to close.
+    """The bench of `source`, with no instrument touched yet. A `Rehearsal` stays its owner's to close.
 
     A simulated bench's name may go on to choose its call boxes, as in `sim:keysight-uxm`.
     `unit` is what a simulated device really sends, if that differs from what `device` declares.
@@ -59,19 +64,18 @@ def open_bench(
         plugin = (
             source if isinstance(source, str) and source.partition(":")[0] in plugins.installed("benches") else None
         )
-        divisible = False
         if plugin:
             name, colon, call_boxes = plugin.partition(":")
-            make = plugins.load("benches", name)
-            if lifelike and "lifelike" not in inspect.signature(make).parameters:
-                raise InputError(f"--sim-lifelike: the bench {plugin} has no such option")
-            if colon and "call_boxes" not in inspect.signature(make).parameters:
-                raise InputError(f"{plugin}: the bench {name} has no choice of call boxes")
             options: dict[str, object] = {"lifelike": True} if lifelike else {}
             options |= {"call_boxes": call_boxes.split(",")} if colon else {}
-            if divisible := "part" in inspect.signature(make).parameters:
-                options["part"] = part
-            simulated: Rehearsal = make(unit or device, seed=seed, algorithm=algorithm, faults=faults, **options)
+            options |= {"part": part} if name == _OWN_SIMULATOR else {}
+            make = plugins.load("benches", name)
+            try:
+                simulated: Rehearsal = make(unit or device, seed=seed, algorithm=algorithm, faults=faults, **options)
+            except TypeError as error:
+                if name == _OWN_SIMULATOR or not options:
+                    raise
+                raise InputError(f"the bench {name} does not take {' and '.join(options)}: {error}") from error
             stack.callback(simulated.close)
             source = simulated
         elif algorithm or faults:
@@ -92,4 +96,4 @@ def open_bench(
         equipment = Equipment(bench, clock, desk)
         stack.callback(equipment.close)
         announce_peaks(equipment, device)
-        yield OpenBench(equipment, desk, rehearsal, plugin, divisible)
+        yield OpenBench(equipment, desk, rehearsal, plugin)

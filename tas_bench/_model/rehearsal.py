@@ -1,7 +1,7 @@
 """What a simulated bench offers the runner. It is found by entry point, in the group `tas_bench.benches`."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,14 @@ class Rehearsal(Protocol):
         """Once: what the user's own algorithm did wrong. The attempt then ends as `error`."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class WindowedRehearsal(Protocol):
+    """Optional: a simulated bench whose phone can follow a procedure's windows."""
+
+    def use_windows(self, windows_s: Mapping[str, float]) -> None:
+        """Takes each row's window, by the row's name."""
 
 
 class Ask(NamedTuple):

@@ -59,7 +59,7 @@ class JUnitFile(RunObserver):
 
 
 def _suite(summary: Summary) -> ElementTree.Element:
-    suite = ElementTree.Element("testsuite", name=summary.device_name + " (simulated)" * summary.simulated)
+    suite = ElementTree.Element("testsuite", name=summary.device_name + (" (simulated)" if summary.simulated else ""))
     facts = {
         "verdict": summary.verdict,
         "campaign_verdict": summary.campaign_verdict,

@@ -77,7 +77,7 @@ class Fonts:
     def warning(self) -> str | None:
         if not self.lacking:
             return None
-        shown = " ".join(self.lacking[:_MOST_NAMED]) + " …" * (len(self.lacking) > _MOST_NAMED)
+        shown = " ".join(self.lacking[:_MOST_NAMED]) + (" …" if len(self.lacking) > _MOST_NAMED else "")
         return f"No installed font has these characters, so they are drawn as boxes: {shown}. Install a font for them."
 
 

@@ -123,7 +123,7 @@ class LiveTest(LiveRadio):
 
     def follow_stages(self) -> None:
         """Make the requests, switches and drops that the procedure lists as this kind's stages."""
-        follow_stages(self, self._recording)
+        follow_stages(self, self._calling)
 
     def mark(self, text: str) -> None:
         """Put a marker in the file and on the plot."""

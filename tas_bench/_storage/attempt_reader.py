@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from tas_bench._base.errors import InputError
-from tas_bench._model.record import FORMAT_VERSION, Event, Header, Ruling
+from tas_bench._model.record import FORMAT_VERSION, Event, Header, RadioEvent, Ruling
 from tas_bench._model.roles import Floats
 from tas_bench._storage import layout, sharing
 from tas_bench._storage.unclosed import AsIfClosed
@@ -43,7 +43,7 @@ class StoredAttempt:
             named = (getattr(event, key, None) for event in self.events for key in ("target", "configuration"))
             if unknown := set(filter(None, named)) - known:
                 raise ValueError(f"its events name {min(unknown)}, which is not a configuration of the test")
-            if any(getattr(event, "radio", 0) >= len(self.header.radios) for event in self.events):
+            if any(each.radio >= len(self.header.radios) for each in self.events if isinstance(each, RadioEvent)):
                 raise ValueError("its events name a radio that the test does not have")
 
     def blocks(self, channel_name: str) -> Iterator[tuple[Floats, Floats]]:

@@ -1,5 +1,6 @@
 """Exposure over several windows, against exact fractions."""
 
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -97,6 +98,7 @@ def test_live_hours_of_switching_neither_drift_nor_grow_the_memory():
             timeline.add(event)
         tracer.add(0, number * 200 + np.arange(2000) / 10, np.full(2000, 0.5 * in_force.p_limit_w))
         latest = tracer.take().rolling_ratio[-1]
-        if number > 10:
-            sizes.add(sum(term._integrals.nbytes for term in tracer._criterion._budgets[0]._means.values()))
-    assert (latest, tracer.figures.measured, len(sizes)) == (pytest.approx(0.5, abs=1e-10), pytest.approx(0.7), 1)
+        if number > 10 and not number % 10:
+            sizes.add(len(pickle.dumps(tracer)) - len(pickle.dumps(timeline)))
+    assert (latest, tracer.figures.measured) == (pytest.approx(0.5, abs=1e-10), pytest.approx(0.7))
+    assert max(sizes) < 1.01 * min(sizes)

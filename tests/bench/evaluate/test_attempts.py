@@ -39,7 +39,8 @@ def killed(switched, tmp_path):
             for name, channel in zip(samples, header.channels, strict=False)
         )
         test = header.test.model_copy(update={"measurement": measurement})
-        changed = header.model_copy(update={"channels": channels, "test": test})
+        radios = (header.radios[0].model_copy(update={"measurement": measurement}),)
+        changed = header.model_copy(update={"channels": channels, "test": test, "radios": radios})
         writer = AttemptWriter(tmp_path / "open.h5", changed, lambda: 0.0)
         for event in events:
             writer.add_event(event)
