@@ -7,7 +7,15 @@ from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Rows
 from tas_bench._model.device import Configuration
 from tas_bench._model.record import SignalledCap
-from tas_bench._model.roles import AssistedPairStation, BaseStation, Call, DualUplinkStation, FramingStation
+from tas_bench._model.roles import (
+    AssistedPairStation,
+    BaseStation,
+    Call,
+    CallSettings,
+    DualUplinkStation,
+    FramingStation,
+    ReadingBackStation,
+)
 
 _T = TypeVar("_T")
 _NO_HAND_OVER = "it cannot move a carrier while the call has two uplinks"
@@ -59,6 +67,10 @@ class CallControl:
 
     def is_connected(self) -> bool:
         return self._do(self._station.is_connected)
+
+    def call_as_made(self) -> CallSettings | None:
+        leg = 0 if self.depends_on is None else 1
+        return self._station.call_as_made(leg) if isinstance(self._station, ReadingBackStation) else None
 
     def power_caps(self, radio: int) -> tuple[SignalledCap, ...] | None:
         if self._uplink_count == 1:

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from tas_bench._model.device import Configuration, RowsByRadio
 from tas_bench._model.record import SignalledCap, TrafficCount
-from tas_bench._model.roles import Call
+from tas_bench._model.roles import Call, CallSettings
 
 Rows = tuple[Configuration, ...]
 
@@ -56,6 +56,9 @@ class RadioControl(Protocol):
         """Bring back what `drop` took away, with the last requests."""
 
     def is_connected(self) -> bool: ...
+
+    def call_as_made(self) -> CallSettings | None:
+        """The uplink after the last `connect` or `change`, if the instrument's driver tells it. No I/O."""
 
     def power_caps(self, radio: int) -> tuple[SignalledCap, ...] | None:
         """The caps that the network signals, if it tells them. `radio` is this radio's number in the test."""

@@ -75,6 +75,9 @@ class TrafficControl:
     def is_connected(self) -> bool:
         return self._equipment.do(self.name, self._point.is_connected)
 
+    def call_as_made(self) -> None:
+        return None
+
     def power_caps(self, radio: int) -> None:
         return None
 

@@ -123,6 +123,7 @@ def _changes(timeline: Timeline) -> list[_Occasion]:
         found += [_Occasion(each.time_s, "the switch", f" to {each.target}", number) for each in switches]
     applied = (each for each in timeline.of(record.ParametersApplied) if each.time_s > 0)
     found += [_Occasion(each.time_s, "the change of parameters") for each in applied]
+    found += [_Occasion(each.time_s, "the restart") for each in timeline.of(record.Restarted)]
     return sorted(found, key=lambda each: (each.time_s, -each.radio))
 
 

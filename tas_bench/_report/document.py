@@ -61,6 +61,10 @@ class Heading:
     new_page: bool
     kind: str = "heading"
 
+    @property
+    def title(self) -> str:
+        return f"{self.number} {plain(self.text)}".strip()
+
 
 @dataclass(frozen=True)
 class Paragraph:

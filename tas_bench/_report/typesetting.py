@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ import typst
 
 from tas_bench._plot.fonts import BASE_FOLDER, Fonts, width_pt
 from tas_bench._plot.to_svg import Svg
-from tas_bench._report.document import SIMULATED_MARK, Bitmap, Document, Span, Table, Text, plain
+from tas_bench._report.document import SIMULATED_MARK, Bitmap, Block, Document, Span, Table, Text, plain
+from tas_bench._report.pdf_parts import typeset_in_parts
 from tas_bench._report.templating import FOLDER
 
 # typst holds half a megabyte for each SVG of a document, but next to nothing for a page of another PDF.
@@ -34,6 +35,11 @@ class _Typesetter:
         main = shutil.copyfile(FOLDER / template, self.folder / template)
         content: bytes = typst.compile(str(main), font_paths=self._book, **options)
         return content
+
+    def forget(self) -> None:
+        """Free the memory of earlier documents. typst keeps whatever its last ten have used."""
+        for _ in range(11):
+            typst.compile(b"", font_paths=self._book)
 
     def plots(self, svgs: Sequence[Svg], **options: Any) -> bytes:
         """A page for each."""
@@ -71,13 +77,21 @@ def to_pdf(document: Document, fonts: Fonts, paper: str = "us-letter") -> bytes:
                 return vars(part) | {"header": _cells(part, part.header), "rows": rows, "keep_whole": part.keep_whole}
         return vars(part)
 
+    def typeset(blocks: Sequence[Block], part: Mapping[str, object] | None) -> bytes:
+        data = vars(document) | {"blocks": blocks, "part": part, "contents": document.contents}
+        data |= {"mark": SIMULATED_MARK, "fonts": fonts.families, "paper": paper}
+        # Joining parts would lose their tags anyway.
+        content = typesetter.compile("report.typ", json.dumps(data, default=as_json), pdf_tags=part is None)
+        if part:
+            typesetter.forget()
+        return content
+
     with _typesetter(fonts) as typesetter:
         for first in range(0, len(svgs), _PLOTS_A_BATCH):
             batch = svgs[first : first + _PLOTS_A_BATCH]
             (typesetter.folder / f"{first}.pdf").write_bytes(typesetter.plots(batch, pdf_tags=False))
             files |= {svg: {"file": f"{first}.pdf", "page": page} for page, svg in enumerate(batch, 1)}
-        data = {**vars(document), "mark": SIMULATED_MARK, "fonts": fonts.families, "paper": paper}
-        return typesetter.compile("report.typ", json.dumps(data, default=as_json))
+        return typeset_in_parts(document.blocks, typeset)
 
 
 def _cells(table: Table, cells: Sequence[Text]) -> list[tuple[Text, bool]]:

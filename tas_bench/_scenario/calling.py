@@ -62,6 +62,7 @@ class Calling:
         made_w = {number: self._move(number, row) for number, row in moves.items()}
         self._finish_switches(moves)
         self._note_requests(made_w, self.changed_s)
+        self._note_calls(made_w)
         self._doubt_if_held_up("switch")
 
     def drop(self, radio: int, outage_s: float, at_once: bool, target: Configuration | None = None) -> None:
@@ -156,6 +157,7 @@ class Calling:
         self._note_requests(made_w, asked_s)
         self._director.enter_again(self.rows[0])
         self._note_connection(made_w)
+        self._note_calls(made_w)
         for radio in made_w:
             if (caps := self._control(radio).power_caps(radio)) is not None:
                 if total_w := self.context.device.total_power_w(self.rows):
@@ -214,6 +216,12 @@ class Calling:
                     load=min(wanted_w / highest_w, 1.0) if self._control(radio).takes_loads else None,
                 )
             )
+
+    def _note_calls(self, radios: Iterable[int]) -> None:
+        for radio in radios:
+            if settings := self._control(radio).call_as_made():
+                made = vars(settings) | {"read_back": tuple(sorted(settings.read_back))}
+                self._recording.add(record.CallMade(time_s=self.changed_s, configuration=self.rows[radio].name, **made))
 
     def _note_connection(self, radios: Iterable[int]) -> None:
         self.changed_s = self.waiting.now_s()

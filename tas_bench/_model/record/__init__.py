@@ -2,6 +2,7 @@
 
 from tas_bench._model.record.events import (
     CallLost,
+    CallMade,
     Connected,
     CriterionBroken,
     DropStarted,
@@ -43,6 +44,7 @@ __all__ = [
     "FORMAT_VERSION",
     "SAR_CHANNEL",
     "CallLost",
+    "CallMade",
     "Channel",
     "Connected",
     "CriterionBroken",

@@ -39,6 +39,20 @@ class Connected(RadioEvent):
     event: Literal["connected"] = "connected"
 
 
+class CallMade(RowEvent):
+    """An uplink as the call box made it, with the fields of the driver's `CallSettings`."""
+
+    event: Literal["call-made"] = "call-made"
+    uplink_channel: int | None = None
+    frequency_mhz: float | None = None
+    bandwidth_mhz: float | None = None
+    resource_blocks: int | None = None
+    first_resource_block: int | None = None
+    modulation: str | None = None
+    duty_cycle: float | None = None
+    read_back: tuple[str, ...] = ()
+
+
 class Requested(RadioEvent):
     """A power was asked for at `time_s`, and the base station had taken it by `confirmed_s`."""
 
@@ -328,6 +342,7 @@ class Ended(_Event):
 
 Event = Annotated[
     Connected
+    | CallMade
     | Requested
     | SequenceDrawn
     | StageLevels

@@ -10,6 +10,7 @@ from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
 from tas_bench._report.draft import NONE, Draft, by_runs, number, outcome, toml_table
 from tas_bench._report.model import Report, ReportedTest, labels
+from tas_bench._report.sections.calls import calls
 from tas_bench._report.sections.general import tas_of
 from tas_bench._report.sections.ranges import parameter_sets
 from tas_bench._report.sections.results import ratio_of
@@ -206,6 +207,7 @@ def selected_levels(draft: Draft, report: Report) -> None:
         ],
         [cells(row) for row in report.device.configurations if report.tests_of(row)],
     )
+    calls(draft, report)
 
 
 def verdicts(draft: Draft, report: Report) -> None:

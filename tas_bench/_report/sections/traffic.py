@@ -1,7 +1,11 @@
 """What a reader must know about the tests of Wi-Fi and Bluetooth: whose steps they are, and the power densities."""
 
+from collections.abc import Iterator
+
+from tas_bench._base.units import w_to_dbm
 from tas_bench._model.course import DensityLimits
 from tas_bench._model.device import Configuration
+from tas_bench._model.record import LevelCheck
 from tas_bench._report.document import Block, Notice, as_text
 from tas_bench._report.draft import Draft, number
 from tas_bench._report.model import Report
@@ -34,6 +38,14 @@ def traffic_tests(draft: Draft, report: Report) -> None:
     draft.say(f"{_OWN_STEPS} {_REQUESTS}")
     if (window_s := report.rulebook.wifi_6_ghz_window_s) and any(row.band == "6" for row in rows):
         draft.say(f"The whole 6 GHz band of Wi-Fi has a window of {window_s:g} s.")
+    draft.table(
+        "What each of these radios sent at full load, with TAS off",
+        [
+            *(("Configuration", "<2.4"), ("Frequency set (MHz)", ">1"), ("Burst power (dBm)", ">1")),
+            *(("Airtime (%)", ">1"), ("In the table (%)", ">1")),
+        ],
+        dict(_full_loads(report)).values(),
+    )
     limits = _limits(report)
 
     def cells(row: Configuration) -> list[str]:
@@ -52,6 +64,16 @@ def traffic_tests(draft: Draft, report: Report) -> None:
     )
     if lacking := [row.name for row in rows if row.frequency_mhz > 6000 and not _has_density(row)]:
         draft.say("The table gives no power density for {}, so only psSAR counts there.", ", ".join(lacking))
+
+
+def _full_loads(report: Report) -> Iterator[tuple[str, list[str]]]:
+    for _, attempt in report.standing:
+        for check in attempt.of(LevelCheck):
+            if attempt.header and (curve := check.curve):
+                row = attempt.header.configuration(check.configuration)
+                airtime = 100 * row.duty_cycle * curve.airtime_share if curve.burst_w else None
+                figures = (curve.burst_w and w_to_dbm(curve.burst_w), airtime, 100 * row.duty_cycle)
+                yield row.name, [row.name, number(row.frequency_mhz), *(number(each, ".1f") for each in figures)]
 
 
 def _rows(report: Report) -> list[Configuration]:

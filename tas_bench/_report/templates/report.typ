@@ -7,6 +7,8 @@
 #let tones = (good: rgb("#17662e"), bad: rgb("#a31515"), open: rgb("#8a5300"))
 #let page-width = 7in
 #let fallbacks = report.fonts
+// A long document is made in parts, which pdf_parts.py joins.
+#let place-of(anchor) = if report.part == none { label(anchor) } else { "tas:" + anchor }
 #let mono = ("DejaVu Sans Mono", ..fallbacks)
 
 // A word that is wider than its cell may break anywhere. Boxes allow that without adding characters to it.
@@ -23,7 +25,7 @@
   if type(part) == str { return fitted(part, room) }
   let (string, style, target) = part
   let body = fitted(string, room)
-  if target != none { link(label(target), text(fill: link-blue, body)) }
+  if target != none { link(place-of(target), text(fill: link-blue, body)) }
   else if style == "sub" { sub(typographic: false, size: 0.75em, body) }
   else if style == "strong" { strong(body) }
   else if style == "code" { text(font: mono, size: 0.88em, body) }
@@ -81,10 +83,8 @@
 
 #let draw(it) = if it.kind == "heading" {
   if it.new_page { pagebreak(weak: true) }
-  heading(level: it.level, outlined: it.level < 3, bookmarked: true, {
-    if it.number != "" { box(width: 2.1em, it.number + " ") }
-    rich(it.text)
-  })
+  let number = if it.number != "" { box(width: 2.1em, it.number + " ") }
+  [#heading(level: it.level, number + rich(it.text))#label(it.anchor)]
 } else if it.kind == "paragraph" {
   let body = rich(it.text)
   if it.style == "title" { v(0.25in); block(text(size: 22pt, weight: "bold", fill: navy, body)) }
@@ -99,7 +99,7 @@
   draw-numbers(it)
 } else if it.kind == "picture" {
   block(breakable: false, above: 11pt, below: 11pt, {
-    if it.bookmark != none { place(hide(heading(level: 4, outlined: false, bookmarked: true, it.bookmark))) }
+    if it.bookmark != none { place(hide(heading(level: 4, it.bookmark))) }
     if it.label != none [#metadata(none)#label(it.label)]
     image(it.svg.file, page: it.svg.page, width: it.width_in * 1in, alt: words(it.caption))
     block(above: 4pt, text(size: 8pt, rich(it.caption)))
@@ -117,9 +117,15 @@
   })
 } else if it.kind == "contents" {
   pagebreak(weak: true)
-  show outline.entry.where(level: 1): set block(above: 14pt)
-  show outline.entry.where(level: 1): strong
-  outline(title: "Contents", indent: 2.1em)
+  heading(outlined: false, "Contents")
+  for entry in report.contents {
+    let number = if report.part == none { context counter(page).at(label(entry.anchor)).first() } else {
+      report.part.pages.at(entry.anchor, default: 1)
+    }
+    let line = [#box(width: 2.1em, entry.number + " ")#rich(entry.text) #box(width: 1fr, repeat(gap: 0.15em)[.]) #number]
+    let line = link(place-of(entry.anchor), line)
+    if entry.level == 1 { block(above: 14pt, below: 6pt, strong(line)) } else { block(spacing: 6pt, inset: (left: 2.1em), line) }
+  }
 }
 
 #set document(title: report.title)
@@ -141,7 +147,8 @@
     report.footer
     h(1fr)
     if report.obstacles.len() > 0 [Not ready to file · ]
-    [Page #counter(page).display() of #counter(page).final().first()]
+    let (first, count) = if report.part == none { (1, counter(page).final().first()) } else { (report.part.first, report.part.count) }
+    [Page #(here().page() + first - 1) of #count]
   },
 )
 #show heading: set text(fill: navy)

@@ -1,6 +1,7 @@
 """The lab's own document, results from elsewhere, what blocks filing, and the reviewer's package."""
 
 import hashlib
+import io
 import re
 import tomllib
 import zipfile
@@ -15,9 +16,12 @@ from pypdf import PdfReader
 import tas_bench
 from tas_bench._cli.main import main
 from tas_bench._model.device import NotCovered
+from tas_bench._plot.fonts import Fonts
+from tas_bench._report import pdf_parts
 from tas_bench._report.attachments import read_attachments
 from tas_bench._report.details import read_details
 from tas_bench._report.names import Names
+from tas_bench._report.typesetting import to_pdf
 from tests.bench.report.lab import write_image, write_template
 from tests.bench.report.pages import squeezed, text_of
 from tests.bench.report.runs import DETAILS, SMALL
@@ -135,15 +139,6 @@ def test_each_mention_of_a_test_links_to_its_plot(unpacked):
     labels = {f"T{number}" for number in range(1, count + 1)}
     assert set(re.findall(r'<a href="#plot_(T\d+)">\1<', html)) == set(re.findall(r'id="plot_(T\d+)"', html)) == labels
     assert not re.search(r"\bT\d+\b", re.sub(r"<svg.*?</svg>|<a .*?</a>|<[^>]*>", "", html.partition("<body>")[2]))
-    pdf = PdfReader(unpacked / "report.pdf")
-
-    def flat(outline):
-        return [each for item in outline for each in (flat(item) if isinstance(item, list) else [item])]
-
-    bookmarks = {each.title.split()[0]: pdf.get_destination_page_number(each) for each in flat(pdf.outline)}
-    assert labels <= set(bookmarks) and all(
-        f"{label}, " in pdf.pages[bookmarks[label]].extract_text() for label in labels
-    )
 
 
 @pytest.mark.parametrize(
@@ -248,3 +243,25 @@ def test_a_rework_is_packed_and_exported_with_the_results_that_it_kept(tmp_path,
     assert [tas_bench.verify(run).differences for run in (tmp_path / "elsewhere" / "runs").iterdir()] == [()]
     assert main(["export", str(last.folder)]) == 0
     assert len(capsys.readouterr().out.splitlines()) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("in_parts", [False, True])
+def test_the_pdf_has_its_page_numbers_links_and_bookmarks(measured, tmp_path, monkeypatch, in_parts):
+    if in_parts:
+        monkeypatch.setattr(pdf_parts, "_LARGEST_WHOLE", 0)
+        monkeypatch.setattr(pdf_parts, "_LARGEST_PART", 300)
+    document = document_of(measured, tmp_path)
+    pdf = PdfReader(io.BytesIO(to_pdf(document, Fonts())))
+    texts = [page.extract_text() for page in pdf.pages]
+    assert all(f"Page {number} of {len(texts)}" in text for number, text in enumerate(texts, 1))
+    pages = {each.title.split()[0]: pdf.get_destination_page_number(each) for each in pdf_parts._flat(pdf.outline)}
+    plots = {label: page for label, page in pages.items() if re.fullmatch(r"T\d+", label)}
+    assert len(plots) == len(measured.tests) and all(f"{label}, LTE" in texts[page] for label, page in plots.items())
+    assert re.search(rf"Test plots[ .]+{pages['3c'] + 1}\n", "".join(texts[:3]))
+    links = (each.get_object() for each in pdf.pages[pages["3a"]]["/Annots"])
+    targets = (
+        pdf.named_destinations[each["/Dest"]].page if isinstance(each["/Dest"], str) else each["/Dest"][0]
+        for each in links
+    )
+    assert {pdf.get_page_number(page.get_object()) for page in targets} >= set(plots.values())

@@ -1,5 +1,7 @@
 """What a report claims: its radios, its procedure, its device and its highest mean."""
 
+import re
+
 import pytest
 
 import tas_bench
@@ -127,3 +129,12 @@ def test_a_joined_run_of_the_same_unit_gives_sar_its_scale(tmp_path, offset_db, 
     text = html_of(tmp_path / "sar", tmp_path / "conducted")
     assert f"{verdict.upper()}. Maximum TAS" in text
     assert ("judged again with the unit's maximum" in text) == (verdict != "invalid")
+
+
+def test_each_call_is_stated_as_it_was_made_with_its_differences(tmp_path):
+    [row] = device_of("lte41-a1-body").configurations
+    changes = {"duty_cycle": 0.633, "frequency_mhz": 2593.04, "bandwidth_mhz": 20, "resource_blocks": 50}
+    short_run(tmp_path / "run", device=device_of(configurations=(row.model_copy(update=changes),)))
+    # Band 41 begins at 2496 MHz with channel 39650, in steps of 0.1 MHz.
+    made = r"40620.?2593.?20.?50.? @ \d+.?QPSK.?60.?The table has 2593.04 MHz, a duty cycle of 63.3%"
+    assert re.search(made, html_of(tmp_path / "run"))

@@ -66,6 +66,9 @@ class DirectControl:
     def is_connected(self):
         return self.is_up
 
+    def call_as_made(self):
+        return None
+
     def power_caps(self, radio):
         return None
 
