@@ -17,6 +17,7 @@ from benchmarks.measuring import ROOT, Size, run
 ROWS = {
     "campaign": commands.campaign,
     "demo": reports.demo,
+    "long-report": reports.long_report,
     "recording": recording.recording,
     "sensors": sensors.sensors,
     "night": night.night,

@@ -4,7 +4,7 @@ import json
 import shutil
 
 from benchmarks.environments import RELEASE, released, released_demo, size_mb, version_of
-from benchmarks.measuring import TAS_BENCH, Figure, medians, run, scratch
+from benchmarks.measuring import ROOT, TAS_BENCH, Figure, medians, run, scratch
 
 
 def demo(size):
@@ -37,6 +37,20 @@ def demo(size):
         share <= 0.5 and peak_mb < 300,
     )
     yield Figure("The same report as DOCX", usages["docx"].describe())
+
+
+def long_report(size):
+    """The example module under many sets of parameters."""
+    with scratch() as kept:
+        shutil.copy(ROOT / "tas_bench" / "_example" / "module.csv", kept)
+        sets = (
+            f'[[parameter_sets]]\nname = "s{index}"\nparameters = {{ reserve_margin_db = {2 + index / 5} }}\n'
+            for index in range(size.of(16, 2))
+        )
+        (kept / "device.toml").write_text('table = "module.csv"\n' + "".join(sets), encoding="utf-8")
+        run(*TAS_BENCH, "run", kept / "device.toml", "--bench", "sim", "--out", kept / "run", "--seed", 1, "--jobs", 2)
+        usage = run(*TAS_BENCH, "report", kept / "run", "--format", "html,pdf")
+        yield Figure(f"The HTML and PDF reports of {_test_count(kept / 'run')} tests", usage.describe())
 
 
 def installation(_):
