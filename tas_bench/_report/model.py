@@ -250,9 +250,12 @@ class Report:
             outside = [test for test in failed if test.plan.kind not in self.rulebook]
             note = f" (outside {self.rulebook.checklist}: {labels(outside)})" if outside else ""
             yield f"{counted(len(failed), 'test')} failed: {labels(failed)}{note}."
+        longest_s = max(window.window_s for window in self.rulebook.windows)
         for each in self.attachments.external:
             if each.verdict not in (None, Verdict.PASS):
                 yield f"The log {each.label} for {each.given.radio} is judged {each.verdict}."
+            elif each.evaluation and (window_s := each.evaluation.windows_s[-1]) > longest_s:
+                yield f"The log {each.label} was averaged over {window_s:g} s, which the procedure does not allow."
             elif each.evaluation and each.evaluation.simulated:
                 yield f"The log {each.label} comes from a simulated bench."
         if incomplete := [row for row in self.checklist if row.outcome == "incomplete"]:

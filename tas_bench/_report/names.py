@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from tas_bench._model.device import Configuration
 
 _UNITS = {"mhz": "{} MHz", "bw": "{} MHz wide", "rb": "{} RB", "mm": "{} mm", "tx": "{} slots"}
+_MODULATIONS = ("QAM", "PSK")
 _TECHNOLOGIES = {"WIFI": "Wi-Fi {} GHz", "BT": "Bluetooth"}
 
 
@@ -14,7 +15,17 @@ class Names:
     """Only names that were made from the table's columns are replaced. One that the lab chose stays."""
 
     def __init__(self, rows: Iterable[Configuration]) -> None:
-        readable = {row.name: name for row in rows if (name := _readable(row))}
+        parts = {row.name: found for row in rows if (found := _parts(row))}
+        shared: dict[str, set[str]] = {}
+        for start, particulars in parts.values():
+            shared[start] = shared.get(start, set(particulars)) & set(particulars)
+        # Of what follows the state, only the modulation stays, and what tells the row from those like it.
+        readable = {
+            name: ", ".join(
+                [start, *(each for each in particulars if each not in shared[start] or each.endswith(_MODULATIONS))]
+            )
+            for name, (start, particulars) in parts.items()
+        }
         counts = Counter(readable.values())
         self._readable = {made: name for made, name in readable.items() if counts[name] == 1}
         longest_first = sorted(self._readable, key=len, reverse=True)
@@ -25,7 +36,8 @@ class Names:
         return self._pattern.sub(lambda found: self._readable[found[0]], text) if "-" in text else text
 
 
-def _readable(row: Configuration) -> str | None:
+def _parts(row: Configuration) -> tuple[str, list[str]] | None:
+    """The radio, antenna and state in words, and what else the name says. None for a name that the lab chose."""
     place = f"-{row.antenna}-{row.state}".lower().replace(" ", "-")
     radio, found, rest = row.name.partition(place)
     if not found or radio not in (f"{row.technology}{row.band}".lower(), row.band.lower(), row.technology.lower()):
@@ -33,8 +45,9 @@ def _readable(row: Configuration) -> str | None:
     if rest and not rest.startswith("-"):
         return None
     technology = _TECHNOLOGIES.get(row.technology, f"{row.technology} {{}}").format(row.band)
-    particulars = [_particular(word) for word in rest.split("-") if word]
-    return ", ".join([technology, row.antenna, row.state, *particulars])
+    words = rest.removesuffix(f"-{row.position}".lower().replace(" ", "-"))
+    particulars = [_particular(word) for word in words.split("-") if word]
+    return f"{technology}, {row.antenna}, {row.state}", particulars + ([str(row.position)] if words != rest else [])
 
 
 def _particular(word: str) -> str:

@@ -31,7 +31,7 @@ def key_parameters(draft: Draft, report: Report) -> None:
             f"{row.p_limit_nom_dbm:.2f}",
             f"{row.tolerance_db:.2f}",
             row.power_basis + (f" {row.duty_cycle * 100:.3g}%" if row.duty_cycle < 1 else ""),
-            f"{row.ps_sar_w_per_kg:g} ({row.sar_mass_g} g)",
+            f"{row.ps_sar_w_per_kg:g} ({row.sar_mass_g}\u00a0g)",
             draft.need(report.details.sar_target_of(row), "[sar_target_w_per_kg]", ALL_ROWS, "[missing]"),
         ]
 

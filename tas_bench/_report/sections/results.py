@@ -102,9 +102,9 @@ def plot_of_test(draft: Draft, report: Report, test: ReportedTest, attempt: Repo
     marks = tuple(replace(mark, text=named(mark.text)) for mark in plot.marks)
     radios = {named(name): trace for name, trace in plot.radios.items()}
     chart = chart_of_trace(replace(plot, title=title, marks=marks, radios=radios))
-    words = " ".join(_account(report, test, attempt))
-    caption = prose("{}, {}: {}. {}", test.label, test.route, outcome(test.verdict), words)
-    draft.figure(chart, caption, test.label, clean(title))
+    draft.figure(chart, prose("{}, {}: {}.", test.label, test.route, outcome(test.verdict)), test.label, clean(title))
+    if words := " ".join(_account(report, test, attempt)):
+        draft.note("{}", words)
 
 
 def _account(report: Report, test: ReportedTest, attempt: ReportedAttempt) -> Iterator[str]:
@@ -132,7 +132,7 @@ def _events(attempt: ReportedAttempt) -> Iterator[str]:
             case record.SwitchDone(read_back=False):
                 yield "The switch was not read back."
             case record.DropStarted(radio=radio):
-                yield f"Drop{' of the second radio' if radio else ''} at {event.time_s:.0f} s, {event.moment}."
+                yield f"Drop{f' of radio {radio + 1}' if radio else ''} at {event.time_s:.0f} s, {event.moment}."
             case record.Connected() if any(drop.time_s <= event.time_s for drop in attempt.of(record.DropStarted)):
                 yield f"Connected again at {event.time_s:.0f} s."
             case record.Note(event="marker"):

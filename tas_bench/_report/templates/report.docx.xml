@@ -117,6 +117,8 @@
     {% endcall %}
     {% if block.caption %}
       {% call paragraph("Caption") %}{{ rich(block.caption) }}{% endcall %}
+    {% else %}
+      {% call paragraph("AfterTable") %}{% endcall %}
     {% endif %}
   {% elif block.kind == "notice" %}
     {% set colour, wash = tones[block.tone] %}
@@ -130,7 +132,7 @@
     {% for line in block.lines %}
       {% call paragraph("BodyText", frame) %}{{ rich(line) }}{% endcall %}
     {% endfor %}
-    {% call paragraph("Normal") %}{% endcall %}
+    {% call paragraph("AfterTable") %}{% endcall %}
   {% elif block.kind == "contents" %}
     {% call paragraph("TOCHeading", new_page) %}{{ run("Contents") }}{% endcall %}
     {# Plain page references, since LibreOffice would leave those inside a TOC field empty. #}

@@ -216,13 +216,18 @@ def test_only_a_log_that_passes_stands_for_its_radio(measured, tmp_path, level_d
 
 
 def test_made_names_become_readable_and_chosen_ones_stay():
-    row = SMALL.configurations[0].model_copy(update={"band": "41", "antenna": "Ant 2", "state": "Body-worn"})
-    names = ["lte41-ant-2-body-worn", "lte41-ant-2-body-worn-64qam-2593mhz-15mm-pc3-back", "our-row"]
+    changes = {"band": "41", "antenna": "Ant 2", "state": "Body-worn", "position": "Top edge"}
+    row, start = SMALL.configurations[0].model_copy(update=changes), "lte41-ant-2-body-worn"
+    names = [f"{start}-2593mhz-15mm-pc3-top-edge", f"{start}-2593mhz-5mm-pc2-top-edge", "our-row"]
     within = Names(row.model_copy(update={"name": name}) for name in names).within
     assert within(f"{names[1]} → {names[0]}, our-row, drop_{names[0]}") == (
-        "LTE 41, Ant 2, Body-worn, 64QAM, 2593 MHz, 15 mm, PC3, back → LTE 41, Ant 2, Body-worn, our-row, "
-        "drop_lte41-ant-2-body-worn"
+        f"LTE 41, Ant 2, Body-worn, 5 mm, PC2 → LTE 41, Ant 2, Body-worn, 15 mm, PC3, our-row, drop_{names[0]}"
     )
+
+
+def test_a_log_averaged_over_too_long_a_window_blocks_filing(measured, tmp_path):
+    log = log_at(tmp_path / "wifi.csv", 16) | {"window_s": 400}
+    assert "averaged over 400 s" in document_of(measured, tmp_path, external=[log]).obstacles[0]
 
 
 def test_export_writes_each_test_of_a_run(run_copy, capsys):

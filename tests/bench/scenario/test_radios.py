@@ -75,9 +75,6 @@ class DirectControl:
     def count_traffic(self, least_s):
         return None
 
-    def call_as_made(self):
-        return None
-
     hang_up = drop
 
 
