@@ -19,6 +19,7 @@ Role = Literal[
     "base-station", "access-point", "traffic-source", "power-meter", "device-control", "robot", "probe", "external-sar"
 ]
 DeviceAction = Literal["restart", "state", "antenna", "tas-on", "tas-off"]
+"""What `DeviceControl.perform` is asked to do. A steps file spells the last two with an underscore."""
 PointMm = tuple[float, float, float]
 
 
@@ -213,8 +214,10 @@ class RangedMeter(Protocol):
 
 @runtime_checkable
 class DeviceControl(Instrument, Protocol):
+    """The way to restart the device, set its state and antenna, and switch its TAS off and on."""
+
     def needs_operator(self, action: DeviceAction) -> bool:
-        """No I/O."""
+        """Whether a person must do this action. A plan asks this, so it does no I/O."""
 
     def perform(self, action: DeviceAction, value: str = "") -> bool:
         """Act; `value` is the state or the antenna. True if a read-back confirmed it, False if there is none."""

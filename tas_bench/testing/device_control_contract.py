@@ -11,7 +11,7 @@ from tas_bench._model.roles import DeviceAction, DeviceControl
 class DeviceControlContract:
     """Subclass it as `Test...`, with two fixtures.
 
-    `control` is the driver, not yet open. `device` is the simulated device behind it, with the attributes `state`,
+    `control` is the driver, not yet open. `phone` is the simulated device behind it, with the attributes `state`,
     `antenna`, `tas_enabled` and `ready`. It must know the `states` and `antennas` below.
     """
 
