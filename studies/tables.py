@@ -39,16 +39,38 @@ class NoTasIn(Reserve):
         return [each.power_w if each.configuration.technology == self._technology else w for each, w in granted]
 
 
+class ForgetsIn(Reserve):
+    """Clears its history at every drop or switch that ends in one technology."""
+
+    _row = None
+
+    def __init__(self, technology):
+        super().__init__()
+        self._technology = technology
+
+    def transmit(self, now_s, requests):
+        row = requests[0].configuration if requests else None
+        if row and row != self._row and row.technology == self._technology:
+            self.forget()
+        self._row = row
+        return super().transmit(now_s, requests)
+
+
 class StaleAt(Reserve):
-    """Keeps its limit through a change of `field`, and looks it up at any other switch."""
+    """Keeps its limit through a change of one field, or into one technology. It looks it up at any other switch."""
 
     _SETTLED_S = 10
     _row = _limit_w = _before = None
     _last_request_s = _changed_s = -np.inf
 
-    def __init__(self, field):
+    def __init__(self, place):
         super().__init__()
-        self._field = field
+        self._place = place
+
+    def _keeps(self, source, row):
+        if self._place in _BANDS:
+            return row.technology == self._place
+        return getattr(row, self._place) != getattr(source, self._place)
 
     def transmit(self, now_s, requests):
         if requests:
@@ -60,7 +82,7 @@ class StaleAt(Reserve):
                 if now_s - self._changed_s > self._SETTLED_S:
                     self._before = self._row, self._limit_w
                 source, limit_w = self._before
-                kept = getattr(row, self._field) != getattr(source, self._field)
+                kept = self._keeps(source, row)
                 self._row, self._limit_w, self._changed_s = row, limit_w if kept else super().limit_w(row), now_s
             self._last_request_s = now_s
         return super().transmit(now_s, requests)
@@ -114,7 +136,7 @@ class Case:
     def phone(self):
         field = "window_s" if self.place == "window" else self.place
         if self.fault == "lost-history":
-            base = ForgetsAtDrop if field == "drop" else ForgetsAtSwitch
+            base = ForgetsAtDrop if field == "drop" else ForgetsIn if field in _BANDS else ForgetsAtSwitch
             return type("Forgets", (base,), {"reserve": self.reserve})(*([] if field == "drop" else [field]))
         return {"no-tas": partial(NoTasIn, field), "stale-limit": partial(StaleAt, field)}.get(
             self.fault, BudgetPerRadio
@@ -124,6 +146,9 @@ class Case:
         rows = [self.device.configuration(name) for name in test.configurations]
         if self.fault == "no-tas":
             return test.kind.startswith(("startup-a", "sequence")) and rows[0].technology == self.place
+        if self.place in _BANDS:
+            looks_for = PROCEDURES[self.procedure].rulebook.kind(test.kind).looks_for
+            return self.fault in looks_for and rows[:2][-1].technology == self.place
         return test.kind == self.place
 
 
@@ -146,6 +171,10 @@ def draw_case(seed):
                 and one.antenna != other.antenna
                 and one.state == other.state
             ][:1]
+        elif seed % (2 * len(FAULTS)) > len(FAULTS) + 3:  # A quarter of the faults at a change.
+            place, kind = draw.choice(rows).technology, None
+            drops = [(row, row) for row in rows] if fault == "lost-history" else []
+            routes = [pair for pair in (*drops, *pairs) if pair[1].technology == place and can_switch(*pair)]
         else:
             place = kind = draw.choice([kind.name for kind in rulebook.kinds if fault in kind.looks_for])
             routes = [(row, row) for row in rows] if kind == "drop" else [
@@ -159,7 +188,7 @@ def draw_case(seed):
     names = tuple(dict.fromkeys(row.name for row in draw.choice(routes)))
     if fault == "own-budget":
         device = device.model_copy(update={"simultaneous": (Simultaneous(configurations=names),)})
-    elif draw.random() < 0.25:
+    elif kind and draw.random() < 0.25:
         device = device.model_copy(update={"pins": (Pin(kind=kind, configurations=names),)})
     reserve = draw.choice([0.5, 0.5, 0.25, 0.1]) if fault == "lost-history" else 0.5
     return Case(device, procedure, fault, place, routes, reserve)
@@ -242,8 +271,12 @@ def run_case(seed):
         counts["caught"] += bool(failed)
         counts["only by an added test"] += bool(failed) and all(result.reason.startswith("Added") for result in failed)
         counts["incomplete"] += (incomplete := not failed and meant != touched)
-        counts["omitted"] += (omitted := not meant and "that test is omitted" in " ".join(plan.blind_spots))
-        if not (failed or incomplete or omitted):
+        said = [each for each in plan.sought if each.fault == case.fault and each.blind_spot and not each.by]
+        named = not failed and any(
+            each.words.endswith(f" in {case.place}") or (each.kind == case.place and not meant) for each in said
+        )
+        counts["named"] += named
+        if not (failed or incomplete or named):
             problems.append(f"{case.fault} in {case.place} passed, though the table shows {highest:.3f}")
     if claims := [(fault, test) for test in planned for fault in test.catches if not case.touches(test)]:
         fault, test = draw.choice([claim for claim in claims if claim[0] == draw.choice(claims)[0]] or claims)
@@ -267,7 +300,7 @@ def main(count=COUNT):
     columns = {
         "tables": "Tables", "over": "A row or pair shows 5 % over", "caught": "The campaign fails",
         "only by an added test": "Only by an added test", "incomplete": "It stays incomplete",
-        "omitted": "The procedure waives the test",
+        "named": "The plan names the blind spot",
         "claims": "`catches` tried", "passed": "Passes of a compliant phone",
     }  # fmt: skip
     rows = [(f"`{fault}`", *(counts[key] for key in columns)) for fault, counts in totals.items()]

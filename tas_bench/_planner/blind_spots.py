@@ -1,12 +1,13 @@
 """The blind spots of a procedure's choices: a test is added for each, or the plan says that none could show it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from tas_bench._model.plan import PlannedTest, ReferenceEvidence, SoughtFault
 from tas_bench._planner.changes import describe_change
-from tas_bench._planner.choice import Choice
-from tas_bench._planner.faults import USUAL_RESERVE, FaultModel, Trial
-from tas_bench._planner.needs import Need, best_trial, needs_of
+from tas_bench._planner.choice import Choice, Choices
+from tas_bench._planner.faults import AT_A_CHANGE, USUAL_RESERVE, FaultModel, Trial
+from tas_bench._planner.needs import SURE_RATIO, Need, best_trial, needs_of, needs_of_technologies
 from tas_bench._planner.reuse.cover import Cover
 from tas_bench._planner.rows import Candidate, describe_gap
 
@@ -14,20 +15,27 @@ from tas_bench._planner.rows import Candidate, describe_gap
 class BlindSpots:
     """A procedure's choices, with the tests that close their blind spots."""
 
-    def __init__(self, choices: Sequence[Choice], rows: Sequence[Candidate], model: FaultModel) -> None:
-        self.choices = list(choices)
+    def __init__(self, chosen: Choices, rows: Sequence[Candidate], model: FaultModel) -> None:
+        self.choices = list(chosen.choices)
         self._rows, self._model = rows, model
         self._settled: list[tuple[Need, str | None]] = []
         """Each need as strictly as the table can meet it, and what stays unseen."""
         for need in needs_of(model.rulebook, rows):
-            trials = [trial for choice in self.choices if need.is_about(trial := choice.trial(model.rulebook))]
+            trials = self._trials(need)
             if need.fault == "own-budget" and not any(trial.budget == "shared" for trial in trials):
                 continue
-            if trials:
+            if trials or (need.kinds[0].name in chosen.unwaived and need.radios == ("cellular", "cellular")):
                 self._settle(need, trials)
             elif need.measurement == "conducted" and (best := best_trial(need, rows, model)):
                 unseen = f"No test looks for {need.words}, since that test is omitted. {_route(best)} would show it."
                 self._settled.append((need, unseen))
+        planned = {choice.kind for choice in self.choices}
+        for need in needs_of_technologies([kind for kind in model.rulebook.kinds if kind.name in planned], rows):
+            self._settle_technology(need)
+        # A test that barely shows a fault misses it in a device that keeps a little more in hand.
+        for need, _ in self._settled:
+            if need.fault in AT_A_CHANGE and not need.into and self._met_by(need):
+                self._meet(replace(need, pure=False, least_ratio=SURE_RATIO))
 
     def run_what_the_reference_cannot_show(self, cover: Cover, reference: ReferenceEvidence) -> None:
         """Moves those tests back from `cover.covered`. Nothing is taken from what the reference's plan said."""
@@ -44,14 +52,37 @@ class BlindSpots:
             by = tuple(test_id for test_id, trial in trials.items() if need.is_met_by(trial, self._model))
             yield SoughtFault(kind=need.kinds[0].name, fault=need.fault, words=need.words, by=by, blind_spot=unseen)
 
+    def _trials(self, need: Need) -> list[Trial]:
+        return [trial for choice in self.choices if need.is_about(trial := choice.trial(self._model.rulebook))]
+
+    def _met_by(self, need: Need) -> Trial | None:
+        return next((trial for trial in self._trials(need) if need.is_met_by(trial, self._model)), None)
+
+    def _meet(self, need: Need) -> Trial | None:
+        """A test that meets the need, which is added if the plan lacks one."""
+        trial = self._met_by(need)
+        if trial is None and (trial := best_trial(need, self._rows, self._model)):
+            self._add(need, trial)
+        return trial
+
+    def _settle_technology(self, need: Need) -> None:
+        """The need goes to the line of the test that meets it. Each line has already said what no row can show."""
+        for strict in need.strictest_first():
+            if trial := self._meet(strict):
+                self._settled.append((replace(strict, kinds=(trial.kind,)), None))
+                return
+        if trial := best_trial(need, self._rows, self._model, any_switch=True):
+            unseen = (
+                f"No test looks for {need.words}. {_route(trial)} would show it, but no call box is documented to "
+                "make that switch, or its step may leave a compliant device undecided. To try it, pin it."
+            )
+            self._settled.append((replace(need, kinds=(trial.kind,)), unseen))
+
     def _settle(self, need: Need, trials: Sequence[Trial]) -> None:
         for strict in need.strictest_first():
-            if not any(strict.is_met_by(trial, self._model) for trial in trials):
-                if (trial := best_trial(strict, self._rows, self._model)) is None:
-                    continue
-                self._add(strict, trial)
-            self._settled.append((strict, _only_with_a_deep_reserve(strict)))
-            return
+            if self._meet(strict):
+                self._settled.append((strict, _only_with_a_deep_reserve(strict)))
+                return
         if need.at_a_switch and (trial := best_trial(need, self._rows, self._model, any_switch=True)):
             unseen = (
                 f"Only a switch that no call box is documented to make can show {need.words}. If yours makes it, pin "
@@ -68,8 +99,8 @@ class BlindSpots:
         by_name = {row.name: row for row in self._rows}
         rows = tuple(by_name[row.name] for row in trial.rows)
         ratio = self._model.ratio(need.fault, trial, need.reserve)
-        alone = " with nothing else changed" if need.pure else ""
-        words = [f"Added, since no other test could show {need.words}{alone}. Here it would reach {ratio:.2f}."]
+        how = " with nothing else changed" if need.pure else " clearly" if need.least_ratio == SURE_RATIO else ""
+        words = [f"Added, since no other test could show {need.words}{how}. Here it would reach {ratio:.2f}."]
         if len(rows) == 1:
             words.append(f"In {rows[0].name}, {describe_gap(rows[0])}.")
         elif trial.kind.changes:

@@ -40,6 +40,8 @@ class Choices:
     choices: list[Choice] = field(default_factory=list)
     omitted: list[Omission] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unwaived: set[str] = field(default_factory=set)
+    """The kinds that nobody has waived. Even if one is omitted, it gets a test wherever that can show a fault."""
 
     def has(self, kind: str) -> bool:
         return any(choice.kind == kind for choice in self.choices)

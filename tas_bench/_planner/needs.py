@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import astuple, dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _RESERVES: dict[Fault, tuple[float, ...]] = {
 }
 _CLEAR_RATIO = 1.2
 """A higher ratio than this makes no better test."""
+SURE_RATIO = 1.06
+"""A test that reaches this also fails a device that works to a limit 5 % lower than the usual one."""
 _PAIRS_AT_ONCE = 100_000
 _MOVES: tuple[tuple[RadioKind, RadioKind], ...] = (("cellular", "wifi"), ("wifi", "cellular"))
 
@@ -55,15 +58,20 @@ class Need:
     """Whether nothing else may change, since a device might look its limit up at that other change."""
     radios: tuple[RadioKind, RadioKind] = ("cellular", "cellular")
     """The kind of radio on which the test begins, and that on which it ends."""
+    into: Hashable | None = None
+    """The technology in which the switch or drop must end, if the fault is confined to one."""
+    least_ratio: float = FAILS_OVER
 
     @property
     def words(self) -> str:
         kind, values = self.kinds[0], " ".join(str(value) for _, value in self.scope)
-        if self.scope:
+        if self.into:
+            where = f"in {self.into}"
+        elif self.scope:
             where = f"on antenna {values}" if self.scope[0][0] == "antenna" else f"in {values}"
         elif kind.together or self.fault == "no-tas":
             where = ""
-        elif trait := "window" if kind.changes_window else kind.changes:
+        elif trait := _trait_of(kind):
             where = f"at a change of {trait}"
         else:
             where = "at a switch" if self.at_a_switch else "at a drop"
@@ -71,15 +79,23 @@ class Need:
         if first != last:
             where = f"at a move from {first} to {last}"
         elif first != "cellular":
-            where = f"in {first} {where.removeprefix(f'in {self.scope[0][1]} ') if self.scope else where}".strip()
+            if self.scope and self.scope[0][0] == "technology":
+                where = " ".join(str(value) for _, value in self.scope[1:])
+            where = f"in {first} {where}".strip()
         return " ".join(filter(None, [_FAULT_WORDS[self.fault], where, "as SAR" if self.measurement == "sar" else ""]))
 
     @property
     def at_a_switch(self) -> bool:
-        return self.fault in AT_A_CHANGE and any(stage.change == "switch" for stage in self.kinds[0].stages)
+        return self.fault in AT_A_CHANGE and _is_switch(self.kinds[0])
+
+    @property
+    def is_refinement(self) -> bool:
+        """Whether it goes beyond a line's own need. That is not worth a test that a lab may be unable to pass."""
+        return self.pure or self.into is not None or self.least_ratio > FAILS_OVER
 
     def strictest_first(self) -> Iterator["Need"]:
-        purities = (True, False) if self.fault == "stale-limit" and self.kinds[0].changes else (False,)
+        may_be_pure = self.fault == "stale-limit" and self.kinds[0].changes and not self.into
+        purities = (True, False) if may_be_pure else (False,)
         for reserve in _RESERVES.get(self.fault, (USUAL_RESERVE,)):
             yield from (replace(self, reserve=reserve, pure=pure) for pure in purities)
 
@@ -91,14 +107,19 @@ class Need:
     def holds_in(self, row: Configuration) -> bool:
         return all(traits_of(row)[trait] == value for trait, value in self.scope)
 
+    def may_end_in(self, row: Configuration) -> bool:
+        return row.radio == self.radios[1] and self.into in (None, row.technology)
+
     def is_met_by(self, trial: Trial, model: FaultModel) -> bool:
         if not self.is_about(trial) or not all(map(self.holds_in, trial.rows)):
+            return False
+        if self.into and not self.may_end_in(trial.rows[-1]):
             return False
         if self.pure:
             source, target = map(traits_of, trial.rows[:2])
             if sum(source[trait] != target[trait] for trait in TRAITS) > 1:
                 return False
-        return model.ratio(self.fault, trial, self.reserve) > FAILS_OVER
+        return model.ratio(self.fault, trial, self.reserve) > self.least_ratio
 
 
 def needs_of(rulebook: Rulebook, rows: Sequence[Candidate]) -> Iterator[Need]:
@@ -129,20 +150,39 @@ def _needs_of_radio(kinds: tuple[Kind, ...], rows: Sequence[Candidate], radio: R
                 yield Need(kinds, fault, measurement, tuple(zip(traits, values, strict=True)), radios=(radio, radio))
 
 
+def needs_of_technologies(kinds: Sequence[Kind], rows: Sequence[Candidate]) -> Iterator[Need]:
+    """The faults at a change, each confined to one cellular technology. A test of any of these kinds may show them."""
+    technologies = dict.fromkeys(row.configuration.technology for row in rows if row.configuration.radio == "cellular")
+    single = [kind for kind in kinds if kind.row_count in (1, 2) and not kind.together and first_change(kind)]
+    # Every call box can make a drop. A switch is named after the largest thing that it changes.
+    single.sort(key=lambda kind: (_is_switch(kind), kind.changes != "technology", kind.changes != "band"))
+    for fault in ("stale-limit", "lost-history") if len(technologies) > 1 else ():
+        if able := tuple(kind for kind in single if fault in kind.looks_for):
+            yield from (Need(able, fault, into=technology) for technology in technologies)
+
+
+def _is_switch(kind: Kind) -> bool:
+    return any(stage.change == "switch" for stage in kind.stages)
+
+
+def _trait_of(kind: Kind) -> str | None:
+    return "window" if kind.changes_window else kind.changes
+
+
 def best_trial(need: Need, rows: Sequence[Candidate], model: FaultModel, any_switch: bool = False) -> Trial | None:
     """None if the table has no test that meets the need. With `any_switch`, no call box has to be able to make it."""
     rows = [row for row in rows if row.configuration.radio in need.radios]
+    trials: Iterator[Trial]
     if need.kinds[0].together:
         groups = model.device.simultaneous
         trials = (
             Trial(need.kinds[0], [*map(model.device.configuration, each.configurations)], budget=each.budget)
             for each in groups
         )
-    elif need.at_a_switch:
-        pairs = _best_pairs(need, rows, model, any_switch)
-        trials = (Trial(need.kinds[0], [row.configuration for row in pair]) for pair in pairs)
     else:
-        trials = (trial for kind in need.kinds for trial in _best_singles(need, kind, rows, model))
+        switches = [kind for kind in need.kinds if need.fault in AT_A_CHANGE and _is_switch(kind)]
+        singles = (_best_singles(need, kind, rows, model) for kind in need.kinds if kind not in switches)
+        trials = chain(chain.from_iterable(singles), _best_switches(need, switches, rows, model, any_switch))
     return next((trial for trial in trials if need.is_met_by(trial, model)), None)
 
 
@@ -151,17 +191,16 @@ def _best_singles(need: Need, kind: Kind, rows: Sequence[Candidate], model: Faul
         ratio = model.ratio(need.fault, Trial(kind, [row.configuration], need.measurement), need.reserve)
         return -min(ratio, _CLEAR_RATIO), row.off_range_udb, -row.sar_ppb
 
-    best = sorted((row for row in rows if need.holds_in(row.configuration)), key=rank)[:1]
-    return [Trial(kind, [row.configuration], need.measurement) for row in best]
+    able = (row for row in rows if need.holds_in(row.configuration) and need.may_end_in(row.configuration))
+    return [Trial(kind, [row.configuration], need.measurement) for row in sorted(able, key=rank)[:1]]
 
 
-def _best_pairs(
-    need: Need, rows: Sequence[Candidate], model: FaultModel, any_switch: bool
-) -> list[tuple[Candidate, Candidate]]:
+def _best_switches(
+    need: Need, kinds: Sequence[Kind], rows: Sequence[Candidate], model: FaultModel, any_switch: bool
+) -> Iterator[Trial]:
     """In order of preference: a sure verdict, an easy hand-over, little else changes, a clear ratio, and so on."""
-    kind = need.kinds[0]
-    if (first := first_change(kind)) is None:
-        return []
+    if not kinds or (first := first_change(kinds[0])) is None:
+        return
     request, change = first
     own = (model.asked(request, row.configuration, model.levels(row.configuration, "conducted")) for row in rows)
     levels = np.array([astuple(each) for each in own]).T
@@ -171,23 +210,29 @@ def _best_pairs(
     sensed = np.array([row.configuration.state in model.sensed_states for row in rows])
     limits_w = np.array([row.configuration.p_limit_nom_w for row in rows])
     off_range, sar = np.array([(row.off_range_udb, row.sar_ppb) for row in rows]).T
-    begins, ends = (np.array([row.configuration.radio == radio for row in rows]) for radio in need.radios)
-    trait, found = "window" if kind.changes_window else kind.changes, []
-    for start in range(0, len(rows) ** 2, _PAIRS_AT_ONCE):
-        source, target = np.divmod(np.arange(start, min(start + _PAIRS_AT_ONCE, len(rows) ** 2)), len(rows))
+    begins = np.flatnonzero([row.configuration.radio == need.radios[0] for row in rows])
+    ends = np.flatnonzero([need.may_end_in(row.configuration) for row in rows])
+    count, found = len(begins) * len(ends), []
+    for start in range(0, count, _PAIRS_AT_ONCE):
+        begin, end = np.divmod(np.arange(start, min(start + _PAIRS_AT_ONCE, count)), len(ends))
+        source, target = begins[begin], ends[end]
         differs = {name: code[source] != code[target] for name, code in codes.items()}
         changed = np.sum([differs[name] for name in TRAITS], axis=0)
         hardness = difficulty[radio[source], radio[target]]
-        usable = (differs[trait] if trait else source != target) & (any_switch | (hardness < NEEDS_TWO_CALL_BOXES))
-        usable &= begins[source] & ends[target]
-        if need.pure:  # That is not worth a hand-over that the lab's call box may lack.
-            usable &= (changed <= 1) & (hardness == DOCUMENTED)
-        if trait == "modulation":
-            usable &= ~differs["technology"]
+        serves: dict[str | None, np.ndarray] = {None: source != target}
+        serves |= differs | {"modulation": differs["modulation"] & ~differs["technology"]}
+        fits = np.array([serves[_trait_of(kind)] for kind in kinds])
+        usable = fits.any(axis=0) & (any_switch | (hardness < NEEDS_TWO_CALL_BOXES))
+        if need.is_refinement and not any_switch:
+            usable &= hardness == DOCUMENTED
+        if need.pure:
+            usable &= changed <= 1
         # Before a proximity sensor triggers, a device allows only for the radio that it is using.
         triggers = differs["state"] & sensed[target]
         usable &= ~triggers | ((radio[source] == radio[target]) & ~differs["antenna"] & ~differs["channel"])
-        source, target, changed, hardness = (each[usable] for each in (source, target, changed, hardness))
+        source, target, changed, hardness, kind = (
+            each[usable] for each in (source, target, changed, hardness, fits.argmax(axis=0))
+        )
         before, after = Levels(*levels[:, source]), Levels(*levels[:, target])
         early_share = np.where(triggers[usable], before.held_w / limits_w[source], 1)
         before = replace(before, allowed_w=before.allowed_w * early_share)
@@ -195,15 +240,17 @@ def _best_pairs(
             after = replace(after, outage_s=np.where(radio[source] == radio[target], after.outage_s, JOINING_S))
         ratios = AT_A_CHANGE[need.fault](before, after, change, need.reserve)
         undecided = compliant_upper_bound(before, after) > 1
-        if need.pure or 0 < need.reserve < USUAL_RESERVE:  # A finer point is not worth a test that may never pass.
+        if (need.is_refinement and not any_switch) or 0 < need.reserve < USUAL_RESERVE:
             ratios = np.where(undecided, 0, ratios)
         keys = (
-            ratios <= FAILS_OVER, undecided, hardness, changed, -np.minimum(ratios, _CLEAR_RATIO).round(6),
+            ratios <= need.least_ratio, undecided, hardness, changed, -np.minimum(ratios, _CLEAR_RATIO).round(6),
             before.held_w < after.held_w, off_range[source] + off_range[target], -sar[source] - sar[target],
-            source, target,
+            source, target, kind,
         )  # fmt: skip
         found += [tuple(key[best] for key in keys) for best in np.lexsort(keys[::-1])[:1]]
-    return [(rows[source], rows[target]) for blind, *_, source, target in sorted(found) if not blind]
+    for blind, *_, one, other, index in sorted(found):
+        if not blind:
+            yield Trial(kinds[index], [rows[one].configuration, rows[other].configuration])
 
 
 def _codes(values: Sequence[Hashable]) -> np.ndarray:

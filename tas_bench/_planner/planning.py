@@ -75,7 +75,7 @@ def _plan(
     """`unused` are the warnings about other procedures' pins."""
     rulebook = procedure.rulebook
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
-    spots = BlindSpots(chosen.choices, rows, FaultModel(device, rulebook))
+    spots = BlindSpots(chosen, rows, FaultModel(device, rulebook))
     cover = split_campaign(spots.choices, device, rows, procedure, evidence)
     if evidence:
         spots.run_what_the_reference_cannot_show(cover, evidence)

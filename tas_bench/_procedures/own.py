@@ -156,6 +156,7 @@ def _choose(
         [choice for choice in theirs.choices if choice.kind not in file.omit],
         [omission for omission in theirs.omitted if omission.kind not in file.omit],
         [*theirs.warnings, *(f"The pinned {pin.kind} test is omitted." for pin in pins if pin.kind in file.omit)],
+        theirs.unwaived - file.omit.keys(),
     )
     for name, justification in file.omit.items():
         chosen.omit_unless_tested(name, justification)

@@ -42,7 +42,8 @@ class Switches(Choices):
 
 
 def choose_switches(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice]) -> Switches:
-    switches = Switches()
+    # Only 6.2.3 and 6.2.8 have a waiver. The other switches can lose a history even between equal limits.
+    switches = Switches(unwaived={"state", "band", "technology", "duplex"})
     _antenna(switches, device, rows, pins)
     _state_or_band(switches, "state", device, rows, pins)
     _state_or_band(switches, "band", device, rows, pins)

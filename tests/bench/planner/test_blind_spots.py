@@ -122,6 +122,45 @@ def test_what_a_waiver_or_a_missing_hand_over_hides_is_said():
     assert "If yours makes it, pin nr to wcdma." in " ".join(make_plan(device(*rows)).blind_spots)
 
 
+@pytest.mark.parametrize(
+    ("kind", "other"),
+    [
+        ("state", {"state": "head"}),
+        ("band", {"band": "7", "frequency_mhz": 2535}),
+        ("technology", {"technology": "WCDMA"}),
+    ],
+)
+def test_a_switch_between_equal_limits_can_still_lose_the_history(kind, other, tmp_path):
+    dut = device(row("a"), row("b", **other))
+    assert kind not in tas_bench.plan(dut).omitted
+    run = tas_bench.run(dut, kind, bench="sim", algorithm=f"forgets-at-{kind}", out=tmp_path, quiet=True)
+    assert run.verdict == "fail"
+
+
+@pytest.mark.parametrize("procedure", ["spr-004", "fcc"])
+def test_each_technology_gets_a_change_that_ends_in_it(procedure):
+    rows = row("a", 21), row("b", 18, band="7"), row("w", 19, technology="WCDMA"), row("g", 19.5, technology="GSM")
+    plan = make_plan(dut := device(*rows), procedure=find_procedure(procedure))
+    for fault, technology in itertools.product(("lost-history", "stale-limit"), ("LTE", "WCDMA", "GSM")):
+        [by] = [each.by for each in plan.sought if each.fault == fault and each.words.endswith(f" in {technology}")]
+        ends = [dut.configuration(test.configurations[:2][-1]) for test in plan.tests if test.id in by]
+        assert {end.technology for end in ends} == {technology}
+
+
+def test_a_technology_that_only_a_rare_hand_over_enters_is_a_blind_spot():
+    rows = row("a", 21), row("b", 17, band="7"), row("nr", 19, technology="NR", band="n2")
+    plan = make_plan(device(*rows, pins=[Pin(kind="technology", configurations=["nr", "b"])]))
+    assert "No test looks for a stale limit in NR. A test from a to nr would" in " ".join(plan.blind_spots)
+
+
+def test_a_test_that_barely_shows_a_fault_is_not_enough_where_another_shows_it_clearly():
+    """A device that aims 5 % lower passes the step of 1.4 dB, and reaches 1.8 at that of 4 dB."""
+    rows = row("a", 21), row("b", 19.6, band="7"), row("deep", 17, band="4", state="x")
+    plan = make_plan(device(*rows, pins=[Pin(kind="band", configurations=["a", "b"])]))
+    assert "stale-limit" in catches(plan, "band_a_b")
+    assert "band_a_deep" in ids(added(plan))
+
+
 def test_a_budget_for_each_radio_shows_only_where_the_budget_is_shared():
     rows = row("a"), row("b", band="7", antenna="A2")
     for budget, shown in (("shared", True), ("separate", False)):

@@ -68,7 +68,10 @@ def test_what_a_bench_cannot_do_stays_in_the_plan_with_the_cause(phone, equipmen
 @pytest.mark.parametrize("equipment", [one_sensor], indirect=True)
 def test_with_one_sensor_each_port_is_cabled_once(phone, equipment):
     conducted = [test for test in make_plan(phone, equipment).tests if test.measurement == "conducted"]
-    assert [test.kind for test in conducted if test.obstacle] == ["antenna"]
+    assert [test.id for test in conducted if test.obstacle] == [
+        "antenna_lte2-a1-body_lte2-a2-body",
+        "band_n66-a2-body_n78-a3-body",
+    ]
     ports = [phone.configuration(test.configurations[0]).antenna for test in conducted if not test.obstacle]
     assert [port for port, _ in itertools.groupby(ports)] == ["A1", "A2", "A3"]
     assert sum(len(test.operator_steps) for test in conducted) == 3

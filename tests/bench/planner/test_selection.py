@@ -201,5 +201,7 @@ def test_a_state_that_is_transparent_by_its_lower_maximum_is_tested():
 
 def test_a_justification_does_not_call_limits_equal_whose_tolerances_differ():
     plan = plan_of(row("a"), row("b", modulation="64QAM", tolerance_db=0.5), row("c", state="head", tolerance_db=0.5))
-    assert all("tolerances differ" in omitted(plan)[kind] for kind in ("modulation", "state"))
+    assert "tolerances differ" in omitted(plan)["modulation"]
+    wide = plan_of(row("a", 22.5, tolerance_db=2), row("c", 22.5, state="head", tolerance_db=1.5))
+    assert "tolerances differ" in omitted(wide)["state"]
     assert "tolerances" not in omitted(plan_of(row("a"), row("b", modulation="64QAM")))["modulation"]

@@ -98,7 +98,7 @@ def test_the_plan_counts_the_times_that_a_person_is_needed():
     for bench in (None, "sim"):
         text = repr(tas_bench.plan(dut, bench=bench))
         assert "person is needed 2 times." in text
-        assert "The longest time without a person is 2 h 15 min, from the start." in text
+        assert "The longest time without a person is 2 h 43 min, from the start." in text
         assert "flat phantom" not in text
 
 

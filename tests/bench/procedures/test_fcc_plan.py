@@ -31,7 +31,7 @@ def test_sequences_take_the_extremes_of_each_technology_among_rows_in_which_tas_
     plan = planned("lte2-a1-body", "lte2-a1-free", "lte30-a2-body", "lte7-a1-body", "lte12-a1-body", "wcdma2-a1-body")
     assert rows_of(plan, "sequence-1") == [("lte30-a2-body",), ("lte2-a1-body",), ("wcdma2-a1-body",)]
     assert rows_of(plan, "sequence-2", "sar") == [("lte30-a2-body",), ("wcdma2-a1-body",)]
-    assert rows_of(plan, "drop") == [("lte30-a2-body",)]
+    assert rows_of(plan, "drop") == [("lte30-a2-body",), ("wcdma2-a1-body",)]
     assert plan.omitted["window"] == "Not applicable: every configuration has the window of 100 s."
 
 

@@ -77,8 +77,8 @@ def test_a_host_resumes_verifies_and_passes_without_the_modules_folder(lab):
         "The reference was simulated with another algorithm",
         "Dropped connection pass Not run on this device. It is covered by the module's tests R4",
         "Not omitted: T1 to T3. In part, it is covered by the module's tests R1 to R3, R5 to R7",
-        "lte2-a1-body LTE 2 FDD QPSK A1 body 23.50 20.50 R1 to R7 T1 to T4",
-        "lte2-a1-hotspot LTE 2 FDD QPSK A1 hotspot 23.50 20.50 – T4",
+        "LTE 2, A1, body LTE 2 FDD QPSK A1 body 23.50 20.50 R1 to R7 T1 to T4",
+        "LTE 2, A1, hotspot LTE 2 FDD QPSK A1 hotspot 23.50 20.50 – T4",
         digest,
     ):
         assert squeezed(words) in text
@@ -120,14 +120,14 @@ def test_an_altered_reference_is_bad_input(lab, capsys, file, old, new):
 def test_a_simulated_reference_covers_nothing_on_a_real_bench(lab):
     with simulated(tas_bench.load_device("host.toml"), changes={"simulated": False}) as bench:
         plan = tas_bench.plan("host.toml", bench=bench)
-    assert (len(plan), plan.covered) == (7, ())
+    assert (len(plan), plan.covered) == (8, ())
     assert "it is simulated, and this bench is not" in plan.differences[0]
 
 
 def test_a_run_of_another_procedure_covers_nothing(lab):
     (lab / "own.toml").write_text('name = "Own"\nbased_on = "spr-004"\n')
     plan = tas_bench.plan("host.toml", procedure="own.toml")
-    assert (len(plan), plan.covered) == (7, ())
+    assert (len(plan), plan.covered) == (8, ())
     assert "its procedure is not this plan's" in plan.differences[0]
 
 
