@@ -10,7 +10,8 @@ from tas_bench._model.rules import Rules
 _LEAST_FALL_DB = 0.5
 # Beside the longest of its kind, a stretch this short is a dip within a burst, or a spike between two.
 _BRIEF_SHARE = 0.2
-_LONGEST_DIP_S = 20.0
+# Of the time allowed for acting on a burst's end, since being sure of one takes as long as the longest dip.
+_LONGEST_DIP_SHARE = 2 / 3
 LOOK_BACK_WINDOWS = 2
 
 
@@ -29,10 +30,11 @@ def steady_change_db(changes_db: np.ndarray, rules: Rules) -> float | None:
     return float(steady[0]) if len(steady) else None
 
 
-def end_of_burst_s(profile: Profile, since_s: float, window_s: float) -> float | None:
+def end_of_burst_s(profile: Profile, since_s: float, window_s: float, latest_s: float) -> float | None:
     """When the power last fell, after `since_s`, from the upper half of its recent range to the lower.
 
     A fall inside a gap is put at the gap's start. Dips and spikes do not count, so a fall must outlast the dips seen.
+    `latest_s` is how long after the end the bench may still act on it.
     """
     ends_s, (levels, *_) = profile.running_means(profile.end_s - LOOK_BACK_WINDOWS * window_s, profile.end_s)
     known = ~np.isnan(levels)
@@ -47,7 +49,7 @@ def end_of_burst_s(profile: Profile, since_s: float, window_s: float) -> float |
         return None
     rises_s, falls_s = ends_s[firsts] - BIN_S, ends_s[lasts]
     lows_s = np.append(rises_s[1:], ends_s[-1]) - falls_s
-    brief_s = min(_BRIEF_SHARE * lows_s.max(), _LONGEST_DIP_S)
+    brief_s = min(_BRIEF_SHARE * lows_s.max(), _LONGEST_DIP_SHARE * latest_s)
     ends_a_burst = lows_s > lows_s[:-1].max(where=lows_s[:-1] < brief_s, initial=0.0)
     starts_s = rises_s[np.concatenate(([True], ends_a_burst[:-1]))]
     falls_s, lasts = falls_s[ends_a_burst], lasts[ends_a_burst]

@@ -138,8 +138,8 @@ class Waiting:
             raise ScenarioError("this needs the live signal, and an external SAR system gives its samples afterwards")
 
     def _next_end_of_burst_s(self, within_s: float | None) -> float | None:
-        window_s = self._recording.timeline.window_s
-        find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s(), window_s)
+        window_s, latest_s = self._recording.timeline.window_s, self._thresholds.latest_after_burst_s
+        find = partial(moments.end_of_burst_s, self._recording.profile, self._recording.now_s(), window_s, latest_s)
         self._hurriedly(window_s if within_s is None else within_s, lambda: find() is not None)
         with self._recording.lock:
             return find()

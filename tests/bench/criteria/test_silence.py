@@ -106,7 +106,17 @@ def test_dips_and_spikes_are_not_the_end_of_a_burst(since_s, dips, spikes):
     profile, found_s = Profile(1), None
     for first in range(0, len(time_s), 2):
         profile.add(time_s[first] + BIN_S * np.arange(3), levels[np.newaxis, first : first + 2], np.zeros(2, bool))
-        if profile.end_s > since_s and (found_s := end_of_burst_s(profile, since_s, 360)):
+        if profile.end_s > since_s and (found_s := end_of_burst_s(profile, since_s, 360, 30)):
             break
     assert found_s == since_s + (115 - since_s) % 360
     assert profile.end_s <= found_s + 2
+
+
+def test_under_a_short_window_an_end_is_seen_while_there_is_still_time_to_act():
+    time_s = np.arange(0, 200, BIN_S)
+    # The rest of 12 s is brief beside that of 70 s, but waiting out another would take over the 10 s allowed.
+    levels = np.where((time_s < 20) | ((time_s >= 90) & (time_s < 110)) | ((time_s >= 122) & (time_s < 140)), 2.0, 0.5)
+    profile, seen = Profile(1), round(149 / BIN_S)
+    profile.add(time_s[: seen + 1], levels[np.newaxis, :seen], np.zeros(seen, bool))
+    assert end_of_burst_s(profile, 130, 100, 10) == pytest.approx(140)
+    assert end_of_burst_s(profile, 130, 100, 30) is None
