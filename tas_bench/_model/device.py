@@ -1,5 +1,6 @@
 """The device under test: its table of configurations and what the device file adds."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import product
 from operator import attrgetter
@@ -21,6 +22,8 @@ RADIO_NAMES: dict[RadioKind, str] = {"cellular": "Cellular", "wifi": "Wi-Fi", "b
 TRAFFIC_RADIOS: dict[str, RadioKind] = {"WIFI": "wifi", "BT": "bluetooth"}
 """The technologies that are asked for traffic, and not for a power."""
 UNDECLARED = "The device file does not list it under [tas] radios."
+# A device may drop NR when it is left with under a quarter of what it needs. The rest is room for LTE's error.
+_NR_SHARE = 0.35
 MimoPower = Literal["each", "total"]
 SAR_LIMIT_W_PER_KG = {1: 1.6, 10: 4.0}
 USUAL_RESERVE_MARGIN_DB = 3.0
@@ -455,6 +458,13 @@ class Device(Model):
             if group.total_power_dbm and en_dc_bands([*map(self.configuration, group.configurations)]) == bands
         )
         return min(totals_w, default=None) if bands else None
+
+    def highest_lte_burst_w(self, rows: Sequence[Configuration]) -> float:
+        """The most to ask of LTE beside NR. A device serves LTE first, so the part that NR needs is kept back."""
+        if (total_w := self.total_power_w(rows)) is None:
+            return math.inf
+        nr_w = max(row.p_max_nom_w / row.duty_cycle for row in rows if row.technology == "NR")
+        return total_w - _NR_SHARE * min(nr_w, total_w)
 
     def groups_covering(self, radios: RowsByRadio) -> list[tuple[Configuration, ...]]:
         """A few sets of one row for each radio, which can send together and between them hold every row that can."""

@@ -141,7 +141,7 @@ class FaultModel:
         early_w = pre_trigger_limits_nom_w(self.device, changes, state_alone=bool(trial.kind.course.provocations))
         levels = [self.levels(row, trial.measurement, early_w.get(row.name)) for row in trial.rows]
         if trial.budget:
-            return _together(fault, trial, levels, reserve)
+            return _together(fault, trial, self._under_total_power(fault, trial.rows, levels), reserve)
         if fault == "no-tas":
             return self._without_tas(trial, levels)
         if fault == "own-budget" or (first := first_change(trial.kind)) is None:
@@ -181,6 +181,17 @@ class FaultModel:
             reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
         )
         return replace(levels, requested_w=min(nominal.request_w(request), row.p_max_nom_w))
+
+    def _under_total_power(self, fault: Fault, rows: Sequence[Configuration], levels: list[Levels]) -> list[Levels]:
+        """In EN-DC, LTE is asked for less than the device's total, and NR gets what LTE leaves."""
+        if (total_w := self.device.total_power_w(rows)) is None:
+            return levels
+        lte, nr = map([row.technology for row in rows].index, ("LTE", "NR"))
+        lte_w = min(levels[lte].requested_w, self.device.highest_lte_burst_w(rows) * rows[lte].duty_cycle)
+        sent_w = min(lte_w, BUDGET * levels[lte].held_w) if fault == "own-budget" else lte_w
+        nr_w = min(levels[nr].requested_w, (total_w - sent_w / rows[lte].duty_cycle) * rows[nr].duty_cycle)
+        asked_w = {lte: lte_w, nr: nr_w}
+        return [replace(each, requested_w=asked_w.get(index, each.requested_w)) for index, each in enumerate(levels)]
 
     def _without_tas(self, trial: Trial, levels: Sequence[Levels]) -> float:
         if trial.kind.course.drawn:

@@ -15,8 +15,6 @@ from tas_bench._model.roles import Call, Prompt
 from tas_bench._scenario.waiting import Waiting
 
 QUIET_REQUEST_W = dbm_to_w(0)
-# A device may drop NR when it is left with under a quarter of what it needs. The rest is room for LTE's error.
-_NR_SHARE = 0.35
 Moves = Mapping[int, Configuration]
 """The row that each of some radios goes to."""
 
@@ -112,12 +110,10 @@ class Calling:
         return Call(row, self._measuring.base_station_loss_db(row), self._sent_request_w(radio, row))
 
     def _sent_request_w(self, radio: int, row: Configuration) -> float | None:
-        """Under a total power, a device serves LTE first. So LTE is never asked for the part that NR needs."""
-        request_w, total_w = self._requests_w[radio], self.context.device.total_power_w(self.rows)
-        if total_w is None or row.technology != "LTE":
+        request_w = self._requests_w[radio]
+        if row.technology != "LTE":
             return request_w
-        nr_w = max(each.p_max_nom_w / each.duty_cycle for each in self.rows if each.technology == "NR")
-        most_w = (total_w - _NR_SHARE * min(nr_w, total_w)) * row.duty_cycle
+        most_w = self.context.device.highest_lte_burst_w(self.rows) * row.duty_cycle
         return most_w if most_w < min(row.p_max_nom_w, math.inf if request_w is None else request_w) else request_w
 
     def _moves_for(self, radio: int, target: Configuration) -> Moves:

@@ -5,6 +5,7 @@ import pytest
 import tas_bench
 from tas_bench import InputError
 from tas_bench._model.device import Simultaneous
+from tas_bench._planner.planning import make_plan
 from tas_bench._procedures.fcc import FCC
 from tests.campaign import EXAMPLES, device_of, run_on, simulated
 
@@ -38,6 +39,16 @@ def test_a_sound_phone_passes_once_its_total_is_declared(tmp_path, algorithm):
 @pytest.mark.parametrize("algorithm", ["no-tas", "budget-per-radio"])
 def test_a_faulty_phone_still_fails_under_a_total(tmp_path, algorithm):
     assert run_pair(tmp_path, 23.5, algorithm=algorithm).verdict == "fail"
+
+
+@pytest.mark.parametrize(("total_dbm", "caught"), [(23.0, {"no-tas", "own-budget"}), (21.5, set())])
+def test_the_plan_claims_only_the_faults_that_fail_under_the_total(tmp_path, total_dbm, caught):
+    plan = make_plan(phone(total_dbm), FCC)
+    (test,) = (test for test in plan.tests if test.kind == "simultaneous")
+    assert {"no-tas", "own-budget"} & set(test.catches) == caught
+    assert any("a budget for each radio" in each for each in plan.blind_spots) == (not caught)
+    verdict = run_pair(tmp_path, total_dbm, total_dbm, algorithm="budget-per-radio").verdict
+    assert (verdict == "fail") == bool(caught)
 
 
 def test_a_total_holds_for_every_group_of_those_bands():
