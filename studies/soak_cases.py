@@ -234,12 +234,12 @@ def _aim(dice, fault, name, clean):
     head = f"{fault}:{name}" if name else fault
     if KINDS[fault].group == "standing" or fault == "failed-handover":
         return head
-    if dice.random() < 0.5:
-        return f"{head},at={dice.uniform(*clean.recordings_s[0]):.3f}"
     times_s = defaultdict(list)
     for message in clean.traffic:
         # A bench that fails before its first test stops the run at once, while somebody is still there.
         in_test = message["time_s"] > clean.first_attempt_s + 2 * _AHEAD_S
         if in_test and message["direction"] == "sent" and name in (message["instrument"], None):
             times_s[re.sub(r"[-+.\d]+", "", message["text"])].append(message["time_s"])
+    if dice.random() < 0.5 or not times_s:
+        return f"{head},at={dice.uniform(*clean.recordings_s[0]):.3f}"
     return f"{head},at={dice.choice(dice.choice(list(times_s.values()))) - _AHEAD_S:.3f}"
