@@ -164,6 +164,8 @@ class Phone:
         self._settle()
 
     def set_antenna(self, antenna: str) -> None:
+        for leg in self.legs:
+            leg.was_partner &= antenna == self.antenna
         self.antenna = antenna
         self._settle()
 
@@ -309,9 +311,8 @@ class Phone:
     def _find_link_row(self, leg: Leg, uplink: Uplink) -> Configuration | None:
         """Likewise for a link, which keeps its antenna when the radios beside it go."""
         others = {other.row.name for other in self.legs if other.row and other.uplink and other is not leg}
-        leg.was_partner = leg.was_partner if leg.row else bool(others)
         antenna = leg.row.antenna if leg.row and leg.was_partner else self.antenna
-        return min(
+        found = min(
             self.rows_in(uplink.technology, uplink.band),
             key=lambda row: (
                 row.state != self.state,
@@ -322,6 +323,8 @@ class Phone:
             ),
             default=None,
         )
+        leg.was_partner |= found is not None and not others.isdisjoint(partners_of(self._device, found))
+        return found
 
     def _view(self, row: Configuration) -> PhoneConfiguration:
         if row.name not in self._views:

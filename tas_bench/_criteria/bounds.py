@@ -60,7 +60,7 @@ class Bounds:
             "the access point's own signal": any(map(_floor, radios)),
             "the time between the meter's readings": self._scatter,
             "doubt about the SAR reference": self._reference_high > 1,
-            "the tolerance of the unit's maximum": sar_scale.lacks_maximum(self._timeline),
+            "doubt about the unit's maximum": sar_scale.tolerance_factors(self._timeline) != (1, 1),
         }
         return ", ".join(cause for cause, applies in causes.items() if applies)
 

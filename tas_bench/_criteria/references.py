@@ -82,11 +82,10 @@ def sar_drift(timeline: Timeline) -> float | None:
     if not after or timeline.reference is None:
         return None
     first, last = timeline.reference, after[-1]
-    drifts = (
-        last.reference_w_per_kg / first.reference_w_per_kg,
-        last.reading_w_per_kg / first.reading_w_per_kg,
-        last.at_maximum_w_per_kg / first.at_maximum_w_per_kg,
-    )
+    drifts = [last.reference_w_per_kg / first.reference_w_per_kg, last.at_maximum_w_per_kg / first.at_maximum_w_per_kg]
+    # A low load has the bursts of the full one, so its reading adds only the scatter of its few packets.
+    if timeline.header.configurations[0].radio == "cellular":
+        drifts.append(last.reading_w_per_kg / first.reading_w_per_kg)
     return max(drifts, key=lambda drift: abs(drift - 1))
 
 

@@ -28,9 +28,15 @@ def maximum_from(checks: Iterable[LevelCheck], row: Configuration, source: Maxim
 
 
 def lacks_maximum(timeline: Timeline) -> bool:
-    """Whether this is a SAR test that knows the unit's maximum only within the tolerance."""
+    """Whether this is a SAR test that knows the unit's maximum only within bounds.
+
+    The device file gives a power. The maximum of Wi-Fi or Bluetooth is also an airtime, which only a level check gives.
+    """
     maximum = timeline.reference.maximum if timeline.reference else None
-    return maximum is not None and maximum.source is None
+    if maximum is None:
+        return False
+    takes_loads = timeline.header.configurations[0].radio != "cellular"
+    return maximum.source is None or (takes_loads and maximum.source == "device-file")
 
 
 def with_maximum(events: Sequence[Event], row: Configuration, maximum: UnitMaximum) -> list[Event]:
@@ -46,8 +52,17 @@ def with_maximum(events: Sequence[Event], row: Configuration, maximum: UnitMaxim
 
 def tolerance_factors(timeline: Timeline) -> tuple[float, float]:
     """The least and the most that the true ratio may be over the measured one, for want of the unit's maximum."""
-    low_db, high_db = timeline.header.configurations[0].tolerance_range_db if lacks_maximum(timeline) else (0.0, 0.0)
-    return db_to_ratio(low_db), db_to_ratio(high_db)
+    if timeline.reference is None or (maximum := timeline.reference.maximum) is None:
+        return 1.0, 1.0
+    row = timeline.header.configurations[0]
+    low, high = map(db_to_ratio, (0.0, 0.0) if maximum.source else row.tolerance_range_db)
+    if row.radio == "cellular":
+        return low, high
+    if lacks_maximum(timeline):
+        # The full load may have taken all of the air, or so little that a sound device never had to limit.
+        return 0.0, high / row.duty_cycle
+    # Over the air the link may be slower than by cable, and so reach the table's duty cycle.
+    return low, high / min(maximum.airtime_share, 1.0)
 
 
 def reference_range(evidence: Evidence) -> tuple[float, float]:
@@ -83,6 +98,14 @@ def undecided(evidence: Evidence) -> Iterator[Finding]:
 
 def unknown_scale(row: Configuration) -> Finding:
     low_db, high_db = row.tolerance_range_db
+    if row.radio != "cellular":
+        return Finding.invalid(
+            "sar-scale-unknown",
+            f"The airtime of {row.name} at full load was not measured, and a SAR probe cannot see it. Give `report` a "
+            "run of the same unit with a conducted test of this configuration.",
+            low_db=low_db,
+            high_db=high_db,
+        )
     return Finding.invalid(
         "sar-scale-unknown",
         f"The unit's maximum in {row.name} was not measured, and may lie from {low_db:+g} to {high_db:+g} dB of "

@@ -72,8 +72,10 @@ def place_tests(
 
 def level_check_for(test: PlannedTest, device: Device, equipment: Equipment) -> PlannedTest | None:
     """A SAR test as conducted power, if this bench can make the level check that gives it its scale."""
-    assignment = assign(equipment, [_configurations(test, device)[:1]], "conducted")
-    if not equipment.bench.rules.level_check or assignment.obstacle:
+    row = _configurations(test, device)[0]
+    assignment = assign(equipment, [[row]], "conducted")
+    # It also measures the airtime of Wi-Fi and Bluetooth, which cannot be waived.
+    if assignment.obstacle or (row.radio == "cellular" and not equipment.bench.rules.level_check):
         return None
     return test.model_copy(update={"measurement": "conducted", "base_station": assignment.base_station})
 
@@ -91,7 +93,13 @@ def unscaled_sar_warnings(tests: Sequence[PlannedTest], device: Device, equipmen
         "will be invalid. Give the maximum under [measured_p_max_dbm] in the device file, or give `report` a run of "
         "the same unit with a conducted test of this configuration."
         for name, row in lacking.items()
-        if name not in device.measured_p_max_dbm and any(row.tolerance_range_db)
+        if row.radio == "cellular" and name not in device.measured_p_max_dbm and any(row.tolerance_range_db)
+    ] + [
+        f"This bench makes no level check of {name}, so its SAR tests will not know its airtime. They cannot fail, and "
+        "a result near its limit will be invalid. Give `report` a run of the same unit with a conducted test of this "
+        "configuration."
+        for name, row in lacking.items()
+        if row.radio != "cellular"
     ]
 
 

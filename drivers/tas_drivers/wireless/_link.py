@@ -6,11 +6,32 @@ from tas_bench.driver import Configuration, DriverContext, InstrumentError
 
 _POLL_S = 0.25
 _NARROWEST_MHZ = 20
+_BLOCKS_MHZ = ((5170, 5330), (5490, 5730), (5735, 5895), (5925, 5945), (5945, 7125))
+"""Above 5 GHz, the channels of each width lie side by side from the lower edge of each block."""
+_WIDEST_MHZ = {"802.11n": 40, "802.11ac": 160, "802.11ax": 160, "802.11be": 320}
 
 
 def width_mhz(row: Configuration) -> int:
+    """The row's own, or else the one that its centre implies: channel 42 is always 80 MHz wide."""
+    if not row.bandwidth_mhz:
+        return next(iter(_widths_at(row)), _NARROWEST_MHZ)
     # 802.11b is listed as 22 MHz.
-    return max(int(row.bandwidth_mhz or 0) // _NARROWEST_MHZ, 1) * _NARROWEST_MHZ
+    return max(int(row.bandwidth_mhz) // _NARROWEST_MHZ, 1) * _NARROWEST_MHZ
+
+
+def _widths_at(row: Configuration) -> list[int]:
+    """The widths of the channels that have the row's centre."""
+    centre_mhz = row.frequency_mhz
+    if row.band == "2.4":
+        return [20, 40] if 2422 <= centre_mhz <= 2462 else [20]
+    return [
+        width
+        for low_mhz, high_mhz in _BLOCKS_MHZ
+        for width in (20, 40, 80, 160, 320)
+        # Channels of 320 MHz overlap by half.
+        if low_mhz + width / 2 <= centre_mhz <= high_mhz - width / 2
+        and (centre_mhz - width / 2 - low_mhz) % min(width, 160) == 0
+    ]
 
 
 def primary_mhz(row: Configuration) -> float:
@@ -23,7 +44,7 @@ def wifi_mode(row: Configuration) -> str:
     if row.mode:
         return row.mode
     if row.band == "6":
-        return "802.11ax"
+        return "802.11be" if width_mhz(row) > _WIDEST_MHZ["802.11ax"] else "802.11ax"
     if width_mhz(row) > _NARROWEST_MHZ:
         return "802.11n" if width_mhz(row) == 40 else "802.11ac"
     return "802.11g" if row.band == "2.4" else "802.11a"
@@ -32,7 +53,12 @@ def wifi_mode(row: Configuration) -> str:
 def not_wifi(row: Configuration) -> str | None:
     if row.technology != "WIFI":
         return f"{row.name} is not Wi-Fi"
-    return f"{row.frequency_mhz:g} MHz is not the centre of a Wi-Fi channel" if row.channel is None else None
+    width = width_mhz(row)
+    if row.channel is None or width not in _widths_at(row):
+        return f"{row.frequency_mhz:g} MHz is not the centre of a Wi-Fi channel of {width} MHz"
+    if width > _WIDEST_MHZ.get(wifi_mode(row), _NARROWEST_MHZ):
+        return f"the channel at {row.frequency_mhz:g} MHz is {width} MHz wide, which {wifi_mode(row)} cannot use"
+    return None
 
 
 def require_load(context: DriverContext, load: float) -> None:

@@ -190,8 +190,6 @@ def serve(hub: Hub, name: str) -> tuple[HostapdSimulator, dict[str, Any]]:
     """The simulator, and its entry in a bench file. It stands for one in a shielded box, with no wait for radars."""
     simulator = HostapdSimulator(hub.world, name)
     simulator.radar_check_s = 0.0
-    entry: dict[str, Any] = {"driver": "hostapd", "host": simulator.listen(hub, name)}
-    widths_mhz = {row.bandwidth_mhz or 0 for row in hub.world.device.configurations if row.technology == "WIFI"}
-    if wide := {f"{width_mhz:g} MHz": {"ht_capab": "[HT40+]"} for width_mhz in sorted(widths_mhz) if width_mhz >= 40}:
-        entry["parameters"] = wide | {"20 MHz": {"ht_capab": "[HT20]"}}
-    return simulator, entry
+    wide = {f"{width_mhz} MHz": {"ht_capab": "[HT40+]"} for width_mhz in (40, 80, 160, 320)}
+    parameters = {"20 MHz": {"ht_capab": "[HT20]"}} | wide
+    return simulator, {"driver": "hostapd", "host": simulator.listen(hub, name), "parameters": parameters}

@@ -116,8 +116,10 @@ class AirLink:
         if phase == "before":
             if reading < rules.sar_reference_over_noise * noise_w_per_kg:
                 raise too_weak
-            for values in (samples.at_maximum, samples.at_request):
-                _require_steady(values, noise_w_per_kg, rules.sar_drift_percent)
+            _require_steady(samples.at_maximum, noise_w_per_kg, rules.sar_drift_percent)
+            # At a low load, each reading scatters with the number of packets that it happens to hold.
+            if not self._context.control.takes_loads:
+                _require_steady(samples.at_request, noise_w_per_kg, rules.sar_drift_percent)
             self._require_request_followed(levels)
         return reference
 
@@ -125,6 +127,8 @@ class AirLink:
         if self._row.technology == "GSM":
             allowed_db = self._context.equipment.bench.rules.request_margin_db
             advice = "Check P_max,nom in the table"
+        elif self._context.control.takes_loads:
+            allowed_db, advice = _CLOSED_LOOP_MISS_DB, "Check that the link keeps its data rate"
         else:
             allowed_db = _CLOSED_LOOP_MISS_DB
             advice = f"Check that sar.air_loss_db is within {SEARCH_DB:g} dB of the link's loss"

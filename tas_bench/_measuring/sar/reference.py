@@ -48,7 +48,9 @@ class Levels:
 
     @property
     def reference_w_per_kg(self) -> float:
-        """The lower of the two ways, which cannot hide an overspend."""
+        """The lower of the two ways, which cannot hide an overspend. A load is itself found from the maximum."""
+        if self.configuration.radio != "cellular":
+            return self.by_maximum_w_per_kg
         return min(self.by_maximum_w_per_kg, self.by_request_w_per_kg)
 
     @property

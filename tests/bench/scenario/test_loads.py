@@ -2,6 +2,7 @@
 
 import pytest
 
+import tas_bench
 from tas_bench import scenario
 from tas_bench._model import record
 from tas_bench._model.device import Device, TasImplementation
@@ -12,13 +13,15 @@ from tests.drivers.wireless.link_rig import BLUETOOTH_TOUR, wifi
 WIFI = wifi("wifi", "5", 5180, antenna="A4")
 MIMO = wifi("mimo", "5", 5180, antenna="A4+A5", chains=("A4", "A5"))
 BLUETOOTH, LTE = BLUETOOTH_TOUR[0], example().configuration("lte2-a1-body")
+CMW_ALONE = {"call_boxes": ["rs-cmw-wlan"], "changes": {"instruments": {"access-point": {"makes_traffic": True}}}}
 
 
-def run(folder, script, *rows, at_20_s=None, prepare=None, measurement="conducted", **options):
+def run(folder, script, *rows, at_20_s=None, prepare=None, measurement="conducted", declared=None, **options):
     tas = TasImplementation(radios=("cellular", "wifi", "bluetooth"))
-    device = Device(name="laptop", configurations=rows or (WIFI,), tas=tas)
+    device = Device(name="laptop", configurations=rows or (WIFI,), tas=tas, **declared or {})
     script = scenario(configurations=device.configurations, measurement=measurement)(script)
-    with simulated(device, placement="cabled" if measurement == "conducted" else None, **options) as bench:
+    options.setdefault("placement", "cabled" if measurement == "conducted" else None)
+    with simulated(device, **options) as bench:
 
         def started(test_id, attempt):
             with bench.world:
@@ -40,15 +43,15 @@ def codes(test):
     return [finding.code for finding in test.findings if finding.effect == "invalid"]
 
 
-@pytest.mark.parametrize(("row", "call_boxes"), [(WIFI, ()), (WIFI, ["rs-cmw-wlan"]), (BLUETOOTH, ())])
-def test_a_load_gives_its_share_of_the_airtime_and_idle_time_is_no_gap(tmp_path, row, call_boxes):
+@pytest.mark.parametrize(("row", "options"), [(WIFI, {}), (WIFI, CMW_ALONE), (BLUETOOTH, {})])
+def test_a_load_gives_its_share_of_the_airtime_and_idle_time_is_no_gap(tmp_path, row, options):
     def loads(test):
         for share in (0.3, 0, 0.1):
             test.offer(share)
             test.hold(test.window_s / 2)
             assert test.mean_power(20).watts == pytest.approx(share * row.p_max_nom_w, abs=0.03 * row.p_max_nom_w)
 
-    test = run(tmp_path, loads, row, algorithm="no-tas", call_boxes=call_boxes)
+    test = run(tmp_path, loads, row, algorithm="no-tas", **options)
     assert test.verdict == "pass", test.reasons
     assert test.worst_ratio < 1.05 * test.max_ratio
     assert events_of(tmp_path, test, record.LevelCheck)[0].curve.burst_w == pytest.approx(0.1, rel=0.02)
@@ -60,7 +63,7 @@ def test_each_chain_is_held_to_the_limit(tmp_path, algorithm, verdict):
 
 
 def test_a_source_that_cannot_fill_the_air_proves_nothing(tmp_path):
-    assert codes(run(tmp_path, full_load, call_boxes=["rs-cmw-wlan"])) == ["load-too-low"]
+    assert codes(run(tmp_path, full_load, **CMW_ALONE)) == ["load-too-low"]
 
 
 def test_traffic_that_thins_out_does_not_pass_a_device_with_no_tas(tmp_path):
@@ -114,8 +117,43 @@ def test_a_radio_moves_from_a_call_to_wifi_and_back(tmp_path, algorithm, verdict
     assert test.verdict == verdict, test.reasons
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "verdict"), [("reserve", "pass"), ("no-tas", "fail")])
 def test_point_sar_under_load(tmp_path, algorithm, verdict):
     test = run(tmp_path, full_load, algorithm=algorithm, measurement="sar")
     assert test.verdict == verdict, test.reasons
+
+
+def test_a_link_that_is_made_beside_a_call_still_goes_to_its_antenna(tmp_path):
+    def move(test):
+        test.request_maximum()
+        test.switch(other)
+        test.hold(110)
+
+    other = wifi("other", "5", 5180, antenna="A5")
+    test = run(tmp_path, move, LTE, WIFI, other)
+    assert test.verdict == "pass", test.reasons
+
+
+def test_the_few_packets_of_a_deep_limit_do_not_spoil_the_sar_reference(tmp_path):
+    deep = wifi("deep", "5", 5180, antenna="A4", p_limit_nom_dbm=10)
+    test = run(tmp_path, full_load, deep, measurement="sar", robot="grbl")
+    assert test.verdict == "pass", test.reasons
+
+
+@pytest.mark.parametrize("declared", [{}, {"measured_p_max_dbm": {"wifi": 20}}])
+def test_sar_cannot_fail_a_sound_device_on_an_airtime_that_nobody_measured(tmp_path, declared):
+    thin = {"instruments": {"traffic": {"full_rate_mbit_per_s": 2}}}
+    options = {"placement": "phantom", "robot": "grbl", "changes": thin}
+    test = run(tmp_path, full_load, measurement="sar", declared=declared, **options)
+    assert test.max_ratio > 1.5
+    assert (test.verdict, sorted(codes(test))) == ("invalid", ["sar-scale-unknown", "undecided"])
+
+
+def test_sar_cannot_pass_a_device_that_takes_more_air_than_its_table_says(tmp_path):
+    """The limit is a burst level at the table's duty cycle, so this unit spends 1.9 times what it may."""
+    tas, half = {"radios": ["wifi"]}, wifi("wifi", "5", 5180, antenna="A4", duty_cycle=0.5)
+    device = Device(name="d", configurations=(half,), tas=tas, measured_p_max_dbm={"wifi": 20})
+    with simulated(Device(name="d", configurations=(WIFI,), tas=tas), placement="phantom", robot="grbl") as bench:
+        [test] = tas_bench.run(device, "full-load-sar_wifi", bench=bench, out=tmp_path, procedure="fcc", seed=1).results
+    assert (test.verdict, test.max_ratio < 1) == ("invalid", True)
+    assert "sar-scale-unknown" in codes(test)

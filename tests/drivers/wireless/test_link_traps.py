@@ -96,6 +96,30 @@ def test_a_wide_channel_needs_its_keys_and_is_read_back():
         made.connect()
 
 
+@pytest.mark.parametrize(
+    ("band", "frequency_mhz", "width_mhz"), [("5", 5190, 40), ("5", 5775, 80), ("6", 6505, 160), ("6", 6105, 320)]
+)
+def test_a_row_with_no_bandwidth_has_the_width_of_its_channel(band, frequency_mhz, width_mhz):
+    row = rows.wifi("wide", band, frequency_mhz)
+    assert f'parameters."{width_mhz} MHz"' in make_driver(Hostapd).cannot_call(row)
+    with link("hostapd", row) as made:
+        made.connect()
+        assert made.look(lambda: made.world.phone.uplink.frequency_hz) == (frequency_mhz - width_mhz / 2 + 10) * 1e6
+
+
+@pytest.mark.parametrize(
+    ("row", "refusal"),
+    [
+        (rows.wifi("primary", "5", 5180, "802.11ac", bandwidth_mhz=80), "not the centre of a Wi-Fi channel of 80 MHz"),
+        (rows.wifi("between", "5", 5185), "not the centre"),
+        (rows.wifi("edge", "2.4", 2412, "802.11n", bandwidth_mhz=40), "not the centre"),
+        (rows.wifi("old", "5", 5210, "802.11a"), "80 MHz wide, which 802.11a cannot use"),
+    ],
+)
+def test_a_channel_that_does_not_exist_is_refused_before_the_run(row, refusal):
+    assert refusal in make_driver(Hostapd).cannot_call(row)
+
+
 def test_a_daemon_that_has_gone_is_a_link_fault():
     with link() as made:
         made.connect()
