@@ -33,13 +33,7 @@ _SAR_REFERENCE = re.compile(r"(sar)?reference(sar)?")
 _WINDOW = re.compile(r"(?!.*(start|begin|end|centre|center|index|number|count)).*window.*")
 _OTHER_WINDOWS_S = (2, 4, 8, 14, 30, 60, 100)
 _CHOOSE = "give --power-column, once for each port that is to be added"
-_NEGLIGIBLE_DB, _STRONGEST_DBM = 30, 33
-_READING = re.compile(
-    r"^window$|limit|plim|grenzwert|request|^p?req|target|pmax|rolling|reference|^pssar"
-    r"|rsrp|rssi|rscp|rxlev|downlink|^dl"
-)
-_SENSOR = re.compile(r"(sensor|meter|instrument|channel|chan|ch|kanal|canal|port|antenna|ant)(name|id|no|nr|number)?")
-_SENSOR_NAME = re.compile(r"\d|[^\W\d].*")
+_NEGLIGIBLE_DB, _STRONGEST_DBM, _OFF_DBM = 30, 33, -60
 _READING = re.compile(r"power|pwr|^p$|meas|reading|level|value|leistung|puissance|sar|功率")
 _COUNTER = re.compile(r"|index|idx|no|nr|n|i|count|sample|row|reading(no|number)|sample(no|number)")
 
@@ -121,21 +115,28 @@ class LogColumns:
         return OtherColumns(source, used, self.ignored, purpose)
 
 
-def could_be_reading(reading: NumberColumn, numbers: Extent, readings: Extent) -> bool:
-    """Whether numbers with no unit could be those of another port, in dBm or in the unit of the `reading`."""
+def could_be_reading(reading: NumberColumn, numbers: Extent, role: Role, readings: Extent) -> bool:
+    """Whether numbers with no unit could be those of another port, in dBm or in the unit of the `reading`.
+
+    Under a heading such as 'Port 2' they may be in any unit.
+    """
 
     def level_db(value: float) -> float:
         return 10 * math.log10(value * 1e3) if value > 0 else -math.inf
 
     top_db, bottom_db = level_db(readings.highest), level_db(readings.lowest)
     spans_db = [(numbers.lowest, numbers.highest)] if "dBm" in reading.units else []
-    for unit in [reading.unit] if reading.unit else reading.units:
+    is_port = role is Role.SERIES and not numbers.whole and numbers.lowest < numbers.highest
+    for unit in [reading.unit] if reading.unit and not is_port else reading.units:
         if unit not in DECIBELS:
             scale = reading.units[unit]
             spans_db.append((level_db(numbers.lowest * scale), level_db(numbers.highest * scale)))
     if numbers.whole:
         # Most whole numbers are counts and codes, so they must lie close to the readings.
-        return any(top_db - 12 <= high <= top_db + 6 and low >= bottom_db - 12 for low, high in spans_db)
+        is_off_at_times = numbers.lowest <= _OFF_DBM or (role is Role.SERIES and numbers.lowest == 0)
+        return any(
+            top_db - 12 <= high <= top_db + 6 and (low >= bottom_db - 12 or is_off_at_times) for low, high in spans_db
+        )
     return any(top_db - _NEGLIGIBLE_DB <= high <= max(top_db + 10, _STRONGEST_DBM) for _, high in spans_db)
 
 

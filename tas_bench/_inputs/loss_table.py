@@ -21,15 +21,17 @@ from tas_bench._tables.columns import NumberColumn, column_named, decimal_mark, 
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import is_value
 from tas_bench._tables.source import Format, Source, open_source
-from tas_bench._tables.vocabulary import Role, role_of
 
 _LOSS_WORDS = re.compile(r"loss|atten|perte|dampfung|verlust|损耗|^il\d?$")
 _GAIN_WORDS = re.compile(r"s\d\d|gain|transmission")
-_NOT_THE_LOSS = re.compile(r"s(\d)\1|return|^rl\d?$|uncertain")
+_NOT_THE_LOSS = re.compile(
+    r"s(\d)\1|return|^rl\d?$|uncertain|swr|^(isolation|directivity|ripple|flatness|tolerance|match|refl.*|st.*dev.*)$"
+)
 _NOT_THE_AXIS = re.compile(r"bw$|bandwidth|^step|^span")
 _ANY_PARAMETER = re.compile(r"s[1-9][1-9]")
 _PARAMETER = re.compile(r"s([1-9])(?!\1)[1-9]")
 _PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im", "mag": "mag", "lin": "mag"}
+_ONE_PATH_WITHIN_DB = 1.0
 _TITLE = re.compile(r"\[(.+)\]|BEGIN +(.+)")
 
 
@@ -130,13 +132,13 @@ def _is_header(row: TableRow) -> bool:
 
 
 def _column_holding(source: Source, name: str) -> int | None:
-    """The column in which some rows have this name of a path."""
-    layout = source.layout
-    free = [
-        index for index, title in enumerate(layout.headings) if role_of(title) is not Role.TUNING and not title.unit
-    ]
-    cells = ((index, row.cell(index)) for row in source.rows() if not row.is_comment for index in free)
-    return next((index for index, cell in cells if cell.casefold() == name.casefold()), None)
+    """The column in which some rows have this name of a path. Of several, it is the one with the most such rows."""
+    free = [index for index, title in enumerate(source.layout.headings) if not title.unit]
+    rows = [row for row in source.rows() if not row.is_comment and any(map(is_value, row.cells))]
+    counts = {index: sum(row.cell(index).casefold() == name.casefold() for row in rows) for index in free}
+    # A column that has the name in every row chooses nothing.
+    found = [index for index in free if counts[index]]
+    return max(found, key=lambda index: (counts[index] < len(rows), counts[index]), default=None)
 
 
 def _points(source: Source, choices: LossChoices, warnings: list[str], first_row: int = 0) -> list[LossPoint]:
@@ -165,10 +167,15 @@ def _points(source: Source, choices: LossChoices, warnings: list[str], first_row
             problems.append(f"row {row.number}, {error}")
     if problems:
         raise listed(where, problems)
-    # The other traces of an analyser are known for what they are.
-    ignored |= {index for index in layout.numeric if _ANY_PARAMETER.search(" ".join(layout.headings[index].words))}
+    # A reflection is known for what it is, and so is another part or direction of the chosen trace.
+    own = _parameter(source, curve.indices[0]) or ""
+    for index in layout.numeric:
+        trace = _ANY_PARAMETER.search(" ".join(layout.headings[index].words))
+        if trace and (trace[0][1] == trace[0][2] or set(trace[0]) == set(own)):
+            ignored.add(index)
     others = OtherColumns(source, used, ignored, _purpose(choices))
     points = _accounted(source, others, rows, points, choices) if rows else []
+    _refuse_two_curves(source, rows, points, {*used, *ignored}, choices)
     others.finish([layout.label(curve.indices[0])])
     notes = [f"column {label} marks {count:,} row(s) as bad." for label, count in others.flagged.items()]
     notes += [f"these columns were not used: {shortened(others.ignored)}."] if others.ignored else []
@@ -190,7 +197,7 @@ def _data_rows(source: Source, first_row: int, used: Sequence[int]) -> list[Tabl
 
 
 def _purpose(choices: LossChoices) -> Purpose:
-    def could_be_loss(numbers: Extent, _: Extent) -> bool:
+    def could_be_loss(numbers: Extent, *_: object) -> bool:
         return 0.01 <= max(abs(numbers.lowest), abs(numbers.highest)) <= 90
 
     choose = f"choose one with {choices.option('column')}"
@@ -207,14 +214,45 @@ def _accounted(
     numbers, losses_db = np.array([row.number for row in rows]), np.array([point.loss_db for point in points])
     bad = others.bad_rows(numbers, cells, losses_db)
     for index, names in others.groups(cells).items():
-        raise InputError(
-            f"{source.where}: column {source.layout.label(index)} divides the rows between "
-            f"{shortened(list(map(repr, names)))}, and paths are never mixed: choose one with "
-            f"{choices.option('section')}. If the rows are of one path, give {choices.option('ignore_columns')}"
-        )
+        raise _mixed_paths(source, index, names, choices)
     if bad is None:
         return points
     return [point._replace(loss_db=math.nan) if marked else point for point, marked in zip(points, bad, strict=True)]
+
+
+def _refuse_two_curves(
+    source: Source,
+    rows: Sequence[TableRow],
+    points: Sequence[LossPoint],
+    settled: Collection[int],
+    choices: LossChoices,
+) -> None:
+    """Whatever a column is called, it names paths if the rows of one label lie off the curve of another."""
+    order = np.argsort([point.frequency_mhz for point in points], kind="stable")
+    losses_db = np.array([point.loss_db for point in points])[order]
+    for index, title in enumerate(source.layout.headings):
+        if index in settled or (title.unit and title.unit not in FREQUENCY_UNITS):
+            continue
+        labels = Cells.of([rows[at].cell(index) for at in order]).as_words()
+        names = list(labels.words or ()) if labels else []
+        if not labels or "" in names or not 2 <= len(names) <= len(rows) / 2:
+            continue
+        for place in range(len(names)):
+            own, other = np.flatnonzero(labels.keys == place), np.flatnonzero(labels.keys != place)
+            between = other[(other > own[0]) & (other < own[-1])]
+            after = own.searchsorted(between)
+            with np.errstate(invalid="ignore"):
+                steps_db = losses_db[between] - losses_db[own[[after - 1, after]]]
+            if ((steps_db.min(axis=0) > _ONE_PATH_WITHIN_DB) | (steps_db.max(axis=0) < -_ONE_PATH_WITHIN_DB)).any():
+                raise _mixed_paths(source, index, names, choices)
+
+
+def _mixed_paths(source: Source, index: int, names: Sequence[str], choices: LossChoices) -> InputError:
+    return InputError(
+        f"{source.where}: column {source.layout.label(index)} divides the rows between "
+        f"{shortened(list(map(repr, names)))}, and paths are never mixed: choose one with "
+        f"{choices.option('section')}. If the rows are of one path, give {choices.option('ignore_columns')}"
+    )
 
 
 def _frequency_columns(source: Source, curves: Collection[int], ignored: Collection[int]) -> list[int]:
@@ -269,13 +307,15 @@ def _curves(source: Source, choice: str | None) -> dict[int, _Curve]:
     traces: dict[tuple[str, ...], dict[str, int]] = {}
     for index in layout.numeric:
         title, unit = layout.headings[index], unit_shown(layout, index)
-        part = next((_PARTS[word] for word in title.words if word in _PARTS), None)
+        # An analyser may number the parts, as in 'REAL1'.
+        named = {word: _PARTS.get(word.rstrip("0123456789")) for word in title.words}
+        part = next(filter(None, named.values()), None)
         # A unit does not make one column more of a loss than another that is called so.
         is_loss = unit == "dB" or (unit is None and _LOSS_WORDS.search(title.key))
         if is_loss and not _NOT_THE_LOSS.search(title.key):
             curves[index] = _Curve([index], partial(in_db, index))
         elif unit is None and part and _PARAMETER.search(title.key) and "log" not in title.words:
-            traces.setdefault(tuple(word for word in title.words if word not in _PARTS), {})[part] = index
+            traces.setdefault(tuple(word for word in title.words if not named[word]), {})[part] = index
     in_decibels = {_parameter(source, index) for index in curves}
     for parts in traces.values():
         indices = (
@@ -285,7 +325,7 @@ def _curves(source: Source, choice: str | None) -> dict[int, _Curve]:
             curves[indices[0]] = _Curve(indices, partial(as_ratio, *indices))
     if choice is not None and not _PARAMETER.fullmatch(choice.lower()):
         index = column_named(source, choice)
-        if unit_shown(layout, index) is None and not _ANY_PARAMETER.search(layout.headings[index].key):
+        if unit_shown(layout, index) in (None, "dB") and not _ANY_PARAMETER.search(layout.headings[index].key):
             curves.setdefault(index, _Curve([index], partial(in_db, index)))
     return curves
 

@@ -3,12 +3,14 @@
 A column is used, or is known to be harmless, or its cells show that it cannot change the result. Otherwise the file is
 refused, with the option that settles it. The whole of each column is looked at, and not only its first rows.
 
-- A column whose heading or unit names another quantity, such as a temperature or the RSRP, is ignored.
+- A column whose heading or unit names another quantity, such as a temperature or the RSRP, is ignored. So is a counter,
+  a band or a mode, unless its numbers have fractions as readings do.
 - A second column that is called a power or a loss needs your choice, with `--power-column` or `--loss-column`. So does
   a column with an unknown heading, if its numbers could be such a power or loss. For a power, that is a column whose
   largest value lies between 30 dB under the highest reading and 33 dBm. Whole numbers must lie closer to the readings.
 - A log is refused if a few values take turns in a column, such as `PCC` and `SCC`. Such rows add, and must not be
-  averaged. A loss table whose rows name several paths needs your choice, with `--loss-section`.
+  averaged. A loss table whose rows name several paths needs your choice, with `--loss-section`. So does one in which
+  the rows of one label, such as a band, lie over 1 dB off the curve of another.
 - A reading is a gap if another column says `Over range`, `Clipped` or the like, or is headed `Overload` and is set.
 - A file is refused if other flags change in it, such as a status, or 0 and 1 under an unknown heading.
 
@@ -31,13 +33,17 @@ from tas_bench._model.arrays import Floats
 from tas_bench._tables import vocabulary
 from tas_bench._tables.cells import quantity, tidy
 from tas_bench._tables.columns import unit_shown
+from tas_bench._tables.layout import Layout
 from tas_bench._tables.source import Source
 from tas_bench._tables.vocabulary import Role, role_of
 
 Flags = NDArray[np.bool_]
 _MOST_VALUES = 20
-# Rows take turns if this many in a row repeat a pattern. Under a heading such as 'Sensor', a third of them must change.
+# Rows take turns if this many in a row repeat a pattern.
 _TURNS, _LONGEST_PATTERN, _LONGEST_NUMERIC_PATTERN = 40, 12, 4
+# They also do if over this share of them change: under a heading such as 'Sensor', or between any two values.
+_SERIES_CHANGES, _PAIR_CHANGES = 1 / 3, 3 / 4
+_HIGHEST_CODE = 8
 
 
 @dataclass(frozen=True)
@@ -103,8 +109,25 @@ class Purpose:
     """The advice on choosing the column of that quantity."""
     ignore: str
     """The option that ignores a column."""
-    could_be: Callable[[Extent, Extent], bool] | None
-    """Takes another column's numbers and the readings. None if the user has named the columns of the readings."""
+    could_be: Callable[[Extent, Role, Extent], bool] | None
+    """Takes another column's numbers and role, and the readings. None if the user has named the readings' columns."""
+
+
+def _role_shown(layout: Layout, index: int) -> Role:
+    """The role that the heading gives a column, unless its first cells tell otherwise."""
+    title, role = layout.headings[index], role_of(layout.headings[index])
+    if index in layout.in_other_units:
+        return Role.UNRELATED
+    if index not in layout.numeric:
+        return Role.UNRELATED if role is Role.COUNTER else role
+    if ":" in layout.sample[0].cell(index) or (not title.unit and unit_shown(layout, index) not in (None, "dB")):
+        return Role.UNRELATED
+    if role in (Role.COUNTER, Role.SETTING, Role.TUNING) and title.unit in (None, "dB"):
+        numbers = Extent().add(Cells.of([row.cell(index) for row in layout.sample]).numbers())
+        # A band may be given in GHz, and a frequency in MHz.
+        if not numbers.whole and not 0 < numbers.lowest <= numbers.highest <= _HIGHEST_CODE and numbers.highest < 400:
+            return Role.UNKNOWN
+    return Role.UNRELATED if role is Role.COUNTER else role
 
 
 class _Watched:
@@ -127,8 +150,8 @@ class _Watched:
     @property
     def may_be_measured(self) -> bool:
         """Whether it may hold readings, which the small whole numbers of ports and flags are not."""
-        is_code = self.role not in (Role.UNKNOWN, Role.POWER) and self.extent.whole and 0 <= self.extent.highest <= 8
-        return self.extent.may_be_measured and not is_code
+        is_small = self.extent.whole and 0 <= self.extent.highest <= _HIGHEST_CODE
+        return self.extent.may_be_measured and (self.role in (Role.UNKNOWN, Role.POWER) or not is_small)
 
     def names_series(self, words: Sequence[str]) -> bool:
         return self.role in (Role.SERIES, Role.TUNING) or sum(map(_is_series_name, words)) > 1
@@ -143,7 +166,9 @@ class _Watched:
             return False
         if self.role in (Role.UNKNOWN, Role.POWER):
             return bool(good or (clear and len(self.values) == 2))
-        return self.role is Role.FLAG or (bool(good) and self.role in (Role.SERIES, Role.NOTE))
+        if self.role is Role.SETTING:
+            return any(word.lower() not in ("none", "normal") for word in good)
+        return self.role in (Role.FLAG, Role.BAD_IF_CLEAR) or (bool(good) and self.role in (Role.SERIES, Role.NOTE))
 
 
 class OtherColumns:
@@ -155,11 +180,8 @@ class OtherColumns:
         self._unused = [index for index in range(len(layout.headings)) if index not in used]
         self._watched: dict[int, _Watched] = {}
         for index in (index for index in self._unused if index not in ignored):
-            title, is_numeric = layout.headings[index], index in layout.numeric
-            is_time = is_numeric and any(":" in row.cell(index) for row in layout.sample[:1])
-            in_other_unit = is_numeric and not title.unit and unit_shown(layout, index) not in (None, "dB")
-            role = Role.UNRELATED if is_time or in_other_unit or index in layout.in_other_units else role_of(title)
-            if not (is_numeric and role is Role.UNRELATED):
+            role = _role_shown(layout, index)
+            if not (index in layout.numeric and role is Role.UNRELATED):
                 self._watched[index] = _Watched(layout.label(index), role, index in layout.zeros)
         self._readings = Extent()
         self.flagged: dict[str, int] = {}
@@ -173,7 +195,7 @@ class OtherColumns:
     @property
     def doubtful(self) -> list[int]:
         """The indices of the headed columns whose cells decide whether they are harmless."""
-        harmless = (Role.UNRELATED, Role.NOTE)
+        harmless = (Role.UNRELATED, Role.SETTING, Role.NOTE)
         return [
             at for at, each in self._watched.items() if self._layout.headings[at].text and each.role not in harmless
         ]
@@ -193,7 +215,7 @@ class OtherColumns:
         for index, column in self._watched.items():
             if column.only_zeros and cells[index].numbers().any():
                 raise InputError(f"{self._where}: column {column.label} has no heading, and holds more than zeros")
-            if column.role not in (Role.UNRELATED, Role.TUNING):
+            if column.role not in (Role.UNRELATED, Role.SETTING, Role.TUNING):
                 column.extent.add(cells[index].numbers())
             is_measured = column.values is None and cells[index].words is None
             named = None if is_measured else cells[index].as_words()
@@ -207,7 +229,7 @@ class OtherColumns:
     def _note_words(
         self, column: _Watched, rows: NDArray[np.int64], places: NDArray[np.intp], words: Sequence[str]
     ) -> Flags:
-        words = [tidy(word).rstrip(".!") for word in words]
+        words = [word.rstrip(".!") or word for word in map(tidy, words)]
         bad = np.array([column.marks_bad(word) for word in words])
         if column.values is not None:
             if len(column.values.keys() | set(words)) > _MOST_VALUES:
@@ -223,10 +245,13 @@ class OtherColumns:
         for index, column in self._watched.items():
             words, keys = list(column.values or ()), cells[index].keys
             is_series = column.names_series(words)
-            if len(words) < 2 or not (is_series or column.role in (Role.UNKNOWN, Role.NOTE, Role.POWER)):
+            # Another quantity may flicker between two numbers, but names that take turns count under any heading.
+            if len(words) < 2 or (column.role is Role.UNRELATED and not is_series and any(map(quantity, words))):
                 continue
             longest = _LONGEST_PATTERN if is_series or cells[index].words else _LONGEST_NUMERIC_PATTERN
-            if (at := _start_of_turns(keys, longest, is_series)) is not None:
+            is_pair = len(words) == 2 and column.role is not Role.UNRELATED
+            share = _SERIES_CHANGES if is_series else _PAIR_CHANGES if is_pair else 1
+            if (at := _start_of_turns(keys, longest, share)) is not None:
                 raise InputError(
                     f"{self._where}: by column {column.label}, the rows take turns between "
                     f"{shortened(list(map(repr, words)))}, from row {rows[at]}. If they were sent together, give each "
@@ -253,6 +278,7 @@ class OtherColumns:
                 Role.UNKNOWN: repeats,
                 Role.POWER: repeats,
                 Role.NOTE: is_sorted_by,
+                Role.SETTING: is_sorted_by,
                 Role.UNRELATED: is_sorted_by,
             }
             if divides.get(column.role) or (column.role is not Role.TUNING and column.names_series(words) and repeats):
@@ -265,7 +291,9 @@ class OtherColumns:
         rivals = [
             column.label
             for column in self._watched.values()
-            if purpose.could_be and column.may_be_measured and purpose.could_be(column.extent, self._readings)
+            if purpose.could_be
+            and column.may_be_measured
+            and purpose.could_be(column.extent, column.role, self._readings)
         ]
         if rivals:
             raise InputError(
@@ -285,8 +313,8 @@ def _is_series_name(word: str) -> bool:
     return bool(vocabulary.SERIES_VALUE.fullmatch(word))
 
 
-def _start_of_turns(keys: NDArray[np.float64] | NDArray[np.intp], longest: int, is_series: bool) -> int | None:
-    """Where the keys begin to repeat a pattern of up to `longest` rows, or for a series to change often."""
+def _start_of_turns(keys: NDArray[np.float64] | NDArray[np.intp], longest: int, share: float) -> int | None:
+    """Where the keys begin to repeat a pattern of up to `longest` rows, or to change in over a `share` of the rows."""
     length = min(_TURNS, len(keys) - longest)
     changed = keys[1:] != keys[:-1]
     if length < 10 or not changed.any():
@@ -297,7 +325,7 @@ def _start_of_turns(keys: NDArray[np.float64] | NDArray[np.intp], longest: int, 
         return np.asarray(sums[length:] - sums[:-length])
 
     changes = in_stretches(changed)
-    found = (3 * changes > length) & is_series
+    found = changes > share * length
     for period in range(2, longest + 1) if changes.max() > 3 else ():
         repeats = in_stretches(keys[period:] == keys[:-period]) == length
         found[: len(repeats)] |= repeats & (changes[: len(repeats)] > 3)

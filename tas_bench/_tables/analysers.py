@@ -6,12 +6,13 @@ from dataclasses import replace
 from itertools import takewhile, zip_longest
 
 from tas_bench._base.errors import InputError
-from tas_bench._tables.cells import quantity, unit_named
+from tas_bench._tables.cells import heading, quantity, unit_named
 from tas_bench._tables.delimited import TableRow
 from tas_bench._tables.layout import Layout, find_layout
 
 MARK = r"(?:X Axis Units?|x-Unit)"
-_STATED = re.compile(r"(?i)! ?((?:freq|time|data) +unit|data|parameter)\b:? *(.*)")
+_STATED = re.compile(r"(?i)[!#] ?((?:freq|time|data) +unit|data|parameter)\b:? *(.*)")
+_TRACE_AXIS = re.compile(r"(?i)FREQ\d+\.[KMG]?HZ")
 _TRACE_PARTS = {"LOGMAG": "(dB)", "LINMAG": "mag", "REAL": "re", "IMAG": "im", "PHASE": "(deg)"}
 _TRACE = re.compile(rf"(?i)(FREQ|{'|'.join(_TRACE_PARTS)})([1-9]\d?)(?:\.[KMG]?HZ|\.DEG)?")
 _KEYS = {
@@ -61,31 +62,38 @@ def commented_layout(rows: Sequence[TableRow], skip_rows: int, where: object) ->
     for at, row in enumerate(rows):
         if found := _STATED.fullmatch(row.cell(0)):
             stated[" ".join(found[1].lower().split())] = list(filter(None, [found[2], *row.cells[1:]]))
-        elif row.number <= skip_rows:
+        elif row.number <= skip_rows or row.is_comment or not row.filled:
             continue
-        elif row.cell(0) == "BEGIN" and {"data", "data unit"} <= stated.keys():
-            return find_layout([TableRow(row.number, _with_units(stated)), *rows[at + 1 :]], where)
-        elif any(cell.upper().startswith("FREQ1.") for cell in row.cells) and not row.is_comment:
-            titles = [_trace_title(cell, stated.get("parameter", [])) for cell in row.cells]
+        elif any(map(_TRACE_AXIS.fullmatch, row.cells)):
+            titles = _trace_titles(row.cells, stated.get("parameter", []))
             return find_layout([TableRow(row.number, titles), *rows[at + 1 :]], where)
         elif len(row.filled) > 1 and all(map(quantity, row.filled)):
-            break
+            above = rows[at - 1]
+            # The names stand in a comment, or else in a row of their own.
+            names = stated.get("data") or ([] if above.is_comment else above.filled)
+            if "data unit" not in stated or len(names) < 2:
+                break
+            return find_layout([TableRow(above.number, _with_units(names, stated)), *rows[at:]], where)
     return None
 
 
-def _with_units(stated: dict[str, list[str]]) -> list[str]:
-    """The headings from '! DATA Freq,S11,S21', '! FREQ UNIT Hz' and '! DATA UNIT dB'."""
-    names, units = stated["data"], stated["data unit"]
+def _with_units(names: Sequence[str], stated: dict[str, list[str]]) -> list[str]:
+    """The headings from 'Freq,S11,S21', '! FREQ UNIT Hz' and '! DATA UNIT dB'."""
+    units = stated["data unit"]
     axis = next(filter(None, map(stated.get, ("freq unit", "time unit"))), [""])[:1]
     units = axis + (units * (len(names) - 1) if len(units) == 1 else units)
-    return [f"{name} ({unit})" if unit else name for name, unit in zip_longest(names, units[: len(names)])]
+    pairs = zip_longest(names, units[: len(names)])
+    return [f"{name} ({unit})" if unit and not heading(name).unit else name for name, unit in pairs]
 
 
-def _trace_title(cell: str, parameters: Sequence[str]) -> str:
-    """'LOGMAG2' is the second trace, which '!PARAMETER:,S11,,S21' names."""
-    found = _TRACE.fullmatch(cell)
-    if not found or found[1].upper() == "FREQ":
-        return cell
-    number = int(found[2])
-    name = parameters[number - 1] if number <= len(parameters) else "Trace"
-    return f"{cell} {name} {_TRACE_PARTS[found[1].upper()]}"
+def _trace_titles(cells: Sequence[str], parameters: Sequence[str]) -> list[str]:
+    """'LOGMAG2' is a part of the second trace, which '!PARAMETER:,S11,,S21' names."""
+    parts = [_TRACE.fullmatch(cell) for cell in cells]
+    numbers = list(dict.fromkeys(int(part[2]) for part in parts if part))
+    names = dict(zip(numbers, parameters, strict=True) if len(numbers) == len(parameters) else enumerate(parameters, 1))
+    return [
+        f"{cell} {names.get(int(part[2]), 'Trace')} {_TRACE_PARTS[part[1].upper()]}"
+        if part and part[1].upper() in _TRACE_PARTS
+        else cell
+        for cell, part in zip(cells, parts, strict=True)
+    ]

@@ -152,7 +152,10 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
 
 def _around_zeros(titles: list[str], sample: Sequence[TableRow], width: int) -> tuple[list[str], tuple[int, ...]]:
     """The titles, and the columns of zeros that some analysers add after each trace, with no heading."""
-    for spread in ([*titles[:1], *(each for title in titles[1:] for each in (title, ""))], [*titles, ""]):
+    for spread in (
+        [*titles[:1], *(each for title in titles[1:] for each in (title, ""))],
+        [*titles, *[""] * (width - len(titles))],
+    ):
         zeros = tuple(index for index, title in enumerate(spread) if not title)
         if len(spread) == width and all(quantity(row.cell(index)) == (0, "") for row in sample for index in zeros):
             return spread, zeros
@@ -201,7 +204,9 @@ def _is_one_header(upper: TableRow, lower: TableRow) -> bool:
     if any(is_value(cell) and not re.fullmatch(r"\d", cell) for cell in lower.filled) or is_value(lower.cell(lead)):
         return False
     has_units = any(heading(cell).unit for cell in upper.cells[lead + 1 :])
-    spans = has_units and not upper.cell(lead) and not any(heading(cell).unit for cell in lower.cells[lead + 1 :])
+    # The upper row gives every unit, or every unit but that of the first column.
+    leaves_lead = not upper.cell(lead) or (heading(upper.cell(lead)).unit and not heading(lower.cell(lead)).unit)
+    spans = has_units and leaves_lead and not any(heading(cell).unit for cell in lower.cells[lead + 1 :])
     unit_under = unit_named(lower.cell(lead).strip("()[]"))
     return bool(spans or (len(upper.filled) > 1 and upper.cell(lead) and (unit_under or not lower.cell(lead))))
 

@@ -10,7 +10,7 @@ from tas_bench._tables.cells import tidy
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DAY_S = 86400
 
-ZONE = r"(?-i:Z|z|UTC|utc|MSK|ME?S?Z|[A-Z]{1,4}T)"
+ZONE = r"(?-i:Z|z|UTC|utc|MSK|WIB|ChST|ME?S?Z|[A-Z]{1,4}T)"
 """The pattern of a time zone's name."""
 _ZONE_NOTE = rf"(?:{ZONE}|\[[\w/+-]+\]|\([\w ]+\))"
 # Only the difference between two stamps counts, so a zone's name tells only whether the clock is an hour ahead.
@@ -22,12 +22,16 @@ _STAMP = re.compile(
     rf" ?(?P<zone>{ZONE})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?: ?{_ZONE_NOTE})?)?",
     re.IGNORECASE,
 )
-# As in file names, and as C's ctime writes it.
-_COMPACT = re.compile(
-    r"(?:(20\d\d)[-._/]?(\d\d)[-._/]?(\d\d)|(\d\d?[-./]\d\d?[-./]20\d\d))[T _-]{1,3}"
-    r"(\d\d?)[-:._h]?(\d\d)[-:._m]?(\d\d)(?:[.,_](\d+))?s?( ?[A-Z].*| ?[-+].*)?"
+# As in file names: a date and a time with no colons, or with no marks at all.
+_FILE_NAME = re.compile(
+    r"(?P<date>20\d{6}|20\d\d:\d\d:\d\d|\d{1,4}[-._/](?:\d\d?|[A-Za-z]{3})[-._/]\d{1,4})[T ._-]{1,3}"
+    r"(?:(\d\d?)[-:._h](\d\d?)[-:._m](\d\d?)|(\d\d?)(\d\d)(\d\d))(?:[.,_](\d+))?s?(?P<rest> ?[A-Z].*| ?[-+].*)?"
 )
-_DOTTED_TIME = re.compile(r"([01]\d|2[0-3])\.([0-5]\d)\.([0-5]\d)([.,]\d+)?")
+_TIME_ALONE = re.compile(r"([01]?\d|2[0-3])([-._h])([0-5]\d)(?:\2|m)([0-5]\d)([.,]\d+)?s?")
+_LONG_ZONE = re.compile(r" \(?(?:[A-Z][\w.]* ){1,4}?(Standard|Daylight|Summer) Time\)?$")
+# A region's name does not say whether daylight saving is in force.
+_REGION = re.compile(r" [A-Z][a-z]+/[A-Z][\w/-]+$")
+# As C's ctime writes it.
 _YEAR_LAST = re.compile(r"^([A-Za-z ]+\d\d?) ([\d:.]+(?: [A-Z]{3,5})?) (\d{4})$")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.年]) ?(\d{1,2})[-/.月] ?(\d{1,4})日?")
 _MONTH_NAMES = "jan f[eé][bv] m[aä]r a[pv]r ma[yi] jun|juin jul|juil aug|ao[uû] sep o[ck]t nov d[eé][cz]"
@@ -50,7 +54,7 @@ def read_stamp(cell: str) -> Stamp | None:
     match = _STAMP.fullmatch(cell) if ":" in cell and len(cell) < 80 else None
     if match and match["date"] and not days_by_order(match["date"]):
         match = None
-    if match is None and 7 < len(cell) < 80:
+    if match is None and 6 < len(cell) < 80:
         match = _STAMP.fullmatch(_in_usual_form(cell))
     if match is None or (match["date"] and not days_by_order(match["date"])):
         return None
@@ -74,11 +78,14 @@ def read_stamp(cell: str) -> Stamp | None:
 
 def _in_usual_form(cell: str) -> str:
     text = tidy(cell).strip("[]")
-    if compact := _COMPACT.fullmatch(text):
-        year, month, day, year_last, hours, minutes, seconds, fraction, rest = compact.groups("")
-        return f"{year_last or f'{year}-{month}-{day}'} {hours}:{minutes}:{seconds}.{fraction or 0}{rest}"
-    if dotted := _DOTTED_TIME.fullmatch(text):
-        return "{}:{}:{}{}".format(*dotted.groups(""))
+    text = _LONG_ZONE.sub(lambda zone: " ST" if zone[1] == "Standard" else " XDT", _REGION.sub("", text))
+    text = re.sub(r" \(([A-Z]+[-+\d:]*)\)$", r" \1", text)
+    if alone := _TIME_ALONE.fullmatch(text):
+        return "{0}:{2}:{3}{4}".format(*alone.groups(""))
+    if named := _FILE_NAME.fullmatch(text):
+        day, *clock, fraction, rest = named.groups("")
+        day = f"{day[:4]}-{day[4:6]}-{day[6:]}" if day.isdigit() else re.sub("[_:]", "-", day)
+        return f"{day} {':'.join(filter(None, clock))}.{fraction or 0}{rest}"
     return _YEAR_LAST.sub(r"\1 \3 \2", text)
 
 

@@ -12,6 +12,9 @@ class Role(Enum):
 
     UNRELATED = auto()
     """Another quantity, such as a temperature."""
+    COUNTER = auto()
+    SETTING = auto()
+    """A cell, a mode or a state. It is no reading, but two signals may differ by it."""
     POWER = auto()
     TUNING = auto()
     """A band or a frequency."""
@@ -35,25 +38,33 @@ _NOT_SENT = _words(
     "reference pssar rsrp rssi rscp rxlev downlink dl rx received"
 )
 _ABOUT_POWER = _words(
-    "headroom phr class control cmd command mode state status saving supply consumption battery offset backoff "
-    "reduction unit units range step tolerance source on"
+    "headroom phr class control cmd command saving supply consumption battery offset backoff reduction step tolerance"
 )
+_POWER_SETTING = _words("mode state unit units range source on")
 _UNRELATED = _words(
-    # Times and counters
+    # Times and counts
     "time timestamp date datum day hour epoch utc elapsed duration interval aperture period window uptime zeit heure "
-    "index idx count counter sample row record seq sequence step pnt point frame subframe sfn slot symbol tti "
+    "count counter "
     # The radio link
     "rsrq sinr snr cinr ecio ecno cqi mcs pmi ri rank layers bler ber fer per evm aclr papr crest rb rbs prb prbs nrb "
-    "blocks tbs harq ta advance tpc phr pathloss modulation mod qam bw bandwidth rbw vbw scs duty duplex pci cellid ci "
-    "cid eci nci enb enodeb gnb tac lac mcc mnc plmn rnti imei imsi operator network rrc call connection handover "
-    "roaming ca mimo beam ssb throughput thr tput rate bitrate goodput bytes packets latency rtt ping jitter delay "
+    "blocks tbs harq ta advance tpc phr pathloss modulation mod qam rbw vbw duty rrc call handover roaming "
+    "throughput thr tput rate bitrate goodput bytes packets latency rtt ping jitter delay "
     # The device and the room
     "temp temperature temperatur thermal heat humidity pressure voltage volt volts vbat current battery charging "
     "memory ram load screen gps gnss lat latitude lon lng long longitude alt altitude height speed velocity heading "
-    "charge cpu bearing accuracy satellites distance position dsi rsi tas budget exposure ratio margin mode state "
+    "charge cpu bearing accuracy satellites distance tas budget exposure ratio margin "
     "version firmware user technician project "
     # A path
-    "phase deg ang angle vswr swr rl return isolation directivity uncertainty unc tolerance length impedance unit units"
+    "phase deg ang angle vswr swr rl return isolation directivity uncertainty unc tolerance ripple flatness length "
+    "impedance unit units"
+)
+_SETTING = _words(
+    "pci cellid ci cid eci nci enb enodeb gnb tac lac mcc mnc plmn rnti imei imsi simslot operator network connection "
+    "ca mimo beam ssb bw bandwidth scs duplex position dsi rsi mode state"
+)
+_COUNTER = re.compile(
+    r"(.* )?(index|idx|sample|row|record|seq|sequence|step|pnt|point|frame|subframe|sfn|slot|symbol|tti)"
+    r"( ?(\d+|no|nr|num|number|id))?|no|n|i"
 )
 _TUNING = _words(
     "band bande frequency freq frequenz frequence earfcn arfcn uarfcn nrarfcn technology tech rat system standard"
@@ -67,6 +78,7 @@ _BAD_IF_SET = re.compile(
 )
 _BAD_IF_CLEAR = re.compile(r"(is|data|reading|sample)?(valid|ok|good|inrange)")
 _FLAG = _words("status flag flags validity quality integrity reliability questionable error err alarm warning")
+_METER = _words("sensor meter range sample reading measurement adc")
 _NOTE = _words("note notes comment comments remark remarks description event events marker message label bemerkung")
 _OTHER_UNIT = re.compile(
     r"[(\[] ?(°.?|deg\w*|rad|[cfk]|[mu]?[va]|m?ah|k?m|m/s|km/h|[kmg]?(bps|bit/s|b/s|b)|k?pa|hpa|ohms?|ppm|%\w*) ?[)\]]",
@@ -79,7 +91,9 @@ OUT_OF_RANGE = re.compile(
     r"(?i)over[ _-]?(range|load|flow|driv)|under[ _-]?(range|flow)|out[ _-]of[ _-]range|\bclip(ped|ping)?\b|\bsaturat"
     r"|\b(ovld?|ovr|ovf|[ou]fl)\b|übersteuer"
 )
-BAD_VALUE = re.compile(r"(?i)ol|over|under|inv|invalid|not valid|err|error|fault|bad|questionable|uncal\w*|timeout")
+BAD_VALUE = re.compile(
+    r"(?i)ol|over|under|inv|invalid|not valid|err|error|fault|bad|questionable|uncal\w*|timeout|unsettled|stale"
+)
 CHANNEL_VALUE = re.compile(r"(?i)l(ow)?|m(id(dle)?)?|h(igh)?")
 SERIES_VALUE = re.compile(
     r"(?i)[ps](cc|cell) ?\d?|(cc|ant|antenna|port|ch|chain|tx|sensor|path|carrier)[ _-]?(\d\d?|[a-h])|[bn]\d\d?"
@@ -99,18 +113,26 @@ def is_not_sent(title: Heading) -> bool:
 @lru_cache(maxsize=4096)
 def role_of(title: Heading) -> Role:
     stems = _stems(title)
-    if title.unit in FREQUENCY_UNITS and not stems & _UNRELATED:
-        return Role.TUNING
+    if title.unit in FREQUENCY_UNITS and not stems & (_UNRELATED | {"error", "offset"}):
+        return Role.SETTING if stems & _SETTING else Role.TUNING
     if title.unit not in (None, "dB") or _OTHER_UNIT.search(title.text) or is_not_sent(title):
         return Role.UNRELATED
     if _BAD_IF_SET.search(title.key):
         return Role.BAD_IF_SET
-    if stems & _POWER:
-        return Role.FLAG if stems & _FLAG else Role.UNRELATED if stems & _ABOUT_POWER else Role.POWER
     if _BAD_IF_CLEAR.fullmatch(title.key):
         return Role.BAD_IF_CLEAR
-    # 'Sensor index' names a series, and 'Sensor temperature' does not.
-    if title.key in ("no", "nr", "n", "i") or (stems & _UNRELATED) - ({"index", "idx"} if stems & _SERIES else set()):
+    if stems & _POWER:
+        about = ((_FLAG, Role.FLAG), (_ABOUT_POWER, Role.UNRELATED), (_POWER_SETTING, Role.SETTING))
+        return next((role for words, role in about if stems & words), Role.POWER)
+    if stems & _UNRELATED:
         return Role.UNRELATED
-    by_words = ((_FLAG, Role.FLAG), (_TUNING, Role.TUNING), (_SERIES, Role.SERIES), (_NOTE, Role.NOTE))
+    if stems & _FLAG or ("state" in stems and stems & _METER):
+        return Role.FLAG
+    if stems & _SETTING:
+        return Role.SETTING
+    # 'Sensor index' names a series, and 'NR' is a radio where 'Nr.' is a number.
+    is_counter = _COUNTER.fullmatch(" ".join(title.words)) or (title.key == "nr" and title.text != "NR")
+    if is_counter and not (stems & _SERIES and stems & {"index", "idx"}):
+        return Role.COUNTER
+    by_words = ((_TUNING, Role.TUNING), (_SERIES, Role.SERIES), (_NOTE, Role.NOTE))
     return next((role for words, role in by_words if stems & words), Role.UNKNOWN)

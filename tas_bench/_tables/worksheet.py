@@ -245,7 +245,7 @@ class SheetRows(RichText):
 
     def _lacks_result(self, kind: str, value: str) -> bool:
         if self._book.awaits_calculation:
-            return value in ("", "0", "0.0") and kind != "s"
+            return not value.strip("0.") and kind != "s"
         return not value and kind == "n"
 
     def _number_text(self, value: str, kind: NumberKind) -> str:

@@ -42,7 +42,8 @@ def _may_be_limit(title: Heading, cells: list[str]) -> bool:
     words = " ".join(title.words)
     if title.unit not in (None, "dBm") or _NO_LIMIT.search(words):
         return False
-    if title.unit is None and "limit" not in words and role_of(title) not in (Role.UNKNOWN, Role.POWER, Role.SERIES):
+    may_be_state = role_of(title) in (Role.UNKNOWN, Role.POWER, Role.SERIES, Role.SETTING)
+    if title.unit is None and "limit" not in words and not may_be_state:
         return False
     numbers = Extent().add(Cells.of(cells).numbers())
     # Small whole numbers with no unit are counts and codes.

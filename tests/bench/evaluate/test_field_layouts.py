@@ -13,6 +13,14 @@ TRACES = "Analyser\n!4/21/2026 9:56\n!PARAMETER:,{}\nPNT,"
 LOSSES = {
     "units in comments": (COMMENTS.format("S21", "Hz"), "{mhz}000000,-{db}", "END\n"),
     "units in comments, two traces": (COMMENTS.format("S11,S21", "MHz"), "{mhz},-31,-{db}", "END\n"),
+    "units in comments, no BEGIN": (COMMENTS.format("S21", "GHz").removesuffix("\nBEGIN"), "{ghz},-{db}"),
+    "units in comments over a header": ("# FREQ UNIT MHz\n# DATA UNIT dB\nFreq,S21", "{mhz},-{db}"),
+    "two columns of zeros": ("Frequency (MHz),S21 (dB)", "{mhz},-{db},0,0"),
+    "traces 2 and 4": (
+        TRACES.format("S11,,S21") + "FREQ2.GHZ,LOGMAG2,FREQ4.GHZ,LOGMAG4",
+        "{n},{ghz},-3,{ghz},-{db}",
+    ),
+    "real and imaginary parts": (TRACES.format("S21") + "FREQ1.GHZ,REAL1,IMAG1", "{n},{ghz},0,0.08511380"),
     "a column of zeros": ("! Analyser, 0001\n! Stimulus(Hz), S21 [dB]", "{mhz}E+06, -{db}, 0.00000000E+00"),
     "zeros after each trace": ("! Stimulus(Hz), S11 [dB], S21 [dB]", "{mhz}E+06, -31, 0.0E+00, -{db}, 0.0E+00"),
     "a frequency for each trace": (
@@ -36,6 +44,7 @@ def test_an_analysers_table_gives_its_loss(tmp_path, judged, name):
     ("name", "head", "point"),
     [
         ("a.s2p", "# MHz DB S R 50", "-30 0 -{0} 0 -{0} 0 -28 0"),
+        ("a.s2p", "# MHz S DB R (50+0j)", "-30 0 -{0} 0 -{0} 0 -28 0"),
         ("a.ts", "[Begin Information]\n[End Information]", "-30 0 -{0} 0 -{0} 0 -28 0"),
         ("a.ts", "[Matrix Format] Upper", "-30 0 -{0} 0 -28 0"),
     ],
@@ -62,6 +71,9 @@ def moment(index, start="2026-04-21 09:56"):
 
 
 STAMPS = [
+    *("{0:%Y-%m-%d %H:%M:%S} (CEST)", "{0:%Y-%m-%d %H:%M:%S} Europe/Rome", "{0:%d_%m_%Y_%H_%M_%S}", "{0:%H-%M-%S}"),
+    *("{0:%d-%b-%y %I.%M.%S.%f %p}", "{0:%Y.%m.%d.%H.%M.%S}", "{0:%H.%M.%S.%f}", "{0:%Hh%Mm%Ss}"),
+    "{0.year}.{0.month}.{0.day}_{0.hour}.{0.minute}.{0.second}",
     *("{0:%Y-%m-%d %H:%M:%S} CEST", "{0:%m/%d/%Y %I:%M:%S %p} PDT", "{0:%a %b %d %H:%M:%S} JST {0:%Y}"),
     *("{0:%Y-%m-%d %H:%M:%S} GMT+2", "{0:%Y-%m-%d %H:%M:%S} +0200 CEST", "{0:%Y-%m-%dT%H:%M:%S}+02:00[Europe/Rome]"),
     *("{0:%Y.%m.%d_%H.%M.%S}", "{0:%Y_%m_%d_%H_%M_%S}", "{0:%d.%m.%Y %H.%M.%S}", "{0:%Y-%m-%d %H.%M.%S.%f}"),
@@ -95,7 +107,15 @@ def test_a_change_of_the_clock_is_named_with_the_way_to_go_on(tmp_path, judged, 
     assert judged(path, *LIMIT, "--time-column", "none", "--interval", "4s")["max_ratio"] == RATIO
 
 
-@pytest.mark.parametrize(("hours", "zones"), [(1, (" EST", " EDT")), (-1, (" CEST", " CET")), (1, (" GMT", " BST"))])
+@pytest.mark.parametrize(
+    ("hours", "zones"),
+    [
+        (1, (" EST", " EDT")),
+        (-1, (" CEST", " CET")),
+        (1, (" GMT", " BST")),
+        (1, (" Pacific Standard Time", " Pacific Daylight Time")),
+    ],
+)
 def test_the_name_of_the_zone_explains_a_change_of_the_clock(tmp_path, judged, hours, zones):
     assert judged(over_a_clock_change(tmp_path, hours, zones), *LIMIT)["max_ratio"] == RATIO
 
@@ -114,6 +134,7 @@ def test_nul_bytes_are_named_with_their_row(tmp_path, refused, count, zeros):
         ",Power (dBm),\nTime (s),Port 1,Port 2",
         "Time,Power,\n(s),Port 1 (dBm),Port 2 (dBm)",
         "Time,Power,\n,Port 1,Port 2\ns,dBm,dBm",
+        "Time (s),Power (dBm),\nElapsed,Port 1,Port 2",
         "Bench 2\nTime (s),Power (dBm),\n,1,2",
     ],
 )

@@ -44,6 +44,10 @@ def in_turn(folder, title, names):
         ("Frequency (MHz)", [1880, 836.5]),
         ("Mode", ["PCC", "PCC", "SCC"]),
         ("Network", ["LTE", "NR"]),
+        ("PCI", [101, 205]),
+        ("Bandwidth (MHz)", [20, 100]),
+        ("Record type", [0, 1]),
+        ("Rx/Tx", ["one", "other"]),
         ("Quelle", ["oben", "oben", "unten", "unten"]),
     ],
 )
@@ -58,6 +62,23 @@ def test_turns_that_begin_late_or_share_their_times_are_refused(tmp_path, refuse
     with small_chunks():
         assert "take turns" in refused(path, *LIMIT)
     assert "take turns" in refused(log(tmp_path, f"{HEADER},Port", lambda i: f"{i // 2},17,{i % 2}"), *LIMIT)
+
+
+def test_turns_that_are_not_quite_regular_are_refused(tmp_path, refused):
+    path = with_column(tmp_path, "Quelle", lambda i: "ab"[(i + i // 9) % 2])
+    assert "take turns" in refused(path, *LIMIT)
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        *((title, HALF_DBM.__getitem__) for title in ("NR", "MIMO 2", "Band 2", "Slot 2", "Power on ant 2")),
+        ("Port 2", lambda i: round(10 ** (HALF_DBM[i] / 10), 2)),
+        ("Aux", lambda i: 20 if DBM[i] > 21 else -99),
+    ],
+)
+def test_cells_that_look_like_readings_outweigh_their_heading(tmp_path, refused, title, cell):
+    assert f"{title!r} may be the power" in refused(with_column(tmp_path, title, cell, HALF_DBM), *LIMIT)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +114,19 @@ def test_readings_that_are_marked_as_bad_are_gaps(tmp_path, judged, title, good,
     assert f"Column {title!r} marks 38 reading(s) as bad" in result["warnings"][0]
 
 
-@pytest.mark.parametrize(("title", "good", "bad"), [("Status", 0, 4), ("Zustand", "OK", "zu hoch"), ("Q", "", "*")])
+@pytest.mark.parametrize(
+    ("title", "good", "bad"),
+    [
+        ("Status", 0, 4),
+        ("Zustand", "OK", "zu hoch"),
+        ("Q", "", "*"),
+        ("Flag", "", "!"),
+        ("Sample status", 0, 3),
+        ("Sensor state", 0, 1),
+        ("State", "OK", "HIGH"),
+        ("Valid", "OK", "HIGH"),
+    ],
+)
 def test_flags_whose_meaning_is_not_known_are_refused(tmp_path, refused, title, good, bad):
     message = refused(with_column(tmp_path, title, lambda i: bad if DBM[i] > 21 else good), *LIMIT)
     assert all(words in message for words in (title, f"'{bad}' in row 22", "--ignore-column"))
@@ -119,12 +152,12 @@ def test_a_drive_test_with_dozens_of_columns_needs_no_option(tmp_path, judged):
 
 
 def is_called_harmless(title):
-    return role_of(heading(title)) in (Role.UNRELATED, Role.TUNING) or is_not_sent(heading(title))
+    return role_of(heading(title)) in (Role.UNRELATED, Role.COUNTER, Role.TUNING) or is_not_sent(heading(title))
 
 
 def may_head_flags(title):
     """A change from 0 to 1 under 'Port' is a switch, and a mark under 'Note' is a note."""
-    return role_of(heading(title)) not in (Role.SERIES, Role.NOTE)
+    return role_of(heading(title)) not in (Role.SERIES, Role.SETTING, Role.NOTE)
 
 
 WORDS = st.text(string.ascii_letters + "äé功", min_size=1, max_size=8) | st.sampled_from(
@@ -192,6 +225,24 @@ def test_one_of_two_paths_is_chosen(tmp_path, refused, judged, title):
     assert f"column {title!r} divides the rows between 'Sensor', 'Call box'" in refused(*behind(path))
     assert judged(*behind(path), "--loss-section", "sensor")["max_ratio"] == RATIO
     assert "no single section 'x'" in refused(*behind(path), "--loss-section", "x")
+
+
+@pytest.mark.parametrize(("title", "names"), [("Band", ["LB", "MB"]), ("Path", "LH"), ("Index", "12"), ("Mode", "12")])
+def test_two_curves_are_two_paths_under_any_heading(tmp_path, refused, judged, title, names):
+    path = two_paths(tmp_path, title, names)
+    assert f"column {title!r} divides the rows" in refused(*behind(path))
+    assert judged(*behind(path), "--loss-section", names[0])["max_ratio"] == RATIO
+
+
+def test_bands_that_overlap_on_one_curve_are_one_path(tmp_path):
+    rows = "2,1850,21.3\n2,1910,21.5\n25,1860,21.4\n25,1900,21.4\n5,824,20.1\n5,849,20.2"
+    (tmp_path / "loss.csv").write_text(f"Band,Frequency (MHz),Loss (dB)\n{rows}\n")
+    assert loss_or_none(tmp_path / "loss.csv") == pytest.approx(21.4)
+
+
+@pytest.mark.parametrize("titles", ["Cable loss (dB),S21", "Ripple (dB),S21", "Isolation (dB),Temp"])
+def test_a_column_in_decibels_is_not_the_loss_for_that_alone(tmp_path, titles):
+    assert loss_or_none(loss_table(tmp_path, f"Frequency (MHz),{titles}", "{mhz},1.8,-{db}")) is None
 
 
 def test_labels_of_one_path_are_harmless_or_can_be_called_so(tmp_path):

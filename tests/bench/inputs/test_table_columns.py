@@ -48,7 +48,7 @@ def test_a_column_for_the_lower_tolerance(tmp_path, title):
     assert [(row.tolerance_db, row.lower_tolerance_db) for row in rows] == [(1, 1.5), (1, 1.5), (1, None)]
 
 
-@pytest.mark.parametrize("title", ["Plimit new (dBm)", "Hotspot", "Limit (dBm)", "Ant 2"])
+@pytest.mark.parametrize("title", ["Plimit new (dBm)", "Hotspot", "Limit (dBm)", "Ant 2", "DSI 2"])
 def test_a_column_that_may_be_a_limit_is_refused_until_it_is_named(tmp_path, title):
     with pytest.raises(InputError, match=r"may be a P_limit.*ignore_columns"):
         load_device(table(tmp_path, title, 18.5, 18, 17))
