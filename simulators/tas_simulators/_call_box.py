@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from tas_simulators._signalling import Timer
 from tas_simulators.scpi import ScpiInstrument
-from tas_simulators.world import World
+from tas_simulators.world import Timer, World
 
 # From one user's LTE event log on a CMW500. No other times are published, so every call box borrows these.
 CELL_START_S = 2.0

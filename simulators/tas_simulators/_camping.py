@@ -12,9 +12,9 @@ from tas_simulators._call_box import (
     SimulatedCallBox,
 )
 from tas_simulators._carriers import frames_clash
-from tas_simulators._signalling import Timer
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import command, unquoted
+from tas_simulators.world import Timer
 
 
 class Stage(Enum):

@@ -2,10 +2,13 @@
 
 import nrarfcn
 
-from tas_simulators._signalling import conflict, out_of_range
+from tas_simulators._settings import conflict, out_of_range
 from tas_simulators.phone import Uplink
 
-_RELEASE = 19
+RELEASE = 19
+_LTE_TDD_FRAMES = ("DSUUUDSUUU", "DSUUDDSUUD", "DSUDDDSUDD", "DSUUUDDDDD", "DSUUDDDDDD", "DSUDDDDDDD", "DSUUUDSUUD")
+LTE_BLOCKS = {"B014": 6, "B030": 15, "B050": 25, "B100": 50, "B150": 75, "B200": 100}
+MODULATIONS = {"P2BP": "BPSK", "QPSK": "QPSK", "Q16": "16QAM", "Q64": "64QAM", "Q256": "256QAM"}
 # TS 25.101 table 5.2: the first and last uplink channel, the first downlink channel, and the first uplink in MHz.
 WCDMA_BANDS = {
     "OB1": (9612, 9888, 10562, 1922.4), "OB2": (9262, 9538, 9662, 1852.4), "OB3": (937, 1288, 1162, 1712.4),
@@ -29,21 +32,48 @@ def modulation_of(technology: str, index: int, with_256qam: bool) -> str:
     return [name for name, first in _FIRST_INDEXES[technology, with_256qam].items() if first <= index][-1]
 
 
+def lte_duty_cycle(duplex: str, configuration: int) -> float:
+    return _LTE_TDD_FRAMES[configuration].count("U") / 10 if duplex == "TDD" else 1.0
+
+
+def lte_channels(band: int, duplex: str) -> tuple[range, range]:
+    """The band's uplink channels, and the downlink channels paired with them."""
+    try:
+        first, last = map(int, nrarfcn.get_lte_earfcn_range(band, "ul", RELEASE))
+        first_downlink, _ = map(int, nrarfcn.get_lte_earfcn_range(band, "dl", RELEASE))
+    except (ValueError, TypeError):
+        raise out_of_range() from None
+    if (first == first_downlink) != (duplex == "TDD"):
+        raise conflict(f"band {band} is not {duplex}")
+    return range(first, last + 1), range(first_downlink, first_downlink + last + 1 - first)
+
+
+def lte_uplink_channel(band: int, duplex: str, downlink: int) -> int:
+    uplinks, downlinks = lte_channels(band, duplex)
+    if downlink not in downlinks:
+        raise out_of_range()
+    return uplinks[downlinks.index(downlink)]
+
+
+def lte_uplink_hz(band: int, duplex: str, downlink: int) -> float:
+    return float(nrarfcn.get_frequency_by_lte_earfcn(lte_uplink_channel(band, duplex, downlink), RELEASE)) * 1e6
+
+
 def lte_band_of(downlink: int) -> int:
     try:
-        return int(str(nrarfcn.get_band_by_lte_earfcn(downlink, _RELEASE)).removeprefix("B"))
+        return int(str(nrarfcn.get_band_by_lte_earfcn(downlink, RELEASE)).removeprefix("B"))
     except (ValueError, TypeError):
         raise out_of_range() from None
 
 
 def nr_uplink_channel(band: int, duplex: str, downlink: int) -> int:
     try:
-        low_mhz, high_mhz = nrarfcn.get_frequency_range(f"n{band}", "dl", _RELEASE)
-        first_uplink_mhz, _ = nrarfcn.get_frequency_range(f"n{band}", "ul", _RELEASE)
+        low_mhz, high_mhz = nrarfcn.get_frequency_range(f"n{band}", "dl", RELEASE)
+        first_uplink_mhz, _ = nrarfcn.get_frequency_range(f"n{band}", "ul", RELEASE)
         downlink_mhz = nrarfcn.get_frequency(downlink)
     except (ValueError, TypeError):
         raise out_of_range() from None
-    if nrarfcn.get_duplex_mode(f"n{band}", _RELEASE) != duplex:
+    if nrarfcn.get_duplex_mode(f"n{band}", RELEASE) != duplex:
         raise conflict(f"band {band} is not {duplex}")
     if not low_mhz <= downlink_mhz <= high_mhz:
         raise out_of_range()
@@ -59,6 +89,6 @@ def frames_clash(anchor: Uplink, nr: Uplink) -> bool:
     if (anchor.duplex, nr.duplex) != ("TDD", "TDD"):
         return False
     lows_mhz, highs_mhz = zip(
-        *(nrarfcn.get_frequency_range(band, "ul", _RELEASE) for band in (f"B{anchor.band}", nr.band)), strict=True
+        *(nrarfcn.get_frequency_range(band, "ul", RELEASE) for band in (f"B{anchor.band}", nr.band)), strict=True
     )
     return bool(max(lows_mhz) < min(highs_mhz))

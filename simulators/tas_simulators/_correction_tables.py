@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tas_simulators._signalling import one_of, spelt
+from tas_simulators._settings import one_of, spelt
 from tas_simulators.scpi import ScpiError, ScpiInstrument, choice, number, unquoted
 
 _CONNECTOR = one_of(*(f"RF{place}{way}" for place in "12345678AB" for way in "CO"))

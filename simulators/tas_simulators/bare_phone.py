@@ -12,9 +12,9 @@ from tas_bench.simulation import Device, ScenarioError
 from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE
 from tas_simulators.algorithms.loading import load_algorithm
+from tas_simulators.emissions import Floats
 from tas_simulators.firmware import AlgorithmError, Firmware, configuration_of
 
-Floats = NDArray[np.float64]
 _Requests = tuple[PowerRequest, ...]
 _Ask = tuple[Sequence[tuple[str, float] | None], str | None, int]
 """Each radio's row and watts, the parameter set, and the number of restarts so far."""

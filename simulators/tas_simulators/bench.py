@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from tas_bench.simulation import Bench, Clock, Device, InputError, RealClock, VirtualClock
-from tas_simulators import keysight_polled, keysight_x_series, modem, nrp, nrx, sar_system, scpi_meter
+from tas_simulators import modem, sar_system
+from tas_simulators._call_box import SimulatedCallBox
 from tas_simulators.algorithm import TasAlgorithm
 from tas_simulators.algorithms.catalogue import DEFAULT_PHONE, describe_phones
 from tas_simulators.algorithms.loading import load_algorithm
@@ -15,22 +16,22 @@ from tas_simulators.call_boxes import choose_call_boxes, describe_call_boxes, se
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import Hub
+from tas_simulators.keysight_polled import SimulatedU2000, TemplatedU2000
+from tas_simulators.keysight_x_series import SimulatedXSeries
 from tas_simulators.lan import TRANSPORTS
+from tas_simulators.nrp import SimulatedNrp
+from tas_simulators.nrx import SimulatedNrx
 from tas_simulators.paths import filter_ranges_mhz
 from tas_simulators.simulated_operator import SimulatedOperator
 from tas_simulators.transmitter import LifelikeTransmitter
+from tas_simulators.wireless.link import Linked
 from tas_simulators.world import World
 
 Table = dict[str, Any]
 Robot = Literal["universal-robots", "grbl", "external"]
 Placement = Literal["cabled", "phantom"]
-METERS: dict[str, Callable[[Hub, str, tuple[str, ...]], tuple[Any, Table]]] = {
-    "rs-nrp": nrp.serve,
-    "rs-nrx": nrx.serve,
-    "keysight-x-series": keysight_x_series.serve,
-    "keysight-polled": keysight_polled.serve,
-    "scpi-meter": scpi_meter.serve,
-}
+_SENSORS = (SimulatedNrp, SimulatedNrx, SimulatedXSeries, SimulatedU2000, TemplatedU2000)
+METERS = {str(sensor.entry["driver"]): sensor.serve for sensor in _SENSORS}
 # Nobody watches virtual time go by, and each poll costs wall time.
 _VIRTUAL_POLL_INTERVAL_S = 10.0
 _LIFELIKE_ISOLATION_DB = 30.0
@@ -143,14 +144,14 @@ class SimulatedBench:
         self.world.phone.transmitter = LifelikeTransmitter(self.world.device, self.world.lasting_random)
         self.world.paths.isolation_db = self.world.paths.filter_rejection_db = _LIFELIKE_ISOLATION_DB
         for instrument in self.instruments.values():
-            if hasattr(instrument, "be_lifelike"):
+            if isinstance(instrument, SimulatedCallBox | Linked):
                 instrument.be_lifelike()
 
     def _serve_calls(self, drivers: Sequence[str], has_operator: bool) -> None:
         for name, served in serve_call_boxes(self.hub, drivers, has_operator):
             self._add(name, served)
-            if hasattr(self.instruments[name], "operate"):
-                self.operator.at_call_boxes[name] = self.instruments[name].operate
+            if isinstance(box := self.instruments[name], SimulatedCallBox):
+                self.operator.at_call_boxes[name] = box.operate
         self._add("phone", modem.serve(self.hub, "phone"))
 
     def _serve_meters(self, meter: str, combiner: bool) -> None:

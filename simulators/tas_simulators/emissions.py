@@ -19,7 +19,7 @@ Gain = Callable[[Configuration], float]
 
 
 class Emissions:
-    """For each chain of each leg, a step function of mean watts at its antenna port. Only the latest changes are kept.
+    """A step function of mean watts at the antenna port of each chain of each leg. Only the latest changes are kept.
 
     Wi-Fi and Bluetooth send their mean in packets. A cellular frame is too short for a sample to see.
     """

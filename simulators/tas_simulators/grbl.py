@@ -3,12 +3,12 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from tas_simulators.hub import Connection
-from tas_simulators.phantom import Phantom, Point, travel_time_s
+from tas_simulators.phantom import Phantom, Point, SimulatedRobot, travel_time_s
 
 _BANNER = "Grbl 1.1h ['$' for help]"
 _UNLOCK = "[MSG:'$H'|'$X' to unlock]"
@@ -21,18 +21,14 @@ _FULL_FEED = "\x90"
 _TRAVEL_MM = 400.0
 
 
-class SimulatedGantry:
+class SimulatedGantry(SimulatedRobot):
     """A GRBL gantry as after power-up: locked, and taking the place where it stands for its origin."""
 
     restarts_on_opening = True
     """As an Arduino does when its port is opened. One behind a serial-to-network adapter does not."""
 
     def __init__(self, phantom: Phantom, name: str) -> None:
-        self.world = phantom.world
-        self.name = name
-        self.phantom = phantom
-        self.moves_received = 0
-        self.trips_at_move: int | None = None
+        super().__init__(phantom, name)
         self.restarts = 0
         self.state = "Alarm"
         self.settings = {1: 255, 10: 1, 13: 0, 20: 1, 21: 1, 22: 1, 23: 0, 27: 1}
@@ -46,7 +42,7 @@ class SimulatedGantry:
         self._needs_reset = self._dwelling = False
         self._feed_mm_per_min = 0.0
         self._mm_per_unit, self._relative, self._inverse_time = 1.0, False, False
-        self._reports = self._run = 0
+        self._reports = 0
 
     @property
     def moving(self) -> bool:
@@ -119,7 +115,7 @@ class SimulatedGantry:
         """A feed hold, from the wire or from the button."""
         if self.state == "Run":
             self._halt("Hold:1")
-            self._later(_BRAKING_S, lambda: self._halt("Hold:0"))
+            self._timer.start(_BRAKING_S, lambda: self._halt("Hold:0"))
         elif self.state == "Idle":
             self.state = "Hold:0"
 
@@ -127,12 +123,8 @@ class SimulatedGantry:
         if self._connection is not None:
             self._connection.send("".join(f"{line}\r\n" for line in lines).encode())
 
-    def _later(self, delay_s: float, action: Callable[[], None]) -> None:
-        run = self._run
-        self.world.after(delay_s, lambda: action() if run == self._run else None)
-
     def _halt(self, state: str) -> None:
-        self._run += 1
+        self._timer.cancel()
         self.phantom.carry(self.phantom.tip_mm, 0.0)
         self.state = state
 
@@ -191,7 +183,7 @@ class SimulatedGantry:
             x, y, z = (pull_off_mm - _TRAVEL_MM if towards_low_end >> axis & 1 else -pull_off_mm for axis in range(3))
             self.state = "Home"
             self.phantom.carry((float(x), float(y), float(z)), _HOMING_S)
-            self._later(_HOMING_S, self._homed)
+            self._timer.start(_HOMING_S, self._homed)
             return None
         else:
             return "error:3"
@@ -258,7 +250,7 @@ class SimulatedGantry:
         share = self.phantom.share_before_contact(target_mm)
         self.state = "Run"
         self.phantom.carry(target_mm, duration_s)
-        self._later(share * duration_s, self.protective_stop if share < 1 else self._arrive)
+        self._timer.start(share * duration_s, self.protective_stop if share < 1 else self._arrive)
 
     def _arrive(self) -> None:
         self._queue.popleft()

@@ -6,7 +6,8 @@ from collections import deque
 
 import numpy as np
 
-from tas_simulators.phantom import Floats, Phantom
+from tas_simulators.emissions import Floats
+from tas_simulators.phantom import Phantom
 from tas_simulators.scpi import ScpiError, ScpiInstrument, block, choice, command, number, switch
 from tas_simulators.sensor import any_of
 

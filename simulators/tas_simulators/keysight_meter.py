@@ -1,11 +1,14 @@
 """What Keysight's simulated sensors and meters share."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
+from tas_simulators._settings import between, one_of
+from tas_simulators.emissions import Floats
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, command, number, switch
-from tas_simulators.sensor import Corrections, Readings, SimulatedSensor, any_of, as_text, in_dbm
+from tas_simulators.sensor import SimulatedSensor, any_of, as_text, in_dbm
 
 _ZEROING_S = 10.0
 
@@ -13,16 +16,27 @@ _ZEROING_S = 10.0
 class SimulatedKeysightMeter(SimulatedSensor):
     maker = "Keysight Technologies"
     no_error = '+0,"No error"'
+    settings: ClassVar = {
+        "[SENSe<n>:]FREQuency": ("frequency_hz", between(1e3, 1e12)),
+        "[SENSe<n>:]CORRection:GAIN2:STATe": ("offset_on", switch),
+        "[SENSe<n>:]CORRection:DCYCle:STATe": ("duty_cycle_on", switch),
+        "[SENSe<n>:]CORRection:CSET2:STATe": ("_table_on", switch),
+        "[SENSe<n>:]AVERage[:STATe]": ("averages", switch),
+        "[SENSe<n>:]AVERage:SDETect": ("_unmodelled", switch),
+        "UNIT<n>:POWer": ("_unit", one_of("W", "DBM")),
+        "UNIT2:POWer": ("_unmodelled", one_of("W", "DBM")),
+        "FORMat": ("_format", one_of("ASCii", "REAL")),
+    }
 
     table_offset_db = 0.0
     """Of the selected table of frequency-dependent offsets."""
     _table_on = False  # No source says that a preset switches the table off, so here it does not.
 
     def reset(self) -> None:
+        super().reset()
         self.frequency_hz = 50e6
-        self.rate = "NORM"
-        self._in_watts = self._binary = self._continuous = False
-        self.corrections = Corrections()
+        self.rate, self._unit, self._format = "NORM", "DBM", "ASC"
+        self._continuous = False
         self.averages = True
         self._source = "IMM"
         self._started_s = math.inf
@@ -37,17 +51,17 @@ class SimulatedKeysightMeter(SimulatedSensor):
     def restart_measurement(self) -> None:
         self._started_s = self.world.now_s if self._continuous and self._source == "IMM" else math.inf
 
-    def measured(self, edges_s: Readings) -> str | bytes:
+    def measured(self, edges_s: Floats) -> str | bytes:
         values = self.readings_w(edges_s)
         if self.overloaded_between(edges_s[0], edges_s[-1]):
             self.queue_error(ScpiError(-231, "Data questionable;Input Overload"))
         if self.rate != "FAST":
-            values = values * self.corrections.gain
+            values = values * self.correction_gain
         if self._table_on:
             values = values * 10 ** (self.table_offset_db / 10)
-        values = values if self._in_watts else in_dbm(values)
+        values = values if self._unit == "W" else in_dbm(values)
         # Bare doubles with no block header, as two independent clients read them.
-        return np.asarray(values, ">f8").tobytes() if self._binary else as_text(values)
+        return np.asarray(values, ">f8").tobytes() if self._format == "REAL" else as_text(values)
 
     def fetch(self) -> Reply:
         raise NotImplementedError
@@ -84,10 +98,6 @@ class SimulatedKeysightMeter(SimulatedSensor):
         self._source = choice(text, "IMMediate", "INTernal", "INTernal1", "EXTernal", "BUS", "HOLD")
         self.restart_measurement()
 
-    @command("[SENSe<n>:]FREQuency")
-    def _set_frequency(self, text: str) -> None:
-        self.frequency_hz = number(text, 1e3, 1e12)
-
     @command("[SENSe<n>:]FREQuency?")
     def _get_frequency(self) -> str:
         return f"{self.frequency_hz:+.8E}"
@@ -97,45 +107,13 @@ class SimulatedKeysightMeter(SimulatedSensor):
         self.rate = choice(text, "NORMal", "DOUBle", "FAST")
         self.restart_measurement()
 
-    @command("UNIT<n>:POWer")
-    def _set_unit(self, text: str) -> None:
-        self._in_watts = choice(text, "W", "DBM") == "W"
-
-    @command("UNIT2:POWer")
-    def _set_second_unit(self, text: str) -> None:
-        choice(text, "W", "DBM")
-
-    @command("FORMat")
-    def _set_format(self, text: str) -> None:
-        self._binary = choice(text, "ASCii", "REAL") == "REAL"
-
     @command("[SENSe<n>:]CORRection:GAIN2")
     def _set_offset(self, text: str) -> None:
-        self.corrections.offset_db, self.corrections.offset_on = number(text, -100, 100), True
-
-    @command("[SENSe<n>:]CORRection:GAIN2:STATe")
-    def _switch_offset(self, text: str) -> None:
-        self.corrections.offset_on = switch(text)
+        self.offset_db, self.offset_on = number(text, -100, 100), True
 
     @command("[SENSe<n>:]CORRection:DCYCle")
     def _set_duty_cycle(self, text: str) -> None:
-        self.corrections.duty_cycle_percent, self.corrections.duty_cycle_on = number(text, 0.001, 99.999), True
-
-    @command("[SENSe<n>:]CORRection:DCYCle:STATe")
-    def _switch_duty_cycle(self, text: str) -> None:
-        self.corrections.duty_cycle_on = switch(text)
-
-    @command("[SENSe<n>:]CORRection:CSET2:STATe")
-    def _switch_table(self, text: str) -> None:
-        self._table_on = switch(text)
-
-    @command("[SENSe<n>:]AVERage[:STATe]")
-    def _switch_averaging(self, text: str) -> None:
-        self.averages = switch(text)
-
-    @command("[SENSe<n>:]AVERage:SDETect")
-    def _set_unmodelled_switch(self, text: str) -> None:
-        switch(text)
+        self.duty_cycle_percent, self.duty_cycle_on = number(text, 0.001, 99.999), True
 
     @command("CALibration<n>:ZERO:AUTO", "CALibration<n>:AUTO")
     def _calibrate(self, text: str) -> Reply:

@@ -1,13 +1,13 @@
 """A Keysight U2000A sensor, which measures freely and gives its latest result."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from tas_simulators.hub import Hub
+from tas_simulators.emissions import Floats
 from tas_simulators.keysight_meter import SimulatedKeysightMeter
 from tas_simulators.scpi import Reply, choice, command, switch
-from tas_simulators.sensor import Readings, any_of
+from tas_simulators.sensor import any_of
 
 _PERIODS_S = {"NORM": 1 / 20, "DOUB": 1 / 40, "FAST": 1 / 110}
 _AVERAGED_RESULTS = 4
@@ -20,6 +20,8 @@ class SimulatedU2000(SimulatedKeysightMeter):
     """A U2000 sensor. The last letter of `model` places the switching point between its lower and its upper path."""
 
     model = "U2000A"
+    entry: ClassVar[dict[str, Any]] = {"driver": "keysight-polled"}
+    settings: ClassVar = SimulatedKeysightMeter.settings | {"[SENSe<n>:]POWer:AC:RANGe:AUTO": ("auto_range", switch)}
 
     def reset(self) -> None:
         super().reset()
@@ -33,7 +35,7 @@ class SimulatedU2000(SimulatedKeysightMeter):
         results = _AVERAGED_RESULTS if self.averages and self.rate != "FAST" else 1
         return self.latest_result(self._started_s, results * _PERIODS_S[self.rate], self.measured)
 
-    def detected_w(self, true_w: Readings) -> Readings:
+    def detected_w(self, true_w: Floats) -> Floats:
         """What the chosen path reads. Auto-ranging goes by the average, so the lower path may clip a burst."""
         switching_w = 1e-3 * 10 ** (_SWITCHING_POINTS_DBM[self.model[-1]] / 10)
         is_upper = true_w.mean() > switching_w if self.auto_range else self.upper_range
@@ -41,16 +43,18 @@ class SimulatedU2000(SimulatedKeysightMeter):
         uplink = self.world.phone.uplink
         return true_w if is_upper or uplink is None else np.minimum(true_w, switching_w * (uplink.duty_cycle or 1.0))
 
-    @command("[SENSe<n>:]POWer:AC:RANGe:AUTO")
-    def _set_auto_range(self, text: str) -> None:
-        self.auto_range = switch(text)
-
     @command("[SENSe<n>:]POWer:AC:RANGe")
     def _set_range(self, text: str) -> None:
         self.upper_range, self.auto_range = choice(text, "0", "1") == "1", False
 
 
-def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedU2000, dict[str, Any]]:
-    """The simulator, and its entry in a bench file."""
-    sensor = SimulatedU2000(hub.world, name, antennas)
-    return sensor, {"driver": "keysight-polled", "address": hub.listen_visa(name, sensor)}
+class TemplatedU2000(SimulatedU2000):
+    """The same sensor behind the driver that takes its commands from the bench file."""
+
+    entry: ClassVar = {
+        "driver": "scpi-meter",
+        "setup": ["SYST:PRES", "SENS:AVER:STAT 0", "SENS:CORR:CSET2:STAT 0", "SENS:POW:AC:RANG 1", "UNIT1:POW DBM"],
+        "frequency": "SENS:FREQ {frequency_hz}",
+        "reading": "FETC1?",
+        "unit": "dBm",
+    }

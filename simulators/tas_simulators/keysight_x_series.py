@@ -1,10 +1,9 @@
 """A Keysight U2044XA power sensor."""
 
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from tas_simulators.hub import Hub
 from tas_simulators.keysight_meter import SimulatedKeysightMeter
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, command, number
 from tas_simulators.sensor import any_of
@@ -14,6 +13,7 @@ class SimulatedXSeries(SimulatedKeysightMeter):
     """An X-series sensor. `FETC?` gives the latest block that it has not given yet, or waits for the next."""
 
     model = "U2044XA"
+    entry: ClassVar = {"driver": "keysight-x-series"}
 
     repeats_blocks = False
     """Give the latest block again at once, in place of waiting."""
@@ -77,9 +77,3 @@ class SimulatedXSeries(SimulatedKeysightMeter):
     @command("TRIGger<n>:COUNt?")
     def _get_count(self) -> str:
         return str(self._count)
-
-
-def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedXSeries, dict[str, Any]]:
-    """The simulator, and its entry in a bench file."""
-    sensor = SimulatedXSeries(hub.world, name, antennas)
-    return sensor, {"driver": "keysight-x-series", "address": hub.listen_visa(name, sensor)}

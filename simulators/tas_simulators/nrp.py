@@ -2,26 +2,45 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from tas_simulators.hub import Hub
-from tas_simulators.rs_sensor import LEFT_CORRECTIONS, SimulatedRsSensor
+from tas_simulators._settings import between, one_of, whole
+from tas_simulators.emissions import Floats
 from tas_simulators.scpi import Later, Reply, ScpiError, block, choice, command, number, switch, unquoted
-from tas_simulators.sensor import Readings, any_of, as_text, in_dbm
+from tas_simulators.sensor import SimulatedSensor, any_of, as_text, in_dbm
 
 _AVG = "[SENSe<n>:][POWer:][AVG:]"
 _CHOPPER_S = 100e-6
 _ZEROING_S = 4.0
 _DATA_CORRUPT, _MEASURING, _NEEDS_ZEROING = 1 << 1, 1 << 4, 1 << 5
+CORRECTIONS = {
+    "[SENSe<n>:]CORRection:OFFSet": ("offset_db", between(-200, 200)),
+    "[SENSe<n>:]CORRection:OFFSet:STATe": ("offset_on", switch),
+    "[SENSe<n>:]CORRection:DCYCle": ("duty_cycle_percent", between(0.001, 100)),
+    "[SENSe<n>:]CORRection:DCYCle:STATe": ("duty_cycle_on", switch),
+}
+LEFT_CORRECTIONS = ("CORR:OFFS -10|0.7|20", "CORR:OFFS:STAT ON|OFF", "CORR:DCYC 12.5|50", "CORR:DCYC:STAT ON|OFF")
 
 
-class SimulatedNrp(SimulatedRsSensor):
+class SimulatedNrp(SimulatedSensor):
     """An NRP sensor. The attributes below turn each thing that the driver assumes into its opposite."""
 
     maker, model = "ROHDE&SCHWARZ", "NRP18S"
     no_error = "0, 'no error'"
+    entry: ClassVar = {"driver": "rs-nrp"}
+    settings: ClassVar = CORRECTIONS | {
+        "[SENSe<n>:]FREQuency": ("frequency_hz", between(0, 18e9)),
+        "[SENSe<n>:]AVERage:COUNt": ("_average_count", whole(1, 65536)),
+        _AVG + "APERture": ("aperture_s", between(10e-6, 2)),
+        _AVG + "FAST": ("_fast", switch),
+        _AVG + "BUFFer:STATe": ("_buffered", switch),
+        "UNIT:POWer": ("_unit", one_of("W", "DBM", "DBUV")),
+        "FORMat:BORDer": ("_byte_order", one_of("NORMal", "SWAPped")),
+        "TRIGger:SOURce": ("_source", one_of("HOLD", "IMMediate", "INTernal", "BUS", "EXTernal1", "EXTernal2")),
+        "TRIGger:COUNt": ("_trigger_count", whole(1, 8192)),
+    }
 
     drains = True
     """Whether `BUFF:DATA?` removes what it returns."""
@@ -40,11 +59,11 @@ class SimulatedNrp(SimulatedRsSensor):
         super().reset()
         self.frequency_hz, self.aperture_s = 50e6, 0.02
         self._fast = self._buffered = self._continuous = False
-        self._unit, self._width, self._byte_order, self._source = "W", 0, "<", "IMM"
+        self._unit, self._width, self._byte_order, self._source = "W", 0, "NORM", "IMM"
         self._real_width, self._average_count = 32, 4
         self._size = self._trigger_count = 1
-        self._buffer: Readings = np.empty(0)
-        self._latest: Readings = np.empty(0)
+        self._buffer: Floats = np.empty(0)
+        self._latest: Floats = np.empty(0)
         self._next_s = math.inf
         self._left_in_cycle = self._power_events = 0
 
@@ -98,27 +117,23 @@ class SimulatedNrp(SimulatedRsSensor):
                 values_w = values_w[self.kept(len(values_w))]
             self._buffer = np.concatenate([self._buffer, values_w]) if len(self._buffer) else values_w
 
-    def _formatted(self, values_w: Readings) -> str | bytes:
-        values_w = values_w * self.corrections.gain
+    def _formatted(self, values_w: Floats) -> str | bytes:
+        values_w = values_w * self.correction_gain
         values = values_w if self._unit == "W" else in_dbm(values_w) + (107 if self._unit == "DBUV" else 0)
         if not self._width:
             return as_text(values)
-        return block(values.astype(f"{self._byte_order}f{self._width // 8}").tobytes())
+        return block(values.astype(f"{'<' if self._byte_order == 'NORM' else '>'}f{self._width // 8}").tobytes())
 
-    def prepare_for_change(self) -> None:
+    def change(self, **values: object) -> None:
         if self.legacy_locked:
             raise ScpiError(-200, "Execution error; sensor in LEGACY mode")
-        self.catch_up()
-
-    def _change(self, **values: object) -> None:
-        self.prepare_for_change()
-        vars(self).update(values)
+        super().change(**values)
 
     def _trigger(self) -> None:
         self._left_in_cycle = self._trigger_count
         self._next_s = self.world.now_s if self._source == "IMM" else math.inf
 
-    def _when_measured(self, is_ready: Callable[[], bool], values: Callable[[], Readings]) -> Reply:
+    def _when_measured(self, is_ready: Callable[[], bool], values: Callable[[], Floats]) -> Reply:
         self.catch_up()
         if is_ready():
             return self._formatted(values())
@@ -131,65 +146,37 @@ class SimulatedNrp(SimulatedRsSensor):
         if unquoted(name).upper() not in ("POW:AVG", "POWER:AVG"):
             raise ScpiError(-224, "Illegal parameter value")
 
-    @command("[SENSe<n>:]FREQuency")
-    def _set_frequency(self, text: str) -> None:
-        self._change(frequency_hz=number(text, 0, 18e9))
-
     @command("[SENSe<n>:]FREQuency?")
     def _get_frequency(self) -> str:
         return f"{self.frequency_hz:E}"
-
-    @command(_AVG + "APERture")
-    def _set_aperture(self, text: str) -> None:
-        self._change(aperture_s=number(text, 10e-6, 2))
 
     @command(_AVG + "APERture?")
     def _get_aperture(self) -> str:
         return f"{self.aperture_s:E}"
 
-    @command(_AVG + "FAST")
-    def _set_fast(self, text: str) -> None:
-        self._change(_fast=switch(text))
-
     @command(_AVG + "FAST?")
     def _get_fast(self) -> str:
         return str(int(self._fast))
-
-    @command("[SENSe<n>:]AVERage:COUNt")
-    def _set_average_count(self, text: str) -> None:
-        self._change(_average_count=int(number(text, 1, 65536)))
 
     @command(_AVG + "SMOothing:STATe", "[SENSe<n>:]AVERage:COUNt:AUTO", "[SENSe<n>:]AVERage[:STATe]")
     def _set_unmodelled_switch(self, text: str) -> None:
         switch(text)
 
-    @command("UNIT:POWer")
-    def _set_unit(self, text: str) -> None:
-        self._change(_unit=choice(text, "W", "DBM", "DBUV"))
-
     @command("FORMat[:DATA]")
     def _set_format(self, kind: str, width: str = "") -> None:
         if choice(kind, "ASCii", "REAL") == "ASC":
-            self._change(_width=0)
+            self.change(_width=0)
         else:
             bits = int(choice(width, "32", "64")) if width else self._real_width
-            self._change(_width=bits, _real_width=bits)
-
-    @command("FORMat:BORDer")
-    def _set_byte_order(self, text: str) -> None:
-        self._change(_byte_order="<" if choice(text, "NORMal", "SWAPped") == "NORM" else ">")
+            self.change(_width=bits, _real_width=bits)
 
     @command(_AVG + "BUFFer:SIZE")
     def _set_buffer_size(self, text: str) -> None:
-        self._change(_size=int(number(text, 1, 8192)), _buffer=np.empty(0))
-
-    @command(_AVG + "BUFFer:STATe")
-    def _switch_buffer(self, text: str) -> None:
-        self._change(_buffered=switch(text))
+        self.change(_size=int(number(text, 1, 8192)), _buffer=np.empty(0))
 
     @command(_AVG + "BUFFer:CLEar")
     def _clear_buffer(self) -> None:
-        self._change(_buffer=np.empty(0))
+        self.change(_buffer=np.empty(0))
 
     @command(_AVG + "BUFFer:COUNt?")
     def _count_buffer(self) -> str:
@@ -214,39 +201,31 @@ class SimulatedNrp(SimulatedRsSensor):
     def _fetch(self) -> Reply:
         return self._when_measured(lambda: len(self._latest) > 0, lambda: self._latest)
 
-    @command("TRIGger:SOURce")
-    def _set_trigger_source(self, text: str) -> None:
-        self._change(_source=choice(text, "HOLD", "IMMediate", "INTernal", "BUS", "EXTernal1", "EXTernal2"))
-
-    @command("TRIGger:COUNt")
-    def _set_trigger_count(self, text: str) -> None:
-        self._change(_trigger_count=int(number(text, 1, 8192)))
-
     @command("TRIGger:IMMediate", "*TRG")
     def _trigger_now(self) -> None:
-        self._change(_next_s=self.world.now_s, _left_in_cycle=self._trigger_count)
+        self.change(_next_s=self.world.now_s, _left_in_cycle=self._trigger_count)
 
     @command("INITiate[:IMMediate]")
     def _initiate(self) -> None:
-        self._change(_buffer=np.empty(0), _latest=np.empty(0))
+        self.change(_buffer=np.empty(0), _latest=np.empty(0))
         self._trigger()
 
     @command("INITiate:CONTinuous")
     def _set_continuous(self, text: str) -> None:
-        self._change(_continuous=switch(text))
+        self.change(_continuous=switch(text))
         if self._continuous and self._next_s == math.inf:
             self._trigger()
 
     @command("ABORt")
     def _abort(self) -> None:
-        self._change(_next_s=math.inf)
+        self.change(_next_s=math.inf)
         if self._continuous:
             self._trigger()
 
     @command("CALibration:ZERO:AUTO")
     def _zero(self, text: str) -> Later:
         choice(text, "ONCE")
-        self._change(zero_offset_w=0.0, _needs_zeroing=False)
+        self.change(zero_offset_w=0.0, _needs_zeroing=False)
         return Later(_ZEROING_S, lambda: None)
 
     @command("STATus:OPERation:CONDition?")
@@ -262,9 +241,3 @@ class SimulatedNrp(SimulatedRsSensor):
     @command("STATus:QUEStionable:POWer:CONDition?")
     def _power_condition(self) -> str:
         return str(_DATA_CORRUPT * self.is_overloaded | _NEEDS_ZEROING * self._needs_zeroing)
-
-
-def serve(hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[SimulatedNrp, dict[str, Any]]:
-    """The simulator, and its entry in a bench file."""
-    sensor = SimulatedNrp(hub.world, name, antennas)
-    return sensor, {"driver": "rs-nrp", "address": hub.listen_visa(name, sensor)}

@@ -12,7 +12,7 @@ _GUARD_SHARE = 0.1
 
 @dataclass
 class RfPaths:
-    """Each antenna port has a cable to a coupler, and from there one branch to its sensor and one to the call box."""
+    """The losses of each port: a cable to a coupler, and from there a branch to its sensor and one to the call box."""
 
     cable_db: float = 0.8
     sensor_branch_db: float = 20.0

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tas_bench.simulation import Configuration
-from tas_simulators.world import World
+from tas_simulators.emissions import Floats
+from tas_simulators.world import Timer, World
 
-Floats = NDArray[np.float64]
 Point = tuple[float, float, float]
 
 _PEAK_OVER_PS_SAR = 1.5
@@ -110,3 +109,13 @@ def travel_time_s(distance_mm: float, speed_mm_per_s: float, acceleration_mm_per
 
 def _peak_sar_per_w(antenna: str, row: Configuration) -> float:
     return _PEAK_OVER_PS_SAR * row.ps_sar_w_per_kg / row.p_limit_nom_w if row.antenna == antenna else 0.0
+
+
+class SimulatedRobot:
+    """The base of the robots that carry the probe over a phantom."""
+
+    def __init__(self, phantom: Phantom, name: str) -> None:
+        self.world, self.name, self.phantom = phantom.world, name, phantom
+        self.moves_received = 0
+        self.trips_at_move: int | None = None
+        self._timer = Timer(self.world)

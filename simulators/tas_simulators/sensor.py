@@ -1,16 +1,21 @@
 """What every simulated power sensor shares: the RF that reaches it, its noise, and its faults."""
 
+import copy
 import zlib
 from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench.simulation import Configuration
+from tas_simulators._settings import Parser
+from tas_simulators.emissions import Floats
+from tas_simulators.hub import Hub
 from tas_simulators.scpi import Later, Reply, ScpiInstrument
 from tas_simulators.world import World
 
-Readings = NDArray[np.float64]
 INFINITY_CODE = 9.9e37
 _RELATIVE_NOISE = 0.003
 _NOISE_FLOOR_W = 1e-10
@@ -21,10 +26,14 @@ _RESOLVING_APERTURE_S = 0.5e-3
 
 
 class SimulatedSensor(ScpiInstrument):
-    """Samples are drawn only when somebody asks. Faults act at the world's time, so bring them about `with world:`."""
+    """A power sensor that draws samples only when somebody asks. Bring faults about inside `with world:`."""
 
     maker = "tas-bench"
     model = "sensor"
+    settings: ClassVar[dict[str, tuple[str, Parser]]] = {}
+    """The commands that only store a value: by header, its attribute and its parser."""
+    entry: ClassVar[dict[str, Any]]
+    """Its entry in a bench file, without the address."""
 
     def __init__(self, world: World, name: str, antennas: tuple[str, ...]) -> None:
         super().__init__(world, name)
@@ -45,7 +54,30 @@ class SimulatedSensor(ScpiInstrument):
         self._noise = world.random(name)
         self._overload_s = self._stuck_s = (0.0, 0.0)
         self._latest_w = self._owed = 0.0
+        for header, (attribute, parse) in self.settings.items():
+            self.add_command(header, partial(self._store, attribute, parse))
         self.reset()
+
+    @classmethod
+    def serve(cls, hub: Hub, name: str, antennas: tuple[str, ...]) -> tuple[Self, dict[str, Any]]:
+        """The simulator, and its entry in a bench file."""
+        sensor = cls(hub.world, name, antennas)
+        return sensor, copy.deepcopy(cls.entry) | {"address": hub.listen_visa(name, sensor)}
+
+    def reset(self) -> None:
+        self.offset_db, self.duty_cycle_percent = 0.0, 1.0
+        self.offset_on = self.duty_cycle_on = False
+
+    def change(self, **values: object) -> None:
+        """Take new settings, once the old ones have measured what is due."""
+        self.catch_up()
+        vars(self).update(values)
+
+    @property
+    def correction_gain(self) -> float:
+        """What it adds to its readings at its user's wish."""
+        offset = 10 ** (self.offset_db / 10) if self.offset_on else 1.0
+        return float(offset * 100 / self.duty_cycle_percent if self.duty_cycle_on else offset)
 
     @property
     def antennas(self) -> tuple[str, ...]:
@@ -79,11 +111,11 @@ class SimulatedSensor(ScpiInstrument):
     def overloaded_between(self, start_s: float, end_s: float) -> bool:
         return start_s < self._overload_s[1] and end_s > self._overload_s[0]
 
-    def detected_w(self, true_w: Readings) -> Readings:
+    def detected_w(self, true_w: Floats) -> Floats:
         """What the detector makes of the power that reaches it."""
         return true_w
 
-    def readings_w(self, edges_s: Readings) -> Readings:
+    def readings_w(self, edges_s: Floats) -> Floats:
         """One reading between each pair of edges."""
         true_w = self.world.phone.emissions.means(edges_s, self._gain)
         if edges_s[1] - edges_s[0] < _RESOLVING_APERTURE_S:
@@ -98,7 +130,7 @@ class SimulatedSensor(ScpiInstrument):
             values_w[_during(edges_s, self._overload_s)] = self.overload_reading_w
         return values_w
 
-    def latest_result(self, started_s: float, period_s: float, reply: Callable[[Readings], Reply]) -> Reply:
+    def latest_result(self, started_s: float, period_s: float, reply: Callable[[Floats], Reply]) -> Reply:
         """For a meter that runs freely. It drops a sample by answering too late for the next poll."""
 
         def answer() -> Reply:
@@ -116,7 +148,10 @@ class SimulatedSensor(ScpiInstrument):
         self._owed = float(owed[-1] % 1)
         return np.asarray(np.diff(np.floor(owed)) == 0)
 
-    def _burst_shape(self, edges_s: Readings) -> Readings:
+    def _store(self, attribute: str, parse: Parser, text: str) -> None:
+        self.change(**{attribute: parse(text)})
+
+    def _burst_shape(self, edges_s: Floats) -> Floats:
         """Each sample over the frame's mean, for one burst at the start of each frame."""
         if (uplink := self.world.phone.legs[0].uplink) is None:
             return np.ones(len(edges_s) - 1)
@@ -136,34 +171,21 @@ class SimulatedSensor(ScpiInstrument):
         return float(10 ** (-loss_db / 10))
 
 
-class Corrections:
-    """What a meter adds to its readings at its user's wish."""
-
-    def __init__(self) -> None:
-        self.offset_db, self.duty_cycle_percent = 0.0, 1.0
-        self.offset_on = self.duty_cycle_on = False
-
-    @property
-    def gain(self) -> float:
-        offset = 10 ** (self.offset_db / 10) if self.offset_on else 1.0
-        return float(offset * 100 / self.duty_cycle_percent if self.duty_cycle_on else offset)
-
-
 def any_of(random: np.random.Generator, *settings: str) -> list[str]:
     """A command for each setting, which is written as its header and then its values: `UNIT:POW W|DBM`."""
     parts = (setting.split(maxsplit=1) for setting in settings)
     return [f"{header} {random.choice(values.split('|'))}" for header, values in parts]
 
 
-def _during(edges_s: Readings, span_s: tuple[float, float]) -> NDArray[np.bool_]:
+def _during(edges_s: Floats, span_s: tuple[float, float]) -> NDArray[np.bool_]:
     return (edges_s[1:] > span_s[0]) & (edges_s[:-1] < span_s[1])
 
 
-def in_dbm(values_w: Readings) -> Readings:
+def in_dbm(values_w: Floats) -> Floats:
     """Codes stay codes, and what has no logarithm becomes one."""
     levels_dbm = 10 * np.log10(np.maximum(values_w, 1e-30)) + 30
     return np.where((values_w > 0) & (values_w < INFINITY_CODE), levels_dbm, np.copysign(INFINITY_CODE, values_w))
 
 
-def as_text(values: Readings) -> str:
+def as_text(values: Floats) -> str:
     return ",".join(f"{value:+.8E}" for value in values.tolist())

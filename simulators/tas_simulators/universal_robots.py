@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tas_simulators.hub import Connection
-from tas_simulators.phantom import Phantom, Point, travel_time_s
+from tas_simulators.phantom import Phantom, Point, SimulatedRobot, travel_time_s
 
 _COMPILE_S = 0.05
 _REACH_MM = 850.0
@@ -27,15 +27,11 @@ _SAFETY_MODES = {
 _FORMATS = {"DOUBLE": ">d", "VECTOR6D": ">6d", "INT32": ">i", "UINT32": ">I"}
 
 
-class SimulatedArm:
+class SimulatedArm(SimulatedRobot):
     """A Universal Robots arm. Serve `dashboard`, `primary` and `rtde`, each on its own port."""
 
     def __init__(self, phantom: Phantom, name: str) -> None:
-        self.world = phantom.world
-        self.name = name
-        self.phantom = phantom
-        self.moves_received = 0
-        self.trips_at_move: int | None = None
+        super().__init__(phantom, name)
         self.robot_mode, self.safety_mode = 7, 1
         self.remote_control = True
         self.speed_slider = 1.0
@@ -45,7 +41,6 @@ class SimulatedArm:
         self.program: str | None = None
         self.stopped_at_s = -math.inf
         self.dashboard, self.primary, self.rtde = _Dashboard(self), _Primary(self), _Rtde(self)
-        self._run = 0
 
     @property
     def moving(self) -> bool:
@@ -69,7 +64,7 @@ class SimulatedArm:
         self.robot_mode, self.safety_mode, self.registers = 3, 1, {}
 
     def stop(self) -> None:
-        self._run += 1
+        self._timer.cancel()
         self.phantom.carry(self.phantom.tip_mm, 0.0)
         self.velocity_mm_per_s = (0.0, 0.0, 0.0)
         if self.program is not None:
@@ -86,11 +81,7 @@ class SimulatedArm:
         elif self.robot_mode == 7 and self.safety_mode in (1, 2):
             self.stop()
             if all(_MOVE.fullmatch(line) or _WRITE.fullmatch(line) for line in lines):
-                self._later(_COMPILE_S, lambda: self._begin(name, lines))
-
-    def _later(self, delay_s: float, action: Callable[[], None]) -> None:
-        run = self._run
-        self.world.after(delay_s, lambda: action() if run == self._run else None)
+                self._timer.start(_COMPILE_S, lambda: self._begin(name, lines))
 
     def _begin(self, name: str, lines: list[str]) -> None:
         self.program = name
@@ -121,7 +112,7 @@ class SimulatedArm:
             (end - start) / duration_s for start, end in zip(start_mm, target_mm, strict=True)
         )
         self.phantom.carry(target_mm, duration_s)
-        self._later(share * duration_s, self.protective_stop if share < 1 else lambda: self._step(lines[1:]))
+        self._timer.start(share * duration_s, self.protective_stop if share < 1 else lambda: self._step(lines[1:]))
 
     def _tell_program(self, title: str, name: str) -> None:
         self.primary.tell(7, struct.pack(">iiB", 0, 0, len(title)) + (title + name).encode())

@@ -80,3 +80,19 @@ class World:
             action()
         self.now_s = now_s
         self.phone.advance(now_s)
+
+
+class Timer:
+    """A timer for one pending action. Starting another calls off the first."""
+
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._ticket = 0
+
+    def start(self, delay_s: float, action: Callable[[], None]) -> None:
+        self.cancel()
+        ticket = self._ticket
+        self._world.after(delay_s, lambda: action() if ticket == self._ticket else None)
+
+    def cancel(self) -> None:
+        self._ticket += 1

@@ -16,18 +16,9 @@ from tas_bench.driver import InputError, InstrumentError, LinkError
 from tas_bench.testing import MeterContract, make_driver, scripted
 from tas_drivers.keysight_polled import PolledKeysightMeter
 from tas_drivers.scpi_meter import TemplateMeter
-from tas_simulators import keysight_polled, keysight_x_series, nrp, nrx, scpi_meter
-from tas_simulators.bench import SimulatedBench
+from tas_simulators.bench import METERS, SimulatedBench
 from tests.drivers.meter_rig import SENSOR_GAIN, attach, record, transmit
 from tests.rig import Rig, row
-
-SIMULATORS = {
-    "keysight-polled": keysight_polled,
-    "keysight-x-series": keysight_x_series,
-    "rs-nrp": nrp,
-    "rs-nrx": nrx,
-    "scpi-meter": scpi_meter,
-}
 
 
 @pytest.fixture
@@ -36,9 +27,9 @@ def rig():
         yield rig
 
 
-@pytest.fixture(params=SIMULATORS)
+@pytest.fixture(params=METERS)
 def pair(request, rig):
-    return attach(rig, SIMULATORS[request.param].serve, ("A1",))
+    return attach(rig, METERS[request.param], ("A1",))
 
 
 @pytest.fixture
@@ -77,7 +68,7 @@ def test_nothing_that_the_last_user_left_changes_a_reading(rig, pair, seed):
 def test_every_meter_of_ours_is_tested_here_and_labels_its_log():
     ours = [name for name, point in installed("drivers").items() if point.value.startswith("tas_drivers.")]
     gapless = {name: load("drivers", name).gapless for name in ours if load("drivers", name).role == "power-meter"}
-    assert gapless == {name: name in ("rs-nrp", "keysight-x-series") for name in SIMULATORS}
+    assert gapless == {name: name in ("rs-nrp", "keysight-x-series") for name in METERS}
 
 
 @pytest.mark.parametrize("reading_w", [9.9e37, math.nan])
@@ -129,7 +120,7 @@ def test_extra_loss_shows_and_the_phantom_hides_the_phone(rig, running):
 
 
 def test_samples_from_before_a_broken_link_are_handed_over_first(rig):
-    _, meter = attach(rig, nrx.serve, ("A1",))
+    _, meter = attach(rig, METERS["rs-nrx"], ("A1",))
     meter.start(1880e6, 0.06)
     rig.clock.sleep(1.05)
     rig.hub.disconnect("instrument")
@@ -139,9 +130,9 @@ def test_samples_from_before_a_broken_link_are_handed_over_first(rig):
         meter.read()
 
 
-@pytest.mark.parametrize("simulator", [keysight_x_series, keysight_polled])
+@pytest.mark.parametrize("simulator", ["keysight-x-series", "keysight-polled"])
 def test_a_plausible_reading_with_an_overload_error_is_left_out(rig, simulator):
-    sensor, meter = attach(rig, simulator.serve, ("A1",))
+    sensor, meter = attach(rig, METERS[simulator], ("A1",))
     transmit(rig, 0.1)
     meter.start(1880e6, 0.06)
     sensor.overload_reading_w = 0.2
@@ -149,10 +140,10 @@ def test_a_plausible_reading_with_an_overload_error_is_left_out(rig, simulator):
     assert record(rig, meter, 3)[1] == pytest.approx(0.1, rel=0.015)
 
 
-@pytest.mark.parametrize("simulator", [keysight_x_series, nrx])
+@pytest.mark.parametrize("simulator", ["keysight-x-series", "rs-nrx"])
 def test_a_fetching_task_runs_on_the_real_clock(simulator):
     with Rig(clock=RealClock()) as rig:
-        _, meter = attach(rig, simulator.serve, ("A1",))
+        _, meter = attach(rig, METERS[simulator], ("A1",))
         transmit(rig, 0.1)
         meter.start(1880e6, 0.001)
         time_s, power_w, _ = record(rig, meter, 1)
@@ -161,7 +152,7 @@ def test_a_fetching_task_runs_on_the_real_clock(simulator):
 
 
 def test_an_x_series_sensor_that_repeats_blocks_is_an_error(rig):
-    sensor, meter = attach(rig, keysight_x_series.serve, ("A1",))
+    sensor, meter = attach(rig, METERS["keysight-x-series"], ("A1",))
     sensor.repeats_blocks = True
     meter.start(1880e6, 0.06)
     with pytest.raises(InstrumentError, match="repeats samples"):
@@ -169,7 +160,7 @@ def test_an_x_series_sensor_that_repeats_blocks_is_an_error(rig):
 
 
 def test_blind_time_between_blocks_adds_up_to_holes(rig):
-    sensor, meter = attach(rig, keysight_x_series.serve, ("A1",))
+    sensor, meter = attach(rig, METERS["keysight-x-series"], ("A1",))
     sensor.dead_time_s = 0.005
     meter.start(1880e6, 0.06)
     time_s, _, _ = record(rig, meter, 100)
@@ -181,7 +172,7 @@ def test_blind_time_between_blocks_adds_up_to_holes(rig):
 def test_a_busy_computer_costs_an_x_series_sensor_no_samples(delays_s):
     delays_s = [delay_s for three in delays_s for delay_s in three]
     with Rig() as rig:
-        _, meter = attach(rig, keysight_x_series.serve, ("A1",))
+        _, meter = attach(rig, METERS["keysight-x-series"], ("A1",))
         query = meter.query_numbers
 
         def query_and_dawdle(*arguments):
@@ -198,12 +189,12 @@ def test_a_busy_computer_costs_an_x_series_sensor_no_samples(delays_s):
 
 def test_the_wrong_instrument_is_refused(rig):
     with pytest.raises(InstrumentError, match="U2044XA"):
-        attach(rig, keysight_x_series.serve, ("A1",), driver="keysight-polled")
+        attach(rig, METERS["keysight-x-series"], ("A1",), driver="keysight-polled")
 
 
 @pytest.mark.parametrize(("given_settings", "held"), [({}, True), ({"hold_upper_range": False}, False)])
 def test_a_u2000_holds_its_upper_range(rig, given_settings, held):
-    sensor, meter = attach(rig, keysight_polled.serve, ("A1",), **given_settings)
+    sensor, meter = attach(rig, METERS["keysight-polled"], ("A1",), **given_settings)
     meter.start(1880e6, 0.06)
     assert sensor.auto_range is not held
 

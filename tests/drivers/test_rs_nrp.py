@@ -5,7 +5,7 @@ from tas_bench._base.clock import RealClock
 from tas_bench.driver import InputError, InstrumentError
 from tas_bench.testing import make_driver
 from tas_drivers.rs_nrp import NrpSensor
-from tas_simulators import nrp
+from tas_simulators.bench import METERS
 from tests.drivers.meter_rig import attach, record, transmit
 from tests.rig import Rig
 
@@ -13,7 +13,7 @@ from tests.rig import Rig
 @pytest.fixture
 def bench():
     with Rig() as rig:
-        sensor, meter = attach(rig, nrp.serve, ("A1",))
+        sensor, meter = attach(rig, METERS["rs-nrp"], ("A1",))
         transmit(rig, 0.1)
         yield rig, sensor, meter
 
@@ -121,7 +121,7 @@ def test_a_stuck_sensor_repeats_and_an_unplugged_one_reads_noise(bench):
 
 def test_it_streams_on_the_real_clock():
     with Rig(clock=RealClock()) as rig:
-        _, meter = attach(rig, nrp.serve, ("A1",))
+        _, meter = attach(rig, METERS["rs-nrp"], ("A1",))
         transmit(rig, 0.1)
         meter.start(1880e6, 0.001)
         time_s, power_w, _ = record(rig, meter, 0.3, poll_s=0.05)
@@ -138,7 +138,7 @@ def test_a_legacy_address_is_refused_with_the_one_to_use():
 @pytest.mark.parametrize("while_measuring", [False, True])
 def test_a_call_for_zeroing_is_passed_on_once(while_measuring):
     with Rig() as rig:
-        sensor, meter = attach(rig, nrp.serve, ("A1",))
+        sensor, meter = attach(rig, METERS["rs-nrp"], ("A1",))
         rig.operator.tell = (told := []).append
         if not while_measuring:
             sensor.drift(1e-9)

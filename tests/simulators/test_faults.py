@@ -6,22 +6,20 @@ import socket
 import pytest
 
 from tas_bench._base.errors import InputError
-from tas_simulators import ScpiInstrument, command
+from tas_simulators import command
 from tas_simulators.faults.injector import FaultInjector
 from tas_simulators.faults.kinds import KINDS
 from tas_simulators.faults.spec import describe_faults, parse_fault
 from tas_simulators.hub import HOST
+from tas_simulators.sensor import SimulatedSensor
 from tests.rig import Rig
 
 
-class Box(ScpiInstrument):
+class Box(SimulatedSensor):
     level = "0"
 
     def reset(self):
         self.level = "0"
-
-    def fill_buffer(self):
-        pass
 
     @command("ECHO?")
     def echo(self, text):
@@ -35,7 +33,7 @@ class Box(ScpiInstrument):
 class Wire:
     def __init__(self, rig):
         self.rig = rig
-        self.boxes = {name: Box(rig.world, name) for name in ("box", "idle")}
+        self.boxes = {name: Box(rig.world, name, ()) for name in ("box", "idle")}
         self.ports = {name: rig.hub.listen(name, box) for name, box in self.boxes.items()}
         self.socket = None
         self.reopen()

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import pytest
 
 from tas_bench._base.clock import RealClock
-from tas_simulators import keysight_x_series
+from tas_simulators.bench import METERS
 from tests.drivers.meter_rig import SENSOR_GAIN, transmit
 from tests.rig import Rig
 
@@ -29,7 +29,7 @@ with KeysightU2044XA(sys.argv[1]) as sensor:
 @pytest.mark.skipif(not find_spec("ssmdevices"), reason="ssmdevices does not support this Python")
 def test_ssmdevices_reads_a_block():
     with Rig(clock=RealClock()) as rig:
-        sensor, entry = keysight_x_series.serve(rig.hub, "sensor", ("A1",))
+        sensor, entry = METERS["keysight-x-series"](rig.hub, "sensor", ("A1",))
         transmit(rig, 0.1)
         # That client cuts a block at any line feed among its bytes. This seed's noise has none.
         done = subprocess.run([sys.executable, "-c", CLIENT, entry["address"]], capture_output=True, text=True)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Sequence
 
 from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest
-from tas_simulators.algorithms.sound import BUDGET, RESERVE, LoadController, Reserve, SmoothBudget
+from tas_simulators.algorithms.sound import BUDGET, RESERVE, LoadController, Reserve, SmoothBudget, TunableReserve
 
 
 class NoTas(LoadController):
@@ -189,3 +189,11 @@ class IgnoresProximity(Reserve):
 
     def limit_w(self, configuration: PhoneConfiguration) -> float:
         return configuration.p_limit_nom_w
+
+
+class LosesDeepReserve(TunableReserve):
+    """Books the reserve but falls back only to the limit, when the margin is over 4 dB."""
+
+    def grant(self, wanted: float) -> float:
+        granted = super().grant(wanted)
+        return max(granted, min(wanted, 1.0)) if (self.margin_db or 0.0) > 4 else granted

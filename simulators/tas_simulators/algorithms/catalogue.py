@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from tas_simulators.algorithm import TasAlgorithm
-from tas_simulators.algorithms import broken, sound, subtle, tunable, wireless
+from tas_simulators.algorithms import broken, sound, subtle, wireless
 
 DEFAULT_PHONE = "reserve"
 
@@ -88,8 +88,8 @@ SUBTLE_PHONES = {
 }
 """Broken beside the paths that SPR-004 walks."""
 TUNABLE_PHONES = {
-    "tunable-reserve": CataloguedPhone(tunable.TunableReserve, "is compliant, with a reserve that follows the margin"),
-    "loses-deep-reserve": CataloguedPhone(tunable.LosesDeepReserve, "is faulty only with a margin of over 4 dB"),
+    "tunable-reserve": CataloguedPhone(sound.TunableReserve, "is compliant, with a reserve that follows the margin"),
+    "loses-deep-reserve": CataloguedPhone(broken.LosesDeepReserve, "is faulty only with a margin of over 4 dB"),
 }
 """They read `reserve_margin_db` from the parameter set in force."""
 SOUND_WIFI_PHONES = {

@@ -16,6 +16,7 @@ from tas_simulators.algorithm import WINDOW_S, PhoneConfiguration, PowerRequest
 # A hair under 95 %, so that rounding in a running sum cannot carry a window over it.
 BUDGET = 0.95 - 1e-9
 RESERVE = 0.5
+_USUAL_MARGIN_DB = 3.0
 
 
 class LoadController:
@@ -207,3 +208,17 @@ class Pausing(CreditController):
 class FlatCap(LoadController):
     def grant(self, wanted: float) -> float:
         return min(wanted, BUDGET)
+
+
+class TunableReserve(Reserve):
+    """A `Reserve` that follows the TAS parameter `reserve_margin_db`. A new margin starts its books afresh."""
+
+    margin_db: float | None = None
+
+    def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
+        if requests:
+            margin_db = float(requests[0].configuration.parameters.get("reserve_margin_db", _USUAL_MARGIN_DB))
+            if margin_db != self.margin_db:
+                self.margin_db, self.reserve = margin_db, min(10 ** (-margin_db / 10), BUDGET)
+                self.forget()
+        return super().transmit(now_s, requests)

@@ -65,7 +65,7 @@ class ForgetsInAHurry(Watchful):
 
 
 class RunsOutOfSlots(Watchful):
-    """It has room for the limits of four rows. A fifth row gets the highest of them."""
+    """Has room for the limits of only four rows. A fifth row gets the highest of them."""
 
     def __init__(self) -> None:
         super().__init__()

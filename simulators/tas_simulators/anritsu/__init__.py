@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._camping import PanelCallBox, panel_steps
-from tas_simulators._signalling import one_word
+from tas_simulators._settings import one_word
 from tas_simulators.anritsu import _mt8000a, _mt8821c
 from tas_simulators.anritsu._tester import Tester
 from tas_simulators.hub import Hub

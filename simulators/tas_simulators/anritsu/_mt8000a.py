@@ -8,7 +8,7 @@ import numpy as np
 
 from tas_simulators._camping import Camping, PanelCallBox, Stage
 from tas_simulators._carriers import modulation_of, nr_hz, nr_uplink_channel
-from tas_simulators._signalling import conflict, one_word, parsed, real, watts, whole
+from tas_simulators._settings import conflict, one_word, parsed, real, watts, whole
 from tas_simulators.anritsu._tester import Tester, Word
 from tas_simulators.phone import Uplink
 from tas_simulators.scpi import ScpiError

@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._camping import PanelCallBox, Stage
-from tas_simulators._carriers import WCDMA_BANDS, lte_band_of, modulation_of
-from tas_simulators._signalling import (
-    conflict,
+from tas_simulators._carriers import (
+    WCDMA_BANDS,
+    lte_band_of,
     lte_channels,
     lte_duty_cycle,
     lte_uplink_channel,
     lte_uplink_hz,
-    one_word,
-    out_of_range,
-    parsed,
-    real,
-    whole,
+    modulation_of,
 )
+from tas_simulators._settings import conflict, one_word, out_of_range, parsed, real, whole
 from tas_simulators.anritsu._tester import Tester, Word
 from tas_simulators.phone import Uplink
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tas_simulators._camping import Camping, PanelCallBox, Stage
-from tas_simulators._signalling import Parser, conflict, drawn, parsed, watts
+from tas_simulators._settings import Parser, conflict, drawn, parsed, watts
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiError
 

@@ -15,9 +15,10 @@ from tas_simulators._call_box import (
     SEARCH_AFTER_LOSS_S,
     SIGNALLING_S,
 )
-from tas_simulators._signalling import Timer, conflict, one_of
+from tas_simulators._settings import conflict, one_of
 from tas_simulators.cmw500._radio import CmwMainframe, Radio
 from tas_simulators.scpi import Later, Reply, ScpiError, choice, switch, unquoted
+from tas_simulators.world import Timer
 
 BLIND_HANDOVER_S = SIGNALLING_S + RETUNE_S
 # Invented.

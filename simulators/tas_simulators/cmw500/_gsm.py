@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
-from tas_simulators._signalling import conflict, one_of, out_of_range, parsed, real, watts, whole
+from tas_simulators._settings import conflict, one_of, out_of_range, parsed, real, watts, whole
 from tas_simulators.cmw500._application import CALL_S, Application, Stage
 from tas_simulators.cmw500._radio import RX, TX, UNIT
 from tas_simulators.phone import PowerCommand, Uplink

@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tas_simulators._call_box import REDIRECTION_S
-from tas_simulators._signalling import Timer, conflict, lte_uplink_channel, one_of, parsed, spelt
+from tas_simulators._carriers import lte_uplink_channel
+from tas_simulators._settings import conflict, one_of, parsed, spelt
 from tas_simulators.cmw500._application import BLIND_HANDOVER_S, Application, Stage, secret_key
 from tas_simulators.cmw500._lte_carrier import BAND, BANDWIDTH, CHANNEL, DUPLEX, EMISSION, LteCarrier
 from tas_simulators.cmw500._radio import RX, TX, UNIT, Radio
 from tas_simulators.phone import PowerCommand
 from tas_simulators.scpi import Reply, choice, switch
+from tas_simulators.world import Timer
 
 _STEP_S = 0.2  # Invented.
 _STATES = ("OFF", "ON", "RRC", "MAC")

@@ -5,21 +5,15 @@ from abc import abstractmethod
 from functools import partial
 from typing import Any, ClassVar
 
-from tas_simulators._signalling import (
+from tas_simulators._carriers import (
     LTE_BLOCKS,
     MODULATIONS,
-    conflict,
-    level_or_switch,
     lte_channels,
     lte_duty_cycle,
     lte_uplink_channel,
     lte_uplink_hz,
-    one_of,
-    out_of_range,
-    real,
-    watts,
-    whole,
 )
+from tas_simulators._settings import conflict, level_or_switch, one_of, out_of_range, real, watts, whole
 from tas_simulators.cmw500._radio import Radio, Values
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import switch

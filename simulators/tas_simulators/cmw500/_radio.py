@@ -10,17 +10,7 @@ import numpy as np
 
 from tas_simulators._call_box import SimulatedCallBox
 from tas_simulators._correction_tables import CorrectionTables
-from tas_simulators._signalling import (
-    Parser,
-    conflict,
-    drawn,
-    one_of,
-    out_of_range,
-    parsed,
-    real,
-    spelt,
-    watts,
-)
+from tas_simulators._settings import Parser, conflict, drawn, one_of, out_of_range, parsed, real, spelt, watts
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import Handler, ScpiError
 from tas_simulators.world import World

@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from tas_simulators._carriers import WCDMA_BANDS
-from tas_simulators._signalling import one_of, out_of_range, parsed, real, spelt, watts, whole
+from tas_simulators._settings import one_of, out_of_range, parsed, real, spelt, watts, whole
 from tas_simulators.cmw500._application import Application, Stage, secret_key
 from tas_simulators.cmw500._radio import RX, TX
 from tas_simulators.phone import PowerCommand, Uplink

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._call_box import CELL_START_S, SimulatedCallBox
-from tas_simulators._signalling import drawn, spelt
+from tas_simulators._settings import drawn, spelt
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Setting
 from tas_simulators.cmx500._connection import Connection
 from tas_simulators.cmx500._losses import Losses

@@ -7,26 +7,11 @@ from typing import Any, ClassVar, NamedTuple
 
 import nrarfcn
 
-from tas_simulators._signalling import (
-    LTE_BLOCKS,
-    MODULATIONS,
-    Parser,
-    Timer,
-    conflict,
-    level_or_switch,
-    lte_duty_cycle,
-    lte_uplink_channel,
-    lte_uplink_hz,
-    one_of,
-    out_of_range,
-    real,
-    spelt,
-    watts,
-    whole,
-)
+from tas_simulators._carriers import LTE_BLOCKS, MODULATIONS, RELEASE, lte_duty_cycle, lte_uplink_channel, lte_uplink_hz
+from tas_simulators._settings import Parser, conflict, level_or_switch, one_of, out_of_range, real, spelt, watts, whole
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiError, number, switch
-from tas_simulators.world import World
+from tas_simulators.world import Timer, World
 
 Values = dict[str, Any]
 
@@ -70,7 +55,6 @@ def _cap_w(level: float | bool) -> float:
     return math.inf if level is False else watts(23 if level is True else level)
 
 
-_RELEASE = 19
 _DUPLEX = one_of("FDD", "TDD")
 _BAND = whole(1, 256)
 _CHANNEL = whole(0, 3279165)
@@ -284,8 +268,8 @@ class NrCell(Cell):
             return
         band = f"n{values['band']}"
         try:
-            duplex = nrarfcn.get_duplex_mode(band, _RELEASE)
-            uplinks, downlinks = ([*map(int, nrarfcn.get_nrarfcn_range(band, way, _RELEASE))] for way in ("ul", "dl"))
+            duplex = nrarfcn.get_duplex_mode(band, RELEASE)
+            uplinks, downlinks = ([*map(int, nrarfcn.get_nrarfcn_range(band, way, RELEASE))] for way in ("ul", "dl"))
         except (ValueError, TypeError):
             raise out_of_range() from None
         if duplex != values["duplex"]:

@@ -12,10 +12,11 @@ from tas_simulators._call_box import (
     SimulatedCallBox,
 )
 from tas_simulators._carriers import frames_clash
-from tas_simulators._signalling import Timer, conflict
+from tas_simulators._settings import conflict
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell, Values
 from tas_simulators.cmx500._losses import Losses
 from tas_simulators.cmx500._network import CoreNetwork
+from tas_simulators.world import Timer
 
 
 class Connection:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from tas_simulators._correction_tables import CorrectionTables
-from tas_simulators._signalling import spelt
+from tas_simulators._settings import spelt
 from tas_simulators.cmx500._network import listed
 from tas_simulators.scpi import ScpiError, ScpiInstrument, number, unquoted
 

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from tas_simulators._signalling import Timer, conflict, level_or_switch, spelt
+from tas_simulators._settings import conflict, level_or_switch, spelt
 from tas_simulators.cmx500._cells import Cell, LteCell, NrCell
 from tas_simulators.scpi import ScpiError, ScpiInstrument, switch, unquoted
+from tas_simulators.world import Timer
 
 # Invented. A real core network can take minutes to create.
 _CREATION_S = 20.0

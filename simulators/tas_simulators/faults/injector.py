@@ -78,7 +78,7 @@ class FaultInjector:
 
     def _candidates(self, fault: Fault) -> list[str]:
         target = fault.kind.target
-        return [name for name, each in self._instruments.items() if target and hasattr(each, target.attribute)]
+        return [name for name, each in self._instruments.items() if target and isinstance(each, target.classes)]
 
     def _check(self, fault: Fault) -> None:
         if (target := fault.kind.target) is None:

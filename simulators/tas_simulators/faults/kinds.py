@@ -2,9 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from types import UnionType
 from typing import Any, Literal
 
+from tas_simulators._call_box import SimulatedCallBox
+from tas_simulators.anritsu import Mt8000aSimulator
+from tas_simulators.cmw500 import Cmw500Simulator
+from tas_simulators.cmx500 import Cmx500Simulator
 from tas_simulators.hub import Connection, Hub, Link
+from tas_simulators.keysight_34970a import SimulatedReadout
+from tas_simulators.phantom import SimulatedRobot
+from tas_simulators.sensor import SimulatedSensor
+from tas_simulators.uxm import UxmSimulator
+from tas_simulators.wireless.iperf3 import Iperf3Simulator
+from tas_simulators.wireless.link import Linked
 
 _UNPLUGGED_DB = 150.0
 _MOVES_TO_MID_SCAN = 60
@@ -30,10 +41,10 @@ class Strike:
 
 @dataclass(frozen=True)
 class Target:
-    """Which instruments a fault can hit: those whose simulator has `attribute`."""
+    """Which instruments a fault can hit: those whose simulator is one of `classes`."""
 
     noun: str
-    attribute: str
+    classes: type | UnionType
 
 
 @dataclass(frozen=True)
@@ -111,15 +122,15 @@ def _cut_link(strike: Strike) -> None:
     strike.hub.world.after(strike.amount, lambda: strike.simulator.cut_link(False))
 
 
-_LINK = Target("access point", "cut_link")
-_SERVER = Target("iperf3 server", "stop_server")
-_ANY = Target("instrument", "power_cycle")
-_CALL_BOX = Target("call box", "lose_call")
-_PAIR_BOX = Target("call box for two radios", "lose_secondary")
-_METER = Target("power meter", "extra_loss_db")
-_BUFFER = Target("buffered power meter", "fill_buffer")
-_SETTINGS = Target("instrument with settings", "leave_as_last_user")
-_ROBOT = Target("robot", "protective_stop")
+_LINK = Target("access point", Linked)
+_SERVER = Target("iperf3 server", Iperf3Simulator)
+_ANY = Target("instrument", object)
+_CALL_BOX = Target("call box", SimulatedCallBox | Linked)
+_PAIR_BOX = Target("call box for two radios", Cmw500Simulator | Cmx500Simulator | Mt8000aSimulator | UxmSimulator)
+_METER = Target("power meter", SimulatedSensor)
+_BUFFER = Target("buffered power meter", SimulatedSensor)
+_SETTINGS = Target("instrument with settings", SimulatedCallBox | SimulatedSensor | SimulatedReadout | SimulatedRobot)
+_ROBOT = Target("robot", SimulatedRobot)
 
 KINDS = {
     "late-reply": FaultKind(

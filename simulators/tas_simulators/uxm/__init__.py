@@ -8,7 +8,7 @@ import numpy as np
 
 from tas_simulators._camping import PanelCallBox, Stage, panel_steps
 from tas_simulators._carriers import modulation_of
-from tas_simulators._signalling import conflict, one_of, whole
+from tas_simulators._settings import conflict, one_of, whole
 from tas_simulators.hub import Connection, Hub
 from tas_simulators.scpi import Client, ScpiError, command, unquoted
 from tas_simulators.uxm._cell import NODES, PERIOD, UPLINK_SLOTS, Cell, choose_ranging

@@ -8,19 +8,8 @@ from typing import Any
 import numpy as np
 
 from tas_simulators._camping import Camping, PanelCallBox, Stage
-from tas_simulators._carriers import nr_hz, nr_uplink_channel
-from tas_simulators._signalling import (
-    Parser,
-    conflict,
-    drawn,
-    lte_duty_cycle,
-    lte_uplink_hz,
-    one_of,
-    parsed,
-    real,
-    watts,
-    whole,
-)
+from tas_simulators._carriers import lte_duty_cycle, lte_uplink_hz, nr_hz, nr_uplink_channel
+from tas_simulators._settings import Parser, conflict, drawn, one_of, parsed, real, watts, whole
 from tas_simulators.phone import PowerCommand, Uplink
 from tas_simulators.scpi import ScpiError, switch
 

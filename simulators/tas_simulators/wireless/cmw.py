@@ -4,15 +4,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import ClassVar
 
-from tas_simulators.scpi import ScpiError, ScpiInstrument, choice, command, number, switch
+from tas_simulators.scpi import ScpiError, ScpiInstrument, command, number, switch
 from tas_simulators.wireless.link import Link, Linked
-from tas_simulators.world import World
+from tas_simulators.world import Timer, World
 
 Parse = Callable[..., str]
-
-
-def one_of(*options: str) -> Parse:
-    return lambda text: choice(text, *options)
 
 
 def within(lowest: float, highest: float) -> Parse:
@@ -33,7 +29,7 @@ def several(parse: Parse, *counts: int) -> Parse:
 
 
 class CmwApplication(ScpiInstrument, Linked):
-    """Use its methods inside `with world:`."""
+    """The base of those applications. Use its methods inside `with world:`."""
 
     identity = "Rohde&Schwarz,CMW,SIMULATED-1201.0002k75,4.0.250"
     starting_s: ClassVar[float]
@@ -47,7 +43,7 @@ class CmwApplication(ScpiInstrument, Linked):
         self.is_on = self.rf_on = False
         self._defaults = {key: default for key, (_, default, _) in settings.items()}
         self.values = dict(self._defaults)
-        self._start = object()
+        self._timer = Timer(world)
         for key, (header, _, parse) in settings.items():
             self.add_command(header, partial(self._set, key, parse))
             self.add_command(f"{header}?", partial(self._get, key))
@@ -60,16 +56,16 @@ class CmwApplication(ScpiInstrument, Linked):
     def turn(self, state: str) -> None:
         if switch(state) == self.is_on:
             return
-        self.is_on, self.rf_on, self._start = not self.is_on, False, (start := object())
+        self.is_on, self.rf_on = not self.is_on, False
+        self._timer.cancel()
         self.link.serve(None)
 
         def come_on() -> None:
-            if self._start is start:
-                self.rf_on = True
-                self.signal_came_on()
+            self.rf_on = True
+            self.signal_came_on()
 
         if self.is_on:
-            self.world.after(self.starting_s, come_on)
+            self._timer.start(self.starting_s, come_on)
 
     def signal_came_on(self) -> None:
         raise NotImplementedError

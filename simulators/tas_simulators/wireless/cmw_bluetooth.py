@@ -3,11 +3,12 @@
 import re
 from typing import Any
 
+from tas_simulators._settings import one_of
 from tas_simulators.emissions import BURST_S
 from tas_simulators.hub import Hub
 from tas_simulators.phone import Uplink
 from tas_simulators.scpi import ScpiError, choice, command
-from tas_simulators.wireless.cmw import CmwApplication, Parse, on_or_off, one_of, several, within
+from tas_simulators.wireless.cmw import CmwApplication, Parse, on_or_off, several, within
 from tas_simulators.world import World
 
 DEVICE_ADDRESS = "123456789ABC"

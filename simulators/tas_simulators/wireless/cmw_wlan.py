@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from tas_simulators._settings import one_of
 from tas_simulators.emissions import BURST_S
 from tas_simulators.hub import Hub
 from tas_simulators.phone import Uplink
 from tas_simulators.scpi import ScpiError, choice, command, number, switch, unquoted
-from tas_simulators.wireless.cmw import CmwApplication, Parse, on_or_off, one_of, several, within
+from tas_simulators.wireless.cmw import CmwApplication, Parse, on_or_off, several, within
 from tas_simulators.world import World
 
 _W = "CONFigure:WLAN:SIGNaling<n>"
@@ -61,7 +62,7 @@ def _settings(antenna: str) -> dict[str, tuple[str, str, Parse]]:
 
 
 class CmwWlanSimulator(CmwApplication):
-    """With `is_old`, it has the headers and replies of firmware 3.7."""
+    """A CMW's WLAN application. With `is_old`, it has the headers and replies of firmware 3.7."""
 
     options = "KS650,KS651,KS656,KS657"
     starting_s = 15.0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tas_simulators.phone import PowerCommand, Uplink
-from tas_simulators.world import World
+from tas_simulators.world import Timer, World
 
 _SCAN_S = 2.0
 _LIFELIKE_SCAN_S = (3.0, 8.0)
@@ -49,7 +49,7 @@ class Link:
         self._scan_s = (_SCAN_S, _SCAN_S)
         self._signal: Uplink | None = None
         self._duty = 0.0
-        self._search = 0
+        self._timer = Timer(world)
         world.phone.on_restart.append(self.lose)
 
     @property
@@ -90,22 +90,18 @@ class Link:
 
     def join(self) -> None:
         """Look for the signal until it is found."""
-        self._search = search = self._search + 1
+        phone = self._world.phone
 
         def look() -> None:
-            if search != self._search or (signal := self._signal) is None:
+            if (signal := self._signal) is None:
                 return
-            if (
-                self._world.phone.ready
-                and not self.is_cut
-                and self._world.phone.supports(signal.technology, signal.band)
-            ):
+            if phone.ready and not self.is_cut and phone.supports(signal.technology, signal.band):
                 self._set_joined(True)
             else:
-                self._world.after(_SCAN_S, look)
+                self._timer.start(_SCAN_S, look)
 
         if not self.is_joined:
-            self._world.after(float(self._random.uniform(*self._scan_s)), look)
+            self._timer.start(float(self._random.uniform(*self._scan_s)), look)
 
     def cut(self, is_cut: bool = True) -> None:
         self.is_cut = is_cut
@@ -128,7 +124,7 @@ class Link:
             world.leaks.record(world.now_s, self.leak_w, by_antenna.get(antenna), self._leg, chain)
 
     def _set_joined(self, is_joined: bool) -> None:
-        self._search += 1
+        self._timer.cancel()
         was_joined, self.is_joined = self.is_joined, is_joined
         self._send()
         for listener in self.on_change if is_joined != was_joined else ():

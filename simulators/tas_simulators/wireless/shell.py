@@ -35,7 +35,10 @@ class _Session:
 
 
 class SimulatedShell:
-    """A subclass is the program. A job outlives its shell unless a trap on EXIT kills it, as a real one does."""
+    """The base of simulated programs that a driver runs through a shell.
+
+    A job outlives its shell unless a trap on EXIT kills it, as a real one does.
+    """
 
     program = ""
 

@@ -6,7 +6,8 @@ from tas_bench.testing import replay, scripted
 from tas_drivers.device_steps import DeviceSteps
 from tas_drivers.rs_nrp import NrpSensor
 from tas_drivers.rs_nrx import NrxMeter
-from tas_simulators import modem, nrp, nrx
+from tas_simulators import modem
+from tas_simulators.bench import METERS
 from tests.drivers.meter_rig import attach, record, transmit
 from tests.rig import Rig
 
@@ -47,9 +48,9 @@ def log(tmp_path):
 
 def test_a_night_of_faults_comes_back_from_the_log(log):
     with Rig(traffic_path=log) as rig:
-        attach(rig, nrx.serve, ("A1",), name="other")
+        attach(rig, METERS["rs-nrx"], ("A1",), name="other")
         rig.clock.sleep(100)
-        sensor, meter = attach(rig, nrp.serve, ("A1",), name="sensor")
+        sensor, meter = attach(rig, METERS["rs-nrp"], ("A1",), name="sensor")
         transmit(rig, 0.1)
         meter.start(1880e6, 0.06)
         sensor.drop_share = 0.05
@@ -73,7 +74,7 @@ def test_a_night_of_faults_comes_back_from_the_log(log):
 
 def test_a_meter_with_its_own_task_is_replayed_by_the_name_in_the_log(log):
     with Rig(traffic_path=log) as rig:
-        _, meter = attach(rig, nrx.serve, ("A1",))
+        _, meter = attach(rig, METERS["rs-nrx"], ("A1",))
         meter.start(1880e6, 0.06)
         rig.clock.sleep(1.05)
         first = meter.read()
@@ -88,7 +89,7 @@ def test_a_meter_with_its_own_task_is_replayed_by_the_name_in_the_log(log):
 
 def test_a_driver_that_departs_from_the_log_fails(log):
     with Rig(traffic_path=log) as rig:
-        _, meter = attach(rig, nrx.serve, ("A1",))
+        _, meter = attach(rig, METERS["rs-nrx"], ("A1",))
         rig.clock.sleep(5)
         meter.tune(1e9)
     with (
@@ -101,7 +102,7 @@ def test_a_driver_that_departs_from_the_log_fails(log):
 
 def test_waiting_for_a_command_that_never_comes_fails(log):
     with Rig(traffic_path=log) as rig:
-        attach(rig, nrx.serve, ("A1",))
+        attach(rig, METERS["rs-nrx"], ("A1",))
     with pytest.raises(AssertionError, match="never sent"), replay(log, "instrument", NrxMeter) as played:
         while played.advance():
             pass

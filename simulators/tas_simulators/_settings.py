@@ -1,21 +1,14 @@
-"""What the simulated call boxes share: stored settings, timers that can be called off, and radio tables."""
+"""The parsers of simulated instruments' settings, and how a value is spelt in a reply."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import nrarfcn
 import numpy as np
 
 from tas_simulators.scpi import ScpiError, choice, number, switch
-from tas_simulators.world import World
 
 Parser = Callable[[str], Any]
-
-_RELEASE = 19
-_LTE_TDD_FRAMES = ("DSUUUDSUUU", "DSUUDDSUUD", "DSUDDDSUDD", "DSUUUDDDDD", "DSUUDDDDDD", "DSUDDDDDDD", "DSUUUDSUUD")
-LTE_BLOCKS = {"B014": 6, "B030": 15, "B050": 25, "B100": 50, "B150": 75, "B200": 100}
-MODULATIONS = {"P2BP": "BPSK", "QPSK": "QPSK", "Q16": "16QAM", "Q64": "64QAM", "Q256": "256QAM"}
 
 
 def conflict(detail: str) -> ScpiError:
@@ -58,6 +51,10 @@ def real(lowest: float, highest: float, digits: int = 2) -> Parser:
     )
 
 
+def between(lowest: float, highest: float) -> Parser:
+    return lambda text: number(text, lowest, highest)
+
+
 def whole(lowest: float, highest: float) -> Parser:
     return _Range(lambda text: round(number(text, lowest, highest)), lambda random: random.uniform(lowest, highest))
 
@@ -96,46 +93,3 @@ def spelt(value: Any) -> str:
 
 def watts(level_dbm: float) -> float:
     return float(10 ** (level_dbm / 10 - 3))
-
-
-def lte_duty_cycle(duplex: str, configuration: int) -> float:
-    return _LTE_TDD_FRAMES[configuration].count("U") / 10 if duplex == "TDD" else 1.0
-
-
-def lte_channels(band: int, duplex: str) -> tuple[range, range]:
-    """The band's uplink channels, and the downlink channels paired with them."""
-    try:
-        first, last = map(int, nrarfcn.get_lte_earfcn_range(band, "ul", _RELEASE))
-        first_downlink, _ = map(int, nrarfcn.get_lte_earfcn_range(band, "dl", _RELEASE))
-    except (ValueError, TypeError):
-        raise out_of_range() from None
-    if (first == first_downlink) != (duplex == "TDD"):
-        raise conflict(f"band {band} is not {duplex}")
-    return range(first, last + 1), range(first_downlink, first_downlink + last + 1 - first)
-
-
-def lte_uplink_channel(band: int, duplex: str, downlink: int) -> int:
-    uplinks, downlinks = lte_channels(band, duplex)
-    if downlink not in downlinks:
-        raise out_of_range()
-    return uplinks[downlinks.index(downlink)]
-
-
-def lte_uplink_hz(band: int, duplex: str, downlink: int) -> float:
-    return float(nrarfcn.get_frequency_by_lte_earfcn(lte_uplink_channel(band, duplex, downlink), _RELEASE)) * 1e6
-
-
-class Timer:
-    """A timer for one pending action. Starting another calls off the first."""
-
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self._ticket = 0
-
-    def start(self, delay_s: float, action: Callable[[], None]) -> None:
-        self.cancel()
-        ticket = self._ticket
-        self._world.after(delay_s, lambda: action() if ticket == self._ticket else None)
-
-    def cancel(self) -> None:
-        self._ticket += 1
