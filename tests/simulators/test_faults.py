@@ -155,7 +155,7 @@ def test_a_rate_is_seeded_and_has_its_mean():
     def times_s(seed):
         with Rig() as rig:
             rig.world.seed = seed
-            faults = FaultInjector(rig.hub, {"box": Box(rig.world, "box")}, [parse_fault("close,rate=1000")])
+            faults = FaultInjector(rig.hub, {"box": Box(rig.world, "box", ())}, [parse_fault("close,rate=1000")])
             rig.clock.sleep(3600)
             with rig.world:
                 return [fault.time_s for fault in faults.injected]
