@@ -1,5 +1,7 @@
 """Bands and modulations, as a call box works them out from channel numbers and MCS indexes."""
 
+from functools import cache
+
 import nrarfcn
 
 from tas_simulators._settings import conflict, out_of_range
@@ -36,6 +38,7 @@ def lte_duty_cycle(duplex: str, configuration: int) -> float:
     return _LTE_TDD_FRAMES[configuration].count("U") / 10 if duplex == "TDD" else 1.0
 
 
+@cache
 def lte_channels(band: int, duplex: str) -> tuple[range, range]:
     """The band's uplink channels, and the downlink channels paired with them."""
     try:
@@ -55,6 +58,7 @@ def lte_uplink_channel(band: int, duplex: str, downlink: int) -> int:
     return uplinks[downlinks.index(downlink)]
 
 
+@cache
 def lte_uplink_hz(band: int, duplex: str, downlink: int) -> float:
     return float(nrarfcn.get_frequency_by_lte_earfcn(lte_uplink_channel(band, duplex, downlink), RELEASE)) * 1e6
 
@@ -66,6 +70,7 @@ def lte_band_of(downlink: int) -> int:
         raise out_of_range() from None
 
 
+@cache
 def nr_uplink_channel(band: int, duplex: str, downlink: int) -> int:
     try:
         low_mhz, high_mhz = nrarfcn.get_frequency_range(f"n{band}", "dl", RELEASE)

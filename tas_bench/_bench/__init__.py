@@ -2,14 +2,12 @@
 
 __all__ = [
     "assigning",
-    "call",
     "director",
     "equipment",
     "opening",
     "operator",
     "placement",
     "radios",
-    "ranges",
     "robot",
     "traffic",
 ]

@@ -1,12 +1,14 @@
 """A bench's drivers: made from the bench file, opened on demand, reopened after a fault, and left safe."""
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock
 from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError
+from tas_bench._base.units import db_to_ratio
 from tas_bench._bench.placement import Setup, setup_for
 from tas_bench._inputs.toml_file import validated
 from tas_bench._link.driver import Driver, DriverContext
@@ -14,8 +16,9 @@ from tas_bench._link.traffic import TrafficLog
 from tas_bench._model import roles, traffic_roles
 from tas_bench._model.base import Measurement
 from tas_bench._model.bench import Bench, InstrumentEntry
-from tas_bench._model.device import Configuration
+from tas_bench._model.device import Configuration, Device
 from tas_bench._model.record import InstrumentRecord
+from tas_bench._model.roles import RangedMeter
 
 _T = TypeVar("_T")
 # In the order in which they are made safe: motion, then RF, then TAS.
@@ -32,6 +35,8 @@ _PROTOCOLS: dict[str, Any] = {
 _DEFAULT_CONTROL = InstrumentEntry(driver="device-steps")
 _TRIES = 4
 _SAFE_RECONNECT_S = 30.0
+# The envelope's peak over a burst's mean, with room to spare: for 8PSK, and for OFDM and WCDMA.
+_GSM_CREST_DB, _CREST_DB = 4.0, 10.0
 
 
 class Equipment:
@@ -228,3 +233,24 @@ class Equipment:
                 raise InputError(
                     f"{self._where}: {place}: no {role} is named {name!r}; the bench has {', '.join(known) or 'none'}"
                 )
+
+
+def sensor_paths(bench: Bench, device: Device) -> Iterator[tuple[Configuration, str, float]]:
+    """Each row that reaches a sensor, with that meter's name and the loss to it in dB."""
+    for row in device.configurations:
+        for port in filter(None, map(bench.ports.get, row.antennas)):
+            with contextlib.suppress(InputError):  # With no loss for its frequency, the plan refuses the row.
+                sensor = port.sensor_at(row.frequency_mhz)
+                yield row, sensor.meter, sensor.meter_loss_db.at_db(row.frequency_mhz)
+
+
+def announce_peaks(equipment: Equipment, device: Device) -> None:
+    """Tell each meter that has ranges how much power can reach it."""
+    peaks_w: dict[str, float] = {}
+    for row, name, loss_db in sensor_paths(equipment.bench, device):
+        crest_db = _GSM_CREST_DB if row.technology == "GSM" else _CREST_DB
+        peak_w = row.p_max_nom_w / row.duty_cycle * db_to_ratio(row.tolerance_db + crest_db - loss_db)
+        peaks_w[name] = max(peaks_w.get(name, 0.0), peak_w)
+    for name, peak_w in peaks_w.items():
+        if isinstance(meter := equipment.meters[name], RangedMeter):
+            meter.expect_peak(peak_w)

@@ -9,9 +9,8 @@ from pathlib import Path
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock, RealClock
 from tas_bench._base.errors import InputError
-from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.equipment import Equipment, announce_peaks
 from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
-from tas_bench._bench.ranges import announce_peaks
 from tas_bench._inputs.bench import load_bench
 from tas_bench._model.bench import Bench
 from tas_bench._model.device import Device

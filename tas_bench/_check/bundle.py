@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tas_bench._base.errors import InputError, StorageError
-from tas_bench._bench.equipment import Equipment
-from tas_bench._bench.ranges import announce_peaks
+from tas_bench._bench.equipment import Equipment, announce_peaks
 from tas_bench._link.call_log import CallLog
 from tas_bench._link.scpi import MASK, ScpiDriver
 from tas_bench._model.device import Device

@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 
 from tas_bench._base.units import db_to_ratio
-from tas_bench._bench.equipment import Equipment
-from tas_bench._bench.ranges import sensor_paths
+from tas_bench._bench.equipment import Equipment, sensor_paths
 from tas_bench._check.findings import Findings
 from tas_bench._measuring.listening import listen
 from tas_bench._model.device import Device

@@ -10,7 +10,7 @@ from tas_bench._base.workers import core_count
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
-from tas_bench._cli.options import add_procedure_argument
+from tas_bench._cli.options import add_procedure_argument, add_seed_argument
 from tas_bench._cli.run_options import exit_status
 from tas_bench._inputs.device import load_device
 from tas_bench._observers.terminal import terminal_observer
@@ -24,9 +24,7 @@ _FOLDER = "tas-bench-demo"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_procedure_argument(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help=f"where to write (default: a new folder {_FOLDER})")
-    parser.add_argument(
-        "--seed", type=int, metavar="N", help="the seed for sequences and simulated noise (default: random)"
-    )
+    add_seed_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -17,7 +17,12 @@ from pathlib import Path
 from tas_bench._api.hunting import USUAL_BUDGET_S, hunt
 from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import printable
-from tas_bench._cli.options import add_device_arguments, add_procedure_argument, device_from
+from tas_bench._cli.options import (
+    add_device_arguments,
+    add_procedure_argument,
+    add_seed_argument,
+    device_from,
+)
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
@@ -30,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--budget", type=_time_s, metavar="TIME", help="the time to spend, such as 30s, 5min or 1h (default: 30s)"
     )
     parser.add_argument("--trials", type=int, metavar="N", help="stop after N sequences; with --seed, repeats a hunt")
-    parser.add_argument("--seed", type=int, metavar="N", help="the seed of the search (default: random)")
+    add_seed_argument(parser, "of the search")
     parser.add_argument("--restarts", action="store_true", help="also restart the device, whose history must last")
     add_procedure_argument(parser)
     parser.add_argument("--json", action="store_true", help="print the result as JSON")

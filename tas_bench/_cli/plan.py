@@ -15,10 +15,10 @@ from tas_bench._campaign.reworking import plan_after
 from tas_bench._cli.options import (
     add_device_arguments,
     add_procedure_argument,
+    add_rework_arguments,
     add_shortest_argument,
     device_and_origins_from,
 )
-from tas_bench._cli.rework_options import add_rework_arguments
 from tas_bench._model.rework import Action
 from tas_bench._planner.describe import describe_plan, describe_table
 from tas_bench._planner.placing import place_tests

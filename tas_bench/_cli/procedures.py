@@ -6,7 +6,7 @@ from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import printable
 from tas_bench._procedures.finding import find_procedure
-from tas_bench._procedures.printing import as_file
+from tas_bench._procedures.own_file import as_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

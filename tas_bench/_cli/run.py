@@ -16,10 +16,13 @@ from tas_bench._cli.options import (
     add_bench_argument,
     add_device_arguments,
     add_procedure_argument,
+    add_rework_arguments,
+    add_seed_argument,
     add_shortest_argument,
+    add_simulation_arguments,
     device_from,
+    names,
 )
-from tas_bench._cli.rework_options import add_rework_arguments, names
 from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds
 from tas_bench._planner.rework.deciding import After
@@ -63,9 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--measurement", choices=("conducted", "sar"), help="run only the tests that are measured this way"
     )
     parser.add_argument("--shard", metavar="K/N", help="run only part K of N, on one of several benches")
-    parser.add_argument(
-        "--seed", type=int, metavar="N", help="the seed for sequences and simulated noise (default: random)"
-    )
+    add_seed_argument(parser)
     parser.add_argument(
         "--scenario",
         action="append",
@@ -73,13 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE.py",
         help="run this file's scenarios in place of the plan; may be repeated",
     )
-    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the simulated device's TAS algorithm")
-    parser.add_argument(
-        "--sim-fault", action="append", default=[], metavar="SPEC", help="a fault to inject; may be repeated"
-    )
-    parser.add_argument(
-        "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
-    )
+    add_simulation_arguments(parser)
     parser.add_argument(
         "--sim-unit", type=Path, metavar="TABLE", help="what the simulated device really sends, in the rows that differ"
     )

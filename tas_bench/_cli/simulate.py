@@ -22,7 +22,12 @@ import tomli_w
 
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
-from tas_bench._cli.options import add_device_arguments, add_procedure_argument, device_from
+from tas_bench._cli.options import (
+    add_device_arguments,
+    add_procedure_argument,
+    add_simulation_arguments,
+    device_from,
+)
 from tas_bench._procedures.finding import find_procedure
 
 _FIRST_LINE = "# Written by `tas-bench simulate`. Its addresses work only while that command runs.\n"
@@ -65,17 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how the SCPI instruments are served (default: socket)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the seed for noise and faults (default: 0)")
-    parser.add_argument("--sim-algorithm", metavar="NAME|FILE.py:Class", help="the device's TAS algorithm")
-    parser.add_argument(
-        "--sim-fault",
-        metavar="SPEC",
-        action="append",
-        default=[],
-        help="a fault, timed from the start of this command; may be repeated",
-    )
-    parser.add_argument(
-        "--sim-lifelike", action="store_true", help="give the device and its RF paths realistic imperfections"
-    )
+    add_simulation_arguments(parser, "a fault, timed from the start of this command")
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = plugins.load("benches", "sim").describe_options()
 

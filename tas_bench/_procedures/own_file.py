@@ -1,6 +1,8 @@
 """The format of a lab's own procedure file, and the mistakes that one can hold."""
 
+import json
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -152,3 +154,31 @@ def _test_mistakes(test: OwnTest, base: Rulebook, seen: set[str], longest_s: flo
             yield ".stages: the first stage must request a power"
         if _length_s(Course(stages=test.stages), base.kind(test.kind), longest_s) < longest_s:
             yield f".stages: they last less than the window of {longest_s:g} s, so the test could never pass"
+
+
+def as_file(rulebook: Rulebook) -> str:
+    return "\n".join(_lines(rulebook))
+
+
+def _lines(rulebook: Rulebook) -> Iterator[str]:
+    for paragraph in filter(None, (f"{rulebook.title}.", rulebook.basis, f"Its kinds: {', '.join(rulebook.names)}.")):
+        yield from textwrap.wrap(paragraph, 110, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    yield f"\nname = {_value(f'Our plan, based on {rulebook.name}')}\nbased_on = {_value(rulebook.name)}"
+    yield f"windows = [{', '.join(map(_table, rulebook.windows))}]"
+    if rulebook.wifi_6_ghz_window_s:
+        yield f"wifi_6_ghz_window_s = {_value(rulebook.wifi_6_ghz_window_s)}"
+    if (limits := rulebook.other_course.density_limits).model_fields_set:
+        yield f"power_density = {_table(limits)}"
+    if staged := [kind for kind in rulebook.kinds if kind.course.stages]:
+        yield "\n[stages]"
+    for kind in staged:
+        yield from (f"{kind.name} = [", *(f"    {_table(stage)}," for stage in kind.course.stages), "]")
+
+
+def _table(model: Model) -> str:
+    keys = ", ".join(f"{key} = {_value(value)}" for key, value in model.model_dump(exclude_defaults=True).items())
+    return f"{{ {keys} }}"
+
+
+def _value(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else json.dumps(value)

@@ -17,7 +17,7 @@ from tas_bench._report.document import Document
 from tas_bench._report.joining import join_runs
 from tas_bench._report.model import Form
 from tas_bench._report.packaging import refuse_unless_packable, write_package
-from tas_bench._report.to_html import to_html
+from tas_bench._report.templating import to_html
 from tas_bench._report.typesetting import to_pdf
 from tas_bench._storage.disk import write_atomically
 

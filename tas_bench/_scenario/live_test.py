@@ -1,18 +1,18 @@
 """What a scenario can do. Recording, judging and clean-up happen around it."""
 
+import math
 from typing import NoReturn
 
 from tas_bench._base.errors import Abandoned, ScenarioError
-from tas_bench._base.units import Power, watts
+from tas_bench._base.units import Power, db_to_ratio, watts
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._model import record
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Configuration, Device
 from tas_bench._model.roles import Prompt
 from tas_bench._scenario.calling import QUIET_REQUEST_W, Calling
 from tas_bench._scenario.live_radio import LiveRadio, name_of, seconds
 from tas_bench._scenario.sequence import draw_sequence
-from tas_bench._scenario.stages import follow_stages
 from tas_bench._scenario.waiting import Waiting
 
 
@@ -123,7 +123,25 @@ class LiveTest(LiveRadio):
 
     def follow_stages(self) -> None:
         """Make the requests, switches and drops that the procedure lists as this kind's stages."""
-        follow_stages(self, self._calling)
+        header = self._recording.timeline.header
+        if not header.course.stages:
+            raise ScenarioError(f"follow_stages() needs stages, and the procedure lists none for {header.test.kind}")
+        rows = self.configurations
+        levels = self._note_levels()
+        for stage, index, length_s in header.course.timed_stages([header.window_s(row) for row in rows]):
+            if stage.change == "switch":
+                self.switch(rows[index], at_once=stage.at_once)
+                levels = self._note_levels()
+            elif stage.change == "drop":
+                self.drop(outage_s=stage.outage_s, at_once=stage.at_once)
+            elif (power_w := levels.request_w(stage)) < self.configuration.p_max_nom_w:
+                self.request(watts(power_w))
+            else:
+                self.request_maximum()
+            self._waiting.wait(length_s)
+            # Over the air, a power is known only by the reference, which is taken at the nominal limit.
+            if stage.measures_limit and not self._recording.timeline.is_sar:
+                levels = self._note_levels(self.mean_power(header.window_s(self.configuration)).watts)
 
     def mark(self, text: str) -> None:
         """Put a marker in the file and on the plot."""
@@ -132,6 +150,28 @@ class LiveTest(LiveRadio):
     def ask(self, text: str) -> str:
         """Wait for the operator, while the recording goes on. Returns what they typed."""
         return self._context.equipment.operator.ask(Prompt(str(text)))
+
+    def _note_levels(self, sustained_w: float = math.nan) -> record.StageLevels:
+        """The levels of the stages that follow, from the device's measured P_max and P_limit."""
+        row, margin_db = self.configuration, self.device.tas.given_reserve_margin_db
+        checks = self._recording.timeline.of(record.LevelCheck)
+        maximum_w = next((check.measured_w for check in checks if check.configuration == row.name), None)
+        # A load is a share of the table's airtime, whatever power the unit sends in it.
+        followed_w = maximum_w if row.radio == "cellular" else None
+        limit_w = row.p_limit_nom_w
+        if sustained_w > 0:
+            # A phone that is far off its limit must not weaken its own test.
+            limit_w = min(max(sustained_w, limit_w / db_to_ratio(row.tolerance_db)), row.p_limit_w)
+        levels = record.StageLevels(
+            time_s=self._recording.now_s(),
+            p_max_w=followed_w or row.p_max_nom_w,
+            p_limit_w=limit_w,
+            reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
+            measured_p_max_w=maximum_w,
+            measured_p_limit_w=sustained_w if sustained_w > 0 else None,
+        )
+        self._recording.add(levels)
+        return levels
 
     def _finish(self) -> None:
         """After the scenario: a criterion that was never checked must not pass for one that held."""

@@ -11,9 +11,8 @@ pytest.register_assert_rewrite(
     "tas_bench.testing.traffic_contract",
 )
 
-from tas_bench.testing._harness import make_driver  # noqa: E402
+from tas_bench.testing._harness import make_driver, scripted  # noqa: E402
 from tas_bench.testing._replay import Replay, replay  # noqa: E402
-from tas_bench.testing._scripted import scripted  # noqa: E402
 from tas_bench.testing.base_station_contract import BaseStationContract, BaseStationRig  # noqa: E402
 from tas_bench.testing.device_control_contract import DeviceControlContract  # noqa: E402
 from tas_bench.testing.dual_uplink_contract import DualUplinkContract, DualUplinkRig  # noqa: E402

@@ -6,6 +6,7 @@ import json
 import re
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +18,8 @@ from tas_bench._base.plugins import load
 from tas_bench._link.call_log import DriverCall
 from tas_bench._link.driver import Driver
 from tas_bench._link.meter import FetchingMeter
-from tas_bench._link.scpi import ScpiDriver
-from tas_bench.testing._bundle import read_bundle
+from tas_bench._link.scpi import MASK, ScpiDriver
+from tas_bench._model.bench import InstrumentEntry
 from tas_bench.testing._harness import driver_over
 from tas_bench.testing._playback import Playback, Turn
 
@@ -27,6 +28,8 @@ _STEP_S = 0.001
 _PATIENCE_STEPS = 5000
 # What device control logs beside its AT port.
 _NOT_ON_THE_LINK = ("<prompt>", "<confirmed by the operator>")
+_LARGEST_MEMBER_BYTES = 1 << 29
+_STAND_IN_KEY = "5a" * 16
 
 
 class _Log(Playback):
@@ -111,9 +114,8 @@ def replay(
     The driver is the one that the log names, unless given. The test fails if it sends anything but what was logged.
     `path` is a `traffic.jsonl`, or a bundle of `check`, which also gives a SCPI driver its settings and its calls.
 
-    Call the driver as the run did, with the bench file's settings. The test fails if the driver sends anything other
-    than what was logged. A logged refusal or link fault is raised again. A query with no logged reply raises
-    `LinkError`, and so does going past the end of the log.
+    Call the driver as the run did, with the bench file's settings. A logged refusal or link fault is raised again.
+    A query with no logged reply raises `LinkError`, and so does going past the end of the log.
 
     The log keeps only the length and the mean of a binary block, so a replayed block is flat. A block with overload
     codes is kept whole. SCPI links and a device's AT port can be replayed, but robots' streams and external programs
@@ -171,3 +173,38 @@ def _reply(entry: dict[str, Any]) -> bytes:
     else:
         data = np.full(int(block[1]), float(block[3])).astype(block[2]).tobytes()
     return f"#{len(str(len(data)))}{len(data)}".encode() + data
+
+
+@dataclass(frozen=True)
+class Bundled:
+    """One instrument's part of a bundle from `check --bundle`. A bundle comes from elsewhere, so it is only data."""
+
+    traffic: list[bytes]
+    settings: dict[str, Any]
+    calls: list[DriverCall]
+
+
+def read_bundle(path: Path, instrument: str) -> Bundled:
+    try:
+        with zipfile.ZipFile(path) as bundle:
+            if any(member.file_size > _LARGEST_MEMBER_BYTES for member in bundle.infolist()):
+                raise ValueError("it is too large")
+            entries = json.loads(bundle.read("bench.json"))["instruments"]
+            if instrument not in entries:
+                raise InputError(f"{path} has no instrument {instrument!r}; it names {', '.join(entries)}")
+            calls = map(DriverCall.model_validate_json, bundle.read("calls.jsonl").splitlines())
+            return Bundled(
+                bundle.read("traffic.jsonl").splitlines(keepends=True),
+                _with_stand_in_keys(InstrumentEntry.model_validate(entries[instrument]).settings),
+                [call for call in calls if call.instrument == instrument],
+            )
+    except (zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path}: not a bundle of `tas-bench check` ({str(error).splitlines()[0]})") from None
+
+
+def _with_stand_in_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """The log matches any key, but a driver may refuse a mask as one."""
+    return {
+        name: _with_stand_in_keys(value) if isinstance(value, dict) else _STAND_IN_KEY if value == MASK else value
+        for name, value in table.items()
+    }

@@ -21,7 +21,7 @@ IN_A_SCENARIO = {
     "hold(3)": "Write test.hold",
     "test.sleep(3)": "Did you mean hold?",
     "test.hodl(3)": "Did you mean hold?",
-    "test.zzz()": "It has ask, configuration,",
+    "test.zzz()": "It has apply_parameters, ask, configuration,",
     "test.hold('10s')": "needs a number of seconds",
     "test.hold(1e12)": "7 days",
     "test.hold(-1)": "zero or more",

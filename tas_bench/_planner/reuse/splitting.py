@@ -1,12 +1,13 @@
 """The tests that a device must run itself, made from a procedure's choices."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from tas_bench._base.wording import describe_duration
 from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest, ReferenceEvidence
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.choice import Choice, Procedure, as_tests
-from tas_bench._planner.parameter_sets import under_each_set
 from tas_bench._planner.reuse.cover import Cover
 from tas_bench._planner.reuse.host import Host
 from tas_bench._planner.reuse.variant import split_for_variant
@@ -44,3 +45,21 @@ def split_campaign(
 
 def _length_s(tests: Sequence[PlannedTest]) -> float:
     return sum(test.estimated_duration_s for test in tests)
+
+
+def under_each_set(choices: Sequence[Choice], device: Device, rulebook: Rulebook) -> list[Choice]:
+    """Every test runs under the first set, and the kinds that ask for it under the others too."""
+    repeated = [choice for choice in choices if rulebook.kind(choice.kind).for_each_set]
+    others = (replace(choice, parameter_set=each.name) for each in device.parameter_sets[1:] for choice in repeated)
+    return [*choices, *others]
+
+
+def unused_sets(tests: Sequence[PlannedTest], device: Device, rulebook: Rulebook) -> list[str]:
+    """A warning, if some set gets no test."""
+    used = {test.parameter_set for test in tests}
+    if not (unused := [each.name for each in device.parameter_sets[1:] if each.name not in used]):
+        return []
+    return [
+        f"Every test of {rulebook.short_title} runs under the first parameter set, {device.parameter_sets[0].name}. "
+        f"None runs under {' or '.join(unused)}. To test another set, put it first."
+    ]

@@ -9,7 +9,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._inputs.device import load_device
 from tas_bench._model.device import Device, Pin
 from tas_bench._procedures.finding import find_procedure
-from tas_bench._procedures.printing import as_file
+from tas_bench._procedures.own_file import as_file
 from tests.campaign import EXAMPLES
 from tests.drivers.wireless.link_rig import wifi
 from tests.planning import make_plan

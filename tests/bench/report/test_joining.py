@@ -18,7 +18,7 @@ from tas_bench._model.device import DeviceIdentity, Pin
 from tas_bench._model.plan import Omission
 from tas_bench._plot.fonts import Fonts
 from tas_bench._procedures.spr004 import SPR_004
-from tas_bench._report.to_html import to_html
+from tas_bench._report.templating import to_html
 from tas_bench._storage.run_folder import read_manifest, write_manifest
 from tests.bench.report.runs import SMALL, short_run
 from tests.campaign import device_of, run_on, simulated
