@@ -272,7 +272,7 @@ class BenchRunner:
         return AttemptContext(
             test=test,
             attempt=number,
-            seed=seed_of(self._manifest.seed, test.id),
+            seed=seed_of(self._manifest, test.id),
             device=self._manifest.device.under(test.parameter_set),
             rows=self._rows(test),
             folder=self._folder,

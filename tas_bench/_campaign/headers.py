@@ -10,9 +10,12 @@ from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._version import __version__
 
 
-def seed_of(run_seed: int, test_id: str) -> int:
-    """A test's seed. It is the same for every attempt, so that a retry cannot draw an easier sequence."""
-    return int.from_bytes(hashlib.sha256(f"{run_seed} {test_id}".encode()).digest()[:6])
+def seed_of(manifest: RunManifest, test_id: str) -> int:
+    """A test's seed. No retry, and no repeat of an earlier run's failure, can draw an easier sequence."""
+    for failure in manifest.rework.failures if manifest.rework else ():
+        if failure.repeat == test_id and failure.seed is not None:
+            return failure.seed
+    return int.from_bytes(hashlib.sha256(f"{manifest.seed} {test_id}".encode()).digest()[:6])
 
 
 def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_utc: datetime) -> Header:
@@ -31,7 +34,7 @@ def bare_header(manifest: RunManifest, test: PlannedTest, attempt: int, started_
         configurations=rows,
         attempt=attempt,
         run_seed=manifest.seed,
-        seed=seed_of(manifest.seed, test.id),
+        seed=seed_of(manifest, test.id),
         simulated=manifest.bench.simulated,
         started_utc=started_utc,
         procedure=rulebook.name,

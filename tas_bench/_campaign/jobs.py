@@ -94,7 +94,7 @@ class Simulation:
         trouble, unsafe = None, list[str]()
         try:
             with (
-                _seeded(seed_of(manifest.seed, first.id)),
+                _seeded(seed_of(manifest, first.id)),
                 open_bench(
                     manifest.bench_plugin or "",
                     manifest.device,

@@ -7,6 +7,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._campaign import inputs
+from tas_bench._campaign.modules import modules_of
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rework import Rework
@@ -15,7 +16,7 @@ from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
 from tas_bench._planner.planning import make_plan
 from tas_bench._planner.reuse.reading import VerifiedRun
-from tas_bench._planner.rework.changes import Conditions
+from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._planner.rework.correcting import CorrectedAttempt
 from tas_bench._planner.rework.deciding import After, Reworking
 from tas_bench._planner.rework.describe import describe_rework
@@ -49,7 +50,10 @@ def plan_after(
     """`asked` has the ids of scenarios outside the plan that are measured in any case. No instrument is touched."""
     bench = equipment.bench if equipment else None
     files = [*procedure.files, *(inputs.drivers_files(bench).values() if bench else ())]
-    reworking = Reworking(after, device, procedure, bench, inputs.digests(files))
+    modules = inputs.digests(modules_of(procedure.files))
+    reworking = Reworking(
+        after, procedure, Conditions(device, procedure.rulebook, bench, inputs.digests(files), modules)
+    )
     # The full plan would ask for the tests that the earlier run was spared.
     procedure = replace(procedure, shortest=procedure.shortest or reworking.runs[-1].manifest.plan.shortest)
     plan = make_plan(device, procedure, equipment)

@@ -50,6 +50,8 @@ class EarlierFailure(Model):
     """Those that can supersede it. With none it stands, whatever a later attempt shows."""
     repeat: str | None = None
     """The id of the test that must pass. None if its configuration is gone, or if no test can repeat it."""
+    seed: int | None = None
+    """That of the failed attempt. The repeat takes it too, so that it cannot draw an easier sequence."""
     reason: str | None = None
     """The laboratory's, from the first run that could supersede it."""
 

@@ -7,7 +7,9 @@ from tas_bench._model.alike import device_differences
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Device
 from tas_bench._model.rework import Change, EarlierFailure, Rework
-from tas_bench._planner.rework.changes import Conditions, changes_to
+from tas_bench._planner.rework.bench_changes import sensor_loss_changes
+from tas_bench._planner.rework.changes import changes_to
+from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 
@@ -66,17 +68,19 @@ def _outdated(
     if attempt.header is None:
         return None
     then, now = Conditions.of(run.manifest), Conditions.of(latest.manifest)
-    decision = None
+    decision, losses = None, list[Change]()
     if rework and any(each.run_sha256 == run.summary.run_sha256 for each in rework.runs):
         decision = next((each for each in rework.decisions if each.id == attempt.test_id), None)
     else:
         # Shards run side by side, each with a bench and a unit of its own.
+        if not (run.manifest.shard or latest.manifest.shard):
+            losses += sensor_loss_changes(attempt.header, then.bench, now.bench)
         then = replace(then, device=completed(then.device))
         device = completed(now.device).model_copy(update={"measured_p_max_dbm": then.device.measured_p_max_dbm})
         now = replace(now, device=device, bench=None)
     if decision and decision.action == "kept" and decision.earlier and decision.earlier.sha256 == attempt.sha256:
         return None
-    if changes := changes_to(attempt.header, then, now):
+    if changes := [*changes_to(attempt.header, then, now), *dict.fromkeys(losses)]:
         return Replaced(attempt, tuple(changes))
     if decision and decision.action != "kept" and attempt.result.verdict is Verdict.PASS:
         return Replaced(attempt, (), decision.why)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria import sar_scale
+from tas_bench._criteria.references import level_problem
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt
 from tas_bench._model import record
@@ -13,12 +14,9 @@ from tas_bench._model.rework import Change, describe_changes
 from tas_bench._model.roles import Floats
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.reuse.reading import VerifiedRun
-from tas_bench._planner.rework.changes import (
-    Conditions,
-    loss_corrections_db,
-    maximum_correction_db,
-    pre_trigger_limits_w,
-)
+from tas_bench._planner.rework.bench_changes import loss_corrections_db, maximum_correction_db
+from tas_bench._planner.rework.changes import pre_trigger_limits_w
+from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._storage.attempt_reader import open_attempt
 
 
@@ -88,6 +86,10 @@ class CorrectedAttempt:
 
     def _corrected(self, event: record.Event) -> record.Event:
         """The event with the powers that its sensors would have given."""
+        if isinstance(event, record.StageLevels):
+            gain = self._own_gain(self.header.configuration(self.header.radios[-1].name))
+            measured = {name: getattr(event, name) for name in ("measured_p_max_w", "measured_p_limit_w")}
+            return event.model_copy(update={name: w * gain for name, w in measured.items() if w})
         if not isinstance(event, record.LevelCheck | record.PairedLevel | record.Leakage):
             return event
         row = self.header.configuration(event.configuration)
@@ -102,6 +104,10 @@ class CorrectedAttempt:
         if isinstance(event, record.LevelCheck):
             update["others_w"] = {name: w * self._gain(name, row.name) for name, w in event.others_w.items()}
             update["expected_share"] = self._now.device.measured_maximum_share(row) or 1.0
+            if curve := event.curve:
+                floors_w = {name: w * self._gain(name, row.name) for name, w in curve.floors_w.items()}
+                burst_w = curve.burst_w and curve.burst_w * gain
+                update["curve"] = curve.model_copy(update={"floors_w": floors_w, "burst_w": burst_w})
         return event.model_copy(update=update)
 
     def _with_todays_maximum(self, events: list[record.Event]) -> list[record.Event]:
@@ -110,15 +116,19 @@ class CorrectedAttempt:
         if not references:
             return events
         row, stored = self.header.configurations[0], references[0].maximum or self._maximum_of_the_run()
-        if stored and stored.source == "level-check":
-            added_db = maximum_correction_db(row, self._run.manifest.bench, self._now.bench)
-            measured_w = stored.share * row.p_max_nom_w * db_to_ratio(added_db)
-            check = record.LevelCheck(time_s=0, configuration=row.name, measured_w=measured_w)
+        gain = db_to_ratio(maximum_correction_db(row, self._run.manifest.bench, self._now.bench))
+        if stored and stored.failed_check:
+            check = stored.failed_check.model_copy(update={"measured_w": stored.failed_check.measured_w * gain})
             maximum = sar_scale.maximum_from([check], row, "level-check") or record.UnitMaximum(failed_check=check)
+        elif stored and stored.source == "level-check":
+            maximum = stored.model_copy(update={"share": stored.share * gain})
+            check = record.LevelCheck(time_s=0, configuration=row.name, measured_w=maximum.share * row.p_max_nom_w)
+            if level_problem(check, row):
+                maximum = record.UnitMaximum(failed_check=check)
         elif share := self._now.device.measured_maximum_share(row):
             maximum = record.UnitMaximum(share=share, source="device-file")
         else:
-            maximum = record.UnitMaximum(failed_check=stored.failed_check if stored else None)
+            maximum = record.UnitMaximum()
         return sar_scale.with_maximum(events, row, maximum)
 
     def _maximum_of_the_run(self) -> record.UnitMaximum | None:

@@ -1,8 +1,8 @@
 """Decides for each test whether its earlier result is kept, judged again, or measured again."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
@@ -11,7 +11,8 @@ from tas_bench._criteria.judge import judge
 from tas_bench._model.alike import identity_differences
 from tas_bench._model.base import Verdict
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.device import RADIO_NAMES, UNDECLARED
+from tas_bench._model.health import HealthReading
 from tas_bench._model.plan import PlannedTest, ReferenceTest
 from tas_bench._model.record import Header, Ruling
 from tas_bench._model.rework import Action, Change, Decision, EarlierFailure, Rework, describe_changes
@@ -19,16 +20,20 @@ from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.planning import default_test
 from tas_bench._planner.reuse.reading import VerifiedRun, described, result_of, verified
+from tas_bench._planner.rework.bench_changes import health_changes, sensor_loss_changes
 from tas_bench._planner.rework.changes import (
-    Conditions,
     absences,
+    budget_of,
     changes_to,
     firmware_changes,
-    mends,
+    has_own_script,
     place_in_time,
     recorded_on,
+    version_changes,
 )
+from tas_bench._planner.rework.conditions import Conditions, mends
 from tas_bench._planner.rework.correcting import CorrectedAttempt
+from tas_bench._planner.rework.successors import renamed
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.earlier import copy_of
 
@@ -62,6 +67,9 @@ class _Attempt:
     header: Header
     is_whole: bool
     """Whether it ran to its end, and has the closing level check that it may need."""
+    health: tuple[HealthReading, ...]
+    origin: str | None
+    """If it is an earlier attempt that was judged again, the digest of that one."""
 
     @property
     def then(self) -> Conditions:
@@ -84,18 +92,16 @@ def read_earlier(folders: Sequence[Path]) -> list[VerifiedRun]:
 
 
 class Reworking:
-    """A plan beside the runs that it comes after. With no `bench`, that of the latest run is taken to be unchanged."""
+    """A plan beside the runs that it comes after. If `now` has no bench, the latest run's is taken for it."""
 
-    def __init__(
-        self, after: After, device: Device, procedure: Procedure, bench: Bench | None, digests: Mapping[str, str]
-    ) -> None:
+    def __init__(self, after: After, procedure: Procedure, now: Conditions) -> None:
         self.runs = read_earlier(after.folders)
         self._after, self._procedure, rulebook = after, procedure, procedure.rulebook
         latest = self.runs[-1].manifest
-        if bench is None:
-            digests = {**latest.input_digests, **digests}
-        self._now = Conditions(device, rulebook, bench or latest.bench, digests)
-        self._refuse_unlike(bench)
+        self._now = (
+            now if now.bench else replace(now, bench=latest.bench, digests={**latest.input_digests, **now.digests})
+        )
+        self._refuse_unlike(now.bench)
         if unknown := next((kind for kind in after.keep if kind not in rulebook), None):
             raise InputError(f"--keep: {unknown!r} is not a kind of test{suggestion(unknown, rulebook.names)}")
         self._attempts = [each for number, run in enumerate(self.runs, 1) for each in _attempts_of(number, run)]
@@ -115,7 +121,11 @@ class Reworking:
                 tests[test.id], decisions[test.id] = test, decision
         # A test that the plan no longer asks for can still prove a failure, once it is corrected.
         for attempt in reversed(self._attempts):
-            if attempt.result.id not in (*tests, *asked) and (dropped := self._unplanned(attempt)):
+            if (
+                attempt.result.id not in (*tests, *asked)
+                and not attempt.origin
+                and (dropped := self._unplanned(attempt))
+            ):
                 decision, verdict = self._decide(dropped, failures)
                 if verdict is Verdict.FAIL:
                     tests[dropped.id], decisions[dropped.id] = dropped, decision
@@ -143,11 +153,17 @@ class Reworking:
         # A pass from before a failure says nothing about what has happened since.
         since = max((self._attempts.index(attempt) for attempt, _ in own), default=-1) + 1
         made = [each for each in reversed(self._attempts[since:]) if each.result.id == test.id]
+        if any(attempt.header.course.drawn or attempt.header.course.provocations for attempt, _ in own):
+            made = [each for each in made if each.header.seed == own[0][1].seed]
         failed_kinds = {attempt.result.kind for attempt, _ in failures}
-        options = [self._reuse(attempt, test, failed_kinds) for attempt in made]
-        for wanted in (Verdict.FAIL, Verdict.PASS):
-            if found := next((option for option in options if option[1] is wanted), None):
-                return found
+        # Only the run that recorded the samples knows their bench and their firmware.
+        options = [self._reuse(attempt, test, failed_kinds) for attempt in made if not attempt.origin]
+        if failing := next((option for option in options if option[1] is Verdict.FAIL), None):
+            return failing
+        if passing := next((option for option in options if option[1] is Verdict.PASS), None):
+            source = passing[0].earlier and passing[0].earlier.sha256
+            judged = (self._reuse(each, test, failed_kinds) for each in made if each.origin == source)
+            return next((option for option in judged if option[0].action == "kept"), passing)
         if options:
             return options[0]
         if not own:
@@ -162,6 +178,7 @@ class Reworking:
     def _reuse(self, attempt: _Attempt, test: PlannedTest, failed_kinds: set[str]) -> _Decided:
         """What this attempt can do for the test."""
         changes = changes_to(attempt.header, attempt.then, self._now, test)
+        changes += health_changes(attempt.health, attempt.then.bench, self._now.bench)
 
         def decision(action: Action, why: str) -> Decision:
             ran_on = recorded_on(attempt.run.manifest, attempt.result.id)
@@ -176,7 +193,7 @@ class Reworking:
         if firmware and not self._is_vouched_for(attempt, test.kind in failed_kinds):
             failed = " A kind that failed is never kept." if test.kind in self._after.keep else ""
             return decision("measured", _sentence(firmware) + failed), None
-        if corrections and self._has_own_script(test):
+        if corrections and has_own_script(test.kind, self._now):
             return decision("measured", f"{_sentence(corrections)} Its scenario may judge the samples itself."), None
         verdict = attempt.result.verdict
         if attempt.is_whole and (corrections or not _is_judged_as_today(attempt.header, test, self._now)):
@@ -200,13 +217,11 @@ class Reworking:
         if kind_failed:
             return False
         rounds = (run.manifest for run in self.runs if not firmware_changes(run.manifest.device, self._now.device))
-        kept = (each.earlier for manifest in rounds if manifest.rework for each in manifest.rework.decided("kept"))
-        return attempt.result.kind in self._after.keep or any(
-            result and result.sha256 == attempt.result.sha256 for result in kept
-        )
-
-    def _has_own_script(self, test: PlannedTest) -> bool:
-        return ".py" in (self._now.rulebook.kind(test.kind).scenario or "").lower()
+        decisions = (each for manifest in rounds if manifest.rework for each in manifest.rework.decisions)
+        spared = {each.earlier.sha256 for each in decisions if each.earlier and each.action != "measured"}
+        samples = attempt.origin or attempt.result.sha256
+        copies = {each.result.sha256 for each in self._attempts if each.origin == samples}
+        return attempt.result.kind in self._after.keep or not spared.isdisjoint({samples, *copies})
 
     def _judged_again(self, attempt: _Attempt, test: PlannedTest, changes: Sequence[Change]) -> Ruling:
         file = attempt.result.file or ""
@@ -214,14 +229,7 @@ class Reworking:
             return judge(CorrectedAttempt(stored, attempt.run, file, test, self._now, changes))
 
     def _failure(self, attempt: _Attempt, repeat: PlannedTest | None) -> EarlierFailure:
-        if repeat is None:
-            changes = list(absences(self._renamed(attempt), attempt.then, self._now))
-        else:
-            found = changes_to(attempt.header, attempt.then, self._now, repeat)
-            changes = list(filter(mends, found))
-            # A correction explains a failure only if the same samples pass with it.
-            if found and all(change.kind == "correction" for change in found):
-                changes = found if self._judged_again(attempt, repeat, found).verdict is Verdict.PASS else []
+        changes = self._mending(attempt, repeat) if repeat else self._gone(attempt)
         rounds = (run.manifest.rework.failures for run in self.runs if run.manifest.rework)
         said = (each for failures in rounds for each in failures if each.result.sha256 == attempt.result.sha256)
         reason = next((each.reason for each in said if list(each.changes) == changes), self._after.reason)
@@ -229,30 +237,45 @@ class Reworking:
             result=attempt.result,
             changes=tuple(changes),
             repeat=repeat.id if repeat else None,
+            seed=attempt.header.seed,
             reason=reason if changes else None,
         )
 
-    def _renamed(self, attempt: _Attempt) -> PlannedTest:
-        """Its test on today's rows. A row may only have been renamed, so a new one on its band stands for it."""
-        new_rows = [row for row in self._now.device.configurations if not attempt.then.row(row.name)]
+    def _mending(self, attempt: _Attempt, repeat: PlannedTest) -> list[Change]:
+        """The changes for which a pass of `repeat` supersedes this failure."""
+        header, then, now = attempt.header, attempt.then, self._now
+        found = changes_to(header, then, now, repeat)
+        if mending := list(filter(mends, found)):
+            return mending
+        # A correction explains a failure only if the same samples pass with it.
+        losses = list(sensor_loss_changes(header, then.bench, now.bench))
+        corrections = [change for change in found if change.kind == "correction" or change in losses]
+        rows = zip(header.configurations, map(now.device.configuration, repeat.configurations), strict=False)
+        is_same_test = repeat.configurations == header.test.configurations and all(a.same_path(b) for a, b in rows)
+        if corrections and is_same_test and self._judged_again(attempt, repeat, corrections).verdict is Verdict.PASS:
+            return corrections
+        return []
 
-        def successor(old: Configuration) -> str:
-            alike = [row for row in new_rows if (row.technology, row.band) == (old.technology, old.band)]
-            if self._now.row(old.name) or not alike:
-                return old.name
-            return max(alike, key=lambda row: sum(value == getattr(old, key) for key, value in row)).name
-
-        test, names = attempt.header.test, {row.name: successor(row) for row in attempt.header.configurations}
-        by_radio = tuple(tuple(names[name] for name in radio) for radio in test.by_radio)
-        return test.model_copy(
-            update={"configurations": tuple(map(names.get, test.configurations)), "by_radio": by_radio}
-        )
+    def _gone(self, attempt: _Attempt) -> list[Change]:
+        """The changes that supersede a failure which no test can repeat."""
+        then, now = attempt.then, self._now
+        test = renamed(attempt.header, then, now)
+        absent = list(absences(test, now))
+        lost = [row for name in test.configurations if not now.row(name) and (row := then.row(name))]
+        undeclared = {each.radio for each in now.device.not_covered if each.why == UNDECLARED}
+        has_lost_set = test.parameter_set not in (None, *(each.name for each in now.device.parameter_sets))
+        if has_lost_set or any(RADIO_NAMES[row.radio] not in undeclared for row in lost):
+            return absent
+        # A device does not stop sending because its file stops declaring a group or a radio.
+        versions = list(filter(mends, version_changes(then.device, now.device)))
+        return [*versions, *absent] if versions else []
 
     def _repeat_of(self, attempt: _Attempt) -> PlannedTest | None:
         """The same test on today's device, if it has one."""
-        failed, test = attempt.header.test, self._renamed(attempt)
-        if any(absences(test, attempt.then, self._now)):
+        failed, test = attempt.header.test, renamed(attempt.header, attempt.then, self._now)
+        if any(absences(test, self._now)):
             return None
+        test = test.model_copy(update={"budget": budget_of(test, self._now.device)})
         # Its rows may no longer suit its kind, and can still be measured.
         with contextlib.suppress(InputError):
             test = self._as_today(test)
@@ -266,20 +289,23 @@ class Reworking:
         return attempt.header.test.model_copy(update={"catches": ()})
 
     def _as_today(self, test: PlannedTest) -> PlannedTest:
-        device = self._now.device
-        parameter_set = test.parameter_set if device.parameter_sets else None
-        unique = list(dict.fromkeys(test.configurations))
-        return default_test(test.kind, device, self._procedure, unique, test.measurement, test.together, parameter_set)
+        device, rows = self._now.device, list(dict.fromkeys(test.configurations))
+        return default_test(
+            test.kind, device, self._procedure, rows, test.measurement, test.together, test.parameter_set
+        )
 
 
 def _attempts_of(number: int, run: VerifiedRun) -> Iterator[_Attempt]:
+    rejudged = run.manifest.rework.decided("rejudged") if run.manifest.rework else ()
+    origins = {each.id: each.earlier.sha256 for each in rejudged if each.earlier}
     for test in run.summary.tests:
         for attempt in test.attempts:
             result = result_of(number, test, attempt, run.summary)
             # A pass that a closing level check undid has a further attempt, which speaks for it.
             unclosed = attempt.needs_closing_check and result.verdict is not Verdict.PASS
             with open_attempt(run.folder / attempt.file) as stored:
-                yield _Attempt(run, result, stored.header, attempt.status == "completed" and not unclosed)
+                is_whole = attempt.status == "completed" and not unclosed
+                yield _Attempt(run, result, stored.header, is_whole, attempt.health, origins.get(test.id))
 
 
 def _is_judged_as_today(header: Header, test: PlannedTest, now: Conditions) -> bool:

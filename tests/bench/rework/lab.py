@@ -27,11 +27,15 @@ class Lab:
         self.bench = {"run": {"aperture_s": 0.5, "retries": 0}, "ports": {"A1": {}}, "rules": {}}
 
     def device_file(self):
-        lines = [COLUMNS, *(",".join([name, *map(str, row.values())]) for name, row in self.rows.items())]
+        keys = list(dict.fromkeys(key for row in self.rows.values() for key in row))
+        cells = ([name, *(str(row.get(key, "")) for key in keys)] for name, row in self.rows.items())
+        lines = map(",".join, [["name", *keys], *cells])
         (self.folder / "phone.csv").write_text("\n".join(lines))
         lines = ['table = "phone.csv"']
         for table, values in self.device.items():
-            lines += [f"[{table}]", *(f"{key} = {json.dumps(value)}" for key, value in values.items())]
+            heading, entries = (f"[[{table}]]", values) if isinstance(values, list) else (f"[{table}]", [values])
+            for entry in entries:
+                lines += [heading, *(f"{key} = {as_toml(value)}" for key, value in entry.items())]
         (file := self.folder / "phone.toml").write_text("\n".join(lines))
         return file
 
@@ -42,13 +46,27 @@ class Lab:
         with self.served() as bench:
             return tas_bench.plan(self.device_file(), bench=bench, after=after, **options)
 
-    def run(self, *tests, algorithm=None, **options):
+    def run(self, *tests, algorithm=None, seed=1, **options):
         self.count += 1
         if "after" in options:
             options.setdefault("reason", f"Reason {self.count}")
         with self.served(algorithm) as bench:
             out = self.folder / f"run-{self.count}"
-            return tas_bench.run(self.device_file(), *tests, bench=bench, out=out, seed=1, quiet=True, **options)
+            return tas_bench.run(self.device_file(), *tests, bench=bench, out=out, seed=seed, quiet=True, **options)
+
+
+def as_toml(value):
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {as_toml(each)}" for key, each in value.items()) + "}"
+    return json.dumps(value)
+
+
+def change(lab, place, value):
+    table, *keys, last = place.split(".")
+    target = getattr(lab, table)
+    for key in keys:
+        target = target.setdefault(key, {})
+    target[last] = value
 
 
 def summary_of(run):

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,18 +14,17 @@ from hypothesis import strategies as st
 import tas_bench
 from tas_bench import InputError
 from tas_bench._cli.main import main
-from tests.bench.rework.lab import DROP, OTHER, SAR, STARTUP, Lab, contents, summary_of
+from tas_bench._model.bench import Bench
+from tas_bench._model.health import HealthLimits, HealthReading
+from tas_bench._planner.rework.bench_changes import health_changes
+from tas_bench._planner.rework.changes import changes_to
+from tas_bench._planner.rework.conditions import Conditions
+from tas_bench._storage.attempt_reader import open_attempt
+from tas_bench._storage.run_folder import read_manifest
+from tests.bench.rework.lab import DROP, OTHER, SAR, STARTUP, Lab, change, contents, summary_of
 
 ALL = {DROP, STARTUP, OTHER, SAR}
 ON_A1 = {DROP, STARTUP, SAR}
-
-
-def change(lab, place, value):
-    table, *keys, last = place.split(".")
-    target = getattr(lab, table)
-    for key in keys:
-        target = target.setdefault(key, {})
-    target[last] = value
 
 
 @pytest.mark.parametrize(
@@ -33,6 +33,9 @@ def change(lab, place, value):
         ("rows.free.ps_sar_w_per_kg", 0.45, set(), set()),
         ("device.identity.serial_number", "2", set(), set()),
         ("bench.instruments.meter-A1.calibration_due", "2099-01-01", set(), set()),
+        ("device.tas.mimo_power", "total", set(), set()),
+        ("bench.health.longest_wait_s", 60, set(), set()),
+        ("bench.ports.A2.meter_loss_db", [[1700, 20.8], [2000, 20.8]], set(), {OTHER}),
         ("rows.wcdma.ps_sar_w_per_kg", 0.95, {OTHER}, set()),
         ("rows.body.tolerance_db", 0.8, ON_A1, set()),
         ("bench.ports.A1.meter_loss_db", 20.9, ALL, set()),
@@ -85,6 +88,65 @@ def test_keep_spares_kinds_across_firmware_and_holds_in_the_next_round(lab, pass
     assert set(lab.plan(run).kept) == ALL
     change(lab, "device.identity.fvin", "1.2")
     assert lab.plan(run).kept == ()
+
+
+def test_a_corrected_result_is_kept_in_later_rounds_and_corrected_from_its_own_samples(lab, passed):
+    change(lab, "device.identity.fvin", "1.1")
+    change(lab, "bench.ports.A1.meter_loss_db", 20.9)
+    second = lab.run(STARTUP, after=passed, keep=["startup-a", "drop"])
+    assert set(second.rejudged) == ALL == set(lab.plan(second).kept)
+    change(lab, "bench.ports.A1.meter_loss_db", 20.6)
+    third = lab.run(STARTUP, after=second)
+    assert third[STARTUP].max_ratio == pytest.approx(passed[STARTUP].max_ratio / 10**0.02, rel=1e-4)
+    assert "from 20.8 to 20.6" in " ".join(third[STARTUP].warnings) and tas_bench.verify(third)
+
+
+def test_a_corrected_result_of_old_firmware_goes_when_its_kind_fails(lab, passed):
+    change(lab, "device.identity.fvin", "1.1")
+    change(lab, "rows.body.tolerance_db", 0.9)
+    second = lab.run("startup-a-sar_wcdma", after=passed, keep="startup-a", algorithm="no-tas")
+    assert STARTUP in second.rejudged and second.verdict == "fail"
+    assert STARTUP in [test.id for test in lab.plan(second)]
+
+
+def test_the_maximum_of_another_unit_corrects_nothing(lab):
+    change(lab, "device.identity.serial_number", "1")
+    first = lab.run(SAR)
+    change(lab, "device.identity.serial_number", "2")
+    change(lab, "device.measured_p_max_dbm.body", 22.8)
+    assert SAR in [test.id for test in lab.plan(first)]
+
+
+def test_the_loss_of_another_meter_corrects_nothing(passed):
+    manifest = read_manifest(passed.folder)
+    old = manifest.bench.model_copy(update={"simulated": False})
+    tables = old.model_dump()
+    tables["ports"]["A1"]["meter_loss_db"] = 20.5
+    same = Bench.model_validate(tables)
+    tables["instruments"]["meter-A1"]["address"] = "USB0::1::2::3::INSTR"
+    then = replace(Conditions.of(manifest), bench=old)
+    with open_attempt(passed.folder / "attempts" / f"{STARTUP}.1.h5") as stored:
+        found = [changes_to(stored.header, then, replace(then, bench=new)) for new in (same, Bench(**tables))]
+    assert [[each.kind for each in changes] for changes in found] == [["correction"], ["set-up"]]
+
+
+@pytest.mark.parametrize(("limits", "count"), [({"highest_temperature_c": 40}, 1), ({"highest_temperature_c": 46}, 0)])
+def test_a_test_that_a_new_health_limit_would_not_have_started_is_measured_again(passed, limits, count):
+    old = read_manifest(passed.folder).bench
+    new = old.model_copy(update={"health": HealthLimits(**limits)})
+    assert len(list(health_changes([HealthReading(temperature_c=45)], old, new))) == count
+
+
+def test_a_module_that_a_scenario_imports_is_part_of_its_test(lab):
+    (lab.folder / "hold_for_rework.py").write_text("HOLD_S = 400")
+    script = "import hold_for_rework\ndef own(test):\n    test.request_maximum()\n    test.hold(hold_for_rework.HOLD_S)"
+    (lab.folder / "own.py").write_text(script)
+    text = 'name = "own"\nbased_on = "spr-004"\n[[tests]]\nkind = "own"\nscenario = "own.py:own"'
+    (procedure := lab.folder / "procedure.toml").write_text(text)
+    first = lab.run("own", procedure=procedure)
+    assert lab.plan(first, procedure=procedure).kept == (first[0].id,)
+    (lab.folder / "hold_for_rework.py").write_text("HOLD_S = 800")
+    assert lab.plan(first, procedure=procedure).kept == ()
 
 
 def test_an_earlier_run_must_verify_and_be_of_this_device(lab, passed):
@@ -147,9 +209,7 @@ def test_a_run_of_the_last_release_is_kept_where_its_samples_pass_todays_rules(t
 @pytest.mark.slow
 def test_the_losses_of_two_radios_are_corrected_apart(lab):
     lab.rows["second"] = lab.rows.pop("wcdma") | {"technology": "LTE", "band": "66"}
-    file = lab.device_file()
-    lab.device_file = lambda: file
-    file.write_text(file.read_text() + '\n[[simultaneous]]\nconfigurations = ["body", "second"]\n')
+    lab.device["simultaneous"] = [{"configurations": ["body", "second"]}]
     right = lab.run("simultaneous")[0]
     change(lab, "bench.ports.A2.meter_loss_db", 20.4)
     wrong = lab.run("simultaneous")

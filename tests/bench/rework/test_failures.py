@@ -76,6 +76,7 @@ def test_a_correction_that_explains_a_failure_has_it_measured_again(lab):
     first = lab.run("startup-a-sar_body")
     assert first.verdict == "fail"
     lab.bench["ports"]["A1"]["meter_loss_db"] = 20.8
+    lab.bench["sar"] = {"tip_distance_mm": 2}
     assert lab.plan(first).rejudged == ()
     run = lab.run("startup-a-sar_body", after=first)
     assert (run.verdict, run.superseded) == ("pass", ("startup-a-sar_body",))
@@ -94,6 +95,52 @@ def test_a_row_that_is_gone_takes_its_failure_with_it_but_one_that_is_renamed_do
     run = lab.run(OTHER, after=failed)
     assert (run.verdict, run.superseded) == ("pass", (DROP,))
     assert "the configuration body went from present to absent" in report_of(run)[1]
+
+
+def test_a_failure_follows_its_row_when_two_rows_swap_their_names(lab, failed):
+    lab.rows["body"], lab.rows["wcdma"] = lab.rows["wcdma"], lab.rows["body"]
+    assert_stands(lab.run("drop_wcdma", after=failed))
+
+
+def test_a_failure_passes_to_a_twin_of_its_row(lab):
+    lab.rows["twin"] = lab.rows["body"] | {"position": "Front", "ps_sar_w_per_kg": 0.95}
+    first = lab.run(DROP, algorithm="forgets-at-drop")
+    del lab.rows["body"]
+    assert_stands(lab.run("drop_twin", after=first))
+
+
+def test_a_failure_follows_its_parameter_set_to_a_new_name(lab):
+    lab.device["parameter_sets"] = [{"name": "first", "parameters": {"reserve_margin_db": 3}}]
+    first = lab.run(DROP, algorithm="forgets-at-drop")
+    lab.device["parameter_sets"][0]["name"] = "usual"
+    assert_stands(lab.run(DROP, after=first))
+
+
+def test_only_other_watts_are_another_limit(lab):
+    lab.rows["body"] |= {"band": 41, "duty_cycle": 0.5, "power_basis": "burst"}
+    first = lab.run(DROP, algorithm="forgets-at-drop")
+    lab.rows["body"] |= {"power_basis": "frame", "p_max_nom_dbm": 19.99, "p_limit_nom_dbm": 16.99}
+    assert_stands(lab.run(DROP, after=first))
+    lab.rows["body"] |= {"p_max_nom_dbm": 23, "p_limit_nom_dbm": 20}
+    assert lab.run(DROP, after=first).superseded == (DROP,)
+
+
+def test_the_repeat_of_a_random_test_draws_the_sequence_that_failed(lab):
+    def sequence(run):
+        return next(event["p_req_w"] for event in run[0].events() if event["event"] == "sequence")
+
+    lab.rows["body"]["tolerance_db"] = 0.2
+    first = lab.run("random_body", algorithm="no-tas")
+    lab.device["identity"]["fvin"] = "1.1"
+    easier = lab.run("random_body", seed=2)
+    run = lab.run("random_body", after=[first, easier], seed=2)
+    assert run.superseded == ("random_body",) and sequence(run) == sequence(first) != sequence(easier)
+
+
+def test_joined_runs_drop_a_result_whose_loss_has_since_been_corrected(lab, passed):
+    lab.bench["ports"]["A1"]["meter_loss_db"] = 21
+    report, text = report_of(passed, lab.run(OTHER))
+    assert [test.plan.id for test, _ in report.standing] == [OTHER] and "from 20.8 to 21" in text
 
 
 def test_a_damaged_or_lost_copy_is_found(lab, failed):
