@@ -4,10 +4,10 @@ __all__ = [
     "assigning",
     "director",
     "equipment",
+    "motion",
     "opening",
     "operator",
     "placement",
     "radios",
-    "robot",
     "traffic",
 ]

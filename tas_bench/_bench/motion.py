@@ -1,4 +1,4 @@
-"""Moves the probe only where the bench file allows."""
+"""The bench's robot, which moves the probe only where the bench file allows."""
 
 import contextlib
 import itertools
@@ -6,11 +6,13 @@ import math
 from typing import Protocol
 
 from tas_bench._base.errors import InstrumentError, MotionError
+from tas_bench._bench.equipment import Equipment
 from tas_bench._model.roles import HomingRobot, PointMm
 from tas_bench._model.sar_setup import SarSetup, within
 
 _SAME_PLACE_MM = 0.05
 _POSITION_SLACK_MM = 0.3
+PROBE_IS_DOWN = "The probe may still be at the phantom's surface. Lift it before you touch the device or the phantom."
 
 
 class Mover(Protocol):
@@ -24,9 +26,9 @@ class Mover(Protocol):
 
 
 class SafeMotion:
-    """Every leg is along the probe's axis or clear of the surface, and a path is checked whole before any is sent.
+    """The probe's moves, each along its axis or clear of the surface. A path is checked whole before any is sent.
 
-    The volume is a box and the legs are straight, so their ends vouch for them. The only way in from outside is that
+    The volume is a box and the moves are straight, so their ends vouch for them. The only way in from outside is that
     of a homed gantry: across at the height at which it homes, and then straight down.
     """
 
@@ -113,3 +115,42 @@ class SafeMotion:
 
 def _spelt(point_mm: PointMm) -> str:
     return "({:.1f}, {:.1f}, {:.1f}) mm".format(*point_mm)
+
+
+def safe_motion(equipment: Equipment) -> SafeMotion:
+    setup = equipment.bench.sar
+    assert setup is not None
+    assert setup.robot is not None
+    return SafeMotion(_LinkedRobot(equipment, setup.robot), setup)
+
+
+def make_way(equipment: Equipment) -> None:
+    """Lift the probe, or else warn. A robot's trouble is left for the test to meet and record."""
+    if equipment.bench.sar is None or equipment.bench.sar.robot is None:
+        equipment.operator.tell(PROBE_IS_DOWN)
+        return
+    try:
+        safe_motion(equipment).lift()
+    except InstrumentError:
+        equipment.operator.tell(PROBE_IS_DOWN)
+
+
+class _LinkedRobot:
+    """A robot behind its link. After a fault of the link a question is asked again, and a move never."""
+
+    def __init__(self, equipment: Equipment, name: str) -> None:
+        self._equipment, self._name = equipment, name
+        self._robot = equipment.robots[name]
+
+    def position_mm(self) -> PointMm:
+        return self._equipment.do(self._name, self._robot.position_mm)
+
+    def move(self, target_mm: PointMm, speed_mm_per_s: float) -> None:
+        self._equipment.clock.sleep(0)  # An interrupt that is waiting comes before the move.
+        self._equipment.do(self._name, lambda: self._robot.move(target_mm, speed_mm_per_s), repeat=False)
+
+    def clear_height_mm(self) -> float | None:
+        return self._robot.clear_height_mm() if isinstance(self._robot, HomingRobot) else None
+
+    def make_safe(self) -> None:
+        self._robot.make_safe()

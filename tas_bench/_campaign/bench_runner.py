@@ -17,10 +17,10 @@ from tas_bench._base.errors import (
 )
 from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.director import DeviceDirector
+from tas_bench._bench.motion import make_way
 from tas_bench._bench.opening import OpenBench
 from tas_bench._bench.placement import Setup
 from tas_bench._bench.radios import Radios
-from tas_bench._bench.robot import make_way
 from tas_bench._campaign.attempt import AttemptRun
 from tas_bench._campaign.headers import seed_of
 from tas_bench._campaign.health import DeviceCare, ErrorStreak

@@ -8,9 +8,9 @@ import numpy as np
 from tas_bench._base.errors import Abandoned, InputError, InstrumentError, OperatorError
 from tas_bench._bench.assigning import radios_for
 from tas_bench._bench.equipment import Equipment
+from tas_bench._bench.motion import PROBE_IS_DOWN, make_way, safe_motion
 from tas_bench._bench.placement import Setup
 from tas_bench._bench.radios import RadioControl
-from tas_bench._bench.robot import PROBE_IS_DOWN, make_way, safe_motion
 from tas_bench._check.control import Control
 from tas_bench._check.findings import Findings
 from tas_bench._measuring.sar.listening import ProbeListener

@@ -1,7 +1,7 @@
 """Steps a to d of 6.2.1.2 with a probe robot and a read-out."""
 
 from tas_bench._base.errors import Abandoned, InstrumentError, MotionError, OperatorError
-from tas_bench._bench.robot import PROBE_IS_DOWN, safe_motion
+from tas_bench._bench.motion import PROBE_IS_DOWN, safe_motion
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.context import AttemptContext, Survey
 from tas_bench._measuring.sar.air import AirLink, ReferenceSamples

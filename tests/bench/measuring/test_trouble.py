@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tas_bench._base.errors import Interrupted
-from tas_bench._bench.robot import PROBE_IS_DOWN
+from tas_bench._bench.motion import PROBE_IS_DOWN
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
 from tas_simulators.faults.kinds import KINDS, Strike
