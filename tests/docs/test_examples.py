@@ -57,6 +57,8 @@ class Reader:
             tomllib.loads(content)
             if title:
                 Path(title).write_text(content, encoding="utf-8")
+        elif language == "text" and title:
+            Path(title).write_text(content, encoding="utf-8")
         elif language == "python" and title == "fragment":
             compile(textwrap.dedent(content), name, "exec")
         elif language == "python":

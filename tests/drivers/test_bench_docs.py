@@ -21,7 +21,7 @@ def toml_blocks(name):
 
 
 def test_the_examples_make_one_bench_that_can_run_a_test(tmp_path):
-    control, steps = toml_blocks("device-control")
+    control, steps, *_ = toml_blocks("device-control")
     (tmp_path / "steps.toml").write_text(steps, encoding="utf-8")
     (tmp_path / "bench.toml").write_text("".join([*toml_blocks("bench"), control]), encoding="utf-8")
     rows = [example().configuration(name) for name in ("lte2-a1-body", "lte2-a2-body")]

@@ -5,6 +5,7 @@ import pytest
 
 import tas_bench
 import tas_simulators
+from studies.harness import laptop_with_modem
 from tas_bench._base.errors import InputError
 from tas_bench._inputs.device import load_device
 from tas_bench._model.roles import Prompt
@@ -50,7 +51,7 @@ def test_an_unknown_loss_stays_out_of_the_bench_file():
 
 @pytest.mark.parametrize("robot", ["universal-robots", "grbl"])
 def test_every_fault_finds_an_instrument_to_strike(robot):
-    with SimulatedBench(MODULE, robot=robot, faults=[f"{kind},at=1" for kind in KINDS]) as sim:
+    with SimulatedBench(laptop_with_modem(), robot=robot, faults=[f"{kind},at=1" for kind in KINDS]) as sim:
         sim.recording_started("test", 1)
         sim.clock.sleep(2)
         assert sim.trouble() is None

@@ -117,6 +117,7 @@ def test_a_radio_moves_from_a_call_to_wifi_and_back(tmp_path, algorithm, verdict
     assert test.verdict == verdict, test.reasons
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "verdict"), [("reserve", "pass"), ("no-tas", "fail")])
 def test_point_sar_under_load(tmp_path, algorithm, verdict):
     test = run(tmp_path, full_load, algorithm=algorithm, measurement="sar")
