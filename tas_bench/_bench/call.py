@@ -14,6 +14,7 @@ from tas_bench._model.roles import (
     CallSettings,
     DualUplinkStation,
     FramingStation,
+    PreparingStation,
     ReadingBackStation,
 )
 
@@ -55,6 +56,10 @@ class CallControl:
 
     def request(self, power_w: float | None) -> float:
         return self._do(lambda: self._station.request(power_w))
+
+    def prepare_change(self, call: Call) -> None:
+        if isinstance(station := self._station, PreparingStation) and self._uplink_count == 1 and not self.depends_on:
+            self._do(lambda: station.prepare_change(call))
 
     def change(self, call: Call) -> float:
         return self._equipment.do(self.name, lambda: self._station.change(call), repeat=False)

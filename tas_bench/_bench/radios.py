@@ -47,6 +47,9 @@ class RadioControl(Protocol):
 
     def request(self, power_w: float | None) -> float: ...
 
+    def prepare_change(self, call: Call) -> None:
+        """Do what can be done of a `change` with no effect on the device."""
+
     def change(self, call: Call) -> float: ...
 
     def drop(self) -> None:

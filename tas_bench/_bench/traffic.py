@@ -56,6 +56,9 @@ class TrafficControl:
         self._wanted_load = 1.0 if power_w is None else curve.load_for(power_w / highest_w)
         return highest_w * float(np.interp(self._offer(self._wanted_load), curve.loads, curve.shares))
 
+    def prepare_change(self, call: Call) -> None:
+        return None
+
     def change(self, call: Call) -> float:
         if not self._row.same_radio(call.configuration):
             self._offer(0.0)

@@ -177,6 +177,17 @@ class ReadingBackStation(BaseStation, Protocol):
 
 
 @runtime_checkable
+class PreparingStation(BaseStation, Protocol):
+    """Optional: a call box that can do the slow part of a change ahead of its moment.
+
+    While `change` runs, either limit may apply, so a long one can leave a sound device undecided.
+    """
+
+    def prepare_change(self, call: Call) -> None:
+        """Get ready for this `change`, and leave the live call as it is."""
+
+
+@runtime_checkable
 class AssistedPairStation(Protocol):
     """A call box with two uplinks may add this, if a pair needs other steps by hand than its first uplink alone."""
 

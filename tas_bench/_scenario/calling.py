@@ -56,6 +56,8 @@ class Calling:
         by_hand |= (
             stays and not self.rows[radio].same_radio(target) and self._needs_person(radio, (target,), drop=False)
         )
+        if stays:
+            self._control(radio).prepare_change(self._call(radio, target))
         self._start_switches(moves, self._await_moment(f"switch to {target.name}", by_hand, at_once))
         made_w = {number: self._move(number, row) for number, row in moves.items()}
         self._finish_switches(moves)

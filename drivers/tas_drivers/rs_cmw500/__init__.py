@@ -92,6 +92,8 @@ class Cmw500(DualCallBox[Cell]):
         pass
 
     settings: Settings
+    _routed_ahead: tuple[Cell, str] | None = None
+    """A live call, and the application that is routed to take it."""
 
     def __init__(self, settings: DriverSettings, context: DriverContext) -> None:
         super().__init__(settings, context)
@@ -141,11 +143,18 @@ class Cmw500(DualCallBox[Cell]):
             self.read_cap("P-max", "secondary", secondary.p_max_query),
         )
 
+    def prepare_change(self, call: Call) -> None:
+        source = self._live()
+        if (target := self._carrier_for(call, source)).node != source.node:
+            target.route_ahead(source)
+            self._routed_ahead = (source, target.node)
+
     def _carrier_for(self, call: Call, source: Cell | None = None) -> Cell:
         cell = self._class_for(call, _CELLS, self.settings.technologies)(self, self.settings, call)
         if source is not None:
             # A change of technology goes to the route that is free.
             cell.use_route(source.is_on_handover_route != (source.node != cell.node))
+            cell.is_routed = self._routed_ahead == (source, cell.node)
         return cell
 
     def _pair_for(self, first: Call, second: Call) -> tuple[Cell, Cell]:

@@ -50,7 +50,7 @@ class Cell(Carrier):
         super().__init__(box, call)
         self.settings = settings
         self.use_route(False)
-        self._is_answered = False
+        self.is_routed = self._is_answered = False
 
     @abstractmethod
     def route(self) -> None: ...
@@ -108,7 +108,8 @@ class Cell(Carrier):
         if neutral := next((name for name in (self.destination, "No Connection") if name in offered), None):
             self.box.write(f"PREPare:{self.node}:HANDover:DESTination '{neutral}'")
         # The loss belongs to the route.
-        cells[-1].route()
+        if not self.is_routed:
+            cells[-1].route()
         for cell in cells:
             cell._park_downlink()
             cell.set_up()
@@ -188,6 +189,13 @@ class Cell(Carrier):
                 f"a change of technology needs a second RF path: set handover_route for {self.box.context.name}"
             )
 
+    def route_ahead(self, source: "Cell") -> None:
+        """Routing takes seconds, and the call in another application does not notice it."""
+        self.check_move_from(source)
+        with self.naming_missing_licences():
+            self._require_offer(source)
+            self.route()
+
     def move_from(self, source: "Cell") -> None:
         with self.naming_missing_licences():
             if source.node == self.node:
@@ -220,13 +228,16 @@ class Cell(Carrier):
     def _destinations(self) -> list[str]:
         return quoted_names(self.box.query(f"PREPare:{self.node}:HANDover:CATalog:DESTination?"))
 
-    def _take_from_other_technology(self, source: "Cell") -> None:
-        box = self.box
+    def _require_offer(self, source: "Cell") -> None:
         if self.destination not in source._destinations():
             raise InstrumentError(
-                f"{box.context.name} does not offer {self.destination!r} as a hand-over's destination: "
+                f"{self.box.context.name} does not offer {self.destination!r} as a hand-over's destination: "
                 "that application must be installed and licensed"
             )
+
+    def _take_from_other_technology(self, source: "Cell") -> None:
+        box = self.box
+        self._require_offer(source)
         self.prepare()
         box.write(
             f"PREPare:{source.node}:HANDover:DESTination '{self.destination}'",
