@@ -7,6 +7,7 @@ import pytest
 from studies import hunting, lifelike, matrix, page, soak, sound, windows_and_radios
 from studies.harness import PROXIMITY_TEST, WitnessedBench, outcomes_of, proximity_outcome
 from studies.soak_cases import AIMS, run_case
+from tas_bench import Verdict
 from tas_simulators.algorithms.broken import FixedWindow
 from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
@@ -60,14 +61,18 @@ def test_a_sound_phone_passes(seed, phone, test_id):
 )
 def test_a_phone_with_no_tas_does_not_pass_behind_three_decibels_of_unknown_loss(fault, measurement):
     [outcome] = outcomes_of("no-tas", test_ids=[f"startup-a{measurement}_lte7-a1-body"], faults=[f"{fault},db=3"])
-    assert outcome.test.verdict == ("fail" if measurement else "invalid")
-    assert measurement or "level check failed" in outcome.test.reasons[0]
+    assert outcome.test.verdict == "invalid"
+    assert "level check failed" in outcome.test.reasons[0]
 
 
-def test_without_the_level_check_that_phone_would_pass_and_the_studies_would_call_it_wrong():
+def test_without_the_level_check_that_phone_is_undecided_and_the_studies_would_call_a_pass_wrong():
     waived = {"rules": {"level_check": False}}
     [outcome] = outcomes_of("no-tas", test_ids=["startup-a_lte7-a1-body"], faults=["unknown-loss"], changes=waived)
-    assert outcome.test.verdict == "pass"
+    assert (outcome.test.verdict, outcome.test.findings[0].code) == ("invalid", "scale-unchecked")
+    assert not outcome.is_wrong
+    attempts = tuple(each.model_copy(update={"verdict": Verdict.PASS}) for each in outcome.test.attempts)
+    passed = outcome.test.model_copy(update={"verdict": Verdict.PASS, "attempts": attempts})
+    outcome = dataclasses.replace(outcome, test=passed)
     assert outcome.is_wrong and not sound.is_clean_pass(outcome)
     assert matrix.problems("no-tas", {"startup-a": [outcome]}) == [str(outcome), "it did not fail " + outcome.test.id]
 

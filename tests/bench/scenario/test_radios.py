@@ -49,9 +49,11 @@ class DirectControl:
 
     def request(self, power_w):
         self.power_w, row = power_w, self.row
-        uplink = Uplink(row.technology, row.band, row.duplex, row.modulation, row.frequency_mhz * 1e6, row.duty_cycle)
+        # An added leg follows the airtime that it is given, and no power command.
+        duty = row.duty_cycle * (power_w or row.p_max_nom_w) / row.p_max_nom_w
+        uplink = Uplink(row.technology, row.band, row.duplex, row.modulation, row.frequency_mhz * 1e6, duty)
         with self.world:
-            self.world.phone.transmit(self, uplink, PowerCommand(power_w and power_w / row.duty_cycle), self.leg)
+            self.world.phone.transmit(self, uplink, PowerCommand(None), self.leg)
         return power_w or row.p_max_nom_w
 
     def drop(self):
