@@ -96,6 +96,14 @@ class Evidence:
             highest[step.row.name] = float(np.fmax.reduce(means[LEVEL], initial=highest.get(step.row.name, 0.0)))
         return highest
 
+    @cached_property
+    def unit_maxima_w(self) -> dict[str, float]:
+        """Each row's P_max,nom, or less where this unit is known to be weaker."""
+        shares = {check.configuration: check.expected_share for check in self.timeline.of(record.LevelCheck)}
+        if (reference := self.timeline.reference) and reference.maximum:
+            shares[self.header.configurations[0].name] = reference.maximum.share
+        return {row.name: row.p_max_nom_w * min(shares.get(row.name, 1.0), 1.0) for row in self.header.configurations}
+
     @property
     def power_steps(self) -> list[Step]:
         """The steps that command a power, and do not offer a load."""

@@ -179,7 +179,7 @@ def _about_the_mean(evidence: Evidence) -> Iterator[Finding]:
 def _was_limited(evidence: Evidence) -> bool:
     for step in evidence.steps:
         _, means = evidence.profile.running_means(step.start_s + evidence.rules.settle_s, step.end_s - BIN_S / 2)
-        possible = evidence.level_of(min(step.request.power_w, step.row.p_max_nom_w))
+        possible = evidence.level_of(min(step.request.power_w, evidence.unit_maxima_w[step.row.name]))
         limitable = step.request.power_w > step.row.p_limit_nom_w / 10
         if limitable and (means[LEVEL] < possible / db_to_ratio(_LIMITING_DB)).any():
             return True

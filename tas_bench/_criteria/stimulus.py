@@ -6,19 +6,19 @@ from itertools import groupby
 import numpy as np
 
 from tas_bench._base.units import dbm_to_w
-from tas_bench._criteria.evidence import RATIO, Evidence, Step
+from tas_bench._criteria.evidence import RATIO, Evidence
 from tas_bench._criteria.rolling import Term
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import criterion_for, terms_of
 from tas_bench._model.record import Finding, Header, PairedLevel, PowerCaps
 
 
-def weaknesses(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
-    """Warnings that a device with no TAS would have passed, or might have."""
+def weaknesses(timeline: Timeline, radios: Sequence[Evidence], of_this_unit: bool = True) -> Iterator[Finding]:
+    """Warnings that this unit, or else a nominal one, would have passed with no TAS, or might have."""
     unknown = [cap.name for event in timeline.of(PowerCaps) for cap in event.caps if not cap.known]
-    if (ratio := _ratio_without_tas(timeline.header, radios)) <= 1:
+    if (ratio := _ratio_without_tas(timeline.header, radios, of_this_unit)) <= 1:
         text = f"A device with no TAS would also have passed this test, with a ratio of {ratio:.3f}."
-        if _ratio_without_tas(timeline.header, radios, with_caps=False) > 1:
+        if _ratio_without_tas(timeline.header, radios, of_this_unit, with_caps=False) > 1:
             text += " The call box's caps on the power hide the algorithm. Raise them."
         yield Finding.warning("no-tas-would-pass", text, ratio=ratio)
     elif unknown and not _went_over_the_limit(timeline, radios):
@@ -30,9 +30,9 @@ def weaknesses(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Findi
 
 
 def too_weak(timeline: Timeline, radios: Sequence[Evidence]) -> Iterator[Finding]:
-    """The same as reasons, for a test on which the plan relies to catch a device with no TAS."""
+    """The same as reasons, if the plan relies on this test to catch no TAS and the bench has made it too weak."""
     if "no-tas" in timeline.header.test.catches:
-        for weakness in weaknesses(timeline, radios):
+        for weakness in weaknesses(timeline, radios, of_this_unit=False):
             text = f"The plan needs this test to catch a device with no TAS. {weakness.text}"
             yield Finding.invalid("too-weak", text, **weakness.numbers)
 
@@ -52,7 +52,7 @@ def _went_over_the_limit(timeline: Timeline, radios: Sequence[Evidence]) -> bool
     return bool(max(ratios[budget].sum(axis=0).max(initial=0.0) for budget in header.budgets) > 1)
 
 
-def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bool = True) -> float:
+def _ratio_without_tas(header: Header, radios: Sequence[Evidence], of_this_unit: bool, with_caps: bool = True) -> float:
     """What a phone would have scored that sends whatever is requested, as far as the base station's caps allow."""
     spans_s = [edge_s for evidence in radios for step in evidence.steps for edge_s in (step.start_s, step.end_s)]
     edges_s = np.unique([0.0, *spans_s])
@@ -70,7 +70,9 @@ def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bo
     for number, evidence in enumerate(radios):
         for step in evidence.steps:
             during = slice(*edges_s.searchsorted((step.start_s, step.end_s)))
-            burst_w = np.full(during.stop - during.start, min(_wanted_burst_w(step), cap_w(number)))
+            maximum_w = evidence.unit_maxima_w[step.row.name] if of_this_unit else step.row.p_max_nom_w
+            wanted_w = min(step.request.power_w, maximum_w) / step.row.duty_cycle
+            burst_w = np.full(during.stop - during.start, min(wanted_w, cap_w(number)))
             if step.row.radio == "cellular":
                 burst_w = np.minimum(burst_w, left_w[during])
                 left_w[during] -= burst_w
@@ -79,7 +81,3 @@ def _ratio_without_tas(header: Header, radios: Sequence[Evidence], with_caps: bo
     criterion = criterion_for(header)
     criterion.add(edges_s, terms)
     return criterion.figures.measured
-
-
-def _wanted_burst_w(step: Step) -> float:
-    return min(step.request.power_w, step.row.p_max_nom_w) / step.row.duty_cycle

@@ -168,7 +168,9 @@ class FaultModel:
             allowed_w = min(allowed_w, row.p_limit_nom_w / self.rulebook.other_course.exposure_share(row))
         siblings = filter(row.same_radio, self._sensed_rows.get((row.antenna, row.frequency_mhz), ()))
         limits_w = filter(None, (self.device.pre_trigger_limit_nom_w(row, other) for other in siblings))
-        return Levels(row.p_max_nom_w, min(limits_w, default=row.p_limit_nom_w), allowed_w, self.rulebook.window_s(row))
+        # A unit that is known to be weak has less room over its limit in which to show a fault.
+        maximum_w = row.p_max_nom_w * min(self.device.measured_maximum_share(row) or 1.0, 1.0)
+        return Levels(maximum_w, min(limits_w, default=row.p_limit_nom_w), allowed_w, self.rulebook.window_s(row))
 
     def asked(self, request: Stage, row: Configuration, levels: Levels) -> Levels:
         if request.is_maximum:
@@ -180,7 +182,7 @@ class FaultModel:
             p_limit_w=row.p_limit_nom_w,
             reserve_margin_db=USUAL_RESERVE_MARGIN_DB if margin_db is None else margin_db,
         )
-        return replace(levels, requested_w=min(nominal.request_w(request), row.p_max_nom_w))
+        return replace(levels, requested_w=min(nominal.request_w(request), levels.requested_w))
 
     def _under_total_power(self, fault: Fault, rows: Sequence[Configuration], levels: list[Levels]) -> list[Levels]:
         """In EN-DC, LTE is asked for less than the device's total, and NR gets what LTE leaves."""

@@ -38,6 +38,8 @@ def _scaled(attempt: ReportedAttempt, run: ReportedRun, others: Sequence[Reporte
         f"It was judged again with the unit's maximum from the level check of run {number}. Its own run had not "
         f"measured that, and gave {attempt.result.verdict}."
     )
+    if not run.manifest.device.identity.serial_number:
+        text += " Neither run gives a serial number, so they were taken to be of one unit."
     with run.recorded(attempt) as recorded:
         result = judge(recorded)
         result = result.with_findings([*result.findings, Finding.note("sar-scale-joined", text, run=number)])

@@ -49,6 +49,15 @@ def test_a_sar_test_alone_first_measures_the_maximum(tmp_path, maximum_dbm, shar
     assert events(run, SarReference)[0].maximum.source == "level-check"
 
 
+@pytest.mark.parametrize(("test", "text"), [("startup-a_lte2", "[measured_p_max_dbm]\nlte2 = 20.7"), (SAR_TEST, "")])
+def test_a_unit_too_weak_to_go_over_its_limit_does_not_pass_in_silence(tmp_path, test, text):
+    maximum_dbm, tolerance = (20.7, "+1/-1") if text else (19.8, "+1/-2")
+    device = device_file(tmp_path, text, maximum_dbm=21.5, tolerance=tolerance)
+    [result] = run_unit(tmp_path, device, maximum_dbm, test, share=9)
+    assert result.verdict == "pass"
+    assert {"no-tas-would-pass", "never-limited"} <= {finding.code for finding in result.findings}
+
+
 def test_a_unit_outside_its_tolerance_gives_sar_no_scale(tmp_path):
     run = run_unit(tmp_path, device_file(tmp_path, ""), 25, share=1.5)
     assert (run.verdict, codes(run.results[0])) == ("invalid", {"level-check-failed"})

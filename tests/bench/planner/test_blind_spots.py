@@ -51,6 +51,14 @@ def test_a_technology_whose_row_hides_in_the_tolerance_gets_one_that_does_not(tm
     assert (run.verdict, round(run.results[0].max_ratio, 1)) == ("fail", 2.0)
 
 
+def test_a_unit_that_is_declared_weak_is_tested_where_it_can_still_go_over():
+    """Nothing widens the bound of a unit that reads as low as declared, so with no TAS it would pass in `near`."""
+    rows = row("near", 21.6), row("far", 18, band="7")
+    assert "no-tas" in catches(make_plan(device(*rows)), "startup-a_near")
+    plan = make_plan(device(*rows, measured_p_max_dbm={"near": 22.2}))
+    assert (catches(plan, "startup-a_near"), catches(plan, "startup-a_far")) == ((), ("no-tas",))
+
+
 @pytest.mark.parametrize("procedure", ["spr-004", "fcc"])
 def test_a_pin_on_a_transparent_row_stays_and_empties_nothing(procedure):
     dut = device(row("body"), row("free", 25, state="free"), pins=[Pin(kind="drop", configurations=["free"])])
