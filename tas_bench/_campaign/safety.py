@@ -20,7 +20,7 @@ from tas_bench._bench.opening import OpenBench
 from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._inputs.toml_file import read_toml, validated
-from tas_bench._model.bench import Bench, InstrumentEntry, RunSettings
+from tas_bench._model.bench import Bench, RunSettings
 from tas_bench._storage.mailbox import FOLDER_VARIABLE
 from tas_bench._storage.sharing import is_locked
 
@@ -40,20 +40,28 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
     """
     if isinstance(bench, str) and bench.partition(":")[0] == "sim":
         return ()  # Its instruments ended with their run.
-    named, failures = _instruments_in(Path(bench)), []
-    for holder in dict.fromkeys(_holder_of(lock) for lock in _locks_of(named) if is_locked(lock)):
-        _warn(f"{holder} is using this bench, and may transmit again. Stop it with Ctrl-C.")
-    clock = RealClock()
-    desk = OperatorDesk(ConsoleOperator(clock, named.run.prompt_timeout_s))
+    path, clock = Path(bench), RealClock()
+    tables, failures, usable = read_toml(path), [], {}
+    desk = OperatorDesk(ConsoleOperator(clock, RunSettings().prompt_timeout_s))
     desk.attended = FOLDER_VARIABLE in os.environ or (sys.stdin is not None and sys.stdin.isatty())
-    usable = {}
-    for name, entry in named.instruments.items():
+
+    def equipment_of(instruments: object) -> Equipment:
+        """Only these instruments, so that a loss file that has gone stands in nobody's way."""
+        kept = {"instruments": instruments} | {key: tables[key] for key in tables.keys() & {"visa_library"}}
+        rest = {"run": RunSettings(reconnect_s=_RECONNECT_S), "sources": (str(path.resolve()),)}
+        return Equipment(validated(Bench, kept | rest, str(path)), clock, desk)
+
+    if not isinstance(instruments := tables.get("instruments"), dict):
+        raise InputError(f"{path}: has no [instruments], so it is not a bench file")
+    for name, entry in instruments.items():
         try:
-            Equipment(named.model_copy(update={"instruments": {name: entry}}), clock, desk).close()
+            equipment_of({name: entry}).close()
             usable[name] = entry
         except InputError as error:  # A mistake in one instrument's table must not keep the RF on.
             failures.append(str(error))
-    equipment = Equipment(named.model_copy(update={"instruments": usable}), clock, desk)
+    equipment = equipment_of(usable)
+    for holder in dict.fromkeys(_holder_of(lock) for lock in _locks_of(equipment) if is_locked(lock)):
+        _warn(f"{holder} is using this bench, and may transmit again. Stop it with Ctrl-C.")
     with contextlib.closing(equipment), interrupts_through(clock) as stop, desk.open_to_console(None, stop):
         failures += equipment.make_safe(equipment.drivers).values()
         if equipment.control.needs_operator("tas-on"):
@@ -66,17 +74,10 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
     return tuple(usable)
 
 
-def _instruments_in(path: Path) -> Bench:
-    """A bench with only the file's instruments, so that a loss file that has gone stands in nobody's way."""
-    kept = {key: value for key, value in read_toml(path).items() if key in ("instruments", "visa_library")}
-    rest = {"run": RunSettings(reconnect_s=_RECONNECT_S), "sources": (str(path.resolve()),)}
-    return validated(Bench, kept | rest, str(path))
-
-
 @contextlib.contextmanager
 def instruments_held(opened: OpenBench, command: str) -> Iterator[None]:
     """Keep every other command on this computer from these instruments. The system frees them when a process dies."""
-    locks = {} if opened.rehearsal else _locks_of(opened.equipment.bench)
+    locks = {} if opened.rehearsal else _locks_of(opened.equipment)
     with contextlib.ExitStack() as held:
         try:
             for path, name in sorted(locks.items()):
@@ -95,25 +96,19 @@ def instruments_held(opened: OpenBench, command: str) -> Iterator[None]:
         yield
 
 
-def _locks_of(bench: Bench) -> dict[Path, str]:
+def _locks_of(equipment: Equipment) -> dict[Path, str]:
     """The lock of each link, with its instrument's name."""
     return {
-        _LOCKS / f"{hashlib.sha256(link.encode()).hexdigest()[:24]}.lock": name
-        for name, entry in bench.instruments.items()
-        for link in links_of(entry)
+        _LOCKS / f"{hashlib.sha256(_spelt_alike(link).encode()).hexdigest()[:24]}.lock": name
+        for name, driver in equipment.drivers.items()
+        for link in driver.exclusive_links()
     }
 
 
-def links_of(entry: InstrumentEntry) -> list[str]:
-    """Where an instrument is reached, spelt the same whichever bench file names it."""
-    settings = entry.settings
-    links = [str(settings[key]) for key in ("address", "at_port", "control") if isinstance(settings.get(key), str)]
-    if host := settings.get("host"):
-        # Only on loopback do several instruments share a host.
-        ports = sorted(value for key, value in settings.items() if key.endswith("port") and isinstance(value, int))
-        links.append(f"{host}{ports}" if host in ("localhost", "127.0.0.1") else str(host))
-    links = [link.strip().lower().replace("localhost", "127.0.0.1") for link in links]
-    return [_USUAL_WAY_IN.sub("", re.sub(r"^tcpip\d*::|(?<=^usb)0|(?<=^gpib)0", "", link)) for link in links]
+def _spelt_alike(link: str) -> str:
+    """The same text for one instrument, whichever bench file names it."""
+    link = link.strip().lower().replace("localhost", "127.0.0.1")
+    return _USUAL_WAY_IN.sub("", re.sub(r"^tcpip\d*::|(?<=^usb)0|(?<=^gpib)0", "", link))
 
 
 def _sign(lock: Path, command: str) -> None:

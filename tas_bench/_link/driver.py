@@ -92,6 +92,14 @@ class Driver:
     def close(self) -> None:
         """Release the link."""
 
+    def exclusive_links(self) -> Iterable[str]:
+        """What only one command at a time may use. By default, the settings `address` and `host`. No I/O."""
+        settings = dict(self.settings)
+        links = [settings.get("address"), host := settings.get("host")]
+        if host in ("localhost", "127.0.0.1"):  # Only there do several instruments share a host.
+            links[1] = " ".join([host, *(str(value) for key, value in settings.items() if key.endswith("port"))])
+        return [link for link in links if link and isinstance(link, str)]
+
     def assumptions(self) -> Iterable[Assumption]:
         """What the driver takes on trust. `check` asks once the link is open."""
         return ()

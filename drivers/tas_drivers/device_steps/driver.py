@@ -105,6 +105,9 @@ class DeviceSteps(Driver):
             self.context.operator.tell("The device's time averaging (TAS) may still be off. Switch it on.")
             raise InstrumentError("TAS may still be off, and only the operator can switch it on")
 
+    def exclusive_links(self) -> list[str]:
+        return [self._steps.at_port] if self._steps.at_port else []
+
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("your steps do what they say", shown_by=("device control", "level", "sensor"))
 

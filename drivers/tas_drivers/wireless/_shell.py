@@ -57,6 +57,11 @@ class ShellDriver(Driver):
     def place(self) -> str:
         return f"{self.context.name} (on {self.settings.host or 'this computer'})"
 
+    @property
+    def computer(self) -> str:
+        """The host, whichever user logs in to it."""
+        return (self.settings.host or "localhost").rpartition("@")[2]
+
     def open_shell(self) -> None:
         self.close()
         host = self.settings.host

@@ -77,6 +77,9 @@ class Hostapd(ShellDriver):
     def make_safe(self) -> None:
         self._disable()
 
+    def exclusive_links(self) -> Iterator[str]:
+        yield f"{self.computer} {self.settings.interface}"
+
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("the radio behind hostapd can use each band, channel and mode", shown_by=("call",))
 

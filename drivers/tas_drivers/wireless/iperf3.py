@@ -70,6 +70,9 @@ class Iperf3(ShellDriver):
         self._load = 0.0
         self._stop()
 
+    def exclusive_links(self) -> Iterator[str]:
+        yield f"{self.computer} {self.settings.device_address} {self.settings.port}"
+
     def assumptions(self) -> Iterator[Assumption]:
         yield Assumption("full_rate_mbit_per_s is enough to fill the air", shown_by=("level",))
 

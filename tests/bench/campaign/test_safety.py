@@ -8,9 +8,15 @@ import tomli_w
 
 import tas_bench as api
 from tas_bench._bench.opening import open_bench
-from tas_bench._campaign.safety import instruments_held, links_of
-from tas_bench._model.bench import InstrumentEntry
+from tas_bench._campaign.safety import instruments_held
+from tas_bench._model.bench import Bench
+from tas_bench.driver import Call
+from tas_simulators.wireless.cmw import CmwApplication
 from tests.bench.campaign.commands import is_safe, served, tas_bench, wait_for
+from tests.campaign import EXAMPLES, device_of, simulated
+
+HOSTAPD, STEPS = {"driver": "hostapd"}, {"driver": "device-steps"}
+IPERF3 = {"driver": "iperf3", "device_address": "phone"}
 
 
 @pytest.fixture
@@ -56,11 +62,12 @@ def test_safe_goes_past_a_dead_link_a_wrong_table_and_a_lost_loss_file(file, mon
         switch_tas_off(bench)
         bench.hub.links["cmw500"].refusing_until_s = 1e9
         bench.tables["instruments"]["meter-A1"]["adress"] = "a slip"
+        bench.tables["instruments"]["spare"] = {"calibration_due": "soon"}
         bench.tables["ports"]["A1"]["meter_loss_db"] = "gone.s2p"
         file.write_text(tomli_w.dumps(bench.tables))
         assert tas_bench("safe", "--bench", file) == 3 and is_safe(bench)
     said = capsys.readouterr().err
-    assert "cmw500" in said and "adress" in said and "gone.s2p" not in said
+    assert "cmw500" in said and "adress" in said and "spare" in said and "gone.s2p" not in said
 
 
 def test_safe_does_not_claim_tas_that_only_a_person_can_switch_on(file, monkeypatch):
@@ -71,11 +78,63 @@ def test_safe_does_not_claim_tas_that_only_a_person_can_switch_on(file, monkeypa
             api.safe(file)
 
 
-def test_an_instrument_has_one_lock_however_its_address_is_spelt():
-    def links(**settings):
-        return tuple(links_of(InstrumentEntry(driver="any", **settings)))
+@pytest.mark.parametrize("driver", ["hostapd", "rs-cmw-wlan"])
+def test_wifi_and_bluetooth_are_locked_and_made_safe(driver, file, monkeypatch, capsys):
+    monkeypatch.setattr("tas_simulators.wireless.link._SCAN_S", 0.1)
+    for application in CmwApplication.__subclasses__():
+        monkeypatch.setattr(application, "starting_s", 0.1)
+    device = api.load_device(EXAMPLES / "wifi-laptop.toml")
+    with simulated(device, real_time=True, robot=None, call_boxes=[driver]) as bench:
+        file.write_text(tomli_w.dumps(bench.tables))
+        senders = [bench.instruments[name] for name in ("access-point", "bluetooth")]
+        with open_bench(file, device) as opened, instruments_held(opened, "the run"):
+            opened.equipment.open("access-point")
+            opened.equipment.access_points["access-point"].connect(Call(device.configurations[0], 0, None))
+            with bench.world:
+                bench.instruments["bluetooth"].turn("ON")
+            wait_for(lambda: all(each.rf_on for each in senders))
+            for name in ("access-point", "bluetooth", "traffic"):
+                alone = {"instruments": {name: bench.tables["instruments"][name]}}
+                assert refusal(alone, device).startswith(f"{name} is in use by the run")
+            assert tas_bench("safe", "--bench", file) == 0 and "the run (process" in capsys.readouterr().err
+            assert not any(each.rf_on for each in senders)
 
-    same = ["TCPIP::box::INSTR", "tcpip0::BOX::inst0::INSTR", "TCPIP::box::hislip0", "TCPIP0::box::5025::SOCKET"]
-    assert {links(address=address) for address in same} == {links(host="box")}
-    apart = ["TCPIP::box::INSTR", "TCPIP::box::gpib0,7::INSTR", "TCPIP::box::4001::SOCKET", "ASRL3::INSTR"]
-    assert len({links(address=address) for address in apart}) == len(apart)
+
+def refusal(tables, device):
+    """Why a command is refused these instruments, if it is. None of them is touched."""
+    try:
+        with open_bench(Bench.model_validate(tables), device) as opened, instruments_held(opened, "the second"):
+            return None
+    except api.InputError as error:
+        return str(error)
+
+
+def scpi(address):
+    return {"driver": "rs-cmw500", "address": address}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_shared"),
+    [
+        (scpi("TCPIP::box::INSTR"), scpi("tcpip0::BOX::inst0::INSTR"), True),
+        (scpi("TCPIP::box::hislip0"), scpi("TCPIP0::box::5025::SOCKET"), True),
+        (scpi("TCPIP::box::INSTR"), {"driver": "rs-cmw-wlan", "address": "TCPIP::box::hislip0::INSTR"}, True),
+        (scpi("TCPIP::box::INSTR"), {"driver": "universal-robots", "host": "box"}, True),
+        (scpi("TCPIP::box::INSTR"), scpi("TCPIP::box::gpib0,7::INSTR"), False),
+        (scpi("TCPIP::box::INSTR"), scpi("TCPIP::box::4001::SOCKET"), False),
+        (HOSTAPD, HOSTAPD | {"host": "localhost", "interface": "wlan0"}, True),
+        (HOSTAPD | {"host": "lab@ap"}, HOSTAPD | {"host": "root@ap"}, True),
+        (HOSTAPD | {"host": "ap"}, HOSTAPD | {"host": "ap", "interface": "wlan1"}, False),
+        (IPERF3, IPERF3, True),
+        (IPERF3 | {"host": "ap"}, IPERF3 | {"host": "ap", "device_address": "other"}, False),
+        (STEPS | {"at_port": "COM7"}, STEPS | {"steps_file": "steps.toml"}, True),
+    ],
+)
+def test_an_instrument_has_one_lock_however_it_is_named(first, second, is_shared, tmp_path, monkeypatch):
+    monkeypatch.setattr("tas_bench._campaign.safety._LOCKS", tmp_path / "locks")
+    monkeypatch.setattr("tas_bench._campaign.safety._LOCK_WAIT_S", 0)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "steps.toml").write_text('at_port = "COM7"')
+    device = device_of("lte2-a1-body")
+    with open_bench(Bench(instruments={"one": first}), device) as opened, instruments_held(opened, "the first"):
+        assert bool(refusal({"instruments": {"other": second}}, device)) == is_shared
