@@ -31,6 +31,10 @@ from tas_bench._storage.verifying import alterations
 
 _SAFE_FIRST = "First the bench is made safe. This waits for any instrument that does not answer."
 _TAKEN_OVER = "Interrupted. The scenario or the algorithm did not stop, so its attempt was left as after a kill."
+_NO_SUMMARY = (
+    f"{run_folder.SUMMARY} is missing or damaged, so it is made again from the attempts' samples. "
+    "Its digests are lost: a deleted attempt or a changed traffic log can no longer be seen."
+)
 _LEFT_UNCLOSED = "The closing level check needs a person. Leave the cables as they are, and resume the run."
 
 
@@ -68,7 +72,7 @@ class Campaign:
 
     def run(self, notices: Iterable[str] = (), resuming: bool = False) -> Summary:
         """Go through the tests. Raises `Interrupted` once the bench is safe and the summary written."""
-        if self._stored and (altered := alterations(self._folder, self._stored)):
+        if resuming and (altered := alterations(self._folder, self._manifest, self._stored)):
             advice = "Nothing was changed. Put these files back as they were, or start a new run."
             raise StorageError(
                 "\n  ".join([f"{self._folder} cannot be resumed, and its results do not stand:", *altered, advice])
@@ -95,6 +99,8 @@ class Campaign:
         return summary
 
     def _begin(self, notices: list[str], resuming: bool) -> None:
+        if resuming and not self._stored and run_folder.attempt_files(self._folder):
+            notices.append(_NO_SUMMARY)
         if self._stored and self._stored.traffic_sha256:
             # The digest goes before the log grows, or a kill in between would look like an alteration.
             self._write(self._summary().model_copy(update={"unsafe": self._stored.unsafe}))

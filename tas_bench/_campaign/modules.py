@@ -31,10 +31,14 @@ def modules_of(sources: Iterable[object]) -> list[str]:
 def _file_of(source: object) -> Path | None:
     if isinstance(source, str):
         return Path(source)
-    if (inspect.isclass(source) or inspect.isfunction(source)) and not source.__module__.startswith(_OUR_PACKAGES):
+    if (inspect.isclass(source) or inspect.isfunction(source)) and not _is_ours(source.__module__):
         with contextlib.suppress(TypeError, OSError):
             return Path(inspect.getfile(source))
     return None
+
+
+def _is_ours(dotted_name: str) -> bool:
+    return dotted_name.partition(".")[0] in _OUR_PACKAGES
 
 
 def _is_installed(place: str) -> bool:
@@ -65,7 +69,7 @@ def _imported_by(file: Path, search_path: Sequence[str]) -> Iterator[Path]:
 
 def _files_of(dotted_name: str, places: Sequence[str]) -> Iterator[Path]:
     """The files of a module and of the packages around it. Nothing is imported."""
-    for part in () if dotted_name.startswith(_OUR_PACKAGES) else dotted_name.split("."):
+    for part in () if _is_ours(dotted_name) else dotted_name.split("."):
         if (spec := PathFinder.find_spec(part, list(places))) is None:
             return
         if spec.origin:

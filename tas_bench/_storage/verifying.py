@@ -101,19 +101,39 @@ def verify(folder: Path, with_earlier: bool = True) -> Verification:
     return _verification(summary, len(listed), differences, *notes)
 
 
-def alterations(folder: Path, summary: Summary) -> list[str]:
-    """What has happened to a run's files since this summary was written. It takes no time to judge any samples."""
-    found = [*_check_digest(folder, run_folder.MANIFEST, summary.run_sha256)]
+def alterations(folder: Path, manifest: RunManifest, summary: Summary | None) -> list[str]:
+    """What has happened to a run's files, and to its copies of earlier runs, since this summary was written.
+
+    Only a finished attempt that has no digest is judged again, so this takes little time.
+    """
+    found = [*_check_digests(folder, summary)] if summary else []
+    listed = {said.file for test in (summary.tests if summary else ()) for said in test.attempts}
+    for file in sorted({run_folder.attempt_file(*each) for each in run_folder.attempt_files(folder)} - listed):
+        # One that is unfinished or cannot be read holds no result.
+        with contextlib.suppress(InputError):
+            stored = summarise_attempt(folder, file)
+            with open_attempt(folder / file) as attempt:
+                if any(_compare(file, stored, judge(attempt), _RECOMPUTED, "its samples give")):
+                    found.append(f"{file}: was altered: its samples do not give the result that it holds")
+    for run in manifest.rework.runs if manifest.rework else ():
+        copy = copy_of(run, folder)
+        changes = [*_check_digest(copy, run_folder.SUMMARY, run.summary_sha256)]
+        changes = changes or [*_check_digests(copy, run_folder.read_summary(copy))]
+        found += [f"{name_of_copy(run)}/{change}" for change in changes]
+    return found
+
+
+def _check_digests(folder: Path, summary: Summary) -> Iterator[str]:
+    yield from _check_digest(folder, run_folder.MANIFEST, summary.run_sha256)
     if summary.traffic_sha256:
-        found += _check_digest(folder, run_folder.TRAFFIC, summary.traffic_sha256)
+        yield from _check_digest(folder, run_folder.TRAFFIC, summary.traffic_sha256)
     for said in (attempt for test in summary.tests for attempt in test.attempts):
         try:
-            found += [*_check_digest(folder, said.file, said.sha256)] or _compare(
+            yield from [*_check_digest(folder, said.file, said.sha256)] or _compare(
                 said.file, said, summarise_attempt(folder, said.file), ("verdict", "status"), "the file says"
             )
         except InputError as error:
-            found.append(str(error))
-    return found
+            yield str(error)
 
 
 def _check_digest(folder: Path, file: str, recorded: str) -> Iterator[str]:

@@ -5,11 +5,13 @@ import h5py
 import pytest
 import tomli_w
 
+import tas_bench as api
 from studies.kills import kill_and_resume
 from tas_bench._campaign.inputs import StoredInputs, digests, drivers_files, keep_copies, masked
 from tas_bench._inputs.bench import load_bench
 from tas_bench._storage.run_folder import read_manifest, read_summary
 from tests.bench.campaign.commands import rehearse, tas_bench
+from tests.bench.rework.lab import DROP, STARTUP, Lab
 
 SCENARIO = """
 import os, shutil, signal
@@ -143,13 +145,35 @@ def test_resume_neither_trusts_nor_rewrites_what_was_altered(table, out, capsys)
     assert tas_bench("resume", out) == 0 == tas_bench("verify", out)
 
 
+def test_without_its_summary_resume_says_so_and_believes_only_the_samples(table, out, capsys):
+    assert rehearse(table, out) == 0
+    (out / "summary.json").unlink()
+    assert tas_bench("resume", out) == 0 and "Its digests are lost" in capsys.readouterr().err
+    (out / "summary.json").unlink()
+    (attempt,) = out.glob("attempts/*.h5")
+    with h5py.File(attempt, "r+") as file:
+        file["conducted/A1/power_w"][...] *= 2
+    assert tas_bench("resume", out) == 3 and f"{attempt.name}: was altered" in capsys.readouterr().err
+    assert not (out / "summary.json").exists()
+
+
+def test_resume_does_not_count_a_kept_pass_whose_file_is_gone(tmp_path):
+    lab = Lab(tmp_path)
+    second = lab.run(DROP, after=lab.run(STARTUP))
+    assert second.kept == (STARTUP,) == api.resume(second).kept
+    (kept,) = second.folder.glob("earlier/*/attempts/*.h5")
+    kept.unlink()
+    with pytest.raises(api.TasBenchError, match=f"earlier/.*{kept.name}: is missing"):
+        api.resume(second)
+
+
 def test_a_changed_module_is_named_even_if_no_test_has_imported_it_yet(cut_off, tmp_path, capsys):
-    (tmp_path / "kit").mkdir()
-    (tmp_path / "kit" / "__init__.py").write_text("from . import levels")
-    (tmp_path / "kit" / "levels.py").write_text("LOW = 1")
-    (tmp_path / "mine.py").write_text(SCENARIO + "\ndef later():\n    import kit\n")
+    (tmp_path / "tas_bench_kit").mkdir()
+    (tmp_path / "tas_bench_kit" / "__init__.py").write_text("from . import levels")
+    (tmp_path / "tas_bench_kit" / "levels.py").write_text("LOW = 1")
+    (tmp_path / "mine.py").write_text(SCENARIO + "\ndef later():\n    import tas_bench_kit\n")
     killed = cut_off()
-    (tmp_path / "kit" / "levels.py").write_text("LOW = 2")
+    (tmp_path / "tas_bench_kit" / "levels.py").write_text("LOW = 2")
     assert tas_bench("resume", killed) == 0
     assert "levels.py has changed since the run began. A scenario imports it" in capsys.readouterr().err
 
