@@ -19,7 +19,7 @@ from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rework import Rework
-from tas_bench._observers.terminal import terminal_observer
+from tas_bench._observers.terminal import QuietTerminal, terminal_observer
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.describe import describe_plan
 from tas_bench._planner.planning import make_plan
@@ -239,7 +239,8 @@ def require_algorithm(algorithm: object) -> None:
 
 
 def _run_options(unattended: bool, quiet: bool, jobs: int, retry: bool = False) -> RunOptions:
-    return RunOptions(unattended=unattended, retry=retry, observers=[] if quiet else [terminal_observer()], jobs=jobs)
+    observer = QuietTerminal() if quiet else terminal_observer()
+    return RunOptions(unattended=unattended, retry=retry, observers=[observer], jobs=jobs)
 
 
 def write_comparison(

@@ -118,3 +118,9 @@ def unblocked(name: Literal["stdout", "stderr"]) -> Iterator[None]:
             if not _users[name] and (replacement := _replacements.pop(name, None)):
                 setattr(sys, name, replacement.original)
                 replacement.finish()
+
+
+def finish_writing() -> None:
+    """Write out what the standard streams still hold, before the process is ended by force."""
+    for replacement in list(_replacements.values()):
+        replacement.finish()

@@ -13,6 +13,7 @@ from types import FrameType
 LONGEST_CALL_S = 10.0
 """A real device's algorithm has at most its period, and no period is longer than this."""
 _LOOK_S = 0.25
+_FIRMWARE_MODULE = "tas_simulators.firmware"
 
 
 def stack_of(frame: FrameType | None) -> list[FrameType]:
@@ -21,22 +22,39 @@ def stack_of(frame: FrameType | None) -> list[FrameType]:
 
 
 def algorithm_calls() -> dict[FrameType, int]:
-    """The calls of `transmit` that are running now, each with its thread. One that a debugger holds is left out."""
-    return {
-        frame: thread
-        for thread, innermost in sys._current_frames().items()
-        for frame in stack_of(innermost)
-        if frame.f_code.co_name == "transmit" and not _is_debugged(frame)
-    }
+    """The calls into an algorithm that are running now, with their threads. One that a debugger holds is left out."""
+    calls = {}
+    for thread, innermost in sys._current_frames().items():
+        stack = stack_of(innermost)
+        if (depth := next((number for number, frame in enumerate(stack) if _is_firmware(frame)), None)) is not None:
+            calls[stack[max(depth - 1, 0)]] = thread  # Compiled code has no frame of its own.
+    return {call: thread for call, thread in calls.items() if not _is_debugged(call)}
+
+
+def _is_firmware(frame: FrameType) -> bool:
+    """Whether this is the simulators' one class that makes and calls algorithms."""
+    return frame.f_code.co_qualname.startswith("Firmware.") and frame.f_globals.get("__name__") == _FIRMWARE_MODULE
 
 
 def _is_debugged(frame: FrameType) -> bool:
     return frame.f_trace is not None and "coverage" not in type(frame.f_trace).__module__
 
 
+class HangError(Exception):
+    """Raised inside an algorithm that does not return."""
+
+    def __str__(self) -> str:
+        return f"the call has not returned for {LONGEST_CALL_S:g} s"
+
+
+def _break_into(thread: int, call: FrameType) -> None:
+    """Raise `HangError` in a thread. It takes effect only once that thread runs Python code."""
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(HangError))
+
+
 @contextmanager
 def watching_for_hangs(
-    on_hang: Callable[[int, FrameType], None], on_look: Callable[[], None] = lambda: None
+    on_hang: Callable[[int, FrameType], None] = _break_into, on_look: Callable[[], None] = lambda: None
 ) -> Iterator[None]:
     """Call `on_hang` on another thread, with the thread and the frame of a call that has lasted too long."""
     ended = threading.Event()
@@ -61,20 +79,8 @@ def watching_for_hangs(
 
 
 def describe_hang(call: FrameType) -> str:
-    place = f"{call.f_code.co_filename}, line {call.f_lineno}"
-    return f"the simulated phone's algorithm hangs at {place}: transmit() has not returned for {LONGEST_CALL_S:g} s"
-
-
-class HangError(Exception):
-    """Raised inside an algorithm that does not return."""
-
-    def __str__(self) -> str:
-        return f"transmit() has not returned for {LONGEST_CALL_S:g} s"
-
-
-def break_into(thread: int, call: FrameType) -> None:
-    """Raise `HangError` in a thread. It takes effect only once that thread runs Python code."""
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(HangError))
+    place = f"{call.f_code.co_filename}, line {call.f_lineno}: {call.f_code.co_name}()"
+    return f"the simulated phone's algorithm hangs at {place} has not returned for {LONGEST_CALL_S:g} s"
 
 
 def interrupt_main_thread() -> None:

@@ -13,7 +13,6 @@ import numpy as np
 
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, InstrumentError, StorageError
-from tas_bench._base.hangs import break_into, watching_for_hangs
 from tas_bench._base.workers import Pool, TaskEnded, Work
 from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.bench_runner import BenchRunner
@@ -79,10 +78,9 @@ class Simulation:
         if min(self.options.jobs, len(jobs)) > 1 or is_users:
             self._run_in_workers(jobs, hear, must_stop)
             return
-        with watching_for_hangs(break_into):
-            for job in jobs:
-                if not must_stop():
-                    self._run_job(scripts, job, hear)
+        for job in jobs:
+            if not must_stop():
+                self._run_job(scripts, job, hear)
 
     def _run_job(self, scripts: Mapping[str, Scenario], job: Job, send: Send) -> None:
         """Carry out one job on a fresh bench. The last news is `JobEnded`, also before `Interrupted` is raised."""

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from tas_bench._base.errors import InputError, TasBenchError
+from tas_bench._base.hangs import watching_for_hangs
 from tas_bench._base.wording import listed
 from tas_bench._base.workers import packed
 from tas_bench._bench.equipment import Equipment
@@ -67,9 +68,12 @@ def start_run(
     own = [each for file in files for each in load_scenarios(Path(file))] + _given(scenarios)
     own = named_apart(own, procedure.rulebook)
     sim_unit = load_unit(unit, device) if unit else None
-    with open_bench(
-        bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike, unit=sim_unit
-    ) as opened:
+    with (
+        watching_for_hangs(),
+        open_bench(
+            bench, device, seed=seed, algorithm=algorithm, faults=faults, lifelike=lifelike, unit=sim_unit
+        ) as opened,
+    ):
         settings = opened.equipment.bench
         plan, chosen, reworked = choose(device, procedure, opened.equipment, selection, own, after)
         rework = reworked.rework if reworked else None
@@ -144,6 +148,7 @@ def resume_run(
         if manifest.software_version != __version__:
             notices.append(f"The run began with tas-bench {manifest.software_version}, and this is {__version__}.")
         with (
+            watching_for_hangs(),
             open_bench(
                 bench or manifest.bench_plugin or stored.bench(),
                 manifest.device,

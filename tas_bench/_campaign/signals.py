@@ -18,10 +18,13 @@ from types import FrameType
 from typing import Any
 
 from tas_bench._base.clock import Clock
+from tas_bench._base.console import finish_writing
 from tas_bench._base.errors import Interrupted
 from tas_bench._base.hangs import algorithm_calls, interrupt_main_thread, stack_of
+from tas_bench._base.stopping import INTERRUPTED, raise_if_stopped
 from tas_bench._base.windows import ready_for_a_night
 from tas_bench._bench.equipment import Equipment
+from tas_bench._observers.outcome import advice_if_unsafe
 from tas_bench._scenario.scripts import call_script
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
@@ -31,7 +34,7 @@ _INSIST_AFTER_S, _TAKE_OVER_AFTER_S = 2.0, 5.0
 # A message in flight may finish first. Only a driver that hangs takes this long.
 _TAKE_OVER_A_DRIVER_AFTER_S = 60.0
 _LONGEST_TAKE_OVER_S = 300.0
-_INTERRUPTED = 130
+_GAVE_UP = f"THE BENCH MAY NOT BE SAFE, since the run could not end in order. {advice_if_unsafe()}"
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ def interrupts_through(
             undo.callback(_listeners.pop)
             if len(_listeners) == 1:
                 undo.enter_context(_SignalWatch().installed())
+        raise_if_stopped()
         undo.enter_context(ready_for_a_night(before_closing))
         undo.callback(ended.set)
         yield stop
@@ -148,15 +152,29 @@ class _SignalWatch:
 
 
 def _take_over() -> None:
-    threading.Timer(_LONGEST_TAKE_OVER_S, os._exit, [_INTERRUPTED]).start()
+    threading.Timer(_LONGEST_TAKE_OVER_S, _end_process, [_GAVE_UP]).start()
+    last_words = _GAVE_UP
     try:
-        with suppress(OSError, ValueError):
-            print("tas-bench: the scenario or the algorithm does not stop, so the run ends without it", file=sys.stderr)
+        _say("the scenario or the algorithm does not stop, so the run ends without it")
         for listener in _listeners:
             listener.clock._reserve()
         _listeners[0].take_over()  # The outermost has the real instruments. A job's simulated ones need no way out.
+        last_words = "interrupted"
     finally:
-        os._exit(_INTERRUPTED)
+        _end_process(last_words)
+
+
+def _end_process(last_words: str) -> None:
+    try:
+        _say(last_words)
+        finish_writing()
+    finally:
+        os._exit(INTERRUPTED)
+
+
+def _say(text: str) -> None:
+    with suppress(OSError, ValueError):
+        print(f"tas-bench: {text}", file=sys.stderr)
 
 
 def _raise_in_handlers(frame: FrameType, event: str, argument: object) -> Any:

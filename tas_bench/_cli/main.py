@@ -14,11 +14,11 @@ standard output holds only the JSON. `tas-bench --version` gives the release.
 
 import argparse
 import importlib
-import signal
 import sys
 from collections.abc import Sequence
 
 from tas_bench._base.errors import InputError, TasBenchError
+from tas_bench._base.stopping import INTERRUPTED, end_process_soon, stop_at_signals
 from tas_bench._cli.streams import standard_streams
 from tas_bench._version import __version__
 
@@ -45,7 +45,7 @@ COMMANDS = {
     "drivers": "List the installed drivers and their settings",
 }
 _AT_THE_BENCH = ("demo", "check", "run", "resume", "safe")
-BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130
+BAD_INPUT, BROKEN = 2, 3
 
 
 def _parse(words: Sequence[str]) -> argparse.Namespace:
@@ -69,20 +69,16 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    is_own_process = words is None
     if words is None:
         words = sys.argv[1:]
         if words and words[0] in (*_AT_THE_BENCH, "hunt"):
-            signal.signal(signal.SIGINT, _interrupt_once)
-            signal.signal(signal.SIGTERM, _interrupt_once)
+            stop_at_signals()
     with standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
-        return _run(words)
-
-
-def _interrupt_once(*_: object) -> None:
-    """Stop the command. A further signal must not cut its way out short."""
-    for each in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(each, signal.SIG_IGN)
-    raise KeyboardInterrupt
+        status = _run(words)
+    if is_own_process and status == INTERRUPTED:
+        end_process_soon()
+    return status
 
 
 def _run(words: Sequence[str]) -> int:

@@ -30,4 +30,5 @@ def run_options_from(arguments: argparse.Namespace, retry: bool = False) -> RunO
 
 
 def exit_status(summary: Summary) -> int:
-    return Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS).exit_status
+    has_ended_well = not (summary.stopped_because or summary.unsafe)
+    return Verdict.worst(summary.verdict, Verdict.PASS if has_ended_well else Verdict.INVALID).exit_status

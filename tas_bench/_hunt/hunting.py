@@ -11,6 +11,7 @@ from pathlib import Path
 from tas_bench._base import plugins
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError, ScenarioError
+from tas_bench._base.hangs import watching_for_hangs
 from tas_bench._base.wording import counted, describe_duration
 from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.choosing import Selection
@@ -99,7 +100,7 @@ class Hunter:
         if used := next((name for name in (SCRIPT, PLOT, RUN) if (self.folder / name).exists()), None):
             raise InputError(f"{self.folder / used} exists already: give --out a new folder")
         space = SearchSpace(self.device, self.procedure.rulebook, self.restarts, self.seed)
-        with open_bench("sim", space.device, algorithm=self.algorithm):
+        with watching_for_hangs(), open_bench("sim", space.device, algorithm=self.algorithm):
             pass  # An algorithm that cannot be made is bad input, and no finding.
         if not space.rows:
             raise InputError(

@@ -81,6 +81,19 @@ def terminal_observer(stream: TextIO | None = None, clock: Clock | None = None, 
     return _Lines(console) if brief else _PlainLines(console, clock or RealClock())
 
 
+class QuietTerminal(RunObserver):
+    """Shows nothing but a bench that may not be safe, which an interrupted run could tell in no other way."""
+
+    _bench_file: str | None = None
+
+    def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
+        self._bench_file = next(iter(manifest.bench.sources), None)
+
+    def run_finished(self, summary: Summary) -> None:
+        for line in _unsafe_lines(summary, self._bench_file):
+            print(printable(line), file=sys.stderr)
+
+
 class _Lines(RunObserver):
     """The lines that stay on the screen or in the log."""
 
@@ -294,15 +307,17 @@ def _closing_lines(summary: Summary, folder: Path, bench_file: str | None) -> It
             yield f"Incomplete ({omission.kind}): {omission.justification}", "yellow"
     if summary.stopped_because:
         yield f"Stopped: {summary.stopped_because}", "yellow"
-    for step in summary.unsafe:
-        yield f"THE BENCH MAY NOT BE SAFE: {step}", _STYLES[Verdict.FAIL]
-    if summary.unsafe:
-        yield advice_if_unsafe(bench_file), _STYLES[Verdict.FAIL]
+    yield from ((line, _STYLES[Verdict.FAIL]) for line in _unsafe_lines(summary, bench_file))
     yield headline(summary), _STYLES[summary.verdict]
     yield f"Results are in {folder}", ""
     if not summary.finished:
         quoted = f'"{folder}"' if " " in str(folder) else str(folder)
         yield f"To continue: tas-bench resume {quoted}", ""
+
+
+def _unsafe_lines(summary: Summary, bench_file: str | None) -> list[str]:
+    lines = [f"THE BENCH MAY NOT BE SAFE: {step}" for step in summary.unsafe]
+    return [*lines, advice_if_unsafe(bench_file)] if lines else []
 
 
 def _some(ids: list[str]) -> str:

@@ -10,8 +10,10 @@ import h5py
 import pytest
 import tomli_w
 
+import tas_bench as api
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
+from tas_bench._cli.run_options import exit_status
 from tas_bench._model.progress import RunObserver
 from tas_bench._storage.run_folder import read_summary
 from tas_bench._storage.verifying import verify
@@ -119,6 +121,20 @@ def test_a_dead_call_box_does_not_keep_tas_off_and_is_reported(bench, out):
     bench.hub.links["cmw500"].refusing_until_s = 0
     resume_run(out, RunOptions(), bench=bench)
     assert_safe(bench, out)
+
+
+def test_a_pass_that_leaves_the_bench_unsafe_is_no_success_and_even_a_quiet_run_says_so(out, capsys):
+    def passes_and_loses_the_phone(test):
+        test.request_maximum()
+        test.hold(370)
+        bench.hub.links["phone"].refusing_until_s = 1e9
+        bench.hub.disconnect("phone", reset=True)
+
+    with simulated(DEVICE, changes={"rules": {"level_check": False}}) as bench:
+        run = api.run(DEVICE, passes_and_loses_the_phone, bench=bench, out=out, quiet=True)
+    assert run.verdict == "pass" and exit_status(read_summary(out)) == 3
+    said = capsys.readouterr().err
+    assert "THE BENCH MAY NOT BE SAFE: phone" in said and "run: tas-bench safe --bench" in said
 
 
 def test_a_full_disk_stops_the_run_cleanly_and_resume_goes_on(bench, out, monkeypatch):

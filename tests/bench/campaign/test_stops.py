@@ -16,13 +16,14 @@ import tas_bench as api
 from tas_bench._base import hangs
 from tas_bench._storage.run_folder import read_summary
 from tas_simulators.algorithms.sound import Reserve
+from tas_simulators.firmware import Firmware
 from tests.bench.campaign.commands import is_safe, rehearse, served, tas_bench, wait_for
 
 pytestmark = pytest.mark.slow
 posix = pytest.mark.skipif(sys.platform == "win32", reason="one process cannot send another a signal there")
 
 MISBEHAVIOURS = """
-import ctypes, os, sys, time
+import os, sys, threading, time
 from pathlib import Path
 
 def begin():
@@ -38,6 +39,13 @@ def swallows(wait):
 
 def swallows_twice(wait):
     swallows(lambda: swallows(lambda: (time.sleep(0.02), wait())))
+
+def swallows_once():
+    try:
+        begin()
+        time.sleep(60)
+    except:
+        pass
 
 def spins(wait):
     begin()
@@ -63,6 +71,11 @@ def crashes(wait):
         wait()
     finally:
         raise MemoryError
+
+def leaves_a_thread(wait):
+    threading.Thread(target=time.sleep, args=(1e6,), daemon=False).start()
+    begin()
+    wait()
 
 def ends_the_process(wait):
     os._exit(0)
@@ -141,7 +154,7 @@ def is_alive(process):
 
 
 @posix
-@against_stops("swallows", "swallows_twice", "spins", "blocks", "exits", "crashes")
+@against_stops("swallows", "swallows_twice", "spins", "blocks", "exits", "crashes", "leaves_a_thread")
 def test_no_scenario_holds_the_bench(how, stop, write, table, out, tmp_path, monkeypatch):
     with served(tmp_path / "bench.toml", monkeypatch) as bench:
         words = ["run", table, "--bench", tmp_path / "bench.toml", "--out", out, "--scenario", write(SCENARIO, how)]
@@ -150,6 +163,18 @@ def test_no_scenario_holds_the_bench(how, stop, write, table, out, tmp_path, mon
     summary = read_summary(out)
     assert summary.stopped_because.startswith("Interrupted.") and not summary.unsafe and not summary.finished
     assert ("ends without it" in said) == (how in ("swallows_twice", "blocks"))
+
+
+@posix
+@pytest.mark.parametrize("rest", ["swallows(lambda: time.sleep(60))", "swallows_once()"])
+def test_a_stop_while_a_scenario_is_imported_is_final_and_touches_no_instrument(
+    rest, write, table, out, tmp_path, monkeypatch
+):
+    scenario = write(f"{SCENARIO}\nimport time\nmisbehaviours.{rest}\n", "spins")
+    with served(tmp_path / "bench.toml", monkeypatch):
+        words = ["run", table, "--bench", tmp_path / "bench.toml", "--out", out, "--scenario", scenario]
+        stopped(words, tmp_path, STOPS["SIGINT"])
+    assert not (out / "traffic.jsonl").exists()
 
 
 @posix
@@ -196,3 +221,53 @@ def test_a_class_that_spins_in_this_process_is_an_error(table, out, monkeypatch)
     monkeypatch.setattr(hangs, "LONGEST_CALL_S", 0.5)
     [test] = api.run(table, "startup-a", bench="sim", measurement="conducted", out=out, algorithm=Spinning, quiet=True)
     assert test.verdict == "error" and "has not returned for 0.5 s. The steps" in test.reasons[0]
+
+
+@pytest.mark.parametrize("sound_starts", [0, 2])
+def test_a_hang_while_the_algorithm_is_made_is_found_too(sound_starts, table, out, monkeypatch):
+    class SlowToStart(Reserve):
+        starts = 0
+
+        def __init__(self):
+            SlowToStart.starts += 1
+            while self.starts > sound_starts:
+                pass
+            super().__init__()
+
+    monkeypatch.setattr(hangs, "LONGEST_CALL_S", 0.5)
+    options = {"bench": "sim", "measurement": "conducted", "out": out, "algorithm": SlowToStart, "quiet": True}
+    if sound_starts:
+        [test] = api.run(table, "startup-a", **options)
+        assert test.verdict == "error" and "has not returned for 0.5 s" in test.reasons[0]
+    else:
+        with pytest.raises(api.InputError, match="has not returned"):
+            api.run(table, "startup-a", **options)
+
+
+def test_a_call_is_an_algorithms_by_its_caller_and_not_by_its_name():
+    seen = []
+
+    def transmit(*_):
+        seen.append([call.f_code.co_name for call in hangs.algorithm_calls()])
+
+    class Renamed(Reserve):
+        def decide(self, now_s, requests):
+            transmit()
+            return []
+
+    Renamed.transmit = Renamed.decide
+    transmit()
+    Firmware(Renamed).step(0.0, [])
+    assert seen == [[], ["decide"]]
+
+
+def test_a_take_over_that_fails_says_that_the_bench_may_not_be_safe():
+    script = """
+from tas_bench._base.clock import RealClock
+from tas_bench._base.console import unblocked
+from tas_bench._campaign import signals
+with unblocked("stderr"), signals.interrupts_through(RealClock(), take_over=lambda: 1 / 0):
+    signals._take_over()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=False)
+    assert done.returncode == 130 and "MAY NOT BE SAFE" in done.stderr and "tas-bench safe" in done.stderr
