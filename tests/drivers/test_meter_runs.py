@@ -68,9 +68,10 @@ def test_a_fault_of_a_run_comes_back_from_its_log(meter, fault, tmp_path):
         while log.advance():
             blocks.append(log.driver.read())
     again_s = np.concatenate([block.time_s for block in blocks]) - origin_s
-    again_w = np.concatenate([block.values for block in blocks])[again_s >= 0] * 10**2.08
+    recorded = again_s > -1e-4  # The log rounds its times, so a sample at time zero may come back just before it.
+    again_w = np.concatenate([block.values for block in blocks])[recorded] * 10**2.08
     before = time_s < FAULT_AT_S
-    assert again_s[again_s >= 0] == pytest.approx(time_s[before], abs=1e-4)
+    assert again_s[recorded] == pytest.approx(time_s[before], abs=1e-4)
     assert again_w.mean() == pytest.approx(power_w[before].mean(), rel=1e-3)
 
 
