@@ -94,7 +94,7 @@ class Driver:
 
     def exclusive_links(self) -> Iterable[str]:
         """What only one command at a time may use. By default, the settings `address` and `host`. No I/O."""
-        settings = dict(self.settings)
+        settings = vars(self.settings)
         links = [settings.get("address"), host := settings.get("host")]
         if host in ("localhost", "127.0.0.1"):  # Only there do several instruments share a host.
             links[1] = " ".join([host, *(str(value) for key, value in settings.items() if key.endswith("port"))])
