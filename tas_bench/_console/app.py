@@ -18,6 +18,9 @@ from tas_bench._console.uploads import LARGEST_BYTES
 from tas_bench._watch.server import live_routes, new_app, serve_assets
 
 _LOCKED = "This address needs its key. Open the whole address that tas-bench console printed when it started."
+_NOT_MADE_SAFE = (
+    "The bench was NOT made safe, since its file is in that folder. Turn the RF off and stop the robot by hand."
+)
 
 
 def console_app(root: Path, key: str) -> Flask:
@@ -37,7 +40,7 @@ def console_app(root: Path, key: str) -> Flask:
     def require_folder() -> None:
         """The live view says by itself that a folder has gone, and styles and scripts do not need it."""
         if request.blueprint not in (None, "live"):
-            folder.require_reachable()
+            folder.require_reachable(_NOT_MADE_SAFE if request.endpoint == "bench.make_safe" else "")
 
     def refusal(text: str, status: int) -> Response:
         text = folder.shorten(text)

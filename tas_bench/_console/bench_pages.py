@@ -63,9 +63,7 @@ def make_safe() -> Response:
     folder = station().folder
     if bench := request.form.get("bench"):
         folder.argument(bench, [name for name in folder.contents().benches if name != "sim"], "bench file")
-        jobs = [station().start_safe(bench)]
-    else:
-        jobs = station().make_safe()
+    jobs = station().make_safe(bench)
     return redirect(url_for("bench.safe", job=[job.id for job in jobs]), 303)
 
 

@@ -65,9 +65,11 @@ class WorkingFolder:
         paths = (self.inside(folder) / f"{name}{suffix}" for name in names)
         return next(path for path in paths if not os.path.lexists(path))
 
-    def require_reachable(self) -> None:
+    def require_reachable(self, consequence: str) -> None:
         if not self.root.is_dir():
-            raise InputError(f"The working folder is out of reach: {self.root}. Is its drive connected?")
+            raise InputError(
+                f"The working folder is out of reach: {self.root}. Is its drive connected?\n{consequence}".strip()
+            )
 
     def runs(self) -> list[str]:
         return [folder for folder, files in self._walk() if MANIFEST in files and folder != "."]

@@ -90,8 +90,8 @@ class Station:
                 return self.folder.name_of(manifest.bench.sources[0])
         return None
 
-    def make_safe(self) -> list[Job]:
-        """Stop all that runs, which would turn the RF on again. Then start `safe` on each bench that was in use.
+    def make_safe(self, chosen: str | None = None) -> list[Job]:
+        """Stop all that runs, which would turn the RF on again. Then start `safe` on `chosen`, or each bench in use.
 
         With none in use, it takes the bench that was used last, or the only one. Another may be a colleague's.
         """
@@ -103,24 +103,26 @@ class Station:
                     mailbox.ask_to_stop(activity.mailbox)
         files = [name for name in self.folder.contents().benches if name != "sim"]
         in_use = (each.job.record.bench if each.job else self.bench_of(each.id) for each in activities)
-        benches = [bench for bench in dict.fromkeys(in_use) if bench in files]
+        benches = [chosen] if chosen else [bench for bench in dict.fromkeys(in_use) if bench in files]
         if not benches:
             benches = files if len(files) < 2 else self._last_used(files)
         # A run makes its bench safe sooner than a new process could, and most instruments take only one link.
         with suppress(InstrumentError):
             self._clock.wait_until(lambda: not self.may_transmit(), _STOP_WAIT_S, "the stop", poll_s=0.1)
-        return [self.start_safe(bench) for bench in benches if bench]
+        return [self._start_safe(bench) for bench in benches if bench]
 
     def may_transmit(self) -> bool:
         return any(activity.may_transmit for activity in self.activities(fresh=False))
 
-    def start_safe(self, bench: str) -> Job:
+    def _start_safe(self, bench: str) -> Job:
         """A folder that cannot be written has no room for a job, which must not keep the RF on."""
         try:
             return self.jobs.start("safe", [f"--bench=./{bench}"], None, bench)
         except (OSError, TasBenchError) as error:
             done = self.jobs.wait_for("safe", f"--bench=./{bench}")
             outcome = "may NOT be safe" if done.returncode else "was made safe all the same"
+            if self.may_transmit():
+                outcome = "may NOT be safe, since something is still running and can turn the RF on again"
             said = (done.stdout + done.stderr).decode(errors="replace")
             raise StorageError(f"The working folder cannot be written: {error}\n{bench} {outcome}.\n{said}") from error
 

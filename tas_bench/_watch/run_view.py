@@ -100,6 +100,7 @@ class RunView:
             "simulated": summary.simulated if summary else manifest.bench.simulated,
             "phase": phase,
             "verdict": over.verdict if over else None,
+            "campaign_verdict": over.campaign_verdict if over else None,
             "headline": headline(over) if over else None,
             "tally": tally(test.verdict for test in (summary.tests if summary else ()) if test.id in done),
             "notices": notices,

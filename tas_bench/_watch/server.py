@@ -1,6 +1,7 @@
 """The web server under `watch` and `console`, and the routes of the live view that both offer."""
 
 import ipaddress
+import logging
 import math
 import re
 import socket
@@ -44,6 +45,8 @@ class Server:
         server = create_server(
             app, map=self._channels, sockets=[self._socket], threads=12, max_request_body_size=largest_bytes
         )
+        # A page asks for several files at once, which is no cause for a warning in the operator's window.
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)
         try:
             while not self._stopped:
                 wasyncore.loop(timeout=0.2, map=self._channels, count=1)

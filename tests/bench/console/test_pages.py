@@ -183,6 +183,37 @@ def test_the_safe_button_takes_the_bench_that_was_used_last_and_never_guesses(cl
     assert "may NOT be safe" in client.get(f"/job/{jobs_of(client).all()[0].id}", follow_redirects=True).text
 
 
+@pytest.fixture
+def checking(client, lab, monkeypatch):
+    """The job of a check that never ends, on one of two benches."""
+    monkeypatch.setattr(subprocess, "Popen", lambda *_, **__: type("Ended", (), {"wait": int}))
+    monkeypatch.setattr("tas_bench._console.station._STOP_WAIT_S", 0.01)
+    for name in ("ours.toml", "theirs.toml"):
+        (lab / name).write_text("[instruments]")
+    client.post("/check", data={"device": "phone.csv", "bench": "ours.toml"})
+    return jobs_of(client).all()[0]
+
+
+def test_the_safe_button_of_one_bench_also_stops_what_is_running(client, checking):
+    client.post("/safe", data={"bench": "ours.toml"})
+    assert mailbox.is_asked_to_stop(checking.folder) and jobs_of(client).all()[0].record.command == "safe"
+
+
+def test_a_bench_is_not_called_safe_while_a_job_that_cannot_be_stopped_goes_on(client, checking, monkeypatch):
+    def refuse(*_):
+        raise OSError("read-only")
+
+    monkeypatch.setattr(mailbox, "ask_to_stop", refuse)
+    monkeypatch.setattr(jobs_of(client), "start", refuse)
+    monkeypatch.setattr(jobs_of(client), "wait_for", lambda *_: subprocess.CompletedProcess([], 0, b"", b""))
+    assert "ours.toml may NOT be safe, since something is still running" in client.post("/safe").text
+
+
+def test_the_safe_button_says_that_it_did_nothing_when_the_folder_is_out_of_reach(client, lab):
+    lab.rename(lab.with_name("away"))
+    assert "The bench was NOT made safe" in client.post("/safe").text
+
+
 @pytest.mark.slow
 def test_the_safe_button_works_in_a_folder_that_cannot_be_written(client, lab, start):
     start("simulate", lab / "phone.csv", "--write-bench", lab / "bench.toml")
