@@ -36,6 +36,10 @@ class TrafficControl:
         self._count = TrafficCount()
         self._row: Configuration
 
+    @property
+    def highest_airtime(self) -> float:
+        return self._source.highest_airtime()
+
     def duty_share(self, row: Configuration) -> float:
         return self.curves.get(row.name, _UNMEASURED).airtime_share
 

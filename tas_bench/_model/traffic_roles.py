@@ -63,6 +63,9 @@ class TrafficSource(Instrument, Protocol):
     def feeds(self, access_point: str) -> bool:
         """Whether its traffic goes through the access point of this name in the bench file. No I/O."""
 
+    def highest_airtime(self) -> float:
+        """The most of the air that its traffic can ever give the device, or 1 if it sets no such limit. No I/O."""
+
     def offer(self, load: float) -> float:
         """Keep up this load until the next `offer`. Returns the load really offered, which may be rounded."""
 

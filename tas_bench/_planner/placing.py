@@ -9,12 +9,14 @@ from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.placement import Setup
 from tas_bench._bench.radios import Radios
+from tas_bench._bench.traffic import TrafficControl
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Configuration, Device
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.choice import usual_duration_s
 from tas_bench._planner.rows import Candidate, is_at_the_head
 
@@ -78,6 +80,23 @@ def level_check_for(test: PlannedTest, device: Device, equipment: Equipment) -> 
     if assignment.obstacle or (row.radio == "cellular" and not equipment.bench.rules.level_check):
         return None
     return test.model_copy(update={"measurement": "conducted", "base_station": assignment.base_station})
+
+
+def thin_traffic_warnings(tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> list[str]:
+    """One for each access point whose traffic is known to be too thin for a full load."""
+    thin: dict[tuple[str, float], list[str]] = {}
+    rows = {row.name: row for test in tests if not test.obstacle for row in _configurations(test, device)}
+    for row in (row for row in rows.values() if row.radio != "cellular"):
+        control = radios_for(equipment, ((row,),), None).control(row)
+        assert isinstance(control, TrafficControl)
+        if control.highest_airtime < CURRENT_THRESHOLDS.least_load_share * row.duty_cycle:
+            thin.setdefault((control.name, control.highest_airtime), []).append(row.name)
+    return [
+        f"The traffic of {name} gives the device at most {airtime:.0%} of the air, which is too little for the duty "
+        f"cycle of {', '.join(names)}. No test at full load can pass there. Use another source, such as iperf3, or "
+        "correct the duty cycle."
+        for (name, airtime), names in thin.items()
+    ]
 
 
 def unscaled_sar_warnings(tests: Sequence[PlannedTest], device: Device, equipment: Equipment) -> list[str]:

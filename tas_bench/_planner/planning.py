@@ -16,7 +16,13 @@ from tas_bench._planner.blind_spots import BlindSpots
 from tas_bench._planner.choice import Choice, Procedure, UsualPlan, as_tests
 from tas_bench._planner.faults import FaultModel
 from tas_bench._planner.pins import checked_rows, read_pins
-from tas_bench._planner.placing import head_position_warnings, in_running_order, place_tests, unscaled_sar_warnings
+from tas_bench._planner.placing import (
+    head_position_warnings,
+    in_running_order,
+    place_tests,
+    thin_traffic_warnings,
+    unscaled_sar_warnings,
+)
 from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._planner.reuse.splitting import split_campaign, unused_sets
 from tas_bench._planner.rows import Candidate, candidates_of
@@ -82,6 +88,7 @@ def _plan(
     if equipment is not None:
         tests = place_tests(tests, device, equipment, rulebook)
         cover.warnings += unscaled_sar_warnings(tests, device, equipment)
+        cover.warnings += thin_traffic_warnings(tests, device, equipment)
         cover.warnings += head_position_warnings(tests, rows, equipment, rulebook)
     elif evidence and evidence.simulated and cover.covered:
         cover.warnings.append(

@@ -79,6 +79,9 @@ class Iperf3(ShellDriver):
     def feeds(self, access_point: str) -> bool:
         return self.settings.access_point in (None, access_point)
 
+    def highest_airtime(self) -> float:
+        return 1.0
+
     def offer(self, load: float) -> float:
         require_load(self.context, load)
         full_bit_per_s = self.settings.full_rate_mbit_per_s * 1e6

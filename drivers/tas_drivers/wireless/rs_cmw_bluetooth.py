@@ -59,6 +59,10 @@ class CmwBluetooth(CmwLink):
     def is_connected(self) -> bool:
         return self.query(f"{_STATE}?") == "TCON"
 
+    def highest_airtime(self) -> float:
+        # Five slots to send, and one to be polled.
+        return 5 / 6
+
     def offer(self, load: float) -> float:
         require_load(self.context, load)
         period = min(round(_SHORTEST_PERIOD / max(load, 1e-6)), _LONGEST_PERIOD)

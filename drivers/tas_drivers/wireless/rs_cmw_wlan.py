@@ -104,6 +104,9 @@ class CmwWlan(CmwLink):
     def is_connected(self) -> bool:
         return self.query("FETCh:WLAN:SIGN:PSWitched:STATe?") == "ASS"
 
+    def highest_airtime(self) -> float:
+        return 0.5
+
     def offer(self, load: float) -> float:
         require_load(self.context, load)
         full_interval = self.settings.full_interval

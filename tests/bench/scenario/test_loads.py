@@ -66,6 +66,17 @@ def test_a_source_that_cannot_fill_the_air_proves_nothing(tmp_path):
     assert codes(run(tmp_path, full_load, **CMW_ALONE)) == ["load-too-low"]
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [(CMW_ALONE, "at most 50% of the air"), ({"placement": "phantom"}, "will not know its airtime"), ({}, None)],
+)
+def test_the_plan_says_beforehand_what_the_bench_cannot_do_for_a_load(options, words):
+    device = Device(name="d", configurations=(WIFI,), tas={"radios": ["wifi"]})
+    with simulated(device, **options) as bench:
+        warnings = tas_bench.plan(device, bench=bench, procedure="fcc").warnings
+    assert [words in warning for warning in warnings] == ([True] if words else [])
+
+
 def test_traffic_that_thins_out_does_not_pass_a_device_with_no_tas(tmp_path):
     def slow_link(bench):
         link = bench.instruments["access-point"].link
