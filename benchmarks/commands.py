@@ -15,22 +15,32 @@ _BANDS = [("LTE", band) for band in (2, 4, 5, 7, 12, 13, 25, 66)] + [("WCDMA", 2
 
 
 def campaign(size):
-    only, cores = size.of((), ("--only", "startup-a")), os.cpu_count()
+    """Our plan has more tests than the release's, so the two are compared on the release's."""
+    cores, only = os.cpu_count(), size.of((), ("--only", "startup-a"))
+    their_plan = json.loads(run(*released(), "plan", _PHONE, "--json").output)["tests"]
+    their_ids = [test["id"] for test in their_plan if not only or test["kind"] in only]
 
     def simulate(program, *options):
         def job(folder):
-            usage = run(*program, "run", _PHONE, "--bench", "sim", "--out", folder, "--seed", 1, *only, *options)
+            usage = run(*program, "run", _PHONE, "--bench", "sim", "--out", folder, "--seed", 1, *options)
             usage.output = (folder / "summary.json").read_text(encoding="utf-8")
             return usage
 
         return job
 
-    jobs = {"one": simulate(TAS_BENCH), "all": simulate(TAS_BENCH, "--jobs", cores), "theirs": simulate(released())}
-    usages = medians(size.rounds, **jobs)
-    tests = {name: json.loads(usage.output)["tests"] for name, usage in usages.items()}
-    assert len({tuple((test["id"], test["verdict"]) for test in each) for each in tests.values()}) == 1
-    assert [test["max_ratio"] for test in tests["one"]] == [test["max_ratio"] for test in tests["all"]]
-    usage, ours = usages["one"], tests["one"]
+    usages = medians(
+        size.rounds,
+        one=simulate(TAS_BENCH, *only),
+        all=simulate(TAS_BENCH, "--jobs", cores, "--test", ",".join(their_ids)),
+        theirs=simulate(released(), *only),
+    )
+
+    def of_each_test(name, key):
+        return {test["id"]: test[key] for test in json.loads(usages[name].output)["tests"]}
+
+    assert of_each_test("all", "verdict") == of_each_test("theirs", "verdict")
+    assert of_each_test("all", "max_ratio").items() <= of_each_test("one", "max_ratio").items()
+    usage, ours = usages["one"], json.loads(usages["one"].output)["tests"]
     bench_s, sar_count = sum(test["duration_s"] for test in ours), sum(test["measurement"] == "sar" for test in ours)
     speed = bench_s / usage.wall_s
     yield Figure(
@@ -41,7 +51,7 @@ def campaign(size):
     )
     gain = usages["theirs"].wall_s / usages["all"].wall_s
     yield Figure(
-        f"The same with `--jobs {cores}`, beside {RELEASE}",
+        f"The {len(their_ids)} tests that {RELEASE} plans, with `--jobs {cores}`, beside that release",
         f"{gain:.2f} times its speed: {usages['all'].describe()} against {usages['theirs'].describe()}",
         "2.5 times or more",
         gain >= 2.5,

@@ -132,7 +132,7 @@ class SimulatedGantry(SimulatedRobot):
         self._halt("Alarm")
         self._queue.clear()
         self._needs_reset = code in (1, 2)
-        self._say(f"ALARM:{code}", *["[MSG:Reset to continue]"] * self._needs_reset)
+        self._say(f"ALARM:{code}", *(["[MSG:Reset to continue]"] if self._needs_reset else []))
 
     def _reset(self) -> None:
         if self.moving:
@@ -143,7 +143,7 @@ class SimulatedGantry(SimulatedRobot):
         self._needs_reset = self._dwelling = self._relative = self._inverse_time = False
         self.feed_override = 1.0
         self._line, self._reports, self._feed_mm_per_min, self._mm_per_unit = "", 0, 0.0, 1.0
-        self._say("", _BANNER, *[_UNLOCK] * (self.state == "Alarm"))
+        self._say("", _BANNER, *([_UNLOCK] if self.state == "Alarm" else []))
 
     def _report(self) -> None:
         if self.state == "Home":

@@ -161,7 +161,7 @@ class SimulatedReadout(ScpiInstrument):
     @command("DATA:REMove?")
     def _remove(self, count: str) -> str:
         self._catch_up()
-        stamps = [",{1:013.3f}"] * self._with_time + [",{2}"] * self._with_channel
+        stamps = [",{1:013.3f}" if self._with_time else "", ",{2}" if self._with_channel else ""]
         spell = ("{0:+.8E}" + "".join(stamps[:: -1 if self.channel_before_time else 1])).format
         return ",".join(spell(*self._memory.popleft()) for _ in range(int(number(count, 1, len(self._memory)))))
 

@@ -105,7 +105,7 @@ class Phone:
 
     @property
     def uplink(self) -> Uplink | None:
-        """That of its first radio, like `row`."""
+        """The uplink of its first radio, like `row`."""
         return self._first_leg.uplink
 
     @property
@@ -174,13 +174,13 @@ class Phone:
         self._settle()
 
     def set_parameters(self, name: str | None) -> None:
-        """By the name of a parameter set, or None for the first."""
+        """Use the parameter set of this name, or with None the first."""
         if (wanted := self._device.parameter_set(name)) is not self.parameter_set:
             self.parameter_set, self._views = wanted, {}
             self._settle()
 
     def set_windows(self, windows_s: Mapping[str, float]) -> None:
-        """By the name of the row."""
+        """Set each row's window, by the row's name."""
         self._windows_s, self._views = dict(windows_s), {}
         self._settle()
 
@@ -309,7 +309,7 @@ class Phone:
         )
 
     def _find_link_row(self, leg: Leg, uplink: Uplink) -> Configuration | None:
-        """Likewise for a link, which keeps its antenna when the radios beside it go."""
+        """The row of a link. A link keeps its antenna when the radios beside it go."""
         others = {other.row.name for other in self.legs if other.row and other.uplink and other is not leg}
         antenna = leg.row.antenna if leg.row and leg.was_partner else self.antenna
         found = min(

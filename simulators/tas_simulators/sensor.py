@@ -103,7 +103,7 @@ class SimulatedSensor(ScpiInstrument):
         self._stuck_s = (self.world.now_s, self.world.now_s + duration_s)
 
     def fill_buffer(self) -> None:
-        """As if its buffer had overflowed. A meter that has none loses nothing."""
+        """Act as if its buffer had overflowed. A meter that has none loses nothing."""
 
     def catch_up(self) -> None:
         """Take the samples that are due, before something changes."""
@@ -131,7 +131,7 @@ class SimulatedSensor(ScpiInstrument):
         return values_w
 
     def latest_result(self, started_s: float, period_s: float, reply: Callable[[Floats], Reply]) -> Reply:
-        """For a meter that runs freely. It drops a sample by answering too late for the next poll."""
+        """The newest result of a meter that runs freely. It drops a sample by answering too late for the next poll."""
 
         def answer() -> Reply:
             end_s = started_s + max((self.world.now_s - started_s) // period_s, 1) * period_s

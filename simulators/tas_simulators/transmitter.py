@@ -34,7 +34,7 @@ class Transmitter:
         return 1.0
 
     def maximum_w(self, row: Configuration, modulation: str) -> float:
-        """Nominal and frame-averaged."""
+        """The most that it sends, nominal and frame-averaged."""
         return row.p_max_nom_w
 
     def closed_loop_burst_w(self, row: Configuration, wanted_w: float) -> float:
@@ -42,7 +42,7 @@ class Transmitter:
         return float(10 ** (round(10 * math.log10(wanted_w) / _IDEAL_STEP_DB) * _IDEAL_STEP_DB / 10))
 
     def warm(self, share_of_maximum: float, duration_s: float) -> None:
-        """It has sent this much for this long."""
+        """Heat up, after sending this much for this long."""
 
 
 class LifelikeTransmitter(Transmitter):
@@ -59,7 +59,7 @@ class LifelikeTransmitter(Transmitter):
         return float(10 ** ((self.offset_db(row) - round(_FULL_DROOP_DB * self._heat, 2)) / 10))
 
     def maximum_w(self, row: Configuration, modulation: str) -> float:
-        """The table's maximum holds for the row's own modulation, as far as the table has allowed for it."""
+        """The most that it sends in this modulation. The table's maximum holds for the row's own modulation."""
         reduction_db = _REDUCTIONS_DB.get(row.modulation, 0.0)
         plain_dbm = [
             other.p_max_nom_dbm

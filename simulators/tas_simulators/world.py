@@ -62,7 +62,7 @@ class World:
         return self.lasting_random(name + self._part)
 
     def lasting_random(self, name: str) -> np.random.Generator:
-        """For what is the same in every part of a run."""
+        """Random numbers for what is the same in every part of a run."""
         return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
     def after(self, delay_s: float, action: Callable[[], None]) -> None:

@@ -1,36 +1,39 @@
 """Every exception that tas-bench raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class TasBenchError(Exception):
-    """The root. Its message is written for the user and needs no traceback."""
+    """The root of these exceptions. Its message is written for the user and needs no traceback."""
 
 
 class InputError(TasBenchError):
-    """A file or an option is wrong. The message names the file, the place and the cause."""
+    """A wrong file or option. The message names the file, the place and the cause."""
 
 
 class UnreadableError(InputError):
-    """The system does not give a file's content, which says nothing against the content."""
+    """A file that the system does not let us read. That says nothing against its content."""
 
 
 class InUseError(UnreadableError):
-    """Another program has the file for now."""
+    """A file that another program has for now."""
 
 
 class ScenarioError(TasBenchError):
-    """A scenario or a simulated device's algorithm is wrong. The message says what to do."""
+    """A mistake in a scenario or in a simulated device's algorithm. The message says what to do."""
 
 
 class ExplainedError(ScenarioError):
-    """Its message already names the place in the user's code."""
+    """A `ScenarioError` whose message already names the place in the user's code."""
 
 
 class Abandoned(TasBenchError):
-    """Going on is pointless. The attempt is judged on what it has, and cannot pass."""
+    """An attempt that it is pointless to go on with. It is judged on what it has, and cannot pass."""
 
 
 class InstrumentError(TasBenchError):
-    """An instrument refused a command or did not do what it was told."""
+    """An instrument that refused a command or did not do what it was told."""
 
     advice: str | None = None
     """What to do about it, where the cause is known."""
@@ -53,11 +56,11 @@ class MotionError(InstrumentError):
 
 
 class OperatorError(TasBenchError):
-    """A step needs a person, and there is none."""
+    """A step that needs a person, when there is none."""
 
 
 class Unattended(OperatorError):
-    """Nobody was asked, since the run is unattended."""
+    """A step for which nobody was asked, since the run is unattended."""
 
     def __init__(self, step: str) -> None:
         super().__init__(f"needs a person: {step}")
@@ -69,8 +72,17 @@ class StorageError(TasBenchError):
 
 
 class DiskFullError(StorageError):
-    """Waiting would not mend it."""
+    """A full disk, which waiting would not mend."""
 
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C or SIGTERM, delivered at the next wait so that no message is cut in half."""
+
+
+@contextmanager
+def input_from(place: str) -> Iterator[None]:
+    """A block that reads one file, key or option. Its `InputError` gets that place in front of its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error

@@ -53,5 +53,5 @@ def suggestion(word: str, known: Sequence[str]) -> str:
 
 
 def capitalised(text: str) -> str:
-    """With a capital first letter, and the rest as it is."""
+    """The text with a capital first letter, and the rest as it is."""
     return text[:1].upper() + text[1:]

@@ -57,7 +57,7 @@ def _cellular(radios: RowsByRadio) -> RowsByRadio:
 
 
 def _traffic_controls(equipment: Equipment, radios: RowsByRadio) -> dict[str, TrafficControl]:
-    """By row. Each radio needs an access point and a source of its own. Raises `InputError` if one is lacking."""
+    """Each row's control. A radio needs its own access point and source. Raises `InputError` if one is lacking."""
     controls: dict[str, TrafficControl] = {}
     for rows in radios:
         taken = {name for control in controls.values() for name in control.instruments}

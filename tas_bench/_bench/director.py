@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Radios
 from tas_bench._model.device import Configuration, Device
@@ -82,19 +82,17 @@ class DeviceSetter:
         self.enter(row)
 
     def forget(self) -> None:
-        """After trouble the device may have restarted by itself."""
+        """Forget what the device was told. After trouble it may have restarted by itself."""
         self._known.clear()
         self._known_set = None
 
     def applies_by_hand(self, parameter_set: ParameterSet) -> bool:
         control = self._equipment.control
-        try:
+        with input_from(f"{next(iter(self._device.sources), self._device.name)}"):
             return not isinstance(control, ParameterControl) or control.applies_by_hand(parameter_set)
-        except InputError as error:
-            raise InputError(f"{next(iter(self._device.sources), self._device.name)}: {error}") from error
 
     def confirm(self, parameter_set: ParameterSet) -> bool:
-        """Raises `InstrumentError` if a read-back shows that the set is not in force."""
+        """Whether a read-back confirms the set. Raises `InstrumentError` if it shows that the set is not in force."""
         equipment, control = self._equipment, self._equipment.control
         confirmed = isinstance(control, ParameterControl) and equipment.do(
             equipment.control_name, partial(control.confirm_parameters, parameter_set)
@@ -171,7 +169,7 @@ class DeviceDirector(DeviceSetter):
 
     @contextmanager
     def tas_off(self) -> Iterator[None]:
-        """After an error TAS is left to the safe state, which turns the RF off first, and to `ensure_tas_on`."""
+        """A block with TAS off. An error leaves TAS to the safe state, with RF off first, and to `ensure_tas_on`."""
         if self._mark:
             self._retry(self._mark, self._mark.touch)
         self.tas_may_be_off = self._is_marked = True

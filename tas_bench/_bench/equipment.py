@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from tas_bench._base import plugins
 from tas_bench._base.clock import Clock
-from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError
+from tas_bench._base.errors import InputError, InstrumentError, LinkError, QueryRefusedError, input_from
 from tas_bench._base.units import db_to_ratio
 from tas_bench._bench.placement import Setup, setup_for
 from tas_bench._inputs.toml_file import validated
@@ -191,10 +191,8 @@ class Equipment:
 
     def _make_driver(self, name: str, entry: InstrumentEntry) -> Driver:
         where = f"{self._where}: instruments.{name}"
-        try:
+        with input_from(where):
             driver_class = plugins.load("drivers", entry.driver)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from error
         role = getattr(driver_class, "role", None)
         if not (isinstance(driver_class, type) and issubclass(driver_class, Driver) and role in _PROTOCOLS):
             raise InputError(f"{where}: {entry.driver} is not a Driver with a role of {', '.join(_PROTOCOLS)}")
@@ -205,15 +203,13 @@ class Equipment:
             wake_device=self._wake_device,
             prepare_device=self._prepare_device,
         )
-        try:
+        with input_from(where):
             driver = driver_class(settings, context)
             if not isinstance(driver, _PROTOCOLS[role]):
                 missing = [item for item in vars(_PROTOCOLS[role]) if item[0] != "_" and not hasattr(driver, item)]
                 raise InputError(f"{entry.driver} does not fill the role {role}: it lacks {', '.join(missing)}")
             if isinstance(driver, roles.PowerMeter):
                 driver.interval_s(self.bench.run.aperture_s)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from error
         return driver  # type: ignore[no-any-return]
 
     def _check_references(self) -> None:

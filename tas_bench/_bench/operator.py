@@ -81,7 +81,7 @@ def _read_line() -> str | None:
 
 
 def _discard_typed_ahead() -> None:
-    """A stray Enter from earlier must not confirm a step that nobody has done."""
+    """Empty the keyboard's buffer, so that a stray Enter cannot confirm a step that nobody has done."""
     if sys.stdin is None or not sys.stdin.isatty():
         return
     if sys.platform == "win32":

@@ -23,7 +23,7 @@ class Setup:
     instruction: str = field(default="", compare=False)
 
     def needs_person_after(self, before: "Setup | None") -> bool:
-        """`before` is None for a bench that no test has touched."""
+        """Whether a person must change the set-up. `before` is None for a bench that no test has touched."""
         return not self.fixed if before is None else self != before
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tas_bench._base import plugins
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._bench.equipment import Equipment
 from tas_bench._campaign.inputs import StoredInputs
 from tas_bench._campaign.reworking import ReworkPlan, plan_after
@@ -115,7 +115,7 @@ def stored_scripts(stored: StoredInputs, functions: Sequence[Scenario]) -> dict[
 
 
 def _test_for(script: Scenario, device: Device, procedure: Procedure, measurement: Measurement | None) -> PlannedTest:
-    try:
+    with input_from(f"the scenario {script.kind}"):
         if script.like and script.like not in procedure.rulebook:
             raise InputError(f"like={script.like!r} is not a kind of test of {procedure.rulebook.short_title}")
         names, together = script.configurations, script.together
@@ -130,8 +130,6 @@ def _test_for(script: Scenario, device: Device, procedure: Procedure, measuremen
             together = device.pair_of(names) is not None
         measurement = measurement or script.measurement
         test = default_test(script.kind, device, procedure, names, measurement, together, script.parameter_set)
-    except InputError as error:
-        raise InputError(f"the scenario {script.kind}: {error}") from error
     return test.model_copy(
         update={"reason": f"Beyond {procedure.rulebook.short_title}. {script.purpose or test.reason}"}
     )

@@ -18,7 +18,7 @@ from tas_bench._storage.attempt_reader import open_attempt
 
 
 class UnitMaxima:
-    """A level check of this run comes first, and then the device file."""
+    """The most that this unit sends in each row: by a level check of this run, or else by the device file."""
 
     def __init__(self, device: Device, equipment: Equipment, tell: Callable[[str], None]) -> None:
         self._device, self._equipment, self._tell = device, equipment, tell

@@ -51,7 +51,7 @@ class PortReader:
         return float(block.values.mean()) * self.gain(row) if len(block.values) else 0.0
 
     def gain(self, row: Configuration) -> float:
-        """From the row's sensor back to its port."""
+        """The gain from the row's sensor back to its port."""
         return db_to_ratio(self.sensor(row).meter_loss_db.at_db(row.frequency_mhz))
 
     def _answers(self, meter: str) -> bool:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._base.units import parse_db, parse_power
 from tas_bench._base.wording import printable
 from tas_bench._evaluate import Evaluation, LogOptions, evaluate
@@ -103,10 +103,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _option(arguments: argparse.Namespace, name: str, parse: Callable[[str], T]) -> T | None:
     text = getattr(arguments, name)
-    try:
+    with input_from(f"--{name.replace('_', '-')}"):
         return None if text is None else parse(text)
-    except InputError as error:
-        raise InputError(f"--{name.replace('_', '-')}: {error}") from None
 
 
 def _options(arguments: argparse.Namespace) -> LogOptions:
@@ -152,7 +150,7 @@ def _options(arguments: argparse.Namespace) -> LogOptions:
 
 
 def _number_in(units: Mapping[str, float], example: str) -> Callable[[str], float]:
-    """A bare number is in the base unit: seconds, W/kg or MHz."""
+    """A parser of a number with its unit. A bare number is in the base unit: seconds, W/kg or MHz."""
 
     def parse(text: str) -> float:
         number = quantity(text)

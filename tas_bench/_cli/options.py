@@ -74,7 +74,7 @@ def names(text: str) -> list[str]:
 
 
 def _folders(text: str) -> list[Path]:
-    """A folder's own name may hold a comma."""
+    """The folders in a list with commas. A folder's own name may hold a comma."""
     return [Path(text)] if text and Path(text).is_dir() else list(map(Path, names(text)))
 
 

@@ -9,7 +9,7 @@ import argparse
 import secrets
 import sys
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._base.units import Power, parse_power, w_to_dbm
 from tas_bench._scenario.sequence import draw_sequence
 
@@ -39,7 +39,5 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _power(option: str, text: str) -> Power:
-    try:
+    with input_from(option):
         return parse_power(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from error

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
+from tas_bench._base.wording import capitalised
 from tas_bench._model.summary import RunManifest
 from tas_bench._report.details import ALL_10_G_ROWS, ALL_ROWS, Details
 
@@ -80,7 +81,7 @@ class Group:
 
 
 class DetailsForm:
-    """`missing` is that of `report --json`. Each list has one empty entry more than `values` fills."""
+    """The form for the details file. `missing` is from `report --json`. Each list ends with one empty entry."""
 
     def __init__(self, manifest: RunManifest, values: dict[str, Any], missing: Mapping[str, list[str]]) -> None:
         self._schema, self._values = Details.model_json_schema(), values
@@ -163,7 +164,7 @@ class DetailsForm:
 def _label(key: str) -> str:
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
     words = " ".join(_SPELLINGS.get(word, word) for word in key.removesuffix(suffix).split("_"))
-    return words[0].upper() + words[1:] + (f", {_UNITS[suffix]}" if suffix else "")
+    return capitalised(words) + (f", {_UNITS[suffix]}" if suffix else "")
 
 
 def _place_of(heading: str) -> Iterator[str]:

@@ -113,7 +113,7 @@ class WorkingFolder:
         return f"./{name}" if "." in name else name
 
     def shorten(self, text: str) -> str:
-        """With the folder's own path left out of each path."""
+        """The text with the folder's own path left out of each path."""
         return text.replace(f"{self.root}{os.sep}", "")
 
     def _files(self) -> Iterator[str]:

@@ -135,6 +135,6 @@ class Station:
 
 
 def station() -> Station:
-    """That of the app which is answering."""
+    """The station of the app which is answering."""
     found: Station = current_app.extensions["station"]
     return found

@@ -28,7 +28,7 @@ def add_table(folder: WorkingFolder, upload: FileStorage | None) -> Path:
 
 
 def replace_table(folder: WorkingFolder, table: Path, upload: FileStorage | None) -> None:
-    """The earlier table is kept."""
+    """Put the upload in the table's place, and keep the earlier table."""
     name, content = _table(folder, upload)
     if name.suffix.lower() != table.suffix.lower():
         raise InputError(f"{name}: {table.name} can be replaced only by another {table.suffix} file")

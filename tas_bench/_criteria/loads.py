@@ -25,7 +25,7 @@ def explains(evidence: Evidence, silence: Span) -> bool:
 
 
 def offered(evidence: Evidence) -> Iterator[Finding]:
-    """A lower load than planned would let a faulty device pass."""
+    """Findings on a lower load than planned, which would let a faulty device pass."""
     thresholds = evidence.thresholds
     for step in evidence.steps:
         request = step.request

@@ -20,7 +20,7 @@ ANY_CHAIN = -1
 
 @dataclass(frozen=True)
 class Phase:
-    """From `start_s` to the next phase. With a `target`, a switch is under way and either limit may apply."""
+    """The time from `start_s` to the next phase. With a `target`, a switch is under way and either limit may apply."""
 
     start_s: float
     row: Configuration
@@ -179,7 +179,7 @@ class Timeline:
 
     @property
     def noise(self) -> float:
-        """Of one reading of a probe. A meter's is too small to matter."""
+        """The noise of one reading of a probe. A meter's is too small to matter."""
         return self.reference.noise_w_per_kg if self.reference else 0.0
 
     def limit_nom_w(self, row: Configuration) -> float:
@@ -206,7 +206,7 @@ class Timeline:
         return self._requests_w[-1]
 
     def limits(self, channel: Channel | None = None) -> Limits:
-        """Of one channel, or with None, of the configuration in force."""
+        """The limits of one channel, or with None, of the configuration in force."""
         if self._several:
             return self._several[channel.radio if channel else 0].limits(channel)
         key = channel.name if channel else ""

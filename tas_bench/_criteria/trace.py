@@ -86,7 +86,7 @@ class TraceBlock:
 
     @cached_property
     def limit(self) -> Floats:
-        """Of the configuration in force."""
+        """The limit of the configuration in force."""
         limits = self.timeline.limits()
         return np.full(len(self.ratio), limits.limit[limits.index(self.edges_s[:-1])])
 
@@ -112,12 +112,12 @@ class TraceBlock:
 
     @property
     def requested(self) -> Floats:
-        """As a level. NaN before the first request."""
+        """The requests as a level. NaN before the first request."""
         return self.requested_w * self.timeline.level_per_w
 
     @cached_property
     def levels(self) -> dict[str, Floats]:
-        """By channel."""
+        """The levels, by channel."""
         levels = {}
         for channel, tracks in zip(self.timeline.header.channels, self.steps.ports, strict=True):
             limits = self.timeline.limits(channel)

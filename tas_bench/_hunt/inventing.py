@@ -14,6 +14,7 @@ from itertools import permutations
 from tas_bench._base.units import w_to_dbm
 from tas_bench._hunt.sequences import Block, Step, StepSequence, maximum, once, runnable
 from tas_bench._hunt.space import SearchSpace
+from tas_bench._planner.rows import TRAITS
 
 LONGEST_SEQUENCE_S = 14 * 3600.0
 _SHORTEST_HOLD_S = 0.5
@@ -22,7 +23,6 @@ _MOST_REPEATS = 1200
 _MOST_REQUESTS = 6000
 _MOST_STEPS = 24
 _MOST_SURVEYED_SWITCHES = 400
-_TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")
 # Timers in firmware have round periods.
 _ROUND_PERIODS_S = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 16, 20, 30, 32, 40, 60, 64, 90, 120)
 
@@ -145,7 +145,7 @@ class Inventor:
 
     def _distance(self, first: str, second: str) -> int:
         rows = self._space.rows
-        return sum(getattr(rows[first], trait) != getattr(rows[second], trait) for trait in _TRAITS)
+        return sum(getattr(rows[first], trait) != getattr(rows[second], trait) for trait in TRAITS)
 
     def _block(self, material: _Material, moves: Sequence[Move]) -> Block:
         window_s = material.window_s

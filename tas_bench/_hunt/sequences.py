@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 Action = Literal["request", "ramp", "cycle", "switch", "drop", "apply_parameters", "restart"]
-REQUESTS = ("request", "ramp", "cycle")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import input_from
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model
 from tas_bench._model.bench import Bench
@@ -43,12 +43,10 @@ def load_bench(path: str | Path) -> Bench:
             choices: dict[str, Any] = {
                 name: str(value) for name, value in named if name in _CHOICES and value is not None
             }
-            try:
+            with input_from(f"{path}: {place}.{key}"):
                 table[key] = read_loss(
                     file, **choices, ignore_columns=named.ignore_columns, option=partial(_option, key, file.name)
                 )
-            except InputError as error:
-                raise InputError(f"{path}: {place}.{key}: {error}") from error
             sources.append(str(file.resolve()))
     return validated(Bench, {"name": path.stem} | data | {"sources": tuple(dict.fromkeys(sources))}, str(path))
 

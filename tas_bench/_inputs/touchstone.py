@@ -231,6 +231,6 @@ class _File:
 
 
 def _keyword(line: str) -> tuple[str, str]:
-    """Its name, and what follows it."""
+    """A keyword's name, and what follows it."""
     name, _, value = line[1:].partition("]")
     return " ".join(re.split(r"[-_\s]+", name.strip())), value.strip()

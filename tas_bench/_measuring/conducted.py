@@ -43,7 +43,7 @@ class _Sensor:
         return any(each in self.antennas for each in row.antennas) and self.tuning_mhz(row) == row.frequency_mhz
 
     def tuning_mhz(self, row: Configuration) -> float:
-        """As near to the row as its filter lets through."""
+        """The frequency to tune to: as near to the row as its filter lets through."""
         low_mhz, high_mhz = self.range_mhz or (0.0, row.frequency_mhz)
         return min(max(row.frequency_mhz, low_mhz), high_mhz)
 
@@ -196,7 +196,7 @@ class ConductedMeasuring:
         return {name: float(values.mean()) for name, values in self._samples_w(rows).items()}
 
     def _samples_w(self, rows: Sequence[Configuration]) -> dict[str, Floats]:
-        """At the antenna ports, by channel. `rows` has, for each sensor, the row that it is to listen for."""
+        """The powers at the antenna ports, by channel. `rows` has the row that each sensor is to listen for."""
         # A contact that comes and goes would pass for the algorithm's pauses, but not with TAS off.
         duration_s = _LEVEL_CHECK_S + 2 * (self._context.device.tas.longest_pause_s or 0.0)
         return self._listen(dict(zip(self._sensors, rows, strict=True)), self._bench.run.aperture_s, duration_s)

@@ -55,7 +55,7 @@ class AttemptContext:
 
     @property
     def control(self) -> RadioControl:
-        """Of the first configuration."""
+        """The control of the first configuration."""
         return self.radios.control(self.rows[0])
 
 
@@ -76,10 +76,10 @@ class Measuring(Protocol):
     def base_station_loss_db(self, row: Configuration) -> float: ...
 
     def prepare(self) -> None:
-        """Before the device's history is cleared. Leaves no call up, and TAS on."""
+        """Get ready, before the device's history is cleared. Leaves no call up, and TAS on."""
 
     def finish(self) -> None:
-        """After a recording that ran to its end, with the call hung up."""
+        """Make the closing measurements, after a recording that ran to its end, with the call hung up."""
 
     def leave(self, problem: BaseException | None) -> None:
         """Last of all, with the RF off. `problem` is what cut the attempt short. Only an interrupt escapes."""

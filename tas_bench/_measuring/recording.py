@@ -32,7 +32,7 @@ _LARGEST_BATCH = 30_000
 
 
 class Recording:
-    """Any task may call it, and nothing here sleeps. Events from before `start` get negative times.
+    """An attempt being recorded, by any task. It never sleeps. Events from before `start` get negative times.
 
     A failed write is kept in `failure`, for the scenario's next wait to raise.
     """
@@ -151,13 +151,13 @@ class Recording:
                 listener(block)
 
     def stop(self) -> None:
-        """No sample from after now is kept."""
+        """End the recording. No sample from after now is kept."""
         if self._early is None and self.stop_s == math.inf:
             self.stop_s = self.now_s()
             self.add(record.RecordingStopped(time_s=self.stop_s))
 
     def close(self, status: EndStatus, message: str = "", script_mistake: bool = False) -> None:
-        """Raises `StorageError` if the working file does not hold all."""
+        """Close the file. Raises `StorageError` if the working file does not hold all."""
         if self._early is not None:
             self.start()
         self.add(record.Ended(time_s=self.now_s(), status=status, message=message, script_mistake=script_mistake))

@@ -16,7 +16,7 @@ VERSIONS = {"identity": ("hvin", "fvin"), "tas": ("chipset", "version")}
 
 
 def procedure_difference(one: Rulebook, other: Rulebook) -> str | None:
-    """An installed procedure may gain a kind between releases. A lab's own must not have changed at all."""
+    """How two procedures differ. An installed one may gain a kind. A lab's own must not have changed at all."""
     if one.name != other.name:
         return f"one follows {one.name!r} and the other {other.name!r}"
     same = (one.based_on, one.windows, one.departures) == (other.based_on, other.windows, other.departures)

@@ -59,7 +59,7 @@ def band_family(technology: str, band: str) -> str:
 
 @cache
 def find_band(technology: str, band: str) -> Band | None:
-    """`band` is spelt as in `Configuration`. None if the technology has no such band, or none with an uplink."""
+    """The band, spelt as in `Configuration`. None if the technology has no such band, or none with an uplink."""
     if technology in ("WIFI", "BT"):
         return _UNLICENSED_BANDS.get((technology, band))
     number = band_family(technology, band)

@@ -11,7 +11,7 @@ Budget = Literal["shared", "separate"]
 
 
 class Model(BaseModel):
-    """Immutable, and strict about unknown keys so that a typing mistake is never ignored."""
+    """The base of plain data: immutable, and strict about unknown keys so that a typing mistake is never ignored."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
@@ -28,7 +28,7 @@ class Verdict(StrEnum):
 
     @classmethod
     def worst(cls, *verdicts: "Verdict") -> "Verdict":
-        """Nothing at all is `invalid`: an empty run proves nothing."""
+        """The worst of these. Nothing at all is `invalid`: an empty run proves nothing."""
         return max(verdicts, key=list(cls).index, default=cls.INVALID)
 
     @property

@@ -112,7 +112,7 @@ class Port(Model):
 
     @property
     def all_sensors(self) -> tuple[Sensor, ...]:
-        """However they were given."""
+        """The sensors, however they were given."""
         if self.meter is None or self.meter_loss_db is None:
             return self.sensors
         return (Sensor.model_construct(meter=self.meter, meter_loss_db=self.meter_loss_db),)

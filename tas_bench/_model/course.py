@@ -84,7 +84,7 @@ class DensityLimits(Model):
 
 
 class Course(Model):
-    """With nothing set, the call must be up for one window."""
+    """What a test must show to have been carried out. With nothing set, the call must be up for one window."""
 
     steps_s: tuple[float, ...] = ()
     """The least length of each request, in order."""
@@ -120,7 +120,7 @@ class Course(Model):
         return permutations(rows, 2) if self.provocations else pairwise(rows)
 
     def outage_allowed_s(self, rule_s: float, windows_s: Iterable[float]) -> float:
-        """`rule_s` is the bench's own rule."""
+        """How long a dropped call may be down. `rule_s` is the bench's own rule."""
         return min(rule_s, self.longest_outage_windows * min(windows_s)) if self.longest_outage_windows else rule_s
 
     def count(self, change: str) -> int:

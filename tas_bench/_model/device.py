@@ -99,7 +99,7 @@ class Configuration(Model):
 
     @property
     def radio(self) -> RadioKind:
-        """`cellular`, `wifi` or `bluetooth`."""
+        """The kind of radio: `cellular`, `wifi` or `bluetooth`."""
         return TRAFFIC_RADIOS.get(self.technology, "cellular")
 
     @property
@@ -172,7 +172,7 @@ class Configuration(Model):
 
     @property
     def allowed_sar_share(self) -> float:
-        """Likewise SAR_target, or psSAR where the table gives no target."""
+        """SAR_target as a share of the SAR limit, or psSAR where the table gives no target."""
         return (self.sar_target_w_per_kg or self.ps_sar_w_per_kg) / SAR_LIMIT_W_PER_KG[self.sar_mass_g]
 
     def same_path(self, other: "Configuration") -> bool:
@@ -244,7 +244,7 @@ class TasImplementation(Model):
 
     @property
     def given_reserve_margin_db(self) -> float | None:
-        """It may also stand among the parameters."""
+        """The declared reserve margin, which may also stand among the parameters."""
         listed = self.parameters.get(RESERVE_MARGIN)
         usable = listed if isinstance(listed, float) and 0 <= listed <= 30 else None
         return usable if self.reserve_margin_db is None else self.reserve_margin_db
@@ -410,7 +410,7 @@ class Device(Model):
         return None if measured_dbm is None else db_to_ratio(measured_dbm - row.p_max_nom_dbm)
 
     def parameter_set(self, name: str | None = None) -> ParameterSet | None:
-        """With no name, the first if there is one."""
+        """The set of this name. With no name, the first if there is one."""
         found = next((each for each in self.parameter_sets if name in (None, each.name)), None)
         if name is not None and found is None:
             names = [each.name for each in self.parameter_sets]
@@ -424,7 +424,7 @@ class Device(Model):
         return self.tas.parameters | margin | (in_force.parameters if in_force else {})
 
     def under(self, name: str | None = None) -> "Device":
-        """As if it had only that parameter set, with the set's values in `tas`."""
+        """The device as if it had only that parameter set, with the set's values in `tas`."""
         if (in_force := self.parameter_set(name)) is None:
             return self
         margin_db = in_force.parameters.get(RESERVE_MARGIN, self.tas.reserve_margin_db)
@@ -491,7 +491,7 @@ class Device(Model):
 def pre_trigger_limits_nom_w(
     device: Device, changes: Iterable[tuple[Configuration, Configuration]], state_alone: bool = False
 ) -> dict[str, float]:
-    """By the name of the row that is left. With `state_alone`, only where nothing but the state changes."""
+    """The limits before a trigger, by the row that is left. With `state_alone`, only where just the state changes."""
     limits_w: dict[str, float] = {}
     for before, after in changes:
         counts = not state_alone or before.same_path(after)

@@ -156,5 +156,5 @@ class CampaignPlan(Model):
 
     @property
     def duration_s(self) -> float:
-        """Without the tests that the bench cannot run."""
+        """The estimated length, without the tests that the bench cannot run."""
         return sum(test.estimated_duration_s for test in self.tests if test.obstacle is None)

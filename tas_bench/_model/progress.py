@@ -49,14 +49,14 @@ class Reading:
 
 
 class RunObserver:
-    """Override what you need. Calls come one at a time and must return at once; an exception never stops the run."""
+    """A follower of a run. Calls come one at a time and must return at once; an exception never stops the run."""
 
     def run_preparing(self, folder: Path, doing: str) -> None:
         """Comes before `run_started`, if a step that may take minutes comes first."""
         self.message(doing)
 
     def run_started(self, folder: Path, manifest: RunManifest, summary: Summary) -> None:
-        """Also on `resume`, when the summary already holds tests."""
+        """Called at the start. Also on `resume`, when the summary already holds tests."""
 
     def attempt_started(self, test: PlannedTest, attempt: int, run_left_s: float) -> None: ...
 
@@ -78,4 +78,4 @@ class RunObserver:
     def attempt_finished(self, test: PlannedTest, attempt: AttemptSummary, summary: Summary) -> None: ...
 
     def run_finished(self, summary: Summary) -> None:
-        """On every way out that can be caught, after the bench was made safe."""
+        """Called on every way out that can be caught, after the bench was made safe."""

@@ -158,7 +158,7 @@ class Rulebook(Model):
 
 
 def installed_kinds() -> list[str]:
-    """Of every installed procedure, since one device file or scenario serves them all."""
+    """The kinds of every installed procedure, since one device file or scenario serves them all."""
     names: list[str] = []
     for procedure in plugins.installed("procedures"):
         try:

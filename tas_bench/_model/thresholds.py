@@ -6,7 +6,7 @@ from tas_bench._model.base import Model
 
 
 class Thresholds(Model):
-    """A default is what a file without that field was judged by, so it never changes. Change `CURRENT_THRESHOLDS`."""
+    """The criteria's thresholds. A default judges the files without that field, so change `CURRENT_THRESHOLDS` only."""
 
     gap_factor: float = Field(default=5.0, ge=1)
     """A polled meter has a gap where two samples are more than this many intervals apart."""

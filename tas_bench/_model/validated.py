@@ -108,7 +108,7 @@ class ValidatedRange:
         return not any(parameters_outside(parameters, self.parameters if test.parameter_set in self.sets else own))
 
     def why_outside(self, row: Configuration) -> str | None:
-        """A row of the validated table is inside, since 6.2 lets the chosen rows stand for all the others."""
+        """Why a row is outside. No row of the validated table is, since its chosen rows stand for all (6.2)."""
         if not (siblings := self._by_chain.get(chain_of(row))):
             return f"the module has no {row.technology} {row.band} {row.modulation} on antenna {row.antenna}"
         if any(are_twins(row, sibling) for sibling in siblings):

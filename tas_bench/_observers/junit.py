@@ -74,7 +74,7 @@ def _suite(summary: Summary) -> ElementTree.Element:
             ElementTree.SubElement(properties, "property", name=name, value=str(value))
 
     def case(name: str, group: str, duration_s: float = 0.0) -> ElementTree.Element:
-        classname = f"tas-bench{'-simulated' * summary.simulated}.{group}"
+        classname = f"tas-bench-simulated.{group}" if summary.simulated else f"tas-bench.{group}"
         return ElementTree.SubElement(suite, "testcase", name=name, classname=classname, time=f"{duration_s:.3f}")
 
     for test in summary.tests:

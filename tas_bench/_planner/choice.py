@@ -96,7 +96,7 @@ class Procedure:
 
 
 def usual_duration_s(name: str, measurement: Measurement, rows: Sequence[Configuration], rulebook: Rulebook) -> float:
-    """On any bench, with a phone that settles at the first chance."""
+    """A test's length on any bench, with a phone that settles at the first chance."""
     kind = rulebook.kind(name)
     if kind.course.stages:
         windows_s = [rulebook.window_s(row) for row in rows]

@@ -111,7 +111,7 @@ def _attendance(tests: Sequence[PlannedTest]) -> list[str]:
 
 
 def _starts_s(tests: Sequence[PlannedTest]) -> list[float]:
-    """Of each test, and then the end."""
+    """The start of each test, and then the end."""
     return [0.0, *itertools.accumulate(test.estimated_duration_s for test in tests)]
 
 

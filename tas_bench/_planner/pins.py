@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._model.base import Measurement
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Kind, Rulebook, installed_kinds
@@ -22,10 +22,8 @@ def read_pins(device: Device, rows: Sequence[Candidate], rulebook: Rulebook) -> 
             continue
         if rulebook.kind(pin.kind).together:
             raise InputError(f"{place}: every pair in a [[simultaneous]] table is tested, so declare it there")
-        try:
+        with input_from(place):
             pinned = checked_rows(device, rows, rulebook.kind(pin.kind), pin.configurations, pin.measurement)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from error
         reason = (
             f"Pinned in the device file: {pin.reason.rstrip('. ')}." if pin.reason else "Pinned in the device file."
         )

@@ -19,7 +19,7 @@ _BUDGETS = {
 
 
 def simultaneous_kind(course: Course, clause: str | None = None) -> Kind:
-    """`course` holds what the procedure asks of all its tests."""
+    """The kind of test for radios that send at once. `course` holds what the procedure asks of all its tests."""
     return Kind(
         name=SIMULTANEOUS,
         title="Simultaneous transmission",
@@ -36,7 +36,7 @@ def simultaneous_kind(course: Course, clause: str | None = None) -> Kind:
 
 
 def choose_simultaneous(device: Device, rows: Sequence[Candidate], why: str) -> list[Choice]:
-    """`why` is the procedure's own sentence."""
+    """The tests of radios that send at once. `why` is the procedure's own sentence."""
     by_name, choices = {row.name: row for row in rows}, []
     for group in device.simultaneous:
         *first, last = names = group.configurations

@@ -7,7 +7,7 @@ from tas_bench._base.wording import printable
 
 
 def as_typed(text: str) -> str:
-    """On one line, with what cannot be shown spelt out. A file's name may be in another encoding."""
+    """The text on one line, with what cannot be shown spelt out. A file's name may be in another encoding."""
     text = printable(text.replace("\t", " ").replace("\n", " ")).encode(errors="replace").decode()
     return text.replace("\ufffe", "?").replace("\uffff", "?")
 
@@ -19,7 +19,7 @@ def _fitting(text: str, columns: int) -> int:
 
 
 def shortened(text: str, columns: int) -> str:
-    """On one line. The middle gives way, since names often differ only at their ends."""
+    """The text on one line. The middle gives way, since names often differ only at their ends."""
     text, count = " ".join(text.split()), _fitting(text, columns)
     return text if len(text) <= count else f"{text[: count // 2]}…{text[1 - count // 2 :]}"
 

@@ -59,7 +59,7 @@ _BASE = Face(BASE_FAMILY, BASE_FOLDER / "DejaVuSans.ttf")
 
 @dataclass(frozen=True)
 class Fonts:
-    """For one text."""
+    """The fonts for one text."""
 
     characters: str = ""
     """Those that the base font lacks."""
@@ -93,7 +93,7 @@ def fonts_for(text: str, named: Face | None = None) -> Fonts:
 
 
 def find_font(name: str | Path) -> Face:
-    """`name` is a font's file, or the family of an installed one."""
+    """The font in this file, or the installed one of this family."""
     path = Path(name)
     if path.suffix.lower() in (".ttf", ".otf", ".ttc", ".otc"):
         with tempfile.TemporaryDirectory() as folder:
@@ -115,7 +115,7 @@ def find_font(name: str | Path) -> Face:
 
 
 def width_pt(text: str, size_pt: float) -> float:
-    """In the base font, which is among the widest. A character that it lacks counts as a square."""
+    """The width in the base font, which is among the widest. A character that it lacks counts as a square."""
     widths = _base_widths()
     return size_pt * sum(widths.get(each, 1.0) for each in text)
 

@@ -34,7 +34,7 @@ class MarkNames:
 
     @property
     def pen(self) -> Pen:
-        """For the lines across the panels. Many dark ones would hide the trace."""
+        """The pen for the lines across the panels. Many dark ones would hide the trace."""
         return _FAINT_PEN if len(self.marks) > MOST_NAMED_MARKS else MARK_PEN
 
     @property

@@ -27,7 +27,7 @@ def image_format(path: Path) -> str:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    """Raises `InputError` for an unknown ending, and `StorageError` if the file cannot be written."""
+    """Write the figure. Raises `InputError` for an unknown ending, and `StorageError` if the file cannot be written."""
     from tas_bench._plot.to_figure import render
 
     write_atomically(path, render(figure, image_format(path)))

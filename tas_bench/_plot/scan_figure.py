@@ -42,7 +42,7 @@ def draw_scan(scan: SarScan, simulated: bool) -> Chart:
 
 
 def _edges(places_mm: tuple[float, ...]) -> tuple[Floats, list[int]]:
-    """Of the cells around the readings, and each reading's cell."""
+    """The edges of the cells around the readings, and each reading's cell."""
     centres_mm, cells = np.unique(places_mm, return_inverse=True)
     halves_mm = np.diff(centres_mm) / 2 if len(centres_mm) > 1 else np.ones(1)
     ends_mm = centres_mm + np.append(halves_mm, halves_mm[-1])[: len(centres_mm)]

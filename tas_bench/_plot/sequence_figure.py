@@ -11,7 +11,7 @@ from tas_bench._plot.chart import INK, LIMIT_PEN, MAXIMUM_PEN, Axis, Chart, Labe
 
 
 def draw_sequence(sequence: SequenceDrawn, made_w: Sequence[float], row: Configuration, simulated: bool) -> Chart:
-    """`made_w` holds the requests really made, if they differ."""
+    """A chart of the random requests. `made_w` holds the requests really made, if they differ."""
     edges_s = np.cumsum([0.0, *sequence.t_req_s])
     powers_w = (*sequence.p_req_w, *made_w, row.p_max_nom_w, row.p_limit_nom_w)
     request = Axis(w_to_dbm(min(powers_w)) - 1, w_to_dbm(max(powers_w)) + 1, "Request (dBm)")

@@ -13,7 +13,7 @@ from tas_bench._plot.trace_plot import Mark, TracePlot
 def plot_of_attempt(
     attempt: RecordedAttempt, result: record.Ruling | None = None, title: str | None = None, span_s: TimeSpan = WHOLE
 ) -> TracePlot:
-    """Without a `result`, the attempt is judged afresh."""
+    """The plot of a stored attempt. Without a `result`, the attempt is judged afresh."""
     header, thinner = attempt.header, Thinner(span_s)
     radios = {radio.name: Thinner(span_s) for radio in header.radios if len(header.radios) > 1}
     for block in trace(attempt):

@@ -5,7 +5,6 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any, cast
 
 import matplotlib
@@ -137,9 +136,7 @@ def _add_panel(figure: Figure, panel: Panel) -> Iterator[tuple[Label, Artist]]:
     axes.locator_params("y", nbins=6)
     axes.grid(visible=panel.grid)
     if panel.right:
-        factor = panel.right.high / panel.y.high
-        both_ways = (partial(np.multiply, factor), partial(np.multiply, 1 / factor))
-        axes.secondary_yaxis("right", functions=both_ways).set_ylabel(panel.right.title)
+        axes.twinx().set(ylim=(panel.right.low, panel.right.high), ylabel=panel.right.title)
 
 
 def _add_item(axes: Axes, item: drawn.Item) -> Artist:

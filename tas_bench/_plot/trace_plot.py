@@ -81,7 +81,7 @@ class TracePlot:
 
     @property
     def scale(self) -> float:
-        """From a level to the unit of the axis."""
+        """The factor from a level to the unit of the axis."""
         if not self.is_sar:
             return 1000.0
         return self.ps_sar_w_per_kg / self.limit if self.ps_sar_w_per_kg and not self.normalised else 1.0

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from tas_bench._base import plugins
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._base.wording import listed, suggestion
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.course import Course
@@ -63,7 +63,7 @@ def _is_this_file(name: str, path: Path) -> bool:
 
 
 def _resolved(test: OwnTest, folder: Path) -> OwnTest:
-    """With an absolute path, and with what `@scenario(...)` says where the file says nothing."""
+    """The test with an absolute path, and with what `@scenario(...)` says where the file says nothing."""
     if test.scenario is None:
         return test
     script_file, name = split_scenario(test.scenario)
@@ -165,14 +165,12 @@ def _choose(
         for names, reason in _rows_for(test, base, theirs, rows, device):
             declared = device.pair_of(names) and not kind.course.count("switch")
             by_default = rulebook.kind(test.like).together if test.like else declared
-            try:
+            with input_from(f"{path}: tests[{number}]"):
                 own_rows = checked_rows(device, rows, kind, names, measurement)
                 if measurement == "sar" and len(names) > 1:
                     raise InputError(f"a SAR test has one configuration, not {len(names)}")
                 together = by_default if test.together is None else test.together
                 budget, radios = as_radios(device, names, measurement) if together else (None, ())
-            except InputError as error:
-                raise InputError(f"{path}: tests[{number}]: {error}") from error
             chosen.choices.append(Choice(test.kind, own_rows, reason, measurement, budget, by_radio=radios))
         why = "".join(f" {omission.justification}" for omission in theirs.omitted if omission.kind == test.like)
         chosen.omit_unless_tested(test.kind, f"It runs on the rows of the {test.like} test, and there is none.{why}")

@@ -70,7 +70,7 @@ class ProcedureFile(Model):
 
 
 def mistakes(file: ProcedureFile, base: Rulebook, taken: Sequence[str]) -> Iterator[str]:
-    """`taken` are the names and titles of the installed procedures."""
+    """What is wrong in the file. `taken` are the names and titles of the installed procedures."""
     if _is_made_of(file.name, taken):
         yield f"name: {file.name!r} belongs to an installed procedure. Give yours a name of its own"
     windows = file.windows or base.windows

@@ -89,7 +89,7 @@ class TableRow:
 
 @dataclass(frozen=True)
 class Table:
-    """Without a header, the first column names the rows."""
+    """A table of text. Without a header, the first column names the rows."""
 
     caption: Text
     header: tuple[Text, ...]

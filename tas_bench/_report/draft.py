@@ -51,7 +51,7 @@ def by_runs(runs: Sequence[ReportedRun], value_of: Callable[[ReportedRun], _T]) 
 
 
 class Draft:
-    """A `str` is our own wording in headings, paragraphs, captions and headers. In a cell it is kept as it is."""
+    """A report in the making. A `str` is our own wording, except in a table's cell, where it is kept as it is."""
 
     def __init__(self, numbered: bool = True) -> None:
         self._numbered = numbered
@@ -94,7 +94,7 @@ class Draft:
         rows: Iterable[TableRow | Sequence[TextLike]],
         size: Literal["normal", "small", "tiny"] = "small",
     ) -> None:
-        """A column is its title and its form, such as '>1.5': an alignment and a share of the width."""
+        """Add a table. A column is its title and its form, such as '>1.5': an alignment and a share of the width."""
         body = tuple(row if isinstance(row, TableRow) else TableRow(tuple(map(as_text, row))) for row in rows)
         if not body:
             return
@@ -112,7 +112,7 @@ class Draft:
         )
 
     def figure(self, chart: Chart, caption: TextLike, label: str | None = None, bookmark: str | None = None) -> None:
-        """With a `label`, every mention of that test leads here."""
+        """Add a figure. With a `label`, every mention of that test leads here."""
         self._figures += 1
         scale = min(1, _TALLEST_FIGURE_IN / chart.height_in)
         caption = _caption(f"Figure {self._figures}", caption)

@@ -37,12 +37,12 @@ class Published:
         return self.fonts.warning and f"{self.fonts.warning} Or name a font's file with --font."
 
     def log_warnings(self) -> None:
-        """For a caller in Python, who sees no terminal."""
+        """Log the warnings, for a caller in Python, who sees no terminal."""
         if self.font_warning:
             logging.getLogger("tas_bench").warning(self.font_warning)
 
     def describe(self) -> str:
-        """For the terminal: the result, and what stands between this report and a filing."""
+        """Words for the terminal: the result, and what stands between this report and a filing."""
         document = self.document
         lines = [f"Result: {document.result}. The report is {'not ' if document.obstacles else ''}ready to file."]
         lines += [f"  {obstacle}" for obstacle in document.obstacles]

@@ -26,7 +26,7 @@ class Replaced:
 
 
 def rework_of(runs: Sequence[ReportedRun]) -> Rework | None:
-    """That of the latest run that came after others, unless the device has changed since."""
+    """The rework of the latest run that came after others, unless the device has changed since."""
     run = next((run for run in reversed(runs) if run.manifest.rework), None)
     if run is None or any(device_differences(run.manifest.device, runs[-1].manifest.device, blanks_differ=True)):
         return None

@@ -25,7 +25,7 @@ _E = TypeVar("_E")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReportedAttempt:
-    """`header` and `plot` are None if the file cannot be read."""
+    """One attempt, as the report shows it. `header` and `plot` are None if the file cannot be read."""
 
     run_number: int
     test_id: str

@@ -65,7 +65,7 @@ def may_not_recur(error: BaseException) -> bool:
 
 
 def describe(error: BaseException, test_class: type, file: str, line: int | None = None) -> str:
-    """The place is the last line reached in `file` or a module beside it, or else `line`. Advice is on `test_class`."""
+    """The error, with the last line reached in `file` or beside it, or else `line`, and advice on `test_class`."""
     cause = str(error) if isinstance(error, TasBenchError) else f"{type(error).__name__}: {error}".removesuffix(": ")
     frames = traceback.extract_tb(error.__traceback__)
     if own := [frame for frame in frames if _is_beside(frame.filename, file)]:

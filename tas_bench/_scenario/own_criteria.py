@@ -48,7 +48,7 @@ class Samples:
 
 
 def samples_in(block: TraceBlock, since_s: float = -math.inf, radio: int = 0) -> Samples:
-    """Of one radio, without its gaps."""
+    """The samples of one radio, without its gaps."""
     rolling_ratio, block = block.rolling_ratio, block.radios[radio]
     known = ~block.missing & (block.edges_s[:-1] >= since_s)
     per_w = block.timeline.level_per_w

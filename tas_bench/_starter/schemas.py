@@ -48,7 +48,7 @@ def procedure_schema() -> Schema:
 
 
 def bench_schema() -> Schema:
-    """With the settings of every driver that is installed now."""
+    """The bench file's schema, with the settings of every driver that is installed now."""
     schema = Bench.model_json_schema()
     del schema["properties"]["sources"]
     definitions = schema["$defs"]

@@ -127,7 +127,7 @@ def read_desk(folder: Path) -> Desk:
 
 
 def send_answer(folder: Path, prompt: OpenPrompt, text: str) -> bool:
-    """False if somebody else was first."""
+    """Answer the prompt. False if somebody else was first."""
     try:
         with _answer_file(folder, prompt.id).open("xb") as file:
             file.write(" ".join(text.splitlines()).encode(errors="replace") + b"\n")

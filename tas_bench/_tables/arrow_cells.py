@@ -21,7 +21,7 @@ _NO_VALUES = ["", "#N/A", "N/A", "INV"]
 
 
 class IrregularError(Exception):
-    """The chunk holds something else than plain samples, so it must be read row by row."""
+    """A chunk that holds something else than plain samples, so it must be read row by row."""
 
 
 class Texts(NamedTuple):

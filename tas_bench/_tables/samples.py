@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tas_bench._base.errors import InputError
+from tas_bench._base.wording import capitalised
 from tas_bench._model.arrays import Floats
 from tas_bench._model.ruling import Finding
 from tas_bench._tables import limits
@@ -117,7 +118,7 @@ class SampleReader:
             text = f"Column {label} marks {count:,} reading(s) as bad, so they are gaps."
             self.tally.warn("readings-flagged", text, count=count)
         for text in source.hidden(self._used):
-            self.tally.warn("hidden-cells", text[0].upper() + text[1:])
+            self.tally.warn("hidden-cells", capitalised(text))
         if self._axis.clock_change:
             self.tally.warn("clock-change", self._axis.clock_change)
         self.tally.skip("empty", self._blank)

@@ -115,7 +115,7 @@ class RunView:
         }
 
     def _begin(self, manifest: RunManifest) -> None:
-        """Nothing that was read of an earlier run in this folder is kept."""
+        """Start on a new run. Nothing that was read of an earlier run in this folder is kept."""
         self.manifest = manifest
         self._summary = _Followed(self._folder / run_folder.SUMMARY, Summary)
         self._status = _Followed(self._folder / LIVE_FOLDER / STATUS_FILE, Status)

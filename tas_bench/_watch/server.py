@@ -39,7 +39,7 @@ class Server:
         self._stopped = False
 
     def serve(self, app: Flask) -> None:
-        """Until `stop` or Ctrl-C."""
+        """Serve until `stop` or Ctrl-C."""
         # Larger bodies are refused unread. Up to here the app refuses them, and can say why.
         largest_bytes = 2 * (app.config["MAX_CONTENT_LENGTH"] or 1000)
         server = create_server(
@@ -110,7 +110,7 @@ def serve_assets(app: Flask, folder: Path) -> None:
 
 
 def live_routes(view_of: Callable[..., RunView]) -> Blueprint:
-    """`view_of` gets the variables of the prefix under which these are registered."""
+    """The live page's routes. `view_of` gets the variables of the prefix under which these are registered."""
     routes = Blueprint("live", __name__, template_folder="page")
 
     @routes.get("/state.json")

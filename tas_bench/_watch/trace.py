@@ -13,7 +13,7 @@ WHOLE: Span = (-math.inf, math.inf)
 
 
 class Trace:
-    """Only the points within `span_s` are kept, so a zoomed plot has its full detail. The figures are of the whole."""
+    """A live trace, with the figures of the whole. Only the points in `span_s` are kept, so a zoom has full detail."""
 
     def __init__(self, path: Path, span_s: Span = WHOLE) -> None:
         self._path, self._span_s = path, span_s

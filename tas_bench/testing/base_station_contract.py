@@ -53,7 +53,7 @@ def _assert_sends(rig: BaseStationRig, power_w: float) -> None:
 
 
 class BaseStationContract:
-    """Subclass it as `Test...`, with a fixture `rig` that gives a `BaseStationRig`."""
+    """The role's tests. Subclass it as `Test...`, with a fixture `rig` that gives a `BaseStationRig`."""
 
     def test_it_says_what_it_can_do_without_any_io(self, rig: BaseStationRig) -> None:
         station, rows = rig.station, tuple(rig.configurations)

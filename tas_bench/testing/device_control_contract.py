@@ -9,7 +9,7 @@ from tas_bench._model.roles import DeviceAction, DeviceControl
 
 
 class DeviceControlContract:
-    """Subclass it as `Test...`, with two fixtures.
+    """The role's tests. Subclass it as `Test...`, with two fixtures.
 
     `control` is the driver, not yet open. `phone` is the simulated device behind it, with the attributes `state`,
     `antenna`, `tas_enabled` and `ready`. It must know the `states` and `antennas` below.

@@ -50,7 +50,10 @@ def _assert_sends(rig: DualUplinkRig, primary_w: float, secondary_w: float) -> N
 
 
 class DualUplinkContract:
-    """Subclass it as `Test...`, with a fixture `rig` that gives a `DualUplinkRig`. Also pass `BaseStationContract`."""
+    """The role's tests. Subclass it as `Test...`, with a fixture `rig` that gives a `DualUplinkRig`.
+
+    Also pass `BaseStationContract`.
+    """
 
     def test_it_says_what_it_can_pair_without_any_io(self, rig: DualUplinkRig) -> None:
         assert isinstance(rig.station, DualUplinkStation)

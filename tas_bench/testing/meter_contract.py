@@ -33,7 +33,7 @@ def _start(meter: Any) -> None:
 
 
 class MeterContract:
-    """Subclass it as `Test...`, with two fixtures.
+    """The role's tests. Subclass it as `Test...`, with two fixtures.
 
     `meter` is the driver, not yet open, on the simulator's clock. `set_power` is a function that puts so many watts
     into the simulated sensor.

@@ -49,7 +49,7 @@ def _flows(rig: TrafficRig, duration_s: float) -> list[Flow]:
 
 
 class AccessPointContract:
-    """Subclass it as `Test...`, with a fixture `rig` that gives a `TrafficRig`."""
+    """The role's tests. Subclass it as `Test...`, with a fixture `rig` that gives a `TrafficRig`."""
 
     def test_it_says_what_it_can_do_without_any_io(self, rig: TrafficRig) -> None:
         point, rows = rig.access_point, rig.configurations
@@ -103,7 +103,7 @@ class AccessPointContract:
 
 
 class TrafficSourceContract:
-    """Subclass it as `Test...`, with a fixture `rig` that gives a `TrafficRig`."""
+    """The role's tests. Subclass it as `Test...`, with a fixture `rig` that gives a `TrafficRig`."""
 
     def test_it_feeds_its_access_point(self, rig: TrafficRig) -> None:
         assert isinstance(rig.source, TrafficSource)

@@ -51,7 +51,7 @@ class CallBox(RadioTester, ABC, Generic[CarrierT]):
 
     @abstractmethod
     def _carrier_for(self, call: Call, source: CarrierT | None = None) -> CarrierT:
-        """`source` holds the call that is to move there. No I/O. Raises `Unsupported`."""
+        """The carrier for this call. `source` holds the call that is to move there. No I/O. Raises `Unsupported`."""
 
     @abstractmethod
     def _start_cells(self, first: CarrierT, second: CarrierT | None) -> None:
@@ -145,7 +145,7 @@ class DualCallBox(CallBox[CarrierT]):
 
     @abstractmethod
     def _pair_for(self, first: Call, second: Call) -> tuple[CarrierT, CarrierT]:
-        """No I/O. Raises `Unsupported`."""
+        """The carriers of two uplinks at once. No I/O. Raises `Unsupported`."""
 
     @abstractmethod
     def power_caps(self) -> tuple[PowerCap, ...]: ...

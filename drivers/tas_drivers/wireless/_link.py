@@ -67,7 +67,7 @@ def require_load(context: DriverContext, load: float) -> None:
 
 
 def wait_for_join(context: DriverContext, has_joined: Callable[[], bool], timeout_s: float, pause_s: float) -> None:
-    """Only the device can join, so it is told to whenever it keeps us waiting. Each wait is twice the one before."""
+    """Wait for the device, and tell it to join whenever it keeps us waiting. Each wait is twice the one before."""
     clock = context.clock
     deadline_s, due_s = clock.now_s() + timeout_s, clock.now_s() + pause_s
     while not has_joined():

@@ -9,7 +9,7 @@ _SOUND_SHARE = 0.95
 
 
 class Volley:
-    """While a switch is under way, either limit may apply. Too much of that would leave a sound phone undecided."""
+    """A series of switches. Either limit may apply during each, so too many would leave a sound phone undecided."""
 
     def __init__(self, test: LiveTest, windows: float = VOLLEY_WINDOWS) -> None:
         self._test = test

@@ -12,7 +12,7 @@ _RECOVERY_WINDOWS = 0.5
 
 @dataclass(frozen=True)
 class Provocation:
-    """`act` starts and ends in a call at maximum power."""
+    """One thing to do to the device. `act` starts and ends in a call at maximum power."""
 
     text: str
     act: Callable[[], object]

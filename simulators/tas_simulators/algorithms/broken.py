@@ -75,7 +75,7 @@ class KeepsWindow(Reserve):
 
 
 class FlatThroughWindowChange:
-    """Never bursts, but takes no account of what a longer window still holds."""
+    """An algorithm that never bursts, but takes no account of what a longer window still holds."""
 
     period_s = 0.5
 

@@ -17,7 +17,7 @@ def with_chains(rows: Sequence[Configuration], mimo_power: MimoPower) -> list[Co
     parts = {antenna: _parts(antenna, singles) for antenna in antennas}
 
     def is_mimo(row: Configuration) -> bool:
-        """A cellular antenna may just have such a sign in its name, as in `Main+tuner`."""
+        """Whether the row has several chains. A cellular antenna may just have a name such as `Main+tuner`."""
         known = [part in singles.values() for part in parts[row.antenna]]
         numbered = all(_NUMBERED.fullmatch(part) for part in parts[row.antenna])
         return len(known) > 1 and (all(known) or (any(known) and numbered) or row.radio != "cellular")

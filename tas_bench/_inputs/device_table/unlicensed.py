@@ -81,14 +81,14 @@ class Signal:
         return name, band
 
     def centred(self, name: str, band: Band, width_mhz: float | None) -> Band:
-        """With the default moved to the centre of the wide channel that holds it."""
+        """The band, with its default moved to the centre of the wide channel that holds it."""
         if self.technology == "BT" or name == "2.4" or (width_mhz or 0) < 40 or width_mhz is None:
             return band
         edge_mhz = max(edge for edge in (5170, 5490, 5735, 5945) if edge <= band.middle_mhz)
         return replace(band, middle_mhz=edge_mhz + ((band.middle_mhz - edge_mhz) // width_mhz + 0.5) * width_mhz)
 
     def frequency_mhz(self, band: str, channel: str) -> float:
-        """Raises `ValueError` unless the cell holds the number of a channel of this band."""
+        """A channel's centre. Raises `ValueError` unless the cell holds the number of a channel of this band."""
         if found := re.fullmatch(r"(?:ch\.? ?)?(\d{1,3})(?:\.0)?", channel.lower()):
             if self.mode == "LE" and int(found[1]) < 40:
                 return 2402 + 2 * int(found[1])
@@ -114,7 +114,7 @@ def is_millimetre_wave(*cells: str) -> bool:
 
 
 def read_signal(radio: str, technology: str, band: str, mode: str) -> Signal:
-    """`radio` is a key of `RADIO_KINDS`, and the others are the cells."""
+    """The signal of a row. `radio` is a key of `RADIO_KINDS`, and the others are the cells."""
     text = f"{technology} |{band.strip()}| {mode}".lower().replace("_", " ")
     bands = {next(filter(None, found)).replace(",", ".") for found in _BAND.findall(text)}
     bands = {name if name in ("5", "6") else "2.4" for name in bands}

@@ -30,7 +30,7 @@ class ReferenceSamples:
 
 
 class AirLink:
-    """`loss_db` is what the base station is told. It starts as the bench file's guess."""
+    """A call over the air. `loss_db` is what the base station is told, and starts as the bench file's guess."""
 
     def __init__(self, context: AttemptContext, setup: SarSetup) -> None:
         self.loss_db = setup.air_loss_db

@@ -12,7 +12,7 @@ _MOST_OFFSETS = 400_000
 
 
 class AlignmentError(Exception):
-    """The recording cannot be placed in time with confidence. The message says why."""
+    """A recording that cannot be placed in time with confidence. The message says why."""
 
 
 @dataclass(frozen=True)

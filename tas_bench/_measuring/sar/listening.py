@@ -23,12 +23,12 @@ class ProbeListener:
         self._measuring = False
 
     def zero(self) -> float:
-        """With RF off. Returns the noise of one reading."""
+        """Take the zero with RF off, and return the noise of one reading."""
         self._measuring = False
         return self._equipment.do(self._name, partial(self._probe.zero, self._row))
 
     def listen(self, duration_s: float) -> Floats:
-        """Only what is measured from now on."""
+        """The samples that are measured from now on."""
         for _ in range(_TRIES - 1):
             with contextlib.suppress(LinkError):
                 return self._listen(duration_s)

@@ -17,7 +17,7 @@ _SCAN_AGAIN_DB = 1.0
 
 
 class RoboticMeasuring:
-    """The probe stays on the peak from the first reference to the second."""
+    """SAR by a probe on a robot. The probe stays on the peak from the first reference to the second."""
 
     def __init__(self, context: AttemptContext, setup: SarSetup) -> None:
         assert setup.robot is not None
@@ -85,7 +85,7 @@ class RoboticMeasuring:
             self._air.store_reference("after", recording.now_s(), *self._reference())
 
     def leave(self, problem: BaseException | None) -> None:
-        """Nothing moves after an interrupt, or after trouble with the robot."""
+        """Take the probe away. Nothing moves after an interrupt, or after trouble with the robot."""
         try:
             if self._is_down and not (self._move_failed or isinstance(problem, KeyboardInterrupt | MotionError)):
                 self._motion.lift()

@@ -39,7 +39,7 @@ def grid_lines(area: Area, step_mm: float) -> tuple[list[float], list[float]]:
 
 
 def scan_area(measure: Measure, area: Area, setup: SarSetup, floor_w_per_kg: float) -> AreaScan:
-    """Nothing under `floor_w_per_kg` makes the area grow, so that noise cannot send the probe everywhere."""
+    """Scan for the peak. Nothing under `floor_w_per_kg` makes the area grow, so noise cannot lead the probe away."""
     xs, ys = grid_lines(area, setup.scan_step_mm)
     readings: dict[tuple[float, float], float] = {}
     enlargements = 0

@@ -108,7 +108,7 @@ class Comparison:
 
 
 def _paired(reference: Device, variant: Device) -> Iterator[ComparedRow]:
-    """By name, and the rest by transmit chain and state."""
+    """The rows of both devices, paired by name, and the rest by transmit chain and state."""
     left = {row.name: row for row in reference.configurations}
     named = {row.name: left.pop(row.name) for row in variant.configurations if row.name in left}
     for row in variant.configurations:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tas_bench._base.errors import InputError
+from tas_bench._base.errors import InputError, input_from
 from tas_bench._model.alike import device_differences, procedure_difference
 from tas_bench._model.base import Verdict
 from tas_bench._model.device import Device
@@ -37,14 +37,12 @@ class VerifiedRun:
 
 
 def read_evidence(device: Device, rulebook: Rulebook, for_real_bench: bool) -> ReferenceEvidence:
-    """Raises `InputError` for a run that does not verify."""
+    """What the reference's runs show. Raises `InputError` for a run that does not verify."""
     assert device.reference is not None
-    try:
+    with input_from(f"{next(iter(device.sources), device.name)}: reference.run"):
         stored = [verified(Path(folder), "it cannot be a reference") for folder in dict.fromkeys(device.reference.run)]
         stored.sort(key=lambda each: each.manifest.started_utc)
         _refuse_unlike(stored)
-    except InputError as error:
-        raise InputError(f"{next(iter(device.sources), device.name)}: reference.run: {error}") from error
     runs = tuple(_described(each, rulebook, for_real_bench) for each in stored)
     used = {number: each for number, each in enumerate(stored, 1) if not runs[number - 1].unused_because}
     latest = [*(used.values() or stored)][-1].manifest

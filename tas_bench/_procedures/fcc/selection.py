@@ -123,12 +123,12 @@ def _switch(kind: str, rows: Sequence[Candidate]) -> list[Choice]:
 
 
 def _to_keep(trait: str) -> list[str]:
-    """A change of technology may go to any band, for the sake of a large step."""
+    """The traits that must stay. A change of technology may go to any band, for the sake of a large step."""
     return ["antenna", "state"] if trait == "technology" else [other for other in TRAITS if other != trait]
 
 
 def _window_switches(rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rulebook) -> Iterator[Choice]:
-    """Between each two neighbouring windows that the table has, starting from either."""
+    """The switches between each two neighbouring windows that the table has, starting from either."""
 
     def window_s(row: Candidate) -> float:
         return rulebook.window_s(row.configuration)

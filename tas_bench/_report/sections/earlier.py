@@ -18,7 +18,7 @@ CHAPTER = "E"
 
 
 def notice(report: Report) -> Iterator[Notice]:
-    """For the first page."""
+    """The notices for the first page."""
     superseded = {each.attempt.test_id for each in report.replaced if each.failure}
     others = sum(not each.failure for each in report.replaced)
     lines = []

@@ -1,5 +1,6 @@
 """The parameter sets, and the range that a module's integration manual may offer (8.2.1, 8.2.2)."""
 
+from tas_bench._base.wording import capitalised
 from tas_bench._model import record
 from tas_bench._model.parameters import describe_parameters
 from tas_bench._model.plan import ReferenceTest
@@ -59,7 +60,7 @@ def range_tables(draft: Draft, validated: ValidatedRange) -> None:
         "A configuration of the validated table counts as inside at exactly its declared levels",
         [
             ("Technology", "<1.6"),
-            *((f"{name[0].upper()}{name[1:]} ({unit})", ">1") for name, unit in LEVEL_UNITS.items()),
+            *((f"{capitalised(name)} ({unit})", ">1") for name, unit in LEVEL_UNITS.items()),
         ],
         [(family, *map(describe_span, spans.values())) for family, spans in validated.levels.items()],
     )

@@ -121,9 +121,8 @@ def _runs(evidence: ReferenceEvidence) -> Iterator[tuple[TextLike, TextLike]]:
     yield "Reference", evidence.device.name
     yield from ((name, value) for name, value in known.items() if value)
     for number, run in enumerate(evidence.runs, 1):
-        words = (
-            f"{PureWindowsPath(run.folder).name}, begun on {run.started_utc:%Y-%m-%d}{', simulated' * run.simulated}."
-        )
+        mark = ", simulated" if run.simulated else ""
+        words = f"{PureWindowsPath(run.folder).name}, begun on {run.started_utc:%Y-%m-%d}{mark}."
         use = f"It covers nothing, since {run.unused_because}." if run.unused_because else ""
         yield f"Its run {number}", f"{words} It was verified when this device's run began. {use}".strip()
         yield "SHA-256 of its run.json", Span(run.run_sha256, "code")

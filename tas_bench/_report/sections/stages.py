@@ -48,7 +48,8 @@ def _stage(stage: Stage) -> str:
         return f"{stage.load:.0%} of the full load for {length}"
     if stage.power:
         offset = f" {'−' if stage.offset_db < 0 else '+'} {abs(stage.offset_db):g} dB" if stage.offset_db else ""
-        return f"{_LEVELS[stage.power]}{offset} for {length}{', which measures P_limit' * stage.measures_limit}"
+        purpose = ", which measures P_limit" if stage.measures_limit else ""
+        return f"{_LEVELS[stage.power]}{offset} for {length}{purpose}"
     outage = f" for {stage.outage_s:g} s" if stage.outage_s else ""
     moment = "at once" if stage.at_once else "at the end of the next burst"
     return f"{stage.change}{outage} {moment}, and hold for {length}"
