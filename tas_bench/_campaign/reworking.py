@@ -1,16 +1,17 @@
 """A run that comes after others: its plan, its copies of their files, and the results that it judges again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
+from tas_bench._base.wording import counted, describe_duration
 from tas_bench._bench.equipment import Equipment
 from tas_bench._campaign import inputs
 from tas_bench._campaign.modules import modules_of
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
-from tas_bench._model.rework import Rework
+from tas_bench._model.rework import Action, Rework, describe_changes
 from tas_bench._model.summary import RunManifest
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
@@ -19,12 +20,13 @@ from tas_bench._planner.reuse.reading import VerifiedRun
 from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._planner.rework.correcting import CorrectedAttempt
 from tas_bench._planner.rework.deciding import After, Reworking
-from tas_bench._planner.rework.describe import describe_rework
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.earlier import copy_of, keep_copy
 from tas_bench._storage.sealing import write_sealed
 from tas_bench._storage.verifying import verify
+
+_TITLES: dict[Action, str] = {"measured": "To measure", "rejudged": "Judged again, with no bench", "kept": "Kept"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class ReworkPlan:
     @property
     def sections(self) -> list[tuple[str, list[str]]]:
         """What `plan` prints about it."""
-        return list(describe_rework(self.rework, self.spared))
+        return list(_describe_rework(self.rework, self.spared))
 
 
 def plan_after(
@@ -97,3 +99,28 @@ def judge_again(folder: Path, manifest: RunManifest) -> None:
         with open_attempt(run.folder / file) as stored:
             corrected = CorrectedAttempt(stored, run, file, tests[decision.id], Conditions.of(manifest), corrections)
             write_sealed(path, corrected, run.folder / file)
+
+
+def _describe_rework(rework: Rework, spared: Sequence[PlannedTest]) -> Iterator[tuple[str, list[str]]]:
+    """The title and the items of each section."""
+    saved_s = sum(test.estimated_duration_s for test in spared)
+    runs = [f"{run.folder}, of {run.started_utc:%Y-%m-%d %H:%M} UTC" for run in rework.runs]
+    yield f"After {counted(len(runs), 'earlier run')}, which saves about {describe_duration(saved_s)}", runs
+    for action, title in _TITLES.items():
+        items = []
+        for why in dict.fromkeys(decision.why for decision in rework.decided(action)):
+            items += [why, *(f"- {decision.id}" for decision in rework.decided(action) if decision.why == why)]
+        yield f"{title}: {counted(len(rework.ids(action)), 'test')}", items
+    yield "Earlier failures", list(dict.fromkeys(_failures(rework)))
+
+
+def _failures(rework: Rework) -> Iterator[str]:
+    for failure in rework.failures:
+        test_id, because = failure.result.id, f"because {describe_changes(failure.changes)}"
+        if not failure.changes:
+            yield f"{test_id} stands, because no change of the device bears on it."
+        elif failure.repeat is None:
+            yield f"{test_id} is superseded, {because}."
+        else:
+            when = "when it passes" if failure.repeat == test_id else f"by a pass of {failure.repeat}"
+            yield f"{test_id} is superseded {when}, {because}."

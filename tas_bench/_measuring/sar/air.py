@@ -43,6 +43,10 @@ class AirLink:
         """The maximum is a burst level, so its mean follows the duty cycle of the call."""
         return self._maximum.share * self._context.control.duty_share(self._row)
 
+    def channel(self, instrument: str, interval_s: float) -> record.Channel:
+        antennas, name = (self._row.antenna,), record.SAR_CHANNEL
+        return record.Channel(name=name, instrument=instrument, antennas=antennas, gapless=False, interval_s=interval_s)
+
     def require_scale(self) -> None:
         """Raises `Abandoned` if the level check of this configuration failed."""
         if (check := self._maximum.failed_check) and (problem := level_problem(check, self._row)):

@@ -51,15 +51,7 @@ class ExternalMeasuring:
         self._system = context.equipment.sar_systems[setup.external]
         self._random = np.random.default_rng([context.seed, context.attempt])
         self.instruments = [setup.external]
-        self.channels = [
-            record.Channel(
-                name=record.SAR_CHANNEL,
-                instrument=setup.external,
-                antennas=(self._row.antenna,),
-                gapless=False,
-                interval_s=self._system.interval_s(),
-            )
-        ]
+        self.channels = [self._air.channel(setup.external, self._system.interval_s())]
 
     def base_station_loss_db(self, row: Configuration) -> float:
         return self._air.loss_db

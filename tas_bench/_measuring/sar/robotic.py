@@ -32,15 +32,7 @@ class RoboticMeasuring:
         probe = context.equipment.probes[setup.probe]
         self.instruments = [setup.robot, setup.probe]
         self.sources = [Source(setup.probe, probe.interval_s(), probe.start, lambda row: None, probe.read, probe.stop)]
-        self.channels = [
-            record.Channel(
-                name=record.SAR_CHANNEL,
-                instrument=setup.probe,
-                antennas=(self._row.antenna,),
-                gapless=False,
-                interval_s=probe.interval_s(),
-            )
-        ]
+        self.channels = [self._air.channel(setup.probe, probe.interval_s())]
 
     def base_station_loss_db(self, row: Configuration) -> float:
         return self._air.loss_db
