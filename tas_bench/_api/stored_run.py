@@ -40,7 +40,7 @@ class Run:
     def __init__(self, folder: Path, summary: Summary) -> None:
         self._summary = summary
         self.folder = folder.absolute()
-        self.verdict = Verdict.worst(summary.verdict, Verdict.INVALID if summary.stopped_because else Verdict.PASS)
+        self.verdict = summary.outcome
         """The verdict of the chosen tests."""
         self.procedure = summary.procedure
         self.campaign_verdict = summary.campaign_verdict

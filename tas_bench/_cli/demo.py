@@ -11,7 +11,6 @@ from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.options import add_procedure_argument, add_seed_argument
-from tas_bench._cli.run_options import exit_status
 from tas_bench._inputs.device import load_device
 from tas_bench._observers.terminal import terminal_observer
 from tas_bench._procedures.finding import find_procedure
@@ -36,4 +35,4 @@ def run(arguments: argparse.Namespace) -> int:
     print("Writing the report...", file=sys.stderr)
     for file in write_report([folder], ("html", "pdf")).files:
         print(f"Report: {printable(str(file))}")
-    return exit_status(summary)
+    return summary.outcome.exit_status

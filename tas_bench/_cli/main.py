@@ -14,12 +14,16 @@ standard output holds only the JSON. `tas-bench --version` gives the release.
 
 import argparse
 import importlib
+import io
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
+from pathlib import Path
 
+from tas_bench._base.console import unblocked
 from tas_bench._base.errors import InputError, TasBenchError
 from tas_bench._base.stopping import INTERRUPTED, end_process_soon, stop_at_signals
-from tas_bench._cli.streams import standard_streams
 from tas_bench._version import __version__
 
 COMMANDS = {
@@ -74,7 +78,7 @@ def main(words: Sequence[str] | None = None) -> int:
         words = sys.argv[1:]
         if words and words[0] in (*_AT_THE_BENCH, "hunt"):
             stop_at_signals()
-    with standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
+    with _standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
         status = _run(words)
     if is_own_process and status == INTERRUPTED:
         end_process_soon()
@@ -102,3 +106,32 @@ def _run(words: Sequence[str]) -> int:
         sys.excepthook(*sys.exc_info())
         return BROKEN
     return status
+
+
+@contextmanager
+def _standard_streams(output_is_progress: bool) -> Iterator[None]:
+    """Guard both streams for one command.
+
+    A message that cannot be written must not hold up a night's run, or change an exit status. A result must wait.
+    """
+    with Path(os.devnull).open("w", encoding="utf-8") as nowhere:
+        output, messages = sys.stdout or nowhere, sys.stderr or nowhere
+        for stream in (output, messages):
+            if isinstance(stream, io.TextIOWrapper):
+                # A redirected stream on Windows has a code page that cannot hold every name.
+                stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+        try:
+            with (
+                redirect_stdout(output),
+                redirect_stderr(messages),
+                unblocked("stderr"),
+                unblocked("stdout") if output_is_progress else nullcontext(),
+            ):
+                yield
+        finally:
+            for stream in (output, messages):
+                try:
+                    stream.flush()
+                except OSError:
+                    # Python would otherwise try again at exit, and change the status to 120.
+                    os.dup2(nowhere.fileno(), stream.fileno())

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from tas_bench._campaign.runs import resume_run
-from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
+from tas_bench._cli.run import add_run_arguments, run_options_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,4 +14,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return exit_status(resume_run(arguments.folder, run_options_from(arguments, arguments.retry)))
+    return resume_run(arguments.folder, run_options_from(arguments, arguments.retry)).outcome.exit_status

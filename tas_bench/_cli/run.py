@@ -11,6 +11,7 @@ from pathlib import Path
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._campaign.choosing import Selection
+from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
 from tas_bench._cli.options import (
     add_bench_argument,
@@ -23,8 +24,10 @@ from tas_bench._cli.options import (
     device_from,
     names,
 )
-from tas_bench._cli.run_options import add_run_arguments, exit_status, run_options_from
 from tas_bench._model.rulebook import installed_kinds
+from tas_bench._observers.junit import JUnitFile
+from tas_bench._observers.terminal import terminal_observer
+from tas_bench._observers.webhook import Webhook
 from tas_bench._planner.rework.deciding import After
 from tas_bench._procedures.finding import find_procedure
 
@@ -99,4 +102,23 @@ def run(arguments: argparse.Namespace) -> int:
         unit=arguments.sim_unit,
         after=After.given(arguments.after, arguments.keep, arguments.reason),
     )
-    return exit_status(summary)
+    return summary.outcome.exit_status
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--unattended", action="store_true", help="run what needs no person; leave the rest for resume")
+    parser.add_argument("--fail-fast", action="store_true", help="stop after the first test that does not pass")
+    parser.add_argument(
+        "--jobs", type=int, default=1, metavar="N", help="simulate N tests at once, with the same results (only on sim)"
+    )
+    parser.add_argument("--junit", metavar="FILE", help="also write the verdicts as JUnit XML")
+    parser.add_argument("--webhook", metavar="URL", help="post JSON here at a failure, a waiting prompt and the end")
+
+
+def run_options_from(arguments: argparse.Namespace, retry: bool = False) -> RunOptions:
+    observers = [terminal_observer()]
+    if arguments.junit:
+        observers.append(JUnitFile(arguments.junit))
+    if arguments.webhook:
+        observers.append(Webhook(arguments.webhook))
+    return RunOptions(arguments.unattended, arguments.fail_fast, retry, observers, arguments.jobs)

@@ -139,3 +139,8 @@ class Summary(Model):
     standing_failures: tuple[str, ...] = ()
     """The ids of the tests whose failure in an earlier run still stands. With any, both verdicts are `fail`."""
     closing_checks: tuple[ClosingCheck, ...] = ()
+
+    @property
+    def outcome(self) -> Verdict:
+        """`verdict`, but never `pass` for a run that stopped early."""
+        return Verdict.worst(self.verdict, Verdict.INVALID if self.stopped_because else Verdict.PASS)

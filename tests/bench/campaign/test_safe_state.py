@@ -13,7 +13,7 @@ import tomli_w
 import tas_bench as api
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
-from tas_bench._cli.run_options import exit_status
+from tas_bench._cli.run import exit_status
 from tas_bench._model.progress import RunObserver
 from tas_bench._storage.run_folder import read_summary
 from tas_bench._storage.verifying import verify

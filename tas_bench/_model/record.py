@@ -1,4 +1,4 @@
-"""The journal of an attempt."""
+"""What one attempt's file holds besides its samples: the journal's events, with the header and the result."""
 
 import math
 from typing import Annotated, Literal
@@ -9,7 +9,16 @@ from pydantic import ConfigDict, Field, NonNegativeFloat
 from tas_bench._base.units import db_to_ratio, dbm_to_w, w_to_dbm
 from tas_bench._model.base import Model
 from tas_bench._model.course import Stage
+from tas_bench._model.header import FORMAT_VERSION as FORMAT_VERSION
+from tas_bench._model.header import SAR_CHANNEL as SAR_CHANNEL
+from tas_bench._model.header import Channel as Channel
+from tas_bench._model.header import Header as Header
+from tas_bench._model.header import InstrumentRecord as InstrumentRecord
+from tas_bench._model.header import Radio as Radio
 from tas_bench._model.ruling import Effect
+from tas_bench._model.ruling import Finding as Finding
+from tas_bench._model.ruling import RadioExposure as RadioExposure
+from tas_bench._model.ruling import Ruling as Ruling
 
 _EFFECTS: dict[str, Effect] = {"warning": "warning", "doubt": "invalid", "spoiled": "invalid"}
 EndStatus = Literal["completed", "abandoned", "error", "interrupted"]
