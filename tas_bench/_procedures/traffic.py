@@ -3,6 +3,7 @@
 No regulator's steps for these radios were seen, so the levels, the timings and the choice of rows are our own.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise, product
@@ -29,6 +30,8 @@ _PART = (Stage(load=0.6, hold_windows=1.5), Stage(load=0.3, hold_windows=0.5), S
 _CLEAR_GAP_DB = 6.0
 """A deeper limit makes no better test."""
 _RADAR_MHZ = (5250, 5730)
+_JOINING_S = 12.0
+"""What Linux's own stack took to join again."""
 
 
 def load_kinds(course: Course, with_sar: bool = True) -> tuple[Kind, Kind]:
@@ -93,8 +96,7 @@ def choose_traffic(
         for one, other in pairwise(sorted(by_window)) if "window" in rulebook else ():
             proposed += _switch(rulebook.kind("window"), [*by_window[one], *by_window[other]], (radio, radio), model)
         proposed.append(_deepest(PART_LOAD, by_radio[radio], RADIO_NAMES[radio], rulebook))
-        quick = [row for row in by_radio[radio] if not _has_radars(row)]
-        proposed.append(_deepest("drop", quick or by_radio[radio], RADIO_NAMES[radio], rulebook))
+        proposed.append(_deepest("drop", _easiest_to_join(by_radio[radio], rulebook)[0], RADIO_NAMES[radio], rulebook))
     if {"cellular", "wifi"} <= by_radio.keys() and "technology" in rulebook:
         proposed += _switch(rulebook.kind("technology"), rows, ("cellular", "wifi"), model)
         proposed += _switch(rulebook.kind("technology"), rows, ("wifi", "cellular"), model)
@@ -112,6 +114,14 @@ def _radios(choice: Choice) -> set[str]:
 def _has_radars(row: Candidate) -> bool:
     """Whether an access point listens for a minute before it sends on this channel."""
     return row.configuration.radio == "wifi" and _RADAR_MHZ[0] < row.configuration.frequency_mhz < _RADAR_MHZ[1]
+
+
+def _easiest_to_join(rows: Sequence[Candidate], rulebook: Rulebook) -> list[Sequence[Candidate]]:
+    """Ever more of the rows. The first are those whose link can be made again within the outage that a test allows."""
+    clear = [row for row in rows if not _has_radars(row)]
+    allowed_s = partial(rulebook.other_course.outage_allowed_s, math.inf)
+    roomy = [row for row in clear if allowed_s([rulebook.window_s(row.configuration)]) >= _JOINING_S]
+    return [some for some in (roomy, clear, rows) if some]
 
 
 def _depth_db(row: Candidate) -> float:
@@ -160,8 +170,8 @@ def _switch(
 
     trait, by_name = kind.changes or "band", {row.name: row for row in rows}
     needs = (strict for fault in kind.looks_for for strict in Need((kind,), fault, radios=radios).strictest_first())
-    quick = [row for row in rows if not _has_radars(row)] or rows
-    if trial := next(filter(None, (best_trial(need, some, model) for need in needs for some in (quick, rows))), None):
+    pools = _easiest_to_join(rows, model.rulebook)
+    if trial := next(filter(None, (best_trial(need, some, model) for need in needs for some in pools)), None):
         source, target = (by_name[row.name] for row in trial.rows)
         purpose = "This is the switch that shows a stale limit or a lost history best."
     else:

@@ -100,6 +100,13 @@ def test_a_channel_with_radars_is_avoided_for_a_drop_or_else_warned_of():
     assert any("shared with radars" in warning for warning in plan_of(alone).warnings)
 
 
+def test_a_window_too_short_to_join_again_in_is_avoided_for_a_drop():
+    rows = (wifi("six", "6", 6135, p_limit_nom_dbm=13), wifi("five", "5", 5180))
+    device = Device(name="d", configurations=rows, tas={"radios": ["wifi"]})
+    assert routes(plan_of(device, "fcc"), device, "drop", "name") == {("five",)}
+    assert routes(plan_of(device), device, "drop", "name") == {("six",)}
+
+
 _SIGNALS = [("WIFI", "2.4", 2437), ("WIFI", "5", 5180), ("WIFI", "6", 6135), ("BT", "2.4", 2441), ("LTE", "2", 1880)]
 
 
