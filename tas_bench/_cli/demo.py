@@ -35,4 +35,4 @@ def run(arguments: argparse.Namespace) -> int:
     print("Writing the report...", file=sys.stderr)
     for file in write_report([folder], ("html", "pdf")).files:
         print(f"Report: {printable(str(file))}")
-    return summary.outcome.exit_status
+    return summary.exit_status

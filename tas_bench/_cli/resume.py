@@ -14,4 +14,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return resume_run(arguments.folder, run_options_from(arguments, arguments.retry)).outcome.exit_status
+    return resume_run(arguments.folder, run_options_from(arguments, arguments.retry)).exit_status

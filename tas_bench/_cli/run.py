@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
         unit=arguments.sim_unit,
         after=After.given(arguments.after, arguments.keep, arguments.reason),
     )
-    return summary.outcome.exit_status
+    return summary.exit_status
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:

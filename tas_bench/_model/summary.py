@@ -144,3 +144,8 @@ class Summary(Model):
     def outcome(self) -> Verdict:
         """`verdict`, but never `pass` for a run that stopped early."""
         return Verdict.worst(self.verdict, Verdict.INVALID if self.stopped_because else Verdict.PASS)
+
+    @property
+    def exit_status(self) -> int:
+        """That of `outcome`, but never 0 if the bench could not be made safe."""
+        return Verdict.worst(self.outcome, Verdict.INVALID if self.unsafe else Verdict.PASS).exit_status
