@@ -154,8 +154,9 @@ class _Worker:
 
 
 def _describe_end(status: int) -> str:
-    with contextlib.suppress(ValueError):
-        return f"its process was ended by {signal.Signals(-status).name}"
+    if status < 0:
+        with contextlib.suppress(ValueError):
+            return f"its process was ended by {signal.Signals(-status).name}"
     return f"its process ended with status {status}"
 
 

@@ -188,7 +188,8 @@ class FaultModel:
         """In EN-DC, LTE is asked for less than the device's total, and NR gets what LTE leaves."""
         if (total_w := self.device.total_power_w(rows)) is None:
             return levels
-        lte, nr = map([row.technology for row in rows].index, ("LTE", "NR"))
+        technologies = [row.technology for row in rows]
+        lte, nr = technologies.index("LTE"), technologies.index("NR")
         lte_w = min(levels[lte].requested_w, self.device.highest_lte_burst_w(rows) * rows[lte].duty_cycle)
         sent_w = min(lte_w, BUDGET * levels[lte].held_w) if fault == "own-budget" else lte_w
         nr_w = min(levels[nr].requested_w, (total_w - sent_w / rows[lte].duty_cycle) * rows[nr].duty_cycle)
