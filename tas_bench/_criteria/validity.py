@@ -1,5 +1,6 @@
 """Checks that the test was really carried out. Each yields its doubts."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -95,11 +96,14 @@ def _outages(evidence: Evidence) -> Iterator[Finding]:
     drops = evidence.timeline.of(record.DropStarted) if evidence.header.course.provocations else []
     meant_s = {("drop", drop.time_s): drop.outage_s for drop in drops}
     restarts_s = [restart.time_s for restart in evidence.timeline.of(record.Restarted)]
-    for what, start_s, end_s in interruptions(evidence):
+    changes = interruptions(evidence)
+    starts_s = [start_s for _, start_s, _ in changes] if evidence.thresholds.outages_count_apart else []
+    for what, start_s, end_s in changes:
+        next_s = min((time_s for time_s in starts_s if time_s > end_s), default=math.inf)
         if back_s := [time_s for time_s in restarts_s if start_s < time_s <= end_s]:
             # Booting is silence that no bench can shorten, but half of the history must be left to forget.
             meant_s[what, start_s] = min(back_s[0] - start_s, min(evidence.header.windows_s.values()) / 2)
-        spans = (span for span in silent_spans if overlap(evidence, span, start_s, end_s))
+        spans = (span for span in silent_spans if span[0] < next_s and overlap(evidence, span, start_s, end_s))
         silent_s = sum(span[1] - max(span[0], start_s) for span in spans)
         if silent_s > (longest_s := longest_outage_s(evidence, start_s, end_s)) + meant_s.get((what, start_s), 0.0):
             yield Finding.invalid(

@@ -146,8 +146,10 @@ class Rulebook(Model):
     def longest_window_s(self, rows: Iterable[Configuration]) -> float:
         return max(map(self.window_s, rows))
 
-    def describe_windows(self) -> str:
-        """'360 s', or '100 s below 3000 MHz and 60 s below 6000 MHz'."""
+    def describe_windows(self, rows: Iterable[Configuration] = ()) -> str:
+        """'360 s', or '100 s below 3000 MHz and 60 s below 6000 MHz'. Any exception for one of `rows` follows."""
+        if self.wifi_6_ghz_window_s and any((row.technology, row.band) == ("WIFI", "6") for row in rows):
+            return f"{self.describe_windows()}, but {self.wifi_6_ghz_window_s:g} s for Wi-Fi at 6 GHz"
         if len(self.windows) == 1:
             return f"{self.windows[0].window_s:g} s"
         *first, last = (

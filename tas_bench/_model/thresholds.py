@@ -80,10 +80,13 @@ class Thresholds(Model):
     """The upper bound of a sampled power allows for P_max in this many intervals of each window."""
     radios_may_yield: bool = False
     """Whether a radio may send less than a low request while another radio is on the air."""
+    outages_count_apart: bool = False
+    """Whether a silence that begins after the next drop or switch has begun counts only for that one."""
 
 
 CURRENT_THRESHOLDS = Thresholds(
     radios_may_yield=True,
+    outages_count_apart=True,
     low_level_widens=True,
     waiver_widens=True,
     gaps_follow_the_peak=True,

@@ -117,7 +117,8 @@ class _Lines(RunObserver):
         bench = "a simulated bench" if summary.simulated else manifest.bench.name
         self._say(f"{summary.device_name}: {counted(self._total, 'test')} on {bench}, seed {summary.seed}", "bold")
         if manifest.rulebook.based_on or manifest.rulebook.basis:
-            self._say(f"Procedure: {manifest.rulebook.title}. The window is {manifest.rulebook.describe_windows()}.")
+            windows = manifest.rulebook.describe_windows(manifest.device.configurations)
+            self._say(f"Procedure: {manifest.rulebook.title}. The window is {windows}.")
         if self._verdicts:
             self._say(f"Resuming with {tally(self._verdicts.values())}")
         if manifest.plan.reference:

@@ -25,7 +25,8 @@ def describe_plan(
     runnable = [test for test in plan.tests if test.obstacle is None]
     lines = [f"{title}: {counted(len(plan.tests), 'test')}, about {describe_duration(plan.duration_s)}", ""]
     if rulebook.based_on or rulebook.basis:
-        about = [f"The window is {rulebook.describe_windows()}.", *filter(None, [rulebook.basis]), *rulebook.departures]
+        windows = rulebook.describe_windows(device.configurations)
+        about = [f"The window is {windows}.", *filter(None, [rulebook.basis]), *rulebook.departures]
         heading = f"{rulebook.title}, based on {rulebook.based_on}" if rulebook.based_on else rulebook.title
         lines += _section(heading, about)
     lines += _tests(plan.tests, rulebook)

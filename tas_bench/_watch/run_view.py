@@ -96,7 +96,7 @@ class RunView:
             "run": f"{manifest.started_utc.isoformat()} {manifest.seed}",
             "device": manifest.device.name,
             "procedure": manifest.rulebook.name,
-            "windows": manifest.rulebook.describe_windows(),
+            "windows": manifest.rulebook.describe_windows(manifest.device.configurations),
             "simulated": summary.simulated if summary else manifest.bench.simulated,
             "phase": phase,
             "verdict": over.verdict if over else None,

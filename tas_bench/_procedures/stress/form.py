@@ -26,7 +26,7 @@ def _compose(report: Report) -> Document:
     draft.say(
         "The ratio is the highest rolling mean of the power, divided by its limit. The window is {}. A ratio of "
         "exactly 1 passes.",
-        report.rulebook.describe_windows(),
+        report.rulebook.describe_windows(report.device.configurations),
     )
     stages.stimuli(draft, report)
     conditions.verdicts(draft, report)

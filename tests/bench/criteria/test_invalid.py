@@ -117,6 +117,18 @@ def test_too_long_an_outage(attempt):
     assert_invalid(attempt(long_drop), "The outage was too long")
 
 
+def test_two_outages_with_power_between_them_are_not_one(attempt):
+    def two_drops(test):
+        test.request_maximum()
+        test.hold(400)
+        for _ in range(2):
+            test.drop(outage_s=16, at_once=True)
+            test.hold(1.5)
+        test.hold(400)
+
+    assert (test := attempt(two_drops)).verdict == "pass", test.reasons
+
+
 def test_no_steady_state(attempt):
     fading = phone(lambda age_s, request: capped(request) * 10 ** (-age_s / 7200))
     rules = {"rules": {"steady_give_up_windows": 3}}

@@ -62,6 +62,8 @@ def test_the_whole_6_ghz_band_has_the_short_window_unless_a_lab_says_otherwise(t
         60,
         30,
     ]
+    assert rulebook.describe_windows([channel_1]).endswith("but 30 s for Wi-Fi at 6 GHz")
+    assert "Wi-Fi" not in rulebook.describe_windows([wifi("b", "5", 5885)])
     (tmp_path / "own.toml").write_text(
         as_file(rulebook).replace("wifi_6_ghz_window_s = 30", "wifi_6_ghz_window_s = 20")
     )
