@@ -34,8 +34,13 @@ class LiveTest(LiveRadio):
 
     @property
     def device(self) -> Device:
-        """The device under test."""
+        """The device under test, as if it had only the parameter set with which the test began."""
         return self._context.device
+
+    @property
+    def parameter_sets(self) -> tuple[str, ...]:
+        """The names of all the device file's parameter sets."""
+        return tuple(each.name for each in self._context.director.parameter_sets)
 
     @property
     def configurations(self) -> tuple[Configuration, ...]:
@@ -96,8 +101,7 @@ class LiveTest(LiveRadio):
 
     def apply_parameters(self, name: str) -> None:
         """Put another of the device file's parameter sets in force, now. The steps must not end a call that is up."""
-        names = [each.name for each in self._context.director.parameter_sets]
-        if name not in names:
+        if name not in (names := self.parameter_sets):
             known = (
                 f"takes {' or '.join(names)}, not {name!r}" if names else "needs [[parameter_sets]] in the device file"
             )

@@ -116,7 +116,7 @@ class _Night:
                 test.hold(max(end_s - test.elapsed_s, 0))
 
     def _with_parameter_sets(self) -> Iterator[Provocation]:
-        names = [each.name for each in self._test.device.parameter_sets]
+        names = self._test.parameter_sets  # The night runs under the first.
 
         def act() -> None:
             volley = Volley(self._test)
