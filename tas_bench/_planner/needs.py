@@ -153,7 +153,8 @@ def _needs_of_radio(kinds: tuple[Kind, ...], rows: Sequence[Candidate], radio: R
 def needs_of_technologies(kinds: Sequence[Kind], rows: Sequence[Candidate]) -> Iterator[Need]:
     """The faults at a change, each confined to one cellular technology. A test of any of these kinds may show them."""
     technologies = dict.fromkeys(row.configuration.technology for row in rows if row.configuration.radio == "cellular")
-    single = [kind for kind in kinds if kind.row_count in (1, 2) and not kind.together and first_change(kind)]
+    cellular = (kind for kind in kinds if kind.is_for("cellular"))
+    single = [kind for kind in cellular if kind.row_count in (1, 2) and not kind.together and first_change(kind)]
     # Every call box can make a drop. A switch is named after the largest thing that it changes.
     single.sort(key=lambda kind: (_is_switch(kind), kind.changes != "technology", kind.changes != "band"))
     for fault in ("stale-limit", "lost-history") if len(technologies) > 1 else ():

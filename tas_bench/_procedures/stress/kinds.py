@@ -15,6 +15,7 @@ _ENDS_WINDOWS = 0.85 + 0.3
 # One provocation, and the two level checks of its row.
 _ROW_WINDOWS = 1.05 + 0.08
 _DROPS = "Drops, silences and requests over hours"
+_PART_LOADS = (Stage(load=0.6, hold_windows=1.2), *(Stage(load=x, hold_windows=0.45) for x in (0.9, 0.75, 0.45, 0.3)))
 _VISITS = (Stage(power="max", hold_windows=1), Stage(change="switch", hold_windows=1))
 
 
@@ -23,6 +24,12 @@ def _kind(name: str, title: str, provocations: int, windows: float, windows_per_
         name=name, title=title, group=title, conducted_only=True, course=Course(provocations=provocations),
         usual_windows=windows + _ENDS_WINDOWS, windows_per_row=windows_per_row, **more,
     )  # fmt: skip
+
+
+def _load_kinds() -> tuple[Kind, Kind]:
+    """With more loads than other procedures offer, and under one parameter set, since the night is full."""
+    full, part = (kind.model_copy(update={"for_each_set": False}) for kind in load_kinds(Course(), with_sar=False))
+    return full, part.model_copy(update={"course": Course(stages=_PART_LOADS)})
 
 
 RULEBOOK = Rulebook(
@@ -36,7 +43,7 @@ RULEBOOK = Rulebook(
     windows=(Window(window_s=WINDOW_S),),
     radios=ALL_RADIOS,
     kinds=(
-        *load_kinds(Course(), with_sar=False),
+        *_load_kinds(),
         _kind(
             ROWS, "A window in each configuration", 1, 0, _ROW_WINDOWS, outline=_VISITS,
             looks_for=("no-tas", "stale-limit", "lost-history"), for_each={"conducted": ("technology",)},

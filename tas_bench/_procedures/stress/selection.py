@@ -3,16 +3,17 @@
 import contextlib
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted
 from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Rulebook
+from tas_bench._planner.blind_spots import BlindSpots
 from tas_bench._planner.changes import can_switch
 from tas_bench._planner.choice import Choice, Choices, usual_duration_s
+from tas_bench._planner.faults import FaultModel
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
 from tas_bench._planner.together import as_radios, choose_simultaneous, rows_after_move
 from tas_bench._procedures.stress.kinds import ENDURANCE, HAND_OVERS, NIGHT_S, RADIOS, ROWS, SWITCHES
@@ -21,7 +22,7 @@ from tas_bench._procedures.traffic import choose_traffic
 _MOST_ROWS = 10
 """In one test, which then takes about an hour: little is lost if it must be repeated."""
 _ROWS_SHARE = 0.65
-"""Of the time that the long test leaves."""
+"""Of the time that is left after the first test of each kind."""
 _MOST_PAIRS = 3
 _COARSENESS = {"GSM": 1, "WIFI": 2, "BT": 3}
 _LARGEST_POOL = 40
@@ -29,42 +30,113 @@ _MOST_ROUNDS = 16
 
 
 def choose(device: Device, rows: Sequence[Candidate], pins: Sequence[Choice], rulebook: Rulebook) -> Choices:
-    length_s = partial(_length_s, rulebook)
     endurance = next((pin for pin in pins if pin.kind == ENDURANCE), None) or _endurance(rows)
-    chosen = Choices([pin for pin in pins if pin is not endurance])
-    chosen.choices += [each for each in choose_traffic(device, rows, pins, rulebook) if each not in pins]
-    chosen.choices += _move(rows)
     pairs = [replace(each, kind=RADIOS) for each in choose_simultaneous(device, rows, "Each is provoked in turn.")]
-    chosen.choices += pairs[:_MOST_PAIRS]
-    chosen.choices += itertools.islice(filter(None, (_hand_overs(device, each, rows) for each in pairs)), 1)
-    chosen.omit_unless_tested(HAND_OVERS, "No radio can change its configuration beside another.")
-    chosen.choices += _window_switches(rows, rulebook)
-    if pairs[_MOST_PAIRS:]:
-        chosen.warnings.append(f"The night has time for the first {_MOST_PAIRS} of the {len(pairs)} pairs of radios.")
-    chosen.omit_unless_tested(RADIOS, "The device file declares no radios that send at the same time.")
-    left_s = NIGHT_S - length_s([endurance, *chosen.choices])
+    required = [endurance, *pins, *choose_traffic(device, rows, pins, rulebook), *pairs[:1]]
+    night = _Night(_without_blind_spots(required, rows, FaultModel(device, rulebook)), rulebook)
+    chosen = Choices()
+    if night.left_s < 0:
+        hours = (NIGHT_S - night.left_s) / 3600
+        chosen.warnings.append(f"The tests that are pinned or that no night can leave out take {hours:.1f} hours.")
+    hand_overs = next(filter(None, (_hand_overs(device, each, rows) for each in pairs)), None)
     ranked = _most_varied_first(rows)
-    # However little time the other tests leave, one series of switches goes through many rows.
-    widest = [each for each in itertools.islice(_mixed(ranked[:_MOST_ROWS]), 1) if length_s([each]) <= left_s]
-    fitting = itertools.takewhile(
-        lambda count: length_s(_visits(ranked[:count])) <= min(_ROWS_SHARE * left_s, left_s - length_s(widest)),
-        range(1, len(ranked) + 1),
-    )
-    visited = ranked[: max(fitting, default=0)]
-    if left_out := len(rows) - len(visited):
-        chosen.warnings.append(
-            f"The night has time for one window in {len(visited)} of the {len(rows)} configurations. The other "
-            f"{left_out} are not tested for a whole window. Pin a {ROWS} test to choose the configurations yourself."
-        )
-    for choice in (*_visits(visited), *_mixed(ranked[: max(len(visited), _MOST_ROWS)])):
-        is_new = all((choice.kind, choice.rows) != (other.kind, other.rows) for other in chosen.choices)
-        if is_new and (needs_s := length_s([choice])) <= left_s:
-            chosen.choices.append(choice)
-            left_s -= needs_s
+    for choice in filter(None, [hand_overs, *_window_switches(rows, rulebook)]):
+        night.add(choice)
+    # However little time is left, one series of switches goes through as many rows as it can.
+    for count in range(_MOST_ROWS, 1, -1):
+        if (widest := next(_mixed(ranked[:count]), None)) and night.add(widest):
+            break
+    for choice in (*pairs[1:_MOST_PAIRS], *_move(rows)):
+        night.add(choice)
+    kept_s = (1 - _ROWS_SHARE) * max(night.left_s, 0)
+    for row in ranked:
+        night.visit(row, kept_s)
+    for choice in _mixed(ranked[: max(len(night.visited), _MOST_ROWS)]):
+        night.add(choice)
+    for row in ranked:
+        night.visit(row)
     # Last, so that a repeat of it costs no other test its place in the night.
-    chosen.choices.append(endurance)
-    chosen.omit_unless_tested(SWITCHES, "The table has no two rows that one call can switch between.")
+    chosen.choices = sorted(night.choices, key=lambda choice: choice is endurance)
+    chosen.warnings += _left_out(night, rows, pairs)
+    late = "The night has no time left for it."
+    chosen.omit_unless_tested(
+        HAND_OVERS, late if hand_overs else "No radio can change its configuration beside another."
+    )
+    chosen.omit_unless_tested(RADIOS, "The device file declares no radios that send at the same time.")
+    chosen.omit_unless_tested(
+        SWITCHES, late if any(_mixed(ranked)) else "The table has no two rows that one call can switch between."
+    )
     return chosen
+
+
+class _Night:
+    """The tests so far. It takes another only if that fits."""
+
+    def __init__(self, choices: Iterable[Choice], rulebook: Rulebook) -> None:
+        self._rulebook = rulebook
+        self.choices: list[Choice] = []
+        self.choices += (choice for choice in choices if self._is_new(choice))
+
+    @property
+    def left_s(self) -> float:
+        return NIGHT_S - sum(map(self._length_s, self.choices))
+
+    @property
+    def visited(self) -> set[Candidate]:
+        return {row for choice in self.choices if choice.kind == ROWS for row in choice.rows}
+
+    def add(self, choice: Choice, kept_s: float = 0.0) -> bool:
+        """False if it is there already, or would leave less than `kept_s` of the night."""
+        if fits := self._is_new(choice) and self._length_s(choice) <= self.left_s - kept_s:
+            self.choices.append(choice)
+        return fits
+
+    def visit(self, row: Candidate, kept_s: float = 0.0) -> None:
+        """Spend a window in this row, in a test that is there already if one can take it."""
+        if row in self.visited:
+            return
+        for index, choice in enumerate(self.choices):
+            rows = (*choice.rows, row)
+            if choice == _visit(choice.rows) and _group(rows) == rows and len({*map(_path, rows)}) == 1:
+                if self._length_s(_visit(rows)) - self._length_s(choice) <= self.left_s - kept_s:
+                    self.choices[index] = _visit(rows)
+                return
+        self.add(_visit((row,)), kept_s)
+
+    def _is_new(self, choice: Choice) -> bool:
+        return all(replace(choice, reason=other.reason) != other for other in self.choices)
+
+    def _length_s(self, choice: Choice) -> float:
+        """With a window of silence before it, which a bench needs if it cannot restart the phone."""
+        rows = [row.configuration for row in choice.rows]
+        return usual_duration_s(choice.kind, "conducted", rows, self._rulebook) + self._rulebook.longest_window_s(rows)
+
+
+def _without_blind_spots(choices: Sequence[Choice], rows: Sequence[Candidate], model: FaultModel) -> list[Choice]:
+    """These tests, a window in each technology, and what the planner would otherwise add to a full night."""
+
+    def closed(some: Iterable[Choice]) -> list[Choice]:
+        return BlindSpots(Choices([*choices, *some]), rows, model).choices[len(choices) :]
+
+    by_technology = grouped(rows, lambda row: row.traits["technology"])
+    singles = {technology: _visit((_deepest(own),)) for technology, own in by_technology.items()}
+    added = closed(singles.values())[len(singles) :]
+    for choice in (choice for choice in added if choice.kind == ROWS):
+        if len(technologies := {row.traits["technology"] for row in choice.rows}) == 1:
+            singles.pop(technologies.pop(), None)
+    return [*choices, *closed([*singles.values(), *added])]
+
+
+def _left_out(night: _Night, rows: Sequence[Candidate], pairs: Sequence[Choice]) -> Iterator[str]:
+    provoked = {choice.rows for choice in night.choices if choice.kind == RADIOS}
+    if (count := sum(pair.rows in provoked for pair in pairs)) < len(pairs):
+        yield f"The night has time for {count} of the {len(pairs)} pairs of radios."
+    if (count := len(night.visited)) < len(rows):
+        yield (
+            f"The night has time for one window in {count} of the {len(rows)} configurations. The other "
+            f"{len(rows) - count} are not tested for a whole window. Pin a {ROWS} test to choose the configurations "
+            "yourself."
+        )
 
 
 def choose_single(kind: str, rows: Sequence[Candidate]) -> Choice:
@@ -107,14 +179,16 @@ def _hand_overs(device: Device, group: Choice, rows: Sequence[Candidate]) -> Cho
     near = [row for row in rows if (row.configuration.technology, row.configuration.band) in bands]
     names, radios = [row.name for row in start], None
     for radio in range(len(start)):
-        for target in sorted(near, key=_gap, reverse=True)[:_LARGEST_POOL]:
-            if target.name not in names and (after := rows_after_move(device, start, radio, target.configuration)):
+        # On the antenna of another radio, it would need a filtered sensor that the group itself does not need.
+        taken = {port for row in start for port in row.antennas} - set(start[radio].antennas)
+        free = (row for row in near if row.name not in names and taken.isdisjoint(row.configuration.antennas))
+        for target in sorted(free, key=_gap, reverse=True)[:_LARGEST_POOL]:
+            after = rows_after_move(device, start, radio, target.configuration)
+            if after and all(row.name in by_name for row in after):
                 with contextlib.suppress(InputError):
                     more = list(dict.fromkeys([*names, *(row.name for row in after)]))
                     _, found = as_radios(device, more, "conducted")
-                    if all(row.name in own for row, own in zip(after, found, strict=True)) and set(more) <= set(
-                        by_name
-                    ):
+                    if all(row.name in own for row, own in zip(after, found, strict=True)):
                         names, radios = more, found
                         break
     if radios is None:
@@ -125,15 +199,6 @@ def _hand_overs(device: Device, group: Choice, rows: Sequence[Candidate]) -> Cho
 
 def _gap(row: Candidate) -> int:
     return row.max_udbm - row.limit_udbm
-
-
-def _length_s(rulebook: Rulebook, choices: Sequence[Choice]) -> float:
-    """With a window of silence before each, which a bench needs if it cannot restart the phone."""
-    rows = [[row.configuration for row in choice.rows] for choice in choices]
-    return sum(
-        usual_duration_s(choice.kind, "conducted", each, rulebook) + rulebook.longest_window_s(each)
-        for choice, each in zip(choices, rows, strict=True)
-    )
 
 
 def _group(rows: Sequence[Candidate], most: int = _MOST_ROWS) -> tuple[Candidate, ...]:
@@ -174,23 +239,15 @@ def _most_varied_first(rows: Sequence[Candidate]) -> list[Candidate]:
     return ranked
 
 
-def _visits(rows: Sequence[Candidate]) -> list[Choice]:
-    """One technology and one antenna in each test, so that the simplest bench can run it."""
-    choices = []
-    for (technology, antenna), left in grouped(
-        rows, lambda row: (row.traits["technology"], row.traits["antenna"])
-    ).items():
-        while left:
-            group = _group(left)
-            left = [row for row in left if row not in group]
-            choices.append(
-                Choice(
-                    ROWS,
-                    group,
-                    f"The test visits {counted(len(group), 'configuration')} of {technology} on antenna {antenna}.",
-                )
-            )
-    return choices
+def _path(row: Candidate) -> tuple[object, object]:
+    """One test visits one technology on one antenna, so that the simplest bench can run it."""
+    return row.traits["technology"], row.traits["antenna"]
+
+
+def _visit(rows: tuple[Candidate, ...]) -> Choice:
+    technology, antenna = _path(rows[0])
+    reason = f"The test visits {counted(len(rows), 'configuration')} of {technology} on antenna {antenna}."
+    return Choice(ROWS, rows, reason)
 
 
 def _mixed(rows: Sequence[Candidate]) -> Iterator[Choice]:

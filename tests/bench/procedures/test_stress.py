@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tas_bench
+from studies.harness import laptop_with_modem
 from studies.hunting import dozen
 from studies.mutants import Mutant
 from tas_bench._criteria.judge import judge
 from tas_bench._inputs.device import load_device
 from tas_bench._model import record
 from tas_bench._storage.attempt_reader import open_attempt
-from tests.bench.planner.tables import added
 from tests.campaign import EXAMPLES, device_of, example
 
 PHONE_ROWS = [row.name for row in example("phone").configurations]
@@ -29,10 +29,29 @@ def short_windows(tmp_path_factory):
 @given(st.lists(st.sampled_from(PHONE_ROWS), min_size=1, unique=True))
 def test_any_table_gets_a_night_of_twelve_hours_at_most_that_the_bench_can_run(names):
     plan = tas_bench.plan(device_of(*names, source="phone"), procedure="stress", bench="sim")
-    assert sum(test.estimated_duration_s + 360 for test in plan if test not in added(plan)) <= 12 * 3600
+    assert sum(test.estimated_duration_s + 360 for test in plan) <= 12 * 3600
     assert [test.obstacle for test in plan if test.obstacle] == []
     visited = {name for test in plan if test.kind == "stress-rows" for name in test.configurations}
     assert visited == set(names) or "time for one window in" in " ".join(plan.warnings)
+
+
+@pytest.mark.parametrize(
+    "load", [lambda: dozen("moves.toml"), lambda: load_device(EXAMPLES / "wifi-laptop.toml"), laptop_with_modem]
+)
+def test_wifi_groups_and_parameter_sets_fit_into_the_twelve_hours_too(load):
+    plan = tas_bench.plan(load(), procedure="stress", bench="sim")
+    assert sum(test.estimated_duration_s + 360 for test in plan) <= 12 * 3600
+    assert [test.obstacle for test in plan if test.obstacle] == []
+    assert {"stress-radios", "part-load", "stress-endurance"} <= {test.kind for test in plan}
+
+
+def test_pins_that_overfill_the_night_are_kept_with_a_warning(tmp_path):
+    pins = "".join(f'[[pins]]\nkind = "stress-rows"\nconfigurations = ["{name}"]\n' for name in PHONE_ROWS)
+    (path := tmp_path / "pinned.toml").write_text(f"table = '{EXAMPLES / 'phone.csv'}'\n{pins}", encoding="utf-8")
+    plan = tas_bench.plan(path, procedure="stress")
+    hours = sum(test.estimated_duration_s + 360 for test in plan) / 3600
+    assert hours > 12 and f"take {hours:.1f} hours" in plan.warnings[0]
+    assert plan.omitted["stress-switches"] == "The night has no time left for it."
 
 
 @pytest.mark.parametrize(("phone", "verdict"), [("reserve", "pass"), ("forgets-at-leg-dropped", "fail")])
@@ -97,3 +116,11 @@ def test_the_night_with_the_fccs_windows_switches_between_them(tmp_path, verdict
     options = {"bench": "sim", "procedure": "stress-fcc", "seed": 1, "quiet": True}
     [result] = tas_bench.run(device, test, out=tmp_path, algorithm="reserve" if verdict == "pass" else Flat, **options)
     assert result.verdict == verdict, result
+
+
+@pytest.mark.slow
+def test_the_long_test_changes_the_parameter_set(tmp_path, short_windows):
+    phone = Mutant("reserve", "parameters", (), "lapses", 100)
+    options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
+    [result] = tas_bench.run(dozen("moves.toml"), "stress-endurance", out=tmp_path, algorithm=phone, **options)
+    assert result.verdict == "fail" and "changes of the parameter set" in result.reasons[1]
