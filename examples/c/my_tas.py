@@ -18,6 +18,7 @@ class _Request(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_double) for name in _NUMBERS),
         *((name, ctypes.c_char_p) for name in _TEXTS),
+        ("parameters", ctypes.c_char_p),
         ("leg", ctypes.c_int32),
     )
 
@@ -51,7 +52,9 @@ class MyTas:
 def _converted(request):
     row = request.configuration
     numbers = (request.power_w, request.duty, row.p_max_nom_w, row.p_limit_untriggered_nom_w, row.window_s)
-    return _Request(*numbers, *(getattr(row, name).encode() for name in _TEXTS), request.leg)
+    parameters = "".join(f"{name}={value}\n" for name, value in row.parameters.items())
+    texts = (*(getattr(row, name) for name in _TEXTS), parameters)
+    return _Request(*numbers, *(text.encode() for text in texts), request.leg)
 
 
 def _unload(handle, folder):

@@ -22,10 +22,12 @@ typedef struct {
     const char *band;
     const char *antenna;
     const char *state;
+    const char *parameters; /* the device file's, under the parameter set in force: a line name=value for each */
     int32_t leg; /* 0 for the first radio */
 } tas_request;
 
-/* Called first, with every static variable at its initial value. Returns the period in seconds. */
+/* Called first, with every static variable at its initial value. Returns the period in seconds.
+   Draw any random choices from the seed, so that a result can be repeated. */
 TAS_EXPORT double tas_power_up(uint32_t seed);
 
 /* Called once in each period, also with no request. Writes what each radio sends into granted_w. */

@@ -15,7 +15,7 @@ from tas_bench._hunt.hunting import Hunt, Hunter
 from tas_bench._model.device import Device
 from tas_bench._procedures.finding import DEFAULT, find_procedure
 
-USUAL_BUDGET_S = 30.0
+_USUAL_BUDGET_S = 30.0
 _LINE_EVERY_S = 5.0
 
 
@@ -37,6 +37,7 @@ def hunt(
     `out` is a new folder, by default the next of hunts/1, hunts/2 and so on.
     With `restarts`, the search also restarts the device, and counts the exposure from before.
     """
+    clock = RealClock()
     device = as_device(device).model_copy(update={"reference": None})  # A hunt leaves nothing out.
     require_algorithm(algorithm)
     if budget_s is not None and not (isinstance(budget_s, int | float) and 0 < budget_s < math.inf):
@@ -45,12 +46,18 @@ def hunt(
         raise InputError(f"the number of trials must be 1 or more, not {trials!r}")
     if seed is not None and not (isinstance(seed, int) and 0 <= seed < 2**63):
         raise InputError(f"the seed must be a whole number from 0 to {2**63 - 1}, not {seed!r}")
-    if budget_s is None and trials is None:
-        budget_s = USUAL_BUDGET_S
+    budget_s = budget_left_s(budget_s, trials, clock.now_s())
     seed, rules = secrets.randbelow(10**9) if seed is None else seed, find_procedure(procedure)
     place = contextlib.nullcontext(Path(out)) if out is not None else new_folder(Path("hunts"))
     with place as folder, _progress(quiet) as show:
         return Hunter(device, rules, algorithm, folder, seed, show, restarts).hunt(budget_s, trials)
+
+
+def budget_left_s(budget_s: float | None, trials: int | None, reading_s: float) -> float | None:
+    """A long table takes seconds to read. That counts, but never for more than half of the budget."""
+    if budget_s is None and trials is None:
+        budget_s = _USUAL_BUDGET_S
+    return budget_s and max(budget_s - reading_s, budget_s / 2)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ import json
 import re
 from pathlib import Path
 
-from tas_bench._api.hunting import USUAL_BUDGET_S, hunt
+from tas_bench._api.hunting import budget_left_s, hunt
 from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import printable
 from tas_bench._cli.options import (
@@ -49,12 +49,11 @@ def _time_s(text: str) -> float:
 
 def run(arguments: argparse.Namespace) -> int:
     clock, device = RealClock(), device_from(arguments)
-    budget_s = USUAL_BUDGET_S if arguments.budget is None and arguments.trials is None else arguments.budget
     found = hunt(
         device,
         arguments.sim_algorithm,
         out=arguments.out,
-        budget_s=budget_s and max(budget_s - clock.now_s(), budget_s / 2),  # A long table takes seconds to read.
+        budget_s=budget_left_s(arguments.budget, arguments.trials, clock.now_s()),
         restarts=arguments.restarts,
         trials=arguments.trials,
         seed=arguments.seed,

@@ -17,7 +17,7 @@ from tas_bench._bench.opening import open_bench
 from tas_bench._campaign.choosing import Selection
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import start_run
-from tas_bench._hunt.searching import OVER, Tally, search, shrink
+from tas_bench._hunt.searching import OVER, TRIALS_WITHOUT_GAIN, Tally, search, shrink
 from tas_bench._hunt.sequences import StepSequence, runnable
 from tas_bench._hunt.space import MOST_ROWS, SearchSpace
 from tas_bench._hunt.writing import as_script, in_words
@@ -94,6 +94,7 @@ class Hunter:
     show: Callable[[str], None]
     """Takes a line of progress."""
     restarts: bool = False
+    trials_without_gain: int = TRIALS_WITHOUT_GAIN
 
     def hunt(self, budget_s: float | None, most_trials: int | None) -> Hunt:
         clock = RealClock()
@@ -121,7 +122,7 @@ class Hunter:
             return (_SEARCH_SHARE_WITH_FINDING * budget_s if tally.found else end_s) - clock.now_s()
 
         tally = Tally()
-        for tally in search(space, self._make_phone(space), self.seed, most_trials, left_s):
+        for tally in search(space, self._make_phone(space), self.seed, most_trials, left_s, self.trials_without_gain):
             assert tally.best is not None
             self.show(f"{clock.now_s():.0f} s: {tally.trials} sequences tried, highest ratio {tally.best.ratio:.3f}")
         if tally.best is None:

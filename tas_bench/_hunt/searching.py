@@ -26,7 +26,9 @@ _MOST_PARENTS = 12
 _NOTABLE = 0.003
 _COST_PER_HOUR = 0.004
 _GAIN = 1.02
-_TRIALS_WITHOUT_GAIN = 400
+_SURVEYED_FIRST = 32
+TRIALS_WITHOUT_GAIN = 400
+"""After a finding, the search goes on until this many trials have not made it larger."""
 
 
 @dataclass(frozen=True)
@@ -95,13 +97,19 @@ class _Worker:
         player, trials = self._player, []
         for number in batch.numbers:
             player.played_s = player.phone.cpu_s = 0.0
-            sequence = self._survey[number] if number < len(self._survey) else None
+            sequence = self._surveyed(number)
             if sequence is None or player.space.route(sequence) is None:
                 sequence = self._inventor.invent(f"{batch.seed} {number}", batch.parents)
             send(sequence)
             trial = self._try(sequence, batch.to_beat)
             trials.append(replace(trial, played_s=player.played_s, algorithm_cpu_s=player.phone.cpu_s))
         send(trials)
+
+    def _surveyed(self, number: int) -> StepSequence | None:
+        """A long survey takes turns with invented sequences, or it would use up a short hunt."""
+        turns, is_invented = divmod(max(number - _SURVEYED_FIRST, 0), 2)
+        index = min(number, _SURVEYED_FIRST) + turns
+        return None if is_invented or index >= len(self._survey) else self._survey[index]
 
     def _try(self, sequence: StepSequence, to_beat: float) -> Trial:
         try:
@@ -124,6 +132,7 @@ def search(
     seed: int,
     most_trials: int | None,
     left_s: Callable[[Tally], float],
+    trials_without_gain: int = TRIALS_WITHOUT_GAIN,
 ) -> Iterator[Tally]:
     """Yields the tally after each batch. Ends when the trials or the time run out, or a finding stops growing."""
     tally, parents = Tally(), _Parents()
@@ -157,7 +166,7 @@ def search(
                 parents.add(trial)
             yield tally
             assert tally.best is not None
-            settled = tally.found and tally.trials - tally.gained_at >= _TRIALS_WITHOUT_GAIN
+            settled = tally.found and tally.trials - tally.gained_at >= trials_without_gain
             if settled or tally.best.crash:
                 return
             if numbers := next(batches, None):

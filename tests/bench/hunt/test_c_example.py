@@ -8,6 +8,11 @@ from pathlib import Path
 import pytest
 
 import tas_bench
+from studies.hunting import dozen
+from tas_bench._hunt.sequences import StepSequence, maximum, once
+from tas_bench._hunt.space import SearchSpace
+from tas_bench._procedures.spr004 import SPR_004
+from tests.bench.hunt.test_playing import player_of
 from tests.campaign import EXAMPLES, device_of
 from tests.starter import pytest_in
 
@@ -51,3 +56,23 @@ def test_a_crash_is_reported_with_its_steps(build, tmp_path):
         DEVICE, tmp_path / "hunt" / "worst.py", bench="sim", out=tmp_path / "run", algorithm=algorithm, quiet=True
     )
     assert result.verdict == "error" and "a request for the maximum at 0 s" in result.reasons[0]
+
+
+def test_the_library_sees_the_parameter_set_and_starts_each_trial_clean(build):
+    """This one limits nothing under the second set, or if a static variable is left from an earlier power-up."""
+    fault = """
+        static double last_s;
+        static int is_stale;
+        is_stale |= now_s < last_s;
+        last_s = now_s;
+        if (count && (is_stale || strstr(requests[0].parameters, "reserve_margin_db=6"))) {
+            granted_w[0] = requests[0].power_w;
+            return;
+        }"""
+    space = SearchSpace(dozen("moves.toml"), SPR_004.rulebook)
+    player = player_of(build(change=("(void)now_s;", fault)), space)
+    ratios = [
+        player.play(StepSequence(("lte2-a1-body",), once(maximum(400)), parameter_set=name)).nominal_ratio
+        for name in ("shallow", "deep", "shallow")
+    ]
+    assert ratios == pytest.approx([0.95, 10**0.3, 0.95], abs=0.005)

@@ -1,13 +1,16 @@
 """Whole hunts, through the command and through Python."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
 import tas_bench
+from tas_bench._api import hunting
 from tas_bench._base import workers
 from tas_bench._cli.main import main
-from tas_bench._hunt.searching import search
+from tas_bench._hunt.inventing import LONGEST_SEQUENCE_S, survey
+from tas_bench._hunt.searching import _Batch, _Worker, search
 from tas_simulators.algorithms.sound import Reserve
 from tas_simulators.bare_phone import BarePhone
 from tests.bench.hunt.test_playing import space_of
@@ -59,6 +62,21 @@ def test_the_trials_do_not_depend_on_the_number_of_cores(monkeypatch):
         return tally.best, tally.played_s
 
     assert best_with(1) == best_with(2)
+
+
+def test_a_long_survey_leaves_every_second_trial_to_the_other_moves_and_skips_nothing():
+    space, news = space_of(fcc=True), []
+    worker = _Worker(space, lambda: BarePhone(space.device, "flat-cap", space.windows_s))
+    worker(_Batch(1, range(30, 40)), news.append)
+    surveyed = list(survey(space, LONGEST_SEQUENCE_S))
+    assert [each for each in news[:-1] if each in surveyed] == list(filter(space.route, surveyed[30:36]))
+
+
+@pytest.mark.parametrize(("reading_s", "left_s"), [(6, 24), (100, 15)])
+def test_the_time_to_read_the_table_is_part_of_the_budget(monkeypatch, tmp_path, reading_s, left_s):
+    monkeypatch.setattr(hunting, "RealClock", lambda: SimpleNamespace(now_s=lambda: reading_s))
+    monkeypatch.setattr(hunting.Hunter, "hunt", lambda self, budget_s, trials: budget_s)
+    assert tas_bench.hunt(EXAMPLES / "module.csv", "reserve", out=tmp_path, quiet=True) == left_s
 
 
 @pytest.mark.parametrize(
