@@ -191,7 +191,7 @@ class _Mutated:
                 fired |= getattr(row, figures[0]) != getattr(last.configuration, figures[0])
             fired |= trigger == "drop-after-switch" and self._within("switch", now_s - silence_s, 1, figures[0])
         if row.name != last.configuration.name:
-            fired |= self._counted("switch", now_s) | self._at_switch(last.configuration, row)
+            fired |= self._counted("switch", now_s) | self.at_switch(last.configuration, row)
             fired |= trigger == "switch-after-drop" and self._within("drop", now_s, 1, figures[0])
         elif request.power_w != last.power_w:
             fired |= self._counted("request", now_s)
@@ -202,7 +202,7 @@ class _Mutated:
             self._low_since_s = None if over_db > -6 else self._low_since_s or now_s
         return fired
 
-    def _at_switch(self, source, target):
+    def at_switch(self, source, target):
         trigger, figures = self._mutant.trigger, self._mutant.figures
         before, self._changed = (
             self._changed,
