@@ -2,6 +2,7 @@
 
 import _thread
 import ctypes
+import gc
 import signal
 import sys
 import threading
@@ -14,6 +15,7 @@ LONGEST_CALL_S = 10.0
 """A real device's algorithm has at most its period, and no period is longer than this."""
 _LOOK_S = 0.25
 _FIRMWARE_MODULE = "tas_simulators.firmware"
+_pausing_collection = threading.RLock()
 
 
 def stack_of(frame: FrameType | None) -> list[FrameType]:
@@ -21,11 +23,24 @@ def stack_of(frame: FrameType | None) -> list[FrameType]:
     return [each for each, _ in traceback.walk_stack(frame)] if frame else []
 
 
+def stacks_by_thread() -> dict[int, list[FrameType]]:
+    """What each thread is running now."""
+    # Python 3.11 may collect garbage while it makes a frame's object. A finaliser can then let that frame's thread
+    # return from it, and the process crashes.
+    with _pausing_collection:
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return {thread: stack_of(frame) for thread, frame in sys._current_frames().items()}
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
 def algorithm_calls() -> dict[FrameType, int]:
     """The calls into an algorithm that are running now, with their threads. One that a debugger holds is left out."""
     calls = {}
-    for thread, innermost in sys._current_frames().items():
-        stack = stack_of(innermost)
+    for thread, stack in stacks_by_thread().items():
         if (depth := next((number for number, frame in enumerate(stack) if _is_firmware(frame)), None)) is not None:
             calls[stack[max(depth - 1, 0)]] = thread  # Compiled code has no frame of its own.
     return {call: thread for call, thread in calls.items() if not _is_debugged(call)}

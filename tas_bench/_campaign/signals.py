@@ -20,7 +20,7 @@ from typing import Any
 from tas_bench._base.clock import Clock
 from tas_bench._base.console import finish_writing
 from tas_bench._base.errors import Interrupted
-from tas_bench._base.hangs import algorithm_calls, interrupt_main_thread, stack_of
+from tas_bench._base.hangs import algorithm_calls, interrupt_main_thread, stack_of, stacks_by_thread
 from tas_bench._base.stopping import INTERRUPTED, raise_if_stopped
 from tas_bench._base.windows import ready_for_a_night
 from tas_bench._bench.equipment import Equipment
@@ -140,7 +140,7 @@ class _SignalWatch:
                 return
             for listener in _listeners:
                 listener.stop()
-            stack = stack_of(sys._current_frames().get(threading.main_thread().ident or 0))
+            stack = stacks_by_thread().get(threading.main_thread().ident or 0, [])
             in_script = _has(stack, call_script)
             longest_s = _TAKE_OVER_A_DRIVER_AFTER_S if _has(stack, Equipment.do) else _TAKE_OVER_AFTER_S
             calls &= set(algorithm_calls())
