@@ -130,15 +130,18 @@ class WitnessedBench(SimulatedBench, RunObserver):
         edges_s = start_s + _GRID_S * np.arange(max(math.floor((end_s - start_s) / _GRID_S), 1) + 1)
         exposures = {}
         for row in self.world.device.configurations:
-            with self.world:
-                chains = self.world.phone.rows_by_chain(row)
-                sent_w = max((self.world.phone.emissions.means(edges_s, chain.__eq__) for chain in chains), key=np.sum)
-            if sent_w.any():
+            if (sent_w := self.true_power_w(row, edges_s)).any():
                 count = round(self._true_window_s(row) / _GRID_S)
                 sums = np.concatenate([np.zeros(count), np.cumsum(sent_w / self._true_limit_w(row))])
                 budget = row.name if self._test.budget == "separate" else "shared"
                 exposures[budget] = exposures.get(budget, 0.0) + (sums[count:] - sums[:-count]) / count
         return float(max((exposure.max() for exposure in exposures.values()), default=0.0))
+
+    def true_power_w(self, row, edges_s):
+        """Of a MIMO configuration, the chain that sent the most."""
+        with self.world:
+            chains = self.world.phone.rows_by_chain(row)
+            return max((self.world.phone.emissions.means(edges_s, chain.__eq__) for chain in chains), key=np.sum)
 
     def _true_window_s(self, row):
         if self.procedure != "fcc":

@@ -24,9 +24,13 @@ MEANT_FOR = {
 }
 
 
-def outcome_in(column, phone, procedure, **options):
+def id_of_test(column, procedure):
     tests = make_plan(laptop_with_modem(), procedure=WIFI_PROCEDURES[procedure]).tests
-    test_id = next(test.id for test in tests if test.id.startswith(COLUMNS[column]))
+    return next(test.id for test in tests if test.id.startswith(COLUMNS[column]))
+
+
+def outcome_in(column, phone, procedure, **options):
+    test_id = id_of_test(column, procedure)
     [outcome] = outcomes_of(
         phone, test_ids=[test_id], device=laptop_with_modem(), procedure=procedure, robot=None, **options
     )

@@ -1,5 +1,6 @@
 """The account of a failure: when the mean first crossed its limit, what came before, and what the power did then."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -74,6 +75,7 @@ def explain_failure(attempt: RecordedAttempt, timeline: Timeline) -> Iterator[Fi
     words += _provocations(timeline, crossing_s)
     if occasion and occasion.time_s == since_s and occasion.radio in approach.radios:
         words += _full_power(approach, timeline, occasion, numbers)
+    since_s = BIN_S * math.ceil(since_s / BIN_S)  # A mean takes only whole bins.
     ratio = float(np.nansum([approach.profiles[radio].mean(since_s, crossing_s)[_RATIO] for radio in approach.radios]))
     if ratio > 0:
         whose = "the radios together" if len(approach.radios) > 1 else "the power"
@@ -91,7 +93,10 @@ def _full_power(approach: _Approach, timeline: Timeline, occasion: _Occasion, nu
     if not after.any() or not full[after].any():
         return []
     # Whole bins, so that the one in which the occasion fell decides nothing.
-    rises = np.flatnonzero(full & ~np.roll(full, 1) & (ends_s > occasion.time_s))
+    rises = np.flatnonzero(full & ~np.append(False, full[:-1]) & (ends_s > occasion.time_s))
+    # The power may have done anything in a gap, which would look like a fall and a rise.
+    if np.isnan(means[_RATIO][ends_s + BIN_S > occasion.time_s]).any():
+        return []
     if not len(rises):
         return [f"Full power went on through {occasion.noun}"]
     rise_s = max(float(ends_s[rises[0]]) - BIN_S, occasion.time_s)
@@ -134,6 +139,7 @@ def _requests(timeline: Timeline) -> list[_Occasion]:
         now_w = None if request.maximum else request.wanted_w
         if wanted_w.get(request.radio, -1.0) != now_w:
             level = f"{w_to_dbm(now_w):.1f} dBm" if now_w else "maximum power" if now_w is None else "no power"
+            level = f"{request.load:.0%} of the full load" if request.load and now_w else level
             whose = f" on {timeline.header.radios[request.radio].name}" if len(timeline.radios) > 1 else ""
             found.append(_Occasion(max(request.time_s, 0.0), "the request", f" for {level}{whose}", request.radio))
         wanted_w[request.radio] = now_w
