@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from tas_bench._model.roles import Floats
 from tas_bench._plot import chart as drawn
 from tas_bench._plot.chart import WIDTH_IN, Axis, Chart, Label, Line, Panel, Place, Text
-from tas_bench._plot.fitting import shortened
 
 _LEFT_IN, _RIGHT_IN, _BELOW_IN, _ABOVE_IN, _PANEL_IN = 0.58, 0.55, 0.52, 0.26, 1.25
 
@@ -54,7 +53,7 @@ def draw_exposure(plot: ExposurePlot, marks_s: Sequence[float] = ()) -> Chart:
     whole = ("The higher" if plot.separate else "Total") if several else next(iter(plot.parts))
     panel.items.append(Line(plot.time_s, plot.total * scale, drawn.ROLLING_PEN, Label(whole)))
     for (name, part), pen in zip(plot.parts.items() if several else (), itertools.cycle(drawn.PART_PENS)):
-        panel.items.append(Line(plot.time_s, part * scale, pen, Label(shortened(name, 40))))
+        panel.items.append(Line(plot.time_s, part * scale, pen, Label(name)))
     panel.items.append(drawn.Point(peak_s, plot.highest * scale, "diamond"))
     panel.add_moments(marks_s)
     chart = Chart(below_in + _PANEL_IN + _ABOVE_IN, [panel], legend_rows=1 + several)

@@ -32,6 +32,12 @@ class Sketch:
     ports: tuple[_Port, ...]
     simulated: bool
 
+    @property
+    def far_end(self) -> tuple[str, list[str]]:
+        """What the device is connected to, as a title and the instruments' names."""
+        boxes, points = (self.by_role.get(role, []) for role in ("base-station", "access-point"))
+        return ("Call box" if not points else "Call box or access point" if boxes else "Access point"), boxes + points
+
 
 def sketch_of(bench: Bench, headers: Sequence[Header], simulated: bool) -> Sketch:
     """Of the instruments and ports that these attempts used."""
@@ -111,14 +117,15 @@ def draw_conducted_setup(sketch: Sketch) -> Chart:
     tall_in = _PORT_IN * max(len(sketch.ports), 1)
     chart = _sheet(tall_in + 0.8, sketch.simulated)
     _box(chart, (0.1, 0.5, 0.8, tall_in), "Device under test")
-    _box(chart, (5.6, 0.5, 1.3, tall_in), "Call box", sketch.by_role.get("base-station", ()))
+    _box(chart, (5.6, 0.5, 1.3, tall_in), *sketch.far_end)
+    far_end = "the far end" if "access-point" in sketch.by_role else "the call box"
     for index, port in enumerate(reversed(sketch.ports)):
         y = 0.5 + _PORT_IN * index + 0.64
         _wire(chart, (0.9, y), (5.6, y))
         lines = wrapped(port.antenna, 13, 4)
         _label(chart, 1.38, y - 0.04 - 0.06 * len(lines), "\n".join(lines))
         _box(chart, (1.86, y - 0.15, 0.66, 0.3), "Coupler or splitter", fill="#ffffff")
-        _label(chart, 4.05, y + 0.09, f"{port.to_base_station} from the port to the call box")
+        _label(chart, 4.05, y + 0.09, f"{port.to_base_station} from the port to {far_end}")
         _wire(chart, (2.19, y), (2.19, y - 0.38), (3.2, y - 0.38))
         _label(chart, 2.68, y - 0.48, port.to_sensor)
         _box(chart, (3.2, y - 0.6, 2.1, 0.44), port.sharing, [port.sensor])
@@ -130,7 +137,7 @@ def draw_conducted_setup(sketch: Sketch) -> Chart:
 def draw_sar_setup(sketch: Sketch) -> Chart:
     roles = sketch.by_role
     chart = _sheet(2.4, sketch.simulated)
-    _box(chart, (0.1, 0.5, 1.3, 0.9), "Call box", roles.get("base-station", ()))
+    _box(chart, (0.1, 0.5, 1.3, 0.9), *sketch.far_end)
     _wire(chart, (1.4, 0.62), (1.9, 0.62), (1.9, 0.95), (1.8, 1.1), (2.0, 1.1), (1.9, 0.95))
     _label(chart, 1.9, 1.22, "Link antenna")
     angles = np.radians(np.linspace(-20, 20, 9))

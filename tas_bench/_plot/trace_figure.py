@@ -76,7 +76,7 @@ def chart_of_trace(plot: TracePlot) -> Chart:
 
 def _scaling(plot: TracePlot) -> str:
     if plot.radios:
-        judged = "The budgets are separate." if plot.separate else "The two add."
+        judged = "The budgets are separate." if plot.separate else "They add."
         return f"Upper panels not normalised. Lower panel: each radio over its own limit and window. {judged}"
     if plot.parts:
         return "Upper panel not normalised. Lower panel: each sample over its own limit and window, and their sum."

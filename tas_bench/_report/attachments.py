@@ -17,14 +17,17 @@ from tas_bench._evaluate import Evaluation, LogOptions
 from tas_bench._evaluate.plotting import evaluate_with_plot
 from tas_bench._inputs.log import ColumnChoices
 from tas_bench._model.base import Verdict
+from tas_bench._model.device import RADIO_NAMES
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._plot import TracePlot
-from tas_bench._report.details import Details, External
+from tas_bench._report.details import Details, External, same_radio
 from tas_bench._report.document import Bitmap
 from tas_bench._storage.disk import sha256_of
 from tas_bench._tables.source import Format
 
 _T = TypeVar("_T")
 _MOST_PIXELS_A_SIDE = 1600
+_WIFI_6_GHZ_MHZ = (5925, 7125)
 _IMAGE_FORMATS = ("JPEG", "PNG", "GIF", "BMP", "TIFF", "WEBP")
 
 
@@ -42,6 +45,29 @@ class ExternalResult:
     @property
     def verdict(self) -> Verdict | None:
         return self.evaluation.result.verdict if self.evaluation else None
+
+    def window_problem(self, rulebook: Rulebook) -> str | None:
+        """Where the procedure has no window for the log, or its frequency is not given, the shortest is the bound."""
+        if self.evaluation is None:
+            return None
+        used_s, mhz = self.evaluation.windows_s[-1], self.given.frequency_mhz
+        start = f"The log {self.label} was averaged over {used_s:g} s"
+        is_wifi = same_radio(self.given.radio, RADIO_NAMES["wifi"])
+        if mhz and (due_s := _window_at(rulebook, mhz, is_wifi)):
+            return None if used_s == due_s else f"{start}, but the procedure's window at {mhz:g} MHz is {due_s:g} s."
+        shortest_s = min(filter(None, [rulebook.wifi_6_ghz_window_s, *(each.window_s for each in rulebook.windows)]))
+        if used_s <= shortest_s:
+            return None
+        advice = " Give its frequency_mhz, if a longer one applies." if rulebook.windows[1:] and not mhz else ""
+        return f"{start}, and the procedure's shortest window is {shortest_s:g} s.{advice}"
+
+
+def _window_at(rulebook: Rulebook, mhz: float, is_wifi: bool) -> float | None:
+    if is_wifi and rulebook.wifi_6_ghz_window_s and _WIFI_6_GHZ_MHZ[0] <= mhz <= _WIFI_6_GHZ_MHZ[1]:
+        return rulebook.wifi_6_ghz_window_s
+    if mhz > (rulebook.highest_mhz or mhz):
+        return None
+    return next((each.window_s for each in rulebook.windows if each.below_mhz is None or mhz < each.below_mhz), None)
 
 
 @dataclass(frozen=True)

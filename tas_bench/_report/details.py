@@ -71,6 +71,8 @@ class External(Model):
     """What was measured, where and by whom."""
     report: _Words | None = None
     """Another report that holds the result."""
+    frequency_mhz: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """The log's frequency. `window_s` must be the procedure's window there. Without it, the shortest applies."""
     log: _Words | None = None
     """A log of power or point SAR, which is judged and drawn."""
     limit_dbm: _Finite | None = None

@@ -7,7 +7,7 @@ from typing import Literal
 
 from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
-from tas_bench._model.device import Configuration, Device, UntestedRadio, untested_radios
+from tas_bench._model.device import UNDECLARED, Configuration, Device, UntestedRadio, untested_radios
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.plan import CoveredTest, PlannedTest, SoughtFault
 from tas_bench._model.rulebook import Rulebook
@@ -23,6 +23,8 @@ Outcome = Literal["pass", "fail", "n/a", "incomplete", "pass in part", "not test
 MEASUREMENTS: dict[Measurement, str] = {"conducted": "Conducted power", "sar": "Single point SAR"}
 REFERENCE_CHAPTER, EXTERNAL_CHAPTER = "R", "X"
 _SYSTEM_CHECK_PERCENT = 10
+# A reviewer has never seen a device file.
+_UNDECLARED = "It was not declared as a radio that TAS manages."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +144,8 @@ class Report:
 
     @cached_property
     def untested(self) -> list[UntestedRadio]:
-        return untested_radios(row for run in self.runs for row in run.manifest.plan.not_covered)
+        radios = untested_radios(row for run in self.runs for row in run.manifest.plan.not_covered)
+        return [radio._replace(why=_UNDECLARED) if radio.why == UNDECLARED else radio for radio in radios]
 
     @property
     def reference_noun(self) -> str:
@@ -250,12 +253,11 @@ class Report:
             outside = [test for test in failed if test.plan.kind not in self.rulebook]
             note = f" (outside {self.rulebook.checklist}: {labels(outside)})" if outside else ""
             yield f"{counted(len(failed), 'test')} failed: {labels(failed)}{note}."
-        longest_s = max(window.window_s for window in self.rulebook.windows)
         for each in self.attachments.external:
             if each.verdict not in (None, Verdict.PASS):
                 yield f"The log {each.label} for {each.given.radio} is judged {each.verdict}."
-            elif each.evaluation and (window_s := each.evaluation.windows_s[-1]) > longest_s:
-                yield f"The log {each.label} was averaged over {window_s:g} s, which the procedure does not allow."
+            elif problem := each.window_problem(self.rulebook):
+                yield problem
             elif each.evaluation and each.evaluation.simulated:
                 yield f"The log {each.label} comes from a simulated bench."
         if incomplete := [row for row in self.checklist if row.outcome == "incomplete"]:

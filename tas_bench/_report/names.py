@@ -30,10 +30,14 @@ class Names:
         self._readable = {made: name for made, name in readable.items() if counts[name] == 1}
         longest_first = sorted(self._readable, key=len, reverse=True)
         # Within a test's id, a name stands between underscores, and stays.
-        self._pattern = re.compile(rf"(?<![\w-])(?:{'|'.join(map(re.escape, longest_first)) or '(?!)'})(?![\w-])")
+        name = rf"(?<![\w-])(?:{'|'.join(map(re.escape, longest_first)) or '(?!)'})(?![\w-])"
+        self._pattern = re.compile(rf"({name})(,(?= {name}))?")
 
     def within(self, text: str) -> str:
-        return self._pattern.sub(lambda found: self._readable[found[0]], text) if "-" in text else text
+        """A list of names gets semicolons, since each has commas of its own."""
+        if "-" not in text:
+            return text
+        return self._pattern.sub(lambda found: self._readable[found[1]] + (";" if found[2] else ""), text)
 
 
 def _parts(row: Configuration) -> tuple[str, list[str]] | None:

@@ -36,7 +36,7 @@ def to_docx(document: Document, fonts: Fonts, template: WordFile | None = None) 
     width_in, height_in = word_template.text_size_in(file)
     word_template.fill_in(file, document.fields)
     numbers = itertools.count(_FIRST_ID)
-    pngs = plots_as_png((picture.svg for picture in document.pictures), fonts, _PRINT_DPI)
+    pngs = iter(plots_as_png((picture.svg for picture in document.pictures), fonts, _PRINT_DPI))
 
     def drawing(block: Picture | Photo) -> str:
         content = next(pngs) if isinstance(block, Picture) else block.bitmap.content

@@ -52,9 +52,9 @@ def _typesetter(fonts: Fonts) -> Iterator[_Typesetter]:
         yield _Typesetter(Path(folder), fonts)
 
 
-def plots_as_png(svgs: Iterable[Svg], fonts: Fonts, dpi: int) -> Iterator[bytes]:
+def plots_as_png(svgs: Iterable[Svg], fonts: Fonts, dpi: int) -> list[bytes]:
     with _typesetter(fonts) as typesetter:
-        yield from (typesetter.plots([svg], format="png", ppi=dpi) for svg in svgs)
+        return [typesetter.plots([svg], format="png", ppi=dpi) for svg in svgs]
 
 
 def to_pdf(document: Document, fonts: Fonts, paper: str = "us-letter") -> bytes:
@@ -100,7 +100,8 @@ def _cells(table: Table, cells: Sequence[Text]) -> list[tuple[Text, bool]]:
     size_pt, inset_pt = (8.5, 10) if table.size == "normal" else (7.2, 6)
 
     def is_tight(cell: Text, width_in: float) -> bool:
-        pieces = re.split(r"[\s-]", plain(cell))
+        # No line breaks between a hyphen and a digit.
+        pieces = re.split(r"\s|-(?!\d)", plain(cell))
         # Our font is no narrower than Arial, which typst may use.
         return any(len(each) > 3 and width_pt(each, size_pt) > 72 * width_in - inset_pt for each in pieces)
 

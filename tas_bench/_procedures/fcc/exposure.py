@@ -55,7 +55,7 @@ def exposure_of(attempt: RecordedAttempt) -> ExposurePlot | None:
         times_s.append(ends_s[kept])
         totals.append(total[kept])
         for term, means in sorted(block.exposures.terms.items(), key=lambda each: (each[0].radio, -each[0].window_s)):
-            radio = f"{header.radios[term.radio].name}, " if len(header.radios) > 1 else ""
+            radio = f"Radio {term.radio + 1}, " if len(header.radios) > 1 else ""
             parts[f"{radio}{term.window_s:g} s window"].append(means[kept])
     if not times_s:
         return None

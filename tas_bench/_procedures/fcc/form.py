@@ -7,7 +7,7 @@ from tas_bench._report.composing import finished
 from tas_bench._report.document import Document, prose
 from tas_bench._report.draft import Draft, by_runs
 from tas_bench._report.model import Form, Report
-from tas_bench._report.sections import budgets, conditions, front, general, method, records, stages
+from tas_bench._report.sections import budgets, conditions, front, general, method, records, stages, traffic
 
 _ONLY_CANADA = ("ised_recognition", "ised_certification_number", "hvin", "fvin", "pmn", "hmn")
 _EQUATIONS = (
@@ -88,10 +88,13 @@ def _compose(report: Report) -> Document:
 
 def _limits(draft: Draft, report: Report) -> None:
     draft.heading("2", "Exposure limits and time windows")
+    windows = report.rulebook.describe_windows()
+    if window_s := traffic.wifi_6_ghz_window_s(report):
+        windows += f", and over {window_s:g} s in the 6 GHz band of Wi-Fi"
     draft.say(
         f"The SAR limit for the general public is {SAR_LIMIT_W_PER_KG[1]:g} W/kg over 1 g of tissue in the head and "
         f"trunk, and {SAR_LIMIT_W_PER_KG[10]:g} W/kg over 10 g in the limbs (47 CFR 1.1310). In this report the SAR is "
-        f"averaged over {report.rulebook.describe_windows()}. Power density is not measured."
+        f"averaged over {windows}. Power density is not measured."
     )
 
 

@@ -86,6 +86,5 @@ def plots(draft: Draft, report: Report, exposures: Exposures, measurement: Measu
         draft.heading("", f"{test.label}: {{}}", test.title)
         plot_of_test(draft, report, test, attempt, plot := replace(attempt.plot, cites_equations=False))
         if exposure := exposures.get(test):
-            parts = {report.names.within(name): means for name, means in exposure.parts.items()}
-            figure = draw_exposure(replace(exposure, parts=parts), [mark.time_s for mark in plot.marks])
+            figure = draw_exposure(exposure, [mark.time_s for mark in plot.marks])
             draft.figure(figure, prose("{}: the exposure reached {}.", test.label, exposure.describe_highest()))

@@ -5,6 +5,7 @@ from tas_bench._model.device import RADIO_NAMES, Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.parameters import describe_value
 from tas_bench._model.plan import SoughtFault
+from tas_bench._model.record import Ruling
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._report.details import ALL_ROWS, StateDetails, overlaid
 from tas_bench._report.document import Span, TextLike, prose
@@ -134,42 +135,51 @@ def simultaneous(draft: Draft, report: Report, clause: str = "") -> None:
     draft.heading("", "Simultaneous transmission")
     given = [run.manifest.device.waivers.simultaneous_transmission for run in report.runs]
     words = next(filter(None, [report.details.waivers.simultaneous_transmission, *reversed(given)]), None)
-    pairs = [(test, each) for test, each in report.standing if test.plan.budget and each.result.max_ratio is not None]
-    if not pairs:
+    groups = [(test, each) for test, each in report.standing if test.plan.budget and each.result.max_ratio is not None]
+    if not groups:
         draft.say(
             f"Simultaneous transmission was not assessed in these tests{clause}. The laboratory's justification: {{}}",
             draft.need(words, "[waivers]", "simultaneous_transmission"),
         )
         return
     draft.say(
-        f"Each declared pair of radios is tested as conducted power{clause}, with one sensor for each radio. First, "
-        "radio 1 is asked for maximum power and radio 2 for low power. Next, both are asked for maximum power, and "
-        "radio 2 is dropped and added back. Last, radio 1 is asked for low power. Low power is 0 dBm, or a twentieth "
+        f"Each declared group of radios is tested as conducted power{clause}, with a sensor for each radio. First, "
+        "radio 1 is asked for maximum power and the others for low power. Next, all are asked for maximum power, and "
+        "the last is dropped and added back. Then radio 1 is asked for low power. Low power is 0 dBm, or a twentieth "
         "of the radio's limit if that is less. Each phase lasts until steady state. Each radio's power is divided by "
-        "its own P_limit and averaged over its own window. With a shared budget, the sum of the two means must not "
-        "exceed 1. With separate budgets, neither mean may exceed 1."
+        "its own P_limit and averaged over its own window. With a shared budget, the sum of these means must not "
+        "exceed 1. With separate budgets, no single mean may exceed 1."
     )
-    rows: list[tuple[TextLike, ...]] = []
-    for test, attempt in pairs:
-        alone = (
-            f"{each.name}: {number(each.max_ratio, '.4f')} ({each.window_s:g} s)" for each in attempt.result.radios
-        )
-        rows.append((test.label, *alone, test.plan.budget or "", ratio_of(attempt.result), outcome(test.verdict)))
     draft.table(
         "The highest normalised mean of each radio alone, and the ratio that is judged",
         [
             ("Test", "<0.4"),
-            ("Radio 1", "<2.3"),
-            ("Radio 2", "<2.3"),
+            ("Each radio, with its window", "<4.6"),
             ("Budget", "<0.7"),
             ("Ratio", ">0.6"),
             ("Result", "^0.6"),
         ],
-        rows,
+        [
+            (
+                test.label,
+                _each_radio(attempt.result),
+                test.plan.budget or "",
+                ratio_of(attempt.result),
+                outcome(test.verdict),
+            )
+            for test, attempt in groups
+        ],
     )
-    if any(test.plan.budget == "separate" for test, _ in pairs):
+    if any(test.plan.budget == "separate" for test, _ in groups):
         draft.say("The laboratory declares that the budgets may be separate. These tests do not prove that.")
     draft.say("No other combination of radios was assessed.{}", f" The laboratory adds: {words}" if words else "")
+
+
+def _each_radio(result: Ruling) -> str:
+    return "\n".join(
+        f"Radio {place}, {each.name}: {number(each.max_ratio, '.4f')} ({each.window_s:g} s)"
+        for place, each in enumerate(result.radios, 1)
+    )
 
 
 def _trigger(draft: Draft, report: Report, state: str, has_others: bool) -> tuple[TextLike, TextLike]:

@@ -38,6 +38,7 @@ def _about_the_log(result: ExternalResult) -> list[tuple[TextLike, TextLike]]:
     return [
         ("Log", prose("{}\n{}", result.file.name, Span(result.sha256 or "", "code"))),
         ("Result", prose("{}, with a ratio of {}", outcome(ruling.verdict.value), ratio_of(ruling))),
+        *([("Frequency", f"{mhz:g} MHz")] if (mhz := result.given.frequency_mhz) else []),
         ("Window", " and ".join(f"{window_s:g} s" for window_s in result.evaluation.windows_s)),
         *((key.replace("_", " ").capitalize(), read[key]) for key in ("power", "point_sar", "limit") if read.get(key)),
         *((finding.effect.capitalize(), finding.text) for finding in ruling.findings),

@@ -8,6 +8,7 @@ from tas_bench._plot.fitting import shortened
 from tas_bench._plot.trace_plot import describe_ratio
 from tas_bench._report.document import Block, Notice, Paragraph, Photo, Span, Text, as_text, prose
 from tas_bench._report.draft import Draft, outcome
+from tas_bench._report.filing import deviations
 from tas_bench._report.model import EXTERNAL_CHAPTER, REFERENCE_CHAPTER, Report
 from tas_bench._report.sections import earlier, traffic
 from tas_bench._report.sections.general import device_title, evaluation_dates, identity_of, lab_of
@@ -68,7 +69,7 @@ def cover(report: Report, obstacles: Sequence[str], identifier: tuple[str, str |
         draft.note(f"{claim} {note}")
     people = {"Tested by": lab.tested_by, "Approved by": lab.approved_by}
     draft.table(
-        "Signatures",
+        prose("Signatures, for this report on {}. {}", shortened(device_title(report), 200), result),
         [("Role", "<1"), ("Name", "<2"), ("Signature", "<2.8"), ("Date", "<1.2")],
         [(role, draft.need(name, "", ""), _ROOM_TO_SIGN, "") for role, name in people.items()],
         "normal",
@@ -106,6 +107,9 @@ def _findings(report: Report) -> tuple[Text, ...]:
         lines.append(
             prose("{} {}. See chapter {}.", Span("Not measured by this bench:", "strong"), results, EXTERNAL_CHAPTER)
         )
+    if explained := sum(not each.is_open for each in deviations(report)):
+        template = "The laboratory gives its reason for {}, in {}a."
+        lines.append(prose(template, counted(explained, "deviation"), report.form.records))
     return tuple(lines)
 
 
@@ -115,8 +119,8 @@ def checklist(
     draft.table(
         caption,
         [
-            (test_column, "<2.9"),
-            ("Test result (pass, fail, n/a)", "^1.1"),
+            (test_column, "<2.75"),
+            ("Test result\n(pass, fail, n/a)", "^1.25"),
             ("Justification for omission of test", "<3"),
         ],
         [(row.title, outcome(row.outcome), row.justification) for row in report.checklist],

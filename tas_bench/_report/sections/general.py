@@ -1,12 +1,13 @@
 """The laboratory, the dates, the device and its TAS implementation."""
 
+import re
 from collections.abc import Collection
 from datetime import UTC, timedelta
 
 from tas_bench._base.wording import counted, describe_duration
 from tas_bench._model.alike import VERSIONS
 from tas_bench._model.base import Model
-from tas_bench._model.device import DeviceIdentity, TasImplementation
+from tas_bench._model.device import RADIO_NAMES, DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab
 from tas_bench._model.parameters import describe_value
 from tas_bench._report.details import overlaid
@@ -69,6 +70,10 @@ def evaluation_dates(report: Report) -> str:
     return f"{' to '.join(dict.fromkeys([min(days), max(days)]))} (UTC)" if days else "No test was run"
 
 
+def _band_number(band: str) -> int:
+    return int(found[0]) if (found := re.search(r"\d+", band)) else 0
+
+
 def general_information(draft: Draft, report: Report, without: Collection[str], new_page: bool = False) -> None:
     """Chapter 1. `without` names the keys that only another regulator asks for."""
 
@@ -104,10 +109,9 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
     draft.heading("1c", "Device under test")
     bands: dict[str, dict[str, None]] = {}
     for row in report.device.configurations:
-        bands.setdefault(row.technology, {})[row.band] = None
-    listed = (
-        f"{technology} {', '.join(sorted(its, key=lambda band: band.zfill(4)))}" for technology, its in bands.items()
-    )
+        technology, unit = (row.technology, "") if row.radio == "cellular" else (RADIO_NAMES[row.radio], " GHz")
+        bands.setdefault(technology, {})[row.band + unit] = None
+    listed = (f"{technology} {', '.join(sorted(its, key=_band_number))}" for technology, its in bands.items())
     facts(
         identity_of(report),
         "[identity]",

@@ -6,6 +6,7 @@ from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.references import allowed_level_db, level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
+from tas_bench._model.device import Configuration
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._plot.scan_figure import draw_scan
 from tas_bench._plot.setup_figure import Sketch, draw_conducted_setup, draw_sar_setup, sketch_of
@@ -17,17 +18,20 @@ from tas_bench._report.runs import ReportedAttempt, ReportedRun
 
 _ROLES = {
     "base-station": "Call box",
+    "access-point": "Access point or tester",
+    "traffic-source": "Traffic source",
     "power-meter": "Power sensor",
     "probe": "SAR probe read-out",
     "external-sar": "SAR system",
     "robot": "Probe robot",
 }
-
+# No result rests on a reading of these, so only what the lab has given is shown.
+_UNCALIBRATED = ("robot", "access-point", "traffic-source")
 _LEVEL_MARGIN_DB = CURRENT_THRESHOLDS.least_level_margin_db
 
 
 def instruments_of(report: Report) -> list[record.InstrumentRecord]:
-    """Those that measured or moved, with the calibration that the details give."""
+    """Those that measured, moved or made a link, with the calibration that the details give."""
     used: dict[tuple[str, str, str, str], record.InstrumentRecord] = {}
     for run in report.runs:
         for item in (item for attempt in run.attempts if attempt.header for item in attempt.header.instruments):
@@ -40,20 +44,24 @@ def instruments_of(report: Report) -> list[record.InstrumentRecord]:
     # An attempt that ended before an instrument answered adds nothing about it.
     answered = {item.name for item in used.values() if item.identity.model}
     kept = [item for item in used.values() if item.identity.model or item.name not in answered]
-    return [item for role in _ROLES for item in kept if item.role == role]
+    return [item for role in _ROLES for item in sorted(kept, key=lambda item: item.name) if item.role == role]
 
 
 def instruments(draft: Draft, report: Report) -> None:
     def cells(item: record.InstrumentRecord) -> list[TextLike]:
         table, identity = toml_table("instruments", item.name), item.identity
+        is_software = item.role == "traffic-source" and not identity.serial_number
         dates = {"calibration_date": item.calibration_date, "calibration_due": item.calibration_due}
         return [
             item.name,
             _ROLES[item.role],
             f"{identity.manufacturer} {identity.model}".strip() or item.driver,
-            draft.need(identity.serial_number, table, "serial_number"),
+            NONE if is_software else draft.need(identity.serial_number, table, "serial_number"),
             identity.firmware or NONE,
-            *(NONE if item.role == "robot" and not day else draft.need(day, table, key) for key, day in dates.items()),
+            *(
+                NONE if item.role in _UNCALIBRATED and not day else draft.need(day, table, key)
+                for key, day in dates.items()
+            ),
         ]
 
     draft.table(
@@ -76,12 +84,20 @@ def conducted_set_up(draft: Draft, report: Report) -> None:
     if not (runs := report.runs_measuring("conducted")):
         draft.say("No conducted test was run.")
         return
-    draft.say(
-        "The call box (base station simulator) makes the call and requests each power. A sensor on each cabled "
-        "antenna port records the output power, and the path loss is added. Every power in this report is "
-        "frame-averaged and referred to the antenna port. If several ports are recorded, their normalised powers are "
-        "added."
-    )
+    rows = [row for row in report.device.configurations if report.tests_of(row)]
+    words = {
+        "The call box (base station simulator) makes the call and requests each power.": any(
+            row.radio == "cellular" for row in rows
+        ),
+        "For Wi-Fi and Bluetooth, an access point or a tester makes the link, and the bench offers traffic.": any(
+            row.radio != "cellular" for row in rows
+        ),
+        "A sensor on each cabled antenna port records the output power, and the path loss is added. Every power in "
+        "this report is frame-averaged and referred to the antenna port. If several ports are recorded, their "
+        "normalised powers are added.": True,
+        "The chains of a MIMO configuration are not added: the highest counts.": any(row.chains for row in rows),
+    }
+    draft.say(" ".join(sentence for sentence, applies in words.items() if applies))
     for sketch, which in by_runs(runs, lambda run: _sketch(run, "conducted")):
         draft.figure(draw_conducted_setup(sketch), f"Set-up for conducted power, drawn from the bench file{which}")
     draft.say(
@@ -107,9 +123,10 @@ def _level_checks(report: Report) -> Iterator[TableRow | tuple[TextLike, ...]]:
                 continue
             checks = {check.configuration: check for check in attempt.of(record.LevelCheck)}
             for row in header.configurations:
-                channel = next((each for each in header.channels if each.sees(row)), None)
+                # A MIMO configuration has a sensor for each chain.
+                channels = [each for each in header.channels if each.sees(row)][: len(row.antennas)]
                 check = checks.get(row.name)
-                if channel is None or (check is None and header.rules.level_check):
+                if not channels or (check is None and header.rules.level_check):
                     continue
                 found: tuple[TextLike, ...] = (NONE, NONE, NONE, outcome("waived"))
                 if check:
@@ -120,12 +137,17 @@ def _level_checks(report: Report) -> Iterator[TableRow | tuple[TextLike, ...]]:
                         "{:+g} to {:+g}".format(*allowed_level_db(row)),
                         outcome("fail" if level_problem(check, row) else "pass"),
                     )
-                sampling = f"{channel.interval_s * 1000:g} ms, {'gapless' if channel.gapless else 'sampled'}"
-                losses = (number(each.get(row.name), ".2f") for each in (channel.loss_db, header.base_station_loss_db))
-                rows[row.name, channel.instrument, sampling, *losses, f"{w_to_dbm(row.p_max_nom_w):.2f}", *found] = None
+                sensors = ("\n".join(lines) for lines in zip(*(_sensor(each, row) for each in channels), strict=True))
+                loss = number(header.base_station_loss_db.get(row.name), ".2f")
+                rows[row.name, *sensors, loss, f"{w_to_dbm(row.p_max_nom_w):.2f}", *found] = None
         if rows and len(report.runs) > 1:
             yield shaded(f"Run {run.number}")
         yield from rows
+
+
+def _sensor(channel: record.Channel, row: Configuration) -> tuple[str, str, str]:
+    sampling = f"{channel.interval_s * 1000:g} ms, {'gapless' if channel.gapless else 'sampled'}"
+    return channel.instrument, sampling, number(channel.loss_db.get(row.name), ".2f")
 
 
 def sar_set_up(draft: Draft, report: Report, steps: str) -> None:

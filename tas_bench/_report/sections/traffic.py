@@ -14,6 +14,10 @@ _OWN_STEPS = (
     "No regulator's test steps for Wi-Fi or Bluetooth were seen. The levels, the timings and the choice of "
     "configurations of those tests are tas-bench's own."
 )
+_LABS_STEPS = (
+    "The levels and the timings of the tests of Wi-Fi and Bluetooth are those of the laboratory's procedure. The "
+    "choice of their configurations is tas-bench's own."
+)
 _REQUESTS = (
     "These radios have no closed power loop. The bench offers traffic, and the device chooses its power and its "
     "airtime. A request is a share of the highest airtime in the table, and P_max stands for all of it. Every power is "
@@ -25,7 +29,7 @@ def notices(report: Report) -> list[Block]:
     """The first page's notice, if any such radio is tested."""
     if not (rows := _rows(report)):
         return []
-    lines = [_OWN_STEPS]
+    lines = [_whose_steps(report)]
     if _limits(report).recalled and any(map(_has_density, rows)):
         lines.append("The limits of power density are recalled, and were not checked against the regulation.")
     return [Notice("Wi-Fi and Bluetooth", tuple(map(as_text, lines)), "open")]
@@ -35,8 +39,8 @@ def traffic_tests(draft: Draft, report: Report) -> None:
     if not (rows := _rows(report)):
         return
     draft.heading("", "Wi-Fi and Bluetooth")
-    draft.say(f"{_OWN_STEPS} {_REQUESTS}")
-    if (window_s := report.rulebook.wifi_6_ghz_window_s) and any(row.band == "6" for row in rows):
+    draft.say(f"{_whose_steps(report)} {_REQUESTS}")
+    if window_s := wifi_6_ghz_window_s(report):
         draft.say(f"The whole 6 GHz band of Wi-Fi has a window of {window_s:g} s.")
     draft.table(
         "What each of these radios sent at full load, with TAS off",
@@ -64,6 +68,15 @@ def traffic_tests(draft: Draft, report: Report) -> None:
     )
     if lacking := [row.name for row in rows if row.frequency_mhz > 6000 and not _has_density(row)]:
         draft.say("The table gives no power density for {}, so only psSAR counts there.", ", ".join(lacking))
+
+
+def wifi_6_ghz_window_s(report: Report) -> float | None:
+    """If the procedure has one, and the device has that band."""
+    return report.rulebook.wifi_6_ghz_window_s if any(row.band == "6" for row in _rows(report)) else None
+
+
+def _whose_steps(report: Report) -> str:
+    return _LABS_STEPS if report.rulebook.based_on else _OWN_STEPS
 
 
 def _full_loads(report: Report) -> Iterator[tuple[str, list[str]]]:

@@ -83,6 +83,8 @@
 {% macro paragraph(style) %}<w:p><w:pPr><w:pStyle w:val="{{ style }}"/>{{ varargs | join }}</w:pPr>{{ caller() }}</w:p>{% endmacro %}
 {% set keep %}<w:keepNext/>{% endset %}
 {% set new_page %}<w:pageBreakBefore/>{% endset %}
+{# A lab's headings may number themselves, but the text refers to our numbers. #}
+{% set unnumbered %}<w:numPr><w:numId w:val="0"/></w:numPr>{% endset %}
 {% macro table_row(table, cells, role, stays) %}
 <w:tr><w:trPr>{% if cells | map("plain") | map("length") | max < 400 %}<w:cantSplit/>{% endif %}{% if role == "Head" %}<w:tblHeader/>{% endif %}</w:trPr>
   {% for cell in cells %}
@@ -99,7 +101,7 @@
 {% for block in document.blocks %}
   {% if block.kind == "heading" %}
     {% set id = first_id + loop.index %}
-    {% call paragraph("Heading%d" % block.level, new_page if block.new_page else "") %}
+    {% call paragraph("Heading%d" % block.level, new_page if block.new_page else "", unnumbered) %}
       <w:bookmarkStart w:id="{{ id }}" w:name="{{ block.anchor }}"/>{{ title(block) }}<w:bookmarkEnd w:id="{{ id }}"/>
     {% endcall %}
   {% elif block.kind == "paragraph" %}

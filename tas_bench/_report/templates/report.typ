@@ -13,7 +13,7 @@
 
 // A word that is wider than its cell may break anywhere. Boxes allow that without adding characters to it.
 #let fitted(string, room) = if room == none { string } else {
-  show regex("[^\\s\\p{Han}-]{4,}"): word => context {
+  show regex("(-\\d|[^\\s\\p{Han}-]){4,}"): word => context {
     if measure(word).width > room { word.text.clusters().map(box).join() } else { word }
   }
   string

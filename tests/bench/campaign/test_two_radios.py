@@ -93,10 +93,8 @@ def test_the_export_gives_the_same_sum_and_the_report_has_its_row(sound, tmp_pat
         tas_bench.evaluate(export, limit=dbm(20))
     (report,) = tas_bench.write_report(folder, formats=["html"])
     text = report.read_text(encoding="utf-8")
-    assert (
-        f"NR n78, A3, body: {test.radios[1].max_ratio:.4f} (60 s)" in text
-        and "was not assessed in these tests" not in text
-    )
+    assert f"Radio 2, NR n78, A3, body: {test.radios[1].max_ratio:.4f} (60 s)" in text
+    assert "was not assessed in these tests" not in text
 
 
 @pytest.mark.parametrize(("names", "budget", "verdict"), [(ONE_PORT, "shared", "fail"), (EN_DC, "separate", "pass")])

@@ -17,7 +17,7 @@ def write_image(path, words, size, **options):
 
 
 def write_template(path, *paragraphs):
-    """A4, with a first page of its own, and with the style ids of a German Word."""
+    """A4, with a first page of its own, headings that number themselves, and the style ids of a German Word."""
     file = docx.Document()
     section = file.sections[0]
     section.page_width, section.page_height = Mm(210), Mm(297)
@@ -34,6 +34,7 @@ def write_template(path, *paragraphs):
     file.styles["Normal"].font.name, file.styles["Normal"].font.size = "Liberation Serif", Pt(10)
     heading = file.styles["Heading 1"]
     heading.font.color.rgb, heading.style_id = RGBColor(0x0B, 0x6E, 0x4F), "berschrift1"
+    heading.element.pPr.get_or_add_numPr().get_or_add_numId().val = 5
     for text in paragraphs:
         file.add_paragraph(text)
     file.save(path)

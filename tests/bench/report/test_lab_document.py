@@ -17,9 +17,11 @@ import tas_bench
 from tas_bench._cli.main import main
 from tas_bench._model.device import NotCovered
 from tas_bench._plot.fonts import Fonts
+from tas_bench._procedures.fcc import FCC
 from tas_bench._report import pdf_parts
 from tas_bench._report.attachments import read_attachments
-from tas_bench._report.details import read_details
+from tas_bench._report.details import Details, read_details
+from tas_bench._report.document import Document, Table, TableRow, as_text
 from tas_bench._report.names import Names
 from tas_bench._report.typesetting import to_pdf
 from tests.bench.report.lab import write_image, write_template
@@ -96,6 +98,8 @@ def test_the_labs_words_are_in_every_format_and_stay_text(unpacked, form):
         "21 to 23.5 °C",
         "Role Name Signature Date Tested by Tester",
         "Not measured by this bench: wifi: pass",
+        "The laboratory gives its reason for 1 deviation, in 5a.",
+        "Signatures, for this report on EX-1. Result: PASS (simulated)",
         "Cited report Report 77",
         "LTE 2, A1, body → LTE 2, A1, hotspot",
     ):
@@ -118,6 +122,8 @@ def test_the_docx_takes_the_templates_pages_headers_and_styles(unpacked):
     assert section.footer.paragraphs[0].text.startswith("Form TAS-7")
     assert all("SIMULATED" in each.paragraphs[-1].text for each in (section.header, section.first_page_header))
     assert {each.style.style_id for each in file.paragraphs if each.text == "1\tGeneral information"} >= {"berschrift1"}
+    headings = [each._element for each in file.paragraphs if each.style.style_id == "berschrift1"]
+    assert {tuple(each.xpath("w:pPr/w:numPr/w:numId/@w:val")) for each in headings} == {("0",)}
     room = section.page_width - section.left_margin - section.right_margin
     assert max(sum(column.width for column in table.columns) for table in file.tables) <= room
     assert max(shape.width for shape in file.inline_shapes) <= room
@@ -223,11 +229,44 @@ def test_made_names_become_readable_and_chosen_ones_stay():
     assert within(f"{names[1]} → {names[0]}, our-row, drop_{names[0]}") == (
         f"LTE 41, Ant 2, Body-worn, 5 mm, PC2 → LTE 41, Ant 2, Body-worn, 15 mm, PC3, our-row, drop_{names[0]}"
     )
+    assert (
+        within(f"{names[0]}, {names[1]}, so")
+        == "LTE 41, Ant 2, Body-worn, 15 mm, PC3; LTE 41, Ant 2, Body-worn, 5 mm, PC2, so"
+    )
 
 
 def test_a_log_averaged_over_too_long_a_window_blocks_filing(measured, tmp_path):
     log = log_at(tmp_path / "wifi.csv", 16) | {"window_s": 400}
     assert "averaged over 400 s" in document_of(measured, tmp_path, external=[log]).obstacles[0]
+
+
+@pytest.mark.parametrize(
+    ("radio", "frequency_mhz", "window_s", "words"),
+    [
+        ("Wi-Fi", 2437, 100, None),
+        ("Wi-Fi", 5500, 100, "window at 5500 MHz is 60 s"),
+        ("Wi-Fi", 2437, 60, "window at 2437 MHz is 100 s"),
+        ("Wi-Fi", 5955, 60, "window at 5955 MHz is 30 s"),
+        ("Wi-Fi", None, 100, "shortest window is 30 s. Give its frequency_mhz"),
+        ("Millimetre waves", 28000, 100, "shortest window is 30 s"),
+        ("Millimetre waves", 28000, 4, None),
+    ],
+)
+def test_a_log_is_held_to_the_window_of_its_frequency(tmp_path, radio, frequency_mhz, window_s, words):
+    log = log_at(tmp_path / "log.csv", 16) | {"radio": radio, "frequency_mhz": frequency_mhz, "window_s": window_s}
+    [result] = read_attachments(Details(external=[log]), tmp_path / "details.toml").external
+    problem = result.window_problem(FCC.rulebook)
+    assert words in problem if words else problem is None
+
+
+def test_a_long_serial_number_stays_in_its_cell():
+    cell = as_text("ABCDEFGHIJKL-1201.0002k50")
+    table = Table((), (), (TableRow((cell, as_text("next"))),), (1.0, 6.0), ("left", "left"), "small")
+    document = Document(title="", footer="", simulated=False, blocks=[table], result="", obstacles=[], missing={})
+    lines = PdfReader(io.BytesIO(to_pdf(document, Fonts()))).pages[0].extract_text().splitlines()
+    assert squeezed(cell[0].text) in squeezed("".join(lines)) and not any(
+        cell[0].text in squeezed(line) for line in lines
+    )
 
 
 def test_export_writes_each_test_of_a_run(run_copy, capsys):

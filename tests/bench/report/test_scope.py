@@ -65,7 +65,7 @@ def test_the_first_page_and_the_checklist_name_each_untested_radio(device_file, 
     cover, _, rest = html_of(run.folder).partition("Contents")
     assert "Not tested: Wi-Fi (WLAN 5GHz); Cellular above 6 GHz (NR n104)." in cover
     assert "Simultaneous transmissionpass in part" in rest and "do not stand for Wi-Fi, Cellular above 6 GHz" in rest
-    assert "Wi-Fi (WLAN 5GHz)not tested" in rest
+    assert "Wi-Fi (WLAN 5GHz)not testedIt was not declared as a radio that TAS manages." in rest
 
 
 @pytest.mark.parametrize("name", ["ISED SPR-004", "spr004 issue 2", "\uff33\uff30\uff32\u2013004", "FCC"])
