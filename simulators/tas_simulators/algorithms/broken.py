@@ -158,16 +158,16 @@ class SecondRadioUnbooked(Reserve):
 
 
 class ForgetsAtLegChange(Reserve):
-    """Clears its history when the number of radios on the air goes from `before` to `after`."""
+    """Clears its history when the number of radios on the air changes by `step`, while one stays on."""
 
     _count = 0
 
-    def __init__(self, before: int, after: int) -> None:
+    def __init__(self, step: int) -> None:
         super().__init__()
-        self._change = (before, after)
+        self._step = step
 
     def transmit(self, now_s: float, requests: Sequence[PowerRequest]) -> Sequence[float]:
-        if (self._count, len(requests)) == self._change:
+        if self._count and requests and len(requests) - self._count == self._step:
             self.forget()
         self._count = len(requests)
         return super().transmit(now_s, requests)

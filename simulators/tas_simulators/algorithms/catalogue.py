@@ -62,10 +62,10 @@ TWO_RADIO_PHONES = {
     "budget-per-radio": CataloguedPhone(broken.BudgetPerRadio, "gives each radio a whole budget"),
     "second-radio-unbooked": CataloguedPhone(broken.SecondRadioUnbooked, "leaves the second radio out of its books"),
     "forgets-at-leg-added": CataloguedPhone(
-        partial(broken.ForgetsAtLegChange, 1, 2), "loses its history when a second radio is added"
+        partial(broken.ForgetsAtLegChange, 1), "loses its history when another radio is added"
     ),
     "forgets-at-leg-dropped": CataloguedPhone(
-        partial(broken.ForgetsAtLegChange, 2, 1), "loses its history when one of two radios is dropped"
+        partial(broken.ForgetsAtLegChange, -1), "loses its history when one of several radios is dropped"
     ),
 }
 """Broken only while two radios send together."""
