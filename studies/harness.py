@@ -153,7 +153,8 @@ class WitnessedBench(SimulatedBench, RunObserver):
         if self._test.measurement == "sar":
             return limit_w * 10 ** (row.tolerance_db * (self.procedure == "fcc") / 10)
         first, last = (device.configuration(self._test.configurations[index]) for index in (0, -1))
-        if row == first and first.state != last.state and (trigger := device.states.get(last.state)):
+        trigger = device.states.get(last.state)
+        if row == first and first.state != last.state and trigger and trigger.worst_case_sar_w_per_kg:
             limit_w = min(limit_w, row.p_max_nom_w * last.ps_sar_w_per_kg / trigger.worst_case_sar_w_per_kg)
         return limit_w * 10 ** (row.tolerance_db / 10)
 
