@@ -1,22 +1,24 @@
 """The plan as a timeline of the night, and the check and the run that start from it."""
 
 import itertools
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from flask import Blueprint, redirect, render_template, request, url_for
 from werkzeug import Response
 
 from tas_bench._base.clock import RealClock
 from tas_bench._base.errors import InputError
+from tas_bench._base.wording import counted
 from tas_bench._console.device_pages import tables_of
 from tas_bench._console.folder import plain_name
 from tas_bench._console.station import station
 from tas_bench._model.device import NotCovered, untested_radios
 from tas_bench._model.plan import PlannedTest
-from tas_bench._model.rework import Action, Rework
+from tas_bench._model.rework import Rework
 
 routes = Blueprint("plan", __name__)
 _CHOICES = ("device", "bench", "procedure", "after", "keep", "shortest")
@@ -104,19 +106,35 @@ def plan() -> str:
     name = station().folder.unused("runs", f"{stem or 'run'}-{now:%Y-%m-%d}").name
     untested = untested_radios([NotCovered.model_validate(row) for row in made["not_covered"]])
     made["not_covered"] = [f"{radio}: {radio.why}" for radio in untested]
-    rework = _shown_rework(Rework.model_validate(made["rework"])) if made["rework"] else {"decided": {}}
+    rework = _shown_rework(Rework.model_validate(made["rework"])) if made["rework"] else {}
     return render_template("plan.html", plan=made, timeline=timeline, choices=_choices(), name=name, **rework)
 
 
 def _shown_rework(rework: Rework) -> dict[str, Any]:
     earlier = [decision.earlier for decision in rework.decisions if decision.earlier]
+    causes = Counter(each.why for each in rework.decided("measured"))
     return {
-        "decided": {
-            action: [f"{each.id}: {each.why}" for each in rework.decided(action)] for action in get_args(Action)
-        },
+        "rejudged": [f"{each.id}: {each.why}" for each in rework.decided("rejudged")],
+        "kept": [f"{each.id}: {each.why}" for each in rework.decided("kept")],
+        "causes": [f"{counted(count, 'test')}: {why}" for why, count in causes.items()],
+        "has_new_firmware": any(change.kind == "firmware" for each in rework.decisions for change in each.changes),
+        "left_behind": _failed_runs_outside(rework),
         "standing": sorted({failure.result.id for failure in rework.failures if not failure.changes}),
         "kinds": sorted({test.kind for test in earlier} - {failure.result.kind for failure in rework.failures}),
     }
+
+
+def _failed_runs_outside(rework: Rework) -> list[str]:
+    """Those of the same device and procedure in the folder, whose failures its report would not show."""
+    runs = [run for run in station().runs() if "problem" not in run]
+    inside = {run.started_utc for run in rework.runs}
+    alike = {(run["device"], run["procedure"], run["simulated"]) for run in runs if run["started_utc"] in inside}
+    return [
+        run["name"]
+        for run in runs
+        if run["started_utc"] not in inside and (run["device"], run["procedure"], run["simulated"]) in alike
+        if any(test["status"] == "fail" for test in run["tests"])
+    ]
 
 
 @routes.post("/check")

@@ -233,6 +233,18 @@ def test_a_check_shows_its_findings_and_a_refused_run_its_cause(client, lab):
 
 
 @pytest.mark.slow
+def test_a_rework_gives_its_causes_and_names_a_failed_run_that_it_leaves_out(client, lab):
+    device = lab / "phone.toml"
+    device.write_text('table = "phone.csv"\n[identity]\nfvin = "1"')
+    test, options = tas_bench.plan(device).tests[0], {"bench": "sim", "quiet": True}
+    tas_bench.run(device, test, out=lab / "monday", **options)
+    assert not tas_bench.run(device, test, out=lab / "tuesday", algorithm="no-tas", **options)
+    device.write_text('table = "phone.csv"\n[identity]\nfvin = "2"')
+    page = client.get("/plan?device=phone.toml&bench=sim&after=monday").text
+    assert "<li>tuesday</li>" in page and "1 test: Changed: the FVIN went from 1 to 2." in page
+
+
+@pytest.mark.slow
 def test_rework_keeps_what_holds_and_measures_the_rest(client, lab):
     first, *others = (test for test in tas_bench.plan(lab / "phone.csv") if test.measurement == "conducted")
     tas_bench.run(lab / "phone.csv", first, bench="sim", out=lab / "first", quiet=True)
