@@ -157,6 +157,7 @@ def search(
 
     with Pool[_Batch, _News](partial(_Worker, space, make_phone)) as pool:
         pool.waiting += (_Batch(seed, numbers) for numbers in itertools.islice(batches, _BATCHES_AHEAD))
+        take_news()  # Begins the first batches, so that a hang is named even if setting up has used the budget.
         while tally.trials < end and left_s(tally) > 0:
             if tally.trials not in done:
                 take_news()
