@@ -221,7 +221,8 @@ def _best_switches(
         changed = np.sum([differs[name] for name in TRAITS], axis=0)
         hardness = difficulty[radio[source], radio[target]]
         serves: dict[str | None, np.ndarray] = {None: source != target}
-        serves |= differs | {"modulation": differs["modulation"] & ~differs["technology"]}
+        serves.update(differs.items())
+        serves["modulation"] = differs["modulation"] & ~differs["technology"]
         fits = np.array([serves[_trait_of(kind)] for kind in kinds])
         usable = fits.any(axis=0) & (any_switch | (hardness < NEEDS_TWO_CALL_BOXES))
         if need.is_refinement and not any_switch:
