@@ -31,7 +31,7 @@ _NOT_THE_AXIS = re.compile(r"bw$|bandwidth|^step|^span")
 _ANY_PARAMETER = re.compile(r"s[1-9][1-9]")
 _PARAMETER = re.compile(r"s([1-9])(?!\1)[1-9]")
 _PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "imaginary": "im", "mag": "mag", "lin": "mag"}
-_ONE_PATH_WITHIN_DB = 1.0
+_ONE_PATH_WITHIN_DB, _MOST_PATHS = 1.0, 20
 _TITLE = re.compile(r"\[(.+)\]|BEGIN +(.+)")
 
 
@@ -235,7 +235,7 @@ def _refuse_two_curves(
             continue
         labels = Cells.of([rows[at].cell(index) for at in order]).as_words()
         names = list(labels.words or ()) if labels else []
-        if not labels or "" in names or not 2 <= len(names) <= len(rows) / 2:
+        if not labels or "" in names or not 2 <= len(names) <= min(len(rows) / 2, _MOST_PATHS):
             continue
         for place in range(len(names)):
             own, other = np.flatnonzero(labels.keys == place), np.flatnonzero(labels.keys != place)

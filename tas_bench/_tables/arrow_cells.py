@@ -87,7 +87,8 @@ class Splitter:
         # Where every cell must be a number, Arrow itself refuses a comment or a stray byte.
         if len(as_numbers) < len(parts) and (b"\0" in chunk or _has_comment(chunk)):
             raise IrregularError
-        if delimiter == SPACES and b'"' in chunk:
+        has_quotes = b'"' in chunk
+        if delimiter == SPACES and has_quotes:
             raise IrregularError
         types = {
             part: pyarrow.float64() if is_number and len(parts[index]) == 1 else pyarrow.string()
@@ -101,7 +102,7 @@ class Splitter:
                 pyarrow.csv.ReadOptions(
                     use_threads=False, block_size=len(chunk) + 1, column_names=[name for each in parts for name in each]
                 ),
-                pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+                pyarrow.csv.ParseOptions(delimiter=delimiter, quote_char=has_quotes and '"', ignore_empty_lines=False),
                 pyarrow.csv.ConvertOptions(
                     check_utf8=False,
                     column_types=types,
@@ -114,7 +115,7 @@ class Splitter:
         except pyarrow.ArrowException:
             raise IrregularError from None
         # A quote that is not closed takes the next lines into its cell.
-        if table.column(0).num_chunks != 1 or (b'"' in chunk and table.num_rows != chunk.count(b"\n")):
+        if table.column(0).num_chunks != 1 or (has_quotes and table.num_rows != chunk.count(b"\n")):
             raise IrregularError
         return Columns({index: [table.column(part).chunk(0) for part in parts[index]] for index in wanted})
 

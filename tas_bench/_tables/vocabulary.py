@@ -48,11 +48,13 @@ _UNRELATED = _words(
     # The radio link
     "rsrq sinr snr cinr ecio ecno cqi mcs pmi ri rank layers bler ber fer per evm aclr papr crest rb rbs prb prbs nrb "
     "blocks tbs harq ta advance tpc phr pathloss modulation mod qam rbw vbw duty rrc call handover roaming "
+    "crc rv ndi retx bw bandwidth obw agc pingloss freqerror frequencyerror signalquality "
     "throughput thr tput rate bitrate goodput bytes packets latency rtt ping jitter delay "
     # The device and the room
     "temp temperature temperatur thermal heat humidity pressure voltage volt volts vbat current battery charging "
     "memory ram load screen gps gnss lat latitude lon lng long longitude alt altitude height speed velocity heading "
     "charge cpu bearing accuracy satellites distance tas budget exposure ratio margin "
+    "tamb ambient skin tskin vbatt ibat ibatt vdd vcc hdop pdop azimuth averaging "
     "version firmware user technician project "
     # A path
     "phase deg ang angle vswr swr rl return isolation directivity uncertainty unc tolerance ripple flatness length "
@@ -60,7 +62,7 @@ _UNRELATED = _words(
 )
 _SETTING = _words(
     "pci cellid ci cid eci nci enb enodeb gnb tac lac mcc mnc plmn rnti imei imsi simslot operator network connection "
-    "ca mimo beam ssb bw bandwidth scs duplex position dsi rsi mode state"
+    "ca mimo beam ssb scs duplex position dsi rsi proximity hotspot mode state"
 )
 _COUNTER = re.compile(
     r"(.* )?(index|idx|sample|row|record|seq|sequence|step|pnt|point|frame|subframe|sfn|slot|symbol|tti)"
@@ -107,14 +109,16 @@ def _stems(title: Heading) -> set[str]:
 
 def is_not_sent(title: Heading) -> bool:
     """Whether a column of power holds a limit, a request or a downlink level."""
-    return bool(_stems(title) & _NOT_SENT or re.search("limit|request|target|pmax|rsrp|rssi", title.key))
+    return bool(_stems(title) & _NOT_SENT or re.search("limit|request|target|pmax|rsrp|rsrq|rssi", title.key))
 
 
 @lru_cache(maxsize=4096)
 def role_of(title: Heading) -> Role:
     stems = _stems(title)
-    if title.unit in FREQUENCY_UNITS and not stems & (_UNRELATED | {"error", "offset"}):
-        return Role.SETTING if stems & _SETTING else Role.TUNING
+    if title.unit in FREQUENCY_UNITS and stems & {"bw", "bandwidth", *_SETTING}:
+        return Role.SETTING
+    if title.unit in FREQUENCY_UNITS and not stems & {"error", "offset", *_UNRELATED}:
+        return Role.TUNING
     if title.unit not in (None, "dB") or _OTHER_UNIT.search(title.text) or is_not_sent(title):
         return Role.UNRELATED
     if _BAD_IF_SET.search(title.key):
@@ -126,10 +130,10 @@ def role_of(title: Heading) -> Role:
         return next((role for words, role in about if stems & words), Role.POWER)
     if stems & _UNRELATED:
         return Role.UNRELATED
-    if stems & _FLAG or ("state" in stems and stems & _METER):
-        return Role.FLAG
     if stems & _SETTING:
-        return Role.SETTING
+        return Role.FLAG if "state" in stems and stems & (_METER | _FLAG) else Role.SETTING
+    if stems & _FLAG:
+        return Role.FLAG
     # 'Sensor index' names a series, and 'NR' is a radio where 'Nr.' is a number.
     is_counter = _COUNTER.fullmatch(" ".join(title.words)) or (title.key == "nr" and title.text != "NR")
     if is_counter and not (stems & _SERIES and stems & {"index", "idx"}):

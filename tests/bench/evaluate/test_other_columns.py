@@ -144,6 +144,8 @@ def test_a_drive_test_with_dozens_of_columns_needs_no_option(tmp_path, judged):
     columns |= {"Band": ["B2"] * 60 + ["B7"] * 70, "EARFCN": [18900] * 130, "Operator": ["Acme"] * 130}
     columns |= {"Modulation": random.choice(["QPSK", "16QAM"], 130), "Event": ["", "", "HO", "", "A3"] + [""] * 125}
     columns |= {"KPI 1": random.uniform(200, 900, 130), "KPI 2": random.uniform(-90, -60, 130), "KPI 3": [2] * 130}
+    columns |= {"Network status": ["Idle"] * 9 + ["Connected"] * 121, "Bandwidth": [1.4] * 60 + [20] * 70}
+    columns |= {"Vbatt": random.uniform(3.7, 4.2, 130), "NDI": random.integers(0, 2, 130), "Slot": np.arange(130) % 2}
     path = with_column(tmp_path, ",".join(columns), lambda i: ",".join(str(each[i]) for each in columns.values()))
     with small_chunks():
         result = judged(path, *LIMIT)
