@@ -16,6 +16,7 @@ Device tables, logs, loss tables and SAR exports can have any of these forms:
 
 These formats are named and refused: `.xls`, `.xlsb`, `.ods`, Numbers, Excel 2003 XML, HTML, PDF, archives, and
 workbooks with a password. Save them as `.xlsx` or CSV. Text with NUL bytes among its rows is refused with the row.
+`python -m studies.fuzzing` gives each reader damaged files, and checks that it reads or refuses them within 2 s.
 """
 
 __all__ = [

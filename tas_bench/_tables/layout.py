@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from tas_bench._base.errors import InputError
+from tas_bench._tables import limits
 from tas_bench._tables.cells import Heading, heading, quantity, unit_named
 from tas_bench._tables.delimited import (
     COMMENT_MARKS,
@@ -112,6 +113,8 @@ def find_layout(rows: Sequence[TableRow], where: object, lines: Sequence[str] | 
         check_width(row, where)
     shapes = [() if row.is_comment else _shape(row) for row in filled]
     counts = Counter(shape for shape in reversed(shapes) if shape)
+    if not counts and len(rows) > limits.ROWS_ABOVE_HEADER:
+        raise InputError(f"{where} has no rows of numbers in its first {len(rows):,} rows: delete or skip those")
     if not counts:
         raise InputError(f"{where} has no rows of numbers" if filled else f"{where} is empty")
     shape = max(counts, key=lambda shape: counts[shape] * len(shape) ** 2 * (2 if shape[0] == 0 else 1))

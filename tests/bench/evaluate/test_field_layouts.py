@@ -149,3 +149,9 @@ def test_a_long_run_of_empty_rows_is_counted(tmp_path, judged):
     with mock.patch.object(source, "CHUNK_BYTES", 20_000):
         result = judged(path, *LIMIT)
     assert (result["max_ratio"], result["read"]["skipped"]) == (RATIO, {"empty": 900_000})
+
+
+def test_a_log_under_many_empty_rows_is_not_called_empty(tmp_path, refused, judged):
+    path = log(tmp_path, "\n" * 5000 + "Time (s),Power (dBm)", lambda i: f"{4 * i},{DBM[i]}")
+    assert "no rows of numbers in its first 2,100 rows" in refused(path, *LIMIT)
+    assert judged(path, *LIMIT, "--skip-rows", 5000)["max_ratio"] == RATIO
