@@ -96,6 +96,10 @@ class _Night:
             down = [home.p_max_nom.plus_db(-step_db * step) for step in range(1, round(depth_db / step_db) + 1)]
             act = partial(self._levels, [*down, *down[::-1]], windows * window_s / (2 * len(down)))
             yield Provocation(f"requests down and up in steps of {step_db:g} dB", act, windows)
+        # This one stays where it ends, since a jump may wake what the small steps have lulled.
+        up = [home.p_max_nom.plus_db(-0.25 * step) for step in range(round(4 * max(home.gap_db, 0)) + 16, 0, -1)]
+        act = partial(self._levels, [*up, *up[-1:] * 2 * len(up)], 0.9 * window_s / (3 * len(up)))
+        yield Provocation("a low request that rises in steps of 0.25 dB, and stays", act, 0.9)
         yield self._round_cycles()
         periods_s = [2 * 1.06**cycle for cycle in range(round(math.log(1 + 0.042 * window_s, 1.06)))]
         yield Provocation("cycles of the request that grow slowly longer", partial(self._cycles, periods_s, 0.5), 1.4)

@@ -1,5 +1,7 @@
 """The stress night: its plan, and its tests through the real drivers."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,6 +14,7 @@ from tas_bench._criteria.judge import judge
 from tas_bench._inputs.device import load_device
 from tas_bench._model import record
 from tas_bench._storage.attempt_reader import open_attempt
+from tas_simulators.algorithms.sound import Reserve
 from tests.campaign import EXAMPLES, device_of, example
 
 PHONE_ROWS = [row.name for row in example("phone").configurations]
@@ -124,3 +127,25 @@ def test_the_long_test_changes_the_parameter_set(tmp_path, short_windows):
     options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
     [result] = tas_bench.run(dozen("moves.toml"), "stress-endurance", out=tmp_path, algorithm=phone, **options)
     assert result.verdict == "fail" and "changes of the parameter set" in result.reasons[1]
+
+
+@pytest.mark.slow
+def test_the_long_test_creeps_up_from_a_low_request(tmp_path, short_windows):
+    class Deadband(Reserve):
+        """It goes on booking the old request for as long as each change is small."""
+
+        last_w = booked_w = 1e-9
+
+        def transmit(self, now_s, requests):
+            if not requests:
+                return super().transmit(now_s, requests)
+            [request] = requests
+            if not 0.87 < request.power_w / self.last_w < 1.15:
+                self.booked_w = request.power_w
+            self.last_w = request.power_w
+            [granted_w] = super().transmit(now_s, [replace(request, power_w=self.booked_w)])
+            return [granted_w * request.power_w / self.booked_w]
+
+    options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
+    [result] = tas_bench.run(device_of("lte2-a1-body"), "stress-endurance", out=tmp_path, algorithm=Deadband, **options)
+    assert result.verdict == "fail" and "rises in steps of 0.25 dB" in result.reasons[1]
