@@ -17,7 +17,7 @@ from tas_bench._procedures.finding import find_procedure
 from tas_simulators.algorithms import catalogue
 
 # Fewer than two idle cores try in 30 s. A count, unlike a time, gives the same result on a busy computer.
-TRIALS = 1500
+TRIALS = 1000
 
 
 @cache
@@ -114,15 +114,15 @@ def mutated(arguments):
 def _note(mutant, is_known, by_hunt, by_night):
     if by_hunt and by_night:
         return None
-    who = "Only `hunt`" if by_hunt else "Only the night" if by_night else "Only its witness" if is_known else "Nothing"
-    return f"- {who} broke this one: {mutant}."
+    who = "The night" if by_hunt else "`hunt`" if by_night else "Both" if is_known else "Both, and its witness,"
+    return f"- {who} missed this one: {mutant}."
 
 
 def sound(arguments):
-    """The algorithms take turns, so that each seed has one hunt and one night."""
+    """The algorithms take turns, so that each seed has one night, and one hunt of twice the usual length."""
     device, rows, met = dozen("moves.toml"), [], True
     for seed, name in zip(range(1, arguments.seeds + 1), itertools.cycle(catalogue.SOUND_PHONES)):
-        found, _ = hunt(name, seed, device, "stress")
+        found, _ = hunt(name, seed, device, "stress", 2 * TRIALS)
         night = worst_of(Baseline(catalogue.SOUND_PHONES[name].make, device, "stress", seed).results.values())
         met &= night.verdict == "pass" and not found.exceeded
         verdict = "**fail**" if found.exceeded else "pass"
