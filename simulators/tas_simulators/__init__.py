@@ -4,24 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tas_simulators.algorithm import PhoneConfiguration, PowerRequest, TasAlgorithm
-    from tas_simulators.hub import Hub
-    from tas_simulators.scpi import Later, ScpiError, ScpiInstrument, command
-    from tas_simulators.standalone import served
-    from tas_simulators.world import World
+    from tas_simulators.algorithm import PhoneConfiguration as PhoneConfiguration
+    from tas_simulators.algorithm import PowerRequest as PowerRequest
+    from tas_simulators.algorithm import TasAlgorithm as TasAlgorithm
+    from tas_simulators.hub import Hub as Hub
+    from tas_simulators.scpi import Later as Later
+    from tas_simulators.scpi import ScpiError as ScpiError
+    from tas_simulators.scpi import ScpiInstrument as ScpiInstrument
+    from tas_simulators.scpi import command as command
+    from tas_simulators.standalone import served as served
+    from tas_simulators.world import World as World
 
-__all__ = [
-    "Hub",
-    "Later",
-    "PhoneConfiguration",
-    "PowerRequest",
-    "ScpiError",
-    "ScpiInstrument",
-    "TasAlgorithm",
-    "World",
-    "command",
-    "served",
-]
 
 # Lazy, so that an algorithm's file can import its types without NumPy and Pydantic.
 _MODULES = {
@@ -31,6 +24,8 @@ _MODULES = {
     "World": "world",
     "served": "standalone",
 }
+if not TYPE_CHECKING:
+    __all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
@@ -40,4 +35,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return sorted(_MODULES)

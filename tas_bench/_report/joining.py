@@ -2,23 +2,28 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
+from tas_bench._criteria.judge import judge
+from tas_bench._criteria.sar_scale import lacks_maximum, maximum_from, with_maximum
+from tas_bench._criteria.timeline import Timeline
 from tas_bench._model.alike import identity_differences, procedure_difference
 from tas_bench._model.device import Device, TasImplementation
 from tas_bench._model.plan import PlannedTest
+from tas_bench._model.record import Finding, LevelCheck
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
 from tas_bench._planner.rework.changes import place_in_time
+from tas_bench._plot import plot_of_attempt
 from tas_bench._report.attachments import Attachments, read_attachments
 from tas_bench._report.details import Details, overlaid, read_details
 from tas_bench._report.model import Form, Report, ReportedTest
 from tas_bench._report.replacing import sort_out
-from tas_bench._report.runs import ReportedRun, read_run
-from tas_bench._report.scaling import with_joined_maxima
+from tas_bench._report.runs import ReportedAttempt, ReportedRun, read_run
 from tas_bench._storage.earlier import copy_of
 from tas_bench._storage.run_folder import attempt_files, read_manifest, read_summary
 
@@ -36,7 +41,7 @@ def join_runs(folders: Sequence[Path], form_of: Callable[[Rulebook], Form], deta
     completed = partial(_completed, details)
     _refuse_unlike(given, completed)
     counting, replaced = sort_out([read_run(number, *each) for number, each in enumerate(found, 1)], completed)
-    runs = with_joined_maxima(counting)
+    runs = _with_joined_maxima(counting)
     return Report(runs, tuple(_tests(runs)), details, form, tuple(replaced), attachments)
 
 
@@ -109,3 +114,42 @@ def _tests(runs: Sequence[ReportedRun]) -> Iterator[ReportedTest]:
     for number, test in enumerate(sorted(planned.values(), key=place), 1):
         made = tuple(attempt for attempt in attempts if attempt.test_id == test.id)
         yield ReportedTest(f"T{number}", test, rulebook, test.id in required, made, why.get(test.id, "Not run."))
+
+
+def _with_joined_maxima(runs: Sequence[ReportedRun]) -> tuple[ReportedRun, ...]:
+    """The runs, with SAR tests that had no maximum judged again with another run's. Both runs must verify."""
+    sound = [run for run in runs if not run.differences]
+    return tuple(
+        replace(run, attempts=tuple(_scaled(each, run, sound) for each in run.attempts)) if run in sound else run
+        for run in runs
+    )
+
+
+def _scaled(attempt: ReportedAttempt, run: ReportedRun, others: Sequence[ReportedRun]) -> ReportedAttempt:
+    if attempt.header is None or not lacks_maximum(Timeline(attempt.header, attempt.events)):
+        return attempt
+    row = attempt.header.configurations[0]
+    found = [
+        (maximum, other.number)
+        for other in others
+        if _unit(other) == _unit(run) and row in other.manifest.device.configurations
+        if (maximum := maximum_from((c for each in other.attempts for c in each.of(LevelCheck)), row, "joined-run"))
+    ]
+    if not found:
+        return attempt
+    maximum, number = max(found, key=lambda each: each[0].share)
+    attempt = replace(attempt, events=tuple(with_maximum(attempt.events, row, maximum)))
+    text = (
+        f"It was judged again with the unit's maximum from the level check of run {number}. Its own run had not "
+        f"measured that, and gave {attempt.result.verdict}."
+    )
+    if not run.manifest.device.identity.serial_number:
+        text += " Neither run gives a serial number, so they were taken to be of one unit."
+    with run.recorded(attempt) as recorded:
+        result = judge(recorded)
+        result = result.with_findings([*result.findings, Finding.note("sar-scale-joined", text, run=number)])
+        return replace(attempt, result=result, plot=plot_of_attempt(recorded, result))
+
+
+def _unit(run: ReportedRun) -> tuple[str | None, bool]:
+    return run.manifest.device.identity.serial_number, run.simulated

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tas_bench.driver import Call, Configuration, Identity, InstrumentError, w_to_dbm
 from tas_drivers._cellular.tester import Command, RadioTester
+from tas_drivers.wireless._link import linked_row
 
 ROUTE = r"^\w+(,\w+)+$"
 
@@ -54,12 +55,12 @@ class CmwLink(RadioTester, ABC):
 
     def change(self, call: Call) -> None:
         # A new level or loss would restart the signalling, and the link has margin enough without it.
-        if not self.keeps_link(self._live_row(), call.configuration):
+        if not self.keeps_link(linked_row(self.context, self._row), call.configuration):
             self._make_link(call, self.settings.handover_timeout_s)
         self._row = call.configuration
 
     def reconnect(self) -> None:
-        self._live_row()
+        linked_row(self.context, self._row)
         self._bring_link_up(self.settings.handover_timeout_s)
 
     def _make_link(self, call: Call, timeout_s: float) -> None:
@@ -71,11 +72,6 @@ class CmwLink(RadioTester, ABC):
         self.complete(*self.settings.setup_commands)
         self._bring_link_up(timeout_s)
         self._row = call.configuration
-
-    def _live_row(self) -> Configuration:
-        if self._row is None:
-            raise InstrumentError(f"{self.context.name} has no link: connect first")
-        return self._row
 
 
 def highest_burst_dbm(row: Configuration) -> float:

@@ -66,6 +66,12 @@ def require_load(context: DriverContext, load: float) -> None:
         raise InstrumentError(f"{context.name}: a load lies from 0 to 1, not at {load:g}")
 
 
+def linked_row(context: DriverContext, row: Configuration | None) -> Configuration:
+    if row is None:
+        raise InstrumentError(f"{context.name} has no link: connect first")
+    return row
+
+
 def wait_for_join(context: DriverContext, has_joined: Callable[[], bool], timeout_s: float, pause_s: float) -> None:
     """Wait for the device, and tell it to join whenever it keeps us waiting. Each wait is twice the one before."""
     clock = context.clock

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from tas_bench.driver import Assumption, Call, Configuration, Identity, InstrumentError, LinkError
-from tas_drivers.wireless._link import not_wifi, primary_mhz, wait_for_join, width_mhz, wifi_mode
+from tas_drivers.wireless._link import linked_row, not_wifi, primary_mhz, wait_for_join, width_mhz, wifi_mode
 from tas_drivers.wireless._shell import ShellDriver, Word
 
 _GENERATIONS = ("802.11n", "802.11ac", "802.11ax", "802.11be")
@@ -116,7 +116,7 @@ class Hostapd(ShellDriver):
         self._row = row
 
     def change(self, call: Call) -> None:
-        source, target = self._live_row(), call.configuration
+        source, target = linked_row(self.context, self._row), call.configuration
         if self.cannot_call(target) or not self.keeps_link(source, target):
             self.connect(call)
         elif source.frequency_mhz != target.frequency_mhz:
@@ -128,7 +128,7 @@ class Hostapd(ShellDriver):
         self._disable()
 
     def reconnect(self) -> None:
-        self._enable(self._live_row())
+        self._enable(linked_row(self.context, self._row))
 
     def is_connected(self) -> bool:
         reply = self._ask("STA-FIRST")
@@ -220,11 +220,6 @@ class Hostapd(ShellDriver):
                 advice="Start hostapd. Check interface and control_folder, and that this user may open that folder.",
             )
         return list(filter(None, lines))
-
-    def _live_row(self) -> Configuration:
-        if self._row is None:
-            raise InstrumentError(f"{self.context.name} has no link: connect first")
-        return self._row
 
 
 def _fields(lines: list[str]) -> dict[str, str]:
