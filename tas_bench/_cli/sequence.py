@@ -10,7 +10,7 @@ import secrets
 import sys
 
 from tas_bench._base.errors import InputError, input_from
-from tas_bench._base.units import Power, parse_power, w_to_dbm
+from tas_bench._base.units import parse_power, w_to_dbm
 from tas_bench._scenario.sequence import draw_sequence
 
 
@@ -23,7 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    limit, maximum = _power("--limit", arguments.limit), _power("--max", arguments.max)
+    with input_from("--limit"):
+        limit = parse_power(arguments.limit)
+    with input_from("--max"):
+        maximum = parse_power(arguments.max)
     if limit.dbm > maximum.dbm + 1e-9:
         raise InputError(f"--limit ({limit}) is above --max ({maximum}), so every request would be the maximum")
     seed = arguments.seed
@@ -36,8 +39,3 @@ def run(arguments: argparse.Namespace) -> int:
     for power_w, duration_s in draw_sequence(maximum.watts, limit.watts, seed):
         print(f"{round(w_to_dbm(power_w), 6) + 0.0},{duration_s:.0f}")
     return 0
-
-
-def _power(option: str, text: str) -> Power:
-    with input_from(option):
-        return parse_power(text)

@@ -9,7 +9,7 @@ from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement, Model
 from tas_bench._model.course import Course, Stage
 from tas_bench._model.device import RADIO_NAMES, Configuration, RadioKind
-from tas_bench._model.plan import Fault
+from tas_bench._model.plan import Fault, PlannedTest
 
 
 class Window(Model):
@@ -131,6 +131,9 @@ class Rulebook(Model):
     def kind(self, name: str) -> Kind:
         known = next((kind for kind in self.kinds if kind.name == name), None)
         return known or Kind(name=name, title=name, course=self.other_course)
+
+    def title_of(self, test: PlannedTest) -> str:
+        return self.kind(test.kind).title + (", SAR" if test.measurement == "sar" else "")
 
     def window_s(self, row: Configuration) -> float:
         if self.wifi_6_ghz_window_s and (row.technology, row.band) == ("WIFI", "6"):

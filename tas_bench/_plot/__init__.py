@@ -5,10 +5,9 @@ From a stored attempt: `chart_of_trace(plot_of_attempt(attempt))`. From any othe
 A chart is plain data. `Svg` draws it for the report, and `to_figure` with matplotlib, for users to change.
 """
 
-from tas_bench._plot.saving import draw_trace, image_format, save_figure
 from tas_bench._plot.stored import plot_of_attempt
 from tas_bench._plot.thinning import WHOLE, Thinner, TimeSpan
-from tas_bench._plot.trace_figure import chart_of_trace
+from tas_bench._plot.trace_figure import chart_of_trace, draw_trace, image_format, save_figure
 from tas_bench._plot.trace_plot import Mark, TracePlot
 
 __all__ = [

@@ -3,9 +3,12 @@
 import re
 from dataclasses import replace
 from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tas_bench._base.errors import InputError
 from tas_bench._model.roles import Floats
 from tas_bench._plot import chart as drawn
 from tas_bench._plot.chart import LINE_IN, SMALL_PT, WIDTH_IN, Axis, Chart, Label, Line, Panel, Pen, Place, Text
@@ -13,11 +16,16 @@ from tas_bench._plot.fitting import wrapped
 from tas_bench._plot.marks import name_marks
 from tas_bench._plot.thinning import Band
 from tas_bench._plot.trace_plot import TracePlot, describe_ratio
+from tas_bench._storage.disk import write_atomically
 
 _LEFT_IN, _RIGHT_IN, _BELOW_IN, _BETWEEN_IN = 0.58, 0.55, 0.52, 0.1
 _MOST_RANGE_DB = 45
 _AXES_IN = WIDTH_IN - _LEFT_IN - _RIGHT_IN
 _LEVEL_PEN, _REQUEST_PEN = Pen("#969696", 0.7), Pen(drawn.ACCENT, 0.7, (1.2, 1.2))
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
 
 
 def chart_of_trace(plot: TracePlot) -> Chart:
@@ -180,3 +188,22 @@ def _add_rolling(panel: Panel, plot: TracePlot) -> None:
         return
     if not plot.is_excerpt or trace.edges_s[0] <= result.max_at_s <= trace.edges_s[-1]:
         panel.items.append(drawn.Point(result.max_at_s, result.max_ratio * scale, "diamond", Label("Maximum mean")))
+
+
+def draw_trace(plot: TracePlot) -> "Figure":
+    from tas_bench._plot.to_figure import to_figure
+
+    return to_figure(chart_of_trace(plot))
+
+
+def image_format(path: Path) -> str:
+    if (form := path.suffix[1:].lower()) not in _FORMATS:
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    return form
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    """Write the figure. Raises `InputError` for an unknown ending, and `StorageError` if the file cannot be written."""
+    from tas_bench._plot.to_figure import render
+
+    write_atomically(path, render(figure, image_format(path)))

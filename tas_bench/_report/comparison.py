@@ -11,16 +11,8 @@ from tas_bench._planner.reuse.comparing import NOT_GIVEN, Comparison
 from tas_bench._plot.fitting import shortened
 from tas_bench._report.document import Block, Document, Notice, Paragraph, Span, TextLike, as_text, clean, prose
 from tas_bench._report.draft import NONE, Draft
+from tas_bench._report.sections.general import IDENTITY
 
-_IDENTITY = {
-    "manufacturer": "Manufacturer",
-    "model": "Model",
-    "ised_certification_number": "ISED certification number",
-    "fcc_id": "FCC ID",
-    "hvin": "Hardware version (HVIN)",
-    "fvin": "Firmware version (FVIN)",
-    "pmn": "Product marketing name (PMN)",
-}
 _MET, _NOT_MET = Span("Met.", "good"), Span("Not met.", "bad")
 
 
@@ -110,8 +102,8 @@ def _devices(draft: Draft, variant: Device, reference: Device, comparison: Compa
     theirs, ours = comparison.implementations
     identities = [
         (name, *(getattr(device.identity, key) or NOT_GIVEN for device in (reference, variant)))
-        for key, name in _IDENTITY.items()
-        if key.upper() not in ours
+        for key, name in IDENTITY.items()
+        if key not in ("description", "serial_number", "hmn") and key.upper() not in ours
     ]
     facts = [(key, theirs[key], Span(ours[key], "plain" if ours[key] == theirs[key] else "bad")) for key in ours]
     draft.table(
@@ -146,7 +138,7 @@ def _rows(draft: Draft, comparison: Comparison) -> None:
 def _validation(draft: Draft, evidence: ReferenceEvidence, rulebook: Rulebook) -> None:
     verdicts: dict[str, list[Verdict | None]] = {}
     for test in evidence.tests:
-        step = rulebook.kind(test.kind).title + (", SAR" if test.measurement == "sar" else "")
+        step = rulebook.title_of(test)
         verdicts.setdefault(step, []).append(test.verdict)
     draft.table(
         "Its tests. Every verdict was recomputed from the samples for this document",

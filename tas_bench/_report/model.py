@@ -61,7 +61,7 @@ class ReportedTest:
 
     @property
     def title(self) -> str:
-        return self.rulebook.kind(self.plan.kind).title + (", SAR" if self.plan.measurement == "sar" else "")
+        return self.rulebook.title_of(self.plan)
 
     @property
     def route(self) -> str:

@@ -1,6 +1,7 @@
 """The device's parameters, what was chosen from them, and how it is judged."""
 
 from tas_bench._base.units import w_to_dbm
+from tas_bench._base.wording import capitalised
 from tas_bench._model.device import RADIO_NAMES, Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.parameters import describe_value
@@ -120,7 +121,7 @@ def reasons(draft: Draft, report: Report) -> None:
         "The faults that the tests look for. The tests named here would fail a device that has the fault, spends "
         "95 % of its nominal limit, and falls back to a reserve",
         [("Fault", "<3"), ("Tests that would show it", "<4")],
-        [(each.words[0].upper() + each.words[1:], _shown_by(report, each)) for each in report.sought],
+        [(capitalised(each.words), _shown_by(report, each)) for each in report.sought],
     )
 
 

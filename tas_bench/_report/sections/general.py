@@ -23,7 +23,7 @@ _LAB = {
     "tested_by": "Tested by",
     "approved_by": "Approved by",
 }
-_IDENTITY = {
+IDENTITY = {
     "manufacturer": "Manufacturer",
     "model": "Model",
     "description": "Description",
@@ -115,7 +115,7 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
     facts(
         identity_of(report),
         "[identity]",
-        _IDENTITY,
+        IDENTITY,
         ("Name in the test records", report.device.name),
         ("Technologies and bands", "; ".join(listed)),
         ("Transmitting antennas", ", ".join(report.device.antennas)),
@@ -132,5 +132,5 @@ def general_information(draft: Draft, report: Report, without: Collection[str], 
             stored = (getattr(getattr(run.manifest.device, table), key) for run in report.runs)
             given, recorded = getattr(getattr(report.details, table), key), next(filter(None, stored), None)
             if given and recorded and given != recorded:
-                words = (_IDENTITY | _TAS)[key], recorded, given
+                words = (IDENTITY | _TAS)[key], recorded, given
                 draft.say("{}: the runs recorded {}, and the laboratory has corrected that to {}.", *words)

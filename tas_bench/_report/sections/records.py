@@ -1,7 +1,8 @@
-"""What a reviewer needs beyond the results: all warnings, every attempt, and how to recompute the verdicts."""
+"""What a reviewer needs beyond the results: results from elsewhere, all warnings, every attempt, and how to verify."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, date
 from pathlib import PureWindowsPath
 
@@ -9,17 +10,20 @@ from tas_bench._base.wording import describe_duration
 from tas_bench._model.base import Verdict
 from tas_bench._model.health import HEALTH_NOTE, HealthReading
 from tas_bench._model.record import Note
+from tas_bench._plot import chart_of_trace
+from tas_bench._report.attachments import ExternalResult
 from tas_bench._report.document import Span, TableRow, TextLike, as_text, prose
 from tas_bench._report.draft import NONE, Draft, outcome
 from tas_bench._report.filing import days_in_use, deviations
-from tas_bench._report.model import Report, ReportedTest, labels
+from tas_bench._report.model import EXTERNAL_CHAPTER, Report, ReportedTest, labels
 from tas_bench._report.runs import ReportedRun
 from tas_bench._report.sections import earlier
-from tas_bench._report.sections.external import external
 from tas_bench._report.sections.method import instruments_of
 from tas_bench._report.sections.results import ratio_of
 from tas_bench._storage import run_folder
 from tas_bench._version import __version__
+
+_MARK = "Not measured by this bench"
 
 
 def records(draft: Draft, report: Report) -> None:
@@ -180,3 +184,36 @@ def _about(run: ReportedRun) -> Iterator[tuple[TextLike, TextLike]]:
         *((PureWindowsPath(file).name, digest) for file, digest in manifest.input_digests.items()),
     ]
     yield from ((f"SHA-256 of {file}", Span(digest, "code")) for file, digest in digests if digest)
+
+
+def external(draft: Draft, report: Report) -> None:
+    if not report.attachments.external:
+        return
+    draft.heading(EXTERNAL_CHAPTER, "Results that were not measured by this bench")
+    draft.say(
+        "The laboratory supplied these results. tas-bench computed the rolling mean of each log with the laboratory's "
+        "figures. It cannot check how a log was recorded, what was requested, or what a cited report says."
+    )
+    for result in report.attachments.external:
+        draft.heading("", f"{result.label}: {{}}", result.given.radio)
+        facts: list[tuple[TextLike, TextLike]] = [("Source", Span(_MARK, "open"))]
+        texts = {"Description": result.given.description, "Cited report": result.given.report}
+        draft.facts([*facts, *((name, text) for name, text in texts.items() if text), *_about_the_log(result)])
+        if result.plot:
+            title = f"{result.label}  {result.given.radio}. {_MARK}"
+            chart = chart_of_trace(replace(result.plot, title=title, cites_equations=False))
+            draft.figure(chart, prose("{}, {}. {}.", result.label, result.given.radio, _MARK))
+
+
+def _about_the_log(result: ExternalResult) -> list[tuple[TextLike, TextLike]]:
+    if result.evaluation is None or result.file is None:
+        return []
+    ruling, read = result.evaluation.result, result.evaluation.read
+    return [
+        ("Log", prose("{}\n{}", result.file.name, Span(result.sha256 or "", "code"))),
+        ("Result", prose("{}, with a ratio of {}", outcome(ruling.verdict.value), ratio_of(ruling))),
+        *([("Frequency", f"{mhz:g} MHz")] if (mhz := result.given.frequency_mhz) else []),
+        ("Window", " and ".join(f"{window_s:g} s" for window_s in result.evaluation.windows_s)),
+        *((key.replace("_", " ").capitalize(), read[key]) for key in ("power", "point_sar", "limit") if read.get(key)),
+        *((finding.effect.capitalize(), finding.text) for finding in ruling.findings),
+    ]

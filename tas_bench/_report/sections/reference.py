@@ -31,13 +31,12 @@ def reference(draft: Draft, report: Report) -> None:
         draft.say("ISED's answer, as the laboratory quotes it: {}", declared.ised_answer)
         draft.say("The kinds that the laboratory says it covers: {}.", ", ".join(declared.covers) or "none")
     draft.table(f"Differences from the {report.reference_noun}", [("Difference", "<1")], zip(plan.differences))
-    title = report.rulebook.kind
     draft.table(
         "Required tests that were not run on this device",
         [("Step", "<1.4"), ("Configurations", "<3.2"), ("Covered by", "<1.4")],
         [
             (
-                title(test.kind).title + (", SAR" if test.measurement == "sar" else ""),
+                report.rulebook.title_of(test),
                 test.rows_in_words,
                 report.resting([test]),
             )
@@ -91,7 +90,7 @@ def _results(draft: Draft, report: Report, evidence: ReferenceEvidence) -> None:
             rows.append(
                 [
                     report.reference_labels([test.id]),
-                    report.rulebook.kind(test.kind).title + (", SAR" if test.measurement == "sar" else ""),
+                    report.rulebook.title_of(test),
                     prose("{}\n{}", test.rows_in_words, Span(test.sha256 or "", "code")),
                     str(test.run),
                     NONE if test.max_ratio is None else describe_ratio(test.max_ratio),
