@@ -13,7 +13,6 @@ import tomli_w
 import tas_bench as api
 from tas_bench._campaign.options import RunOptions
 from tas_bench._campaign.runs import resume_run
-from tas_bench._cli.run import exit_status
 from tas_bench._model.progress import RunObserver
 from tas_bench._storage.run_folder import read_summary
 from tas_bench._storage.verifying import verify
@@ -132,7 +131,7 @@ def test_a_pass_that_leaves_the_bench_unsafe_is_no_success_and_even_a_quiet_run_
 
     with simulated(DEVICE, changes={"rules": {"level_check": False}}) as bench:
         run = api.run(DEVICE, passes_and_loses_the_phone, bench=bench, out=out, quiet=True)
-    assert run.verdict == "pass" and exit_status(read_summary(out)) == 3
+    assert run.verdict == "pass" and read_summary(out).exit_status == 3
     said = capsys.readouterr().err
     assert "THE BENCH MAY NOT BE SAFE: phone" in said and "run: tas-bench safe --bench" in said
 
