@@ -165,9 +165,8 @@ def run_case(number, seed=0):
         without_faults = clean.run_one(test)
     names = {message["driver"]: message["instrument"] for message in clean.traffic}
     if test.measurement == "conducted" and not options["combiner"]:
-        row = dice.choice(test.configurations) if has_two_radios else test.configurations[0]
-        names["rs-nrp"] = f"meter-{device.configuration(row).antennas[0]}"
-        names["rs-nrp"] = min(name for name in clean.instruments if name.startswith(names["rs-nrp"]))
+        row = device.configuration(dice.choice(test.configurations) if has_two_radios else test.configurations[0])
+        names["rs-nrp"] = clean.bench.ports[row.antennas[0]].sensor_at(row.frequency_mhz).meter
     for _ in range(_TRIES):
         faults = [_aim(dice, fault, names.get(driver), clean)]
         if number < TRANSIENT_CASES and dice.random() < _SECOND_FAULT_SHARE:
