@@ -88,7 +88,7 @@ def _compose(report: Report) -> Document:
 
 def _limits(draft: Draft, report: Report) -> None:
     draft.heading("2", "Exposure limits and time windows")
-    windows = report.rulebook.describe_windows()
+    windows = report.rulebook.describe_windows(report.device.configurations)
     if window_s := traffic.wifi_6_ghz_window_s(report):
         windows += f", and over {window_s:g} s in the 6 GHz band of Wi-Fi"
     draft.say(
