@@ -53,10 +53,12 @@ def flowed(evidence: Evidence) -> Iterator[Finding]:
     sums, window_s = np.cumsum(parts, axis=0), min(evidence.header.windows_s.values())
     firsts = ends_s.searchsorted(ends_s - window_s, side="right")
     least = evidence.thresholds.least_flow_share
+    changes = np.searchsorted([step.start_s for step in evidence.steps], [0.0, *ends_s])
+    uncounted_s = evidence.thresholds.uncounted_s * (changes[1:] - changes[firsts])
     for last, (loaded_s, counted_s, due, arrived) in enumerate(sums[1:] - sums[firsts]):
         if loaded_s < min(window_s, sums[-1, 0]) / 2:
             continue
-        if counted_s < loaded_s / 2:
+        if counted_s < (loaded_s - uncounted_s[last]) / 2:
             what, share = (
                 f"The traffic was counted for only {counted_s:.0f} s of {loaded_s:.0f} s",
                 counted_s / loaded_s,

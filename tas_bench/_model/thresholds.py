@@ -60,6 +60,8 @@ class Thresholds(Model):
     """But never for longer than this."""
     least_flow_share: float = 0.9
     """In each window, this share must arrive of the traffic that arrives with TAS off."""
+    uncounted_s: float = 1.0
+    """A source counts in whole intervals, so this much of each load may go uncounted."""
     low_level_widens: bool = False
     """Whether a level check that reads low raises the worst reading by as much."""
     waiver_widens: bool = False

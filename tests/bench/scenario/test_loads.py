@@ -93,6 +93,18 @@ def test_traffic_that_thins_out_does_not_pass_a_device_with_no_tas(tmp_path):
     assert test.verdict == "invalid" and test.max_ratio < 1 and "traffic-short" in codes(test)
 
 
+def test_loads_that_change_faster_than_iperf3_counts_are_no_lack_of_traffic(tmp_path):
+    def restless(test):
+        full_load(test)
+        for share in (0.5, 0.9) * 40:
+            test.offer(share)
+            test.hold(0.8)
+        full_load(test)
+
+    test = run(tmp_path, restless)
+    assert test.verdict == "pass", test.reasons
+
+
 def test_a_loose_cable_to_the_sensor_is_still_a_gap(tmp_path):
     def pull(bench):
         bench.world.paths.sensor_branch_db = 90
