@@ -127,7 +127,7 @@ class _File:
         options: dict[str, str] = {}
         resistances: list[float] = []
         # Some programs write the resistance as a complex number.
-        line = re.sub(r"\(?([\d.]+)[-+]0\.?0*j\)?", r"\1", line)
+        line = re.sub(r"\(?(\d[\d.]{0,20})[-+]0\.?0*j\)?", r"\1", line)
         for word in re.sub(r"\br(?=\d)", "r ", line[1:]).split():
             kind = next((kind for kind, words in _OPTIONS.items() if word in words), None)
             if word[0].isdigit():
