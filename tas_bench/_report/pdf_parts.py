@@ -11,7 +11,7 @@ from pypdf.generic import ArrayObject, Fit, FloatObject, NameObject, NullObject
 from tas_bench._report.document import Block, Contents, Heading, Picture, Span, Table
 
 # Sizes are in table cells, each of which takes typst about 25 kB.
-_LARGEST_WHOLE, _LARGEST_PART, _PLOT_SIZE = 6000, 2000, 30
+_LARGEST_WHOLE, _LARGEST_PART, _PLOT_SIZE = 6000, 1000, 30
 _LINK = "tas:"
 Typeset = Callable[[Sequence[Block], Mapping[str, object] | None], bytes]
 """Makes a PDF of some blocks. A part is also told its first page, the count of all pages and those of the headings."""
