@@ -178,7 +178,7 @@ def test_a_stop_while_a_scenario_is_imported_is_final_and_touches_no_instrument(
 
 
 @posix
-@against_stops("swallows", "spins", "blocks")
+@against_stops("swallows", "spins", "blocks", "exits", "crashes")
 def test_no_algorithm_holds_a_run(how, stop, write, table, out, tmp_path):
     words = ["run", table, "--bench", "sim", "--out", out, "--sim-algorithm", f"{write(ALGORITHM, how)}:Mine"]
     stopped(words, tmp_path, STOPS[stop])
@@ -203,7 +203,7 @@ def test_a_hang_or_a_crash_is_an_error_that_names_its_steps(how, cause, write, t
     assert tas_bench("verify", out) == 0
 
 
-@pytest.mark.parametrize(("how", "end"), [("swallows", ("--budget", "1s")), ("ends_the_process", ("--trials", "8"))])
+@pytest.mark.parametrize(("how", "end"), [("swallows", ("--budget", "0.01s")), ("ends_the_process", ("--trials", "8"))])
 def test_a_hunt_that_meets_a_hang_or_a_crash_never_finds_nothing(how, end, write, table, out, capsys):
     algorithm = f"{write(ALGORITHM, how, longest_s=3)}:Mine"
     assert tas_bench("hunt", table, "--out", out, "--sim-algorithm", algorithm, *end) == 3
