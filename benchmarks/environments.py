@@ -38,12 +38,6 @@ def released():
     return (python_of("released"), "-P", "-m", "tas_bench")
 
 
-def released_demo():
-    """The folder of a `demo` that the release made."""
-    python_of("released")
-    return FOLDER / "released" / "demo"
-
-
 def version_of(name):
     python_of(name)
     return (FOLDER / name / "ready").read_text(encoding="utf-8")
@@ -71,8 +65,6 @@ def prepare(name):
         run(uv, "pip", "install", "--python", python, "--compile-bytecode", "--upgrade", wanted)
     else:
         run(sys.executable, "-m", "pip", "--python", python, "install", wanted)
-    if name == "released":
-        run(python, "-P", "-m", "tas_bench", "demo", "--out", folder / "demo", "--seed", 1)
     version = version or _output(python, "-c", f"import importlib.metadata as m; print(m.version({name!r}))")
     (folder / "ready").write_text(version, encoding="utf-8")
 

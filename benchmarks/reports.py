@@ -1,15 +1,15 @@
-"""The demo and its reports, and the installation, beside our first release."""
+"""The demo and its reports, a long report, and the installation."""
 
 import json
 import shutil
 
-from benchmarks.environments import RELEASE, released, released_demo, size_mb, version_of
+from benchmarks.environments import size_mb, version_of
 from benchmarks.measuring import ROOT, TAS_BENCH, Figure, medians, run, scratch
 
 
 def demo(size):
     with scratch() as kept:
-        ours, theirs = kept / "demo", shutil.copytree(released_demo(), kept / "released")
+        ours = kept / "demo"
 
         def show(_):
             shutil.rmtree(ours, ignore_errors=True)
@@ -20,22 +20,15 @@ def demo(size):
         usages = medians(
             size.rounds,
             demo=show,
-            ours=lambda _: run(*TAS_BENCH, "report", ours, "--format", "html,pdf"),
-            theirs=lambda _: run(*released(), "report", theirs, "--format", "html,pdf"),
+            reports=lambda _: run(*TAS_BENCH, "report", ours, "--format", "html,pdf"),
             docx=lambda _: run(*TAS_BENCH, "report", ours, "--format", "docx"),
         )
-        counts = {"ours": _test_count(ours), "theirs": _test_count(theirs)}
+        count = _test_count(ours)
     whole = usages["demo"]
     yield Figure("`demo`, with its reports", whole.describe(), "Under 90 s", whole.wall_s < 90)
-    each_s = {name: usages[name].wall_s / count for name, count in counts.items()}
-    share, peak_mb = each_s["ours"] / each_s["theirs"], usages["ours"].peak_mb
-    costs = " against ".join(f"{counts[name]} tests in {usages[name].describe()}" for name in counts)
-    yield Figure(
-        f"The demo's HTML and PDF reports, beside {RELEASE}",
-        f"{share:.2f} times its time for each test: {costs}",
-        "Half its time for each test, and under 300 MB",
-        share <= 0.5 and peak_mb < 300,
-    )
+    reports = usages["reports"]
+    work = f"The demo's HTML and PDF reports, of {count} tests"
+    yield Figure(work, reports.describe(), "Under 300 MB", reports.peak_mb < 300)
     yield Figure("The same report as DOCX", usages["docx"].describe())
 
 

@@ -10,6 +10,7 @@ from tas_bench._model.device import Configuration
 from tas_bench._model.roles import Call, DeviceControl, Instrument
 
 Preparation = Literal["wifi-join", "bluetooth-test-mode", "traffic-server"]
+"""What `PreparingControl.prepare` is asked to make ready on the device."""
 
 
 @runtime_checkable
