@@ -118,7 +118,7 @@ class LogColumns:
 def could_be_reading(reading: NumberColumn, numbers: Extent, role: Role, readings: Extent) -> bool:
     """Whether numbers with no unit could be those of another port, in dBm or in the unit of the `reading`.
 
-    Under a heading such as 'Port 2' they may be in any unit.
+    They may be in any unit under a heading such as 'Port 2', or if they then rise and fall as far as the readings.
     """
 
     def level_db(value: float) -> float:
@@ -127,10 +127,14 @@ def could_be_reading(reading: NumberColumn, numbers: Extent, role: Role, reading
     top_db, bottom_db = level_db(readings.highest), level_db(readings.lowest)
     spans_db = [(numbers.lowest, numbers.highest)] if "dBm" in reading.units else []
     is_port = role is Role.SERIES and not numbers.whole and numbers.lowest < numbers.highest
-    for unit in [reading.unit] if reading.unit and not is_port else reading.units:
+    may_mirror = numbers.lowest < numbers.highest and (role is Role.SERIES or not numbers.whole)
+    for unit, scale in reading.units.items():
         if unit not in DECIBELS:
-            scale = reading.units[unit]
-            spans_db.append((level_db(numbers.lowest * scale), level_db(numbers.highest * scale)))
+            low, high = level_db(numbers.lowest * scale), level_db(numbers.highest * scale)
+            depths_db = [min(depth, _NEGLIGIBLE_DB) for depth in (high - low, top_db - bottom_db)]
+            mirrors = may_mirror and abs(high - top_db) <= 6 and abs(depths_db[0] - depths_db[1]) <= 1
+            if is_port or mirrors or reading.unit in (None, unit):
+                spans_db.append((low, high))
     if numbers.whole:
         # Most whole numbers are counts and codes, so they must lie close to the readings.
         is_off_at_times = numbers.lowest <= _OFF_DBM or (role is Role.SERIES and numbers.lowest == 0)

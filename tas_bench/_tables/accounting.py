@@ -8,6 +8,7 @@ refused, with the option that settles it. The whole of each column is looked at,
 - A second column that is called a power or a loss needs your choice, with `--power-column` or `--loss-column`. So does
   a column with an unknown heading, if its numbers could be such a power or loss. For a power, that is a column whose
   largest value lies between 30 dB under the highest reading and 33 dBm. Whole numbers must lie closer to the readings.
+  Numbers in another unit count if they lie within 6 dB of the readings, and rise and fall as far.
 - A log is refused if a few values take turns in a column, such as `PCC` and `SCC`. Such rows add, and must not be
   averaged. A loss table whose rows name several paths needs your choice, with `--loss-section`. So does one in which
   the rows of one label, such as a band, lie over 1 dB off the curve of another.

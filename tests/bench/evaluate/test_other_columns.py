@@ -74,6 +74,8 @@ def test_turns_that_are_not_quite_regular_are_refused(tmp_path, refused):
     [
         *((title, HALF_DBM.__getitem__) for title in ("NR", "MIMO 2", "Band 2", "Slot 2", "Power on ant 2")),
         ("Port 2", lambda i: round(10 ** (HALF_DBM[i] / 10), 2)),
+        ("Port 2", lambda i: round(10 ** (HALF_DBM[i] / 10))),
+        ("Zq", lambda i: round(10 ** (HALF_DBM[i] / 10), 2)),
         ("Aux", lambda i: 20 if DBM[i] > 21 else -99),
     ],
 )
