@@ -59,7 +59,7 @@ def tolerance_factors(timeline: Timeline) -> tuple[float, float]:
     if row.radio == "cellular":
         return low, high
     if lacks_maximum(timeline):
-        # The full load may have taken all of the air, or so little that a sound device never had to limit.
+        # The full load may have taken all of the air, or so little that a compliant device never had to limit.
         return 0.0, high / row.duty_cycle
     # Over the air the link may be slower than by cable, and so reach the table's duty cycle.
     return low, high / min(maximum.airtime_share, 1.0)

@@ -180,7 +180,7 @@ class ReadingBackStation(BaseStation, Protocol):
 class PreparingStation(BaseStation, Protocol):
     """Optional: a call box that can do the slow part of a change ahead of its moment.
 
-    While `change` runs, either limit may apply, so a long one can leave a sound device undecided.
+    While `change` runs, either limit may apply, so a long one can leave a compliant device undecided.
     """
 
     def prepare_change(self, call: Call) -> None:

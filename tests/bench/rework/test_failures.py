@@ -83,7 +83,7 @@ def test_a_correction_that_explains_a_failure_has_it_measured_again(lab):
 
 
 def test_a_failure_is_repeated_where_the_new_plan_would_not_go(lab, failed):
-    lab.rows["wcdma"]["ps_sar_w_per_kg"] = 1.5
+    lab.rows["hotter"] = lab.rows["body"] | {"band": "7", "ps_sar_w_per_kg": 1.5}
     assert DROP not in [test.id for test in tas_bench.plan(lab.device_file())]
     assert DROP in [test.id for test in lab.plan(failed)]
 
