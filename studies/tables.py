@@ -13,7 +13,8 @@ import numpy as np
 from studies import page
 from studies.harness import PROCEDURES, outcomes_of
 from tas_bench._model.bands import band_family, find_band
-from tas_bench._model.device import Configuration, Device, Pin, Simultaneous
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device, Pin, Simultaneous
 from tas_bench._planner.changes import can_switch
 from tas_simulators.algorithm import PowerRequest
 from tas_simulators.algorithms.broken import BudgetPerRadio, ForgetsAtDrop, ForgetsAtSwitch

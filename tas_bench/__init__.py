@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from tas_bench._hunt.hunting import Hunt as Hunt
     from tas_bench._inputs.device import load_device as load_device
     from tas_bench._model.base import Verdict as Verdict
-    from tas_bench._model.device import Configuration as Configuration
+    from tas_bench._model.configuration import Configuration as Configuration
     from tas_bench._model.device import Device as Device
     from tas_bench._model.plan import PlannedTest as PlannedTest
     from tas_bench._model.rules import STARTUP_STEP_S as STARTUP_STEP_S
@@ -55,7 +55,8 @@ _HOMES = {
     "_api.stored_run": ("Run", "Verification", "open_run", "verify", "write_package", "write_report"),
     "_base.errors": ("InputError", "ScenarioError", "TasBenchError"),
     "_model.base": ("Verdict",),
-    "_model.device": ("Configuration", "Device"),
+    "_model.configuration": ("Configuration",),
+    "_model.device": ("Device",),
     "_model.plan": ("PlannedTest",),
     "_model.rules": ("STARTUP_STEP_S", "WINDOW_S"),
     "_pytest.fixture": ("BenchFixture",),

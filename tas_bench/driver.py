@@ -10,7 +10,7 @@ from tas_bench._link.meter import FetchingMeter, PolledMeter
 from tas_bench._link.meter_timeline import SampleTimeline
 from tas_bench._link.scpi import ScpiDriver
 from tas_bench._link.stream import ByteStream
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.health import HealthControl
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.roles import (

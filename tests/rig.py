@@ -3,7 +3,8 @@
 from tas_bench._base.clock import VirtualClock
 from tas_bench._link.driver import DriverContext
 from tas_bench._link.traffic import TrafficLog
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_simulators.hub import Hub
 from tas_simulators.lan import TRANSPORTS
 from tas_simulators.world import World

@@ -3,7 +3,7 @@
 from docs.generator.keys import Keys
 from docs.generator.markdown import details_of, page, table
 from tas_bench._inputs.device_table.columns import COLUMNS
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.summary import Summary
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS, Thresholds
 from tas_bench._report.details import Details

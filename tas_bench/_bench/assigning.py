@@ -11,7 +11,7 @@ from tas_bench._bench.radios import RadioControl, Radios
 from tas_bench._bench.traffic import TrafficControl
 from tas_bench._model.base import Measurement
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import RADIO_NAMES, Configuration, RowsByRadio
+from tas_bench._model.configuration import RADIO_NAMES, Configuration, RowsByRadio
 
 
 @dataclass(frozen=True)

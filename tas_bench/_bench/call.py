@@ -5,7 +5,7 @@ from typing import TypeVar, cast
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Rows
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import SignalledCap
 from tas_bench._model.roles import (
     AssistedPairStation,

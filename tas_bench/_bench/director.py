@@ -8,7 +8,8 @@ from pathlib import Path
 from tas_bench._base.errors import InputError, input_from
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Radios
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.health import HealthControl
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest

@@ -16,7 +16,8 @@ from tas_bench._link.traffic import TrafficLog
 from tas_bench._model import roles, traffic_roles
 from tas_bench._model.base import Measurement
 from tas_bench._model.bench import Bench, InstrumentEntry
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.record import InstrumentRecord
 from tas_bench._model.roles import RangedMeter
 

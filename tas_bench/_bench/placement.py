@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tas_bench._model.base import Measurement
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Prompt
 
 

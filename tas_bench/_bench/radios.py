@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Protocol
 
-from tas_bench._model.device import Configuration, RowsByRadio
+from tas_bench._model.configuration import Configuration, RowsByRadio
 from tas_bench._model.record import SignalledCap, TrafficCount
 from tas_bench._model.roles import Call, CallSettings
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import Rows
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import LoadCurve, TrafficCount
 from tas_bench._model.roles import Call
 

@@ -32,7 +32,7 @@ from tas_bench._measuring.conducted import ConductedMeasuring
 from tas_bench._measuring.context import AttemptContext, Remembered
 from tas_bench._measuring.recording import NoteKind, Recording
 from tas_bench._model.base import Verdict
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import LevelCheck
 from tas_bench._planner.placing import place_tests

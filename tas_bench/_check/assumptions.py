@@ -9,7 +9,7 @@ from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import RadioControl
 from tas_bench._check.findings import Findings, Status
 from tas_bench._link.driver import Assumption
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 
 
 @dataclass

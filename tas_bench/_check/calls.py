@@ -8,7 +8,7 @@ from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.radios import RadioControl
 from tas_bench._check.findings import Findings
 from tas_bench._check.visits import Visit
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call
 from tas_bench._model.rulebook import Rulebook
 

@@ -11,7 +11,7 @@ from tas_bench._check import diagnosis
 from tas_bench._check.control import Control
 from tas_bench._check.findings import Findings
 from tas_bench._check.ports import PortReader, low_requests_w
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import DeviceAction
 from tas_bench._model.rulebook import Rulebook
 

@@ -6,7 +6,8 @@ from tas_bench._base.errors import Abandoned
 from tas_bench._bench.director import DeviceSetter
 from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.health import HealthControl
 from tas_bench._model.roles import DeviceAction
 

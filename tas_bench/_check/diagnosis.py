@@ -7,7 +7,7 @@ loop the phone makes up for any loss on the way to the call box, so only what th
 import math
 
 from tas_bench._measuring.loads import burst_w
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Floats
 
 # Closed-loop power control holds the level at the call box to about 1 dB.

@@ -8,7 +8,7 @@ from tas_bench._check.diagnosis import STEP_TOLERANCE_DB
 from tas_bench._check.findings import Findings
 from tas_bench._check.ports import PortReader, low_requests_w
 from tas_bench._check.visits import Visit
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import SignalledCap
 from tas_bench._model.roles import Call
 

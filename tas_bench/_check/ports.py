@@ -7,7 +7,7 @@ from tas_bench._base.units import db_to_ratio
 from tas_bench._bench.equipment import Equipment
 from tas_bench._measuring.listening import listen
 from tas_bench._model.bench import Sensor
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import SampleBlock
 
 MEASURE_S = 1.2

@@ -15,7 +15,7 @@ from tas_bench._check.ports import MEASURE_S, PortReader, low_requests_w
 from tas_bench._check.visits import Visit
 from tas_bench._criteria.references import level_problem
 from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, measure_loads, sees_bursts
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import LevelCheck, LoadCurve
 from tas_bench._model.roles import Floats, SampleBlock
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS

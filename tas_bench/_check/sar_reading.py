@@ -14,7 +14,8 @@ from tas_bench._bench.radios import RadioControl
 from tas_bench._check.control import Control
 from tas_bench._check.findings import Findings
 from tas_bench._measuring.sar.listening import ProbeListener
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan
 from tas_bench._model.roles import Call, Prompt
 from tas_bench._model.sar_setup import SarSetup

@@ -9,7 +9,7 @@ from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.silence import interruptions
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
+from tas_bench._model.configuration import SAR_LIMIT_W_PER_KG, Configuration
 from tas_bench._model.record import Finding
 
 

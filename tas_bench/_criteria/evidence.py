@@ -13,7 +13,7 @@ from tas_bench._criteria.profile import Profile
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt, TraceBlock, Tracer, streams_of
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import Finding
 from tas_bench._model.roles import Floats
 

@@ -2,7 +2,7 @@
 
 from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import Finding, LevelCheck, SarReference
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS, Thresholds
 

@@ -9,7 +9,7 @@ from tas_bench._criteria.evidence import LEVEL, Evidence
 from tas_bench._criteria.references import level_problem
 from tas_bench._criteria.rolling import ROUNDING
 from tas_bench._criteria.timeline import Timeline
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import Event, Finding, LevelCheck, MaximumSource, SarReference, UnitMaximum
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from tas_bench._base.units import db_to_ratio
 from tas_bench._criteria.windows import StepWindows
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import Channel, Event, Header
 from tas_bench._model.roles import Floats
 

@@ -12,7 +12,8 @@ from tas_bench._bench.assigning import assign
 from tas_bench._bench.equipment import Equipment
 from tas_bench._bench.opening import open_bench
 from tas_bench._hunt.sequences import StepSequence
-from tas_bench._model.device import Configuration, Device, pre_trigger_limits_nom_w
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device, pre_trigger_limits_nom_w
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.together import as_radios, rows_after_move
 

@@ -14,8 +14,8 @@ from tas_bench._criteria.references import allowed_level_db
 from tas_bench._inputs.device_table import COLUMN_NAMES, TableChoices, read_device_table
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Budget, Model
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.device import (
-    Configuration,
     Device,
     DeviceIdentity,
     Pin,

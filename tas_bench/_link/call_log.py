@@ -11,7 +11,7 @@ from tas_bench._base.clock import Clock
 from tas_bench._link.driver import Assumption, Driver
 from tas_bench._link.traffic import TrafficLog
 from tas_bench._model.base import Model
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call
 
 _TRIALS = ("trial", "trial_in_call")

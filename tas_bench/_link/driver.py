@@ -9,7 +9,7 @@ from tas_bench._base.clock import Clock
 from tas_bench._link.traffic import Direction, TrafficLog
 from tas_bench._link.transport import Transport
 from tas_bench._model.base import Model
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Identity, Operator, Role
 from tas_bench._model.traffic_roles import Preparation
 

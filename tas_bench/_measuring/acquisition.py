@@ -13,7 +13,7 @@ from tas_bench._base.errors import InstrumentError
 from tas_bench._bench.equipment import Equipment
 from tas_bench._measuring.recording import Recording
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import SampleBlock
 
 _MOST_SAMPLES_A_POLL = 2000

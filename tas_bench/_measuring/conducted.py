@@ -19,7 +19,7 @@ from tas_bench._measuring.leakage import measure_leakage
 from tas_bench._measuring.listening import listen
 from tas_bench._measuring.loads import BURST_APERTURE_S, BURST_LISTEN_S, measure_loads, sees_bursts
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call, Floats, SampleBlock
 
 _LEVEL_CHECK_S = 3.0

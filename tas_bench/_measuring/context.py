@@ -11,7 +11,8 @@ from tas_bench._bench.radios import RadioControl, Radios
 from tas_bench._measuring.acquisition import Source
 from tas_bench._measuring.recording import Recording
 from tas_bench._measuring.sar.scan import AreaScan
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Channel, LevelCheck, UnitMaximum
 

@@ -8,7 +8,7 @@ from tas_bench._base.units import dbm_to_w
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.together import leakage_problems
 from tas_bench._measuring.context import AttemptContext
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import Leakage, PairedLevel
 from tas_bench._model.roles import Call
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tas_bench._base.errors import InputError
 from tas_bench._bench.traffic import TrafficControl
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import LoadCurve
 from tas_bench._model.roles import Floats, PowerMeter
 

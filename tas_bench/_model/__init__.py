@@ -6,6 +6,7 @@ __all__ = [
     "bands",
     "base",
     "bench",
+    "configuration",
     "course",
     "device",
     "format_1",

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field, PositiveFloat, model_validator
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Model
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.health import HealthLimits
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.rules import Rules

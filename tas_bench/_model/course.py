@@ -7,7 +7,7 @@ from typing import Literal, Self, TypeVar
 from pydantic import Field, model_validator
 
 from tas_bench._model.base import Model
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 
 _Row = TypeVar("_Row")
 

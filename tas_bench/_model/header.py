@@ -6,8 +6,8 @@ from typing import Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from tas_bench._model.base import Measurement, Model
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.course import Course
-from tas_bench._model.device import Configuration
 from tas_bench._model.parameters import Parameters
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import Identity

@@ -4,7 +4,8 @@ from datetime import datetime
 from typing import Literal
 
 from tas_bench._model.base import Budget, Measurement, Model, Verdict
-from tas_bench._model.device import Device, NotCovered, RowsByRadio
+from tas_bench._model.configuration import RowsByRadio
+from tas_bench._model.device import Device, NotCovered
 from tas_bench._model.reference import Relation
 
 Fault = Literal["no-tas", "lost-history", "stale-limit", "own-budget"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from tas_bench._model.arrays import Floats as Floats
 from tas_bench._model.base import Model
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.parameters import ParameterSet
 
 Role = Literal[

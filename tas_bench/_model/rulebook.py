@@ -7,8 +7,8 @@ from pydantic import Field
 from tas_bench._base import plugins
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement, Model
+from tas_bench._model.configuration import RADIO_NAMES, Configuration, RadioKind
 from tas_bench._model.course import Course, Stage
-from tas_bench._model.device import RADIO_NAMES, Configuration, RadioKind
 from tas_bench._model.plan import Fault, PlannedTest
 
 

@@ -6,7 +6,7 @@ What `roles` says of errors and of repeated operations holds here too.
 from dataclasses import dataclass
 from typing import Literal, Protocol, runtime_checkable
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call, DeviceControl, Instrument
 
 Preparation = Literal["wifi-join", "bluetooth-test-mode", "traffic-server"]

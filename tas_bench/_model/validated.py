@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.base import Verdict
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.parameters import Parameters, ParameterValue, describe_value
 from tas_bench._model.plan import ReferenceTest
 from tas_bench._model.rulebook import Rulebook

@@ -1,6 +1,6 @@
 """A switch from one row to another: what it changes, and what it asks of the call boxes."""
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._planner.rows import SAME_LEVEL_UDB, TRAITS, Candidate
 
 Pair = tuple[Candidate, Candidate]

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from tas_bench._model.base import Budget, Measurement
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, Omission, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.faults import FaultModel, Trial

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from tas_bench._base.wording import counted, describe_duration, printable
-from tas_bench._model.device import Configuration, Device, untested_radios
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device, untested_radios
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.placing import usual_setup

@@ -15,8 +15,9 @@ import numpy as np
 
 from tas_bench._base.units import db_to_ratio
 from tas_bench._model.base import Budget, Measurement
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.course import Stage
-from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Configuration, Device, pre_trigger_limits_nom_w
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Device, pre_trigger_limits_nom_w
 from tas_bench._model.plan import Fault, PlannedTest
 from tas_bench._model.record import StageLevels
 from tas_bench._model.rulebook import Kind, Rulebook

@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import RADIO_NAMES, Configuration, RadioKind
+from tas_bench._model.configuration import RADIO_NAMES, Configuration, RadioKind
 from tas_bench._model.plan import Fault
 from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, can_switch, hand_over

@@ -11,7 +11,8 @@ from tas_bench._bench.placement import Setup
 from tas_bench._bench.radios import Radios
 from tas_bench._bench.traffic import TrafficControl
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.parameters import ParameterSet
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.roles import DeviceAction

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import RADIO_NAMES, UNDECLARED, Configuration, Device, NotCovered
+from tas_bench._model.configuration import RADIO_NAMES, Configuration
+from tas_bench._model.device import UNDECLARED, Device, NotCovered
 from tas_bench._model.plan import CampaignPlan, PlannedTest, ReferenceEvidence
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.blind_spots import BlindSpots

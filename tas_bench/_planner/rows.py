@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.bands import band_family
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 
 Key = TypeVar("Key", bound=Hashable)
 TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")

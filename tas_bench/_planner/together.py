@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from tas_bench._base.errors import InputError
 from tas_bench._model.base import Budget, Measurement
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.course import Course, steady_on_both_sides
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Kind
 from tas_bench._planner.choice import Choice
 from tas_bench._planner.rows import Candidate

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tas_bench._base.units import w_to_dbm
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import SequenceDrawn
 from tas_bench._plot.chart import INK, LIMIT_PEN, MAXIMUM_PEN, Axis, Chart, Label, Line, Panel, Pen, Place
 

@@ -9,8 +9,9 @@ from functools import partial
 from itertools import pairwise, product
 from typing import Any
 
+from tas_bench._model.configuration import RADIO_NAMES, RadioKind
 from tas_bench._model.course import Course, Stage
-from tas_bench._model.device import RADIO_NAMES, Device, RadioKind
+from tas_bench._model.device import Device
 from tas_bench._model.rulebook import Kind, Rulebook
 from tas_bench._planner.changes import describe_change, other_differences, step_shows
 from tas_bench._planner.choice import Choice, Choices

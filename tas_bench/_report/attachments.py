@@ -17,7 +17,7 @@ from tas_bench._evaluate import Evaluation, LogOptions
 from tas_bench._evaluate.plotting import evaluate_with_plot
 from tas_bench._inputs.log import ColumnChoices
 from tas_bench._model.base import Verdict
-from tas_bench._model.device import RADIO_NAMES
+from tas_bench._model.configuration import RADIO_NAMES
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._plot import TracePlot
 from tas_bench._report.details import Details, External, same_radio

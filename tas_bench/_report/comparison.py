@@ -3,7 +3,8 @@
 from tas_bench._base.clock import RealClock
 from tas_bench._base.wording import counted
 from tas_bench._model.base import Verdict
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.plan import ReferenceEvidence
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.validated import levels_of

@@ -11,7 +11,8 @@ from pydantic import ConfigDict, Field, StringConstraints, model_validator
 from tas_bench._base.wording import listed, suggestion
 from tas_bench._inputs.toml_file import read_toml, validated
 from tas_bench._model.base import Model, is_blank
-from tas_bench._model.device import Configuration, Device, DeviceIdentity, TasImplementation
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device, DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab, SarSystemCheck
 from tas_bench._model.summary import RunManifest
 from tas_bench._model.uncertainty import Uncertainty

@@ -7,7 +7,8 @@ from typing import Literal
 
 from tas_bench._base.wording import counted
 from tas_bench._model.base import Measurement, Verdict
-from tas_bench._model.device import UNDECLARED, Configuration, Device, UntestedRadio, untested_radios
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import UNDECLARED, Device, UntestedRadio, untested_radios
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.plan import CoveredTest, PlannedTest, SoughtFault
 from tas_bench._model.rulebook import Rulebook

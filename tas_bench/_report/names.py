@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 
 _UNITS = {"mhz": "{} MHz", "bw": "{} MHz wide", "rb": "{} RB", "mm": "{} mm", "tx": "{} slots"}
 _MODULATIONS = ("QAM", "PSK")

@@ -10,7 +10,7 @@ from tas_bench._bench.radios import RadioControl
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call, Prompt
 from tas_bench._scenario.waiting import Waiting
 

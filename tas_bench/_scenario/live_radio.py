@@ -7,7 +7,7 @@ import numpy as np
 
 from tas_bench._base.errors import ScenarioError
 from tas_bench._base.units import Power, dbm, watts
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._scenario.calling import Calling
 from tas_bench._scenario.own_criteria import Criterion, OwnCriterion, note_broken
 

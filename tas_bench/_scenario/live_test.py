@@ -8,7 +8,8 @@ from tas_bench._base.units import Power, db_to_ratio, watts
 from tas_bench._measuring.acquisition import Acquisition
 from tas_bench._measuring.context import AttemptContext, Measuring
 from tas_bench._model import record
-from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Device
 from tas_bench._model.roles import Prompt
 from tas_bench._scenario.calling import QUIET_REQUEST_W, Calling
 from tas_bench._scenario.live_radio import LiveRadio, name_of, seconds

@@ -22,7 +22,7 @@ from tas_bench._base.errors import (
 )
 from tas_bench._base.wording import suggestion
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.rulebook import installed_kinds
 from tas_bench._scenario.live_test import LiveTest
 from tas_bench._scenario.mistakes import describe, explain, is_own_assertion, may_not_recur

@@ -8,7 +8,7 @@ import pytest
 
 from tas_bench._base.errors import InstrumentError
 from tas_bench._base.units import db_to_ratio, w_to_dbm
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call, DualUplinkStation
 
 _SETTLING_S = 2.0

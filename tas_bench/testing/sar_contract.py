@@ -10,7 +10,7 @@ import pytest
 
 from tas_bench._base.clock import Clock, Task
 from tas_bench._base.errors import InputError, InstrumentError, Interrupted, MotionError
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import ExternalSar, Floats, PointMm, Probe, Robot, SampleBlock
 
 _SPEED_MM_PER_S = 10.0

@@ -8,7 +8,7 @@ from typing import Any
 import pytest
 
 from tas_bench._base.errors import InstrumentError
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Call
 from tas_bench._model.traffic_roles import AccessPoint, Flow, TrafficSource
 

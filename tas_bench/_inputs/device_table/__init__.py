@@ -14,7 +14,8 @@ from tas_bench._inputs.device_table.joining import join
 from tas_bench._inputs.device_table.problems import Problem, TableError
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import Sheet, read_sheet
-from tas_bench._model.device import UNDECLARED, Configuration, MimoPower, NotCovered, RadioKind
+from tas_bench._model.configuration import Configuration, MimoPower, RadioKind
+from tas_bench._model.device import UNDECLARED, NotCovered
 from tas_bench._tables import limits
 from tas_bench._tables.cells import heading, tidy
 from tas_bench._tables.formats import is_workbook

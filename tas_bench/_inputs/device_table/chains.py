@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from tas_bench._model.device import Configuration, MimoPower
+from tas_bench._model.configuration import Configuration, MimoPower
 
 _BETWEEN = re.compile(r"\s*[+&,]\s*|\s+and\s+", re.IGNORECASE)
 _DECORATION = re.compile(r"\bmimo\b|[()]", re.IGNORECASE)

@@ -33,7 +33,8 @@ from tas_bench._inputs.device_table.columns import (
 from tas_bench._inputs.device_table.headers import columns_of
 from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._inputs.device_table.sheet import Place, Section, Sheet, places_listed
-from tas_bench._model.device import UNDECLARED, NotCovered, RadioKind
+from tas_bench._model.configuration import RadioKind
+from tas_bench._model.device import UNDECLARED, NotCovered
 from tas_bench._tables.cells import quantity, tidy, without_footnotes
 from tas_bench._tables.delimited import TableRow, cell_name
 from tas_bench._tables.samples import SUMMARY

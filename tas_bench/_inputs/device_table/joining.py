@@ -16,7 +16,7 @@ from tas_bench._inputs.device_table.columns import SAR, name_key
 from tas_bench._inputs.device_table.entries import Entries, Entry
 from tas_bench._inputs.device_table.row import RowReader
 from tas_bench._inputs.device_table.sheet import places_listed
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG, TRAFFIC_RADIOS
+from tas_bench._model.configuration import SAR_LIMIT_W_PER_KG, TRAFFIC_RADIOS
 
 _KEYS = ("technology", "band", "antenna", "state", "modulation", "slots", "power_class", "mode", "parts")
 _PLACES = {"frequency_mhz", "channel"}

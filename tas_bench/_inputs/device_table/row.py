@@ -11,7 +11,7 @@ from tas_bench._inputs.device_table.columns import BY_NAME, COLUMNS, LIMIT, SAR,
 from tas_bench._inputs.device_table.entries import Cell, Entry
 from tas_bench._inputs.device_table.problems import Problem
 from tas_bench._model.bands import find_band
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._tables.cells import quantity, tidy, unit_named, without_footnotes
 from tas_bench._tables.delimited import is_spreadsheet_error
 

@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 from tas_bench._inputs.device_table.columns import Column, Title
 from tas_bench._model.bands import Band, channel_at, channel_frequency_mhz, find_band
-from tas_bench._model.device import RadioKind
+from tas_bench._model.configuration import RadioKind
 from tas_bench._tables.cells import Heading, tidy
 
 RADIO_KINDS: dict[str, RadioKind] = {"Wi-Fi": "wifi", "Bluetooth": "bluetooth"}

@@ -18,7 +18,7 @@ from tas_bench._measuring.sar.air import AirLink, ReferenceSamples
 from tas_bench._measuring.sar.alignment import AlignmentError, Mark, clock_offset_s, draw_step_lengths_s
 from tas_bench._measuring.sar.reference import reference_request_w
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Floats, Prompt, SampleBlock
 from tas_bench._model.sar_setup import SarSetup
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tas_bench._base.errors import Abandoned, InstrumentError, LinkError
 from tas_bench._bench.equipment import Equipment
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.roles import Floats
 
 _TRIES = 3

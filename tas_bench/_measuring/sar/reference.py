@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from tas_bench._base.units import ratio_to_db
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 
 SEARCH_DB = 25.0
 _MOST_ROUNDS = 10

@@ -8,7 +8,7 @@ from tas_bench._measuring.sar.air import AirLink, ReferenceSamples
 from tas_bench._measuring.sar.listening import ProbeListener
 from tas_bench._measuring.sar.scan import AreaScan, scan_area
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.sar_setup import SarSetup
 
 _LEVEL_S = 2.0

@@ -5,7 +5,8 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.parameters import describe_parameters, describe_value
 from tas_bench._model.validated import LEVEL_UNITS, chain_of, levels_of
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from tas_bench._model.alike import VERSIONS
 from tas_bench._model.base import is_blank
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.plan import PlannedTest, ReferenceEvidence, ReferenceTest
 from tas_bench._model.reference import SMALLEST_HOST_CM
 from tas_bench._model.rulebook import Rulebook

@@ -8,7 +8,7 @@ from pathlib import Path
 from tas_bench._base.errors import InputError
 from tas_bench._link.scpi import MASK
 from tas_bench._model.bench import Bench, Sensor
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.health import HealthReading
 from tas_bench._model.record import Channel, Header
 from tas_bench._model.rework import Change, ChangeKind

@@ -8,7 +8,8 @@ from pathlib import PureWindowsPath
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.base import Budget, is_blank
-from tas_bench._model.device import Configuration, Device, pre_trigger_limits_nom_w
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device, pre_trigger_limits_nom_w
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Header
 from tas_bench._model.rework import Change

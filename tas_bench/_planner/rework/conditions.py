@@ -9,7 +9,8 @@ from pydantic import BaseModel
 
 from tas_bench._model.base import is_blank
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 from tas_bench._model.rework import Change, ChangeKind
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest

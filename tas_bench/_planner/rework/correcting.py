@@ -8,7 +8,7 @@ from tas_bench._criteria.references import level_problem
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import RecordedAttempt
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rework import Change, describe_changes
 from tas_bench._model.roles import Floats

@@ -11,7 +11,8 @@ from tas_bench._criteria.judge import judge
 from tas_bench._model.alike import identity_differences
 from tas_bench._model.base import Verdict
 from tas_bench._model.bench import Bench
-from tas_bench._model.device import RADIO_NAMES, UNDECLARED
+from tas_bench._model.configuration import RADIO_NAMES
+from tas_bench._model.device import UNDECLARED
 from tas_bench._model.health import HealthReading
 from tas_bench._model.plan import PlannedTest, ReferenceTest
 from tas_bench._model.record import Header, Ruling

@@ -1,6 +1,6 @@
 """What stands for a failed test's rows and parameter set on today's device. A new name must not hide a failure."""
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Header
 from tas_bench._planner.rework.conditions import Conditions

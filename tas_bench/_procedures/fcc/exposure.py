@@ -9,7 +9,7 @@ import numpy as np
 
 from tas_bench._base.units import db_to_ratio, ratio_to_db
 from tas_bench._criteria.trace import RecordedAttempt, trace
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG, Configuration
+from tas_bench._model.configuration import SAR_LIMIT_W_PER_KG, Configuration
 from tas_bench._model.record import Event, Header
 from tas_bench._model.roles import Floats
 from tas_bench._plot.exposure_figure import ExposurePlot

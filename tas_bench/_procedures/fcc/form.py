@@ -1,7 +1,7 @@
 """The report, in the order of the Part 2 reports that are filed with the FCC."""
 
 from tas_bench._model import record
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG
+from tas_bench._model.configuration import SAR_LIMIT_W_PER_KG
 from tas_bench._procedures.fcc import results
 from tas_bench._report.composing import finished
 from tas_bench._report.document import Document, prose

@@ -6,7 +6,8 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from tas_bench._base.errors import InputError
 from tas_bench._base.units import db_to_ratio
 from tas_bench._model.base import Measurement
-from tas_bench._model.device import SAR_LIMIT_W_PER_KG, USUAL_RESERVE_MARGIN_DB, Device
+from tas_bench._model.configuration import SAR_LIMIT_W_PER_KG
+from tas_bench._model.device import USUAL_RESERVE_MARGIN_DB, Device
 from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.changes import DOCUMENTED, NEEDS_TWO_CALL_BOXES, Pair, describe_change, hand_over, step_shows
 from tas_bench._planner.choice import Choice, Choices, UsualPlan

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.record import CallMade
 from tas_bench._report.document import Span, Text, TextLike
 from tas_bench._report.draft import NONE, Draft

@@ -2,7 +2,7 @@
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._base.wording import capitalised
-from tas_bench._model.device import RADIO_NAMES, Configuration
+from tas_bench._model.configuration import RADIO_NAMES, Configuration
 from tas_bench._model.lab import SarSystemCheck
 from tas_bench._model.parameters import describe_value
 from tas_bench._model.plan import SoughtFault

@@ -7,7 +7,8 @@ from datetime import UTC, timedelta
 from tas_bench._base.wording import counted, describe_duration
 from tas_bench._model.alike import VERSIONS
 from tas_bench._model.base import Model
-from tas_bench._model.device import RADIO_NAMES, DeviceIdentity, TasImplementation
+from tas_bench._model.configuration import RADIO_NAMES
+from tas_bench._model.device import DeviceIdentity, TasImplementation
 from tas_bench._model.lab import Lab
 from tas_bench._model.parameters import describe_value
 from tas_bench._report.details import overlaid

@@ -6,7 +6,7 @@ from tas_bench._base.units import ratio_to_db, w_to_dbm
 from tas_bench._criteria.references import allowed_level_db, level_problem, sar_drift
 from tas_bench._criteria.timeline import Timeline
 from tas_bench._model import record
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._plot.scan_figure import draw_scan
 from tas_bench._plot.setup_figure import Sketch, draw_conducted_setup, draw_sar_setup, sketch_of

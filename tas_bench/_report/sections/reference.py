@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
 
-from tas_bench._model.device import Configuration
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.plan import ReferenceEvidence
 from tas_bench._model.validated import ValidatedRange, are_twins, levels_of
 from tas_bench._plot.trace_plot import describe_ratio

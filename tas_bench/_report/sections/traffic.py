@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from tas_bench._base.units import w_to_dbm
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.course import DensityLimits
-from tas_bench._model.device import Configuration
 from tas_bench._model.record import LevelCheck
 from tas_bench._report.document import Block, Notice, as_text
 from tas_bench._report.draft import Draft, number

@@ -10,8 +10,8 @@ import numpy as np
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model import record
+from tas_bench._model.configuration import Configuration
 from tas_bench._model.course import Course
-from tas_bench._model.device import Configuration
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.rules import Rules
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS

@@ -1,6 +1,7 @@
 """Small device tables for the planner's tests."""
 
-from tas_bench._model.device import Configuration, Device
+from tas_bench._model.configuration import Configuration
+from tas_bench._model.device import Device
 
 
 def row(name, limit=20.0, sar=1.0, **others):
