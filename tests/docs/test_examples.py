@@ -21,6 +21,8 @@ from docs.generator.pages import PAGES, text_of, tokens_of
 from tas_bench._cli.main import main
 from tests.starter import pytest_in, python, starter_folder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def starter(tmp_path_factory):

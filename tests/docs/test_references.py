@@ -15,6 +15,7 @@ def generated():
     return generator.generated()
 
 
+@pytest.mark.slow
 def test_the_committed_reference_is_current(generated):
     committed = generator.committed()
     stale = [path.name for path in generated.keys() | committed.keys() if generated.get(path) != committed.get(path)]

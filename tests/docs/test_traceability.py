@@ -1,6 +1,8 @@
 import ast
 import re
 
+import pytest
+
 from docs.generator.pages import DOCS, text_of
 
 ROWS = [
@@ -15,6 +17,7 @@ def names_in(file):
     return {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.ClassDef)}
 
 
+@pytest.mark.slow
 def test_each_reference_names_code_or_a_test_that_is_in_its_file():
     references = []
     for *_, code, tests in ROWS:

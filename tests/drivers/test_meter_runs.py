@@ -13,6 +13,8 @@ from tas_simulators.bench import METERS
 from tests.campaign import device_of, events_of, run_on, simulated
 from tests.drivers.short_runs import errors_against_the_phone_db, run_with_a_switch, stored
 
+pytestmark = pytest.mark.slow
+
 BANDS = device_of("lte2-a1-body", "lte7-a1-body")
 FAULT_AT_S = 100
 QUICK_POLLS = {"run": {"poll_interval_s": 1}}

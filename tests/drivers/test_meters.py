@@ -140,6 +140,7 @@ def test_a_plausible_reading_with_an_overload_error_is_left_out(rig, simulator):
     assert record(rig, meter, 3)[1] == pytest.approx(0.1, rel=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simulator", ["keysight-x-series", "rs-nrx"])
 def test_a_fetching_task_runs_on_the_real_clock(simulator):
     with Rig(clock=RealClock()) as rig:

@@ -100,6 +100,7 @@ def test_a_parked_robot_streams_nothing_and_is_never_stale(either):
     assert either.robot.position_mm() == pytest.approx(either.at(9, 9, 40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ROBOTS)
 def test_moves_in_real_time(kind):
     with SarRig(kind, clock=RealClock()) as rig:
@@ -161,6 +162,7 @@ def test_arm_driver_refuses_another_instrument(arm):
         arm.driver(type(arm.robot), **arm.entries["robot"] | {"dashboard_port": port}).open()
 
 
+@pytest.mark.slow
 def test_the_independent_client_reads_the_simulated_arm():
     pytest.importorskip("rtde_receive")
     with SarRig(clock=RealClock()) as rig:

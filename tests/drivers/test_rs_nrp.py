@@ -35,6 +35,7 @@ def test_a_step_is_timed_by_the_sensor_however_it_is_polled(bench, poll_s):
     assert not troubles(blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [-1e-4, 1e-4])
 def test_twelve_hours_of_drift_is_followed_and_is_no_loss(bench, error):
     rig, sensor, meter = bench
@@ -119,6 +120,7 @@ def test_a_stuck_sensor_repeats_and_an_unplugged_one_reads_noise(bench):
     assert np.abs(record(rig, meter, 1)[1][1:]).max() < 1e-7
 
 
+@pytest.mark.slow
 def test_it_streams_on_the_real_clock():
     with Rig(clock=RealClock()) as rig:
         _, meter = attach(rig, METERS["rs-nrp"], ("A1",))

@@ -10,6 +10,8 @@ from tas_bench._model.record import SwitchDone, SwitchStarted
 from tests.campaign import device_of, events_of, run_on, simulated
 from tests.planning import make_plan, place_tests
 
+pytestmark = pytest.mark.slow
+
 DEVICE = device_of("lte2-a1-body", "lte2-a1-hotspot", "lte66-a2-body")
 PLANNED = re.compile(r"(Cable)|(Restart)|Switch (TAS o\w+)|Set the (\w+) to (\w+)")
 

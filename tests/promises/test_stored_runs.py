@@ -36,6 +36,7 @@ def contents(folder, *patterns):
     return {path: path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_attempt_is_judged_and_exported_as_it_was(runs, then):
     today = {file: {"evaluate": evaluated(runs / file), "export": exported(runs / file)} for file in then["attempts"]}
@@ -62,12 +63,14 @@ def test_python_sees_the_same_run(runs, then, name):
     assert set(then["attributes"]["run"]) <= set(dir(run)) and set(then["attributes"]["result"]) <= set(dir(run[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), FINISHED[:2])
 def test_the_live_page_keeps_its_routes(runs, then, name):
     with watching(runs / name) as get:
         assert losses(then["routes"], {route: get(route) for route in then["routes"]}) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "name"), KILLED)
 def test_a_killed_run_is_resumed(runs, then, name):
     folder = runs / name

@@ -104,6 +104,7 @@ def chamber_does_not_answer(test):
     raise ConnectionResetError("the climate chamber hung up")
 
 
+@pytest.mark.slow
 def test_a_mistake_is_tried_once_and_trouble_outside_the_script_again(tmp_path, capsys):
     def attempts():
         return [len(test["attempts"]) for test in json.loads((tmp_path / "summary.json").read_bytes())["tests"]]

@@ -7,6 +7,8 @@ import pytest
 import tas_bench
 from tests.campaign import example, simulated
 
+pytestmark = pytest.mark.slow
+
 _STEPS = ("steady-state", "switch-done", "drop-started")
 
 

@@ -120,6 +120,7 @@ def test_a_criterion_that_holds_cannot_save_a_phone_that_is_over_its_limit(carry
     assert carry_out(steps, "no-tas").verdict == "fail"
 
 
+@pytest.mark.slow
 def test_a_sar_scenario_sees_point_sar_as_power_and_can_ask_the_operator(tmp_path):
     @scenario(measurement="sar")
     def steps(test):

@@ -59,6 +59,7 @@ REQUESTS = st.builds(
 SCRIPTS = st.lists(st.tuples(st.integers(1, 400), st.lists(REQUESTS, max_size=2)), min_size=1, max_size=7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phone", SOUND_PHONES | PAUSING_PHONES)
 @settings(max_examples=12, deadline=None, derandomize=True)
 @given(script=SCRIPTS)

@@ -11,6 +11,8 @@ from tas_simulators.bench import METERS
 from tests.drivers.meter_rig import SENSOR_GAIN, transmit
 from tests.rig import Rig
 
+pytestmark = pytest.mark.slow
+
 # In a process of its own, since labbench takes over logging and warnings.
 CLIENT = """
 import sys

@@ -20,6 +20,7 @@ lte2,LTE,2,FDD,QPSK,A1,body,1880,23.5,20.5,1.0,0.98,1
 """  # noqa: E501
 
 
+@pytest.mark.slow
 def test_a_lifelike_unit_passes_and_resume_keeps_it(tmp_path):
     (table := tmp_path / "device.csv").write_text(TABLE)
     folder = tmp_path / "run"

@@ -97,6 +97,7 @@ def assert_legs_dbm(box, *levels_dbm):
     assert box.legs_w() == pytest.approx([10 ** (level_dbm / 10 - 3) for level_dbm in levels_dbm], rel=0.003)
 
 
+@pytest.mark.slow
 def test_rscmwltesig_aggregates_two_uplinks():
     with (
         call_box("cmw", rows.LTE7, rows.LTE2, paired=True, opened=False) as box,
@@ -127,6 +128,7 @@ def test_rscmwltesig_aggregates_two_uplinks():
         assert_legs_dbm(box, 5 + LOSS_DB, 12 + LOSS_DB)
 
 
+@pytest.mark.slow
 def test_rscmx_signaling_adds_and_removes_an_nr_leg():
     with (
         call_box("cmx", rows.LTE2, rows.N78, paired=True, opened=False) as box,

@@ -12,6 +12,8 @@ import pytest
 from tas_bench._cli.main import main
 from tests.campaign import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = """
 from tas_bench import dbm, scenario
 

@@ -2,6 +2,8 @@ import pytest
 
 from studies.explanations import account_and_untruths
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("phone", "words"),

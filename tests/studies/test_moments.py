@@ -57,6 +57,7 @@ def test_a_phone_of_any_rhythm_settles_and_is_switched_as_a_burst_ends(period_s,
         assert switch.time_s == pytest.approx(before.time_s + 360, abs=1)
 
 
+@pytest.mark.slow
 def test_a_phone_that_never_bursts_is_switched_a_window_after_steady_state():
     with Journalled("flat-cap") as bench:
         [outcome] = bench.run("state")
@@ -66,12 +67,14 @@ def test_a_phone_that_never_bursts_is_switched_a_window_after_steady_state():
     assert switch.time_s == pytest.approx(bench.of(record.SteadyState)[0].time_s + 360, abs=1)
 
 
+@pytest.mark.slow
 def test_a_gap_over_the_end_of_the_burst_does_not_hide_a_lost_history():
     with Journalled("forgets-at-state", faults=[f"refuse:meter-A1,at={BURST_END_S - 7},for=6"]) as bench:
         [outcome] = bench.run("state")
     assert verdicts(outcome) == ["fail"]
 
 
+@pytest.mark.slow
 def test_a_burst_that_ends_while_the_call_box_is_silent_is_let_go_for_the_next():
     with Journalled("forgets-at-state", faults=[f"silence:cmw500,at={BURST_END_S - 30},for=110"]) as bench:
         [outcome] = bench.run("state")

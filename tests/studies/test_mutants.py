@@ -10,10 +10,11 @@ from studies.witnesses import witness
 from tas_simulators.algorithms.sound import Reserve
 from tests.campaign import device_of
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"bench": "sim", "seed": 1, "quiet": True}
 
 
-@pytest.mark.slow
 def test_a_replay_gives_the_verdict_of_the_whole_procedure(tmp_path):
     device = device_of("lte2-a1-body")
     baseline = Baseline(Reserve, device, "fcc", 1)
@@ -27,7 +28,6 @@ def test_a_replay_gives_the_verdict_of_the_whole_procedure(tmp_path):
     assert verdicts == [("fail", True), ("pass", False)]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("trigger", ["order", "creep"])
 def test_a_witness_fails_its_mutant_and_not_the_sound_algorithm(tmp_path, trigger):
     device = dozen("moves.toml")

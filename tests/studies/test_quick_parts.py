@@ -13,6 +13,8 @@ from tas_simulators.algorithms.catalogue import BROKEN_PHONES, SOUND_PHONES
 from tas_simulators.faults.kinds import KINDS
 from tests.campaign import device_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("phone", matrix.MEANT_FOR)
 def test_a_broken_phone_fails_the_test_meant_for_it_with_the_ratio_that_the_docs_give(phone):

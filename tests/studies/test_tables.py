@@ -4,8 +4,9 @@ import pytest
 
 from studies import tables
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 @pytest.mark.parametrize("seed", [0, 1, 2, 6, 11, 12])
 def test_the_campaign_fails_where_a_row_or_pair_shows_the_fault(seed):
     _, counts, problems = tables.run_case(seed)

@@ -6,6 +6,8 @@ from studies import page, soak, wifi, wifi_catches
 from studies.soak_cases import AIMS, run_case
 from tas_simulators.algorithms.catalogue import BROKEN_WIFI_PHONES, SOUND_WIFI_PHONES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("phone", BROKEN_WIFI_PHONES)
 def test_a_phone_that_is_broken_in_wifi_fails_the_test_meant_for_it(phone):
@@ -24,7 +26,6 @@ def test_a_switch_fails_the_stale_limit_that_it_is_said_to_catch():
     assert wifi_catches.outcome_of(test, fault, "fcc").test.verdict == "fail"
 
 
-@pytest.mark.slow
 def test_a_traffic_server_that_dies_changes_no_verdict():
     case = run_case(AIMS.index(("dead-server", "iperf3")))
     assert case.is_decided and not (case.is_wrong or case.hung or case.left_unsafe), case

@@ -12,6 +12,8 @@ from tas_simulators.bench import METERS, SimulatedBench
 from tests.campaign import example
 from tests.starter import python, starter_folder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def untouched(tmp_path_factory):

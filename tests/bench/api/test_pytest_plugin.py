@@ -7,6 +7,8 @@ import tomli_w
 from tas_simulators.bench import SimulatedBench
 from tests.starter import DEVICE_FILE, pytest_in, starter_device
 
+pytestmark = pytest.mark.slow
+
 WITH_XDIST = ("tas_bench._pytest.plugin", "xdist.plugin")
 FIRMWARE_TESTS = """
 import os

@@ -84,6 +84,7 @@ def test_what_a_notebook_shows_is_short_and_says_that_it_is_simulated(run):
     assert len(repr(run[0].samples())) < 100
 
 
+@pytest.mark.slow
 def test_a_plot_is_saved_and_shows_in_a_notebook(run, tmp_path):
     figure = run[0].plot(tmp_path / "plot.png")
     assert (tmp_path / "plot.png").read_bytes()[:4] == figure._repr_png_()[:4] == b"\x89PNG"
@@ -124,6 +125,7 @@ def test_a_failure_is_returned_and_is_false_and_each_run_gets_a_new_folder(tmp_p
     assert run[0].max_ratio == pytest.approx(10 ** ((23 - 20) / 10), rel=0.01)
 
 
+@pytest.mark.slow
 def test_tests_are_named_by_kind_by_id_by_plan_and_by_file(tmp_path):
     (file := tmp_path / "own.py").write_text("import tas_bench\n@tas_bench.scenario\ndef own(test): test.connect()")
     random = next(test for test in tas_bench.plan(DEVICE_FILE) if test.id == "random_lte7-a1-body")
@@ -133,6 +135,7 @@ def test_tests_are_named_by_kind_by_id_by_plan_and_by_file(tmp_path):
     assert verdicts == {"startup-a": "pass", "startup-b": "pass", "random": "pass", "own": "invalid"}
 
 
+@pytest.mark.slow
 def test_a_run_works_inside_an_event_loop_and_in_two_threads_at_once(run, tmp_path):
     async def inside_a_loop():
         return rehearse(full_power, out=tmp_path / "loop")
@@ -142,6 +145,7 @@ def test_a_run_works_inside_an_event_loop_and_in_two_threads_at_once(run, tmp_pa
     assert [each[0].max_ratio for each in (asyncio.run(inside_a_loop()), *others)] == [run[0].max_ratio] * 3
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_only_with_what_it_began_with(tmp_path):
     interrupts = [KeyboardInterrupt]
 

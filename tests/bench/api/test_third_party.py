@@ -7,6 +7,8 @@ import pytest
 
 from tests.starter import DEVICE_FILE, python
 
+pytestmark = pytest.mark.slow
+
 PYPROJECT = """
 [build-system]
 requires = ["hatchling"]

@@ -19,6 +19,8 @@ from tas_bench._storage.run_folder import read_summary
 from tests.bench.base.night import Messages, assert_nothing_lost, night
 from tests.promises.outputs import HERE
 
+pytestmark = pytest.mark.slow
+
 CHATTY = """
 import sys
 from tas_bench import scenario

@@ -1,6 +1,10 @@
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.slow
+
 # In each round, garbage is collected at another point of the look, and its finaliser lets the other thread run.
 LOOKS = """
 import gc, sys, threading, time

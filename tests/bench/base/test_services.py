@@ -9,6 +9,8 @@ import pytest
 from tas_bench._observers.webhook import Webhook
 from tests.bench.base.night import Messages, assert_nothing_lost, night
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("hours", [-25, 25])
 def test_setting_the_computers_clock_in_mid_test_changes_only_the_dates(tmp_path, monkeypatch, hours):

@@ -10,6 +10,8 @@ import pytest
 import tas_bench as api
 from tests.bench.campaign.commands import rehearse, summary_in, tas_bench
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def lab(tmp_path):

@@ -11,6 +11,8 @@ from tas_bench._storage.verifying import verify
 from tests.campaign import device_of, run_on, simulated
 from tests.planning import join_runs
 
+pytestmark = pytest.mark.slow
+
 DEVICE = device_of("lte2-a1-body")
 
 

@@ -15,6 +15,8 @@ from tas_drivers.device_steps import DeviceSteps
 from tas_drivers.device_steps.steps import Gauge
 from tests.campaign import device_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 DEVICE = device_of("lte2-a1-body")
 QUICK = {"rules": {"level_check": False}, "run": {"reconnect_s": 5}}
 
@@ -113,7 +115,6 @@ def flat_from(bench, time_s):
     bench.world.after(time_s, bench.world.battery.empty)
 
 
-@pytest.mark.slow
 def test_a_dead_phone_uses_up_two_tests_and_all_get_their_result_once_it_is_back(tmp_path, monkeypatch):
     posted = []
     monkeypatch.setattr(Webhook, "_post", lambda self, notice: posted.append(notice))

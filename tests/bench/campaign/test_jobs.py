@@ -18,6 +18,8 @@ from tas_simulators.algorithms.sound import Reserve
 from tests.bench.campaign.commands import tas_bench
 from tests.campaign import simulated
 
+pytestmark = pytest.mark.slow
+
 SCENARIOS = """
 import os, signal, sys, time
 from pathlib import Path

@@ -9,6 +9,8 @@ from tas_bench._planner.planning import make_plan
 from tas_bench._procedures.fcc import FCC
 from tests.campaign import EXAMPLES, device_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 LTE, NR = EN_DC = ("lte2-a1-body", "n78-a3-body")
 
 

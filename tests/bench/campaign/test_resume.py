@@ -13,6 +13,8 @@ from tas_bench._storage.run_folder import read_manifest, read_summary
 from tests.bench.campaign.commands import rehearse, tas_bench
 from tests.bench.rework.lab import DROP, STARTUP, Lab
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = """
 import os, shutil, signal
 from tas_bench import scenario
@@ -178,7 +180,6 @@ def test_a_changed_module_is_named_even_if_no_test_has_imported_it_yet(cut_off, 
     assert "levels.py has changed since the run began. A scenario imports it" in capsys.readouterr().err
 
 
-@pytest.mark.slow
 def test_one_run_never_mixes_two_versions_of_an_algorithm(table, out, tmp_path, capsys):
     (tmp_path / "tuning_of_mine.py").write_text("from tas_simulators.algorithms.sound import Reserve")
     (tmp_path / "algorithm.py").write_text("from tuning_of_mine import Reserve")

@@ -11,6 +11,8 @@ from tests.bench.campaign.commands import rehearse, summary_in, tas_bench
 from tests.campaign import EXAMPLES
 from tests.planning import KINDS
 
+pytestmark = pytest.mark.slow
+
 
 def samples_in(folder, index=0):
     with h5py.File(folder / summary_in(folder)["tests"][index]["file"]) as file:

@@ -20,6 +20,8 @@ from tests.bench.campaign.commands import tas_bench, wait_for
 from tests.bench.criteria.meddling import into_the_recording
 from tests.campaign import device_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 DEVICE = device_of("lte2-a1-body")
 
 

@@ -78,6 +78,7 @@ def test_safe_does_not_claim_tas_that_only_a_person_can_switch_on(file, monkeypa
             api.safe(file)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("driver", ["hostapd", "rs-cmw-wlan"])
 def test_wifi_and_bluetooth_are_locked_and_made_safe(driver, file, monkeypatch, capsys):
     monkeypatch.setattr("tas_simulators.wireless.link._SCAN_S", 0.1)

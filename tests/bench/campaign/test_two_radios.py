@@ -61,6 +61,7 @@ def test_each_declared_pair_adds_one_test_and_changes_no_other(procedure):
     assert EN_DC in {test.configurations for test in added} and len(paired.tests) == len(alone.tests) + 2
 
 
+@pytest.mark.slow
 def test_a_sound_phone_passes_with_each_radio_in_its_own_window(sound):
     folder, test, screen = sound
     assert (test.verdict, test.warnings) == ("pass", ())
@@ -84,6 +85,7 @@ def test_python_and_the_live_page_show_each_radio_and_their_sum(sound):
     assert points[-1, 14] == pytest.approx(second.limit_w[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_export_gives_the_same_sum_and_the_report_has_its_row(sound, tmp_path, capsys):
     folder, test, _ = sound
     assert main(["export", str(folder / test.file)]) == 0
@@ -103,6 +105,7 @@ def test_a_budget_for_each_radio_passes_only_in_separate_groups(tmp_path, names,
     assert test.verdict == verdict and all(0.6 < radio.max_ratio < 1 for radio in test.radios)
 
 
+@pytest.mark.slow
 def test_a_radio_with_a_very_low_limit_is_still_taken_to_its_minimum(tmp_path):
     device = phone()
     low = device.configuration(NR).model_copy(update={"p_limit_nom_dbm": 15.0, "p_max_nom_dbm": 18.0})

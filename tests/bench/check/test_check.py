@@ -23,6 +23,7 @@ TWO_BANDS = (row(), row("lte7", band="7", frequency_mhz=2535, p_limit_nom_dbm=19
 TDD = row("lte41", band="41", duplex="TDD", frequency_mhz=2593, power_basis="burst", duty_cycle=0.6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["module.csv", "phone.csv"])
 def test_the_examples_pass_every_kind_of_check(table, capsys, tmp_path):
     assert main(["check", str(EXAMPLES / table), "--bench", "sim", "--json", "--out", str(tmp_path / "new")]) == 0

@@ -20,6 +20,8 @@ from tas_bench._storage import mailbox, run_folder
 from tests.bench.console.lab import TABLE, upload
 from tests.bench.observers.runs import PlayedRun, eventually
 
+pytestmark = pytest.mark.slow
+
 PNG = bytes.fromhex(
     "89504e470d0a1a0a0000000d4948445200000001000000010802000000907753de"
     "0000000c49444154789c63f8ffff3f0005fe02fe0def46b80000000049454e44ae426082"
@@ -159,7 +161,6 @@ def test_a_prompt_with_no_terminal_waits_only_until_its_deadline(tmp_path, monke
     assert mailbox.read_desk(tmp_path).prompt is None
 
 
-@pytest.mark.slow
 def test_a_second_tab_cannot_start_the_same_run_and_the_safe_button_stops_one_that_is_starting(client, lab):
     form = {"device": "phone.csv", "bench": "sim", "name": "night"}
     assert [client.post("/start", data=form).status_code for _ in range(2)] == [303, 400]
@@ -214,14 +215,12 @@ def test_the_safe_button_says_that_it_did_nothing_when_the_folder_is_out_of_reac
     assert "The bench was NOT made safe" in client.post("/safe").text
 
 
-@pytest.mark.slow
 def test_the_safe_button_works_in_a_folder_that_cannot_be_written(client, lab, start):
     start("simulate", lab / "phone.csv", "--write-bench", lab / "bench.toml")
     (lab / ".console").touch()
     assert "bench.toml was made safe all the same" in client.post("/safe").text
 
 
-@pytest.mark.slow
 def test_a_check_shows_its_findings_and_a_refused_run_its_cause(client, lab):
     choices = {"device": "phone.csv", "bench": "sim"}
     address = client.post("/check", data=choices).location
@@ -232,7 +231,6 @@ def test_a_check_shows_its_findings_and_a_refused_run_its_cause(client, lab):
     assert "The run did not start" in client.get(address).text and "nothing" in client.get(address).text
 
 
-@pytest.mark.slow
 def test_a_rework_gives_its_causes_and_names_a_failed_run_that_it_leaves_out(client, lab):
     device = lab / "phone.toml"
     device.write_text('table = "phone.csv"\n[identity]\nfvin = "1"')
@@ -244,7 +242,6 @@ def test_a_rework_gives_its_causes_and_names_a_failed_run_that_it_leaves_out(cli
     assert "<li>tuesday</li>" in page and "1 test: Changed: the FVIN went from 1 to 2." in page
 
 
-@pytest.mark.slow
 def test_rework_keeps_what_holds_and_measures_the_rest(client, lab):
     first, *others = (test for test in tas_bench.plan(lab / "phone.csv") if test.measurement == "conducted")
     tas_bench.run(lab / "phone.csv", first, bench="sim", out=lab / "first", quiet=True)

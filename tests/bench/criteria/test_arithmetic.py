@@ -14,6 +14,8 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import Tracer
 from tests.bench.criteria.made_up import finished, largest_mean_of, largest_weighted_mean, row, switch
 
+pytestmark = pytest.mark.slow
+
 STEP_S, PER_WINDOW = 9.0, 40
 powers_w = st.lists(st.floats(0.002, 0.2), min_size=PER_WINDOW, max_size=130)
 cuts = st.lists(st.integers(0, 130), max_size=20)

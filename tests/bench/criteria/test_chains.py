@@ -9,6 +9,8 @@ from tas_bench._criteria.judge import judge
 from tas_bench._model import record
 from tests.bench.criteria.made_up import finished, largest_mean_of, row, switch
 
+pytestmark = pytest.mark.slow
+
 SINGLE = row("single")
 MIMO = row("mimo", antenna="A1+A2").model_copy(update={"chains": ("A1", "A2")})
 STEP_S, COUNT = 30.0, 12

@@ -6,6 +6,8 @@ from tas_bench import dbm
 from tas_simulators.algorithms.sound import FlatCap
 from tests.bench.criteria.meddling import capped, into_the_recording, phone
 
+pytestmark = pytest.mark.slow
+
 STATES = ("lte2-a1-body", "lte2-a1-hotspot")
 ANTENNAS = ("lte2-a1-body", "lte2-a2-body")
 NO_LEVEL_CHECK = {"rules": {"level_check": False}}

@@ -13,6 +13,8 @@ from tests.bench.criteria.made_up import finished, row
 from tests.bench.criteria.meddling import capped, phone
 from tests.campaign import device_of
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = 10**0.1
 
 

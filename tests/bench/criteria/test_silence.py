@@ -11,6 +11,8 @@ from tests.bench.criteria.meddling import capped, into_the_recording, phone
 from tests.campaign import device_of
 from tests.planning import compose, join_runs
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_reserve_25_db_under_the_limit_is_not_silence(attempt):
     low_reserve = phone(lambda age_s, request: capped(request, 1.8 if age_s % 360 < 180 else 0.003))

@@ -48,6 +48,7 @@ def pieces(values, of, window_s, step_s=7.0):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(powers_w, powers_w, st.lists(st.integers(0, 16), max_size=5))
 def test_shared_budgets_add_and_separate_ones_do_not(lte_w, nr_w, cuts):
@@ -59,6 +60,7 @@ def test_shared_budgets_add_and_separate_ones_do_not(lte_w, nr_w, cuts):
     assert [each.max_ratio for each in shared.radios] == pytest.approx(alone, rel=1e-11)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(powers_w, powers_w, st.floats(0, 0.3), st.sampled_from(["shared", "separate"]))
 def test_the_truth_behind_leakage_lies_between_the_bounds(lte_w, nr_w, leak, budget):

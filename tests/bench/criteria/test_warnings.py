@@ -5,6 +5,8 @@ import pytest
 from tests.bench.criteria.meddling import capped, phone
 from tests.campaign import device_of
 
+pytestmark = pytest.mark.slow
+
 STATES = ("lte2-a1-body", "lte2-a1-hotspot")
 
 

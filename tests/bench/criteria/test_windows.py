@@ -13,6 +13,8 @@ from tas_bench._criteria.timeline import Timeline
 from tas_bench._criteria.trace import Tracer, trace
 from tests.bench.criteria.made_up import finished, largest_exposure, row, switch
 
+pytestmark = pytest.mark.slow
+
 STEP_S = 7.0
 LOW, HIGH, TOP = row("low"), row("high", 0.05), row("top", 0.08)
 WINDOWS_S = {"low": 100.0, "high": 60.0, "top": 30.0}

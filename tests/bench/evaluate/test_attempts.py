@@ -66,6 +66,7 @@ def exported(tmp_path, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_the_file_and_its_export_give_the_runs_own_result(switched, judged, exported):
     path, test = switched
     text, columns = exported(path)
@@ -77,6 +78,7 @@ def test_the_file_and_its_export_give_the_runs_own_result(switched, judged, expo
         assert result["max_ratio"] == pytest.approx(test.max_ratio, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_first_three_columns_are_enough(switched, judged, exported):
     text, _ = exported(switched[0])
     text.write_text("".join(",".join(line.split(",")[:3]) + "\n" for line in text.read_text().splitlines()))
@@ -144,6 +146,7 @@ def test_the_verdict_comes_from_the_samples_and_not_from_the_label(switched, jud
     assert "The file says pass" in " ".join(result["warnings"])
 
 
+@pytest.mark.slow
 def test_another_window_and_a_plot(switched, judged, tmp_path):
     result = judged(switched[0], "--window", "60s", "--plot", tmp_path / "plot.svg")
     assert (result["verdict"], result["spr_004"]) == ("fail", False)

@@ -157,6 +157,7 @@ def test_refusals_name_the_cause(tmp_path, refused, text, cause):
     assert cause in refused(saved(tmp_path, text), *LIMIT)
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.sampled_from([name for name in LOGS if "query" not in name]), st.integers(0, 89))
 def test_raising_any_sample_of_the_worst_window_changes_the_result(tmp_path_factory, name, index):

@@ -86,6 +86,7 @@ def test_the_allowed_silence_scales_with_the_window(tmp_path):
     assert [judged(tmp_path, levels, window_s=window_s).verdict for window_s in (4, 60)] == ["invalid", "pass"]
 
 
+@pytest.mark.slow
 def test_the_user_can_vouch_for_silence_but_not_for_a_freeze(tmp_path):
     result = judged(tmp_path, silent(TIME_S > 150), silence_is_real=True)
     assert (result.verdict, result.findings[0].code) == ("pass", "silence-vouched")

@@ -99,6 +99,7 @@ def test_a_date_whose_order_changes_nothing_is_read(tmp_path, judged):
     assert_clean(judged(path, *LIMIT))
 
 
+@pytest.mark.slow
 def test_a_workbook_with_dates_and_a_choice_of_sheet(tmp_path, judged, refused):
     book = openpyxl.Workbook()
     for sheet, gain_db in ((book.active, 3), (book.create_sheet("Run 2"), 0)):
@@ -173,6 +174,7 @@ def test_a_wrong_interval_is_caught_by_the_files_own_times(tmp_path, refused):
     assert "the interval is wrong" in refused(write(tmp_path), *LIMIT, "--interval", "0.4s")
 
 
+@pytest.mark.slow
 def test_a_workbook_with_the_date_and_the_time_in_two_columns(tmp_path, judged):
     book = openpyxl.Workbook()
     book.active.append(["Date", "Time", "Power (dBm)"])

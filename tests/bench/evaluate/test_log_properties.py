@@ -16,6 +16,8 @@ from tas_bench._tables.samples import SampleReader
 from tests.bench.evaluate.clean_log import COUNT, DBM, WATTS, moment, plain, write
 from tests.bench.inputs.saving import ANY_FORM, save
 
+pytestmark = pytest.mark.slow
+
 WINDOW_MS = 5000
 POWERS = {
     "Power (W)": lambda mw: mw / 1e3,

@@ -129,6 +129,7 @@ def test_the_output_says_how_the_file_was_read(tmp_path, capsys):
     } <= set(lines)
 
 
+@pytest.mark.slow
 def test_a_plot_shows_the_result(tmp_path, judged):
     path = write(tmp_path, row=lambda i: None if 200 < i < 220 else plain(i))
     result = judged(path, *LIMIT, *MAX, "--window", "100s", "--plot", tmp_path / "plot.svg")
@@ -156,6 +157,7 @@ def test_sensors_that_take_turns_are_refused_and_one_switch_is_not(tmp_path, jud
     assert judged(write(tmp_path, head, lambda i: f"{plain(i)},{names[i > 5]}"), *LIMIT)["max_ratio"] == RATIO
 
 
+@pytest.mark.slow
 def test_a_log_is_judged_without_loading_what_only_a_run_needs(tmp_path):
     script = "import sys; from tas_bench._cli.main import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", script, "evaluate", write(tmp_path), *LIMIT]

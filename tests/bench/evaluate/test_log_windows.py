@@ -49,6 +49,7 @@ def test_a_gap_at_the_change_may_lie_under_either_window(tmp_path, judged, hole,
     assert result["worst_ratio"] >= float(largest_exposure([*known, (197, moved_s, 2, 100), (moved_s, 203, 2, 60)]))
 
 
+@pytest.mark.slow
 def test_an_empty_row_may_lie_under_a_window_that_comes_many_blocks_later(tmp_path, judged):
     rows = [(index / 100, 0.01, 100 if index < 299_000 else 10) for index in range(300_000)]
     rows[20_000:20_400] = [(row[0], "", "") for row in rows[20_000:20_400]]

@@ -180,6 +180,7 @@ def ratio_or_none(path):
     return None if result.verdict == "invalid" else result.max_ratio
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(TITLES, st.sampled_from(["", " (dBm)"]), NAMES, FLAGS)
 def test_no_added_column_changes_a_log_in_silence(tmp_path_factory, title, unit, names, flags):
@@ -203,6 +204,7 @@ def two_paths(folder, title, names):
     return folder / "loss.csv"
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(TITLES, st.sampled_from(["", " (dB)"]), NAMES, FLAGS)
 def test_no_added_column_changes_a_loss_in_silence(tmp_path_factory, title, unit, names, flags):

@@ -53,6 +53,7 @@ def limits_of(path):
     return [(row.band, row.p_limit_nom_dbm) for row in load_device(path).configurations]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stored", ["0", ""])
 def test_formulas_that_were_never_calculated_are_refused(tmp_path, refused, stored):
     cause = "never calculated: save the file once from Excel"
@@ -155,6 +156,7 @@ def test_a_sheet_of_the_loss_file_is_chosen_by_the_option_that_the_message_names
     assert judged(*behind(path), "--loss-sheet", "A2")["max_ratio"] == RATIO
 
 
+@pytest.mark.slow
 def test_an_endless_row_is_refused_and_far_empty_cells_are_not_kept(tmp_path):
     with pytest.raises(InputError, match="row 5: a table may have at most 1,000 columns"):
         load_device(patched(saved(tmp_path, TABLE), ("</sheetData>", f"<row>{'<c/>' * 20_000}</row></sheetData>")))

@@ -16,6 +16,8 @@ from tas_simulators.bare_phone import BarePhone
 from tests.bench.hunt.test_playing import space_of
 from tests.campaign import EXAMPLES, device_of
 
+pytestmark = pytest.mark.slow
+
 TWO_ROWS = ("lte2-a1-body", "lte7-a1-body")
 
 

@@ -17,6 +17,8 @@ from tas_bench._procedures.fcc import FCC
 from tests.bench.hunt.test_playing import player_of
 from tests.campaign import device_of
 
+pytestmark = pytest.mark.slow
+
 LTE, NR, WIFI = "lte2-a1-body", "n78-a3-body", "wifi5-a4-body"
 ONLY_LOOK = {"ask", "mark", "mean_power", "random_sequence", "require"}
 # Each of these is a hold or a request of some length, or a list of other steps.

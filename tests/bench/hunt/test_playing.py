@@ -63,6 +63,7 @@ def test_the_survey_reaches_every_row_and_pair_first():
     assert [sequence.start for sequence in sequences if sequence.start[1:]] == space.groups != []
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from(list(SOUND_PHONES)), st.booleans())
 def test_no_invented_sequence_puts_a_sound_phone_over_its_nominal_limit(seed, phone, fcc):

@@ -121,6 +121,7 @@ def test_the_bench_file_chooses_a_curve(tmp_path, name, choice, loss_db):
     assert load_bench(tmp_path / "bench.toml").ports["A1"].meter_loss_db.at_db(1880) == pytest.approx(loss_db)
 
 
+@pytest.mark.slow
 @settings(max_examples=100, deadline=None, derandomize=True)
 @given(
     st.permutations(SEGMENTS), st.booleans(), st.integers(0, 6), st.sampled_from([(7, 0), (0, 0.3), (0, -4), (0, 80)])

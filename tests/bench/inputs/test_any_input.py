@@ -50,6 +50,7 @@ def edited(data, edits):
     return data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(edits=EDITS)
@@ -91,6 +92,7 @@ def test_limits_on_a_files_size(tmp_path, name, most_bytes):
         load_device(tmp_path / name)
 
 
+@pytest.mark.slow
 def test_the_limit_on_a_tables_rows(tmp_path):
     (tmp_path / "a.csv").write_bytes(TABLE + b"x\n" * limits.TABLE_ROWS)
     with pytest.raises(InputError, match="at most 100,000 rows"):

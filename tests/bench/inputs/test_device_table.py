@@ -199,6 +199,7 @@ ROW = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.lists(st.tuples(st.sampled_from(CLEAN), ROW), min_size=1, max_size=6), st.permutations(HEADER), ANY_FORM)
 def test_random_tables_in_random_forms_come_back(tmp_path_factory, drawn, header, form):

@@ -334,6 +334,7 @@ def test_show_table_names_the_cell_of_each_value(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["table"][2]["cells"]["p_max_nom_dbm"] == "C3"
 
 
+@pytest.mark.slow
 def test_a_run_keeps_what_it_joined_and_its_report_names_what_is_not_covered(tmp_path, capsys):
     path, out = device_file(tmp_path, *LIMITS, sar=SAR, settings=FOR_ALL), str(tmp_path / "out")
     assert main(["run", str(path), "--bench", "sim", "--out", out, "--only", "drop", "--seed", "1"]) == 0
@@ -344,6 +345,7 @@ def test_a_run_keeps_what_it_joined_and_its_report_names_what_is_not_covered(tmp
     assert "does not cover Wi-Fi (WLAN 5GHz)." in next((tmp_path / "out").rglob("report.html")).read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_flagship_phone_is_read_whole_and_a_bench_can_run_its_plan(tmp_path):
     path, limits_dbm = write_flagship(tmp_path)
     device = load_device(path)
@@ -359,6 +361,7 @@ LAYOUTS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=80, deadline=None, derandomize=True)
 @given(st.sampled_from(LAYOUTS), st.data())
 def test_changing_any_number_changes_the_device_or_is_refused(tmp_path_factory, layout, data):

@@ -24,6 +24,7 @@ def edited(edit):
     return reply
 
 
+@pytest.mark.slow
 def test_three_tests_need_one_scan_and_each_finds_the_offset(sar):
     run = sar("external")
     run.software.clock_offset_s = 86_000.3
@@ -67,6 +68,7 @@ def test_a_clock_that_runs_fast_is_invalid(sar):
     assert "clock moved" in run.why
 
 
+@pytest.mark.slow
 def test_an_earlier_tests_export_is_refused(sar):
     run, paths = sar("external"), []
     answer(run, "sar-export", lambda path: paths.append(path) or paths[0])
@@ -81,6 +83,7 @@ def test_rows_cut_from_the_burst_cannot_pass(sar):
     assert run.test.max_ratio < 1
 
 
+@pytest.mark.slow
 def test_a_mistyped_reading_cannot_move_the_reference(sar):
     run, factors = sar("external", algorithm=spends(1.1)), [1.2]
     answer(run, "sar-read", lambda text: str(float(text) * (factors.pop() if factors else 1)))

@@ -1,10 +1,13 @@
 import itertools
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tests.bench.planner.tables import device, row
 from tests.planning import make_plan
+
+pytestmark = pytest.mark.slow
 
 CARRIERS = (("2", 1860), ("2", 1880), ("66", 1745), ("7", 2535))
 ROWS = st.tuples(st.sampled_from(["A1", "A2", "A3"]), st.sampled_from(CARRIERS), st.sampled_from(["body", "head"]))

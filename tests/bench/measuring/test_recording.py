@@ -45,6 +45,7 @@ def recording(clock, tmp_path):
     recording.close("completed")
 
 
+@pytest.mark.slow
 def test_a_kill_right_after_a_block_loses_nothing(tmp_path):
     done = subprocess.run([sys.executable, "-c", DIES, tmp_path / "a.h5"], cwd=Path(__file__).parents[3], check=False)
     assert abs(done.returncode) == 9

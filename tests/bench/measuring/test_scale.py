@@ -42,6 +42,7 @@ def events(run, kind):
         return [event for event in attempt.events if isinstance(event, kind)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("maximum_dbm", "share", "verdict"), [(23.9, 1.2, "fail"), (22.6, 0.95, "pass")])
 def test_a_sar_test_alone_first_measures_the_maximum(tmp_path, maximum_dbm, share, verdict):
     run = run_unit(tmp_path, device_file(tmp_path, ""), maximum_dbm, share=share)
@@ -63,12 +64,14 @@ def test_a_unit_outside_its_tolerance_gives_sar_no_scale(tmp_path):
     assert (run.verdict, codes(run.results[0])) == ("invalid", {"level-check-failed"})
 
 
+@pytest.mark.slow
 def test_with_no_sensor_the_device_file_gives_the_maximum(tmp_path):
     device = device_file(tmp_path, "measured_p_max_dbm.lte2 = 23.9")
     run = run_unit(tmp_path, device, 23.9, share=1.2, placement="phantom")
     assert (run.verdict, run.results[0].max_ratio) == ("fail", pytest.approx(1.2, rel=0.01))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("maximum_dbm", "share", "verdict"),
     [(23.9, 1.2, "invalid"), (22.6, 0.95, "invalid"), (23, 0.75, "pass"), (23, 1.3, "fail")],
@@ -113,6 +116,7 @@ def test_the_lower_tolerance_is_used(tmp_path, tolerance, maximum_dbm, text, pro
     assert (run.verdict, codes(run.results[0])) == ("invalid" if problems else "pass", problems)
 
 
+@pytest.mark.slow
 def test_sim_unit_changes_only_the_rows_that_it_names(tmp_path):
     device = device_file(tmp_path, "", more="lte66,LTE,66,QPSK,A1,body,23,19,1,0.5\n")
     unit = table(tmp_path / "unit.csv", 23.5)

@@ -37,6 +37,7 @@ def test_a_protective_stop_in_mid_scan_is_an_error_and_nothing_moves_again(sar, 
     assert clearing == (["$H"] if system == "grbl" else [])  # Its homing at the start.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ROBOTS)
 def test_a_protective_stop_during_the_recording_cannot_pass(sar, system):
     run, moves = sar(system, faults=["protective-stop,at=100"]), []
@@ -53,6 +54,7 @@ def test_a_probe_that_was_moved_proves_nothing(sar):
     assert "moved the probe" in run.why
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ROBOTS)
 def test_ctrl_c_stops_the_robot_and_resume_lifts_it_before_the_device_is_touched(sar, system):
     run, moves, heights_mm = sar(system), [], []
@@ -95,6 +97,7 @@ def test_a_fault_of_the_robots_link_in_the_scan_gives_no_wrong_verdict(sar, syst
     assert run.is_safe
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LINK_FAULTS)
 def test_faults_of_the_read_out_and_of_a_parked_robot_are_survived(sar, kind):
     faults = [f"{kind}:probe,at=500", f"{kind.replace('power-cycle', 'close')}:robot,at=300"]
@@ -105,11 +108,13 @@ def test_faults_of_the_read_out_and_of_a_parked_robot_are_survived(sar, kind):
     assert run.distance_mm(run.phantom.hot_spots["A1"][0]) < 2
 
 
+@pytest.mark.slow
 def test_a_parked_gantry_that_restarts_with_its_link_gives_no_pass(sar):
     run = sar("grbl", faults=["close:robot,at=300"])
     assert run.go().verdict == "error"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "verdict"), [(0.95, "pass"), (0.998, "invalid")])
 def test_a_gap_in_the_burst_is_bounded_by_the_sar_at_maximum_power(sar, share, verdict):
     run = sar(algorithm=spends(share), faults=["power-cycle:probe,at=30,for=3"])
@@ -117,6 +122,7 @@ def test_a_gap_in_the_burst_is_bounded_by_the_sar_at_maximum_power(sar, share, v
     assert run.test.worst_ratio > share
 
 
+@pytest.mark.slow
 def test_a_call_lost_in_the_scan_is_tried_again_with_the_probe_lifted(sar):
     run = sar(retries=1)
     run.in_the_scan(run.bench.instruments["cmw500"].lose_call)

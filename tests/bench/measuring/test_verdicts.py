@@ -9,6 +9,8 @@ from tas_simulators.phantom import HotSpot
 from tests.bench.measuring.sar_runs import GSM, LTE, ROBOTS, SYSTEMS, TDD, spends
 from tests.campaign import device_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_a_tenth_too_much_passes_as_conducted_power_and_fails_as_sar(sar, system):

@@ -113,6 +113,7 @@ def test_a_stale_limit_is_harder_to_show_on_the_way_into_a_shorter_window(limit_
     assert (run.verdict, "stale-limit" in catches(plan, "band_a_b")) == (verdict, verdict == "fail")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "fault"), [("part-load", "no-tas"), ("band", "stale-limit")])
 def test_what_a_wifi_test_catches_fails_it(kind, fault, tmp_path):
     laptop = EXAMPLES / "wifi-laptop.toml"
@@ -130,6 +131,7 @@ def test_what_a_waiver_or_a_missing_hand_over_hides_is_said():
     assert "If yours makes it, pin nr to wcdma." in " ".join(make_plan(device(*rows)).blind_spots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "other"),
     [
@@ -182,6 +184,7 @@ def test_a_switch_of_power_class_is_not_said_to_change_nothing_else():
     assert "also changes: P_max, duty cycle." in next(test.reason for test in plan.tests if test.kind == "state")
 
 
+@pytest.mark.slow
 def test_the_example_phone_grows_by_two_hours_at_most():
     for procedure in ("spr-004", "fcc", "stress"):
         plan = tas_bench.plan(EXAMPLES / "phone.toml", procedure=procedure)
@@ -201,6 +204,7 @@ def test_a_reference_of_an_earlier_release_covers_nothing_that_it_could_not_show
     assert "startup-a_lte2" in ids(plan.covered)
 
 
+@pytest.mark.slow
 def test_a_later_run_of_an_earlier_release_does_not_lift_the_need_for_evidence(tmp_path):
     dut = device(row("body"), row("free", 25, state="free"), pins=[Pin(kind="drop", configurations=["free"])])
     tas_bench.run(dut, "drop_free", bench="sim", out=tmp_path / "run", quiet=True)
@@ -213,6 +217,7 @@ def test_a_later_run_of_an_earlier_release_does_not_lift_the_need_for_evidence(t
     assert [each.checklist[-1].outcome for each in reports] == ["pass", "incomplete"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=40, deadline=None, database=None)
 @given(st.integers(0, 10**6), st.sampled_from(["spr-004", "fcc"]))
 def test_what_any_pair_would_show_some_planned_test_shows(seed, name):

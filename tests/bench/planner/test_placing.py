@@ -96,6 +96,7 @@ def test_control_by_hand_says_what_a_person_does_and_when(phone, equipment):
     assert place_tests([startup, random, antenna, drop], phone, equipment) == (startup, random, antenna, drop)
 
 
+@pytest.mark.slow
 def test_the_json_has_the_public_fields(capsys):
     assert main(["plan", PHONE_CSV, "--json"]) == 0
     plan = json.loads(capsys.readouterr().out)

@@ -12,6 +12,8 @@ from tas_bench._planner.shards import parse_shard
 from tests.bench.planner.tables import chosen, device, omitted, row
 from tests.planning import KINDS, make_plan, shard
 
+pytestmark = pytest.mark.slow
+
 TRAITS = {
     "technology": ["LTE", "NR", "WCDMA"], "band": ["2", "4", "7"], "duplex": ["FDD", "TDD"],
     "modulation": ["QPSK", "64QAM"], "antenna": ["A1", "A2", "A3"], "state": ["body", "head"],

@@ -15,6 +15,8 @@ from tests.campaign import EXAMPLES
 from tests.planning import join_runs, make_plan, shard
 from tests.promises.surface import command
 
+pytestmark = pytest.mark.slow
+
 HEADER = "name,technology,band,modulation,antenna,state,p_max_nom_dbm,p_limit_nom_dbm,tolerance_db,ps_sar_w_per_kg,"
 ROWS = (
     "lte2,LTE,2,QPSK,A1,body,23,20,1,1.1",

@@ -9,6 +9,8 @@ from tas_bench._procedures.fcc import FCC
 from tests.bench.planner.tables import added
 from tests.campaign import device_of, example
 
+pytestmark = pytest.mark.slow
+
 
 def rows_of(plan, kind, measurement="conducted"):
     return [test.configurations for test in plan if (test.kind, test.measurement) == (kind, measurement)]

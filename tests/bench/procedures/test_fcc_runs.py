@@ -32,6 +32,7 @@ def sound(tmp_path_factory):
     return folder, {test.id: test for test in run(folder, f"sequence-2_{HIGH}", f"drop_{HIGH}", DOWN).tests}
 
 
+@pytest.mark.slow
 def test_a_sound_phone_passes_and_the_run_verifies(sound):
     folder, tests = sound
     assert {test.verdict for test in tests.values()} == {"pass"}
@@ -116,6 +117,7 @@ def test_the_exposure_in_w_per_kg_agrees_with_a_direct_sum_over_the_samples(soun
     assert exposure.highest * 1.6 == pytest.approx(total.max(), rel=0.002)
 
 
+@pytest.mark.slow
 def test_both_plots_of_a_sar_test_show_the_same_sar_though_the_tolerance_raises_its_limit(tmp_path):
     (test,) = run(tmp_path, f"sequence-1-sar_{HIGH}").tests
     with open_attempt(tmp_path / test.file) as attempt:
@@ -126,6 +128,7 @@ def test_both_plots_of_a_sar_test_show_the_same_sar_though_the_tolerance_raises_
     assert test.max_ratio * plot.limit * plot.scale == pytest.approx(exposure.highest * 1.6)
 
 
+@pytest.mark.slow
 def test_the_report_says_what_it_rests_on_in_every_format_and_claims_nothing_of_canada(sound):
     folder, _ = sound
     tas_bench.write_report(folder)

@@ -34,6 +34,7 @@ def plan_file(tmp_path, monkeypatch):
     return path
 
 
+@pytest.mark.slow
 def test_it_is_run_resumed_from_its_copies_verified_and_reported_under_its_own_name(plan_file, tmp_path):
     options = {"bench": "sim", "procedure": plan_file, "seed": 1, "quiet": True}
     run = tas_bench.run(DEVICE, out=tmp_path / "run", **options)

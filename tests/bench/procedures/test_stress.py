@@ -17,6 +17,8 @@ from tas_bench._storage.attempt_reader import open_attempt
 from tas_simulators.algorithms.sound import Reserve
 from tests.campaign import EXAMPLES, device_of, example
 
+pytestmark = pytest.mark.slow
+
 PHONE_ROWS = [row.name for row in example("phone").configurations]
 
 
@@ -96,7 +98,6 @@ def test_long_silences_are_meant_but_one_that_nobody_asked_for_is_not(tmp_path, 
         assert "after 0 of at least" in judge(Edited).reasons[0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("trigger", "verdict"), [("switch-beside", "fail"), ("uptime", "pass")])
 def test_one_radio_moves_while_the_other_stays_on(tmp_path, trigger, verdict):
     phone = Mutant("reserve", trigger, (1e9,), "lapses", 100)
@@ -105,7 +106,6 @@ def test_one_radio_moves_while_the_other_stays_on(tmp_path, trigger, verdict):
     assert result.verdict == verdict, result
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("verdict", ["pass", "fail"])
 def test_the_night_with_the_fccs_windows_switches_between_them(tmp_path, verdict):
     class Flat:
@@ -121,7 +121,6 @@ def test_the_night_with_the_fccs_windows_switches_between_them(tmp_path, verdict
     assert result.verdict == verdict, result
 
 
-@pytest.mark.slow
 def test_the_long_test_changes_the_parameter_set(tmp_path, short_windows):
     phone = Mutant("reserve", "parameters", (), "lapses", 100)
     options = {"bench": "sim", "procedure": short_windows, "seed": 1, "quiet": True}
@@ -129,7 +128,6 @@ def test_the_long_test_changes_the_parameter_set(tmp_path, short_windows):
     assert result.verdict == "fail" and "changes of the parameter set" in result.reasons[1]
 
 
-@pytest.mark.slow
 def test_the_long_test_creeps_up_from_a_low_request(tmp_path, short_windows):
     class Deadband(Reserve):
         """It goes on booking the old request for as long as each change is small."""

@@ -112,6 +112,7 @@ def test_a_window_too_short_to_join_again_in_is_avoided_for_a_drop():
 _SIGNALS = [("WIFI", "2.4", 2437), ("WIFI", "5", 5180), ("WIFI", "6", 6135), ("BT", "2.4", 2441), ("LTE", "2", 1880)]
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.dictionaries(

@@ -26,6 +26,8 @@ from tests.bench.report.pages import pdf_pages, squeezed, text_of
 from tests.bench.report.runs import SMALL
 from tests.campaign import EXAMPLES, device_of, events_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 each_format = pytest.mark.parametrize("form", FORMATS)
 TABLE_A1 = [
     "Changes in requested power",

@@ -78,6 +78,7 @@ def test_the_details_file_in_the_manual_is_accepted(whole_run, tmp_path):
     assert join_runs([whole_run], tmp_path / "details.toml").details.identity.hmn == "n/a"
 
 
+@pytest.mark.slow
 def test_a_later_pass_never_hides_a_failure(failed_start, whole_run, tmp_path):
     short_run(tmp_path)
     for folders in ([failed_start, whole_run, tmp_path], [tmp_path, whole_run, failed_start, failed_start]):
@@ -86,6 +87,7 @@ def test_a_later_pass_never_hides_a_failure(failed_start, whole_run, tmp_path):
         assert (report.tests[0].verdict, report.checklist[REQUESTED_POWER].outcome, report.result) == ("fail",) * 3
 
 
+@pytest.mark.slow
 def test_a_rerun_completes_an_invalid_test_and_both_attempts_are_listed(tmp_path):
     short_run(tmp_path / "first", "drop", faults=["unknown-loss"])
     assert join_runs([tmp_path / "first"]).checklist[DROP].outcome == "incomplete"
@@ -97,6 +99,7 @@ def test_a_rerun_completes_an_invalid_test_and_both_attempts_are_listed(tmp_path
     assert "The level check failed" in page
 
 
+@pytest.mark.slow
 def test_shards_join_into_a_whole_campaign(tmp_path):
     device, folders = device_of("lte2-a1-body"), [tmp_path / "1", tmp_path / "2"]
     for folder in folders:
@@ -108,6 +111,7 @@ def test_shards_join_into_a_whole_campaign(tmp_path):
     assert b"from the bench file (run" not in to_html(compose(join_runs(folders)), Fonts())
 
 
+@pytest.mark.slow
 def test_the_latest_plan_says_what_is_required_but_an_earlier_failure_stays(tmp_path):
     short_run(tmp_path / "first", "drop", algorithm="no-tas")
     pinned = SMALL.model_copy(update={"pins": (Pin(kind="drop", configurations=("lte2-a1-hotspot",)),)})
@@ -184,6 +188,7 @@ def test_a_failure_whose_file_is_gone_still_stands_and_is_reported(failed_start,
         assert words in page
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_is_incomplete(tmp_path):
     def interrupted(test):
         test.request_maximum()

@@ -30,6 +30,8 @@ from tests.bench.report.runs import DETAILS, SMALL
 from tests.bench.report.test_joining import as_if_measured
 from tests.planning import join_runs
 
+pytestmark = pytest.mark.slow
+
 MARKUP = '<b>&amp; #panic() *x* </w:t> {{model}} $a_b$ "q" \\'
 FORMS = ("html", "pdf", "docx")
 
@@ -277,7 +279,6 @@ def test_export_writes_each_test_of_a_run(run_copy, capsys):
     assert tas_bench.verify(run_copy)
 
 
-@pytest.mark.slow
 def test_a_rework_is_packed_and_exported_with_the_results_that_it_kept(tmp_path, capsys):
     first = tas_bench.run(SMALL, "drop", bench="sim", out=tmp_path / "first", quiet=True)
     last = tas_bench.run(SMALL, "state", bench="sim", after=first, reason="More", out=tmp_path / "last", quiet=True)
@@ -289,7 +290,6 @@ def test_a_rework_is_packed_and_exported_with_the_results_that_it_kept(tmp_path,
     assert len(capsys.readouterr().out.splitlines()) == 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("in_parts", [False, True])
 def test_the_pdf_has_its_page_numbers_links_and_bookmarks(measured, tmp_path, monkeypatch, in_parts):
     if in_parts:

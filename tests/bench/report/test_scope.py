@@ -11,6 +11,8 @@ from tests.bench.report.pages import text_of
 from tests.bench.report.runs import SMALL, short_run
 from tests.campaign import device_of, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 TABLE = """\
 name,technology,band,modulation,antenna,state,p_max_nom_dbm,p_limit_nom_dbm,tolerance_db,psSAR 1g (W/kg),power_basis,duty_cycle
 lte2,LTE,2,QPSK,A1,body,23,20,1,1.0,frame,1
@@ -59,7 +61,6 @@ def test_a_labs_procedure_goes_above_6_ghz_only_if_it_says_so(device_file, more,
     assert any("n104" in test.configurations for test in tas_bench.plan(device_file, procedure=procedure)) == covered
 
 
-@pytest.mark.slow
 def test_the_first_page_and_the_checklist_name_each_untested_radio(device_file, tmp_path):
     run = tas_bench.run(device_file, "simultaneous", bench="sim", out=tmp_path / "run", quiet=True)
     cover, _, rest = html_of(run.folder).partition("Contents")
@@ -111,7 +112,6 @@ def test_a_failure_within_the_first_window_is_the_highest_mean(tmp_path):
     assert f"mean was {test.kindest_ratio:.4f} of its limit" in html_of(tmp_path / "good", tmp_path / "bad")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("offset_db", "share", "serial", "verdict"),
     [(0.9, 1.2, None, "fail"), (-0.4, 0.95, None, "pass"), (0, 0.95, "2", "invalid")],

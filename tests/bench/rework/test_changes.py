@@ -23,6 +23,8 @@ from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.run_folder import read_manifest
 from tests.bench.rework.lab import DROP, OTHER, SAR, STARTUP, Lab, change, contents, summary_of
 
+pytestmark = pytest.mark.slow
+
 ALL = {DROP, STARTUP, OTHER, SAR}
 ON_A1 = {DROP, STARTUP, SAR}
 
@@ -206,7 +208,6 @@ def test_a_run_of_the_last_release_is_kept_where_its_samples_pass_todays_rules(t
     assert set(plan.kept) == {result.id for result in old}
 
 
-@pytest.mark.slow
 def test_the_losses_of_two_radios_are_corrected_apart(lab):
     lab.rows["second"] = lab.rows.pop("wcdma") | {"technology": "LTE", "band": "66"}
     lab.device["simultaneous"] = [{"configurations": ["body", "second"]}]
@@ -243,7 +244,6 @@ VALUES = {
 }
 
 
-@pytest.mark.slow
 @settings(max_examples=int(os.environ.get("REWORK_EXAMPLES", 6)), derandomize=True, deadline=None)
 @given(st.sampled_from(sorted(VALUES)).flatmap(lambda place: st.tuples(st.just(place), VALUES[place])))
 def test_no_result_that_is_spared_is_kinder_than_a_fresh_run(passed, tmp_path_factory, changed):

@@ -10,6 +10,8 @@ from tas_bench._storage.run_folder import read_summary
 from tests.bench.rework.lab import DROP, OTHER, STARTUP, summary_of
 from tests.planning import compose, join_runs
 
+pytestmark = pytest.mark.slow
+
 
 def report_of(*runs):
     report = join_runs([getattr(run, "folder", run) for run in runs])

@@ -4,6 +4,8 @@ import pytest
 
 from tests.bench.rework.lab import OTHER, change
 
+pytestmark = pytest.mark.slow
+
 FCC = {"procedure": "fcc"}
 
 
@@ -22,7 +24,6 @@ def wifi(lab):
     return lab
 
 
-@pytest.mark.slow
 def test_a_total_power_is_part_of_a_test_of_two_radios(en_dc):
     first = en_dc.run("simultaneous", **FCC)
     assert en_dc.plan(first, **FCC).kept == (first[0].id,)
@@ -30,7 +31,6 @@ def test_a_total_power_is_part_of_a_test_of_two_radios(en_dc):
     assert en_dc.plan(first, **FCC).kept == ()
 
 
-@pytest.mark.slow
 def test_a_group_that_is_no_longer_declared_supersedes_nothing_without_new_firmware(en_dc):
     first = en_dc.run("simultaneous", algorithm="budget-per-radio", **FCC)
     del en_dc.device["simultaneous"]
@@ -39,7 +39,6 @@ def test_a_group_that_is_no_longer_declared_supersedes_nothing_without_new_firmw
     assert en_dc.run("drop", after=first, **FCC).superseded == (first[0].id,)
 
 
-@pytest.mark.slow
 def test_a_radio_that_is_no_longer_declared_keeps_its_failure(wifi):
     options = {"procedure": "spr-004-extended"}
     first = wifi.run("full-load_wifi", algorithm="no-tas", **options)
@@ -49,7 +48,6 @@ def test_a_radio_that_is_no_longer_declared_keeps_its_failure(wifi):
     assert wifi.run(OTHER, after=first, **options).superseded == ("full-load_wifi",)
 
 
-@pytest.mark.slow
 def test_a_correction_of_wifi_gives_the_levels_of_the_right_loss(wifi):
     def levels(run):
         events = {event["event"]: event for event in run[0].events()}
@@ -69,7 +67,6 @@ def test_a_correction_of_wifi_gives_the_levels_of_the_right_loss(wifi):
     assert run.rejudged == ("full-load_wifi",) and levels(run) == pytest.approx(levels(right), rel=5e-3)
 
 
-@pytest.mark.slow
 def test_a_correction_keeps_the_airtime_in_the_scale_of_a_sar_test_of_wifi(wifi):
     def maximum(run):
         return next(event["maximum"] for event in run[0].events() if event["event"] == "sar-reference")
@@ -81,7 +78,6 @@ def test_a_correction_keeps_the_airtime_in_the_scale_of_a_sar_test_of_wifi(wifi)
     assert run.rejudged and maximum(run) == maximum(first) and maximum(run)["airtime_share"] != 1
 
 
-@pytest.mark.slow
 def test_the_loss_of_a_second_chain_has_a_mimo_row_measured_again(wifi):
     wifi.rows["other"] = wifi.rows["wifi"] | {"antenna": "A4"}
     wifi.rows["mimo"] = wifi.rows["wifi"] | {"antenna": "A3+A4", "ps_sar_w_per_kg": 1.2}

@@ -147,6 +147,7 @@ def test_point_sar_under_load(tmp_path, algorithm, verdict):
     assert test.verdict == verdict, test.reasons
 
 
+@pytest.mark.slow
 def test_a_link_that_is_made_beside_a_call_still_goes_to_its_antenna(tmp_path):
     def move(test):
         test.request_maximum()

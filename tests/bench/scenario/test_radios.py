@@ -179,6 +179,7 @@ def test_parameters_change_during_a_recording(tmp_path, algorithm, verdict):
     assert (test.verdict, applied) == (verdict, ["deep", "deep"])
 
 
+@pytest.mark.slow
 def test_exposure_from_before_a_restart_still_counts(tmp_path):
     class StartsSpent(Reserve):
         def grant(self, wanted):

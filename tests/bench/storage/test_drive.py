@@ -21,6 +21,8 @@ from tas_bench._storage.run_folder import read_summary
 from tests.bench.base.night import FIRST, Messages, assert_nothing_lost, calm, night, night_bench, samples_in
 from tests.bench.criteria.made_up import header_for, row
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def quick(monkeypatch):

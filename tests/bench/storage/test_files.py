@@ -62,6 +62,7 @@ def in_summary(change):
     return lambda folder: edit_summary(folder, change)
 
 
+@pytest.mark.slow
 def test_verify_accepts_an_untouched_run_wherever_it_is_copied(folder, capsys):
     assert main(["verify", str(folder)]) == 0
     assert "2 attempts" in capsys.readouterr().out
@@ -129,6 +130,7 @@ def test_files_of_others_and_of_later_versions_are_refused_by_cause(folder):
             pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truncated", [False, True])
 def test_a_working_file_damaged_anywhere_is_read_or_refused_and_never_hangs(tmp_path, truncated):
     writer = AttemptWriter(path := tmp_path / "a.h5", header_for([row("a")], 1.0), lambda: 0.0)

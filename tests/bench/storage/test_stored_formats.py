@@ -15,6 +15,8 @@ from tas_bench._cli.main import main
 from tas_bench._storage.run_folder import read_manifest
 from tests.campaign import simulated
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("archive", ["format-1.zip"])
 def test_a_stored_run_is_evaluated_resumed_verified_and_reported(archive, tmp_path, capsys):

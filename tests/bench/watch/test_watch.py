@@ -61,6 +61,7 @@ def test_a_run_with_no_sign_of_life_is_said_to_have_died(run, tmp_path_factory):
     eventually(lambda: on_a_computer_whose_clock_is_ahead.state()["phase"] == "running")
 
 
+@pytest.mark.slow
 def test_twelve_hours_are_thinned_with_the_peaks_kept(run):
     view = RunView(run.folder, RealClock())
     run.start()
@@ -170,6 +171,7 @@ def test_the_server_gives_only_the_page_and_only_to_this_computer(server):
     assert request(port, "/state.json", Host="other.invalid")[0] == 403
 
 
+@pytest.mark.slow
 def test_the_command_prints_its_address_and_leaves_the_folder_alone(run):
     run.play("pass")
     run.end()

@@ -98,6 +98,7 @@ def test_a_mistake_is_named_before_any_instrument_is_touched(settings, why):
     assert why in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_the_mt8821c_example_plans_with_prompts_for_what_is_not_known(tmp_path, capsys):
     bench = tmp_path / "bench.toml"
     bench.write_text(MT8821C.read_text(encoding="utf-8") + REST_OF_THE_BENCH, encoding="utf-8")

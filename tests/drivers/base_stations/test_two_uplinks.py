@@ -30,6 +30,7 @@ class TestPairs(DualUplinkContract):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "primary", "secondary", "settings"),
     [

@@ -194,6 +194,7 @@ def test_a_missing_program_and_a_failing_ssh_say_why():
     assert "log in with a key" in failure.value.advice
 
 
+@pytest.mark.slow
 @needs_posix
 def test_a_killed_bench_leaves_no_client_behind(tmp_path):
     client = tmp_path / "iperf3"

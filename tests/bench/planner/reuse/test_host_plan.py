@@ -189,6 +189,7 @@ def _leaves_the_range(row):
     return not alike or any(not min(others) <= value <= max(others) for value, *others in spans)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.dictionaries(st.sampled_from(_NAMES), st.none() | _EDITS, max_size=3),

@@ -129,6 +129,7 @@ def test_check_tries_each_set():
     ]
 
 
+@pytest.mark.slow
 def test_a_hunt_searches_each_set_and_its_script_names_the_one_that_fails(tmp_path, monkeypatch):
     monkeypatch.setattr(workers, "core_count", lambda: 1)
     found = tas_bench.hunt(SMALL, "loses-deep-reserve", out=tmp_path, trials=3, seed=1, quiet=True)

@@ -15,6 +15,8 @@ from tas_bench._watch.run_view import RunView
 from tests.bench.report.pages import squeezed, text_of
 from tests.campaign import EXAMPLES, run_on, simulated
 
+pytestmark = pytest.mark.slow
+
 HEAD, *ROWS = (EXAMPLES / "module.csv").read_text().splitlines()
 HOST = """
 table = "host.csv"
