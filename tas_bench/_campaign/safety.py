@@ -55,7 +55,7 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
         raise InputError(f"{path}: has no [instruments], so it is not a bench file")
     for name, entry in instruments.items():
         try:
-            equipment_of({name: entry}).close()
+            equipment_of(usable | {name: entry}).close()
             usable[name] = entry
         except InputError as error:  # A mistake in one instrument's table must not keep the RF on.
             failures.append(str(error))

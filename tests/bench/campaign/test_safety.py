@@ -70,6 +70,16 @@ def test_safe_goes_past_a_dead_link_a_wrong_table_and_a_lost_loss_file(file, mon
     assert "cmw500" in said and "adress" in said and "spare" in said and "gone.s2p" not in said
 
 
+def test_safe_goes_past_tables_that_are_wrong_only_together(file, monkeypatch, capsys):
+    with served(file, monkeypatch) as bench:
+        switch_tas_off(bench)
+        bench.tables["instruments"]["spare"] = STEPS
+        file.write_text(tomli_w.dumps(bench.tables))
+        status = tas_bench("safe", "--bench", file)
+        assert is_safe(bench) and status == 3
+    assert "spare: a bench has only one device control" in capsys.readouterr().err
+
+
 def test_safe_does_not_claim_tas_that_only_a_person_can_switch_on(file, monkeypatch):
     with served(file, monkeypatch) as bench:
         del bench.tables["instruments"]["phone"]
