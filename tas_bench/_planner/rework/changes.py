@@ -12,7 +12,7 @@ from tas_bench._model.configuration import Configuration
 from tas_bench._model.device import Device, pre_trigger_limits_nom_w
 from tas_bench._model.plan import PlannedTest
 from tas_bench._model.record import Header
-from tas_bench._model.rework import Change
+from tas_bench._model.rework import Change, ChangeKind
 from tas_bench._model.summary import RunManifest
 from tas_bench._planner.rework.bench_changes import bench_changes
 from tas_bench._planner.rework.conditions import NOT_GIVEN, Conditions, Kinds, differs, field_changes, version_change
@@ -95,6 +95,11 @@ def version_changes(then: Device, now: Device) -> list[Change]:
     ]
 
 
+def is_one_unit(then: Device, now: Device) -> bool:
+    """Whether no serial number tells them apart."""
+    return len({each.identity.serial_number for each in (then, now) if not is_blank(each.identity.serial_number)}) < 2
+
+
 def pre_trigger_limits_w(header: Header, rows: tuple[Configuration, ...], device: Device) -> dict[str, float]:
     """The limits before a proximity trigger, if the attempt had these rows in the place of its own."""
     now = {old.name: new for old, new in zip(header.configurations, rows, strict=False)}
@@ -130,8 +135,7 @@ def _row_changes(header: Header, rows: tuple[Configuration, ...], then: Device, 
     if header.thresholds.shortest_silence_s is None:
         kinds = {**kinds, "lower_tolerance_db": None}  # Formats 1 and 2 did not store it.
     limits_w = pre_trigger_limits_w(header, rows, now)
-    serials = {each.identity.serial_number for each in (then, now) if not is_blank(each.identity.serial_number)}
-    is_one_unit = len(serials) < 2
+    maximum_kind: ChangeKind = "correction" if is_one_unit(then, now) else "set-up"
     yield from differs("set-up", "the number of configurations", len(header.configurations), len(rows))
     for old, new in zip(header.configurations, rows, strict=False):
         yield from differs("set-up", "a configuration's name", old.name, new.name)
@@ -142,7 +146,7 @@ def _row_changes(header: Header, rows: tuple[Configuration, ...], then: Device, 
         powers: Kinds = dict.fromkeys(_POWERS, "set-up" if is_same else "device")
         yield from field_changes(f"of {new.name}", old, new, {**kinds, **powers})
         maxima_dbm = then.measured_p_max_dbm.get(old.name), now.measured_p_max_dbm.get(new.name)
-        yield from differs("correction" if is_one_unit else "set-up", f"measured_p_max_dbm of {new.name}", *maxima_dbm)
+        yield from differs(maximum_kind, f"measured_p_max_dbm of {new.name}", *maxima_dbm)
         both_w = header.pre_trigger_limit_nom_w.get(old.name), limits_w.get(new.name)
         both_dbm = (limit_w and round(w_to_dbm(limit_w), 6) for limit_w in both_w)
         yield from differs("correction", f"the limit of {new.name} before the proximity trigger, in dBm,", *both_dbm)

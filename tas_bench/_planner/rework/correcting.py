@@ -15,7 +15,7 @@ from tas_bench._model.roles import Floats
 from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.reuse.reading import VerifiedRun
 from tas_bench._planner.rework.bench_changes import loss_corrections_db, maximum_correction_db
-from tas_bench._planner.rework.changes import pre_trigger_limits_w
+from tas_bench._planner.rework.changes import is_one_unit, pre_trigger_limits_w
 from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._storage.attempt_reader import open_attempt
 
@@ -33,6 +33,8 @@ class CorrectedAttempt:
         changes: Sequence[Change],
     ) -> None:
         self._original, self._run, self._now = original, run, now
+        # The maximum of another unit says nothing about these samples.
+        self._unit = now.device if is_one_unit(run.manifest.device, now.device) else run.manifest.device
         self._added_db = loss_corrections_db(original.header, run.manifest.bench, now.bench)
         self.header = self._header(test)
         *events, ended = original.events
@@ -103,7 +105,7 @@ class CorrectedAttempt:
             update["measured_w"] = event.measured_w * gain
         if isinstance(event, record.LevelCheck):
             update["others_w"] = {name: w * self._gain(name, row.name) for name, w in event.others_w.items()}
-            update["expected_share"] = self._now.device.measured_maximum_share(row) or 1.0
+            update["expected_share"] = self._unit.measured_maximum_share(row) or 1.0
             if curve := event.curve:
                 floors_w = {name: w * self._gain(name, row.name) for name, w in curve.floors_w.items()}
                 burst_w = curve.burst_w and curve.burst_w * gain
@@ -125,7 +127,7 @@ class CorrectedAttempt:
             check = record.LevelCheck(time_s=0, configuration=row.name, measured_w=maximum.share * row.p_max_nom_w)
             if level_problem(check, row):
                 maximum = record.UnitMaximum(failed_check=check)
-        elif share := self._now.device.measured_maximum_share(row):
+        elif share := self._unit.measured_maximum_share(row):
             maximum = record.UnitMaximum(share=share, source="device-file")
         else:
             maximum = record.UnitMaximum()

@@ -84,6 +84,19 @@ def test_a_correction_that_explains_a_failure_has_it_measured_again(lab):
     assert (run.verdict, run.superseded) == ("pass", ("startup-a-sar_body",))
 
 
+def test_the_maximum_of_another_unit_explains_no_failure(lab):
+    lab.bench["rules"]["level_check"] = False
+    lab.device["identity"]["serial_number"] = "1"
+    lab.device["measured_p_max_dbm"] = {"body": 23.8}
+    first = lab.run("startup-a-sar_body")
+    assert first.verdict == "fail"
+    lab.device["identity"]["serial_number"] = "2"
+    lab.device["measured_p_max_dbm"] = {"body": 23.0}
+    lab.bench["rules"]["stuck_s"] = 20
+    run = lab.run("startup-a-sar_body", after=first)
+    assert (run[0].verdict, run.verdict, run.superseded) == ("pass", "fail", ())
+
+
 def test_a_failure_is_repeated_where_the_new_plan_would_not_go(lab, failed):
     lab.rows["hotter"] = lab.rows["body"] | {"band": "7", "ps_sar_w_per_kg": 1.5}
     assert DROP not in [test.id for test in tas_bench.plan(lab.device_file())]
