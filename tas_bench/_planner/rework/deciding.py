@@ -154,13 +154,16 @@ class Reworking:
         # A pass from before a failure says nothing about what has happened since.
         since = max((self._attempts.index(attempt) for attempt, _ in own), default=-1) + 1
         made = [each for each in reversed(self._attempts[since:]) if each.result.id == test.id]
-        if any(attempt.header.course.drawn or attempt.header.course.provocations for attempt, _ in own):
-            made = [each for each in made if each.header.seed == own[0][1].seed]
         failed_kinds = {attempt.result.kind for attempt, _ in failures}
         # Only the run that recorded the samples knows their bench and their firmware.
-        options = [self._reuse(attempt, test, failed_kinds) for attempt in made if not attempt.origin]
+        recorded = [attempt for attempt in made if not attempt.origin]
+        options = [self._reuse(attempt, test, failed_kinds) for attempt in recorded]
         if failing := next((option for option in options if option[1] is Verdict.FAIL), None):
             return failing
+        # Any sequence can fail, but only the one that failed can pass.
+        if any(attempt.header.course.drawn or attempt.header.course.provocations for attempt, _ in own):
+            seed = own[0][1].seed
+            options = [option for each, option in zip(recorded, options, strict=True) if each.header.seed == seed]
         if passing := next((option for option in options if option[1] is Verdict.PASS), None):
             source = passing[0].earlier and passing[0].earlier.sha256
             judged = (self._reuse(each, test, failed_kinds) for each in made if each.origin == source)

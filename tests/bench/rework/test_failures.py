@@ -7,6 +7,7 @@ import pytest
 import tas_bench
 from tas_bench._observers.junit import JUnitFile
 from tas_bench._storage.run_folder import read_summary
+from tas_simulators.algorithms.sound import Reserve
 from tests.bench.rework.lab import DROP, OTHER, STARTUP, summary_of
 from tests.planning import compose, join_runs
 
@@ -198,3 +199,22 @@ def test_a_rework_follows_its_earlier_run_whatever_the_clocks_say(lab):
     lab.device["identity"]["fvin"] = "1.1"
     report, _ = report_of(lab.run(DROP, after=first))
     assert report.device.identity.fvin == "1.1" and [each.attempt.test_id for each in report.replaced] == [DROP]
+
+
+class Cautious(Reserve):
+    """A phone that would pass a repeat."""
+
+    def limit_w(self, configuration):
+        return super().limit_w(configuration) / 2
+
+
+def test_a_pass_on_another_sequence_still_fails_once_it_is_corrected(lab):
+    lab.bench["rules"]["level_check"] = False
+    first = lab.run("random_body", algorithm="no-tas")
+    lab.device["identity"]["fvin"] = "1.1"
+    second = lab.run("random_body", seed=2)
+    assert (first.verdict, second.verdict) == ("fail", "pass")
+    lab.bench["ports"]["A1"]["meter_loss_db"] = 23.3
+    assert lab.plan(second).rejudged == ("random_body",)
+    run = lab.run("random_body", after=[first, second], algorithm=Cautious)
+    assert (run.verdict, run.rejudged) == ("fail", ("random_body",))
