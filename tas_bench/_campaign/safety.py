@@ -41,7 +41,7 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
     if isinstance(bench, str) and bench.partition(":")[0] == "sim":
         return ()  # Its instruments ended with their run.
     path, clock = Path(bench), RealClock()
-    tables, failures, usable = read_toml(path), [], {}
+    tables, failures, usable = read_toml(path), [], dict[str, object]()
     desk = OperatorDesk(ConsoleOperator(clock, RunSettings().prompt_timeout_s))
     desk.attended = FOLDER_VARIABLE in os.environ or (sys.stdin is not None and sys.stdin.isatty())
 
