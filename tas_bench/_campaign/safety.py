@@ -57,8 +57,8 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
         try:
             equipment_of(usable | {name: entry}).close()
             usable[name] = entry
-        except InputError as error:  # A mistake in one instrument's table must not keep the RF on.
-            failures.append(str(error))
+        except Exception as error:  # A mistake in one instrument's table or driver must not keep the RF on.
+            failures.append(str(error) if isinstance(error, InputError) else f"{name}: its driver raised {error!r}")
     equipment = equipment_of(usable)
     for holder in dict.fromkeys(_holder_of(lock) for lock in _locks_of(equipment) if is_locked(lock)):
         _warn(f"{holder} is using this bench, and may transmit again. Stop it with Ctrl-C.")

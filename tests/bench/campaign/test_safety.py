@@ -80,6 +80,14 @@ def test_safe_goes_past_tables_that_are_wrong_only_together(file, monkeypatch, c
     assert "spare: a bench has only one device control" in capsys.readouterr().err
 
 
+def test_safe_goes_past_a_driver_that_cannot_be_made(file, monkeypatch, capsys):
+    with served(file, monkeypatch) as bench:
+        switch_tas_off(bench)
+        monkeypatch.setattr("tas_drivers.rs_nrp.NrpSensor.__init__", lambda *_, **__: 1 / 0)
+        assert tas_bench("safe", "--bench", file) == 3 and is_safe(bench)
+    assert "meter-A1" in capsys.readouterr().err
+
+
 def test_safe_does_not_claim_tas_that_only_a_person_can_switch_on(file, monkeypatch):
     with served(file, monkeypatch) as bench:
         del bench.tables["instruments"]["phone"]
