@@ -201,7 +201,9 @@ def _is_one_header(upper: TableRow, lower: TableRow) -> bool:
     """Whether each of two rows leaves something to the other, as 'Time (s),Power (dBm),' over ',Port 1,Port 2' do."""
     if lower.number != upper.number + 1 or upper.is_comment or lower.is_comment or upper.cells == lower.cells:
         return False
-    if any(is_value(cell) or cell.endswith(":") for cell in upper.filled) or not any(lower.cells[1:]):
+    if not upper.filled or not any(lower.cells[1:]):
+        return False
+    if any(is_value(cell) or cell.endswith(":") for cell in upper.filled):
         return False
     lead = min(row.cells.index(row.filled[0]) for row in (upper, lower))
     if any(is_value(cell) and not re.fullmatch(r"\d", cell) for cell in lower.filled) or is_value(lower.cell(lead)):
