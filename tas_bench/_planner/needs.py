@@ -1,7 +1,7 @@
 """The faults that each line of a checklist must be able to show, and the rows of a table that show them best."""
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -22,6 +22,7 @@ from tas_bench._planner.faults import (
     compliant_upper_bound,
     first_change,
 )
+from tas_bench._planner.pairs import batches_of_pairs
 from tas_bench._planner.rows import TRAITS, Candidate, grouped, traits_of
 
 _FAULT_WORDS: dict[Fault, str] = {
@@ -39,7 +40,6 @@ _CLEAR_RATIO = 1.2
 """A higher ratio than this makes no better test."""
 SURE_RATIO = 1.06
 """A test that reaches this also fails a device that works to a limit 5 % lower than the usual one."""
-_PAIRS_AT_ONCE = 100_000
 _MOVES: tuple[tuple[RadioKind, RadioKind], ...] = (("cellular", "wifi"), ("wifi", "cellular"))
 
 
@@ -202,21 +202,22 @@ def _best_switches(
     """In order of preference: a sure verdict, an easy hand-over, little else changes, a clear ratio, and so on."""
     if not kinds or (first := first_change(kinds[0])) is None:
         return
+    if all(kind.changes in TRAITS and len({row.traits[kind.changes] for row in rows}) < 2 for kind in kinds):
+        return
     request, change = first
     own = (model.asked(request, row.configuration, model.levels(row.configuration, "conducted")) for row in rows)
-    levels = np.array([astuple(each) for each in own]).T
+    levels = np.array([[*vars(each).values()] for each in own]).T
     codes = {trait: _codes([row.traits[trait] for row in rows]) for trait in rows[0].traits} | {"window": levels[3]}
     radio, radios = _codes([*map(_signal, rows)]), [first for first, *_ in grouped(rows, _signal).values()]
     difficulty = np.array([[_difficulty(one, other) for other in radios] for one in radios])
     sensed = np.array([row.configuration.state in model.sensed_states for row in rows])
     limits_w = np.array([row.configuration.p_limit_nom_w for row in rows])
     off_range, sar = np.array([(row.off_range_udb, row.sar_ppb) for row in rows]).T
-    begins = np.flatnonzero([row.configuration.radio == need.radios[0] for row in rows])
-    ends = np.flatnonzero([need.may_end_in(row.configuration) for row in rows])
-    count, found = len(begins) * len(ends), []
-    for start in range(0, count, _PAIRS_AT_ONCE):
-        begin, end = np.divmod(np.arange(start, min(start + _PAIRS_AT_ONCE, count)), len(ends))
-        source, target = begins[begin], ends[end]
+    begins = np.array([row.configuration.radio == need.radios[0] for row in rows])
+    ends = np.array([need.may_end_in(row.configuration) for row in rows])
+    found = []
+    for source, target in batches_of_pairs(rows, need.pure):
+        source, target = (each[begins[source] & ends[target]] for each in (source, target))
         differs = {name: code[source] != code[target] for name, code in codes.items()}
         changed = np.sum([differs[name] for name in TRAITS], axis=0)
         hardness = difficulty[radio[source], radio[target]]

@@ -33,6 +33,9 @@ from tas_bench._planner.together import as_radios
 if TYPE_CHECKING:
     from tas_bench._bench.equipment import Equipment
 
+# The shortest plan takes several times as long to find.
+_MOST_ROWS_FOR_A_BOUND = 2000
+
 
 def make_plan(
     device: Device, procedure: Procedure, equipment: Equipment | None = None, lower_bound: bool = False
@@ -40,14 +43,14 @@ def make_plan(
     """All that the device must run. The bench changes the order and how each test is run.
 
     It changes which tests there are in one case only: on a real bench, a simulated reference covers nothing.
-    With `lower_bound`, the plan also gives the length of the shortest one.
+    With `lower_bound`, the plan also gives the length of the shortest one, unless the table is very long.
     """
     evidence = None
     if device.reference and procedure.add_for_host:
         for_real_bench = equipment is not None and not equipment.bench.simulated
         evidence = read_evidence(device, procedure.rulebook, for_real_bench)
     plan = plan_with(evidence, device, procedure, equipment)
-    if not lower_bound:
+    if not lower_bound or (len(device.configurations) > _MOST_ROWS_FOR_A_BOUND and not plan.shortest):
         return plan
     shortest = plan if plan.shortest else plan_with(evidence, device, replace(procedure, shortest=True), equipment)
     return plan.model_copy(update={"shortest_duration_s": shortest.duration_s})

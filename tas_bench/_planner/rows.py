@@ -12,6 +12,7 @@ from tas_bench._model.configuration import Configuration
 from tas_bench._model.device import Device
 
 Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
 TRAITS = ("technology", "band", "duplex", "modulation", "antenna", "state")
 SAME_LEVEL_UDB = 5_000
 """A level converted from burst power is typed to two decimals at best."""
@@ -69,7 +70,7 @@ def candidates_of(device: Device) -> list[Candidate]:
     ]
 
 
-def grouped(rows: Iterable[Candidate], key: Callable[[Candidate], Key]) -> dict[Key, list[Candidate]]:
+def grouped(rows: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
