@@ -118,6 +118,7 @@ def test_three_radios_and_two_windows_are_drawn_read_and_zoomed(run, server, pag
     page.mouse.down()
     page.mouse.move(area["x"] + 330, area["y"] + 50)
     page.mouse.up()
+    expect(page).to_have_url(re.compile("&to="))
     from_s, to_s = map(int, re.search(r"from=(\d+)&to=(\d+)", page.url).groups())
     expect_points(page, to_s - from_s + 3)
     page.keyboard.press("ArrowLeft")
