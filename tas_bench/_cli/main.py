@@ -13,6 +13,7 @@ standard output holds only the JSON. `tas-bench --version` gives the release.
 """
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -79,15 +80,16 @@ def main(words: Sequence[str] | None = None) -> int:
         if words and words[0] in (*_AT_THE_BENCH, "hunt"):
             stop_at_signals()
     with _standard_streams(output_is_progress=any(word in _AT_THE_BENCH for word in words[:1])):
-        status = _run(words)
+        status = _run(words, is_own_process)
     if is_own_process and status == INTERRUPTED:
         end_process_soon()
     return status
 
 
-def _run(words: Sequence[str]) -> int:
+def _run(words: Sequence[str], is_own_process: bool) -> int:
     try:
-        arguments = _parse(words)
+        with _never_collected() if is_own_process else nullcontext():
+            arguments = _parse(words)
         status: int = arguments.handler(arguments)
         sys.stdout.flush()
     except TasBenchError as error:
@@ -106,6 +108,17 @@ def _run(words: Sequence[str]) -> int:
         sys.excepthook(*sys.exc_info())
         return BROKEN
     return status
+
+
+@contextmanager
+def _never_collected() -> Iterator[None]:
+    """Keep the garbage collector away from what is imported here. Its searches would slow the start and the exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

@@ -34,7 +34,7 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _MOST_SUMMARY_ROWS = 50
-_CHUNKS_AHEAD = 3
+_CHUNKS_AHEAD = 4
 _BLANKS = b" \t\r\n,;"
 _Part = tuple[NDArray[np.int64], list[Floats], dict[int, Cells]]
 """Rows by number, their time if there is one and their values, and the cells of the other columns."""

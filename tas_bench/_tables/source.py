@@ -32,7 +32,7 @@ from tas_bench._tables.text import PADDING, decode, find_encoding, open_binary, 
 if TYPE_CHECKING:
     from tas_bench._tables.workbook import Workbook
 
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 1 << 21
 _HEAD_BYTES = 1 << 20
 _HEAD_ROWS = 2 * limits.ROWS_ABOVE_HEADER + 100
 # Summary rows and a line cut short lie within this much of the end.
