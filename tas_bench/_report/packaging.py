@@ -8,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 from tas_bench._base.errors import InputError
-from tas_bench._evaluate.export import export_csv
 from tas_bench._report.document import Document
 from tas_bench._report.model import Report
 from tas_bench._report.runs import ReportedRun
@@ -51,6 +50,8 @@ def write_package(out: Path, report: Report, document: Document, reports: Mappin
 
 
 def _entries(report: Report, document: Document, reports: Mapping[str, bytes]) -> Iterator[_Entry]:
+    from tas_bench._evaluate.export import export_csv  # It loads Arrow, whose memory a report does not need.
+
     places = _places(report.runs)
     logs = {each.label: each.file for each in report.attachments.external if each.file}
     values = {"document": document, "report": report, "places": places, "logs": logs, "version": __version__}
