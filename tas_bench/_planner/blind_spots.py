@@ -7,30 +7,31 @@ from tas_bench._model.plan import PlannedTest, ReferenceEvidence, SoughtFault
 from tas_bench._planner.changes import describe_change
 from tas_bench._planner.choice import Choice, Choices
 from tas_bench._planner.faults import AT_A_CHANGE, USUAL_RESERVE, FaultModel, Trial
-from tas_bench._planner.needs import SURE_RATIO, Need, best_trial, needs_of, needs_of_technologies
+from tas_bench._planner.needs import SURE_RATIO, Need, TrialSearch, needs_of, needs_of_technologies
 from tas_bench._planner.reuse.cover import Cover
-from tas_bench._planner.rows import Candidate, describe_gap
+from tas_bench._planner.rows import describe_gap
 
 
 class BlindSpots:
     """A procedure's choices, with the tests that close their blind spots."""
 
-    def __init__(self, chosen: Choices, rows: Sequence[Candidate], model: FaultModel) -> None:
+    def __init__(self, chosen: Choices, search: TrialSearch) -> None:
         self.choices = list(chosen.choices)
-        self._rows, self._model = rows, model
+        self._search, self._model = search, search.model
         self._settled: list[tuple[Need, str | None]] = []
         """Each need as strictly as the table can meet it, and what stays unseen."""
-        for need in needs_of(model.rulebook, rows):
+        rulebook, rows = search.model.rulebook, search.rows
+        for need in needs_of(rulebook, rows):
             trials = self._trials(need)
             if need.fault == "own-budget" and not any(trial.budget == "shared" for trial in trials):
                 continue
             if trials or (need.kinds[0].name in chosen.unwaived and need.radios == ("cellular", "cellular")):
                 self._settle(need, trials)
-            elif need.measurement == "conducted" and (best := best_trial(need, rows, model)):
+            elif need.measurement == "conducted" and (best := search.best(need)):
                 unseen = f"No test looks for {need.words}, since that test is omitted. {_route(best)} would show it."
                 self._settled.append((need, unseen))
         planned = {choice.kind for choice in self.choices}
-        for need in needs_of_technologies([kind for kind in model.rulebook.kinds if kind.name in planned], rows):
+        for need in needs_of_technologies([kind for kind in rulebook.kinds if kind.name in planned], rows):
             self._settle_technology(need)
         # A test that barely shows a fault misses it in a device that keeps a little more in hand.
         for need, _ in self._settled:
@@ -61,7 +62,7 @@ class BlindSpots:
     def _meet(self, need: Need) -> Trial | None:
         """A test that meets the need, which is added if the plan lacks one."""
         trial = self._met_by(need)
-        if trial is None and (trial := best_trial(need, self._rows, self._model)):
+        if trial is None and (trial := self._search.best(need)):
             self._add(need, trial)
         return trial
 
@@ -71,7 +72,7 @@ class BlindSpots:
             if trial := self._meet(strict):
                 self._settled.append((replace(strict, kinds=(trial.kind,)), None))
                 return
-        if trial := best_trial(need, self._rows, self._model, any_switch=True):
+        if trial := self._search.best(need, any_switch=True):
             unseen = (
                 f"No test looks for {need.words}. {_route(trial)} would show it, but no call box is documented to "
                 "make that switch, or its step may leave a compliant device undecided. To try it, pin it."
@@ -83,7 +84,7 @@ class BlindSpots:
             if self._meet(strict):
                 self._settled.append((strict, _only_with_a_deep_reserve(strict)))
                 return
-        if need.at_a_switch and (trial := best_trial(need, self._rows, self._model, any_switch=True)):
+        if need.at_a_switch and (trial := self._search.best(need, any_switch=True)):
             unseen = (
                 f"Only a switch that no call box is documented to make can show {need.words}. If yours makes it, pin "
                 f"{' to '.join(row.name for row in trial.rows)}."
@@ -96,7 +97,7 @@ class BlindSpots:
         self._settled.append((need, unseen))
 
     def _add(self, need: Need, trial: Trial) -> None:
-        by_name = {row.name: row for row in self._rows}
+        by_name = {row.name: row for row in self._search.rows}
         rows = tuple(by_name[row.name] for row in trial.rows)
         ratio = self._model.ratio(need.fault, trial, need.reserve)
         how = " with nothing else changed" if need.pure else " clearly" if need.least_ratio == SURE_RATIO else ""

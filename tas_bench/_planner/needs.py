@@ -187,6 +187,20 @@ def best_trial(need: Need, rows: Sequence[Candidate], model: FaultModel, any_swi
     return next((trial for trial in trials if need.is_met_by(trial, model)), None)
 
 
+class TrialSearch:
+    """The best trials among one table's rows. Each is sought once, however many plans are made from the table."""
+
+    def __init__(self, rows: Sequence[Candidate], model: FaultModel) -> None:
+        self.rows, self.model = rows, model
+        self._found: dict[Hashable, Trial | None] = {}
+
+    def best(self, need: Need, any_switch: bool = False) -> Trial | None:
+        key = (*(kind.name for kind in need.kinds), replace(need, kinds=()), any_switch)
+        if key not in self._found:
+            self._found[key] = best_trial(need, self.rows, self.model, any_switch)
+        return self._found[key]
+
+
 def _best_singles(need: Need, kind: Kind, rows: Sequence[Candidate], model: FaultModel) -> list[Trial]:
     def rank(row: Candidate) -> tuple[float, int, int]:
         ratio = model.ratio(need.fault, Trial(kind, [row.configuration], need.measurement), need.reserve)

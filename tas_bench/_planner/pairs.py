@@ -1,6 +1,7 @@
 """The pairs of rows that a search for a switch looks at, in batches. A large table has too many to try them all."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -26,8 +27,8 @@ def batches_of_pairs(rows: Sequence[Candidate], only_near: bool) -> Iterator[Bat
 
 
 def _alike_but_for(trait: str, rows: Sequence[Candidate]) -> list[list[int]]:
-    others = [each for each in TRAITS if each != trait]
-    return list(grouped(range(len(rows)), lambda at: tuple(rows[at].traits[each] for each in others)).values())
+    others = itemgetter(*(each for each in TRAITS if each != trait))
+    return list(grouped(range(len(rows)), lambda at: others(rows[at].traits)).values())
 
 
 def _spread(group: Sequence[int], rows: Sequence[Candidate]) -> set[int]:

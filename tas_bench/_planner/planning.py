@@ -16,6 +16,7 @@ from tas_bench._model.rulebook import Rulebook
 from tas_bench._planner.blind_spots import BlindSpots
 from tas_bench._planner.choice import Choice, Procedure, UsualPlan, as_tests
 from tas_bench._planner.faults import FaultModel
+from tas_bench._planner.needs import TrialSearch
 from tas_bench._planner.pins import checked_rows, read_pins
 from tas_bench._planner.placing import (
     head_position_warnings,
@@ -26,7 +27,7 @@ from tas_bench._planner.placing import (
 )
 from tas_bench._planner.reuse.reading import read_evidence
 from tas_bench._planner.reuse.splitting import split_campaign, unused_sets
-from tas_bench._planner.rows import Candidate, candidates_of
+from tas_bench._planner.rows import candidates_of
 from tas_bench._planner.shortest import given_up, take_shortcuts
 from tas_bench._planner.together import as_radios
 
@@ -63,11 +64,12 @@ def plan_with(
     rows = candidates_of(device)
     rulebook.longest_window_s(device.configurations)  # Refuses a row that has no window.
     pins, unused = read_pins(device, rows, rulebook)
-    plan_of = partial(_plan, evidence, device, procedure, rows, unused)
+    search = TrialSearch(rows, FaultModel(device, rulebook))
+    plan_of = partial(_plan, evidence, device, procedure, search, unused)
     if not procedure.shortest:
         return plan_of(pins, equipment)
     choices = procedure.choose(device.under(), rows, pins, rulebook).choices
-    usual = UsualPlan(plan_of(pins), rows, pins, choices, FaultModel(device, rulebook))
+    usual = UsualPlan(plan_of(pins), rows, pins, choices, search.model)
     plan = plan_of(take_shortcuts(procedure, usual, plan_of), equipment)
     return plan.model_copy(update={"shortest": True, "given_up": tuple(given_up(usual.plan, plan, device, rulebook))})
 
@@ -76,15 +78,15 @@ def _plan(
     evidence: ReferenceEvidence | None,
     device: Device,
     procedure: Procedure,
-    rows: Sequence[Candidate],
+    search: TrialSearch,
     unused: Sequence[str],
     pins: Sequence[Choice],
     equipment: Equipment | None = None,
 ) -> CampaignPlan:
     """`unused` are the warnings about other procedures' pins."""
-    rulebook = procedure.rulebook
+    rulebook, rows = procedure.rulebook, search.rows
     chosen = procedure.choose(device.under(), rows, pins, rulebook)
-    spots = BlindSpots(chosen, rows, FaultModel(device, rulebook))
+    spots = BlindSpots(chosen, search)
     cover = split_campaign(spots.choices, device, rows, procedure, evidence)
     if evidence:
         spots.run_what_the_reference_cannot_show(cover, evidence)

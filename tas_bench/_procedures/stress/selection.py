@@ -14,6 +14,7 @@ from tas_bench._planner.blind_spots import BlindSpots
 from tas_bench._planner.changes import can_switch
 from tas_bench._planner.choice import Choice, Choices, usual_duration_s
 from tas_bench._planner.faults import FaultModel
+from tas_bench._planner.needs import TrialSearch
 from tas_bench._planner.rows import TRAITS, Candidate, describe_gap, grouped
 from tas_bench._planner.together import as_radios, choose_simultaneous, rows_after_move
 from tas_bench._procedures.stress.kinds import ENDURANCE, HAND_OVERS, NIGHT_S, RADIOS, ROWS, SWITCHES
@@ -116,7 +117,7 @@ def _without_blind_spots(choices: Sequence[Choice], rows: Sequence[Candidate], m
     """These tests, a window in each technology, and what the planner would otherwise add to a full night."""
 
     def closed(some: Iterable[Choice]) -> list[Choice]:
-        return BlindSpots(Choices([*choices, *some]), rows, model).choices[len(choices) :]
+        return BlindSpots(Choices([*choices, *some]), TrialSearch(rows, model)).choices[len(choices) :]
 
     by_technology = grouped(rows, lambda row: row.traits["technology"])
     singles = {technology: _visit((_deepest(own),)) for technology, own in by_technology.items()}
