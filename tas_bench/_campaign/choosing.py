@@ -53,7 +53,7 @@ def choose(
         installed_scenario(kind) for kind in dict.fromkeys(selection.only) if kind not in (*rulebook.names, *own_kinds)
     ]
     added = [_test_for(each, device, procedure, selection.measurement) for each in others]
-    reworked = plan_after(after, device, procedure, equipment, [test.id for test in added]) if after else None
+    reworked = plan_after(after, device, procedure, equipment, [test.id for test in added], own) if after else None
     plan = reworked.remaining if reworked else make_plan(device, procedure, equipment)
     spared = reworked.spared if reworked else ()
     everything = in_running_order([*plan.tests, *added], device, equipment)

@@ -43,6 +43,8 @@ class Scenario:
     measurement: Measurement = "conducted"
     together: bool | None = None
     parameter_set: str | None = None
+    file: Path | None = None
+    """Only if it was given as a file, and not as a function."""
 
     def __call__(self, test: LiveTest) -> None:
         self.function(test)
@@ -137,7 +139,7 @@ def load_scenarios(path: Path, home: Path | None = None) -> list[Scenario]:
     marked = (value for value in vars(module).values() if isinstance(value, Scenario))
     if not (found := [each for each in marked if each.function.__module__ == module.__name__]):
         raise InputError(f"{path}: has no scenario. Put @tas_bench.scenario above a function that takes the test")
-    return list(dict.fromkeys(found))
+    return [replace(each, file=path) for each in dict.fromkeys(found)]
 
 
 def split_scenario(place: str) -> tuple[str, str]:

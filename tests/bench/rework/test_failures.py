@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 import tas_bench
+from tas_bench import InputError
 from tas_bench._observers.junit import JUnitFile
 from tas_bench._storage.run_folder import read_summary
 from tas_simulators.algorithms.sound import Reserve
@@ -151,6 +152,36 @@ def test_the_repeat_of_a_random_test_draws_the_sequence_that_failed(lab):
     easier = lab.run("random_body", seed=2)
     run = lab.run("random_body", after=[first, easier], seed=2)
     assert run.superseded == ("random_body",) and sequence(run) == sequence(first) != sequence(easier)
+
+
+OWN = """
+import tas_bench, {module}
+@tas_bench.scenario(configurations=["body"])
+def own(test):
+    test.request_maximum()
+    test.hold({module}.HOLD_S)
+"""
+
+
+@pytest.mark.parametrize("in_procedure", [False, True])
+def test_an_edited_scenario_supersedes_no_failure(lab, in_procedure):
+    script, module = lab.folder / "own.py", lab.folder / f"hold_of_failure_{in_procedure}.py"
+    texts = {script: OWN.format(module=module.stem), module: "HOLD_S = 400"}
+    for file, text in texts.items():
+        file.write_text(text)
+    text = 'name = "own"\nbased_on = "spr-004"\n[[tests]]\nkind = "own"\nscenario = "own.py:own"'
+    (procedure := lab.folder / "procedure.toml").write_text(text)
+    test, options = ("own", {"procedure": procedure}) if in_procedure else (script, {})
+    first = lab.run(test, algorithm="no-tas", **options)
+    lab.device["identity"]["fvin"] = "1.1"
+    for file, text in texts.items():
+        file.write_text(f"{text}\nEDITED = True")
+        with pytest.raises(InputError, match=f"{file.name}: has changed since {first[0].id} failed"):
+            lab.run(test, after=first, **options)
+        file.write_text(text)
+    second = lab.run(test, after=first, **options)
+    script.write_text(f"{texts[script]}\nEDITED = True")
+    assert second.superseded == lab.run(test, after=second, **options).superseded == (first[0].id,)
 
 
 def test_joined_runs_drop_a_result_whose_loss_has_since_been_corrected(lab, passed):
