@@ -75,6 +75,14 @@ def flowed(evidence: Evidence) -> Iterator[Finding]:
             time_s=ends_s[last],
             share=share,
         )
+    loaded_s, counted_s = sums[-1, :2]
+    if counted_s < evidence.thresholds.least_counted_share * loaded_s:
+        yield Finding.invalid(
+            "traffic-uncounted",
+            f"The traffic was counted for only {counted_s:.0f} s of {loaded_s:.0f} s, so nothing shows that it flowed. "
+            "A source counts in whole intervals: hold some loads for several seconds.",
+            share=counted_s / loaded_s,
+        )
 
 
 _ADVICE = (

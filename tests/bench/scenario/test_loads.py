@@ -105,6 +105,16 @@ def test_loads_that_change_faster_than_iperf3_counts_are_no_lack_of_traffic(tmp_
     assert test.verdict == "pass", test.reasons
 
 
+def test_traffic_that_was_never_counted_proves_nothing(tmp_path):
+    def only_restless(test):
+        for share in (0.8, 1.0) * 90:
+            test.offer(share)
+            test.hold(0.8)
+
+    test = run(tmp_path, only_restless)
+    assert test.verdict == "invalid" and "traffic-uncounted" in codes(test)
+
+
 def test_a_loose_cable_to_the_sensor_is_still_a_gap(tmp_path):
     def pull(bench):
         bench.world.paths.sensor_branch_db = 90
