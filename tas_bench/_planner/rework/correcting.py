@@ -119,10 +119,7 @@ class CorrectedAttempt:
             return events
         row, stored = self.header.configurations[0], references[0].maximum or self._maximum_of_the_run()
         gain = db_to_ratio(maximum_correction_db(row, self._run.manifest.bench, self._now.bench))
-        if stored and stored.failed_check:
-            check = stored.failed_check.model_copy(update={"measured_w": stored.failed_check.measured_w * gain})
-            maximum = sar_scale.maximum_from([check], row, "level-check") or record.UnitMaximum(failed_check=check)
-        elif stored and stored.source == "level-check":
+        if stored and stored.source == "level-check":
             maximum = stored.model_copy(update={"share": stored.share * gain})
             check = record.LevelCheck(time_s=0, configuration=row.name, measured_w=maximum.share * row.p_max_nom_w)
             if level_problem(check, row):

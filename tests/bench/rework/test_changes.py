@@ -77,6 +77,15 @@ def test_a_corrected_loss_gives_the_ratio_of_the_right_loss_with_no_instrument(l
     assert contents(wrong.folder) == before and tas_bench.verify(run)
 
 
+def test_a_sar_test_that_a_wrong_loss_kept_from_starting_is_measured_again(lab):
+    change(lab, "bench.ports.A1.meter_loss_db", 24)
+    wrong = lab.run(SAR)
+    assert wrong[SAR].verdict == "invalid" and "level check failed" in wrong[SAR].reasons[0]
+    change(lab, "bench.ports.A1.meter_loss_db", 20.8)
+    run = lab.run(SAR, after=wrong)
+    assert run.rejudged == () and run[SAR].verdict == "pass"
+
+
 def test_a_correction_can_prove_a_failure(lab, passed):
     change(lab, "bench.ports.A1.meter_loss_db", 21.3)
     run = lab.run(SAR, after=passed)

@@ -78,6 +78,14 @@ def test_a_correction_keeps_the_airtime_in_the_scale_of_a_sar_test_of_wifi(wifi)
     assert run.rejudged and maximum(run) == maximum(first) and maximum(run)["airtime_share"] != 1
 
 
+@pytest.mark.parametrize("density", ["apd_w_per_m2", "ipd_w_per_m2"])
+def test_a_corrected_power_density_costs_no_bench_time(wifi, density):
+    wifi.rows["wifi"] |= {"band": "6", density: 4}
+    first = wifi.run("full-load_wifi", **FCC)
+    wifi.rows["wifi"][density] = 4.5
+    assert wifi.plan(first, **FCC).rejudged == ("full-load_wifi",)
+
+
 def test_the_loss_of_a_second_chain_has_a_mimo_row_measured_again(wifi):
     wifi.rows["other"] = wifi.rows["wifi"] | {"antenna": "A4"}
     wifi.rows["mimo"] = wifi.rows["wifi"] | {"antenna": "A3+A4", "ps_sar_w_per_kg": 1.2}
