@@ -6,10 +6,12 @@ import hashlib
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
+import pyvisa
 from filelock import FileLock, Timeout
 
 from tas_bench._base.clock import RealClock
@@ -29,6 +31,7 @@ _LOCKS = Path(os.environ.get("PROGRAMDATA", "C:/ProgramData") if sys.platform ==
 # `safe` has a lock for a moment when it looks who holds the bench.
 _LOCK_WAIT_S = 0.2
 _RECONNECT_S = 5.0
+_OWN_VISA = "@py"
 # VXI-11, HiSLIP and the usual SCPI socket are three ways into one instrument.
 _USUAL_WAY_IN = re.compile(r"(::inst0|::hislip0)?(::instr)?$|::5025::socket$")
 
@@ -47,12 +50,13 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
 
     def equipment_of(instruments: object) -> Equipment:
         """Only these instruments, so that a loss file that has gone stands in nobody's way."""
-        kept = {"instruments": instruments} | {key: tables[key] for key in tables.keys() & {"visa_library"}}
+        kept = {"instruments": instruments, "visa_library": library}
         rest = {"run": RunSettings(reconnect_s=_RECONNECT_S), "sources": (str(path.resolve()),)}
         return Equipment(validated(Bench, kept | rest, str(path)), clock, desk)
 
     if not isinstance(instruments := tables.get("instruments"), dict):
         raise InputError(f"{path}: has no [instruments], so it is not a bench file")
+    library = _library_that_loads(tables.get("visa_library", _OWN_VISA))
     for name, entry in instruments.items():
         try:
             equipment_of(usable | {name: entry}).close()
@@ -72,6 +76,17 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
     if failures:
         raise InstrumentError("\n  ".join(["THE BENCH MAY NOT BE SAFE. Look after these by hand:", *failures]))
     return tuple(usable)
+
+
+def _library_that_loads(named: object) -> str:
+    """A vendor's VISA that is broken or misspelt must not keep the RF on where pyvisa-py can reach it."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            pyvisa.ResourceManager(str(named))
+    except Exception:
+        _warn(f'visa_library {named!r} cannot be loaded, so "{_OWN_VISA}" is used.')
+        return _OWN_VISA
+    return str(named)
 
 
 @contextlib.contextmanager

@@ -2,7 +2,7 @@
 
 It needs only the bench file, and acts on every instrument in it, also while a run holds them. It does not stop that
 run. It exits with 0, or with 3 if a step failed. If only a person can switch TAS on, it asks at the terminal, and with
-no terminal it exits with 3.
+no terminal it exits with 3. If the bench file's `visa_library` cannot be loaded, it says so and uses pyvisa-py.
 """
 
 import argparse

@@ -80,6 +80,15 @@ def test_safe_goes_past_tables_that_are_wrong_only_together(file, monkeypatch, c
     assert "spare: a bench has only one device control" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("library", ["@lost", "lost/visa64.dll", 3])
+def test_safe_goes_past_a_visa_library_that_cannot_be_loaded(library, file, monkeypatch, capsys):
+    with served(file, monkeypatch) as bench:
+        switch_tas_off(bench)
+        file.write_text(tomli_w.dumps(bench.tables | {"visa_library": library}))
+        assert tas_bench("safe", "--bench", file) == 0 and is_safe(bench)
+    assert f"{library!r} cannot be loaded" in capsys.readouterr().err
+
+
 def test_safe_goes_past_a_driver_that_cannot_be_made(file, monkeypatch, capsys):
     with served(file, monkeypatch) as bench:
         switch_tas_off(bench)
