@@ -16,6 +16,8 @@ from tas_bench._base.write_behind import WriteBehind
 Direction = Literal["sent", "received"]
 _WRITE_EVERY_S = 0.5
 _SYNC_EVERY_S = 5.0
+# A simulated bench logs hours of messages between two syncs.
+_MOST_UNSYNCED_BYTES = 250_000
 _DRAIN_S = 10.0
 _MOST_WAITING = 500_000
 
@@ -89,7 +91,8 @@ class _Appended:
             file = self._file or self._open()
             file.write(content)
             file.flush()
-            if "" in lines or self._wall_s() - self._synced_s >= _SYNC_EVERY_S:
+            is_due = self._wall_s() - self._synced_s >= _SYNC_EVERY_S
+            if "" in lines or is_due or sum(map(len, (*self._unsynced, content))) > _MOST_UNSYNCED_BYTES:
                 os.fsync(file.fileno())
                 self._synced_size, self._synced_s, self._unsynced = os.fstat(file.fileno()).st_size, self._wall_s(), []
             else:

@@ -101,6 +101,16 @@ def test_a_share_is_told_from_the_computers_own_disk(monkeypatch):
     assert found == [True, False, True]
 
 
+def test_a_flood_of_messages_is_synced_early_and_so_leaves_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr("tas_bench._link.traffic._SYNC_EVERY_S", 1e9)
+    traffic, synced = TrafficLog(RealClock(), tmp_path / "traffic.jsonl"), threading.Event()
+    traffic.flush()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.set())
+    traffic.add("meter", "driver", "received", "0," * 200_000)
+    assert synced.wait(30)
+    traffic.close()
+
+
 @pytest.mark.parametrize("most_waiting", [1000, 10])
 def test_a_drive_that_hangs_holds_up_no_sample_and_no_message(tmp_path, monkeypatch, most_waiting):
     hanging, back = threading.Semaphore(0), threading.Event()
