@@ -62,7 +62,7 @@ class Thresholds(Model):
     """In each window, this share must arrive of the traffic that arrives with TAS off."""
     uncounted_s: float = 1.0
     """A source counts in whole intervals, so this much of each load may go uncounted."""
-    least_counted_share: float = 0.1
+    least_counted_share: float = 0.0
     """However quickly the load changes, this share of a whole test's traffic must be counted."""
     low_level_widens: bool = False
     """Whether a level check that reads low raises the worst reading by as much."""
@@ -100,5 +100,6 @@ CURRENT_THRESHOLDS = Thresholds(
     least_stuck_s=1.0,
     sampling_sigmas=3.0,
     unseen_readings=3.0,
+    least_counted_share=0.1,
 )
 """What new files are judged by."""
