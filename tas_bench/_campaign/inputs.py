@@ -1,17 +1,22 @@
 """Keeps what a run was started with, and gives it back to `resume`."""
 
 import contextlib
+import hashlib
+import inspect
 import re
 import shutil
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from tas_bench._base.errors import InputError
+from tas_bench._campaign.modules import modules_of
 from tas_bench._inputs.bench import load_bench
 from tas_bench._link.scpi import MASK
 from tas_bench._model.bench import Bench
 from tas_bench._model.summary import RunManifest
+from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
 from tas_bench._storage.disk import sha256_of
 from tas_bench._storage.layout import writing
@@ -61,6 +66,17 @@ def digests(files: Iterable[str]) -> dict[str, str]:
         with contextlib.suppress(OSError):
             if Path(file).is_file():
                 found[file] = sha256_of(Path(file))
+    return found
+
+
+def scenario_digests(scenarios: Iterable[Scenario]) -> dict[str, str]:
+    """By kind. A function counts alone, since its file may also be the program that starts each run."""
+    found = {}
+    for each in scenarios:
+        with contextlib.suppress(OSError, TypeError):  # A function that was typed at a prompt has no source.
+            files = [str(each.file), *modules_of([str(each.file)])] if each.file else []
+            texts = sorted(digests(files).values()) or [textwrap.dedent(inspect.getsource(each.function))]
+            found[each.kind] = hashlib.sha256("".join(texts).encode()).hexdigest()
     return found
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted, describe_duration
@@ -11,7 +11,7 @@ from tas_bench._campaign import inputs
 from tas_bench._campaign.modules import modules_of
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
-from tas_bench._model.rework import Action, EarlierFailure, Rework, describe_changes
+from tas_bench._model.rework import Action, Rework, describe_changes
 from tas_bench._model.summary import RunManifest
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.placing import in_running_order, place_tests
@@ -20,7 +20,7 @@ from tas_bench._planner.reuse.reading import VerifiedRun
 from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._planner.rework.correcting import CorrectedAttempt
 from tas_bench._planner.rework.deciding import After, Reworking
-from tas_bench._scenario.scripts import Scenario, split_scenario
+from tas_bench._scenario.scripts import Scenario
 from tas_bench._storage import run_folder
 from tas_bench._storage.attempt_reader import open_attempt
 from tas_bench._storage.earlier import copy_of, keep_copy
@@ -59,42 +59,25 @@ def plan_after(
     bench = equipment.bench if equipment else None
     files = [*procedure.files, *(inputs.drivers_files(bench).values() if bench else ())]
     modules = inputs.digests(modules_of(procedure.files))
-    reworking = Reworking(
-        after, procedure, Conditions(device, procedure.rulebook, bench, inputs.digests(files), modules)
-    )
+    now = Conditions(device, procedure.rulebook, bench, inputs.digests(files), modules, inputs.scenario_digests(own))
+    reworking = Reworking(after, procedure, now)
     # The full plan would ask for the tests that the earlier run was spared.
     procedure = replace(procedure, shortest=procedure.shortest or reworking.runs[-1].manifest.plan.shortest)
     plan = make_plan(device, procedure, equipment)
     added, rework = reworking.rework(plan.tests, asked)
-    scripts = {kind.name: split_scenario(kind.scenario or "")[0] for kind in procedure.rulebook.kinds}
-    scripts |= {each.kind: str(each.file) for each in own if each.file}
-    for failure in rework.failures:
-        if file := scripts.get(failure.result.kind):
-            _refuse_edited_scenario(failure, file, reworking.runs)
     tests = in_running_order([*plan.tests, *added], device, equipment)
     left = tuple(test for test in tests if test.id in rework.ids("measured"))
     if equipment:
         left = place_tests(left, device, equipment, procedure.rulebook)
     unplaced = {"obstacle": None, "operator_steps": ()}
     spared = tuple(test.model_copy(update=unplaced) for test in tests if test.id not in rework.ids("measured"))
-    return ReworkPlan(plan.model_copy(update={"tests": left}), spared, rework, reworking.runs)
-
-
-def _refuse_edited_scenario(failure: EarlierFailure, file: str, runs: Sequence[VerifiedRun]) -> None:
-    """Only the same test can supersede a failure. An edited scenario may be an easier one."""
-    assert failure.result.run is not None
-    failed, *later = runs[failure.result.run - 1 :]
-    if not (failure.changes and failure.repeat) or any(failure.result.id in run.summary.superseded for run in later):
-        return
-    stored = failed.manifest.input_digests | failed.manifest.scenario_modules
-    # The lab's folder may have moved, and earlier formats stored no modules.
-    names = {PureWindowsPath(each).name for each in stored}
-    code = inputs.digests([file, *(module for module in modules_of([file]) if Path(module).name in names)])
-    if edited := next((each for each, digest in code.items() if digest not in stored.values()), None):
-        raise InputError(
-            f"{edited}: has changed since {failure.result.id} failed, and only the same test can supersede a failure. "
-            f"Put it back as it was: {failed.folder / run_folder.INPUTS} has a copy of each scenario file"
-        )
+    stands = (
+        f"The failure of {each.result.id} will stand, because {each.obstacle}."
+        for each in rework.failures
+        if each.obstacle
+    )
+    plan = plan.model_copy(update={"tests": left, "warnings": (*plan.warnings, *stands)})
+    return ReworkPlan(plan, spared, rework, reworking.runs)
 
 
 def refuse_to_start(after: After, folder: Path) -> None:
@@ -146,7 +129,7 @@ def _failures(rework: Rework) -> Iterator[str]:
     for failure in rework.failures:
         test_id, because = failure.result.id, f"because {describe_changes(failure.changes)}"
         if not failure.changes:
-            yield f"{test_id} stands, because no change of the device bears on it."
+            yield f"{test_id} stands, because {failure.obstacle or 'no change of the device bears on it'}."
         elif failure.repeat is None:
             yield f"{test_id} is superseded, {because}."
         else:

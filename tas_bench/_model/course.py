@@ -111,6 +111,10 @@ class Course(Model):
     """The exposure in W/kg must be under the SAR limit too, which a high psSAR with its tolerance does not ensure."""
     density_limits: DensityLimits = DensityLimits()
 
+    @property
+    def rests_on_seed(self) -> bool:
+        return bool(self.drawn or self.provocations)
+
     def exposure_share(self, row: Configuration) -> float:
         """The largest of the row's psSAR and power densities, each as a share of its limit."""
         return max(self.density_limits.shares(row).values())

@@ -51,9 +51,16 @@ class EarlierFailure(Model):
     repeat: str | None = None
     """The id of the test that must pass. None if its configuration is gone, or if no test can repeat it."""
     seed: int | None = None
-    """That of the failed attempt. The repeat takes it too, so that it cannot draw an easier sequence."""
+    """The repeat takes it from a failed attempt, so that it cannot draw an easier sequence."""
+    obstacle: str | None = None
+    """Why it stands although the device has changed."""
     reason: str | None = None
     """The laboratory's, from the first run that could supersede it."""
+
+    def as_met_by(self, rework: "Rework | None") -> "EarlierFailure | None":
+        """This failure in another round or shard, if that had the same changes."""
+        same = (each for each in (rework.failures if rework else ()) if each.result.sha256 == self.result.sha256)
+        return next((each for each in same if each.changes == self.changes), None)
 
     def is_superseded(self, passed: Iterable[str]) -> bool:
         """Whether it is superseded, given the ids of the tests that pass."""

@@ -46,6 +46,8 @@ class RunManifest(Model):
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""
+    scenario_digests: dict[str, str] = {}
+    """For each scenario beside the procedure, by its name: SHA-256 of its file and modules, or of its function."""
     scenario_modules: dict[str, str] = {}
     algorithm_modules: dict[str, str] = {}
     """SHA-256 of each of the user's modules that the scenarios or the algorithm import, by absolute path."""
@@ -139,6 +141,11 @@ class Summary(Model):
     standing_failures: tuple[str, ...] = ()
     """The ids of the tests whose failure in an earlier run still stands. With any, both verdicts are `fail`."""
     closing_checks: tuple[ClosingCheck, ...] = ()
+
+    @property
+    def passed(self) -> set[str]:
+        """The ids of the tests that pass, with those that are kept."""
+        return {*self.kept, *(test.id for test in self.tests if test.verdict is Verdict.PASS)}
 
     @property
     def outcome(self) -> Verdict:

@@ -52,7 +52,11 @@ def sort_out(
     passed = {attempt.test_id for attempt in attempts if attempt.result.verdict is Verdict.PASS}
     failures = {failure.result.sha256: failure for failure in rework.failures} if rework else {}
     for attempt in attempts:
-        if (failure := failures.get(attempt.sha256)) and failure.is_superseded(passed):
+        if not (failure := failures.get(attempt.sha256)):
+            continue
+        # Only a run that knew of the failure has repeated the very test that failed.
+        repeated = (test_id for run in runs if failure.as_met_by(run.manifest.rework) for test_id in run.summary.passed)
+        if failure.is_superseded(passed.intersection(repeated)):
             replaced[attempt] = Replaced(attempt, failure.changes, failure=failure)
     counting = [replace(run, attempts=tuple(each for each in run.attempts if each not in replaced)) for run in runs]
     return counting, [replaced[attempt] for run in runs for attempt in run.attempts if attempt in replaced]

@@ -56,7 +56,7 @@ def changes_to(header: Header, then: Conditions, now: Conditions, test: PlannedT
     changes = [
         *_device_changes(header, test, then.device, now.device),
         *_row_changes(header, rows, then.device, now.device),
-        *_procedure_changes(header, rows, then, now),
+        *procedure_changes(header, rows, then, now),
         *bench_changes(header, then, now),
     ]
     return list(dict.fromkeys(changes))
@@ -152,9 +152,10 @@ def _row_changes(header: Header, rows: tuple[Configuration, ...], then: Device, 
         yield from differs("correction", f"the limit of {new.name} before the proximity trigger, in dBm,", *both_dbm)
 
 
-def _procedure_changes(
+def procedure_changes(
     header: Header, rows: tuple[Configuration, ...], then: Conditions, now: Conditions
 ) -> Iterator[Change]:
+    """What the test asks of the device, where that has changed."""
     name = header.test.kind
     for old, new in zip(header.configurations, rows, strict=False):
         yield from differs(
@@ -163,6 +164,8 @@ def _procedure_changes(
     yield from differs("set-up", "sar_tolerance of the procedure", header.sar_tolerance, now.rulebook.sar_tolerance)
     yield from field_changes(f"of the {name} test", header.course, now.rulebook.kind(name).course, _COURSE)
     yield from differs("set-up", f"the scenario of {name}", _scenario(name, then), _scenario(name, now))
+    if name in then.scripts and name in now.scripts:
+        yield from differs("set-up", f"the scenario {name}", then.scripts[name][:8], now.scripts[name][:8])
     if has_own_script(name, now):
         old_modules, new_modules = (_modules_by_name(each) for each in (then, now))
         for module in sorted(old_modules.keys() & new_modules.keys()):

@@ -33,12 +33,13 @@ class Conditions:
     """Of the scenarios' and the drivers' files, by absolute path."""
     modules: Mapping[str, str] = field(default_factory=dict)
     """Likewise of the user's modules that the scenarios import."""
+    scripts: Mapping[str, str] = field(default_factory=dict)
+    """By kind, the digest of each scenario that was given beside the procedure."""
 
     @classmethod
     def of(cls, manifest: RunManifest) -> Self:
-        return cls(
-            manifest.device, manifest.rulebook, manifest.bench, manifest.input_digests, manifest.scenario_modules
-        )
+        digests = manifest.input_digests, manifest.scenario_modules, manifest.scenario_digests
+        return cls(manifest.device, manifest.rulebook, manifest.bench, *digests)
 
     def row(self, name: str) -> Configuration | None:
         return next((row for row in self.device.configurations if row.name == name), None)
@@ -56,7 +57,8 @@ def version_change(kind: ChangeKind, what: str, old: Any, new: Any) -> Iterator[
     if is_blank(old) or is_blank(new):
         kind = kind if kind == "firmware" else "set-up"
     old, new = (None if is_blank(each) else each.strip() if isinstance(each, str) else each for each in (old, new))
-    return differs(kind, what, old, new)
+    is_respelt = _text(old).casefold() == _text(new).casefold()
+    return differs("set-up" if is_respelt else kind, what, old, new)
 
 
 def mends(change: Change) -> bool:
@@ -77,6 +79,10 @@ def _plain(value: Any) -> Any:
     return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
 
 
+def _text(value: object) -> str:
+    return NOT_GIVEN if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
 def _shown(value: object) -> str:
-    text = NOT_GIVEN if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    text = _text(value)
     return text if len(text) <= _LONGEST_VALUE else f"{text[: _LONGEST_VALUE - 3]}..."

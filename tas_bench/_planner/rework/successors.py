@@ -32,9 +32,10 @@ def _row_for(old: Configuration, then: Conditions, now: Conditions, taken: set[s
         is_another = before and row.name != old.name and identity(before) == identity(row) != identity(old)
         return row.name not in taken and not is_another
 
-    def likeness(row: Configuration) -> tuple[int, bool, int]:
+    def likeness(row: Configuration) -> tuple[bool, int, bool, int]:
         same = [key for key, value in row if value == getattr(old, key)]
-        return sum(key in same for key in _IDENTIFYING), "name" in same, len(same)
+        is_itself = {"name", "antenna", "p_limit_nom_dbm", "p_max_nom_dbm"} <= set(same)
+        return is_itself, sum(key in same for key in _IDENTIFYING), "name" in same, len(same)
 
     alike = [row for row in now.device.configurations if identity(row)[:2] == identity(old)[:2] and is_free(row)]
     return max(alike, key=likeness, default=old).name
@@ -42,10 +43,13 @@ def _row_for(old: Configuration, then: Conditions, now: Conditions, taken: set[s
 
 def _set_for(name: str | None, then: Conditions, now: Conditions) -> str | None:
     """One with the same values, else the one of that name, else the most alike of the new ones."""
-    if name is None or not now.device.parameter_sets:
+    if not now.device.parameter_sets:
         return None
     old, known = then.device.parameters_under(name), {each.name for each in then.device.parameter_sets}
     values = {each.name: now.device.parameters_under(each.name) for each in now.device.parameter_sets}
+    if name is None:  # It stands for the first set.
+        same = next((other for other in values if values[other] == old), None)
+        return None if same == next(iter(values)) else same
 
     def likeness(other: str) -> tuple[bool, bool, int]:
         return values[other] == old, other == name, sum(values[other].get(key) == old[key] for key in old)

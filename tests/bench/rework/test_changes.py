@@ -92,6 +92,13 @@ def test_a_correction_can_prove_a_failure(lab, passed):
     assert (run[SAR].verdict, run.campaign_verdict) == ("fail", "fail")
 
 
+def test_a_change_of_the_set_up_hides_no_failure_that_a_correction_proves(lab, passed):
+    change(lab, "bench.ports.A1.meter_loss_db", 21.3)
+    change(lab, "bench.sar.tip_distance_mm", 2)
+    run = lab.run(SAR, after=passed)
+    assert SAR in run.rejudged and run[SAR].verdict == "fail" and tas_bench.verify(run)
+
+
 def test_keep_spares_kinds_across_firmware_and_holds_in_the_next_round(lab, passed):
     change(lab, "device.identity.fvin", "1.1")
     run = lab.run(DROP, after=passed, keep="startup-a")

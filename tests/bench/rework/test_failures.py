@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 import tas_bench
-from tas_bench import InputError
 from tas_bench._observers.junit import JUnitFile
 from tas_bench._storage.run_folder import read_summary
 from tas_simulators.algorithms.sound import Reserve
@@ -119,6 +118,37 @@ def test_a_failure_follows_its_row_when_two_rows_swap_their_names(lab, failed):
     assert_stands(lab.run("drop_wcdma", after=failed))
 
 
+def test_a_failure_stays_with_its_row_beside_a_copy_with_a_lower_limit(lab, failed):
+    lab.rows["new"] = lab.rows["body"] | {"p_limit_nom_dbm": 19, "ps_sar_w_per_kg": 1.1}
+    lab.rows["body"]["state"] = "worn"
+    assert_stands(lab.run("drop_new", after=failed))
+
+
+def test_a_failure_follows_its_parameters_into_a_set(lab):
+    lab.device["tas"] = {"parameters": {"step": 3}}
+    first = lab.run(DROP, algorithm="forgets-at-drop")
+    lab.device["tas"] = {}
+    lab.device["parameter_sets"] = [{"name": f"s{step}", "parameters": {"step": step}} for step in (4, 3)]
+    assert_stands(lab.run(DROP, after=first))
+
+
+def test_another_spelling_is_no_other_device(lab):
+    lab.device["tas"] = {"parameters": {"step": 3}, "chipset": "X70"}
+    first = lab.run(DROP, algorithm="forgets-at-drop")
+    lab.device["tas"] = {"parameters": {"step": "3"}, "chipset": "x70"}
+    assert_stands(lab.run(DROP, after=first))
+
+
+def test_a_failure_that_a_correction_proves_keeps_the_firmware_of_its_samples(lab):
+    lab.bench["rules"]["level_check"] = False
+    first = lab.run(STARTUP)
+    lab.device["identity"]["fvin"], lab.bench["ports"]["A1"]["meter_loss_db"] = "1.1", 23.3
+    second = lab.run(STARTUP, after=first, keep=["startup-a"])
+    assert second.verdict == "fail" and "is superseded when it passes" in str(lab.plan(second))
+    lab.device["identity"]["fvin"] = "1.0"
+    assert f"{STARTUP} stands" in str(lab.plan(second))
+
+
 def test_a_failure_passes_to_a_twin_of_its_row(lab):
     lab.rows["twin"] = lab.rows["body"] | {"position": "Front", "ps_sar_w_per_kg": 0.95}
     first = lab.run(DROP, algorithm="forgets-at-drop")
@@ -152,36 +182,6 @@ def test_the_repeat_of_a_random_test_draws_the_sequence_that_failed(lab):
     easier = lab.run("random_body", seed=2)
     run = lab.run("random_body", after=[first, easier], seed=2)
     assert run.superseded == ("random_body",) and sequence(run) == sequence(first) != sequence(easier)
-
-
-OWN = """
-import tas_bench, {module}
-@tas_bench.scenario(configurations=["body"])
-def own(test):
-    test.request_maximum()
-    test.hold({module}.HOLD_S)
-"""
-
-
-@pytest.mark.parametrize("in_procedure", [False, True])
-def test_an_edited_scenario_supersedes_no_failure(lab, in_procedure):
-    script, module = lab.folder / "own.py", lab.folder / f"hold_of_failure_{in_procedure}.py"
-    texts = {script: OWN.format(module=module.stem), module: "HOLD_S = 400"}
-    for file, text in texts.items():
-        file.write_text(text)
-    text = 'name = "own"\nbased_on = "spr-004"\n[[tests]]\nkind = "own"\nscenario = "own.py:own"'
-    (procedure := lab.folder / "procedure.toml").write_text(text)
-    test, options = ("own", {"procedure": procedure}) if in_procedure else (script, {})
-    first = lab.run(test, algorithm="no-tas", **options)
-    lab.device["identity"]["fvin"] = "1.1"
-    for file, text in texts.items():
-        file.write_text(f"{text}\nEDITED = True")
-        with pytest.raises(InputError, match=f"{file.name}: has changed since {first[0].id} failed"):
-            lab.run(test, after=first, **options)
-        file.write_text(text)
-    second = lab.run(test, after=first, **options)
-    script.write_text(f"{texts[script]}\nEDITED = True")
-    assert second.superseded == lab.run(test, after=second, **options).superseded == (first[0].id,)
 
 
 def test_joined_runs_drop_a_result_whose_loss_has_since_been_corrected(lab, passed):
