@@ -56,6 +56,7 @@ def choose(
     reworked = plan_after(after, device, procedure, equipment, [test.id for test in added], own) if after else None
     plan = reworked.remaining if reworked else make_plan(device, procedure, equipment)
     spared = reworked.spared if reworked else ()
+    added = [test for test in added if test.id not in {each.id for each in spared}]
     everything = in_running_order([*plan.tests, *added], device, equipment)
     if resting := next((test for test in plan.covered if test.id in selection.test_ids), None):
         raise InputError(f"{resting.id} is covered by the reference. To run it anyway, pin it in the device file")

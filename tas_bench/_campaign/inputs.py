@@ -6,7 +6,7 @@ import inspect
 import re
 import shutil
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,9 @@ from tas_bench._campaign.modules import modules_of
 from tas_bench._inputs.bench import load_bench
 from tas_bench._link.scpi import MASK
 from tas_bench._model.bench import Bench
+from tas_bench._model.rulebook import Rulebook
 from tas_bench._model.summary import RunManifest
-from tas_bench._scenario.scripts import Scenario
+from tas_bench._scenario.scripts import Scenario, split_scenario
 from tas_bench._storage import run_folder
 from tas_bench._storage.disk import sha256_of
 from tas_bench._storage.layout import writing
@@ -69,14 +70,15 @@ def digests(files: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def scenario_digests(scenarios: Iterable[Scenario]) -> dict[str, str]:
+def scenario_digests(rulebook: Rulebook, own: Sequence[Scenario]) -> dict[str, tuple[str, ...]]:
     """By kind. A function counts alone, since its file may also be the program that starts each run."""
-    found = {}
-    for each in scenarios:
+    files = {kind.name: split_scenario(kind.scenario or "")[0] for kind in rulebook.kinds}
+    files |= {each.kind: str(each.file) for each in own if each.file}
+    found = {kind: tuple(digests([file, *modules_of([file])]).values()) for kind, file in files.items() if file}
+    for each in (each for each in own if not each.file):
         with contextlib.suppress(OSError, TypeError):  # A function that was typed at a prompt has no source.
-            files = [str(each.file), *modules_of([str(each.file)])] if each.file else []
-            texts = sorted(digests(files).values()) or [textwrap.dedent(inspect.getsource(each.function))]
-            found[each.kind] = hashlib.sha256("".join(texts).encode()).hexdigest()
+            text = textwrap.dedent(inspect.getsource(each.function))
+            found[each.kind] = (hashlib.sha256(text.encode()).hexdigest(),)
     return found
 
 

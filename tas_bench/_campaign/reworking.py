@@ -8,7 +8,6 @@ from tas_bench._base.errors import InputError
 from tas_bench._base.wording import counted, describe_duration
 from tas_bench._bench.equipment import Equipment
 from tas_bench._campaign import inputs
-from tas_bench._campaign.modules import modules_of
 from tas_bench._model.device import Device
 from tas_bench._model.plan import CampaignPlan, PlannedTest
 from tas_bench._model.rework import Action, Rework, describe_changes
@@ -55,11 +54,11 @@ def plan_after(
     asked: Sequence[str] = (),
     own: Sequence[Scenario] = (),
 ) -> ReworkPlan:
-    """`asked` has the ids of scenarios outside the plan that are measured in any case. No instrument is touched."""
+    """`asked` has the ids of scenarios outside the plan that the run was given. No instrument is touched."""
     bench = equipment.bench if equipment else None
     files = [*procedure.files, *(inputs.drivers_files(bench).values() if bench else ())]
-    modules = inputs.digests(modules_of(procedure.files))
-    now = Conditions(device, procedure.rulebook, bench, inputs.digests(files), modules, inputs.scenario_digests(own))
+    scripts = inputs.scenario_digests(procedure.rulebook, own)
+    now = Conditions(device, procedure.rulebook, bench, inputs.digests(files), scripts)
     reworking = Reworking(after, procedure, now)
     # The full plan would ask for the tests that the earlier run was spared.
     procedure = replace(procedure, shortest=procedure.shortest or reworking.runs[-1].manifest.plan.shortest)

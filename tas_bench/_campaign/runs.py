@@ -110,7 +110,7 @@ def start_run(
                 sim_unit=sim_unit,
                 scenario_files=tuple(files),
                 input_digests=inputs.digests([*device.sources, *settings.sources, *read_again]),
-                scenario_digests=inputs.scenario_digests(own),
+                scenario_digests=inputs.scenario_digests(procedure.rulebook, own),
                 scenario_modules=inputs.digests(modules_of([*files, *procedure.files, *functions])),
                 algorithm_modules=inputs.digests(
                     modules_of([algorithm if callable(algorithm) else inputs.algorithm_file(spec)])

@@ -46,8 +46,8 @@ class RunManifest(Model):
     scenario_files: tuple[str, ...] = ()
     input_digests: dict[str, str] = {}
     """SHA-256 of each of the user's files, by absolute path."""
-    scenario_digests: dict[str, str] = {}
-    """For each scenario beside the procedure, by its name: SHA-256 of its file and modules, or of its function."""
+    scenario_digests: dict[str, tuple[str, ...]] = {}
+    """For each of the user's scenarios, by its kind: SHA-256 of its file and its modules, or of its function's text."""
     scenario_modules: dict[str, str] = {}
     algorithm_modules: dict[str, str] = {}
     """SHA-256 of each of the user's modules that the scenarios or the algorithm import, by absolute path."""

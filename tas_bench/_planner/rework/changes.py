@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import product
-from pathlib import PureWindowsPath
 
 from tas_bench._base.units import w_to_dbm
 from tas_bench._model.base import Budget, is_blank
@@ -163,25 +162,15 @@ def procedure_changes(
         )
     yield from differs("set-up", "sar_tolerance of the procedure", header.sar_tolerance, now.rulebook.sar_tolerance)
     yield from field_changes(f"of the {name} test", header.course, now.rulebook.kind(name).course, _COURSE)
-    yield from differs("set-up", f"the scenario of {name}", _scenario(name, then), _scenario(name, now))
-    if name in then.scripts and name in now.scripts:
-        yield from differs("set-up", f"the scenario {name}", then.scripts[name][:8], now.scripts[name][:8])
-    if has_own_script(name, now):
-        old_modules, new_modules = (_modules_by_name(each) for each in (then, now))
-        for module in sorted(old_modules.keys() & new_modules.keys()):
-            yield from differs("set-up", f"the scenarios' module {module}", old_modules[module], new_modules[module])
+    scenarios = _scenario(name, then), _scenario(name, now)
+    yield from differs("set-up", f"the scenario of {name}", *scenarios)
+    codes = then.scripts.get(name, ()), now.scripts.get(name, ())
+    if scenarios[0] == scenarios[1] and codes[1] and not set(codes[0]) <= set(codes[1]):
+        yield from differs("set-up", f"the code of {name}", *(" ".join(it[:8] for it in code) for code in codes))
 
 
 def has_own_script(kind: str, conditions: Conditions) -> bool:
     return ".py" in (conditions.rulebook.kind(kind).scenario or "").lower()
-
-
-def _modules_by_name(conditions: Conditions) -> dict[str, str]:
-    """By name and not by path, since the lab's folder may have moved. Packages share a name such as `__init__.py`."""
-    digests: dict[str, list[str]] = {}
-    for path, digest in conditions.modules.items():
-        digests.setdefault(PureWindowsPath(path).name, []).append(digest[:8])
-    return {name: " ".join(sorted(each)) for name, each in digests.items()}
 
 
 def _scenario(kind: str, conditions: Conditions) -> str:

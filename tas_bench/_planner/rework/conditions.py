@@ -1,7 +1,7 @@
 """All that a result can rest on, and how two of its values are compared."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -31,15 +31,16 @@ class Conditions:
     """None if benches are not to be compared."""
     digests: Mapping[str, str] = field(default_factory=dict)
     """Of the scenarios' and the drivers' files, by absolute path."""
-    modules: Mapping[str, str] = field(default_factory=dict)
-    """Likewise of the user's modules that the scenarios import."""
-    scripts: Mapping[str, str] = field(default_factory=dict)
-    """By kind, the digest of each scenario that was given beside the procedure."""
+    scripts: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """As `RunManifest.scenario_digests`."""
 
     @classmethod
     def of(cls, manifest: RunManifest) -> Self:
-        digests = manifest.input_digests, manifest.scenario_modules, manifest.scenario_digests
-        return cls(manifest.device, manifest.rulebook, manifest.bench, *digests)
+        scripts, files = manifest.scenario_digests, manifest.scenario_files
+        if not scripts and len(files) == 1:  # Formats 1 and 2 do not say which file gave which scenario.
+            kinds = (test.kind for test in manifest.plan.tests if test.kind not in manifest.rulebook)
+            scripts = dict.fromkeys(kinds, (manifest.input_digests[files[0]],))
+        return cls(manifest.device, manifest.rulebook, manifest.bench, manifest.input_digests, scripts)
 
     def row(self, name: str) -> Configuration | None:
         return next((row for row in self.device.configurations if row.name == name), None)
@@ -80,6 +81,10 @@ def _plain(value: Any) -> Any:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, BaseModel):
+        return " ".join(f"{key}={_text(each)}" for key, each in value.model_dump(exclude_defaults=True).items())
+    if isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+        return ", ".join(map(_text, value))
     return NOT_GIVEN if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 

@@ -62,14 +62,15 @@ class Reworking:
             raise InputError(f"--keep: {unknown!r} is not a kind of test{suggestion(unknown, rulebook.names)}")
         self._attempts = [each for number, run in enumerate(self.runs, 1) for each in attempts_of(number, run)]
         # A scenario that is not given again is taken to be the one that failed.
-        failed = (each for each in reversed(self._attempts) if each.failed)
+        origins = {each.origin for each in self._attempts if each.failed}
+        failed = (each for each in reversed(self._attempts) if each.failed or each.result.sha256 in origins)
         scripts = {kind: each.then.scripts[kind] for each in failed if (kind := each.result.kind) in each.then.scripts}
         self._now = replace(self._now, scripts={**scripts, **now.scripts})
 
     def rework(self, planned: Sequence[PlannedTest], asked: Sequence[str] = ()) -> tuple[list[PlannedTest], Rework]:
         """The tests that the plan must gain, so that no failure is left behind, and what becomes of every test.
 
-        `asked` has the ids of scenarios outside the plan that are to be measured in any case.
+        `asked` has the ids of scenarios outside the plan that are measured, unless a correction fails them.
         """
         tests = {test.id: test for test in planned}
         found = Superseding(self.runs, self._attempts, self._procedure, self._now, self._after.reason).failures()
@@ -79,13 +80,9 @@ class Reworking:
             decision, verdict = self._decide(test, failures)
             if verdict or test.kind in self._now.rulebook:
                 tests[test.id], decisions[test.id] = test, decision
-        # A test that the plan no longer asks for can still prove a failure, once it is corrected.
+        # A test that the plan does not ask for can still prove a failure, once it is corrected.
         for attempt in reversed(self._attempts):
-            if (
-                attempt.result.id not in (*tests, *asked)
-                and not attempt.origin
-                and (dropped := self._unplanned(attempt))
-            ):
+            if attempt.result.id not in tests and not attempt.origin and (dropped := self._unplanned(attempt)):
                 decision, verdict = self._decide(dropped, failures)
                 if verdict is Verdict.FAIL:
                     tests[dropped.id], decisions[dropped.id] = dropped, decision
@@ -153,9 +150,10 @@ class Reworking:
 
         firmware = [change for change in changes if change.kind == "firmware"]
         corrections = [change for change in changes if change.kind == "correction"]
-        if others := [change for change in changes if change.kind in ("device", "set-up")]:
-            if self._fails_once_corrected(attempt, test, changes):
-                return decision("rejudged", f"{_sentence(corrections)} It now fails."), Verdict.FAIL
+        others = [change for change in changes if change.kind in ("device", "set-up")]
+        if (others or has_own_script(test.kind, self._now)) and self._fails_once_corrected(attempt, test, changes):
+            return decision("rejudged", f"{_sentence(corrections)} It now fails."), Verdict.FAIL
+        if others:
             return decision("measured", _sentence([*firmware, *others])), None
         if firmware and not self._is_vouched_for(attempt, test.kind in failed_kinds):
             failed = " A kind that failed is never kept." if test.kind in self._after.keep else ""
@@ -180,7 +178,7 @@ class Reworking:
         return decision("kept", "Nothing that it rests on has changed."), verdict
 
     def _fails_once_corrected(self, attempt: EarlierAttempt, test: PlannedTest, changes: Sequence[Change]) -> bool:
-        """A change of the set-up lifts no failure, so it must not hide one that a correction proves."""
+        """Samples that can no longer prove a pass may still prove a failure of the same device."""
         if not _are_corrections(changes) or not attempt.is_whole or not attempt.has_rows_of(test, self._now):
             return False
         corrections = [change for change in changes if change.kind == "correction"]
@@ -198,11 +196,9 @@ class Reworking:
         return attempt.result.kind in self._after.keep or not spared.isdisjoint({samples, *copies})
 
     def _unplanned(self, attempt: EarlierAttempt) -> PlannedTest | None:
-        """The test of an attempt that the plan has dropped, if it has corrections and the device is the same."""
+        """The test of an attempt outside the plan, if it has corrections and the device is the same."""
         changes = changes_to(attempt.header, attempt.then, self._now)
-        if not _are_corrections(changes) or attempt.result.kind not in self._now.rulebook:
-            return None
-        return attempt.header.test.model_copy(update={"catches": ()})
+        return attempt.header.test.model_copy(update={"catches": ()}) if _are_corrections(changes) else None
 
 
 def _are_corrections(changes: Sequence[Change]) -> bool:

@@ -1,7 +1,7 @@
 """What would supersede each failure of the earlier runs: a change of the device, and a pass of the same test."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from tas_bench._base.errors import InputError
@@ -59,15 +59,21 @@ class Superseding:
         failure = EarlierFailure(
             result=attempt.result, changes=tuple(changes), repeat=repeat and repeat.id, seed=attempt.header.seed
         )
-        reason = next((each.reason for _, each in self._said_before(failure)), self._reason)
+        said = filter(None, (failure.as_met_by(run.manifest.rework) for run in self._runs))
+        reason = next((each.reason for each in said), self._reason)
         return failure.model_copy(update={"reason": reason if changes else None})
 
-    def _said_before(self, failure: EarlierFailure) -> Iterator[tuple[VerifiedRun, EarlierFailure]]:
-        """The earlier rounds that met this failure with the same changes."""
-        return ((run, each) for run in self._runs if (each := failure.as_met_by(run.manifest.rework)))
-
     def _was_superseded(self, failure: EarlierFailure) -> bool:
-        return any(each.repeat and each.is_superseded(run.summary.passed) for run, each in self._said_before(failure))
+        """Whether the very test has passed in an earlier round, and what had changed then is still changed."""
+        changed = {change.what for change in failure.changes}
+        return any(
+            each.result.sha256 == failure.result.sha256
+            and each.repeat
+            and each.is_superseded(run.summary.passed)
+            and changed.issuperset(change.what for change in each.changes)
+            for run in self._runs
+            for each in (run.manifest.rework.failures if run.manifest.rework else ())
+        )
 
     def _unless_another_test(
         self, attempt: EarlierAttempt, failure: EarlierFailure, repeat: PlannedTest | None, seed: int | None
@@ -75,11 +81,12 @@ class Superseding:
         """The failure with the seed of its repeat. It stands if that repeat may be easier than the test that failed."""
         update: dict[str, object] = {"seed": seed}
         if repeat and failure.changes and not self._was_superseded(failure):
-            header, now = attempt.header, self._now
+            recorded, now = self._recorded(attempt), self._now
+            header = recorded.header
             rows = tuple(map(now.device.configuration, repeat.configurations))
             # A lab cannot put back what a release has changed in one of our own procedures.
             is_own = self._procedure.files or repeat.kind not in now.rulebook
-            if edits := is_own and list(procedure_changes(header, rows, attempt.then, now)):
+            if edits := is_own and list(procedure_changes(header, rows, recorded.then, now)):
                 obstacle = f"it is no longer the test that failed: {describe_changes(edits)}"
                 update |= {"changes": (), "reason": None, "obstacle": obstacle}
             elif header.course.rests_on_seed and header.seed != seed:
@@ -87,26 +94,27 @@ class Superseding:
                 update |= {"changes": (), "reason": None, "obstacle": obstacle}
         return failure.model_copy(update=update)
 
+    def _recorded(self, attempt: EarlierAttempt) -> EarlierAttempt:
+        """The attempt that gave its samples."""
+        return next((each for each in self._attempts if each.result.sha256 == attempt.origin), attempt)
+
     def _as_recorded(self, attempt: EarlierAttempt) -> Conditions:
         """Its run's conditions. Samples that were judged again keep the firmware that gave them."""
-        then = attempt.then
-        source = next((each.then.device for each in self._attempts if each.result.sha256 == attempt.origin), None)
-        if source is None:
-            return then
+        then, source = attempt.then, self._recorded(attempt).then.device
         return replace(then, device=then.device.model_copy(update={"identity": source.identity, "tas": source.tas}))
 
     def _mending(self, attempt: EarlierAttempt, then: Conditions, repeat: PlannedTest) -> list[Change]:
         """The changes for which a pass of `repeat` supersedes this failure."""
         header, now = attempt.header, self._now
         found = changes_to(header, then, now, repeat)
-        if mending := list(filter(mends, found)):
-            return mending
+        mending = list(filter(mends, found))
         # A correction explains a failure only if the same samples pass with it.
         losses = list(sensor_loss_changes(header, then.bench, now.bench))
         corrections = [change for change in found if change.kind == "correction" or change in losses]
         if not corrections or not attempt.has_rows_of(repeat, now):
-            return []
-        return corrections if attempt.judged_again(repeat, now, corrections).verdict is Verdict.PASS else []
+            return mending
+        explain = attempt.judged_again(repeat, now, corrections).verdict is Verdict.PASS
+        return [*mending, *corrections] if explain else mending
 
     def _gone(self, attempt: EarlierAttempt, then: Conditions) -> list[Change]:
         """The changes that supersede a failure which no test can repeat."""

@@ -85,6 +85,13 @@ def test_a_correction_that_explains_a_failure_has_it_measured_again(lab):
     assert (run.verdict, run.superseded) == ("pass", ("startup-a-sar_body",))
 
 
+def test_a_correction_that_explains_a_failure_is_named_beside_new_firmware(lab, failed):
+    lab.device["identity"]["fvin"], lab.rows["body"]["tolerance_db"] = "1.1", 2.5
+    assert "FVIN went from 1.0 to 1.1; tolerance_db of body went from 1 to 2.5" in " ".join(
+        str(lab.plan(failed)).split()
+    )
+
+
 def test_the_maximum_of_another_unit_explains_no_failure(lab):
     lab.bench["rules"]["level_check"] = False
     lab.device["identity"]["serial_number"] = "1"

@@ -3,6 +3,8 @@
 import pytest
 
 import tas_bench
+from tas_bench._planner.rework.conditions import Conditions
+from tas_bench._storage.run_folder import read_manifest
 from tests.bench.rework.lab import DROP, OTHER, summary_of
 from tests.planning import join_runs
 
@@ -61,6 +63,46 @@ def test_an_edited_scenario_or_module_counts_only_after_the_original_has_passed(
     second = lab.run(test, after=edited, **options)
     script.write_text(EASY)
     assert second.superseded == lab.run(test, after=second, **options).superseded == (OWN,)
+
+
+def test_a_superseded_failure_stays_so_on_the_next_firmware(lab, script):
+    first = lab.run(script, algorithm="no-tas")
+    new_firmware(lab)
+    second = lab.run(script, after=first)
+    script.write_text(HARD.replace("400", "500"))
+    lab.device["identity"]["fvin"] = "1.2"
+    assert lab.run(script, after=second).verdict == "pass"
+
+
+def test_the_module_of_another_scenario_is_no_part_of_the_test(lab, script):
+    (module := lab.folder / "helper_of_another.py").write_text("")
+    (lab.folder / "two.py").write_text(f"{HARD}import {module.stem}")
+    entries = f'{ENTRY}scenario = "own.py:own"\n{ENTRY.replace("own", "two")}scenario = "two.py:own"'
+    first = lab.run("own", algorithm="no-tas", **procedure(lab, entries))
+    new_firmware(lab)
+    module.write_text("EDITED = True")
+    assert lab.run("own", after=first, **procedure(lab, entries)).superseded == (OWN,)
+
+
+def test_the_scenario_file_of_an_earlier_format_is_compared_too(lab, script):
+    manifest = read_manifest(lab.run(script).folder)
+    earlier = manifest.model_copy(update={"scenario_digests": {}})
+    assert Conditions.of(earlier).scripts == {"own": manifest.scenario_digests["own"]}
+
+
+@pytest.mark.parametrize("in_procedure", [False, True])
+def test_a_correction_fails_a_scenario_and_ties_the_failure_to_the_one_that_ran(lab, script, in_procedure):
+    test, options = ("own", procedure(lab, f'{ENTRY}scenario = "own.py:own"')) if in_procedure else (script, {})
+    first = lab.run(test, algorithm="small-overspend", **options)
+    lab.rows["body"]["tolerance_db"] = 0.1
+    assert first.verdict == "pass" and lab.run(OTHER, after=first, **options)[OWN].verdict == "fail"
+    script.write_text(EASY)
+    second = lab.run(test, after=first, **options)
+    assert (second.rejudged, second.verdict) == ((OWN,), "fail") and tas_bench.verify(second)
+    new_firmware(lab)
+    assert standing(lab.run(test, after=second, **options)) == [OWN]
+    script.write_text(HARD)
+    assert lab.run(test, after=second, **options).superseded == (OWN,)
 
 
 def test_an_edited_function_supersedes_nothing(lab):
