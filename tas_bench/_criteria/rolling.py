@@ -15,6 +15,8 @@ from tas_bench._model.arrays import Floats
 
 ROUNDING = 1e-9
 _TIME_ROUNDING_S = 1e-6
+# Edges this near, as a share of the window, are one. That moves a mean far less than ROUNDING.
+_SAME_EDGE = 1e-12
 # Sums restart with each piece, which keeps their rounding far under ROUNDING, and the piece in the cache.
 _PIECE = 1 << 15
 
@@ -66,6 +68,7 @@ class _RollingMean:
         self._first = self._count = 0
         self._doubt_until_s = -math.inf
         self._largest_size = 0.0
+        self._in_step: slice | None = None
         self.in_doubt = False
         """Whether any window that ends in the latest piece holds something unknown."""
 
@@ -79,15 +82,32 @@ class _RollingMean:
         self._largest_size = max(self._largest_size, float(tracks[MEASURED].max()), -float(tracks[MEASURED].min()))
         self.in_doubt = new_edges_s[0] - self.window_s < self._doubt_until_s
         edges_s, integrals = self._held()
-        starts_s = new_edges_s[1:] - self.window_s
-        means = np.empty((len(integrals), len(starts_s)))
-        for mean, track in zip(means, integrals, strict=True):
-            np.subtract(track[self._first :], np.interp(starts_s, edges_s, track), out=mean)
+        self._in_step = self._edges_a_window_before(new_edges_s)
+        if self._in_step:
+            means = integrals[:, self._first :] - integrals[:, self._in_step]
+        else:
+            starts_s = new_edges_s[1:] - self.window_s
+            means = np.empty((len(integrals), len(starts_s)))
+            for mean, track in zip(means, integrals, strict=True):
+                np.subtract(track[self._first :], np.interp(starts_s, edges_s, track), out=mean)
         means /= self.window_s
         return means
 
+    def _edges_a_window_before(self, new_edges_s: Floats) -> slice | None:
+        """Where each step's window begins, if that is always at an edge. Evenly spaced samples then need no search."""
+        edges_s, slack_s = self._edges_s[: self._count], _SAME_EDGE * self.window_s
+        first = int(edges_s.searchsorted(new_edges_s[0] - self.window_s - slack_s))
+        end = first + len(new_edges_s)
+        if end > len(edges_s) or abs(new_edges_s[-1] - edges_s[end - 1] - self.window_s) > slack_s:
+            return None
+        lags_s = new_edges_s - edges_s[first:end]
+        is_in_step = self.window_s - slack_s <= lags_s.min() and lags_s.max() <= self.window_s + slack_s
+        return slice(first + 1, end) if is_in_step else None
+
     def departures_s(self) -> Floats:
-        """When, in the latest piece, an edge leaves the window."""
+        """When, in the latest piece, an edge leaves the window and no step ends."""
+        if self._in_step:
+            return np.zeros(0)
         edges_s, _ = self._held()
         low, high = edges_s.searchsorted((edges_s[self._first - 1] - self.window_s, edges_s[-1] - self.window_s))
         return edges_s[low:high] + self.window_s

@@ -28,6 +28,23 @@ def test_a_peak_between_two_edges_is_found_when_steps_come_one_by_one(steps):
 
 
 @given(
+    st.lists(st.floats(-1, 3), min_size=25, max_size=80),
+    st.dictionaries(st.integers(1, 24), st.sampled_from([1e-13, -1e-13, 1e-8, 0.3, -0.3]), max_size=3),
+    st.sets(st.integers(1, 79), min_size=1),
+)
+@example([0] * 8 + [3] * 10 + [0] * 12, {14: 0.3}, {12, 20})
+def test_even_steps_with_a_few_edges_out_of_step_give_every_mean(ratios, shifts_s, cuts):
+    edges_s, ratios = 0.7 + np.arange(len(ratios) + 1.0), np.array([ratios], float)
+    edges_s[list(shifts_s)] += list(shifts_s.values())
+    criterion, count = RollingCriterion(10.0), ratios.shape[1]
+    pieces = pairwise(sorted({0, count, *(cut for cut in cuts if cut < count)}))
+    means = [criterion.add(Steps(edges_s[first : last + 1], ratios[:, first:last])) for first, last in pieces]
+    sums = [np.diff(np.clip(edges_s, end_s - 10, end_s)) @ ratios[0] for end_s in edges_s[1:]]
+    assert np.concatenate(means) == pytest.approx(np.array(sums) / 10, abs=1e-11)
+    assert criterion.figures.kindest == pytest.approx(float(largest_weighted_mean(edges_s, ratios[0], 10)), abs=1e-11)
+
+
+@given(
     st.lists(st.tuples(widths_s, st.floats(0, 3), st.booleans()), min_size=1, max_size=40), st.sets(st.integers(0, 40))
 )
 def test_each_bin_of_a_profile_holds_the_mean_of_what_is_known(steps, cuts):
