@@ -3,7 +3,7 @@
 import math
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
@@ -23,7 +23,7 @@ from tas_bench._tables.delimited import SPACES, TableRow, check_width, second_ta
 from tas_bench._tables.labview import Segments
 from tas_bench._tables.layout import is_no_value, is_value
 from tas_bench._tables.sections import check_rows_above, is_another_header
-from tas_bench._tables.source import SheetSource, Source, TextSource
+from tas_bench._tables.source import SheetSource, Source, TextSource, pieces_of
 from tas_bench._tables.time_axis import TimeAxis
 
 if TYPE_CHECKING:
@@ -148,28 +148,31 @@ class SampleReader:
         for chunk, last, parsed in self._parsed_ahead(source):
             if parsed is not None and not self._held and not self._blank:
                 self._began = True
-                count = len(parsed[0][0])
-                self._last_sample_row = number + count - 1
-                yield np.arange(number, number + count), *parsed
-            elif not last and _ends_in_empty_rows(chunk):
-                # A long run of empty rows is counted, and not split.
-                filled = chunk.rstrip(_BLANKS)
-                end = chunk.find(b"\n", len(filled)) + 1 if filled else 0
-                rows = source.rows_in(chunk[:end], number)
-                yield self._read_rows(self._without_headers(rows))
-                self._note_empty(empty := chunk.count(b"\n", end))
-                count = len(rows) + empty
-            else:
-                rows = source.rows_in(chunk, number)
-                count, rows = len(rows), self._without_headers(rows)
-                open_end = last and not chunk.endswith(b"\n") and rows and rows[-1].number == number + count - 1
-                if open_end and self._is_cut_short(rows):
-                    self.tally.skip("cut short")
-                    self.tally.warn(
-                        "line-cut-short", f"The last line, row {rows.pop().number}, is cut short and was not used."
-                    )
-                yield self._read_rows(rows)
-            number += count
+                first, number = number, number + len(parsed[0][0])
+                self._last_sample_row = number - 1
+                yield np.arange(first, number), *parsed
+                continue
+            for piece in [chunk] if last else pieces_of(chunk):
+                number += yield from self._row_by_row(source, piece, number, last)
+
+    def _row_by_row(self, source: TextSource, text: bytes, number: int, last: bool) -> Generator[_Part, None, int]:
+        """Returns the count of its lines."""
+        if not last and _ends_in_empty_rows(text):
+            # A long run of empty rows is counted, and not split.
+            filled = text.rstrip(_BLANKS)
+            end = text.find(b"\n", len(filled)) + 1 if filled else 0
+            rows = source.rows_in(text[:end], number)
+            yield self._read_rows(self._without_headers(rows))
+            self._note_empty(empty := text.count(b"\n", end))
+            return len(rows) + empty
+        rows = source.rows_in(text, number)
+        count, rows = len(rows), self._without_headers(rows)
+        open_end = last and not text.endswith(b"\n") and rows and rows[-1].number == number + count - 1
+        if open_end and self._is_cut_short(rows):
+            self.tally.skip("cut short")
+            self.tally.warn("line-cut-short", f"The last line, row {rows.pop().number}, is cut short and was not used.")
+        yield self._read_rows(rows)
+        return count
 
     def _without_headers(self, rows: list[TableRow]) -> list[TableRow]:
         kept = self._segments.samples_in(rows) if self._segments else rows

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from tas_bench._tables.workbook import Workbook
 
 CHUNK_BYTES = 1 << 21
+_PIECE_BYTES = 1 << 17
 _HEAD_BYTES = 1 << 20
 _HEAD_ROWS = 2 * limits.ROWS_ABOVE_HEADER + 100
 # Summary rows and a line cut short lie within this much of the end.
@@ -60,6 +61,15 @@ def _stated_layout(rows: Sequence[TableRow], form: Format, where: object) -> Lay
     readers = (labview.labview_layout, analysers.zero_span_layout, analysers.commented_layout)
     layout = next(filter(None, (read(rows, form.skip_rows, where) for read in readers)), None)
     return replace(layout, declared_rows=0) if layout and form.last_row else layout
+
+
+def pieces_of(chunk: bytes) -> Iterator[bytes]:
+    """Whole lines, a few at a time, since a row takes far more memory than its text."""
+    start = 0
+    while start < len(chunk):
+        end = chunk.find(b"\n", start + _PIECE_BYTES) + 1 or len(chunk)
+        yield chunk[start:end]
+        start = end
 
 
 class TextSource:
@@ -155,8 +165,8 @@ class TextSource:
 
     def rows(self, from_top: bool = False) -> Iterator[TableRow]:
         number = 1 if from_top else self.layout.first_row
-        for chunk, _ in self.chunks(from_top):
-            rows = self.rows_in(chunk, number)
+        for piece in (piece for chunk, _ in self.chunks(from_top) for piece in pieces_of(chunk)):
+            rows = self.rows_in(piece, number)
             number += len(rows)
             yield from rows
 

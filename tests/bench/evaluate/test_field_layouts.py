@@ -90,6 +90,15 @@ def test_each_spelling_of_the_time(tmp_path, judged, stamp, chunk_bytes):
     assert (result["max_ratio"], result["read"]["duration_s"]) == (RATIO, 520)
 
 
+@pytest.mark.parametrize("piece_bytes", [1, 700, 1 << 17])
+def test_text_with_comments_and_empty_rows_is_read_alike_in_pieces_of_any_size(tmp_path, judged, piece_bytes):
+    extras = {10: "\n# a remark", 30: "\n" * 5000}
+    path = log(tmp_path, "Time,Power (dBm)", lambda i: f"{moment(i)},{DBM[i]}{extras.get(i, '')}")
+    with mock.patch.multiple(source, _PIECE_BYTES=piece_bytes, _TAIL_BYTES=100):
+        result = judged(path, *LIMIT)
+    assert (result["max_ratio"], result["read"]["skipped"]) == (RATIO, {"comment": 1, "empty": 5000})
+
+
 def over_a_clock_change(folder, hours, zones=("", "")):
     def row(index):
         later = index >= 45
