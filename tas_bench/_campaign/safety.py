@@ -6,12 +6,10 @@ import hashlib
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 
-import pyvisa
 from filelock import FileLock, Timeout
 
 from tas_bench._base.clock import RealClock
@@ -22,6 +20,7 @@ from tas_bench._bench.opening import OpenBench
 from tas_bench._bench.operator import ConsoleOperator, OperatorDesk
 from tas_bench._campaign.signals import interrupts_through
 from tas_bench._inputs.toml_file import read_toml, validated
+from tas_bench._link.transport import library_path
 from tas_bench._model.bench import Bench, RunSettings
 from tas_bench._storage.mailbox import FOLDER_VARIABLE
 from tas_bench._storage.sharing import is_locked
@@ -81,8 +80,7 @@ def safe(bench: str | PathLike[str]) -> tuple[str, ...]:
 def _library_that_loads(named: object) -> str:
     """A vendor's VISA that is broken or misspelt must not keep the RF on where pyvisa-py can reach it."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            pyvisa.ResourceManager(str(named))
+        library_path(str(named))
     except Exception:
         _warn(f'visa_library {named!r} cannot be loaded, so "{_OWN_VISA}" is used.')
         return _OWN_VISA

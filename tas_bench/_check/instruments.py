@@ -1,6 +1,5 @@
 """The VISA library, and the instruments' identities, options, calibration dates and error queues."""
 
-import warnings
 from importlib.metadata import version
 
 import pyvisa
@@ -9,6 +8,7 @@ from tas_bench._bench.equipment import Equipment
 from tas_bench._check.findings import Findings
 from tas_bench._link.addresses import address_problem, link_advice
 from tas_bench._link.scpi import ScpiDriver
+from tas_bench._link.transport import library_path
 
 
 def open_instruments(equipment: Equipment, findings: Findings) -> None:
@@ -75,9 +75,7 @@ def _check_duplicates(equipment: Equipment, findings: Findings) -> None:
 
 def check_library(library: str, findings: Findings) -> bool:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            path = pyvisa.ResourceManager(library).visalib.library_path
+        path = library_path(library)
     except Exception as error:
         advice = 'Install that library, or set visa_library = "@py" for instruments on the network.'
         findings.add("failed", "VISA", library, f"cannot be loaded: {' '.join(str(error).split())}", advice)

@@ -105,7 +105,7 @@ class _RollingMean:
         return slice(first + 1, end) if is_in_step else None
 
     def departures_s(self) -> Floats:
-        """When, in the latest piece, an edge leaves the window and no step ends."""
+        """When, in the latest piece, an edge leaves the window. None are given if a step ends at each of them."""
         if self._in_step:
             return np.zeros(0)
         edges_s, _ = self._held()

@@ -20,6 +20,14 @@ _GLANCE_S = 0.01
 _LINE_ENDS = (b"\n", b"\r\n")
 
 
+def library_path(library: str) -> str:
+    """Load a VISA library, and return where it is. Raises whatever PyVISA raises."""
+    import pyvisa
+
+    with warnings.catch_warnings(action="ignore"):
+        return str(pyvisa.ResourceManager(library).visalib.library_path)
+
+
 class Transport(Protocol):
     """A message link. Every method but `close` raises `LinkError` when it fails."""
 

@@ -16,12 +16,7 @@ from tas_bench._model.thresholds import CURRENT_THRESHOLDS
 from tas_bench._planner.choice import Procedure
 from tas_bench._planner.reuse.reading import described
 from tas_bench._planner.rework.bench_changes import health_changes
-from tas_bench._planner.rework.changes import (
-    changes_to,
-    firmware_changes,
-    has_own_script,
-    recorded_on,
-)
+from tas_bench._planner.rework.changes import changes_to, firmware_changes, has_own_script, recorded_on
 from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._planner.rework.earlier import EarlierAttempt, attempts_of, read_earlier
 from tas_bench._planner.rework.superseding import Superseding
@@ -179,10 +174,10 @@ class Reworking:
 
     def _fails_once_corrected(self, attempt: EarlierAttempt, test: PlannedTest, changes: Sequence[Change]) -> bool:
         """Samples that can no longer prove a pass may still prove a failure of the same device."""
-        if not _are_corrections(changes) or not attempt.is_whole or not attempt.has_rows_of(test, self._now):
+        if not _are_corrections(changes) or not attempt.is_whole:
             return False
         corrections = [change for change in changes if change.kind == "correction"]
-        return attempt.judged_again(test, self._now, corrections).verdict is Verdict.FAIL
+        return attempt.verdict_once_corrected(test, self._now, corrections) is Verdict.FAIL
 
     def _is_vouched_for(self, attempt: EarlierAttempt, kind_failed: bool) -> bool:
         """Whether the lab keeps it across new firmware: now, or in an earlier round on today's firmware."""

@@ -11,9 +11,7 @@ from tas_bench._model.plan import PlannedTest, ReferenceTest
 from tas_bench._model.record import Header, Ruling
 from tas_bench._model.rework import Change
 from tas_bench._planner.reuse.reading import VerifiedRun, result_of, verified
-from tas_bench._planner.rework.changes import (
-    place_in_time,
-)
+from tas_bench._planner.rework.changes import place_in_time
 from tas_bench._planner.rework.conditions import Conditions
 from tas_bench._planner.rework.correcting import CorrectedAttempt
 from tas_bench._storage.attempt_reader import open_attempt
@@ -41,10 +39,11 @@ class EarlierAttempt:
     def failed(self) -> bool:
         return self.result.verdict is Verdict.FAIL
 
-    def has_rows_of(self, test: PlannedTest, now: Conditions) -> bool:
-        """Whether its samples can be judged as those of this test."""
+    def verdict_once_corrected(self, test: PlannedTest, now: Conditions, changes: Sequence[Change]) -> Verdict | None:
+        """None if there are no such changes, or if its samples are not those of this test's rows."""
         rows = zip(self.header.configurations, map(now.device.configuration, test.configurations), strict=False)
-        return test.configurations == self.header.test.configurations and all(old.same_path(new) for old, new in rows)
+        is_same = test.configurations == self.header.test.configurations and all(a.same_path(b) for a, b in rows)
+        return self.judged_again(test, now, changes).verdict if changes and is_same else None
 
     def judged_again(self, test: PlannedTest, now: Conditions, corrections: Sequence[Change]) -> Ruling:
         file = self.result.file or ""

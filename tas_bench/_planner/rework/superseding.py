@@ -111,9 +111,7 @@ class Superseding:
         # A correction explains a failure only if the same samples pass with it.
         losses = list(sensor_loss_changes(header, then.bench, now.bench))
         corrections = [change for change in found if change.kind == "correction" or change in losses]
-        if not corrections or not attempt.has_rows_of(repeat, now):
-            return mending
-        explain = attempt.judged_again(repeat, now, corrections).verdict is Verdict.PASS
+        explain = attempt.verdict_once_corrected(repeat, now, corrections) is Verdict.PASS
         return [*mending, *corrections] if explain else mending
 
     def _gone(self, attempt: EarlierAttempt, then: Conditions) -> list[Change]:

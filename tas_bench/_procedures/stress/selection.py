@@ -115,9 +115,10 @@ class _Night:
 
 def _without_blind_spots(choices: Sequence[Choice], rows: Sequence[Candidate], model: FaultModel) -> list[Choice]:
     """These tests, a window in each technology, and what the planner would otherwise add to a full night."""
+    search = TrialSearch(rows, model)
 
     def closed(some: Iterable[Choice]) -> list[Choice]:
-        return BlindSpots(Choices([*choices, *some]), TrialSearch(rows, model)).choices[len(choices) :]
+        return BlindSpots(Choices([*choices, *some]), search).choices[len(choices) :]
 
     by_technology = grouped(rows, lambda row: row.traits["technology"])
     singles = {technology: _visit((_deepest(own),)) for technology, own in by_technology.items()}
